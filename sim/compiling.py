@@ -58,7 +58,7 @@ def _widened(kind: Any) -> Any:
 
 
 def _jit(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    options = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"} | options
     compiled: Any = numba.njit(**options)(function)
     if template_for := getattr(compiled, "get_call_template", None):  # unless NUMBA_DISABLE_JIT is set
         compiled._cache = _cache_of(function)
@@ -70,6 +70,11 @@ def _jit(function: Function, **options: Any) -> Function:
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and cache on disk."""
     return _jit(function)
+
+
+def brief(function: Function) -> Function:
+    """A kernel that keeps the GIL. For microseconds of work, winning it back costs more than others gain."""
+    return _jit(function, nogil=False)
 
 
 def inner(function: Function) -> Function:

@@ -3,13 +3,18 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..engines.budget import Budget
 from ..engines.program import Builder, Program
+from ..engines.tree import Guide
 from ..model.dispatch import Dispatch
 from ..model.scope import Scope
 from .fleet import add_crews, add_sources
 from .flows import Flows
 from .supply import Supply, add_carried_energy
+
+_MOSTLY = 0.4
 
 
 class Relaxed(NamedTuple):
@@ -17,6 +22,18 @@ class Relaxed(NamedTuple):
 
     program: Program
     routing: list[int]
+    closable: dict[str, list[int]]  # each fault's column in each period
+
+    @property
+    def guide(self) -> Guide:
+        """Repairs first, since crews that are split between faults cause most of the gap."""
+        return Guide([[column for columns in self.closable.values() for column in columns], self.routing])
+
+    def repair_order(self, solution: np.ndarray) -> list[str]:
+        """The faults that a fractional solution mostly repairs, by the mean time at which it does."""
+        shares = {fault: solution[columns] for fault, columns in self.closable.items()}
+        repaired = [fault for fault, share in shares.items() if share[-1] >= _MOSTLY]
+        return sorted(repaired, key=lambda fault: -shares[fault].sum())
 
 
 def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips: int) -> Relaxed:
@@ -33,6 +50,7 @@ def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips:
         supply.add(t, [(group.node, served, float(group.p_kw[t - 1])) for group, served in loads])
     for flow in source_flows:
         add_carried_energy(builder, scope, flow, dispatch)
-    routing = [states[t] for states in closable.values() for t in scope.window]
+    closable = {fault: states[scope.first : last + 1] for fault, states in closable.items()}
+    routing = [column for columns in closable.values() for column in columns]
     routing += [column for each in fleet for t in scope.window for column in each.connected[t].values()]
-    return Relaxed(builder.finish(), routing)
+    return Relaxed(builder.finish(), routing, closable)

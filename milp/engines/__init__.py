@@ -1,1 +1,1 @@
-"""Running a program on CP-SAT, or its linear relaxation on Glop."""
+"""Running a program on CP-SAT, or its linear relaxation on a simplex or first-order method."""

@@ -1,26 +1,43 @@
 """What row prices prove, worked out here so that no proof rests on an LP solver's tolerances."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from ...sim.compiling import brief, inner
 from .program import FLOAT_ERROR, Program
 
 _DATA_ERROR = 1e-11  # of the terms' sizes; the model's own coefficients are rounded sums
 _LEAST_MARGIN = 1e-10  # of a bound
+
+Box = tuple[np.ndarray, np.ndarray]  # the columns' lower and upper bounds
+
+
+class Optimum(NamedTuple):
+    """A confirmed bound on a relaxation, its solution if one was reached, and the columns' reduced values."""
+
+    bound: float
+    solution: np.ndarray | None
+    reduced: np.ndarray
 
 
 class Duality:
     """Weak duality on bounded columns. It holds for any prices, whoever computed them and however badly."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
-        self._by_column = program.matrix.T
-        self._sizes_by_column = abs(self._by_column)
+        self._program, matrix = program, program.matrix
+        self._rows = (
+            *(np.ascontiguousarray(part, np.uint32) for part in (matrix.indptr, matrix.indices)),
+            *(np.ascontiguousarray(part, float) for part in (matrix.data, program.row_low, program.row_high)),
+        )
 
     def bound(self, prices: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[float, np.ndarray]:
         """A bound on the objective within `low..high`, and the columns' reduced values, rounded towards 0."""
         program = self._program
         most, error, reduced = self._most(program.offset, program.value, prices, (low, high), FLOAT_ERROR)
-        return most + max(error, _LEAST_MARGIN * abs(most)), reduced
+        bound = most + max(error, _LEAST_MARGIN * abs(most))
+        return bound if math.isfinite(bound) else math.inf, reduced
 
     def refutes(self, prices: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
         """Whether the prices show that no solution lies within `low..high` (Farkas' lemma).
@@ -31,21 +48,48 @@ class Duality:
         return most + error < 0
 
     def _most(
-        self,
-        offset: float,
-        value: np.ndarray,
-        prices: np.ndarray,
-        box: tuple[np.ndarray, np.ndarray],
-        precision: float,
+        self, offset: float, value: np.ndarray, prices: np.ndarray, box: Box, precision: float
     ) -> tuple[float, float, np.ndarray]:
         """The bound, how far it may be too low if each term is off by `precision`, and the reduced values."""
-        side = np.where(prices > 0, self._program.row_high, self._program.row_low)
-        is_priced = np.isfinite(side) & np.isfinite(prices)
-        prices, side = np.where(is_priced, prices, 0.0), np.where(is_priced, side, 0.0)
-        reduced = value - self._by_column @ prices
-        doubt = precision * (np.abs(value) + self._sizes_by_column @ np.abs(prices))
-        columns = np.maximum(reduced * box[0], reduced * box[1])
-        at_worst = np.maximum(*(reduced * end + doubt * np.abs(end) for end in box))
-        error = (at_worst - columns).sum() + precision * (abs(offset) + np.abs(prices) @ np.abs(side))
-        certain = np.sign(reduced) * np.maximum(np.abs(reduced) - doubt, 0)
-        return float(offset + prices @ side + columns.sum()), float(error), certain
+        most, error, reduced = _price_out(self._rows, value, prices, *box, precision)
+        return offset + most, error + precision * abs(offset), reduced
+
+
+@brief
+def _price_out(
+    rows: tuple[np.ndarray, ...],
+    values: np.ndarray,
+    prices: np.ndarray,
+    lows: np.ndarray,
+    highs: np.ndarray,
+    precision: float,
+) -> tuple[float, float, np.ndarray]:
+    start, columns, entries, row_low, row_high = rows
+    reduced, sizes = values.copy(), np.abs(values)
+    most = lost = error = 0.0
+    for row in range(len(prices)):
+        price = prices[row]
+        if price == 0:
+            continue
+        term = price * (row_high[row] if price > 0 else row_low[row])
+        if math.isfinite(term):
+            most, lost = _add(most, lost, term)
+            error += precision * abs(term)
+            for entry in range(start[row], start[row + 1]):
+                reduced[columns[entry]] -= price * entries[entry]
+                sizes[columns[entry]] += abs(price * entries[entry])
+    for column in range(len(reduced)):
+        value, doubt, low, high = reduced[column], precision * sizes[column], lows[column], highs[column]
+        term = max(value * low, value * high)
+        most, lost = _add(most, lost, term)
+        error += max(value * low + doubt * abs(low), value * high + doubt * abs(high)) - term
+        reduced[column] = math.copysign(max(abs(value) - doubt, 0.0), value)
+    return most + lost, error, reduced
+
+
+@inner
+def _add(total: float, lost: float, term: float) -> tuple[float, float]:
+    """Knuth's two-sum. `lost` collects the roundings, so that a long sum is as exact as a short one."""
+    result = total + term
+    part = result - total
+    return result, lost + (total - (result - part)) + (term - part)

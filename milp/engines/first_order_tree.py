@@ -31,8 +31,9 @@ class FirstOrderTree:
     """It branches on `columns`, and has no need to bring its bound below `cutoff`."""
 
     def __init__(self, program: Program, columns: Sequence[int], cutoff: float) -> None:
-        self._program, free = program.reduced()
-        self._columns = np.flatnonzero(np.isin(free, columns))
+        self._whole = program
+        self._program, self._free = program.reduced()
+        self._columns = np.flatnonzero(np.isin(self._free, columns))
         self._method = Pdhg(self._program)
         self.cutoff = cutoff
         self._open: list[tuple[float, int, _Node]] = []
@@ -41,11 +42,21 @@ class FirstOrderTree:
         self._reviewed = (0, math.inf)  # the steps taken and the bound at the latest review
         self._unbranched = -math.inf  # the best bound of the nodes that had nothing left to branch on
 
+    def raise_cutoff(self, cutoff: float) -> None:
+        """It never falls, since nodes have been pruned against it."""
+        self.cutoff = max(self.cutoff, cutoff)
+
     @property
     def bound(self) -> float:
         """No solution is worth more."""
         current = min(self._current.bound, self._method.bound) if self._current else -math.inf
         return max(self.cutoff, self._unbranched, current, -self._open[0][0] if self._open else -math.inf)
+
+    @property
+    def fractional_solution(self) -> np.ndarray | None:
+        """Nearly the relaxation's solution at the present node, once the method has had time to near it."""
+        is_near = self._method.steps >= _LEAST_STEPS
+        return self._whole.expand(self._free, self._method.solution) if is_near else None
 
     @property
     def finished(self) -> bool:

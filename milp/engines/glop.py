@@ -4,7 +4,6 @@ Glop only proposes: a bound or an infeasibility counts once `Duality` has confir
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -16,20 +15,17 @@ from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
 from pybind11_abseil.status import StatusNotOk
 
 from .budget import Budget, OutOfTime
-from .duality import Duality
+from .duality import Box, Duality, Optimum
 from .program import Program
 
 _SECONDS_PER_PIVOT_ENTRY = 2e-8
 _SECONDS_PER_ENTRY = 4e-7
 _SECONDS_PER_SOLVE = 1e-3
 _DUAL_SIMPLEX = {"use_dual_simplex": True, "use_preprocessing": False}
-_FROM_LAST_BASIS = _DUAL_SIMPLEX | {"use_scaling": False, "perturb_costs_in_dual_simplex": True}
-# For where that fails: unscaled, Glop overlooks small coefficients and may wrongly say "infeasible".
-_CAREFULLY = _DUAL_SIMPLEX | {"minimum_acceptable_pivot": 1e-9}
+# Scaled, Glop may give no dual ray. Unscaled, it may overlook small coefficients and say "infeasible".
+CAREFULLY = _DUAL_SIMPLEX | {"minimum_acceptable_pivot": 1e-9}
+UNSCALED = _DUAL_SIMPLEX | {"use_scaling": False, "perturb_costs_in_dual_simplex": True}
 _LARGEST_VALUES = (1.0, 2.0**24)  # Glop's tolerances suit an objective whose largest term lies between
-_VIOLATION = 1e-6
-_ROWS_PER_ROUND = 60
-_SOLVES_REMEMBERED = 100
 _OPTIMAL = 1  # of MathOpt's termination reasons
 
 
@@ -136,74 +132,15 @@ def value_unit(value: np.ndarray) -> float:
     return 1.0 if not largest or least <= largest <= most else 2.0 ** (math.frexp(largest)[1] - 12)
 
 
-@dataclass(frozen=True)
-class Optimum:
-    """A bound on the relaxation and, unless it is infeasible or Glop failed, its solution and reduced
-    values."""
-
-    bound: float
-    solution: np.ndarray | None
-    reduced: np.ndarray
-
-
-class LazyRelaxation:
-    """Lazy constraints: an inequality is added to the relaxation once it is violated. Most never are."""
-
-    def __init__(self, program: Program) -> None:
-        self._program, self._duality = program, Duality(program)
-        first = np.flatnonzero(program.row_low == program.row_high)
-        self._norm = np.sqrt(program.matrix.power(2) @ (program.high - program.low) ** 2) + 1e-9
-        self._relaxation = Relaxation(program, first, **_FROM_LAST_BASIS)
-        self._solves = 0
-        self._priced_at = np.where(program.row_low == program.row_high, np.inf, -np.inf)
-        self._next_review = 1
-
-    def _drop_idle_rows(self) -> None:
-        """Now and then start again without the rows that have long had no price, if they are many."""
-        self._solves += 1
-        if self._solves > self._next_review:
-            self._next_review = 2 * self._solves + _SOLVES_REMEMBERED
-            useful = np.flatnonzero(self._priced_at >= self._solves - _SOLVES_REMEMBERED)
-            if len(useful) < 0.7 * len(self._relaxation.rows):
-                self._relaxation = Relaxation(self._program, useful, **_FROM_LAST_BASIS)
-
-    def optimise(
-        self, low: np.ndarray, high: np.ndarray, budget: Budget, enough: Callable[[Optimum, float], bool]
-    ) -> Optimum:
-        """The optimum within `low..high`. Violated rows are added until `enough(optimum, latest fall in
-        bound)`. The bound is minus infinity only if the box has been shown to hold no solution."""
-        self._drop_idle_rows()
-        program, previous = self._program, math.inf
-        if (low > high).any():
-            return Optimum(-math.inf, None, np.zeros(0))
-        self._relaxation.set_bounds(low, high)
-        while (claim := self._solve(low, high, budget)) and claim.solution is not None:
-            bound, reduced = self._duality.bound(claim.prices, low, high)
-            optimum = Optimum(bound, np.clip(claim.solution, low, high), reduced)
-            np.maximum(self._priced_at, self._solves, out=self._priced_at, where=claim.prices != 0)
-            activity = program.matrix @ claim.solution
-            excess = np.maximum(activity - program.row_high, program.row_low - activity)
-            excess[self._relaxation.rows] = 0
-            violated = np.flatnonzero(excess > _VIOLATION)
-            if not violated.size or enough(optimum, previous - bound):
-                return optimum
-            worst_first = violated[np.argsort(-excess[violated] / self._norm[violated], kind="stable")]
-            self._relaxation.add_rows(worst_first[: max(_ROWS_PER_ROUND, len(violated) // 3)])
-            previous = bound
-        return Optimum(previous if claim else -math.inf, None, np.zeros(0))
-
-    def _solve(self, low: np.ndarray, high: np.ndarray, budget: Budget) -> Claim | None:
-        """None if the box is proven empty. Where Glop gives neither a solution nor proof, it tries again."""
-        claim = self._relaxation.solve(budget)
-        if claim.solution is not None:
-            return claim
-        if self._duality.refutes(claim.prices, low, high):
-            return None
-        rows = self._relaxation.rows
-        # MathOpt refuses to go on after an error.
-        self._relaxation = Relaxation(self._program, rows, **_FROM_LAST_BASIS)
-        self._relaxation.set_bounds(low, high)
-        careful = Relaxation(self._program, rows, **_CAREFULLY)
-        careful.set_bounds(low, high)
-        claim = careful.solve(budget)
-        return None if claim.solution is None and self._duality.refutes(claim.prices, low, high) else claim
+def optimise_carefully(program: Program, box: Box, budget: Budget) -> Optimum:
+    """The optimum within the box, for where a faster way has failed. This may fail too, and give no bound."""
+    duality = Duality(program)
+    for parameters in (CAREFULLY, UNSCALED):
+        relaxation = Relaxation(program, None, **parameters)
+        relaxation.set_bounds(*box)
+        if (claim := relaxation.solve(budget)).solution is not None:
+            bound, reduced = duality.bound(claim.prices, *box)
+            return Optimum(bound, np.clip(claim.solution, *box), reduced)
+        if duality.refutes(claim.prices, *box):
+            return Optimum(-math.inf, None, np.zeros(len(box[0])))
+    return Optimum(math.inf, None, np.zeros(len(box[0])))

@@ -1,235 +1,192 @@
-"""Branch and bound on the linear relaxation, which can be paused and taken up again.
+"""Branch and bound on the linear relaxation, which can be paused, and searched by several threads at once."""
 
-CP-SAT proves quickly that nothing better exists, but it must give every flow a whole value before it reports
-a solution, and that can take it thousands of decisions. Here flows stay continuous.
-"""
-
-import heapq
 import math
+import threading
+import time
 from collections.abc import Iterator, Sequence
-from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from .boxes import box_of, branch, fix_by_reduced_value
+from .branching import Brancher, Style
 from .budget import Budget
-from .glop import LazyRelaxation, Optimum
+from .duality import Box, Optimum
+from .frontier import Frontier, Node
 from .program import Program
+from .simplex.scaling import Scaled
+from .simplex.solver import Simplex
 
-_WHOLE = 1e-6
-_LARGEST_LEAK = 0.1  # in a row, from rounding a column to its whole value
-_STALLED = 0.003  # adding rows stops once it lowers the bound by less than this share of the gap
+_LEAST_FALL = 0.3  # times the laziness, before a node may be put back
+_MOST_CREDIT = 0.2  # of the root's gap
+_WAIT_S = 5e-4  # for another thread to open a node
+_SECONDS_PER_NODE = 2e-4
+DIVING = Style()
 
-_Box = tuple[np.ndarray, np.ndarray]
 
+class Guide(NamedTuple):
+    """What a model knows about its columns."""
 
-class _Node(NamedTuple):
-    """An open node: its parent's bound, and the columns whose bounds differ from the program's."""
-
-    bound: float
-    columns: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    branched: tuple[int, int, float] | None  # the column, the direction, and the value it had
+    # A solution is whole in all groups. The tree branches in the first that is not.
+    groups: Sequence[Sequence[int]]
+    leaning: Sequence[int] = ()  # columns that are better high where it costs nothing
+    deferred: Sequence[int] = ()  # columns whose rows wait until the solution is whole without them
 
 
 class Tree:
-    """A search for solutions worth more than `cutoff`, which its user raises as it accepts them.
+    """A search for solutions worth more than `cutoff`, which its user raises as it accepts them."""
 
-    It branches on the first of `groups` that has a fractional column, and a solution is whole in all of them.
-    At each node it tries strong branching on `strong_branches` columns: the best by pseudo-cost, and then
-    those that have none yet. It dives until the bound has fallen by `patience`, as a share of the gap, and
-    then returns to the open node with the best bound. A *box* is the columns' bounds at a node.
-    """
-
-    def __init__(
-        self,
-        program: Program,
-        groups: Sequence[Sequence[int]],
-        cutoff: float,
-        strong_branches: int = 0,
-        patience: float = 1.0,
-    ) -> None:
-        self._whole = program
+    def __init__(self, program: Program, guide: Guide, cutoff: float, style: Style = DIVING) -> None:
+        self._whole, self.cutoff, self._style = program, float(cutoff), style
         self._program, self._free = program.reduced()
-        self._groups = [np.flatnonzero(np.isin(self._free, group)) for group in groups]
-        self._integer = np.zeros(len(self._free), bool)
-        self._integer[np.concatenate(self._groups)] = True
-        self._relaxation = LazyRelaxation(self._program)
-        # Times the limit of an unlimited source, even a millionth of a Boolean carries power.
-        largest = np.ones(len(self._free))
-        np.maximum.at(largest, self._program.matrix.indices, np.abs(self._program.matrix.data))
-        self._tolerance = np.minimum(_WHOLE, _LARGEST_LEAK / largest)
-        self.cutoff = cutoff
-        self.strong_branches, self.patience = strong_branches, patience
-        self._pseudo_costs = _PseudoCosts(len(self._free))
-        self._open: list[tuple[float, int, _Node]] = []
-        self._order = count(0, -1)  # among equals, the newest box comes first
-        self.unsettled = -math.inf  # the best bound of the leaves that could not be pruned
-        self._current: _Node | None = _Node(math.inf, np.zeros(0, int), np.zeros(0), np.zeros(0), None)
-        self.nodes = 0
+        *flags, leaning, deferred = (
+            np.isin(self._free, columns) for columns in (*guide.groups, guide.leaning, guide.deferred)
+        )
+        self._integer = np.any(flags, axis=0)
+        self._root = self._program.low, self._program.high
+        self._scaled, self._idle = Scaled(self._program, leaning, deferred), list[Simplex]()
+        self._brancher, self._frontier = Brancher(self._program, flags, style), Frontier()
+        self._lock = threading.Lock()
+        self._unsettled = -math.inf  # the best bound of the leaves that could not be pruned
+        self._root_bound = math.inf
+        self._latest: np.ndarray | None = None
+        self.nodes = self.deferrals_ended = 0
+
+    def raise_cutoff(self, cutoff: float) -> None:
+        """It never falls, since nodes have been pruned against it."""
+        with self._lock:
+            self.cutoff = max(self.cutoff, float(cutoff))
 
     @property
     def bound(self) -> float:
         """No solution is worth more."""
-        waiting = -self._open[0][0] if self._open else -math.inf
-        return max(self.cutoff, self.unsettled, waiting, self._current.bound if self._current else -math.inf)
+        return max(self._frontier.bound, self.cutoff, self._unsettled)  # read in the order that nodes pass
+
+    @property
+    def fractional_solution(self) -> np.ndarray | None:
+        """The relaxation's solution at a recent node, if there has been one."""
+        return None if self._latest is None else self._whole.expand(self._free, self._latest)
 
     @property
     def finished(self) -> bool:
         """Whether more search could change nothing."""
-        return self._current is None and not self._open
+        return self._frontier.bound <= self.cutoff
 
     def search(self, budget: Budget, seconds: float) -> Iterator[np.ndarray]:
         """Search for about `seconds`, yielding solutions."""
         until_s = budget.used_s + seconds
-        while not self.finished and budget.used_s < until_s:
-            node = self._current = self._current or heapq.heappop(self._open)[2]
-            solution = None if node.bound <= self.cutoff else self._expand(node, budget)
-            if self._current is node:
-                self._current = None
-            if solution is not None:
-                yield self._whole.expand(self._free, solution)
+        try:
+            simplex = self._idle.pop()
+        except IndexError:
+            simplex = Simplex(self._scaled)
+        with self._frontier.dive() as dive:
+            while budget.used_s < until_s:
+                if not dive and self.finished:
+                    break
+                if not (dive or self._frontier.refill(dive)):
+                    budget.require_time()
+                    time.sleep(_WAIT_S)
+                elif dive[-1].bound <= self.cutoff:
+                    self._frontier.replace(dive, [], [])
+                elif (solution := self._expand(dive, simplex, budget)) is not None:
+                    yield self._whole.expand(self._free, solution)
+        self._idle.append(simplex)
 
     def advance(self, budget: Budget, seconds: float) -> None:
         """Search for about `seconds`, for the bound alone."""
         for _ in self.search(budget, seconds):
-            self.cutoff = max(self.cutoff, self.unsettled)
+            self.raise_cutoff(self._unsettled)
 
-    def _expand(self, node: _Node, budget: Budget) -> np.ndarray | None:
+    def _expand(self, dive: list[Node], simplex: Simplex, budget: Budget) -> np.ndarray | None:
+        """Replace the top node by what is left of it. Returns its solution, if that is whole."""
+        node, replace = dive[-1], self._frontier.replace
+        if (box := box_of(node.changes, self._root)) is None:
+            replace(dive, [], [])
+            return None
+        level = self._level(node)
+        if node.basis is not None:
+            simplex.start_from(node.basis)
+        optimum = simplex.optimise(box, budget, level, node.all_rows)
+        budget.charge(_SECONDS_PER_NODE)
+        self._learn(node, box, optimum)
+        node = Node(min(node.bound, optimum.bound), node.changes, all_rows=node.all_rows)
+        if node.bound <= self.cutoff:
+            replace(dive, [], [])
+        elif optimum.solution is None and node.bound <= level:
+            replace(dive, [], [node._replace(basis=simplex.basis())])
+        elif optimum.solution is None:
+            replace(dive, [], self._split_unsolved(node, box))
+        elif (children := self._children(node, box, optimum, simplex, budget)) is not None:
+            goes_on = bool(children) and self._is_near_the_best(children[0].bound, node.bound)
+            replace(dive, [child._replace(basis=None) for child in children[:goes_on]], children[goes_on:])
+        elif self._scaled.defers_rows and not node.all_rows:
+            self.deferrals_ended += 1
+            replace(dive, [node._replace(all_rows=True)], [])
+        else:
+            self._leave_unsettled(node.bound)
+            replace(dive, [], [])
+            return np.where(self._program.quantum == 0, np.round(optimum.solution), optimum.solution)
+        return None
+
+    def _is_near_the_best(self, bound: float, parents: float) -> bool:
+        best = max(parents, self._frontier.best_waiting)
+        return best - bound <= self._style.patience * (best - self.cutoff)
+
+    def _level(self, node: Node) -> float:
+        """The bound at which solving the node stops. Most nodes far below the best are never needed."""
+        best = max(node.bound, self._frontier.best_waiting)
+        fall = self._style.laziness * (best - self.cutoff)
+        level = min(best - fall, node.bound - _LEAST_FALL * fall)
+        return level if self.cutoff < level < node.bound else self.cutoff
+
+    def _learn(self, node: Node, box: Box, optimum: Optimum) -> None:
         self.nodes += 1
-        program = self._program
-        low, high = program.low.copy(), program.high.copy()
-        low[node.columns], high[node.columns] = node.low, node.high
-        optimum = self._relaxation.optimise(low, high, budget, self._enough)
-        bound, values = min(node.bound, optimum.bound), optimum.solution
+        if optimum.solution is not None:
+            self._latest = optimum.solution
+        if node.changes is None:
+            self._root_bound = optimum.bound
         if node.branched:
-            self._pseudo_costs.record(*node.branched, node.bound - max(bound, self.cutoff))
-        if bound <= self.cutoff:
+            column, up, value, before = node.branched
+            self._brancher.record(column, up, value, before - max(optimum.bound, self.cutoff))
+        if self._style.credit and math.isfinite(optimum.bound):
+            self._brancher.credit(box, optimum.reduced, _MOST_CREDIT * (self._root_bound - self.cutoff))
+
+    def _children(
+        self, node: Node, box: Box, optimum: Optimum, simplex: Simplex, budget: Budget
+    ) -> list[Node] | None:
+        """The more promising first. None if the solution is whole."""
+        cutoff, values, basis = self.cutoff, cast(np.ndarray, optimum.solution), simplex.basis()
+
+        def probe(column: int, up: int) -> float:
+            part = box_of(branch(None, column, values.item(column), up), box)
+            return simplex.probe(part, budget, cutoff, self._style.probe_pivots) if part else -math.inf
+
+        if (choice := self._brancher.choose(values, node.bound, cutoff, probe)) is None:
             return None
-        if values is None:
-            self._split_unsolved((low, high), bound)
-            return None
-        if (fractional := self._fractional(values)) is None:
-            self.unsettled = max(self.unsettled, bound)
-            return np.where(program.quantum == 0, np.round(values), values)
-        # An integer whose reduced value exceeds the gap cannot leave its bound without falling to the cutoff.
-        stuck = self._integer & (np.abs(optimum.reduced) > optimum.bound - self.cutoff)
-        low, high = (
-            np.where(stuck & (optimum.reduced > 0), high, low),
-            np.where(stuck & (optimum.reduced < 0), low, high),
+        column, value = choice.column, values.item(choice.column)
+        fixed = fix_by_reduced_value(
+            node.changes, box, self._integer, optimum.reduced, optimum.bound - cutoff
         )
-        column, tried = self._choose(fractional, values, bound, (low, high), budget)
-        children = []
-        for up in (0, 1):
-            child_low, child_high = _split((low, high), column, values[column], up)
-            box = self._changes((child_low, child_high))
-            if (child_low <= child_high).all():
-                children.append(
-                    _Node(tried[up], *box, None)
-                    if tried
-                    else _Node(bound, *box, (column, up, values[column]))
-                )
-        # A switch or a route is tried on first, and a pick-up in the direction that it leans.
-        if values[column] % 1 >= 0.5 or program.value[column] <= 0:
-            children.reverse()
-        children.sort(key=lambda child: -child.bound)
-        self._current = None
-        best = max(bound, -self._open[0][0]) if self._open else bound
-        if children and best - children[0].bound <= self.patience * (best - self.cutoff):
-            self._current = children.pop(0)
-        for child in reversed(children):
-            heapq.heappush(self._open, (-child.bound, next(self._order), child))
-        return None
-
-    def _split_unsolved(self, box: _Box, bound: float) -> None:
-        """Glop has given neither a solution nor proof that there is none, so the box stays open."""
-        undecided = [column for group in self._groups for column in group[box[0][group] < box[1][group]][:1]]
-        if not undecided:
-            self.unsettled = max(self.unsettled, bound)
-            return
-        column = int(undecided[0])
-        for up in (0, 1):
-            child = _split(box, column, box[0][column] + 0.5, up)
-            heapq.heappush(self._open, (-bound, next(self._order), _Node(bound, *self._changes(child), None)))
-
-    def _changes(self, box: _Box) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The columns whose bounds differ from the program's, with those bounds, in little memory."""
-        changed = np.flatnonzero((box[0] != self._program.low) | (box[1] != self._program.high))
-        return changed.astype(np.int32), box[0][changed].astype(np.int32), box[1][changed].astype(np.int32)
-
-    def _enough(self, optimum: Optimum, fall: float) -> bool:
-        """Whether to stop adding violated rows. A whole solution must keep them all."""
-        if optimum.bound <= self.cutoff:
-            return True
-        stalled = fall <= _STALLED * min(optimum.bound - self.cutoff, abs(optimum.bound)) and self.nodes > 1
-        return stalled and optimum.solution is not None and self._fractional(optimum.solution) is not None
-
-    def _fractional(self, values: np.ndarray) -> np.ndarray | None:
-        for group in self._groups:
-            distance = np.abs(values[group] - np.round(values[group]))
-            if (found := group[distance > self._tolerance[group]]).size:
-                return found
-        return None
-
-    def _choose(
-        self, columns: np.ndarray, values: np.ndarray, bound: float, box: _Box, budget: Budget
-    ) -> tuple[int, list[float] | None]:
-        """The column whose two branches both lose the most, and their bounds if it was tried out."""
-        losses, tried, candidates = self._pseudo_costs, {}, columns.tolist()
-        expected = losses.expected(columns, values[columns])
-        order = np.argsort(-_merit(expected), kind="stable").tolist()
-        unknown = [index for index in order if not losses.is_known(candidates[index])]
-        for index in list(dict.fromkeys([order[0], *unknown]))[: self.strong_branches]:
-            column: int = candidates[index]
-            tried[index] = [
-                min(
-                    bound,
-                    self._relaxation.optimise(
-                        *_split(box, column, values[column], up), budget, lambda *_: True
-                    ).bound,
-                )
-                for up in (0, 1)
-            ]
-            for up in (0, 1):
-                expected[up, index] = bound - max(tried[index][up], self.cutoff)
-                losses.record(column, up, values[column], expected[up, index])
-        best = int(np.argmax(_merit(expected)))
-        return int(columns[best]), tried.get(best)
-
-
-class _PseudoCosts:
-    """What branching on each column has cost the bound per unit moved: down, then up."""
-
-    def __init__(self, width: int) -> None:
-        self._total, self._seen = np.zeros((2, width)), np.zeros((2, width))
-
-    def record(self, column: int, up: int, value: float, loss: float) -> None:
-        if math.isfinite(loss):
-            self._total[up, column] += max(loss, 0) / max(abs(value % 1 - up), 0.05)
-            self._seen[up, column] += 1
-
-    def is_known(self, column: int) -> bool:
-        return bool(self._seen[0, column] and self._seen[1, column])
-
-    def expected(self, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
-        typical = (self._total.sum(axis=1, keepdims=True) + 1) / (self._seen.sum(axis=1, keepdims=True) + 1)
-        seen = self._seen[:, columns]
-        return np.where(seen > 0, self._total[:, columns] / np.maximum(seen, 1), typical) * [
-            values % 1,
-            1 - values % 1,
+        children = [
+            Node(
+                bound, branch(fixed, column, value, up), basis, (column, up, value, node.bound), node.all_rows
+            )
+            for up, bound in enumerate(choice.bounds)
+            if bound > cutoff
         ]
+        # A switch or a route is tried on first, and a pick-up in the direction that it leans.
+        if value % 1 >= 0.5 or self._program.value[column] <= 0:
+            children.reverse()
+        return sorted(children, key=lambda child: -child.bound)
 
+    def _split_unsolved(self, node: Node, box: Box) -> list[Node]:
+        """There is neither a solution nor proof that there is none, so the box stays open."""
+        for column in np.flatnonzero(self._integer & (box[0] < box[1]))[:1].tolist():
+            middle = box[0].item(column) + 0.5
+            return [node._replace(changes=branch(node.changes, column, middle, up)) for up in (0, 1)]
+        self._leave_unsettled(node.bound)
+        return []
 
-def _merit(losses: np.ndarray) -> np.ndarray:
-    losses = np.minimum(losses, 1e100)
-    return np.maximum(losses, 1e-3 * losses.mean() + 1e-12).prod(axis=0)
-
-
-def _split(box: _Box, column: int, value: float, up: int) -> _Box:
-    low, high = box[0].copy(), box[1].copy()
-    if up:
-        low[column] = math.ceil(value)
-    else:
-        high[column] = math.floor(value)
-    return low, high
+    def _leave_unsettled(self, bound: float) -> None:
+        with self._lock:
+            self._unsettled = max(self._unsettled, bound)

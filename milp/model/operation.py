@@ -29,12 +29,15 @@ class Operation:
         ]
         self.served: dict[int, np.ndarray] = {}
         self.closed: dict[int, np.ndarray] = {}
+        self.columns: dict[int, range] = {}  # all that a period adds
         for t in scope.window:
+            first_column = len(builder.low)
             self.served[t] = self._add_pick_ups(t)
             self.closed[t] = np.array([self._add_switch(link.id, t) for link in grid.topology.links], int)
             self._add_power_flow(t)
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
+            self.columns[t] = range(first_column, len(builder.low))
 
     def _add_pick_ups(self, t: int) -> np.ndarray:
         builder, scope = self._builder, self._scope

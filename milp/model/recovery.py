@@ -10,6 +10,7 @@ from ..engines.budget import Budget
 from ..engines.glop import Relaxation
 from ..engines.narrowing import narrow_flows
 from ..engines.program import ONE, Builder, TooLarge
+from ..engines.tree import Guide
 from .crews import CrewRoutes
 from .dispatch import Dispatch
 from .operation import Operation
@@ -48,11 +49,26 @@ class RecoveryModel:
         columns += [near for t in source_periods for near in self.sources.near_by_period[t]]
         return list(dict.fromkeys(columns))
 
-    @property
-    def branching_groups(self) -> list[list[int]]:
-        """The integer columns, in the order in which to settle them."""
-        served = [column for columns in self.operation.served.values() for column in columns.tolist()]
-        return [self.routing_columns(), served, np.flatnonzero(self.program.quantum == 0).tolist()]
+    def guide_to_plans(self) -> Guide:
+        """For dives: routes, then pick-ups, then the rest."""
+        served = _columns_of(self.operation.served)
+        return Guide([self.routing_columns(), served, self._integer_columns()], self._leaning_columns())
+
+    def guide_to_proof(self, last_period: int) -> Guide:
+        """For a proof. The power flow after `last_period` waits until the earlier decisions are whole."""
+        decisions = [*self.routing_columns(), *_columns_of(self.operation.served)]
+        decisions += _columns_of(self.operation.closed)
+        later = [
+            column for t, columns in self.operation.columns.items() if t > last_period for column in columns
+        ]
+        return Guide([decisions, self._integer_columns()], self._leaning_columns(), later)
+
+    def _integer_columns(self) -> list[int]:
+        return np.flatnonzero(self.program.quantum == 0).tolist()
+
+    def _leaning_columns(self) -> list[int]:
+        """A switch that leans to closed is fractional only where the relaxation needs it so."""
+        return [*_columns_of(self.operation.closed), *self.dispatch.reactive.values()]
 
     @classmethod
     def redispatch(
@@ -90,3 +106,7 @@ class RecoveryModel:
             )
             for index, period in enumerate([*periods, *scope.after])
         )
+
+
+def _columns_of(by_period: dict[int, np.ndarray]) -> list[int]:
+    return [column for columns in by_period.values() for column in columns.tolist()]

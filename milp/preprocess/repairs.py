@@ -12,12 +12,12 @@ from ..bound.supply import Supply
 from ..engines.budget import Budget, OutOfTime
 from ..engines.glop import value_unit
 from ..engines.program import ZERO, Builder, Program, TooLarge, ones
-from ..engines.tree import Tree
 from ..model.dispatch import Dispatch
 from ..model.grid import Grid
 from ..model.operation import Operation
 from ..model.scope import Scope
 from ..model.units import WorkingUnits
+from .search import Dives
 
 Assignment = dict[str, tuple[str, ...]]
 _NONE_IN_TIME = "No repair assignment was found in time, so every crew may repair every fault."
@@ -143,7 +143,7 @@ class _Model:
             value = float(program.value @ solution)
             return value + (1e-8 * abs(value) + 1e-13 * self.total_worth if start is None else 0.99)
 
-        tree, solution = Tree(program, self._groups, -math.inf if start is None else above(start)), None
+        tree, solution = Dives(program, self._groups, -math.inf if start is None else above(start)), None
         try:
             for solution in tree.search(budget, seconds):
                 tree.cutoff = above(solution)

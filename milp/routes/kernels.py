@@ -6,9 +6,11 @@ from functools import cache
 
 from ...core import StormGenerator
 from ...sim.kernel_cache import on_compiling
+from ..engines.branching import Style
 from ..engines.budget import Budget
 from ..engines.pdhg import Pdhg
-from ..engines.program import Builder
+from ..engines.program import Builder, ones
+from ..engines.tree import Guide, Tree
 from ..problem import frame_problem, standing_still
 from .idle import idle_periods
 from .searcher import RouteSearcher
@@ -39,3 +41,10 @@ def _call_each_kernel() -> None:
     searcher.periods_of(tour)
     next(searcher.anneal(tour, budget, 1e-9, (1, 1), urgency_share=1.0, screened=True))
     Pdhg(Builder(budget).finish()).advance(budget)
+    # The relaxation of this is fractional, so the tree has something to probe.
+    builder = Builder(budget)
+    columns = [builder.column(value=1), builder.column(value=1)]
+    builder.row(ones(columns), high=1.5)
+    Tree(builder.finish(), Guide([columns]), -math.inf, Style(probes=1, probe_pivots=9, credit=1.0)).advance(
+        budget, math.inf
+    )

@@ -1,7 +1,7 @@
 """The Python side of the route search: from a scope to tours, and from tours to plans."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...sim.arrays import NEVER, ROAD, build_arrays, crew_places, sizes_of
 from ...sim.operator import new_workspace, schedule_as_plan
 from ...sim.recording import replay_history
 from ..engines.budget import Budget
-from ..model.scope import Scope, last_stop
+from ..model.scope import Job, Scope, last_stop
 from .annealing import INFEASIBLE, Moves, anneal, anneal_estimates, score
 from .estimating import TIE
 from .estimator import new_estimator
@@ -103,6 +103,26 @@ class RouteSearcher:
                 wish = tour.wish[t - 1, number] = wish if place is None else self._sites[place]
         tour.urgency = self._arrays.inverse_size
         score(self._arrays, self._starts, tour, self._work)
+        return tour
+
+    def with_repairs_first(self, tour: Tour, faults: Sequence[str]) -> Tour:
+        """The tour with those faults in turn, each for the crew that can finish it soonest, then its own."""
+        damage, crews = {fault.branch: fault for fault in self._scope.scenario.damage}, self._scope.crews
+        own = [self._scope.scenario.damage[number].branch for number in np.argsort(tour.closable_from)]
+        jobs: list[list[Job]] = [[] for _ in crews]
+        for fault in (damage[name] for name in dict.fromkeys([*faults, *own])):
+            offers = []
+            for start, done in zip(crews, jobs, strict=True):
+                spent = fault.resources + sum(job.fault.resources for job in done)
+                after = (done[-1].fault.branch, done[-1].finish) if done else None
+                if fault.branch in start.work_left and spent <= start.resources_left:
+                    offers += [(job, done) for job in [start.job(fault, after)] if job]
+            if offers:
+                job, done = min(offers, key=lambda offer: offer[0].finish)
+                done.append(job)
+        order = [stop for done in jobs for stop in (*(self._faults[j.fault.branch] for j in done), SEPARATOR)]
+        tour = tour.copy()
+        tour.order[:] = order + sorted(set(self._faults.values()) - set(order))
         return tour
 
     def anneal_estimates(self, tour: Tour, budget: Budget, seconds: float, heat: Heat) -> Tour:

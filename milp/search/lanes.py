@@ -10,12 +10,10 @@ from ..model.scope import Scope
 from .annealer import Annealer
 from .bounding import Bounder
 from .neighbourhood_search import NeighbourhoodSearch
-from .parameters import ROUNDS, SHARES, SIZES
+from .parameters import PROVING, ROUNDS, SHARES, SIZES
 from .proof import Proof
 from .state import SearchState
 from .tree_search import TreeSearch
-
-_ALL_THE_TIME = 1e6  # as a share
 
 
 class Task(Protocol):
@@ -75,13 +73,13 @@ def plan_lanes(state: SearchState, budget: Budget, workers: int, seed: int) -> l
     """A lane for each worker. `parameters.py` has the shares and thresholds."""
     columns, tasks = estimated_columns(state.scope), _Tasks(state, budget, workers, seed)
     if columns <= SIZES.provable:
-        schedules, main_proof = _schedules_to_prove(tasks, workers), tasks.proofs[min(workers - 1, 1)]
+        schedules = _schedules_to_prove(tasks, workers)
     else:
-        schedules, main_proof = _schedules_to_bound(tasks, workers, columns), tasks.proofs[0]
+        schedules = _schedules_to_bound(tasks, workers, columns)
     first_s = min(
         columns * ROUNDS.first_s_per_column, ROUNDS.longest_first_s, budget.left_s / ROUNDS.least_count
     )
-    decisive = main_proof, tasks.tree_search
+    decisive = tasks.proof, tasks.tree_search
     return [Lane(state, budget, max(first_s, ROUNDS.shortest_s), *each, decisive) for each in schedules]
 
 
@@ -90,15 +88,11 @@ class _Tasks:
 
     def __init__(self, state: SearchState, budget: Budget, workers: int, seed: int) -> None:
         seeds = [seed * 1024 + lane for lane in range(workers)]
-        self.state = state
+        self.state, self.budget = state, budget
         self.annealers = [Annealer(state, budget, each) for each in seeds]
         self.neighbourhoods = [NeighbourhoodSearch(state, budget, each) for each in seeds]
         self.bounder, self.tree_search = Bounder(state, budget), TreeSearch(state, budget)
-        self.proofs = [
-            Proof(state, budget, seed + lane, shares_core=workers == 1, other_order=lane % 4 == 3)
-            for lane in range(workers)
-        ]
-        self.second_proof = Proof(state, budget, seed, shares_core=True, other_order=True)
+        self.proof = Proof(state, budget, seed)
 
     def annealing(self, lane: int) -> Turn:
         return Turn(self.annealers[lane], SHARES.annealing)
@@ -112,42 +106,38 @@ _Schedule = tuple[list[Turn], list[Turn]]  # a lane's opening, and its turns in 
 
 
 def _schedules_to_prove(tasks: _Tasks, workers: int) -> list[_Schedule]:
-    """The first lane takes turns at everything. Of the others, every second one belongs to CP-SAT."""
+    """All lanes share one tree. The first also takes turns at everything else, and every second at plans."""
+    tree = tasks.tree_search
 
-    def opening(lane: int) -> list[Turn]:
-        neighbourhoods = Turn(tasks.neighbourhoods[lane], SHARES.opening_neighbourhoods)
-        return [*[tasks.annealing(lane)] * SHARES.opening_annealings, neighbourhoods]
+    def is_hard() -> bool:
+        return tree.finished or tasks.budget.used_s > PROVING.tree_alone_s
 
-    def turns(lane: int) -> list[Turn]:
+    def schedule(lane: int) -> _Schedule:
+        opening, turns = [tasks.annealing(lane)], [Turn(tree, SHARES.tree_search)]
         if lane % 2:
-            return [Turn(tasks.proofs[lane], _ALL_THE_TIME), tasks.annealing(lane)]
-        if lane:
-            return tasks.finding_plans(lane)
-        return [
-            Turn(tasks.proofs[0], SHARES.proof_on_a_single_core, lambda: workers == 1),
-            *tasks.finding_plans(0),
-            Turn(tasks.tree_search, SHARES.tree_search),
-            Turn(tasks.bounder, SHARES.bounding),
-            Turn(tasks.second_proof, SHARES.second_proof),
-        ]
+            return opening, [*turns, Turn(tasks.annealers[lane], SHARES.annealing, lambda: tree.finished)]
+        if lane == 0:
+            turns += [Turn(tasks.bounder, SHARES.bounding, is_hard), Turn(tasks.proof, SHARES.proof, is_hard)]
+        return opening, [*tasks.finding_plans(lane), *turns]
 
-    return [(opening(lane), turns(lane)) for lane in range(workers)]
+    return [schedule(lane) for lane in range(workers)]
 
 
 def _schedules_to_bound(tasks: _Tasks, workers: int, columns: int) -> list[_Schedule]:
-    """The second lane belongs to the bound, and the others look for plans."""
+    """The second lane belongs to the bound, and the others look for plans and help with it where they can."""
 
     def needs_exact_search() -> bool:
         return columns <= SIZES.buildable and (tasks.bounder.finished or not tasks.state.best)
 
     bounding = [
         Turn(tasks.bounder, SHARES.large_bounding),
-        Turn(tasks.proofs[0], SHARES.large_exact, needs_exact_search),
+        Turn(tasks.proof, SHARES.large_exact, needs_exact_search),
         Turn(tasks.tree_search, SHARES.large_exact, needs_exact_search),
     ]
     if workers == 1:
         return [(tasks.finding_plans(0), [*tasks.finding_plans(0), *bounding])]
-    schedules: list[_Schedule] = [([], tasks.finding_plans(lane)) for lane in range(workers)]
+    helping = Turn(tasks.bounder, SHARES.helping_the_bound, lambda: tasks.bounder.takes_help)
+    schedules: list[_Schedule] = [([], [*tasks.finding_plans(lane), helping]) for lane in range(workers)]
     once_done = Turn(tasks.annealers[1], SHARES.large_bounding, lambda: tasks.bounder.finished)
     schedules[1] = [tasks.annealing(1)] * SHARES.large_opening_annealings, [*bounding, once_done]
     return schedules

@@ -75,9 +75,9 @@ class NeighbourhoodSearch:
                 self._budget, seconds
             )
             return answer.solution, answer.complete
-        tree, solution = Tree(program, model.branching_groups, cutoff), None
+        tree, solution = Tree(program, model.guide_to_plans(), cutoff), None
         for solution in tree.search(self._budget, seconds):
-            tree.cutoff = float(model.program.value @ solution) + _LEAST_GAIN * self._state.noise
+            tree.raise_cutoff(float(model.program.value @ solution) + _LEAST_GAIN * self._state.noise)
         return solution, tree.finished
 
     def _adopt(self, model: RecoveryModel, solution: np.ndarray) -> bool:

@@ -13,31 +13,26 @@ from .state import SearchState
 class Proof:
     """CP-SAT cannot be paused, or told of a better plan while it runs, so each attempt starts afresh.
 
-    There are two branching orders. CP-SAT's own suits small models and feeders without ties, and early
-    routing decisions first suits the rest. `other_order` takes the one expected to be slower.
-
-    With `shares_core` it skips turns, and spends the saved time on attempts of growing length.
+    It skips turns, and spends the saved time on attempts of growing length. CP-SAT's own branching order
+    suits small models and feeders without ties, and early routing decisions first suits the rest.
     """
 
-    def __init__(
-        self, state: SearchState, budget: Budget, seed: int, shares_core: bool, other_order: bool = False
-    ) -> None:
-        self._state, self._budget, self._seed, self._shares_core = state, budget, seed, shares_core
+    def __init__(self, state: SearchState, budget: Budget, seed: int) -> None:
+        self._state, self._budget, self._seed = state, budget, seed
         self._model: RecoveryModel | None = None
-        self._strict_storage, self._other_order = False, other_order
-        self._owed_s, self._next_s = PROVING.first_attempt_s * other_order, PROVING.first_attempt_s
+        self._strict_storage = False
+        self._owed_s, self._next_s = 0.0, PROVING.first_attempt_s
         self.finished = False
 
     def step(self, seconds: float) -> None:
         """Search for about `seconds`, on average."""
         budget = self._budget
-        if self._shares_core:
-            self._owed_s -= seconds
-            if self._owed_s > 0:
-                return
-            seconds = self._owed_s = min(self._next_s, PROVING.most_of_rest * budget.left_s)
-            self._next_s *= PROVING.growth
-        until_s = budget.used_s + seconds
+        self._owed_s -= seconds
+        if self._owed_s > 0:
+            return
+        self._owed_s = min(self._next_s, PROVING.most_of_rest * budget.left_s)
+        self._next_s *= PROVING.growth
+        until_s = budget.used_s + max(self._owed_s, seconds)
         while not self._state.settled and (left_s := until_s - budget.used_s) > 0 and not self.finished:
             self._attempt(left_s)
 
@@ -46,7 +41,7 @@ class Proof:
         model = self._model = self._model or RecoveryModel(state.scope, budget, self._strict_storage)
         cutoff = state.cutoff
         is_radial = not state.scope.grid.topology.cycles
-        if (len(model.program.value) <= SIZES.small or is_radial) != self._other_order:
+        if len(model.program.value) <= SIZES.small or is_radial:
             search = Search(model.program, cutoff, seed=self._seed).tune(FOLLOW_THE_RELAXATION)
         else:
             first = model.routing_columns(PROVING.repairs_first, PROVING.sources_first)

@@ -38,6 +38,7 @@ class SearchState:
         self._loss_gap, self._demand_worth = loss_gap, float(scope.grid.worth.sum())
         self.best: Incumbent | None = None
         self.bound = math.inf
+        self.repair_order: list[str] = []  # that the bound's relaxation suggests
         self.least_term = least_term(scope.scenario)
         self.check_s = 0.0  # how long the latest plan took to check
         self.listeners: list[Callable[[], None]] = []  # called after each better plan

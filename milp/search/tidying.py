@@ -78,7 +78,7 @@ def _fewer_operations(
             for sign in (1, -1):
                 builder.row([(columns[t], sign), (columns[t - 1], -sign), (operated, -1)], high=0)
     program, solution = narrow_flows(builder.finish()), None
-    tree = Tree(program, model.branching_groups, cutoff=0.99 - present)
+    tree = Tree(program, model.guide_to_plans(), cutoff=0.99 - present)
     for solution in tree.search(budget, seconds):
-        tree.cutoff = float(program.value @ solution) + 0.99
+        tree.raise_cutoff(float(program.value @ solution) + 0.99)
     return None if solution is None else solution[: len(model.program.value)]

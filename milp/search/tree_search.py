@@ -1,41 +1,64 @@
 """The whole model by branch and bound on its linear relaxation."""
 
-import math
+import threading
+from typing import NamedTuple
 
-from ...core.model.plan import relative_gap
+import numpy as np
+
 from ..engines.budget import Budget
 from ..engines.tree import Tree
 from ..model.recovery import RecoveryModel
-from .parameters import PROVING, SIZES
+from .parameters import FOR_A_PROOF, PROVING
 from .state import SearchState
+
+_SLICE_S = 0.1  # between reports of the bound
+
+
+class _Attempt(NamedTuple):
+    model: RecoveryModel
+    tree: Tree
+    strict_storage: bool
+    last_period: int  # whose power flow the tree does not defer
 
 
 class TreeSearch:
-    """The whole model by branch and bound, which finds the plans that CP-SAT is slow to complete."""
+    """One tree, which any number of lanes may work on at once."""
 
     def __init__(self, state: SearchState, budget: Budget) -> None:
         self._state, self._budget = state, budget
-        self._started: tuple[RecoveryModel, Tree] | None = None
-        self._strict_storage = False
+        self._attempt: _Attempt | None = None
+        self._lock = threading.Lock()
         self.finished = False
 
     def step(self, seconds: float) -> None:
         """Go on for about `seconds`."""
         state, budget = self._state, self._budget
-        if self._started is None:
-            model = RecoveryModel(state.scope, budget, self._strict_storage)
-            self._started = model, Tree(model.program, model.branching_groups, -math.inf)
-        model, tree = self._started
-        # With a good plan in hand a large model is searched for its bound, and otherwise for plans.
-        good_plan = state.best and relative_gap(state.objective, state.bound) < PROVING.good_gap
-        for_bound = good_plan and len(model.program.value) > SIZES.small
-        tree.strong_branches = PROVING.strong_branches if for_bound else 0
-        tree.patience = PROVING.patience if for_bound else 1.0
-        tree.cutoff = max(tree.cutoff, state.cutoff)
-        for solution in tree.search(budget, seconds):
-            if not state.offer(model.realise(solution, budget)) and not self._strict_storage:
-                self._started, self._strict_storage = None, True
-                return
-            tree.cutoff = max(tree.cutoff, state.cutoff)
-        state.tighten(tree.bound)
-        self.finished = tree.finished
+        until_s = budget.used_s + seconds
+        while (left_s := until_s - budget.used_s) > 0 and not (self.finished or state.settled):
+            model, tree, is_strict, last_period = attempt = self._attempt or self._first_attempt()
+            tree.raise_cutoff(state.cutoff)
+            for solution in tree.search(budget, min(left_s, _SLICE_S)):
+                if not state.offer(model.realise(solution, budget)) and not is_strict:
+                    self._start_again(attempt, True, last_period)  # it may have wasted stored energy
+                tree.raise_cutoff(state.cutoff)
+            is_over = tree.finished
+            state.tighten(tree.bound)
+            if not is_over and tree.deferrals_ended > max(PROVING.surprises, PROVING.surprising * tree.nodes):
+                self._start_again(attempt, is_strict, last_period + 1)
+            with self._lock:
+                self.finished |= is_over and self._attempt is attempt
+
+    def _first_attempt(self) -> _Attempt:
+        """It defers the periods in which the best plan loses nothing."""
+        best, scope = self._state.best, self._state.scope
+        last_loss = int(np.max(best.pick_ups, initial=0)) - 1 if best else scope.last
+        return self._start_again(None, False, last_loss)
+
+    def _start_again(self, old: _Attempt | None, strict_storage: bool, last_period: int) -> _Attempt:
+        """Unless another lane has done so."""
+        with self._lock:
+            if self._attempt is None or self._attempt is old:
+                model = RecoveryModel(self._state.scope, self._budget, strict_storage)
+                tree = Tree(model.program, model.guide_to_proof(last_period), self._state.cutoff, FOR_A_PROOF)
+                self._attempt, self.finished = _Attempt(model, tree, strict_storage, last_period), False
+            return self._attempt

@@ -14,7 +14,8 @@ from gridmend.milp.engines.budget import Budget
 from gridmend.milp.engines.duality import Duality
 from gridmend.milp.engines.program import Program
 from gridmend.milp.engines.rounding import round_outward
-from gridmend.milp.engines.tree import Tree
+from gridmend.milp.engines.simplex import method, solver
+from gridmend.milp.engines.tree import Guide, Tree
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.problem import frame_problem
 from support.cases import case
@@ -28,9 +29,9 @@ def knapsack(capacity, least=-np.inf, value=(3.0, 2.0, 2.0)):
 
 
 def searched(program):
-    tree = Tree(program, [range(3)], -math.inf)
+    tree = Tree(program, Guide([range(3)]), -math.inf)
     for solution in tree.search(Budget(60), 60):
-        tree.cutoff = max(tree.cutoff, program.value @ solution)
+        tree.raise_cutoff(program.value @ solution)
     return tree
 
 
@@ -48,12 +49,16 @@ def test_no_prices_refute_a_program_that_has_a_solution(seed):
 
 
 @pytest.mark.parametrize("ray", [0.0, 1.0, -1.0])
-def test_a_false_verdict_of_infeasible_prunes_nothing(ray, monkeypatch):
+@pytest.mark.parametrize("verdict", [method.INFEASIBLE, method.CUT_OFF])
+def test_a_false_verdict_prunes_nothing(verdict, ray, monkeypatch):
+    monkeypatch.setattr(solver, "run", lambda *_: verdict)
+    monkeypatch.setattr(solver, "row_prices", lambda *_: np.array([ray]))
     monkeypatch.setattr(glop.Relaxation, "solve", lambda *_: glop.Claim(None, np.array([ray])))
     assert searched(knapsack(2)).bound >= 4
 
 
-def test_the_search_gets_past_boxes_on_which_glop_fails(monkeypatch):
+def test_the_search_gets_past_boxes_on_which_both_simplex_methods_fail(monkeypatch):
+    monkeypatch.setattr(solver, "run", lambda *_: method.FAILED)
     solve = glop.Relaxation.solve
 
     def only_when_nearly_decided(self, budget):

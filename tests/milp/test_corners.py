@@ -32,7 +32,7 @@ def proven(scope):
     budget = Budget(300)
     state = SearchState(scope, 0, budget)
     state.offer(standing_still(scope))
-    Proof(state, budget, seed=0, shares_core=False).step(300)
+    Proof(state, budget, seed=0).step(300)
     return state
 
 

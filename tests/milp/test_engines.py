@@ -12,19 +12,24 @@ from gridmend.core import Plan, check, parse_scenario
 from gridmend.milp.bound import flows, supply
 from gridmend.milp.bound.quick import period_bounds, quick_bound
 from gridmend.milp.bound.relaxation import relax
+from gridmend.milp.engines import frontier
+from gridmend.milp.engines.branching import Style
 from gridmend.milp.engines.budget import Budget
 from gridmend.milp.engines.cpsat import FOLLOW_THE_RELAXATION, Search
 from gridmend.milp.engines.exclusion import exclusion_row
 from gridmend.milp.engines.first_order_tree import FirstOrderTree
-from gridmend.milp.engines.glop import LazyRelaxation
+from gridmend.milp.engines.glop import optimise_carefully
 from gridmend.milp.engines.pdhg import Pdhg
 from gridmend.milp.engines.tree import Tree
 from gridmend.milp.model import grid, topology
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.printed import solve_printed
 from gridmend.milp.problem import frame_problem
+from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
 from gridmend.milp.search.proof import Proof
 from gridmend.milp.search.state import SearchState
+from gridmend.milp.search.threads import run_in_threads
+from gridmend.milp.search.tree_search import TreeSearch
 from support.cases import case
 from support.scales import lift_limits
 from support.tiny_scenarios import tiny_document, tiny_scenario
@@ -47,15 +52,30 @@ def exact_optimum(program):
     return np.where(integer, np.round(solution), solution)
 
 
-def test_branch_and_bound_encloses_the_optimum(solved):
+@pytest.mark.parametrize("way", ["dives", "probes", "deferring", "short of memory"])
+def test_branch_and_bound_encloses_the_optimum(solved, way, monkeypatch):
     scenario, optimum = solved
     budget = Budget(300, work_s=300)
     model = RecoveryModel(frame_problem(scenario), budget, strict_storage=True)
-    tree = Tree(model.program, model.branching_groups, -math.inf, strong_branches=2)
+    if way == "short of memory":
+        monkeypatch.setattr(frontier, "_MOST_BYTES", 0)
+    guide = model.guide_to_proof(1 if way == "deferring" else scenario.periods)
+    tree = Tree(model.program, guide, -math.inf, Style() if way == "dives" else FOR_A_PROOF)
     for solution in tree.search(budget, 0.5):
-        tree.cutoff = model.program.value @ solution
+        tree.raise_cutoff(model.program.value @ solution)
     assert tree.cutoff - 1e-5 <= optimum <= tree.bound + 1e-6
     assert not tree.finished or tree.bound == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["small-01", "small-04", "small-06"])
+def test_threads_that_share_a_tree_find_the_optimum_and_never_claim_less(name):
+    scenario, reference = case(name)
+    budget = Budget(300)
+    state = SearchState(frame_problem(scenario), 0, budget)
+    search = TreeSearch(state, budget)
+    run_in_threads([lambda: search.step(300)] * 4, budget, lambda: None, lambda: False)
+    # The state keeps the lowest bound that any thread ever gave it.
+    assert (state.objective, state.bound) == pytest.approx((reference.objective,) * 2, abs=1e-3)
 
 
 @pytest.mark.parametrize("cut_up", [False, True])
@@ -112,11 +132,11 @@ def test_every_bound_covers_the_optimum(solved, crude, first_order, monkeypatch)
     scope, budget, trips = frame_problem(scenario), Budget(300, work_s=300), 0 if crude else 99
     assert optimum - 1e-6 <= quick_bound(scope)
     for last in {scenario.periods, max(scenario.periods // 2, 1)}:
-        program, routing = relax(scope, last, budget, trips, trips)
+        relaxed = relax(scope, last, budget, trips, trips)
         tree = (
-            FirstOrderTree(program, routing, 0.0)
+            FirstOrderTree(relaxed.program, relaxed.routing, 0.0)
             if first_order
-            else Tree(program, [routing], 0.0, strong_branches=5)
+            else Tree(relaxed.program, relaxed.guide, 0.0, FOR_A_BOUND)
         )
         tree.advance(budget, 0.02 if first_order else 0.5)
         assert optimum - 1e-6 <= tree.bound + period_bounds(scope)[last:].sum() < math.inf
@@ -126,9 +146,9 @@ def test_every_bound_covers_the_optimum(solved, crude, first_order, monkeypatch)
 def test_the_first_order_method_reaches_the_simplex_methods_bound_and_branching_lowers_it(name):
     scenario, reference = case(name)
     budget = Budget(300, work_s=300)
-    program, routing = relax(frame_problem(scenario), scenario.periods, budget, 99, 99)
+    program, routing, _ = relax(frame_problem(scenario), scenario.periods, budget, 99, 99)
     reduced = program.reduced()[0]
-    exact = LazyRelaxation(reduced).optimise(reduced.low, reduced.high, budget, lambda *_: False).bound
+    exact = optimise_carefully(reduced, (reduced.low, reduced.high), budget).bound
     method = Pdhg(reduced)
     while method.steps < 8000:
         method.advance(budget)
@@ -144,7 +164,7 @@ def test_cp_sat_alone_proves_that_nothing_beats_the_reference(name):
     budget = Budget(300)
     state = SearchState(frame_problem(scenario), 0, budget)
     state.offer(reference.periods)
-    Proof(state, budget, seed=0, shares_core=False).step(300)
+    Proof(state, budget, seed=0).step(300)
     assert state.bound == pytest.approx(reference.objective, abs=1e-3)
 
 
@@ -179,5 +199,5 @@ def test_a_solution_that_only_rounding_admits_is_cut_off():
     assert coefficients @ np.round(false) > high
 
     state = SearchState(scope, 0, budget)
-    Proof(state, budget, seed=0, shares_core=False).step(300)
+    Proof(state, budget, seed=0).step(300)
     assert (state.objective, state.bound) == pytest.approx((3 * 37.28,) * 2)

@@ -9,6 +9,8 @@ from gridmend.milp.engines.budget import Budget
 from gridmend.milp.model.sections import REAL_POWER, Sections
 from gridmend.milp.problem import frame_problem, standing_still
 from gridmend.milp.routes.searcher import RouteSearcher
+from gridmend.milp.search.bounding import Bounder
+from gridmend.milp.search.state import SearchState
 
 LINE = {"r_ohm": 0.001, "x_ohm": 0.001}
 
@@ -70,3 +72,14 @@ def test_a_short_solve_of_a_large_storm_beats_the_built_in_policies_and_bounds_i
     assert all(
         plan.objective > run_episode(scenario, name).metrics.objective for name in ("greedy", "learned")
     )
+
+
+def test_the_relaxations_order_of_repairs_makes_a_start_that_sees_the_ties_rating():
+    for tie_kva, repaired in ((400, "spur"), (100, "trunk")):
+        budget = Budget(60, work_s=60)
+        state = SearchState(frame_problem(two_faults(tie_kva)), 0, budget)
+        Bounder(state, budget).step(1)
+        assert state.repair_order == [repaired]
+        searcher = RouteSearcher(state.scope, seed=0)
+        tour = searcher.with_repairs_first(searcher.tour_of(standing_still(state.scope)), state.repair_order)
+        assert searcher.periods_of(tour)[1].place_of("RC") == repaired

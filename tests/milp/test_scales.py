@@ -22,6 +22,7 @@ from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.preprocess import preprocess
 from gridmend.milp.printed import solve_printed
 from gridmend.milp.problem import frame_problem
+from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
 from support.cases import CASES, case
 from support.scales import LIMITS, in_other_units, lift_limits, scaled_scenario
 from support.tiny_scenarios import tiny_document
@@ -34,10 +35,16 @@ WORK_S = 0.3
 
 def branch_and_bound(scope, budget, cutoff):
     model = RecoveryModel(scope, budget)
-    tree = Tree(model.program, model.branching_groups, cutoff)
-    for _ in tree.search(budget, WORK_S):
-        if tree.unsettled > cutoff:
-            break  # its bound can no longer fall to the cutoff
+    return bound_of(Tree(model.program, model.guide_to_plans(), cutoff), budget)
+
+
+def branch_and_bound_with_probes(scope, budget, cutoff):
+    model = RecoveryModel(scope, budget)
+    return bound_of(Tree(model.program, model.guide_to_proof(scope.last // 2), cutoff, FOR_A_PROOF), budget)
+
+
+def bound_of(tree, budget):
+    next(tree.search(budget, WORK_S), None)  # after a solution, the bound can no longer fall to the cutoff
     return tree.bound
 
 
@@ -47,14 +54,14 @@ def cp_sat(scope, budget, cutoff):
 
 
 def relaxation_by_simplex(scope, budget, cutoff):
-    program, routing = relax(scope, scope.last, budget, 99, 99)
-    tree = Tree(program, [routing], cutoff, strong_branches=2)
+    relaxed = relax(scope, scope.last, budget, 99, 99)
+    tree = Tree(relaxed.program, relaxed.guide, cutoff, FOR_A_BOUND)
     tree.advance(budget, WORK_S)
     return tree.bound
 
 
 def relaxation_by_first_order(scope, budget, cutoff):
-    tree = FirstOrderTree(*relax(scope, scope.last, budget, 2, 1), cutoff)
+    tree = FirstOrderTree(*relax(scope, scope.last, budget, 2, 1)[:2], cutoff)
     tree.advance(budget, WORK_S / 50)
     return tree.bound
 
@@ -63,7 +70,14 @@ def no_search(scope, budget, cutoff):
     return quick_bound(scope)
 
 
-ENGINES = [branch_and_bound, cp_sat, relaxation_by_simplex, relaxation_by_first_order, no_search]
+ENGINES = [
+    branch_and_bound,
+    branch_and_bound_with_probes,
+    cp_sat,
+    relaxation_by_simplex,
+    relaxation_by_first_order,
+    no_search,
+]
 
 
 def bounds_below(scenario, objective):

@@ -1,5 +1,8 @@
 """What `solve` promises about its result, whatever the search did."""
 
+import subprocess
+import sys
+
 import pytest
 
 from gridmend.core import History, InputError, Restriction, StormGenerator, check, load_plan, load_scenario
@@ -176,3 +179,18 @@ def test_the_same_seed_gives_the_same_plan_and_records_how(tmp_path):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         solve("lei-33", **arguments)
+
+
+def test_a_solve_calls_no_kernel_that_was_not_ready_before_its_clock_started():
+    code = """
+from gridmend.core import StormGenerator
+from gridmend.milp import solve
+from gridmend.milp.routes.kernels import load_kernels
+from gridmend.sim.kernel_cache import KernelCache
+
+load_kernels()
+KernelCache.load_overload = None  # which every further kernel, or new type of argument, would call
+solve(StormGenerator("ieee33", 6, periods=8).draw(1), time_limit_s=20, preprocess=True)
+solve("lei-123", time_limit_s=4)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
