@@ -25,8 +25,20 @@ class Style(NamedTuple):
     reliable: int = 1  # a column is not probed once each of its branches has been seen this often
     least_loss: float = 1e-3  # the share that a branch is taken to lose at least
     credit: float = 0.0  # the weight of what a decision turned out to cost deeper in the tree
+    suspicion: float = 0.0  # the share of a part's excess that its suspects are taken to lose
     patience: float = 1.0  # a dive ends this share below the best bound
     laziness: float = math.inf  # a node is put back, half solved, this share below it
+
+
+class Part(NamedTuple):
+    """A part of the objective, and the columns that let the relaxation overstate it.
+
+    Branching on one of those *suspects* gains nothing until several are decided. So each is taken to lose a
+    share of the part's excess over what the best solution earns there.
+    """
+
+    earners: Sequence[int]
+    suspects: Sequence[int]
 
 
 class Choice(NamedTuple):
@@ -41,6 +53,11 @@ class _History(Pack):
 
     group: Annotated[Ints, "columns"]  # the first that holds the column, or `_CONTINUOUS`
     tolerance: Annotated[Floats, "columns"]
+    value: Annotated[Floats, "columns"]
+    earns_in: Annotated[Ints, "columns"]  # parts count from 1
+    suspect_in: Annotated[Ints, "columns"]
+    earned: Annotated[Floats, "parts"]
+    suspicion: float
     root: Annotated[Floats, "ways columns"]
     loss: Annotated[Floats, "ways columns"]  # per unit moved, in all
     seen: Annotated[Floats, "ways columns"]
@@ -53,10 +70,22 @@ class _History(Pack):
 class Brancher:
     """It branches in the first of `groups`, given as flags, that has a column which is not whole."""
 
-    def __init__(self, program: Program, groups: Sequence[np.ndarray], style: Style) -> None:
-        self._style, self._history = style, _History({"columns": len(program.value), "ways": 2})
+    def __init__(
+        self, program: Program, groups: Sequence[np.ndarray], parts: Sequence[Part], style: Style
+    ) -> None:
+        sizes = {"columns": len(program.value), "ways": 2, "parts": len(parts) + 1}
+        self._style, self._history = style, _History(sizes)
+        for number, part in enumerate(parts, start=1):
+            self._history.earns_in[part.earners] = self._history.suspect_in[part.suspects] = number
+        self._history.value, self._history.earned[:] = program.value, math.inf
+        self._history.suspicion = style.suspicion
         self._history.group = np.select(groups, range(len(groups)), _CONTINUOUS)
         self._history.tolerance, self._history.root[:] = whole_within(program), [program.low, program.high]
+
+    def compare_with(self, best: np.ndarray) -> None:
+        """Take what each part earns in the best solution."""
+        history = self._history
+        history.earned[1:] = np.bincount(history.earns_in, history.value * best, len(history.earned))[1:]
 
     def record(self, column: int, up: int, value: float, loss: float) -> None:
         """What a branch lost, where the column had `value`."""
@@ -72,15 +101,16 @@ class Brancher:
     ) -> Choice | None:
         """A column whose two branches both lose much, unless the solution is whole."""
         style, gap = self._style, min(bound - cutoff, abs(bound)) or 1.0
-        reliable, most, unknown = _candidates(
+        reliable, most, unknown, suspected = _candidates(
             self._history, values, gap, style.least_loss, style.credit, style.reliable, style.probes
         )
         best, in_vain = Choice(reliable, (bound, bound)), 0
         for column in unknown.tolist():
             bounds, merit = (min(probe(column, 0), bound), min(probe(column, 1), bound)), 1.0
+            least = max(suspected.item(self._history.suspect_in.item(column)) / gap, style.least_loss)
             for up, each in enumerate(bounds):
                 self.record(column, up, values.item(column), bound - max(each, cutoff))
-                merit *= min(max((bound - each) / gap, style.least_loss), 1)
+                merit *= min(max((bound - each) / gap, least), 1)
             if min(bounds) <= cutoff:
                 return Choice(column, bounds)
             in_vain += 1
@@ -117,10 +147,12 @@ def _candidates(
     credit: float,
     reliable: int,
     probes: int,
-) -> tuple[int, float, np.ndarray]:
-    """The best column that needs no probe, or -1, its merit, and the best of the others in order."""
+) -> tuple[int, float, np.ndarray, Floats]:
+    """The best column that needs no probe, or -1, its merit, the best of the others in order, and what
+    each part's suspects are taken to lose."""
     first, best, most, count = _CONTINUOUS, -1, 0.0, 0
     unknown, merits = np.empty(probes + 1, np.int64), np.empty(probes + 1)
+    suspected = _suspected(history, values)
     for column in range(len(values)):
         fraction, group = values[column] - np.floor(values[column]), history.group[column]
         if group > min(first, _CONTINUOUS - 1) or min(fraction, 1 - fraction) <= history.tolerance[column]:
@@ -131,6 +163,7 @@ def _candidates(
         for up in range(2):
             loss = _loss_per_unit(history, column, up, gap) * max(abs(fraction - up), _LEAST_DISTANCE)
             loss = max(loss, credit * history.held_cost[up, column] / max(history.held[up, column], 1))
+            loss = max(loss, suspected[history.suspect_in[column]])
             merit *= min(max(loss / gap, least_loss), 1.0)
         if probes and min(history.seen[0, column], history.seen[1, column]) < reliable:
             at, count = count, min(count + 1, probes)
@@ -140,7 +173,17 @@ def _candidates(
             unknown[at], merits[at] = column, merit
         elif best < 0 or merit > most:
             best, most = column, merit
-    return best, most, unknown[:count]
+    return best, most, unknown[:count], suspected
+
+
+@brief
+def _suspected(history: _History, values: Floats) -> Floats:
+    excess = np.zeros(len(history.earned))
+    for column in range(len(values)):
+        excess[history.earns_in[column]] += history.value[column] * values[column]
+    for part in range(len(excess)):
+        excess[part] = history.suspicion * max(excess[part] - history.earned[part], 0.0)
+    return excess
 
 
 @inner

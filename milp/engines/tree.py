@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .boxes import box_of, branch, fix_by_reduced_value
-from .branching import Brancher, Style
+from .branching import Brancher, Part, Style
 from .budget import Budget
 from .duality import Box, Optimum
 from .frontier import Frontier, Node
@@ -31,6 +31,7 @@ class Guide(NamedTuple):
     groups: Sequence[Sequence[int]]
     leaning: Sequence[int] = ()  # columns that are better high where it costs nothing
     deferred: Sequence[int] = ()  # columns whose rows wait until the solution is whole without them
+    parts: Sequence[Part] = ()
 
 
 class Tree:
@@ -45,7 +46,10 @@ class Tree:
         self._integer = np.any(flags, axis=0)
         self._root = self._program.low, self._program.high
         self._scaled, self._idle = Scaled(self._program, leaning, deferred), list[Simplex]()
-        self._brancher, self._frontier = Brancher(self._program, flags, style), Frontier()
+        parts = [
+            Part(*(np.flatnonzero(np.isin(self._free, columns)) for columns in part)) for part in guide.parts
+        ]
+        self._brancher, self._frontier = Brancher(self._program, flags, parts, style), Frontier()
         self._lock = threading.Lock()
         self._unsettled = -math.inf  # the best bound of the leaves that could not be pruned
         self._root_bound = math.inf
@@ -56,6 +60,10 @@ class Tree:
         """It never falls, since nodes have been pruned against it."""
         with self._lock:
             self.cutoff = max(self.cutoff, float(cutoff))
+
+    def compare_with(self, best: np.ndarray) -> None:
+        """The best solution, of which only the earners of the guide's parts are read."""
+        self._brancher.compare_with(best[self._free])
 
     @property
     def bound(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.model.plan import CrewDecision, Period
+from ..engines.branching import Part
 from ..engines.budget import Budget
 from ..engines.glop import Relaxation
 from ..engines.narrowing import narrow_flows
@@ -61,7 +62,18 @@ class RecoveryModel:
         later = [
             column for t, columns in self.operation.columns.items() if t > last_period for column in columns
         ]
-        return Guide([decisions, self._integer_columns()], self._leaning_columns(), later)
+        parts = [
+            Part(self.operation.served[t].tolist(), self.operation.closed[t].tolist())
+            for t in self.scope.window
+        ]
+        return Guide([decisions, self._integer_columns()], self._leaning_columns(), later, parts)
+
+    def pick_up_values(self, pick_ups: np.ndarray) -> np.ndarray:
+        """Values of all columns, of which only the pick-ups are set: each load's, from its period on."""
+        values = np.zeros(len(self.program.value))
+        for t, columns in self.operation.served.items():
+            values[columns] = pick_ups <= t
+        return values
 
     def _integer_columns(self) -> list[int]:
         return np.flatnonzero(self.program.quantum == 0).tolist()

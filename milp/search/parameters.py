@@ -36,7 +36,7 @@ class Shares:
     fruitless: float = 0.08  # of all the time, at most, for neighbourhoods until they find a gain
 
     # On a storm that may be proven.
-    tree_search: float = 4.0
+    tree_search: float = 6.0
     bounding: float = 0.5
     proof: float = 1.0  # CP-SAT
 
@@ -123,6 +123,6 @@ SCREENED = Cooling(
     polishing=(1e-5, 1e-5),
 )
 # A proof must refute every node, whereas a bound only needs the best ones.
-FOR_A_PROOF = Style(probes=8, probe_pivots=80, reliable=2, credit=0.3, patience=0.3)
+FOR_A_PROOF = Style(probes=8, probe_pivots=80, reliable=2, credit=0.3, suspicion=0.3, patience=0.3)
 FOR_A_BOUND = FOR_A_PROOF._replace(probe_pivots=60, least_loss=0.02, patience=0.1, laziness=0.04)
 SIZES, ROUNDS, SHARES, PROVING, BOUNDING = Sizes(), Rounds(), Shares(), Proving(), Bounding()

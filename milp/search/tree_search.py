@@ -35,24 +35,27 @@ class TreeSearch:
         state, budget = self._state, self._budget
         until_s = budget.used_s + seconds
         while (left_s := until_s - budget.used_s) > 0 and not (self.finished or state.settled):
-            model, tree, is_strict, last_period = attempt = self._attempt or self._first_attempt()
+            attempt = self._attempt or self._start_again(None, False, self._last_loss())
+            model, tree, is_strict, last_period = attempt
             tree.raise_cutoff(state.cutoff)
+            if best := state.best:
+                tree.compare_with(model.pick_up_values(best.pick_ups))
             for solution in tree.search(budget, min(left_s, _SLICE_S)):
                 if not state.offer(model.realise(solution, budget)) and not is_strict:
                     self._start_again(attempt, True, last_period)  # it may have wasted stored energy
                 tree.raise_cutoff(state.cutoff)
             is_over = tree.finished
             state.tighten(tree.bound)
-            if not is_over and tree.deferrals_ended > max(PROVING.surprises, PROVING.surprising * tree.nodes):
-                self._start_again(attempt, is_strict, last_period + 1)
+            is_misled = tree.deferrals_ended > max(PROVING.surprises, PROVING.surprising * tree.nodes)
+            if not is_over and (wanted := max(last_period + is_misled, self._last_loss())) > last_period:
+                self._start_again(attempt, is_strict, wanted)
             with self._lock:
                 self.finished |= is_over and self._attempt is attempt
 
-    def _first_attempt(self) -> _Attempt:
-        """It defers the periods in which the best plan loses nothing."""
-        best, scope = self._state.best, self._state.scope
-        last_loss = int(np.max(best.pick_ups, initial=0)) - 1 if best else scope.last
-        return self._start_again(None, False, last_loss)
+    def _last_loss(self) -> int:
+        """The last period in which the best plan leaves a load dark. The tree may defer only later ones."""
+        best = self._state.best
+        return int(np.max(best.pick_ups, initial=0)) - 1 if best else self._state.scope.last
 
     def _start_again(self, old: _Attempt | None, strict_storage: bool, last_period: int) -> _Attempt:
         """Unless another lane has done so."""

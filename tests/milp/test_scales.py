@@ -40,7 +40,9 @@ def branch_and_bound(scope, budget, cutoff):
 
 def branch_and_bound_with_probes(scope, budget, cutoff):
     model = RecoveryModel(scope, budget)
-    return bound_of(Tree(model.program, model.guide_to_proof(scope.last // 2), cutoff, FOR_A_PROOF), budget)
+    tree = Tree(model.program, model.guide_to_proof(scope.last // 2), cutoff, FOR_A_PROOF)
+    tree.compare_with(model.pick_up_values(scope.latest))
+    return bound_of(tree, budget)
 
 
 def bound_of(tree, budget):
