@@ -87,12 +87,23 @@ def update_references(
             pending.append(storm)
     with _solving(pending, shelf, execution, time_limit_s, seed, len(finished)) as solved:
         for storm, plan in solved:
+            _warn_if_not_proven_again(storm, plan, shelf.get(storm))
             journal.record(shelf.key(storm), shelf.offer(storm, plan))
     if faults := shelf.retry():
         kept = "The plans are kept: once the folder can be written, the same run saves them without solving."
         raise NotSavedError.of(faults, shelf.by_name(), kept if journal.whole else "")
     journal.discard()
     return shelf.by_name()
+
+
+def _warn_if_not_proven_again(storm: Storm, solved: Plan, stored: Plan | None) -> None:
+    if stored and _proven(stored) and not _proven(solved):
+        warnings.warn(
+            f"{storm.name}: this run did not reproduce the stored proof, which is kept. "
+            "A longer time limit may.",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def references_of(suite: Suite, execution: Execution, time_limit_s: float | None = None) -> dict[str, Plan]:

@@ -15,7 +15,7 @@ from gridmend.baselines import (
 from gridmend.baselines.benchmark.references import best_of, stored_reference
 from gridmend.baselines.benchmark.suite import bundled_suites, freeze_storms
 from gridmend.baselines.episode import make_env
-from gridmend.core import InputError, check, load_plan
+from gridmend.core import InputError, InputWarning, check, load_plan, load_scenario
 from support.cases import CASES, case
 
 # Published storms never change. A suite with other storms needs a new version.
@@ -159,3 +159,11 @@ def test_demonstrations_replay_on_training_storms(tmp_path, kind):
             assert reward == data["reward"][row, t]
     least = 0.9 if kind == "dispatch" else 1 - 1e-9
     assert (data["reward"].sum(axis=1) >= least * data["objective"]).all()
+
+
+def test_solving_again_says_when_a_stored_proof_is_not_reproduced(tmp_path, recwarn):
+    load_scenario("lei-33").save(tmp_path / "storm.yaml")
+    proven = update_references(tmp_path, jobs=1, time_limit_s=600)["storm"]
+    assert proven.status == "optimal" and not recwarn
+    with pytest.warns(InputWarning, match="storm: this run did not reproduce the stored proof"):
+        assert update_references(tmp_path, jobs=1, time_limit_s=0.001, again=True)["storm"] == proven
