@@ -1,6 +1,6 @@
 """The solver's figures in the manual: whole-process times, and objective and bound against time.
 
-python benchmarks/solver_targets.py [CASE...] [--seeds N] [--plots FOLDER]
+python benchmarks/solver_targets.py [CASE...] [--seeds N] [--first-seed N] [--peers] [--plots FOLDER]
 python benchmarks/solver_targets.py --scenario FILE --time-limit S
 """
 
@@ -13,22 +13,26 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from gridmend.baselines import run_episode
-from gridmend.core import StormGenerator, check, load_plan
+from gridmend.core import StormGenerator, check, load_plan, load_scenario
 from gridmend.report import plot_convergence
 
-LARGE = "synthetic-1000"  # drawn with 60 faults; the seed is the storm's
+# Where a case is a generator, the seed is the storm's. Otherwise it is the search's.
+SMALL, LARGE = StormGenerator("ieee33", 8, periods=12), StormGenerator("synthetic-1000", 60)
 CASES = {  # name: scenario, options
     "lei-33-preprocessed": ("lei-33", ["--preprocess"]),
     "lei-33": ("lei-33", []),
+    "ieee33": (SMALL, ["--time-limit", "60"]),
     "lei-123-10": ("lei-123", ["--time-limit", "10"]),
     "lei-123-60": ("lei-123", ["--time-limit", "60"]),
     "lei-123-300": ("lei-123", ["--time-limit", "300"]),
     "synthetic-1000-15": (LARGE, ["--time-limit", "15"]),
     "synthetic-1000-300": (LARGE, ["--time-limit", "300"]),
 }
-POLICIES = ("greedy", "learned")
+POLICIES = ("idle", "random", "nearest", "greedy", "learned")  # those that do not search
+PEERS = ("highs", "scip")
 PROGRESS = re.compile(r"([\d.]+) s  objective ([-\d.]+)  bound ([\d.]+)")
 
 
@@ -58,10 +62,46 @@ def run(scenario, options, folder):
     return figures, [*trace, (seconds, plan.objective, plan.bound)]
 
 
+def run_peers(scenario, options):
+    """The compact model on each peer, side by side, since neither uses a second core."""
+    limit_s = options[options.index("--time-limit") + 1] if "--time-limit" in options else "120"
+    command = [sys.executable, str(Path(__file__).with_name("peer.py")), scenario, limit_s]
+    processes = {
+        peer: subprocess.Popen([*command, peer], stdout=subprocess.PIPE, text=True) for peer in PEERS
+    }
+    deadline_s, figures = time.monotonic() + float(limit_s) + 30, {}
+    for peer, process in processes.items():
+        try:
+            lines = process.communicate(timeout=max(deadline_s - time.monotonic(), 1))[0].splitlines()
+            figures[peer] = json.loads(lines[-1]) if process.returncode == 0 else "failed"
+        except subprocess.TimeoutExpired:
+            process.kill()
+            figures[peer] = "no answer 30 s after the limit"
+    return figures
+
+
+def measure(scenario, options, seed, folder, arguments):
+    """The figures of one run and of those that it is compared with, and its progress."""
+    storm = scenario.draw(seed) if isinstance(scenario, StormGenerator) else None
+    if storm:
+        storm.save(folder / "storm.yaml")
+    name = str(folder / "storm.yaml") if storm else scenario
+    figures, trace = run(name, options if storm else [*options, "--seed", str(seed)], folder)
+    for policy in POLICIES if arguments.policies else ():
+        episode = run_episode(loaded := storm or load_scenario(name), policy)
+        figures[f"{policy}_loss"] = round(loaded.demand_worth() - episode.result.objective, 1)
+    if arguments.peers and "--preprocess" not in options:
+        figures |= run_peers(name, options)
+    return figures, trace
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; all by default")
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--peers", action="store_true", help="also give each storm to HiGHS and SCIP")
+    parser.add_argument("--policies", action="store_true", help="also play the built-in policies")
     parser.add_argument("--plots", type=Path, help="a folder for each case's plot")
     parser.add_argument("--scenario", help="a storm of your own, instead of the cases")
     parser.add_argument("--time-limit", default="600", help="for that storm")
@@ -70,20 +110,20 @@ def main():
     if arguments.scenario:
         cases = {Path(arguments.scenario).stem: (arguments.scenario, ["--time-limit", arguments.time_limit])}
     subprocess.run([sys.executable, "-m", "gridmend.cli", "compile"], check=True, stdout=subprocess.DEVNULL)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory() as folder:
         for case, (scenario, options) in cases.items():
-            for seed in range(arguments.seeds):
-                if scenario == LARGE:
-                    storm = StormGenerator(LARGE, 60).draw(seed)
-                    storm.save(folder / "storm.yaml")
-                    figures, trace = run(str(folder / "storm.yaml"), options, folder)
-                    for policy in POLICIES:
-                        earned = run_episode(storm, policy).result.objective
-                        figures[f"{policy}_loss"] = round(storm.demand_worth() - earned, 1)
-                else:
-                    figures, trace = run(scenario, [*options, "--seed", str(seed)], folder)
+            runs = []
+            for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
+                figures, trace = measure(scenario, options, seed, Path(folder), arguments)
                 print(case, seed, json.dumps(figures), flush=True)
+                runs.append(figures)
+            proven, times = (
+                sum(each["status"] == "optimal" for each in runs),
+                [each["seconds"] for each in runs],
+            )
+            print(
+                f"{case}: {proven} of {len(runs)} proven; median {median(times):.1f} s, most {max(times)} s"
+            )
             if arguments.plots:
                 # The first plan, in which nobody moves, would flatten the rest.
                 found = [point for point in trace if point[1] > trace[0][1]] or trace
