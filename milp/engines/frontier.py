@@ -32,6 +32,8 @@ class Frontier:
         self._order = count(0, -1)  # among equals, the newest comes first
         self._heap = [(-math.inf, next(self._order), Node(math.inf))]
         self._dives: dict[int, list[Node]] = {}
+        self._paused: list[list[Node]] = []
+        self._is_full = False
         self._lock = threading.Lock()
 
     @property
@@ -48,15 +50,18 @@ class Frontier:
 
     @contextmanager
     def dive(self) -> Iterator[list[Node]]:
-        """A stack, whose nodes go back to the heap afterwards."""
-        dive: list[Node] = []
+        """A stack. Afterwards its nodes go back to the heap, or if memory is short wait for the next dive."""
         with self._lock:
+            dive = self._paused.pop() if self._paused else []
             self._dives[id(dive)] = dive
         try:
             yield dive
         finally:
             with self._lock:
-                self._push(self._dives.pop(id(dive)))
+                if dive and self._is_full:
+                    self._paused.append(dive)
+                else:
+                    self._push(self._dives.pop(id(dive)))
 
     def refill(self, dive: list[Node]) -> bool:
         """Move the best node to an empty stack, if there is one."""
@@ -71,7 +76,9 @@ class Frontier:
         size = _BYTES_PER_NODE + (0 if basis is None else len(basis))
         with self._lock:
             dive.pop()
-            if len(self._heap) * size > _MOST_BYTES:
+            if later:
+                self._is_full = len(self._heap) * size >= _MOST_BYTES
+            if self._is_full:
                 dive += reversed(later)
             else:
                 self._push(later[::-1])

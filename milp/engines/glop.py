@@ -1,4 +1,4 @@
-"""A program's linear relaxation on Glop, kept alive so that changed bounds re-solve from the last basis.
+"""A program's linear relaxation on Glop: for set points, for preprocessing, and where our own method fails.
 
 Glop only proposes: a bound or an infeasibility counts once `Duality` has confirmed it.
 """

@@ -106,7 +106,7 @@ _Schedule = tuple[list[Turn], list[Turn]]  # a lane's opening, and its turns in 
 
 
 def _schedules_to_prove(tasks: _Tasks, workers: int) -> list[_Schedule]:
-    """All lanes share one tree. The first also takes turns at everything else, and every second at plans."""
+    """All lanes share one tree. Every second one also looks for plans, and the first does all the rest."""
     tree = tasks.tree_search
 
     def is_hard() -> bool:

@@ -67,6 +67,18 @@ def test_branch_and_bound_encloses_the_optimum(solved, way, monkeypatch):
     assert not tree.finished or tree.bound == pytest.approx(optimum, abs=1e-4)
 
 
+def test_a_tree_that_is_short_of_memory_stops_growing_however_often_it_is_paused(monkeypatch):
+    monkeypatch.setattr(frontier, "_MOST_BYTES", 0)
+    scenario, reference = case("lei-33")
+    budget = Budget(300, work_s=300)
+    model = RecoveryModel(frame_problem(scenario), budget)
+    tree = Tree(model.program, model.guide_to_plans(), reference.objective - 5000)
+    for _ in range(100):
+        list(tree.search(budget, 0.002))
+        assert tree.bound > reference.objective
+    assert tree.nodes >= 100 and not tree._frontier._heap
+
+
 @pytest.mark.parametrize("name", ["small-01", "small-04", "small-06"])
 def test_threads_that_share_a_tree_find_the_optimum_and_never_claim_less(name):
     scenario, reference = case(name)
