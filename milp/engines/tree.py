@@ -47,7 +47,8 @@ class Tree:
         self._root = self._program.low, self._program.high
         self._scaled, self._idle = Scaled(self._program, leaning, deferred), list[Simplex]()
         parts = [
-            Part(*(np.flatnonzero(np.isin(self._free, columns)) for columns in part)) for part in guide.parts
+            Part(*(np.flatnonzero(np.isin(self._free, columns)).tolist() for columns in part))
+            for part in guide.parts
         ]
         self._brancher, self._frontier = Brancher(self._program, flags, parts, style), Frontier()
         self._lock = threading.Lock()
