@@ -17,6 +17,7 @@ from statistics import median
 
 from gridmend.baselines import run_episode
 from gridmend.core import StormGenerator, check, load_plan, load_scenario
+from gridmend.milp.settings import DEFAULT_TIME_LIMIT_S
 from gridmend.report import plot_convergence
 
 # Where a case is a generator, the seed is the storm's. Otherwise it is the search's.
@@ -64,7 +65,9 @@ def run(scenario, options, folder):
 
 def run_peers(scenario, options):
     """The compact model on each peer, side by side, since neither uses a second core."""
-    limit_s = options[options.index("--time-limit") + 1] if "--time-limit" in options else "120"
+    limit_s = (
+        options[options.index("--time-limit") + 1] if "--time-limit" in options else str(DEFAULT_TIME_LIMIT_S)
+    )
     command = [sys.executable, str(Path(__file__).with_name("peer.py")), scenario, limit_s]
     processes = {
         peer: subprocess.Popen([*command, peer], stdout=subprocess.PIPE, text=True) for peer in PEERS
@@ -87,9 +90,11 @@ def measure(scenario, options, seed, folder, arguments):
         storm.save(folder / "storm.yaml")
     name = str(folder / "storm.yaml") if storm else scenario
     figures, trace = run(name, options if storm else [*options, "--seed", str(seed)], folder)
-    for policy in POLICIES if arguments.policies else ():
-        episode = run_episode(loaded := storm or load_scenario(name), policy)
-        figures[f"{policy}_loss"] = round(loaded.demand_worth() - episode.result.objective, 1)
+    if arguments.policies:
+        storm = storm or load_scenario(name)
+        for policy in POLICIES:
+            earned = run_episode(storm, policy).result.objective
+            figures[f"{policy}_loss"] = round(storm.demand_worth() - earned, 1)
     if arguments.peers and "--preprocess" not in options:
         figures |= run_peers(name, options)
     return figures, trace
@@ -117,10 +122,8 @@ def main():
                 figures, trace = measure(scenario, options, seed, Path(folder), arguments)
                 print(case, seed, json.dumps(figures), flush=True)
                 runs.append(figures)
-            proven, times = (
-                sum(each["status"] == "optimal" for each in runs),
-                [each["seconds"] for each in runs],
-            )
+            proven = sum(each["status"] == "optimal" for each in runs)
+            times = [each["seconds"] for each in runs]
             print(
                 f"{case}: {proven} of {len(runs)} proven; median {median(times):.1f} s, most {max(times)} s"
             )

@@ -51,6 +51,10 @@ class CrewStart:
         finish = free_after + road_periods + self.work_left[fault.branch]  # (6)
         return Job(fault, road_periods, finish) if finish < self.scenario.periods else None
 
+    def next_job(self, fault: Damage, done: Sequence[Job]) -> Job | None:
+        """Going straight to `fault` after those jobs."""
+        return self.job(fault, (done[-1].fault.branch, done[-1].finish) if done else None)
+
     def route_through(self, jobs: Sequence[Job]) -> Route:
         """The whole route that does those jobs and then stays put."""
         route, place = list(self.route), self.last_stop[0]

@@ -45,8 +45,6 @@ class LazyRelaxation:
         bound)`. The bound is minus infinity only if the box has been shown to hold no solution."""
         self._drop_idle_rows()
         program, previous = self._program, math.inf
-        if (low > high).any():
-            return Optimum(-math.inf, None, np.zeros(0))
         self._relaxation.set_bounds(low, high)
         while (claim := self._solve(low, high, budget)) and claim.solution is not None:
             bound, reduced = self._bound(claim.prices, low, high)

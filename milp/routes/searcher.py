@@ -114,9 +114,9 @@ class RouteSearcher:
             offers = []
             for start, done in zip(crews, jobs, strict=True):
                 spent = fault.resources + sum(job.fault.resources for job in done)
-                after = (done[-1].fault.branch, done[-1].finish) if done else None
-                if fault.branch in start.work_left and spent <= start.resources_left:
-                    offers += [(job, done) for job in [start.job(fault, after)] if job]
+                may_repair = fault.branch in start.work_left and spent <= start.resources_left
+                if may_repair and (job := start.next_job(fault, done)):
+                    offers.append((job, done))
             if offers:
                 job, done = min(offers, key=lambda offer: offer[0].finish)
                 done.append(job)
@@ -219,8 +219,7 @@ class RouteSearcher:
             jobs = []
             for fault in tour.order.tolist():
                 if fault != SEPARATOR and tour.repaired_by[fault] == crew:
-                    after = (jobs[-1].fault.branch, jobs[-1].finish) if jobs else None
-                    jobs.append(start.job(scenario.damage[fault], after))
+                    jobs.append(start.next_job(scenario.damage[fault], jobs))
             crew_place[:, crew] = [places[place] for place in start.route_through(jobs)]
         periods = schedule_as_plan(scenario, self._arrays, self._work, crew_place, self._state).periods
         before = self._scope.before
