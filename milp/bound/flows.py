@@ -34,8 +34,8 @@ class Flows:
         self, builder: Builder, scope: Scope, closable: Mapping[str, Sequence[int]], dispatch: Dispatch
     ) -> None:
         self._builder, self._scope, self._closable, self._dispatch = builder, scope, closable, dispatch
-        self._sections = Sections(scope.grid, REAL_POWER, _COARSENESS)
-        self.groups = _group_loads(scope, self._sections)
+        self.sections = Sections(scope.grid, REAL_POWER, _COARSENESS)
+        self.groups = _group_loads(scope, self.sections)
         self.served: dict[int, list[int]] = {}
         for t in scope.window:
             self.served[t] = self._add_pick_ups(t)
@@ -51,7 +51,7 @@ class Flows:
         return served
 
     def _add_flows(self, t: int) -> None:
-        builder, sections = self._builder, self._sections
+        builder, sections = self._builder, self.sections
         surplus: dict[int, list[tuple[int, float]]] = defaultdict(list)  # by section
         for group, column in zip(self.groups, self.served[t], strict=True):
             surplus[sections.of_node[group.node]].append((column, -float(group.p_kw[t - 1])))

@@ -1,6 +1,7 @@
 """The worth of the load served in the early periods, relaxed for a bound."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..model.dispatch import Dispatch
 from ..model.scope import Scope
 from .fleet import add_crews, add_sources
 from .flows import Flows
+from .pockets import add_pockets
 from .supply import Supply, add_carried_energy
 
 _MOSTLY = 0.4
@@ -21,13 +23,13 @@ class Relaxed(NamedTuple):
     """A program whose optimum no plan exceeds, even if only its `routing` columns are whole."""
 
     program: Program
-    routing: list[int]
+    routing: list[list[int]]  # a fault's repair, or a kind of source at a site, in successive periods
     closable: dict[str, list[int]]  # each fault's column in each period
 
     @property
     def guide(self) -> Guide:
         """Repairs first, since crews that are split between faults cause most of the gap."""
-        return Guide([[column for columns in self.closable.values() for column in columns], self.routing])
+        return Guide([list(chain(*self.closable.values())), list(chain(*self.routing))])
 
     def repair_order(self, solution: np.ndarray) -> list[str]:
         """The faults that a fractional solution mostly repairs, by the mean time at which it does."""
@@ -44,6 +46,7 @@ def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips:
     fleet = [flow.presence for flow in source_flows]
     dispatch = Dispatch(builder, scope, fleet)
     flows = Flows(builder, scope, closable, dispatch)
+    add_pockets(builder, scope, closable, fleet, dispatch, flows)
     supply = Supply(builder, scope, closable, fleet, dispatch)
     for t in scope.window:
         loads = zip(flows.groups, flows.served[t], strict=True)
@@ -51,6 +54,9 @@ def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips:
     for flow in source_flows:
         add_carried_energy(builder, scope, flow, dispatch)
     closable = {fault: states[scope.first : last + 1] for fault, states in closable.items()}
-    routing = [column for columns in closable.values() for column in columns]
-    routing += [column for each in fleet for t in scope.window for column in each.connected[t].values()]
-    return Relaxed(builder.finish(), routing, closable)
+    stays = [
+        [each.connected[t][site] for t in scope.window if site in each.connected[t]]
+        for each in fleet
+        for site in scope.grid.sites
+    ]
+    return Relaxed(builder.finish(), [*closable.values(), *stays], closable)

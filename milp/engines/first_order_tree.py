@@ -1,4 +1,8 @@
-"""Best-first branch and bound on `Pdhg`, for a bound alone. It manages a node every second or so."""
+"""Best-first branch and bound on `Pdhg`, for a bound alone.
+
+The method estimates a node's optimum about ten times as soon as its prices prove it. So estimates choose what
+to branch on, and only a node that need not be branched on is solved until its bound holds.
+"""
 
 import heapq
 import math
@@ -9,18 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .budget import Budget
+from .first_order_branching import FirstOrderBrancher
 from .pdhg import Iterate, Pdhg
 from .program import Program
 
-_LEAST_STEPS = 1500  # for a node
+_STEPS_TO_ESTIMATE = 200
 _STEPS_PER_REVIEW = 750
-_STALLED = 0.004  # a node is done when a review finds that its bound fell by less than this share of the gap
-_WHOLE = 0.02
+# Shares of the gap between the bound and the cutoff.
+_NEAR = 0.01  # the root is near its optimum once a review finds its estimate changed by less than this
+_STALLED = 0.004  # a node is branched on once a review finds its bound lower by less than this,
+_MARGIN = 0.025  # or once its estimate is not this far below the target
+_STRIDE = 0.012  # each new target lies this far below the bound
 _MOST_OPEN_BYTES = 2**29
 
 
 class _Node(NamedTuple):
-    """The branching decisions that lead to a node, and its parent's bound and iterate."""
+    """The branching decisions that lead to a node, and its latest bound and iterate, or its parent's."""
 
     bound: float
     decisions: tuple[tuple[int, float, float], ...]  # a column and its bounds
@@ -28,18 +36,21 @@ class _Node(NamedTuple):
 
 
 class FirstOrderTree:
-    """It branches on `columns`, and has no need to bring its bound below `cutoff`."""
+    """It branches on the columns in `series`, and has no need to bring its bound below `cutoff`."""
 
-    def __init__(self, program: Program, columns: Sequence[int], cutoff: float) -> None:
+    def __init__(self, program: Program, series: Sequence[Sequence[int]], cutoff: float) -> None:
         self._whole = program
         self._program, self._free = program.reduced()
-        self._columns = np.flatnonzero(np.isin(self._free, columns))
         self._method = Pdhg(self._program)
+        self._brancher = FirstOrderBrancher(
+            self._method, [np.flatnonzero(np.isin(self._free, columns)) for columns in series]
+        )
         self.cutoff = cutoff
+        self._target = -math.inf  # that all nodes are being brought below, once the root is solved
         self._open: list[tuple[float, int, _Node]] = []
         self._order = count()
         self._current: _Node | None = _Node(math.inf, (), None)
-        self._reviewed = (0, math.inf)  # the steps taken and the bound at the latest review
+        self._reviewed = (0, math.inf)  # the steps taken and the figure watched, at the latest review
         self._unbranched = -math.inf  # the best bound of the nodes that had nothing left to branch on
 
     def raise_cutoff(self, cutoff: float) -> None:
@@ -49,19 +60,19 @@ class FirstOrderTree:
     @property
     def bound(self) -> float:
         """No solution is worth more."""
-        current = min(self._current.bound, self._method.bound) if self._current else -math.inf
+        current = self._current.bound if self._current else -math.inf
         return max(self.cutoff, self._unbranched, current, -self._open[0][0] if self._open else -math.inf)
 
     @property
     def fractional_solution(self) -> np.ndarray | None:
         """Nearly the relaxation's solution at the present node, once the method has had time to near it."""
-        is_near = self._method.steps >= _LEAST_STEPS
+        is_near = self._current is not None and self._method.steps >= _STEPS_PER_REVIEW
         return self._whole.expand(self._free, self._method.solution) if is_near else None
 
     @property
     def finished(self) -> bool:
         """Whether more search could not lower the bound, or would take too much memory."""
-        node_bytes = 2 * sum(self._program.matrix.shape)  # two share an iterate in single precision
+        node_bytes = 4 * sum(self._program.matrix.shape)  # an iterate in single precision
         return (
             self.bound <= max(self.cutoff, self._unbranched)
             or len(self._open) * node_bytes > _MOST_OPEN_BYTES
@@ -73,14 +84,28 @@ class FirstOrderTree:
         while not self.finished and budget.used_s < until_s:
             node = self._current or self._take_best()
             method.advance(budget)
-            if method.bound <= self.cutoff:
+            node = self._current = node._replace(bound=min(node.bound, method.bound))
+            if node.bound <= self.cutoff:
                 self._current = None
-            elif self._has_stalled():
-                self._branch(node, min(node.bound, method.bound))
-                self._current = None
+            elif node.start is None:
+                self._review_root(node)
+            elif node.bound <= self._target:
+                self._replace_current([node._replace(start=method.iterate())])
+            elif self._cannot_reach_target() or (
+                self._is_review_due() and self._is_steady(method.bound, _STALLED)
+            ):
+                self._branch(node, budget)
+
+    def _review_root(self, root: _Node) -> None:
+        """Once it is near its optimum, it goes on like any other node, towards a target within reach."""
+        if self._is_review_due() and self._is_steady(estimate := self._method.estimate, _NEAR):
+            self._target = estimate + 2 * _MARGIN * max(estimate - self.cutoff, 0)
+            self._replace_current([root._replace(start=self._method.iterate())])
 
     def _take_best(self) -> _Node:
         node = heapq.heappop(self._open)[2]
+        if node.bound <= self._target:
+            self._target = node.bound - _STRIDE * (node.bound - self.cutoff)
         low, high = self._program.low.copy(), self._program.high.copy()
         for column, least, most in node.decisions:
             low[column], high[column] = max(low[column], least), min(high[column], most)
@@ -88,26 +113,30 @@ class FirstOrderTree:
         self._current, self._reviewed = node, (0, math.inf)
         return node
 
-    def _has_stalled(self) -> bool:
-        method, (steps, before) = self._method, self._reviewed
-        if method.steps < steps + max(_STEPS_PER_REVIEW, steps // 6):
-            return False
-        self._reviewed = method.steps, method.bound
-        return method.steps >= _LEAST_STEPS and before - method.bound <= _STALLED * (
-            method.bound - self.cutoff
-        )
+    def _replace_current(self, nodes: list[_Node]) -> None:
+        for node in nodes:
+            heapq.heappush(self._open, (-node.bound, next(self._order), node))
+        self._current = None
 
-    def _branch(self, node: _Node, bound: float) -> None:
-        """On the column that is both far from whole and much relied on."""
-        values = self._method.solution[self._columns]
-        spread = (values % 1) * (1 - values % 1)
-        merit = self._method.reliance()[self._columns] * spread * (spread > _WHOLE)
-        if not merit.any():
-            self._unbranched = max(self._unbranched, bound)
-            return
-        best, start = int(np.argmax(merit)), self._method.iterate()
-        column, below = int(self._columns[best]), math.floor(values[best])
-        for decision in ((column, -math.inf, below), (column, below + 1, math.inf)):
-            heapq.heappush(
-                self._open, (-bound, next(self._order), _Node(bound, (*node.decisions, decision), start))
-            )
+    def _is_review_due(self) -> bool:
+        steps = self._reviewed[0]
+        return self._method.steps >= steps + max(_STEPS_PER_REVIEW, steps // 6)
+
+    def _is_steady(self, figure: float, share: float) -> bool:
+        before, self._reviewed = self._reviewed[1], (self._method.steps, figure)
+        return abs(before - figure) <= share * abs(figure - self.cutoff)
+
+    def _cannot_reach_target(self) -> bool:
+        method, target = self._method, self._target
+        if method.steps < _STEPS_TO_ESTIMATE:
+            return False
+        return method.estimate > target - _MARGIN * (target - self.cutoff)
+
+    def _branch(self, node: _Node, budget: Budget) -> None:
+        start = self._method.iterate()
+        if choice := self._brancher.choose(budget, node.bound - self.cutoff, len(node.decisions)):
+            column, below = choice
+            ways = (column, -math.inf, below), (column, below + 1, math.inf)
+            self._replace_current([_Node(node.bound, (*node.decisions, way), start) for way in ways])
+        else:
+            self._unbranched, self._current = max(self._unbranched, node.bound), None

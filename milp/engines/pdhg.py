@@ -25,6 +25,8 @@ _SUFFICIENT, _NECESSARY, _OVERDUE = 0.2, 0.8, 0.36
 # Prices must grow large before the bound falls, so dual steps start much longer than primal ones.
 _FIRST_WEIGHT = 400.0  # times the objective's norm over that of the columns' ranges
 _WEIGHT_SMOOTHING = 0.1  # how far each restart moves the weight
+# Near the optimum, long dual steps only shake the bound. So from there each restart shortens them.
+_SLOWING, _LEAST_PACE = 0.6, 0.03
 
 Iterate = tuple[np.ndarray, np.ndarray]
 
@@ -49,10 +51,11 @@ class Pdhg:
         self.start_again(program.low, program.high)
 
     def start_again(self, low: np.ndarray, high: np.ndarray, start: Iterate | None = None) -> None:
-        """Replace the columns' bounds, and go on from an earlier iterate, or else from the present one."""
+        """Replace the columns' bounds, and go on from an iterate near the optimum if there is one."""
+        self._pace, self._is_near = 1.0, start is not None
         if start:
             self._columns[_X_RESULT], self._rows[_Y_RESULT] = start
-        self._low, self._high = low, high
+        self.box = low, high
         self._columns[[_LOW, _HIGH]] = low / self._column_scale, high / self._column_scale
         self.bound, self.steps = math.inf, 0
         self._restart()
@@ -62,6 +65,18 @@ class Pdhg:
         """The latest iterate, which keeps the rows only approximately."""
         return self._columns[_X_RESULT] * self._column_scale
 
+    @property
+    def estimate(self) -> float:
+        """The Lagrangian: no bound, but near the optimum long before the bound is."""
+        program, solution, prices = self._program, self.solution, self._prices
+        sides = np.where(prices > 0, program.row_high, program.row_low)
+        slack = np.where(np.isfinite(sides), sides - program.matrix @ solution, 0)
+        return program.offset + float((program.value * solution).sum() + (prices * slack).sum())
+
+    @property
+    def _prices(self) -> np.ndarray:
+        return self._rows[_Y_RESULT] * self._row_scale * self._value_unit
+
     def iterate(self) -> Iterate:
         """A copy of the latest iterate, to start from again."""
         return self._columns[_X_RESULT].astype(np.float32), self._rows[_Y_RESULT].astype(np.float32)
@@ -69,19 +84,20 @@ class Pdhg:
     def reliance(self) -> np.ndarray:
         """For each column, the price of the room that one unit of it makes in inequalities."""
         program = self._program
-        prices = self._rows[_Y_RESULT] * self._row_scale * (program.row_low < program.row_high)
+        prices = self._prices * (program.row_low < program.row_high)
         return -program.matrix.multiply(prices[:, None]).minimum(0).sum(axis=0)
 
     def advance(self, budget: Budget) -> None:
         """Take a few steps."""
         budget.require_time()
         count = _STEPS_PER_CHECK if self._since_restart else 1
-        sizes = _STEP / self._weight, _STEP * self._weight
+        weight = self._weight * self._pace
+        sizes = _STEP / weight, _STEP * weight
         primal, dual = halpern_steps(
             self._by_row, self._by_column, self._columns, self._rows, sizes, self._since_restart, count
         )
         budget.charge(count * self._program.matrix.nnz * _SECONDS_PER_ENTRY)
-        length, before = math.sqrt(primal * self._weight + dual / self._weight), self._length
+        length, before = math.sqrt(primal * weight + dual / weight), self._length
         self._since_restart, self.steps, self._length = (
             self._since_restart + count,
             self.steps + count,
@@ -90,14 +106,16 @@ class Pdhg:
         if count == 1:
             self._first_length = length
             return
-        prices = self._rows[_Y_RESULT] * self._row_scale * self._value_unit
-        self.bound = min(self.bound, self._duality.bound(prices, self._low, self._high)[0])
+        self.bound = min(self.bound, self._duality.bound(self._prices, *self.box)[0])
         if (
             length <= _SUFFICIENT * self._first_length
             or before < length <= _NECESSARY * self._first_length
             or self._since_restart >= _OVERDUE * self.steps
         ):
-            self._rebalance()
+            if self._is_near:
+                self._pace = max(self._pace * _SLOWING, _LEAST_PACE)
+            else:
+                self._rebalance()
             self._restart()
 
     def _rebalance(self) -> None:
@@ -116,6 +134,10 @@ class Pdhg:
 def _equilibrated(program: Program) -> tuple[Matrix, np.ndarray, np.ndarray]:
     """The matrix scaled to a norm of 1 at most, with the factors of its rows and of its columns."""
     column_scale = 1 / _inverse(np.maximum(-program.low, program.high))
+    if (is_amount := program.quantum > 0).any():
+        # Scaled by its whole range, a trunk's flow would dwarf the loads beside it, and prices would crawl.
+        ranges = column_scale[is_amount]
+        column_scale[is_amount] = np.sqrt(ranges * np.median(ranges) / 2)
     matrix: Matrix = program.matrix @ sparse.diags_array(column_scale)
     largest, entries = np.zeros(matrix.shape[0]), matrix.tocoo()
     np.maximum.at(largest, entries.row, np.abs(entries.data))

@@ -9,12 +9,13 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from gridmend.core import Plan, check, parse_scenario
-from gridmend.milp.bound import flows, supply
+from gridmend.milp import solve
+from gridmend.milp.bound import flows, relaxation, supply
 from gridmend.milp.bound.quick import period_bounds, quick_bound
 from gridmend.milp.bound.relaxation import relax
 from gridmend.milp.engines import frontier
 from gridmend.milp.engines.branching import Style
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.engines.budget import Budget, OutOfTime
 from gridmend.milp.engines.cpsat import FOLLOW_THE_RELAXATION, Search
 from gridmend.milp.engines.exclusion import exclusion_row
 from gridmend.milp.engines.first_order_tree import FirstOrderTree
@@ -168,6 +169,53 @@ def test_the_first_order_method_reaches_the_simplex_methods_bound_and_branching_
     tree = FirstOrderTree(program, routing, 0.0)
     tree.advance(budget, 2)
     assert reference.objective <= tree.bound < exact * (1 - 1e-4)
+
+
+def two_thin_laterals():
+    """One generator, and two sites that each reach a district of small loads through 500 kVA."""
+    nodes, branches = [{"id": "yard"}], []
+    for side in "ab":
+        loads = [{"id": f"{side}{number}", "p_kw": 100} for number in range(10)]
+        nodes += [{"id": side}, {"id": f"{side}-hub"}, *loads]
+        branches.append({"from": side, "to": f"{side}-hub", "s_max_kva": 500})
+        branches += [{"from": f"{side}-hub", "to": load["id"]} for load in loads]
+    branches += [{"from": "yard", "to": f"{side}-hub", "s_max_kva": 1, "switch": True} for side in "ab"]
+    branches = [branch | {"r_ohm": 0.01, "x_ohm": 0.01} for branch in branches]
+    return parse_scenario(
+        {
+            "periods": 1,
+            "period_hours": 1,
+            "network": {"base_kv": 12, "v_min": 0.9, "v_max": 1.1, "nodes": nodes, "branches": branches},
+            "sites": [{"node": "a"}, {"node": "b"}],
+            "generators": [{"id": "G", "start": "a", "p_max_kw": 1000, "q_max_kvar": 0}],
+            "travel": {"sources": {"a": {"b": 0}}},
+        }
+    )
+
+
+def test_half_a_generator_cannot_fill_a_lateral_that_a_whole_one_fills(monkeypatch):
+    def bound():
+        budget = Budget(300)
+        program = relax(frame_problem(two_thin_laterals()), 1, budget, 99, 99).program.reduced()[0]
+        return optimise_carefully(program, (program.low, program.high), budget).bound
+
+    assert solve(two_thin_laterals()).objective == pytest.approx(500)
+    assert bound() == pytest.approx(500)
+    monkeypatch.setattr(relaxation, "add_pockets", lambda *_: None)
+    assert bound() == pytest.approx(1000)
+
+
+def test_a_first_order_tree_that_runs_out_of_time_while_it_probes_keeps_a_true_bound():
+    scenario, reference = case("small-04")
+    relaxed = relax(frame_problem(scenario), scenario.periods, Budget(300), 99, 99)
+    tree, stops = FirstOrderTree(relaxed.program, relaxed.routing, 0.0), 0
+    for work_s in np.geomspace(1e-3, 0.1, 60):
+        try:
+            tree.advance(Budget(300, work_s=work_s), 1e9)
+        except OutOfTime:
+            stops += 1
+        assert tree.bound >= reference.objective
+    assert stops
 
 
 @pytest.mark.parametrize("name", ["small-01", "small-04", "small-06"])
