@@ -48,6 +48,9 @@ def import_(
     voltage_support: Annotated[
         bool, typer.Option(help="Approximate capacitors, regulators and taps, or drop them.")
     ] = True,
+    urgent: Annotated[
+        str | None, typer.Option(help="low or high: the end of a table's priorities that comes first.")
+    ] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,

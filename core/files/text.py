@@ -1,6 +1,7 @@
 """The one place where users' files become text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..errors import InputError
@@ -8,6 +9,7 @@ from .limits import FILE_BYTES
 from .writing import StrPath
 
 UNDECODED = "\ufffd"
+_STRAY_NUL = re.compile(r"(?<!\x00)\x00(?=\s|\Z)")
 _MARKS = (  # UTF-32 first: its mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,11 +33,12 @@ def read_bytes(path: StrPath) -> bytes:
     return data
 
 
-def read_text(path: StrPath, encoding: str | None = None) -> str:
+def read_text(path: StrPath, encoding: str | None = None, *, stray_nuls: bool = False) -> str:
     """Decode a file by its byte-order mark, else as `encoding` or UTF-8, with every line ending in \\n.
 
     A code page is never guessed. Bytes that do not decode become `UNDECODED`: harmless in a comment, and
-    for the caller to refuse with `require_decoded` wherever the text matters.
+    for the caller to refuse with `require_decoded` wherever the text matters. `stray_nuls` allows a lone NUL
+    after a word, which programs that write OpenDSS files leave. A run of them is lost data.
     """
     data = read_bytes(path)
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -43,6 +46,8 @@ def read_text(path: StrPath, encoding: str | None = None) -> str:
         text = data.decode(marked or encoding or _unmarked_encoding(data), errors="replace")
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{encoding!r} is not an encoding. Try cp1252, cp1250, cp1251 or gbk.") from error
+    if stray_nuls:
+        text = _STRAY_NUL.sub("", text)
     if "\0" in text:
         raise InputError(f"{path}: is not text. It may be damaged, or a file of another kind.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

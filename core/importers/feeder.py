@@ -139,27 +139,3 @@ class Feeder:
                 bus.shunt_kva -= 0.5j * charging_kvar
         link.switch |= link.is_open
         self.links.append(link)
-
-    def merge_parallel_links(self) -> None:
-        """Make one link of those that join the same buses in the same state, such as a bank's phases."""
-        groups: dict[tuple[frozenset[str], bool], list[Link]] = {}
-        for link in self.links:
-            groups.setdefault((frozenset((link.start, link.end)), link.is_open), []).append(link)
-        self.links = [group[0] if len(group) == 1 else self._merged(group) for group in groups.values()]
-
-    def _merged(self, group: list[Link]) -> Link:
-        name = " + ".join(link.element for link in group)
-        self.notes.add("approximated", "parallel elements and banks become one branch", name)
-        group = [link.leaving(group[0].start) for link in group]
-        ratios = [link.ratio for link in group if link.is_transformer]
-        ratings = [link.rating_kva for link in group if link.rating_kva is not None]
-        return replace(
-            group[0],
-            element=name,
-            id="",
-            z_pu=1 / sum(1 / link.z_pu for link in group) if all(link.z_pu for link in group) else 0j,
-            ratio=sum(ratios) / len(ratios) if ratios else 1.0,
-            rating_kva=sum(ratings) if len(ratings) == len(group) else None,
-            switch=all(link.switch for link in group),
-            is_transformer=bool(ratios),
-        )

@@ -106,6 +106,7 @@ def import_feeder(
     voltage_support: bool = True,
     encoding: str | None = None,
     decimal: str | None = None,
+    urgent: str | None = None,
 ) -> ImportedFeeder:
     """Import an OpenDSS script, a MATPOWER case, a pandapower net or its JSON, or node and branch tables.
 
@@ -122,7 +123,10 @@ def import_feeder(
     - `voltage_support`: approximate capacitors, regulators and taps. False drops them.
     - `encoding`: the code page of files that are not Unicode, such as "cp1252".
     - `decimal`: "point" or "comma", for tables in which a number such as 1,234 is ambiguous.
+    - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
     """
+    if urgent not in (None, "low", "high"):
+        raise InputError(f"--urgent is {urgent!r}. Choose from 'low', 'high'.")
     switches, substations = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
     )
@@ -132,9 +136,9 @@ def import_feeder(
     reading = Reading(encoding, decimal)
     if tables := _tables(source, branches, reading):
         feeder = Feeder(str(source), notes=reading.notes)
-        read_network_tables(feeder, *tables, substations, base_kv, reading)
-    elif branches or substations:
-        raise InputError("--branches and --substation are for tables. Other formats say these themselves.")
+        read_network_tables(feeder, *tables, substations, base_kv, reading, urgent)
+    elif branches or substations or urgent:
+        raise InputError("--branches, --substation and --urgent are for tables. Leave them out.")
     else:
         feeder = _read_model(source, reading)
     if coordinates is not None:

@@ -7,7 +7,7 @@ from ..errors import InputError
 from .feeder import Bus, Feeder, Link
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
 from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout
-from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, position_in
+from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
 from .tables.table import Reading, Row, Source, Table, read_table
 
 END_COLUMNS = (
@@ -24,7 +24,8 @@ _NODES = Layout(
         Column("p", "_ pd pl load demand p_load load_p active_power real_power", KW, required=True),
         Column("q", "_ qd ql load demand q_load load_q reactive_power reactive_load", KVAR),
         Column("power_factor", "pf cos_phi", SHARE),
-        Column("weight", "priority priority_weight load_weight", PLAIN),
+        Column("weight", "priority_weight load_weight", PLAIN),
+        Column("priority", "", PLAIN),
         Column("base", "_ vn voltage nominal_voltage", {"kv": 1.0}),
         Column("substation", "is_substation slack source"),
         Column("v_set", "voltage v vm substation_voltage", {"pu": 1.0}),
@@ -57,9 +58,10 @@ def read_network_tables(
     substations: Sequence[str],
     kv: float | None,
     reading: Reading,
+    urgent: str | None = None,
 ) -> Feeder:
     """Fill `feeder`. `kv` is the voltage of nodes that state none; ohms are at a branch's `from` node."""
-    node_rows = _add_nodes(feeder, read_table(nodes, _NODES, reading), kv)
+    node_rows = _add_nodes(feeder, read_table(nodes, _NODES, reading), kv, urgent)
     names = Names("node", feeder.buses)
     feeder.substations |= {names.resolve(name, "--substation"): 1.0 for name in substations}
     for name in feeder.substations:
@@ -79,11 +81,12 @@ def read_network_tables(
     return feeder
 
 
-def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[str, Row]:
+def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None, urgent: str | None) -> dict[str, Row]:
     if not (rows := table.by_name("id")):
         raise feeder.refuse("has no rows of nodes. It may be cut short.")
     if not {"q", "power_factor"} & table.index.keys():
         feeder.notes.add("assumed", "there is no column q_kvar or power_factor, so loads draw no kvar")
+    weights = _weights(table, rows, urgent)
     for name, row in rows.items():
         if numbers_in_date(name):
             raise row.refuse("id", f"seems to be an id that a spreadsheet turned into a date. {DATE_MEND}")
@@ -96,12 +99,37 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
         if not 0 < factor <= 1:
             raise row.refuse("power_factor", "should be above 0 and at most 1.")
         load_kva = complex(p_kw, p_kw * math.tan(math.acos(factor)) if q_kvar is None else q_kvar)
-        feeder.buses[name] = Bus(kv, load_kva, position=position_in(row), weight=row.number("weight", 1))
+        feeder.buses[name] = Bus(kv, load_kva, weight=weights[name])
+        with flaws_noted(feeder.notes):
+            feeder.buses[name].position = position_in(row)
         if row.flag("substation") or ("substation" not in table.index and row.text("v_set")):
             feeder.substations[name] = 1.0
     if "substation" not in table.index and len(feeder.substations) == len(rows) > 1:
         feeder.substations.clear()  # a voltage for every node is a result, not a setting
     return rows
+
+
+def _weights(table: Table, rows: dict[str, Row], urgent: str | None) -> dict[str, float]:
+    """A priority may be a weight, or a rank with 1 first. Nothing in a table says which."""
+    notes, place = table.reading.notes, table.grid.place()
+    if "weight" in table.index or "priority" not in table.index:
+        if "priority" in table.index:
+            notes.add("dropped", f"the priorities of {place}, since it has weights")
+        return {name: row.number("weight", 1) for name, row in rows.items()}
+    given = {name: row.number("priority") for name, row in rows.items() if row.text("priority")}
+    least, most = min(given.values(), default=1.0), max(given.values(), default=1.0)
+    if urgent is None and least < most:
+        raise InputError(
+            f"{place}: the priorities run from {least:g} to {most:g}, and either end may come first. "
+            f"Give --urgent low if {least:g} does, or --urgent high if they are weights."
+        )
+    if urgent != "low":
+        notes.add("assumed", "priorities are weights, and 1 where none is given")
+        return {name: given.get(name, 1.0) for name in rows}
+    notes.add(
+        "assumed", f"priorities {least:g} to {most:g} become weights {most - least + 1:g} to 1, or 1 if empty"
+    )
+    return {name: most + 1 - given.get(name, most) for name in rows}
 
 
 def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:

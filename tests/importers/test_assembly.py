@@ -2,13 +2,14 @@
 
 import csv
 import datetime
+import math
 
 import networkx as nx
 import pytest
 
 from gridmend.core import InputError
 from gridmend.core.importers import assemble_scenario, import_feeder
-from support.feeders import DATA, edited, noted
+from support.feeders import DATA, FAULTS, edited, noted
 
 NETWORK = import_feeder(DATA / "tables").network
 CLEAN = assemble_scenario(NETWORK, DATA / "storm").scenario
@@ -155,3 +156,53 @@ def test_bad_roads(roads, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             assemble_scenario(NETWORK, **UNTRAVELLED, **options)
+
+
+def time_to_the_fault(roads, **options):
+    folder = FAULTS / "roads"
+    assembled = assemble_scenario(folder / "network.yaml", folder, roads=roads, period_minutes=10, **options)
+    return assembled.scenario.crew_travel("a", "b-c"), assembled
+
+
+def test_a_place_passes_over_a_road_that_is_cut_off():
+    periods, assembled = time_to_the_fault(FAULTS / "roads" / "roads.graphml")
+    assert (periods, noted(assembled, "cut off")) == (2, ("b-c",))
+    graph = nx.read_graphml(FAULTS / "roads" / "roads.graphml", force_multigraph=True)
+    graph.add_edge("3", "2", length=40, travel_time=5)  # a way out, but none in
+    assert time_to_the_fault(graph)[0] == 2
+
+
+def test_a_closure_moves_no_place_to_another_road():
+    graph = nx.read_graphml(FAULTS / "roads" / "roads.graphml", force_multigraph=True)
+    graph.add_edges_from([("2", "3"), ("3", "2")], length=40, travel_time=5)
+    assert time_to_the_fault(graph)[0] == 2
+    assert time_to_the_fault(graph, closed_roads=[("2", "3")])[0] is None
+
+
+@pytest.mark.parametrize(
+    "crs", ["EPSG:4269", "epsg:4258", "EPSG:7844", "WGS 84", 'GEOGCRS["NAD83",ID["EPSG",4269]]']
+)
+def test_any_geographic_system_is_in_degrees(crs):
+    graph = nx.read_graphml(FAULTS / "roads" / "roads.graphml", force_multigraph=True)
+    graph.graph["crs"] = crs
+    graph.remove_nodes_from(["3", "4"])
+    graph.nodes["2"].update(x=-79.89 - 0.012, y=40)  # 1.02 km west of the fault, and the nearer in km
+    graph.add_node("north", x=-79.89, y=40.011)  # 1.22 km
+    graph.add_edges_from([("2", "north"), ("north", "2")], length=1600, travel_time=6000)
+    periods, assembled = time_to_the_fault(graph)
+    assert (periods, noted(assembled, "far from it")) == (2, ("b-c 1.0 km",))
+
+
+@pytest.mark.parametrize(
+    ("crs", "metres_per_unit", "away"),
+    [
+        ('PROJCRS["UTM 32N",BASEGEOGCRS["WGS 84",ID["EPSG",4326]]]', 1, "Yard 3.0 km"),
+        ("EPSG:2263", 0.3048, "Yard 0.9 km"),
+    ],
+)
+def test_a_projected_system_is_in_metres_or_feet(roads, crs, metres_per_unit, away):
+    roads.graph["crs"], roads.nodes[0]["x"] = crs, -3000
+    for start, end, data in roads.edges(data=True):
+        ends = ((roads.nodes[node]["x"], roads.nodes[node]["y"]) for node in (start, end))
+        data["length"] = 1.2 * metres_per_unit * math.dist(*ends)
+    assert away in noted(assemble_scenario(NETWORK, **UNTRAVELLED, roads=roads), "far from it")

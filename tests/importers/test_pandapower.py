@@ -91,3 +91,52 @@ def test_bad_files(net, tmp_path):
         (tmp_path / "net.json").write_text(text)
         with pytest.raises(InputError, match=message):
             import_feeder(tmp_path / "net.json")
+
+
+def two_transformers(loads_mw, *, coupled_above):
+    net = pp.create_empty_network()
+    high, other, *low = (pp.create_bus(net, kv) for kv in (110, 110, 20, 20))
+    pp.create_ext_grid(net, high, vm_pu=1.02)
+    pp.create_switch(net, high, other, "b")
+    pp.create_switch(net, *low, "b", in_ka=0.2)
+    for above, bus, p_mw in zip((high, other if coupled_above else high), low, loads_mw, strict=True):
+        pp.create_switch(net, bus, pp.create_transformer(net, above, bus, "25 MVA 110/20 kV"), "t")
+        pp.create_load(net, bus, p_mw, p_mw * 5 / 16)
+    return net
+
+
+@pytest.mark.parametrize("coupled_above", [False, True])
+@pytest.mark.parametrize("loads_mw", [(16, 16), (2, 30)])
+def test_transformers_that_a_bus_coupler_joins_share_the_load(loads_mw, coupled_above):
+    imported = import_feeder(two_transformers(loads_mw, coupled_above=coupled_above))
+    branches = {branch.id: branch for branch in imported.network.branches}
+    assert imported.intact.serves_load
+    assert not any(branch.normally_open for branch in branches.values())
+    assert (branches["0-2"].s_max_kva, branches["2-3"].switch) == (50_000, False)
+    assert abs(imported.voltage_error.largest_pu) < 1e-3
+
+
+def test_a_loop_is_opened_where_least_flows():
+    net = pp.create_empty_network()
+    buses = [pp.create_bus(net, 20) for _ in range(5)]
+    pp.create_ext_grid(net, 0)
+    for bus in buses:
+        pp.create_switch(
+            net, bus, pp.create_line_from_parameters(net, bus, (bus + 1) % 5, 1, 0.2, 0.1, 0, 0.1), "l"
+        )
+        pp.create_load(net, bus, 1.5)
+    imported = import_feeder(net)
+    assert (noted(imported, "are opened"), imported.intact.serves_load) == (("2-3",), True)
+
+
+def test_a_tap_that_lowers_the_source_below_v_min_moves_the_limit(net):
+    net.ext_grid.loc[0, "vm_pu"], net.trafo.loc[0, "tap_pos"] = 0.965, 2
+    imported = import_feeder(net)
+    assert (
+        imported.network.v_min
+        == imported.network.substations[0].voltage
+        == pytest.approx(0.965 / 1.03, abs=1e-4)
+    )
+    assert "Import with --v-min" in imported.intact.advice[0]
+    with pytest.raises(InputError, match=r"at 0 is at 0.9369 pu, with any tap.*--v-min 0.95"):
+        import_feeder(net, v_min=0.95)

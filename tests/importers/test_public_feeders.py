@@ -55,6 +55,19 @@ def test_opendss_feeders(name, nodes, load_kw, ties, opendss_in_process):
     assert_storm_is_played(network)
 
 
+@pytest.mark.parametrize(
+    ("name", "load_kw"),
+    [
+        ("ckt5/Master_ckt5.dss", 7132.9),
+        ("j1/Master_withPV.dss", 10950.0),
+        ("ieee9500/Master-unbal-initial-config.dss", 13669.0),
+    ],
+)
+def test_real_circuits_import_as_published(name, load_kw, opendss_in_process):
+    intact = import_feeder(public_feeder(f"opendss/{name}")).intact
+    assert (intact.load_kw, intact.unfed) == (pytest.approx(load_kw, abs=0.05), ())
+
+
 def test_the_bare_123_node_feeder_has_its_known_lowest_voltage(opendss_in_process):
     intact = import_feeder(public_feeder(IEEE123), voltage_support=False).intact
     assert (intact.ac_lowest_pu, intact.ac_lowest_node) == (pytest.approx(0.927, abs=5e-4), "114")

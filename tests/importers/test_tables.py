@@ -85,7 +85,6 @@ def test_what_is_ambiguous_is_asked_for(tmp_path):
         ("nodes", "p_kw", "P", "has no known unit"),
         ("nodes", "-9000,11,no,\n", "-9000,11,no,\nTotal,1450.5,490,,,,11,,\n", "'Total' has no branch"),
         ("nodes", "-9000,11,no,\n", "-90", "cut short"),
-        ("branches", "r_ohm", "r_pu", "unknown column 'r_pu'. Did you mean 'r_ohm'"),
         ("branches", "2-3,", "3-Feb,", "seems to be 2-3, made a date"),
         ("branches", "2-3,", "46056,", "seems to be 2-3, made a date"),
         ("branches", "2-4,2,4", "2-3,2,4", "appears twice"),

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 DATA = Path(__file__).parents[1] / "importers" / "data"
+FAULTS = DATA.with_name("faults")  # inputs that each stand for a kind of misreading
 _PUBLIC = Path(__file__).parents[3] / "shared" / "feeders"
 
 

@@ -133,7 +133,9 @@ def assemble_scenario(
     }
     moving = {"crews": storm["crews"] and storm["damage"], "sources": storm["generators"] + storm["storage"]}
     in_use = {kind: used for kind, used in in_use.items() if moving[kind] and len(used) > 1}
-    closed = next(iter(found["closed_roads"]), None) if closed_roads is None else closed_roads
+    if closed_roads is not None:
+        _drop_replaced(found, "closed_roads", "closed_roads", notes)
+    closed = next(iter(found["closed_roads"]), closed_roads)
     measure = _travel_time_function(roads, closed, speed_kmh, coordinate_unit, reading)
     times: dict[str, Times] = {
         kind: {pair: minutes / period_minutes for pair, minutes in measure(used).items()} if measure else {}
@@ -176,8 +178,8 @@ def _gather(
     if tables is not None:
         found |= {role: [grids] for role, grids in named_tables(tables, _ROLES, reading).items()}
     for role, paths in given.items():
-        if paths:
-            found |= {replaced: [] for replaced in (_FLEET_ROLES if role == "fleet" else (role,))}
+        for replaced in (_FLEET_ROLES if role == "fleet" else (role,)) if paths else ():
+            _drop_replaced(found, replaced, role, reading.notes)
         for path in [paths] if isinstance(paths, str | os.PathLike) else paths or ():
             grids = read_grids(Path(path), reading.encoding)
             by_kind = [
@@ -188,6 +190,12 @@ def _gather(
     if not found["damage"]:
         reading.notes.add("assumed", "no table of damage is given, so the feeder is intact")
     return found
+
+
+def _drop_replaced(found: dict[str, list[list[Grid]]], role: str, option: str, notes: Notes) -> None:
+    for grids in found[role]:
+        notes.add("dropped", f"tables that --{option.replace('_', '-')} replaces", grids[0].place())
+    found[role] = []
 
 
 def _complete(storm: dict[str, Any], notes: Notes) -> None:

@@ -1,5 +1,6 @@
 """Travel times over a road graph, as OSMnx makes and saves them."""
 
+import contextlib
 import math
 import os
 import re
@@ -17,9 +18,10 @@ from ..names import Names
 from ..notes import Notes
 from ..tables.columns import Column, Layout
 from ..tables.table import Reading, Source, read_table
-from .places import Place, distances_km, position_of
+from .places import Place, position_of
+from .road_nodes import WALK_KM, RoadNodes, unit_of
 
-_FAR_KM, _TOO_FAR_KM = 0.5, 20.0
+_TOO_FAR_KM = 20.0
 _CLOSURES = Layout(
     "closed_roads",
     (
@@ -44,8 +46,10 @@ class Roads:
         self._nodes = {str(node): data for node, data in graph.nodes(data=True)}
         self._edges = list(self._directed(graph))
         self._speed_kmh = speed_kmh
-        crs = str(graph.graph.get("crs", "")).lower()
-        self._unit = ("degrees" if re.search("4326|longlat|crs84", crs) else "m") if crs else None
+        self._crs = str(graph.graph.get("crs", ""))
+        self._all_edges = [(str(one), str(other), data) for one, other, data in graph.edges(data=True)]
+        if not graph.is_directed():
+            self._all_edges += [(end, start, data) for start, end, data in self._all_edges]
 
     def _directed(self, graph: Any) -> Iterator[Edge]:
         for one, other, data in graph.edges(data=True):
@@ -95,7 +99,7 @@ class Roads:
         graph.add_weighted_edges_from(
             (start, end, self._minutes(start, end, d)) for start, end, d in self._edges
         )
-        at = self._nearest_nodes(places, self._unit or unit)
+        at = self._nearest_nodes(places, unit)
         minutes = {}
         for origin, start in at.items():
             reached = nx.single_source_dijkstra_path_length(graph, start)
@@ -120,7 +124,7 @@ class Roads:
         return self._number(data, "length", road) / 1000 / speed_kmh * 60 if speed_kmh else math.inf
 
     def _nearest_nodes(self, places: Mapping[str, Place], unit: str | None) -> dict[str, str]:
-        names, points, at = list(self._nodes), None, {}
+        names, road_nodes, at = list(self._nodes), None, {}
         for name, place in places.items():
             if place.road_node:
                 at[name] = Names("road node", names).resolve(place.road_node, f"the place {name!r}")
@@ -132,22 +136,33 @@ class Roads:
                 )
                 continue
             position = position_of(name, place)
-            if points is None:
-                nodes = self._nodes.items()
-                points = np.array(
-                    [[self._number(d, k, f"the node {n}", True) for k in "xy"] for n, d in nodes]
-                )
-            away_km = distances_km(position, points, unit)
-            at[name], nearest_km = names[away_km.argmin()], away_km.min()
+            road_nodes = road_nodes or self._road_nodes(unit)
+            nearest, nearest_km, passed_one = road_nodes.nearest(position)
+            at[name] = names[nearest]
             if nearest_km > _TOO_FAR_KM:
                 raise InputError(
                     f"{self._origin}: the road nearest to {name!r} is {nearest_km:,.0f} km away. The feeder "
                     "and the roads need the same coordinates; or give a road_node in --places."
                 )
-            far = [f"{name} {nearest_km:.1f} km"] if nearest_km > _FAR_KM else []
+            far = [f"{name} {nearest_km:.1f} km"] if nearest_km > WALK_KM else []
             text = "places are at their nearest road node" + (", also those far from it" if far else "")
             self._notes.add("approximated", text, *far)
+            if passed_one:
+                self._notes.add(
+                    "assumed", "places pass over a nearer road that is cut off from the rest", name
+                )
         return at
+
+    def _road_nodes(self, unit: str | None) -> RoadNodes:
+        number = {name: index for index, name in enumerate(self._nodes)}
+        nodes = self._nodes.items()
+        points = np.array([[self._number(d, k, f"the node {n}", True) for k in "xy"] for n, d in nodes])
+        lengths_m = []
+        for start, end, data in self._all_edges:
+            with contextlib.suppress(InputError):
+                lengths_m.append((number[start], number[end], self._number(data, "length", "")))
+        roads = ((number[start], number[end]) for start, end, _ in self._all_edges)
+        return RoadNodes(points, roads, unit_of(self._crs, points, lengths_m) if self._crs else unit)
 
 
 def _road_names(data: Mapping[str, Any]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...files.text import read_text
 from ...files.writing import StrPath
 from ..feeder import BASE_KVA, GENERATION, OPEN_TIES, Bus, Feeder, Link
+from ..parallel_links import merge_parallel_links
 from ..tables.table import Reading
 from .matlab import Script
 
@@ -54,7 +55,7 @@ def read_matpower(path: StrPath, reading: Reading) -> Feeder:
     _add_buses(feeder, _rows(feeder, case, "bus", _BUS))
     _add_generators(feeder, _rows(feeder, case, "gen", _GEN))
     _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH), base_mva)
-    feeder.merge_parallel_links()
+    merge_parallel_links(feeder)
     _require_converted(feeder, script, text)
     return feeder
 

@@ -20,6 +20,7 @@ from .elements import (
     primitive_admittance,
     windings_of,
 )
+from .open_points import with_dummy_bus
 from .script import ScriptRunner
 
 _DEFAULT_AMPS = 400
@@ -32,6 +33,7 @@ class Circuit:
     def __init__(self, engine: Any, feeder: Feeder, runner: ScriptRunner) -> None:
         self._engine, self._feeder, self._runner, self._notes = engine, feeder, runner, feeder.notes
         self._split_phase: set[str] = set()
+        self._dummies: dict[str, str] = {}  # the buses that stand for spare nodes, and whose nodes those are
 
     def read(self) -> None:
         """Solve at nominal load, then read every element."""
@@ -40,19 +42,25 @@ class Circuit:
         engine.Settings.IterateDisabled(True)
         transformers = [(element, self._windings(element)) for element in self._each(engine.Transformers)]
         self._read_buses(transformers, converged)
-        for element in self._each(engine.Lines):
+        for _ in self._each_rewired(engine.Lines):
+            pass  # finds the dummies, since a line may start from one before another leads to it
+        self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self._dummies.items()}
+        for element in self._each_rewired(engine.Lines):
             self._read_line(element)
         for element, windings in transformers:
             self._read_transformer(element, windings)
         for kind in (engine.Capacitors, engine.Reactors):
             for element in self._each(kind):
                 self._read_reactive(element)
-        for element in self._each(engine.Loads):
+        for element in self._each_rewired(engine.Loads):
             self._read_load(element)
         self._feeder.v_min, self._feeder.v_max = engine.Settings.NormVminpu(), engine.Settings.NormVmaxpu()
 
     def _each(self, kind: Any) -> Iterator[Element]:
         return (active_element(self._engine) for _ in kind)
+
+    def _each_rewired(self, kind: Any) -> Iterator[Element]:
+        return (with_dummy_bus(element, self._dummies) for element in self._each(kind))
 
     def _windings(self, element: Element) -> list[Winding]:
         if len(element.terminals) > 3:
@@ -128,10 +136,10 @@ class Circuit:
         self._notes.add("approximated", f"{phases}-phase elements become balanced equivalents", element.name)
         link = self._link(element, start.bus, end.bus, z_pu)
         amps = self._engine.CktElement.NormalAmps()
-        if amps == _DEFAULT_AMPS and not {element.name, code} & self._runner.rated:
-            self._notes.add(
-                "assumed", "lines with only OpenDSS's default of 400 A have no rating", element.name
-            )
+        # A reactor's or capacitor's amperes follow from its kvar, which say nothing of one in series.
+        is_default = amps == _DEFAULT_AMPS or not element.name.startswith("line.")
+        if is_default and not {element.name, code} & self._runner.rated:
+            self._notes.add("assumed", "elements with only OpenDSS's default rating have none", element.name)
         elif amps > 0:
             link.rating_kva = phases * amps * kv / math.sqrt(3)
         return link

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...files.writing import StrPath
 from ...runtime.extras import require
-from ..feeder import Feeder, Link
-from ..tables.coordinates import Position, read_coordinates
+from ..feeder import Feeder
+from ..parallel_links import merge_parallel_links
+from ..tables.coordinates import Position, flaws_noted, read_coordinates
 from ..tables.table import Reading
 from .circuit import Circuit
+from .open_points import join_open_points
 from .script import ScriptRunner
 
 _COORDINATE_FILE = re.compile(r"bus_?(xy|coord)", re.IGNORECASE)
@@ -33,29 +35,10 @@ def read_opendss(path: StrPath, reading: Reading) -> Feeder:
         raise feeder.refuse(
             f"the circuit cannot be read ({error}). Check its ratings and voltages."
         ) from error
-    _join_open_points(feeder)
-    feeder.merge_parallel_links()
+    join_open_points(feeder)
+    merge_parallel_links(feeder)
     feeder.place(runner.positions or _positions_beside(Path(path), reading))
     return feeder
-
-
-def _join_open_points(feeder: Feeder) -> None:
-    """The test feeders draw an open tie to bus 300 as a closed line to a dummy bus `300_open`."""
-    dummies: dict[str, list[Link]] = {
-        name: []
-        for name, bus in feeder.buses.items()
-        if name.endswith("_open") and name.removesuffix("_open") in feeder.buses and not bus.load_kva
-    }
-    for link in feeder.links:
-        for end in {link.start, link.end} & dummies.keys():
-            dummies[end].append(link)
-    for name, links in dummies.items():
-        if len(links) == 1:
-            tie, real = links[0], name.removesuffix("_open")
-            tie.start, tie.end = (real if end == name else end for end in (tie.start, tie.end))
-            tie.switch = tie.is_open = True
-            del feeder.buses[name]
-            feeder.notes.add("assumed", "lines to a dummy bus are open ties", f"{tie.element} to {real}")
 
 
 def _positions_beside(script: Path, reading: Reading) -> dict[str, Position]:
@@ -67,4 +50,6 @@ def _positions_beside(script: Path, reading: Reading) -> dict[str, Position]:
     reading.notes.add(
         "assumed", "the script names no coordinates, so they are those beside it", files[0].name
     )
-    return read_coordinates(files[0], reading)
+    with flaws_noted(reading.notes):
+        return read_coordinates(files[0], reading)
+    return {}

@@ -13,8 +13,9 @@ from ...errors import InputError, suggest
 from ...files.limits import NESTING, UNPACKED_BYTES
 from ...files.text import read_text
 from ..feeder import GENERATION
-from ..tables.coordinates import Position, parse_position, read_coordinates
+from ..tables.coordinates import Position, flaws_noted, parse_position, read_coordinates
 from ..tables.table import Reading
+from .meters import METER_CLASSES, Meters
 from .syntax import Parameter, command_lines, find_file, spelled_out
 
 
@@ -36,13 +37,12 @@ _SIDE_EFFECTS = {
 }
 _ON_OBJECT = _words("new edit select enable disable open close batchedit")
 _PASSED = _words("clear calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv")
-_REFUSED = _words(
-    "doscmd allocateloads makeposseq reduce distribute estimate reconductor rephase obfuscate remove connect "
-    "disconnect newactor clone"
-)
+_OUTSIDE = _words("doscmd connect disconnect newactor clone")  # these leave the circuit as it is
+_REWORKING = _words("makeposseq reduce distribute reconductor rephase obfuscate remove")
+_SAVE_MEND = "Run the script in OpenDSS, `Save Circuit`, and import the master file that it writes."
 _OPTIONS = _words(
     "voltagebases defaultbasefrequency basefrequency loadmult controlmode earthmodel normvminpu normvmaxpu "
-    "allocationfactors cfactors longlinecorrection"
+    "allocationfactors cfactors longlinecorrection numallociterations"
 )
 _REFUSED_OPTIONS = _words("type element class object circuit cktmodel")
 _COUNTS = _words("phases nphases nconds windings numsteps npts seasons")  # the engine allocates by these
@@ -64,7 +64,7 @@ class ScriptRunner:
         self._classes = {name.lower() for name in engine.Basic.Classes()} | {"circuit", "windgen"}
         self._variables: dict[str, str] = {}
         self._class = self._object = self._place = ""
-        self._folder = Path()
+        self._folder, self._meters, self._has_generation = Path(), Meters(), False
         self._open_files: list[Path] = []
         self._characters = self._includes = self._solves = 0
 
@@ -72,7 +72,7 @@ class ScriptRunner:
         """Follow the script at `path`."""
         if path.resolve() in self._open_files or len(self._open_files) >= NESTING:
             raise self._refuse(f"{path.name} includes itself, or includes go deeper than {NESTING} files.")
-        text = read_text(path, self._reading.encoding)
+        text = read_text(path, self._reading.encoding, stray_nuls=True)
         self._characters, self._includes = self._characters + len(text), self._includes + 1
         if self._characters > UNPACKED_BYTES or self._includes > _INCLUDES:
             raise self._refuse(f"the includes exceed {UNPACKED_BYTES >> 20} MB or {_INCLUDES:,} files.")
@@ -117,8 +117,9 @@ class ScriptRunner:
             raise self._refuse(
                 f"{first.value[:60]!r} is not a command. {suggest(first.bare, self._commands)}"
             )
-        if command in _REFUSED:
-            raise self._refuse(f"the command {command!r} is not followed, and nothing was run. Remove it.")
+        if command in _OUTSIDE | _REWORKING:
+            mend = "Remove it." if command in _OUTSIDE else f"It changes the circuit. {_SAVE_MEND}"
+            raise self._refuse(f"the command {command!r} is not followed, and nothing was run. {mend}")
         if not rest and command in (*_ON_OBJECT, "redirect", "compile", "cd", "buscoords", "latlongcoords"):
             raise self._refuse(f"{command} names nothing. The file may be cut short.")
         if command in _ON_OBJECT:
@@ -127,6 +128,10 @@ class ScriptRunner:
             self._edit("~", rest)
         elif command in _PASSED or command == "clearall":
             self._send(command.removesuffix("all"), *rest)
+            if command.startswith("clear"):
+                self._meters.release()
+        elif command in ("allocateloads", "estimate"):
+            self._allocate_loads()
         elif command in ("set", "solve"):
             self._set(rest)
             self._solves += command == "solve"
@@ -136,6 +141,17 @@ class ScriptRunner:
             self._variables.update({parameter.name: parameter.value for parameter in rest})
         else:
             self._on_file(command, rest)
+
+    def _allocate_loads(self) -> None:
+        for words in self._meters.release():
+            self._send(*words)
+        if not self._engine.Meters.Count():
+            raise self._refuse("allocates loads, but there is no EnergyMeter. The script may be cut short.")
+        self.solve()
+        self._send("allocateloads")
+        self._notes.add("assumed", "loads are allocated to the meters' currents, as the script says")
+        if self._has_generation:
+            self._notes.add("warning", f"loads are allocated as if generation were off. {_SAVE_MEND}")
 
     def _substituted(self, parameter: Parameter, defining: bool = False) -> Parameter:
         if "@" in parameter.name and not defining:
@@ -159,13 +175,16 @@ class ScriptRunner:
         if self._class in _SERIES_CLASSES:
             raise self._refuse(f"{self._class} elements are not read. Model {name} as a line or transformer.")
         if command == "new" and self._class not in _CIRCUIT_CLASSES:
+            self._has_generation |= self._class in _GENERATION
             reason = GENERATION if self._class in _GENERATION else "meters, shapes and other such elements"
             self._notes.add("dropped", reason, self._object)
             if self._class in _SHAPES:
                 self._send(f'new "{self._object}"')
-        self._edit(f'{command} "{self._object}"', properties)
+        self._edit(command, properties)
 
     def _edit(self, command: str, properties: list[Parameter]) -> None:
+        if self._class in METER_CLASSES:
+            self._meters.hold("edit" if command == "~" else command, self._object, properties)
         if self._class not in _CIRCUIT_CLASSES:
             if any(p.name.startswith("use") and p.bare[:1].lower() in "yt" for p in properties):
                 self._notes.add(
@@ -187,13 +206,13 @@ class ScriptRunner:
                 kept.append(parameter)
             if parameter.name.startswith(("norm", "rating")):
                 self.rated.add(self._object)
-        self._send(command, *kept)
+        self._send(command if command == "~" else f'{command} "{self._object}"', *kept)
 
     def _set(self, options: list[Parameter]) -> None:
         for option in options:
             name = spelled_out(option.name, self._options)
             if name in _REFUSED_OPTIONS and not (name == "cktmodel" and option.bare.lower().startswith("m")):
-                raise self._refuse(f"the option {option} is not followed. Remove it.")
+                raise self._refuse(f"the option {option} is not followed. {_SAVE_MEND}")
             if name in _OPTIONS:
                 self._send("set", Parameter(name, option.value))
             elif name == "datapath":
@@ -204,8 +223,9 @@ class ScriptRunner:
     def _on_file(self, command: str, parameters: list[Parameter]) -> None:
         if command == "setbusxy":
             given = {p.name[:1] or key: p.bare for key, p in zip("bxy", parameters, strict=False)}
-            position = parse_position(given.get("x", ""), given.get("y", ""), self._place)
-            self.positions[given.get("b", "").lower()] = position
+            with flaws_noted(self._notes):
+                position = parse_position(given.get("x", ""), given.get("y", ""), self._place)
+                self.positions[given.get("b", "").lower()] = position
             return
         if command not in ("redirect", "compile", "cd", "buscoords", "latlongcoords"):
             self._notes.add("dropped", "commands for studies and output", command)
@@ -223,8 +243,9 @@ class ScriptRunner:
         if command == "cd":
             self._folder = path
         elif command.endswith("coords"):
-            for name, (x, y) in read_coordinates(path, self._reading).items():
-                self.positions[name.lower()] = (x, y) if command == "buscoords" else (y, x)
+            with flaws_noted(self._notes):
+                for name, (x, y) in read_coordinates(path, self._reading).items():
+                    self.positions[name.lower()] = (x, y) if command == "buscoords" else (y, x)
         else:
             self.run(path)
             self._folder = folder if command == "redirect" else path.parent

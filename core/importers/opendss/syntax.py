@@ -15,6 +15,7 @@ _TOKEN = re.compile(
     |(?P<unclosed>.)""",
     re.VERBOSE,
 )
+_CLOSING = dict(zip("([{\"'", ")]}\"'", strict=True))
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+(?=\s|$)")
 
 
@@ -35,22 +36,26 @@ class Parameter(NamedTuple):
 
 def command_lines(text: str, file: str) -> Iterator[tuple[str, list[Parameter]]]:
     """The place and parameters of each line that is not a comment."""
-    in_comment = False
-    for number, line in enumerate(text.split("\n"), 1):
+    in_comment, lines = False, text.rstrip().split("\n")
+    for number, line in enumerate(lines, 1):
+        place = f"{file}:{number}"
         if in_comment or line.lstrip().startswith("/*"):
             in_comment = "*/" not in line
-        elif parameters := _parameters(re.sub(r"^\s*~", "~ ", line), f"{file}:{number}"):
-            yield f"{file}:{number}", parameters
+        elif parameters := _parameters(re.sub(r"^\s*~", "~ ", line), place, is_last=number == len(lines)):
+            yield place, parameters
 
 
-def _parameters(line: str, place: str) -> list[Parameter]:
+def _parameters(line: str, place: str, is_last: bool) -> list[Parameter]:
+    """As in OpenDSS, the end of a line ends a value. Only at the end of the file is that a sign of damage."""
     parameters: list[Parameter] = []
     name = ""
     for match in _TOKEN.finditer(line):
         if match.lastgroup == "comment":
             break
         if match.lastgroup == "unclosed":
-            raise InputError(f"{place}: a {match.group()} is never closed. The file may be cut short.")
+            if is_last or match.group() not in _CLOSING:
+                raise InputError(f"{place}: a {match.group()} is never closed. The file may be cut short.")
+            return _parameters(line.rstrip() + _CLOSING[match.group()], place, is_last=True)
         if match.lastgroup == "equals":
             if name or not parameters or parameters[-1].name:
                 raise InputError(f"{place}: an = has no name before it. Write name=value.")
@@ -61,7 +66,7 @@ def _parameters(line: str, place: str) -> list[Parameter]:
                 raise InputError(f"{place}: {name}={split[0]} seems to have a decimal comma. Write a point.")
             parameters.append(Parameter(name, match.group()))
             name = ""
-    if name:
+    if name and is_last:
         raise InputError(f"{place}: {name}= has no value. The file may be cut short.")
     return parameters
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...runtime.extras import quietly, require
 from ..feeder import BASE_KVA, CONSTANT_POWER, GENERATION, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
+from ..parallel_links import merge_parallel_links
 
 _GENERATION = ("sgen", "gen", "storage", "asymmetric_sgen")
 _READ = {"bus", "ext_grid", "line", "trafo", "trafo3w", "impedance", "switch", "load", "asymmetric_load"}
@@ -57,7 +58,7 @@ def read_pandapower(net: Any, feeder: Feeder) -> Feeder:
     """Fill `feeder` from a net, which is left unchanged."""
     feeder.tool = "pandapower"
     _Net(net, feeder).read()
-    feeder.merge_parallel_links()
+    merge_parallel_links(feeder)
     _add_solution(net, feeder)
     return feeder
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from ...errors import InputError
 from ...loading import parse_network
-from ...model.forest import Forest
 from ...model.network import Network
 from ..feeder import Feeder
 from ..names import BranchNames
 from .distflow import feeding_links
+from .loops import open_loops
 from .voltage_support import absorb_voltage_support, drop_voltage_support
 
 _DEFAULT_LIMITS = 0.95, 1.05
@@ -48,7 +48,7 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
             raise feeder.refuse(f"the substation at {name} has a voltage of {voltage}. Give it in per unit.")
     _name_links(feeder)
     _add_switches(feeder, adjustments.switches)
-    _open_loops(feeder)
+    open_loops(feeder)
     v_min, v_max = _limits(feeder, adjustments)
     if adjustments.voltage_support:
         absorb_voltage_support(feeder, v_max)
@@ -56,9 +56,7 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
         drop_voltage_support(feeder)
     if adjustments.voltage is not None:
         feeder.substations = dict.fromkeys(feeder.substations, adjustments.voltage)
-    if adjustments.v_max is None and (highest := max(feeder.substations.values())) > v_max:
-        feeder.notes.add("assumed", f"v_max is raised from {v_max:g} to a substation's {highest:g} pu")
-        v_max = highest
+    v_min, v_max = _admit_substations(feeder, (v_min, v_max), adjustments)
     _fill_positions(feeder)
     base_kv = _base_kv(feeder, adjustments.base_kv)
     document = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
@@ -93,24 +91,24 @@ def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
         link.switch |= "all" in switches or link.id in chosen
 
 
-def _open_loops(feeder: Feeder) -> None:
-    forest = Forest(feeder.substations)
-    stuck = []
-    for link in sorted(feeder.links, key=lambda link: link.switch):
-        if link.is_open or forest.join(link.start, link.end):
-            continue
-        if link.switch:
-            link.is_open = True
-            feeder.notes.add("approximated", "closed switches are opened to make the feeder radial", link.id)
-        else:
-            stuck.append(link)
-    if stuck:
-        named = ", ".join(f"{link.id!r} ({link.element})" for link in stuck[:10])
-        raise feeder.refuse(
-            f"a loop, or a path between two substations, in which no branch can open is closed by {named}"
-            f"{', ...' if stuck[10:] else ''}. Give one branch of each loop a switch, as with "
-            f"--switch {stuck[0].id} or --switch all."
-        )
+def _admit_substations(
+    feeder: Feeder, limits: tuple[float, float], given: Adjustments
+) -> tuple[float, float]:
+    """The limits, widened to the substations' voltages unless the user set them."""
+    (v_min, v_max), voltages = limits, feeder.substations
+    lowest, highest = min(voltages, key=voltages.__getitem__), max(voltages, key=voltages.__getitem__)
+    for option, limit, is_given, name, is_outside in (
+        ("--v-min", v_min, given.v_min, lowest, voltages[lowest] < v_min),
+        ("--v-max", v_max, given.v_max, highest, voltages[highest] > v_max),
+    ):
+        found = f"the substation at {name} is at {voltages[name]:g} pu, with any tap that all its load passes"
+        if is_outside and is_given:
+            raise feeder.refuse(f"{found}, beyond {option} {limit:g}. Change that, or give --voltage.")
+        if is_outside:
+            feeder.notes.add(
+                "assumed", f"{found}, so the limit of {limit:g} moves there. {option} sets another"
+            )
+    return min(v_min, voltages[lowest]), max(v_max, voltages[highest])
 
 
 def _limits(feeder: Feeder, adjustments: Adjustments) -> tuple[float, float]:

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import NamedTuple
 
 KW = {"kw": 1.0, "mw": 1e3, "w": 1e-3}
@@ -12,7 +11,7 @@ KVAR = {"kvar": 1.0, "mvar": 1e3, "var": 1e-3}
 KWH = {"kwh": 1.0, "mwh": 1e3}
 PLAIN = {"": 1.0}
 SHARE = {"": 1.0, "pu": 1.0, "percent": 0.01, "pct": 0.01}
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "name", "label"}
+_QUALIFIERS = {"est", "estimate", "estimated", "expected", "approx", "approximate", "rated"}
 
 
 @dataclass(frozen=True)
@@ -20,13 +19,14 @@ class Column:
     """A column that a table may have. One without `units` holds text.
 
     `names` are its other headings, separated by spaces; each may be followed by a unit. The name `_` allows
-    the unit alone as the heading.
+    the unit alone as the heading. `loose_names` are for `Layout.loose_match`.
     """
 
     key: str
     names: str = ""
     units: Mapping[str, float] = field(default_factory=dict)
     required: bool = False
+    loose_names: str = ""
 
     @property
     def stems(self) -> list[str]:
@@ -59,26 +59,20 @@ class Layout:
         self, role: str, columns: Iterable[Column], other: Callable[[str], Match | None] = lambda _: None
     ) -> None:
         self.role, self.columns, self._other = role, tuple(columns), other
-        self._matches: dict[str, Match] = {}
+        self.spellings: dict[str, Match] = {}
         for column in self.columns:
             for stem in column.stems:
                 for unit in (*column.units, ""):
-                    self._matches.setdefault((stem + unit).replace("_", ""), Match(column, unit))
-        self._matches.pop("", None)
+                    self.spellings.setdefault((stem + unit).replace("_", ""), Match(column, unit))
+        self.spellings.pop("", None)
 
     def match(self, heading: str) -> Match | None:
         """The column that `heading` names, whatever its case, spaces and brackets."""
-        return self._matches.get("".join(words_of(heading[:100]))) or self._other(heading)
+        return self.spellings.get("".join(words_of(heading[:100]))) or self._other(heading)
 
-    def near_miss(self, heading: str, present: Iterable[str]) -> Column | None:
-        """An absent column that an unknown heading was probably meant for."""
-        words = words_of(heading[:100])
-        if not words or "".join(words) in _REMARKS:
-            return None
-        present = set(present)
-        absent = {
-            name: match.column for name, match in self._matches.items() if match.column.key not in present
-        }
-        starts = ("".join(words[:count]) for count in range(len(words) - 1, 0, -1))
-        close = get_close_matches("".join(words), absent, n=1, cutoff=0.8)
-        return next((absent[name] for name in (*close, *starts) if name in absent), None)
+    def loose_match(self, heading: str) -> Match | None:
+        """The column that `heading` names less surely. It counts only if no heading `match`es that column."""
+        name = "".join(word for word in words_of(heading[:100]) if word not in _QUALIFIERS)
+        return self.spellings.get(name) or next(
+            (Match(column) for column in self.columns if name in column.loose_names.split()), None
+        )

@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import InputError
 from ...files.text import read_text, require_decoded
 from ...files.writing import StrPath
+from ..notes import Notes
 from .columns import PLAIN, Column, Layout
 from .sheets import ENCODING_MEND, WORKBOOK_SUFFIXES
 from .table import Reading, Row, read_table
@@ -38,25 +41,41 @@ def parse_position(x: str, y: str, place: str) -> Position:
     raise InputError(f"{place}: {x[:30]!r} and {y[:30]!r} are not coordinates. Write bus, x, y.")
 
 
+@contextmanager
+def flaws_noted(notes: Notes) -> Iterator[None]:
+    """A feeder needs no coordinates, so an error in them becomes a note."""
+    try:
+        yield
+    except InputError as error:
+        notes.add("warning", "coordinates that cannot be read go unused", str(error))
+
+
 def read_coordinates(path: StrPath, reading: Reading) -> dict[str, Position]:
-    """The position of each bus in a file."""
-    lines = (
-        [] if Path(path).suffix.lower() in WORKBOOK_SUFFIXES else _fields(read_text(path, reading.encoding))
-    )
-    if not lines or any(sum(bool(_LAYOUT.match(f)) for f in fields) > 1 for _, fields in lines[:50]):
-        rows = read_table(path, _LAYOUT, reading).by_name("id")
-        return {name: position for name, row in rows.items() if (position := position_in(row))}
+    """The position of each bus in a file. Flawed rows are left out, with a note."""
+    is_workbook = Path(path).suffix.lower() in WORKBOOK_SUFFIXES
+    lines = [] if is_workbook else _fields(read_text(path, reading.encoding, stray_nuls=True))
     positions = {}
-    for number, (name, *numbers) in lines:
-        place = f"{path}:{number}"
-        require_decoded(name, place, ENCODING_MEND)
-        if len(numbers) not in (0, 2):
-            raise InputError(f"{place}: has {len(numbers)} values after {name[:40]!r}. Write bus, x, y.")
-        if numbers:
-            positions[name] = parse_position(
-                numbers[0].replace(",", "."), numbers[1].replace(",", "."), place
-            )
+    if not lines or any(sum(bool(_LAYOUT.match(f)) for f in fields) > 1 for _, fields in lines[:50]):
+        for name, row in read_table(path, _LAYOUT, reading).by_name("id").items():
+            with flaws_noted(reading.notes):
+                positions |= {name: position} if (position := position_in(row)) else {}
+        return positions
+    for number, (name, *values) in lines:
+        if values:
+            with flaws_noted(reading.notes):
+                positions[name] = _position_after(name, values, f"{path}:{number}", reading.notes)
     return positions
+
+
+def _position_after(name: str, values: list[str], place: str, notes: Notes) -> Position:
+    require_decoded(name, place, ENCODING_MEND)
+    has_decimal_commas = len(values) == 4 and all(value.lstrip("-").isdecimal() for value in values)
+    if len(values) < 2 or has_decimal_commas:
+        raise InputError(f"{place}: has {len(values)} values after {name[:40]!r}. Write bus, x, y.")
+    position = parse_position(values[0].replace(",", "."), values[1].replace(",", "."), place)
+    if values[2:]:
+        notes.add("assumed", "values after a bus's x and y are no part of its position", place)
+    return position
 
 
 def _fields(text: str) -> list[tuple[int, list[str]]]:

@@ -12,6 +12,7 @@ from ..names import Names
 from ..notes import Notes
 from .cells import clock_hours, decimal_marks, parse_quantity
 from .columns import Column, Layout, Match, words_of
+from .hints import hint_for
 from .sheets import ENCODING_MEND, Grid, read_grids
 
 Source = StrPath | list[Grid]
@@ -70,6 +71,8 @@ class Row:
 
     def name(self, key: str, names: Names | None = None) -> str:
         """A cell that must hold an id: one of `names`, if they are given."""
+        if key not in self.table.index:
+            raise self._missing(key)
         cell = str(self.text(key))
         if not cell or (cell.startswith("#") and cell.endswith(("!", "?", "N/A"))):
             raise self.refuse(key, "should hold an id. Fill it in, or remove a row of units or notes.")
@@ -109,8 +112,12 @@ class Row:
             return default
         if key in self.table.index:
             raise self.refuse(key, "is empty. Give a number.")
+        raise self._missing(key)
+
+    def _missing(self, key: str) -> InputError:
         column = next(column for column in self.table.layout.columns if column.key == key)
-        raise InputError(f"{self.place(key)}: {column.heading} is missing. Add it.")
+        units = f" in {', '.join(column.units)}" if len(column.units) > 1 and "" not in column.units else ""
+        return InputError(f"{self.place()}: needs a column {column.heading!r}. Add one{units}.")
 
     def flag(self, key: str) -> bool:
         """Yes or no; an empty cell is no."""
@@ -158,23 +165,37 @@ class Table:
         for index, heading in enumerate(self.headings):
             match = Match(Column("label")) if index == labels else self.layout.match(heading)
             if match is None:
-                unknown += [heading] if heading else []
+                unknown += [index] if heading else []
             elif match.column.key in self.index:
                 first = self.headings[self.index[match.column.key]]
                 raise InputError(f"{place}: the columns {first!r} and {heading!r} mean the same. Remove one.")
             else:
-                self.index[match.column.key], self.matches[match.column.key] = index, match
+                self._bind(index, match)
         if "name" in self.index and "id" not in self.index:
-            self.index["id"], self.matches["id"] = self.index["name"], self.matches["name"]
-        for heading in unknown:
-            if meant := self.layout.near_miss(heading, self.index):
+            self._bind(self.index["name"], Match(Column("id")))
+        for index in unknown:
+            if (
+                match := self.layout.loose_match(self.headings[index])
+            ) and match.column.key not in self.index:
+                self._bind(index, match)
+        for heading in (self.headings[index] for index in unknown if index not in self.index.values()):
+            if hint := hint_for(heading, self.layout, self.index):
                 raise InputError(
-                    f"{place}: unknown column {heading!r}. Did you mean {meant.heading!r}? "
+                    f"{place}: unknown column {heading!r}. {hint} "
                     "If it is something else, remove or rename it."
                 )
             self.reading.notes.add("dropped", f"unknown columns of {self.grid.place()}", heading)
         if missing := [c.heading for c in self.layout.columns if c.required and c.key not in self.index]:
             raise InputError(f"{place}: the {self.layout.role} table has no column {missing[0]!r}. Add it.")
+
+    def _bind(self, index: int, match: Match) -> None:
+        key, heading = match.column.key, self.headings[index]
+        self.index[key], self.matches[key] = index, match
+        name = f"{key}_{match.unit}".rstrip("_")
+        is_listed = any(column.key == key for column in self.layout.columns)  # not a heading that is an id
+        if is_listed and "".join(words_of(heading)) != name.replace("_", ""):
+            text = f"columns of {self.grid.place()} are read under another name"
+            self.reading.notes.add("assumed", text, f"{heading!r} as {name}")
 
     def _require_even_rows(self) -> None:
         first = next(index for index, heading in enumerate(self.headings) if heading)

@@ -1,0 +1,61 @@
+"""Open ties that a script draws as closed lines that lead nowhere.
+
+Such a line to bus 300 ends on a dummy bus `300_open`, or on spare nodes of the bus, as in `300.4.5.6`.
+"""
+
+from dataclasses import replace
+
+from ..feeder import Feeder, Link
+from .elements import PHASES, Element, Terminal
+
+_DUMMY = "_open"
+
+
+def with_dummy_bus(element: Element, dummies: dict[str, str]) -> Element:
+    """The element with a terminal on spare nodes moved to a dummy bus, which is added to `dummies`.
+
+    Only a line from phases makes one, since the same nodes also stand for neutrals.
+    """
+
+    def is_spare(terminal: Terminal) -> bool:
+        return all(node > max(PHASES) for node in terminal.nodes[: element.phases])
+
+    live = next((terminal for terminal in element.terminals if terminal.nodes[0] in PHASES), None)
+    terminals = []
+    for terminal in element.terminals:
+        dummy = terminal.bus + _DUMMY
+        if is_spare(terminal) and (live or dummy in dummies):
+            dummies[dummy] = terminal.bus
+            terminal = Terminal(dummy, live.nodes if live else PHASES[: element.phases])
+        terminals.append(terminal)
+    return replace(element, terminals=tuple(terminals))
+
+
+def join_open_points(feeder: Feeder) -> None:
+    """Make each line that alone ends on a dummy bus an open tie to the real one."""
+    dummies: dict[str, list[Link]] = {
+        name: []
+        for name, bus in feeder.buses.items()
+        if name.endswith(_DUMMY) and name.removesuffix(_DUMMY) in feeder.buses and not bus.load_kva
+    }
+    for link in feeder.links:
+        for end in {link.start, link.end} & dummies.keys():
+            dummies[end].append(link)
+    for name, links in dummies.items():
+        if len(links) != 1:
+            continue
+        tie, real = links[0], name.removesuffix(_DUMMY)
+        tie.start, tie.end = (real if end == name else end for end in (tie.start, tie.end))
+        tie.switch = tie.is_open = True
+        del feeder.buses[name]
+        if tie.start == tie.end:
+            feeder.links.remove(tie)
+            feeder.notes.add(
+                "warning",
+                "ties are lost whose far end the script does not name. To keep one, add "
+                "`Edit Line.NAME bus2=FAR_BUS enabled=no` to the script",
+                f"{tie.element} at {real}",
+            )
+        else:
+            text = "lines to a dummy bus or to spare nodes are open ties"
+            feeder.notes.add("assumed", text, f"{tie.element} to {real}")

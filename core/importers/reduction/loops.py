@@ -1,0 +1,51 @@
+"""Making a feeder radial that is run with closed loops."""
+
+import numpy as np
+
+from ...model.forest import Forest
+from ..feeder import Feeder, Link
+
+_LEAST_Z_PU = 1e-7
+_DIGITS = 6  # flows that agree this far count as equal
+
+
+def open_loops(feeder: Feeder) -> None:
+    """Open each loop at the switch that carries least, which disturbs the flows least."""
+    closed = [link for link in feeder.links if not link.is_open]
+    if not _closing_loops(feeder, closed):
+        return
+    ranked = sorted(zip(closed, _flows(feeder, closed), strict=True), key=lambda p: (p[0].switch, -p[1]))
+    closing = _closing_loops(feeder, [link for link, _ in ranked])
+    if stuck := [link for link in closing if not link.switch]:
+        named = ", ".join(f"{link.id!r} ({link.element})" for link in stuck[:10])
+        raise feeder.refuse(
+            f"a loop, or a path between two substations, in which no branch can open is closed by {named}"
+            f"{', ...' if stuck[10:] else ''}. Give one branch of each loop a switch, as with "
+            f"--switch {stuck[0].id} or --switch all."
+        )
+    for link in closing:
+        link.is_open = True
+        feeder.notes.add("approximated", "closed switches are opened to make the feeder radial", link.id)
+
+
+def _closing_loops(feeder: Feeder, links: list[Link]) -> list[Link]:
+    forest = Forest(feeder.substations)
+    return [link for link in links if not forest.join(link.start, link.end)]
+
+
+def _flows(feeder: Feeder, links: list[Link]) -> list[float]:
+    """Each link's share of all load, if that divides between paths by their impedance."""
+    from scipy import sparse  # slow to import, and most feeders are radial
+    from scipy.sparse.linalg import spsolve
+
+    number = {name: index for index, name in enumerate(feeder.buses)}
+    starts, ends = np.array([(number[link.start], number[link.end]) for link in links]).T
+    admittance = 1 / np.clip([abs(link.z_pu) for link in links], _LEAST_Z_PU, 1 / _LEAST_Z_PU)
+    joins = sparse.coo_array((admittance, (starts, ends)), (len(number),) * 2)
+    joins += joins.T
+    # The slight leak gives parts without a substation a solution too.
+    to_ground = [1e3 / _LEAST_Z_PU if name in feeder.substations else 0.0 for name in number]
+    matrix = sparse.diags_array(joins.sum(axis=1) * (1 + 1e-12) + 1e-12 + to_ground) - joins
+    loads = np.array([abs(bus.load_kva) for bus in feeder.buses.values()])
+    drops = np.atleast_1d(spsolve(sparse.csc_array(matrix), loads / (loads.sum() or 1)))
+    return np.nan_to_num(np.abs(drops[starts] - drops[ends]) * admittance).round(_DIGITS).tolist()
