@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..errors import InputError
 from .feeder import Bus, Feeder, Link
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
-from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout
+from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, words_of
 from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
 from .tables.table import Reading, Row, Source, Table, read_table
 
@@ -24,8 +24,7 @@ _NODES = Layout(
         Column("p", "_ pd pl load demand p_load load_p active_power real_power", KW, required=True),
         Column("q", "_ qd ql load demand q_load load_q reactive_power reactive_load", KVAR),
         Column("power_factor", "pf cos_phi", SHARE),
-        Column("weight", "priority_weight load_weight", PLAIN),
-        Column("priority", "", PLAIN),
+        Column("weight", "priority_weight load_weight", PLAIN, loose_names="priority"),
         Column("base", "_ vn voltage nominal_voltage", {"kv": 1.0}),
         Column("substation", "is_substation slack source"),
         Column("v_set", "voltage v vm substation_voltage", {"pu": 1.0}),
@@ -112,11 +111,10 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None, urgent: s
 def _weights(table: Table, rows: dict[str, Row], urgent: str | None) -> dict[str, float]:
     """A priority may be a weight, or a rank with 1 first. Nothing in a table says which."""
     notes, place = table.reading.notes, table.grid.place()
-    if "weight" in table.index or "priority" not in table.index:
-        if "priority" in table.index:
-            notes.add("dropped", f"the priorities of {place}, since it has weights")
+    words = words_of(table.headings[table.index["weight"]]) if "weight" in table.index else []
+    if "priority" not in words or "weight" in words:
         return {name: row.number("weight", 1) for name, row in rows.items()}
-    given = {name: row.number("priority") for name, row in rows.items() if row.text("priority")}
+    given = {name: row.number("weight") for name, row in rows.items() if row.text("weight")}
     least, most = min(given.values(), default=1.0), max(given.values(), default=1.0)
     if urgent is None and least < most:
         raise InputError(

@@ -36,6 +36,12 @@ def test_an_estimate_is_read_in_its_own_unit(tmp_path, heading):
     )
 
 
+def test_weights_settle_what_priorities_leave_open(tmp_path):
+    imported = read_with(tmp_path, "tables/nodes.csv", "q_kvar", "Priority")
+    assert [node.weight for node in imported.network.nodes] == [1, 2, 5, 1]
+    assert noted(imported, "unknown columns") == ("Priority",)
+
+
 def test_an_estimate_gives_way_to_the_column_itself(tmp_path):
     (tmp_path / "damage.csv").write_text("branch,Est. repair (hrs),repair_hours\n2-3,9,1\n")
     assembled = assemble_scenario(NETWORK, DATA / "storm", damage=tmp_path / "damage.csv")

@@ -16,7 +16,7 @@ _FLEET = (
     Column("id", "unit unit_id crew crew_id", required=True),
     Column("name"),
     Column("kind", "type"),
-    Column("depot", loose_names="yard garage station"),
+    Column("depot", loose_names="yard"),
     Column("start", f"location site base {NODE_NAMES}"),
     Column("capacity", "resources resource_capacity", PLAIN),
     Column("p_max", "_ p power rating capacity", KW),
@@ -101,9 +101,8 @@ def read_fleet(source: Source, role: str, nodes: Names, reading: Reading) -> dic
         kind = _kind_of(row, given)
         if stray := sorted(given - _USED_BY[kind]):
             raise row.refuse(stray[0], f"does not apply to {kind}. Empty the cell, or correct the kind.")
-        own, other = ("depot", "start") if kind == "crews" else ("start", "depot")
-        place = other if not row.text(own) and (row.text(other) or own not in row.table.index) else own
-        place = place if place in row.table.index else own
+        keys = ("depot", "start") if kind == "crews" else ("start", "depot")
+        place = max(keys, key=lambda key: (bool(row.text(key)), key in row.table.index))
         if kind == "crews":
             unit = {"depot": row.name(place), "capacity": row.optional("capacity")}
         else:
