@@ -47,5 +47,5 @@ def _flows(feeder: Feeder, links: list[Link]) -> list[float]:
     to_ground = [1e3 / _LEAST_Z_PU if name in feeder.substations else 0.0 for name in number]
     matrix = sparse.diags_array(joins.sum(axis=1) * (1 + 1e-12) + 1e-12 + to_ground) - joins
     loads = np.array([abs(bus.load_kva) for bus in feeder.buses.values()])
-    drops = np.atleast_1d(spsolve(sparse.csc_array(matrix), loads / (loads.sum() or 1)))
+    drops = np.asarray(spsolve(sparse.csc_array(matrix), loads / (loads.sum() or 1)))
     return np.nan_to_num(np.abs(drops[starts] - drops[ends]) * admittance).round(_DIGITS).tolist()
