@@ -125,18 +125,16 @@ def import_feeder(
     - `decimal`: "point" or "comma", for tables in which a number such as 1,234 is ambiguous.
     - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
     """
-    if urgent not in (None, "low", "high"):
-        raise InputError(f"--urgent is {urgent!r}. Choose from 'low', 'high'.")
     switches, substations = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
     )
     adjustments = Adjustments(
         base_kv, v_min, v_max, voltage, load_scale, rating_scale, switches, voltage_support
     )
-    reading = Reading(encoding, decimal)
+    reading = Reading(encoding, decimal, urgent=urgent)
     if tables := _tables(source, branches, reading):
         feeder = Feeder(str(source), notes=reading.notes)
-        read_network_tables(feeder, *tables, substations, base_kv, reading, urgent)
+        read_network_tables(feeder, *tables, substations, base_kv, reading)
     elif branches or substations or urgent:
         raise InputError("--branches, --substation and --urgent are for tables. Leave them out.")
     else:

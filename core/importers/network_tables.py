@@ -57,10 +57,9 @@ def read_network_tables(
     substations: Sequence[str],
     kv: float | None,
     reading: Reading,
-    urgent: str | None = None,
 ) -> Feeder:
     """Fill `feeder`. `kv` is the voltage of nodes that state none; ohms are at a branch's `from` node."""
-    node_rows = _add_nodes(feeder, read_table(nodes, _NODES, reading), kv, urgent)
+    node_rows = _add_nodes(feeder, read_table(nodes, _NODES, reading), kv)
     names = Names("node", feeder.buses)
     feeder.substations |= {names.resolve(name, "--substation"): 1.0 for name in substations}
     for name in feeder.substations:
@@ -80,12 +79,12 @@ def read_network_tables(
     return feeder
 
 
-def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None, urgent: str | None) -> dict[str, Row]:
+def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[str, Row]:
     if not (rows := table.by_name("id")):
         raise feeder.refuse("has no rows of nodes. It may be cut short.")
     if not {"q", "power_factor"} & table.index.keys():
         feeder.notes.add("assumed", "there is no column q_kvar or power_factor, so loads draw no kvar")
-    weights = _weights(table, rows, urgent)
+    weights = _weights(table, rows)
     for name, row in rows.items():
         if numbers_in_date(name):
             raise row.refuse("id", f"seems to be an id that a spreadsheet turned into a date. {DATE_MEND}")
@@ -108,9 +107,9 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None, urgent: s
     return rows
 
 
-def _weights(table: Table, rows: dict[str, Row], urgent: str | None) -> dict[str, float]:
+def _weights(table: Table, rows: dict[str, Row]) -> dict[str, float]:
     """A priority may be a weight, or a rank with 1 first. Nothing in a table says which."""
-    notes, place = table.reading.notes, table.grid.place()
+    notes, urgent, place = table.reading.notes, table.reading.urgent, table.grid.place()
     words = words_of(table.headings[table.index["weight"]]) if "weight" in table.index else []
     if "priority" not in words or "weight" in words:
         return {name: row.number("weight", 1) for name, row in rows.items()}

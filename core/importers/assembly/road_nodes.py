@@ -1,7 +1,7 @@
 """Where on a road graph a place lies."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import networkx as nx
 import numpy as np
@@ -13,7 +13,7 @@ _FEET = re.compile(r"foot|feet|\bftus\b|units=(us-)?ft", re.IGNORECASE)
 _METRES_PER_FOOT_AT_MOST = 0.45  # of road, for roads that wind by half
 
 
-def unit_of(crs: str, points: np.ndarray, lengths_m: Sequence[tuple[int, int, float]]) -> str:
+def unit_of(crs: str, points: np.ndarray, lengths_m: Iterable[tuple[int, int, float]]) -> str:
     """The unit of a graph's coordinates, given the lengths of its roads between numbered points.
 
     There are thousands of systems, and a projected one's text names its geographic base. So the numbers

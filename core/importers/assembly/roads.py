@@ -157,12 +157,14 @@ class Roads:
         number = {name: index for index, name in enumerate(self._nodes)}
         nodes = self._nodes.items()
         points = np.array([[self._number(d, k, f"the node {n}", True) for k in "xy"] for n, d in nodes])
-        lengths_m = []
-        for start, end, data in self._all_edges:
-            with contextlib.suppress(InputError):
-                lengths_m.append((number[start], number[end], self._number(data, "length", "")))
+
+        def lengths_m() -> Iterator[tuple[int, int, float]]:
+            for start, end, data in self._all_edges:
+                with contextlib.suppress(InputError):
+                    yield number[start], number[end], self._number(data, "length", "")
+
         roads = ((number[start], number[end]) for start, end, _ in self._all_edges)
-        return RoadNodes(points, roads, unit_of(self._crs, points, lengths_m) if self._crs else unit)
+        return RoadNodes(points, roads, unit_of(self._crs, points, lengths_m()) if self._crs else unit)
 
 
 def _road_names(data: Mapping[str, Any]) -> list[str]:

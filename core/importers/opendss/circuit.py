@@ -41,9 +41,10 @@ class Circuit:
         converged = self._runner.solve()
         engine.Settings.IterateDisabled(True)
         transformers = [(element, self._windings(element)) for element in self._each(engine.Transformers)]
-        self._read_buses(transformers, converged)
-        for _ in self._each_rewired(engine.Lines):
-            pass  # finds the dummies, since a line may start from one before another leads to it
+        lines = list(self._each(engine.Lines))
+        self._read_buses(lines, transformers, converged)
+        for line in lines:  # first, since a line may start from a dummy before another leads to it
+            with_dummy_bus(line, self._dummies)
         self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self._dummies.items()}
         for element in self._each_rewired(engine.Lines):
             self._read_line(element)
@@ -70,7 +71,9 @@ class Circuit:
             self._notes.add("approximated", NO_LOAD_LOSS, element.name)
         return windings_of(self._engine, element)
 
-    def _read_buses(self, transformers: list[tuple[Element, list[Winding]]], converged: bool) -> None:
+    def _read_buses(
+        self, lines: list[Element], transformers: list[tuple[Element, list[Winding]]], converged: bool
+    ) -> None:
         """Voltage levels follow from the transformers, since a script's list of bases is often incomplete."""
         engine, feeder = self._engine, self._feeder
         declared, solved = {}, {}
@@ -93,8 +96,7 @@ class Circuit:
             )
         steps = [
             Link("", element.terminals[0].bus, terminal.bus, 0j)
-            for kind in (engine.Lines, engine.Reactors, engine.Capacitors)
-            for element in self._each(kind)
+            for element in (*lines, *self._each(engine.Reactors), *self._each(engine.Capacitors))
             for terminal in element.terminals[1:]
         ]
         for _, (first, *others) in transformers:

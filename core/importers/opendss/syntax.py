@@ -53,7 +53,7 @@ def _parameters(line: str, place: str, is_last: bool) -> list[Parameter]:
         if match.lastgroup == "comment":
             break
         if match.lastgroup == "unclosed":
-            if is_last or match.group() not in _CLOSING:
+            if is_last:
                 raise InputError(f"{place}: a {match.group()} is never closed. The file may be cut short.")
             return _parameters(line.rstrip() + _CLOSING[match.group()], place, is_last=True)
         if match.lastgroup == "equals":

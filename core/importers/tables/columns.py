@@ -36,7 +36,12 @@ class Column:
     @property
     def heading(self) -> str:
         """Its preferred heading, for messages."""
-        return f"{self.key}_{next(iter(self.units), '')}".rstrip("_")
+        return Match(self, next(iter(self.units), "")).heading
+
+    @property
+    def needs_unit(self) -> bool:
+        """Whether a bare number means nothing in it."""
+        return bool(self.units) and "" not in self.units
 
 
 class Match(NamedTuple):
@@ -44,6 +49,11 @@ class Match(NamedTuple):
 
     column: Column
     unit: str = ""
+
+    @property
+    def heading(self) -> str:
+        """The column's key with that unit."""
+        return f"{self.column.key}_{self.unit}".rstrip("_")
 
 
 def words_of(heading: str) -> list[str]:

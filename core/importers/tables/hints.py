@@ -51,13 +51,13 @@ def _units_of(column: Column) -> str:
 
 def _did_you_mean(match: Match) -> str:
     column, unit = match
-    if unit or "" in column.units or not column.units:
-        return f"Did you mean {f'{column.key}_{unit}'.rstrip('_')!r}?"
+    if unit or not column.needs_unit:
+        return f"Did you mean {match.heading!r}?"
     return f"Did you mean {column.key!r}? Then name the unit of its values with it ({_units_of(column)})."
 
 
 def _other_unit(column: Column, unit: str) -> str:
-    if "" in column.units or not column.units:
+    if not column.needs_unit:
         return (
             f"It resembles {column.key!r}, which is not in {unit}, so a new heading alone would misread it."
         )

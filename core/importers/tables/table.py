@@ -32,12 +32,14 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     time_unit: str | None = None
+    urgent: str | None = None
     notes: Notes = field(default_factory=Notes)
 
     def __post_init__(self) -> None:
         for option, value, choices in (
             ("--decimal", self.decimal, _DECIMAL_MARKS),
             ("--time-unit", self.time_unit, ("periods", "hours", "minutes")),
+            ("--urgent", self.urgent, ("low", "high")),
         ):
             if value is not None and value not in choices:
                 raise InputError(f"{option} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
@@ -174,9 +176,8 @@ class Table:
         if "name" in self.index and "id" not in self.index:
             self._bind(self.index["name"], Match(Column("id")))
         for index in unknown:
-            if (
-                match := self.layout.loose_match(self.headings[index])
-            ) and match.column.key not in self.index:
+            match = self.layout.loose_match(self.headings[index])
+            if match and match.column.key not in self.index:
                 self._bind(index, match)
         for heading in (self.headings[index] for index in unknown if index not in self.index.values()):
             if hint := hint_for(heading, self.layout, self.index):
@@ -191,11 +192,10 @@ class Table:
     def _bind(self, index: int, match: Match) -> None:
         key, heading = match.column.key, self.headings[index]
         self.index[key], self.matches[key] = index, match
-        name = f"{key}_{match.unit}".rstrip("_")
         is_listed = any(column.key == key for column in self.layout.columns)  # not a heading that is an id
-        if is_listed and "".join(words_of(heading)) != name.replace("_", ""):
+        if is_listed and "".join(words_of(heading)) != match.heading.replace("_", ""):
             text = f"columns of {self.grid.place()} are read under another name"
-            self.reading.notes.add("assumed", text, f"{heading!r} as {name}")
+            self.reading.notes.add("assumed", text, f"{heading!r} as {match.heading}")
 
     def _require_even_rows(self) -> None:
         first = next(index for index, heading in enumerate(self.headings) if heading)
