@@ -58,6 +58,7 @@ _OBSTACLES = {
     why.Q_SHORT: ("power-flow", "25", "its island lacks the reactive power"),
     why.VOLTAGE: ("power-flow", "26", "a voltage would leave its limits"),
     why.RATING: ("rating", "27", "a branch would be overloaded"),
+    why.PHASES: ("phases", "24", "a phase would not join a load or source to every supply of its island"),
 }
 
 

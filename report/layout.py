@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core import Network
+from ..core.model.network import ALL_PHASES
 from .schematic import one_line_diagram
 
 WIDTH = 900.0
@@ -104,8 +105,10 @@ def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | 
     """The given positions with north up, and the few missing ones set beside a neighbour."""
     points = np.array([(node.x, node.y) for node in network.nodes], dtype=float)
     placed = ~np.isnan(points[:, 0] + points[:, 1])
-    known = points[placed]
-    if 2 * len(np.unique(known, axis=0)) <= len(points) or len(known) < 2 or np.abs(known).max() > 1e100:
+    on_bus = _loads_on_buses(network, ends, points)
+    placed[on_bus] = False  # or they would hide one another
+    known, buses = points[placed], len(points) - len(on_bus)
+    if 2 * len(np.unique(known, axis=0)) <= buses or len(known) < 2 or np.abs(known).max() > 1e100:
         return None
     extent = float(np.ptp(known, axis=0).max())
     if extent < 1 and np.abs(known[:, 0]).max() <= 180 and 2 < np.abs(known[:, 1]).max() < 85:
@@ -128,6 +131,17 @@ def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | 
     for count, node in enumerate(np.flatnonzero(~placed)):
         points[node] = corner + step * np.array([count % 20, -1 - count // 20])
     return points * (1, -1)
+
+
+def _loads_on_buses(network: Network, ends: list[tuple[int, int]], points: np.ndarray) -> list[int]:
+    """The nodes that stand for one kind of load of a bus, at that bus's position."""
+    return [
+        load
+        for branch, (bus, load) in zip(network.branches, ends, strict=True)
+        if branch.phases != ALL_PHASES
+        and branch.r_ohm == branch.x_ohm == 0
+        and (points[bus] == points[load]).all()
+    ]
 
 
 def _elbow(parent: np.ndarray, child: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from ..core import (
     load_plan,
     load_scenario,
 )
+from ..core.checking.phases import live_phases
 from ..core.checking.powerflow import Island, power_flow
 from ..core.files.writing import StrPath
 from ..core.model.plan import switch_actions
@@ -98,6 +99,13 @@ class Recovery:
     def violations(self) -> dict[int, list[Violation]]:
         """By period, for those that have any."""
         return {t: list(found) for t, found in groupby(self.result.violations, lambda v: v.period)}
+
+    @cached_property
+    def live_phases(self) -> list[dict[str, str]]:
+        """By period, those of each node that has a supply. They are empty if every branch has all three."""
+        if not self.scenario.network.has_phases:
+            return [{}] * len(self.periods)
+        return [live.of_node for live in live_phases(self.scenario, self.periods, self.flows)]
 
     @cached_property
     def legs(self) -> dict[str, list[Leg]]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core import Violation
+from ..core.model.network import ALL_PHASES
 from . import style
 from .layout import WIDTH, lay_out
 from .names import Name, node_names
@@ -53,7 +54,8 @@ class Scene:
     @cached_property
     def legend(self) -> list[Pen]:
         """The symbols to explain."""
-        return [*LEGEND, *(style.VIOLATION, style.UNFED_LOAD) * bool(self.recovery.violations)]
+        phases = [style.partly_live_branch(0)] * self.scenario.network.has_phases
+        return [*LEGEND, *phases, *(style.VIOLATION, style.UNFED_LOAD) * bool(self.recovery.violations)]
 
     @cached_property
     def names(self) -> list[Name]:
@@ -71,7 +73,7 @@ class Scene:
     def points_of(self, violation: Violation) -> list[int]:
         """The nodes or the branch that a violation is about; none for a crew or a source."""
         item = violation.item
-        if violation.rule in _NODE_RULES:
+        if violation.rule in _NODE_RULES or (violation.rule == "phases" and item in self.node):
             return [self.node[item]]
         if violation.rule == "switching" and violation.limit == 1:
             return [self.node[name] for name in self.recovery.substations if f", {name}," in f", {item},"]
@@ -101,7 +103,8 @@ class Scene:
     def _island_halos(self, islands: list[LiveIsland], lines: dict[Pen, list[int]]) -> Iterator[Layer]:
         for island in islands:
             shade = style.tint(style.colour(island.supply), 0.17)
-            if branches := lines.get(style.live_branch(island.supply)):
+            pens = style.live_branch(island.supply), style.partly_live_branch(island.supply)
+            if branches := [branch for pen in pens for branch in lines.get(pen, ())]:
                 yield Pen("island", shade, 22, least=0.3), branches
             else:
                 disc = Pen("island", "none", 0, glyph="circle", radius=16, fill=shade)
@@ -111,14 +114,19 @@ class Scene:
         opened = set(self.scenario.switchable) - set(self.recovery.periods[period].closed)
         broken = set(self._unrepaired(period))
         live = {number: style.live_branch(number) for number in set(supply.values())}
+        partly = {number: style.partly_live_branch(number) for number in live}
+        phases = self.recovery.live_phases[period]
         for number, branch in enumerate(self.scenario.network.branches):
             if branch.id in opened:
                 yield (style.BROKEN_BRANCH if branch.id in broken else style.OPEN_BRANCH), number
             else:
-                yield live.get(supply.get(branch.from_node, -1), style.DARK_BRANCH), number
+                ends = phases.get(branch.from_node, ALL_PHASES), phases.get(branch.to_node, ALL_PHASES)
+                pens = live if ends == (ALL_PHASES, ALL_PHASES) else partly if all(ends) else {}
+                yield pens.get(supply.get(branch.from_node, -1), style.DARK_BRANCH), number
 
     def _nodes(self, period: int, supply: dict[str, int]) -> Iterator[tuple[Pen, int]]:
         served = set(self.recovery.periods[period].served)
+        dead = {found.item for found in self.recovery.violations.get(period, ()) if found.rule == "phases"}
         fed = {number: style.served_load(number) for number in set(supply.values())}
         for number, node in enumerate(self.scenario.network.nodes):
             if node.id in self.recovery.substations:
@@ -127,7 +135,7 @@ class Scene:
                 shade = style.colour(supply[node.id]) if node.id in supply else style.DARK_LINE
                 yield Pen("junction", "none", 0, glyph="circle", radius=2.8, fill=shade), number
             elif node.id in served:
-                yield fed.get(supply.get(node.id, -1), style.UNFED_LOAD), number
+                yield fed.get(-1 if node.id in dead else supply.get(node.id, -1), style.UNFED_LOAD), number
             else:
                 yield style.DARK_LOAD, number
 

@@ -103,6 +103,11 @@ def live_branch(supply: int) -> Pen:
     return Pen("live line", colour(supply), 3.2, least=0.55)
 
 
+def partly_live_branch(supply: int) -> Pen:
+    """Such a branch on which only one or two phases are live."""
+    return Pen("1 or 2 phases", colour(supply), 1.3, least=0.6)
+
+
 def served_load(supply: int) -> Pen:
     """A load fed in the island of that supply."""
     glyph = _LOAD_GLYPHS[supply % len(_LOAD_GLYPHS)] if supply else "circle"

@@ -13,7 +13,7 @@ from ..core import Restriction, Scenario
 from ..core.model.scenario import Storage
 from .compiling import kernel
 from .pack import Flags, Floats, Ints, Pack
-from .wiring import Wiring, wiring_of
+from .wiring import PHASE_BITS, THREE_PHASES, Wiring, wiring_of
 
 ROAD = -1  # the place of a unit that is travelling
 NEVER = 1 << 28  # the period of an event that never happens, and the travel time where no route exists
@@ -37,6 +37,8 @@ class Arrays(Pack):
     sites: int
     sources: int
     generators: int
+    has_phases: int  # whether some branch lacks a phase
+    regulators: int
     period_hours: float
     travel_penalty: float
     v_min_squared: float
@@ -49,6 +51,8 @@ class Arrays(Pack):
     inverse_size: Annotated[Floats, "nodes"]  # 1 / a load's size, to rank loads by value per kW
     is_load: Annotated[Flags, "nodes"]
     node_block: Annotated[Ints, "nodes"]
+    load_phases: Annotated[Ints, "nodes"]  # phases are bits; this and the next are set only with `has_phases`
+    bus_phases: Annotated[Ints, "nodes"]  # of its load and its branches
     substation_node: Annotated[Ints, "substations"]
     set_voltage_squared: Annotated[Floats, "nodes"]  # 0 except at a substation
 
@@ -57,6 +61,8 @@ class Arrays(Pack):
     drop_per_kw: Annotated[Floats, "branches"]  # the drop in squared voltage (28, 29)
     drop_per_kvar: Annotated[Floats, "branches"]
     apothem_kva: Annotated[Floats, "branches"]  # inradius of the rating's 16-gon (27); inf if unrated
+    boost_squared: Annotated[Floats, "branches"]  # the most that a regulator adds, at `branch_to`
+    branch_phases: Annotated[Ints, "branches"]  # set only with `has_phases`
     is_link: Annotated[Flags, "branches"]
     normally_open: Annotated[Flags, "branches"]
     branch_fault: Annotated[Ints, "branches"]  # -1 if intact
@@ -138,6 +144,8 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
     arrays.branch_fault[fault_branch] = range(len(fault_branch))
     _label_blocks(arrays, np.empty(len(network.nodes), np.int32))
     _fill_loads(arrays, scenario)
+    if arrays.has_phases:
+        _fill_phases(arrays, scenario)
     restriction = restriction or Restriction()
     _fill_crews(arrays, scenario, restriction)
     _fill_sources(arrays, scenario, restriction, wiring)
@@ -178,6 +186,14 @@ def _fill_loads(arrays: Arrays, scenario: Scenario) -> None:
     size = (arrays.demand_kw + _KVAR_IN_SIZE * arrays.demand_kvar).sum(axis=0)
     arrays.is_load, arrays.inverse_size = size > 0, 1 / np.maximum(size, 1e-9)
     np.cumsum((arrays.demand_kw * arrays.weight)[::-1], axis=0, out=arrays.value_from[-2::-1])
+
+
+def _fill_phases(arrays: Arrays, scenario: Scenario) -> None:
+    arrays.load_phases[:] = [PHASE_BITS[node.phases] for node in scenario.network.nodes]
+    arrays.bus_phases = arrays.load_phases * arrays.is_load
+    for ends in (arrays.branch_from, arrays.branch_to):
+        np.bitwise_or.at(arrays.bus_phases, ends, arrays.branch_phases)
+    arrays.bus_phases[arrays.bus_phases == 0] = THREE_PHASES
 
 
 def _fill_travel(

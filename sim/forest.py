@@ -30,7 +30,11 @@ class Forest(Pack):
     path_per_kvar: Annotated[Floats, "rows nodes"]
     flow_kw: Annotated[Floats, "rows nodes"]  # into the subtree; at a root, the tree's net demand
     flow_kvar: Annotated[Floats, "rows nodes"]
+    phases: Annotated[Ints, "rows nodes"]  # as `spread_phases` left them
     voltage_squared: Annotated[Floats, "nodes"]  # of the latest sweep
+    ceiling_squared: Annotated[Floats, "nodes"]  # the most at which no node beyond is above v_max
+    ceiling_at: Annotated[Ints, "nodes"]  # the position that would be
+    held_down_by: Annotated[Ints, "nodes"]  # the position at v_max that keeps a regulator from raising it
     next_neighbour: Annotated[Ints, "nodes"]
 
 
@@ -103,6 +107,64 @@ def sweep_voltages(arrays: Arrays, forest: Forest, row: int, first: int, stop: i
     """Squared voltages of the trees in a run of positions. A root with no substation is at 0."""
     for at in range(first, stop):
         forest.voltage_squared[at] = voltage_from_parent(arrays, forest, row, at)
+
+
+@kernel
+def _regulator_range(arrays: Arrays, forest: Forest, row: int, at: int) -> tuple[float, float]:
+    """The least and the most that a regulator adds on the way from the parent."""
+    branch = forest.branch[row, at]
+    boost = float(arrays.boost_squared[branch])
+    return (0.0, boost) if arrays.branch_to[branch] == forest.node[row, at] else (-boost, 0.0)
+
+
+@kernel
+def sweep_regulated(arrays: Arrays, forest: Forest, row: int, first: int, stop: int, may_lower: bool) -> None:
+    """`sweep_voltages`, with regulators raising each voltage as far as v_max allows.
+
+    A root with no substation is as high as it can be. With `may_lower`, a regulator that is fed from its far
+    side lowers the voltage where that is needed; then the result is within limits if any setting is.
+    """
+    for at in range(first, stop):
+        forest.ceiling_squared[at], forest.ceiling_at[at] = arrays.v_max_squared, at
+    for at in range(stop - 1, first, -1):
+        parent = forest.parent[row, at]
+        if parent >= 0:
+            ceiling = forest.ceiling_squared[at] + voltage_drop(arrays, forest, row, at)
+            ceiling -= may_lower * _regulator_range(arrays, forest, row, at)[0]
+            if ceiling < forest.ceiling_squared[parent]:
+                forest.ceiling_squared[parent], forest.ceiling_at[parent] = ceiling, forest.ceiling_at[at]
+    for at in range(first, stop):
+        voltage, parent = voltage_from_parent(arrays, forest, row, at), forest.parent[row, at]
+        if parent < 0:
+            forest.voltage_squared[at], forest.held_down_by[at] = voltage or forest.ceiling_squared[at], -1
+            continue
+        least, most = _regulator_range(arrays, forest, row, at)
+        room = forest.ceiling_squared[at] - voltage
+        forest.voltage_squared[at] = voltage + max(min(most, room), least * may_lower)
+        is_capped = most > 0 and room < most
+        forest.held_down_by[at] = forest.ceiling_at[at] if is_capped else forest.held_down_by[parent]
+
+
+@kernel
+def spread_phases(arrays: Arrays, forest: Forest, row: int, origin: int, phases: int) -> None:
+    """Find which of those phases reach each position of its tree from `origin`."""
+    root, forest.phases[row, origin] = origin, phases
+    while forest.parent[row, root] >= 0:
+        carried = forest.phases[row, root] & arrays.branch_phases[forest.branch[row, root]]
+        root = forest.parent[row, root]
+        forest.phases[row, root] = carried
+    for at in range(root + 1, forest.end[row, root]):
+        if not at <= origin < forest.end[row, at]:
+            parent, branch = forest.parent[row, at], forest.branch[row, at]
+            forest.phases[row, at] = forest.phases[row, parent] & arrays.branch_phases[branch]
+
+
+@kernel
+def has_its_phases(arrays: Arrays, forest: Forest, row: int, at: int, t: int) -> bool:
+    """Whether the phases that were spread are enough for the load at a position in period `t`."""
+    node = forest.node[row, at]
+    lacking = arrays.load_phases[node] & ~forest.phases[row, at]
+    return bool(lacking == 0 or arrays.demand_kw[t, node] + arrays.demand_kvar[t, node] == 0)
 
 
 @kernel

@@ -8,6 +8,9 @@ import numpy as np
 from ..core import Network
 from .pack import Flags, Ints
 
+PHASE_BITS = {"a": 1, "b": 2, "ab": 3, "c": 4, "ac": 5, "bc": 6, "abc": 7}
+THREE_PHASES = PHASE_BITS["abc"]
+
 
 class Wiring(NamedTuple):
     """The part of `Arrays` that depends on neither loads nor damage."""
@@ -16,7 +19,7 @@ class Wiring(NamedTuple):
     branch_index: dict[str, int]
     has_switch: Flags
     strongest_first: Ints  # the branches by falling rating, and then by rising impedance
-    fields: dict[str, np.ndarray]  # of `Arrays`
+    fields: dict[str, Any]  # of `Arrays`
 
 
 _latest: tuple[Any, Wiring] | None = None
@@ -42,7 +45,7 @@ def _read_wiring(network: Network) -> Wiring:
     substations = np.array([index[substation.node] for substation in network.substations], np.int32)
     set_voltage = np.zeros(len(nodes))
     set_voltage[substations] = [substation.voltage for substation in network.substations]
-    fields = {
+    fields: dict[str, Any] = {
         "substation_node": substations,
         "set_voltage_squared": set_voltage**2,
         "branch_from": starts,
@@ -55,6 +58,10 @@ def _read_wiring(network: Network) -> Wiring:
         "neighbour_node": np.concatenate([stops, starts])[by_node],
         "neighbour_branch": by_node % max(len(branches), 1),
     }
+    if network.has_phases:
+        fields |= {"has_phases": 1, "branch_phases": np.array([PHASE_BITS[b.phases] for b in branches])}
+    if regulators := sum(branch.boost_pu > 0 for branch in branches):
+        fields |= {"regulators": regulators, "boost_squared": np.array([b.boost_squared for b in branches])}
     order = np.lexsort((fields["drop_per_kw"] + fields["drop_per_kvar"], -fields["apothem_kva"]))
     has_switch = np.array([branch.switch for branch in branches], bool)
     branch_index = {branch.id: number for number, branch in enumerate(branches)}

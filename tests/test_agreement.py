@@ -13,7 +13,16 @@ from gridmend.milp.printed import solve_printed
 from support.control_play import random_episode, replay
 from support.edge_cases import EDGE_CASES, edge_case
 from support.tiny_scenarios import tiny_scenario
-from support.tiny_variants import islanded, looped, meshed, rescaled, stretched, tiny_variant
+from support.tiny_variants import (
+    islanded,
+    looped,
+    meshed,
+    phased,
+    regulated,
+    rescaled,
+    stretched,
+    tiny_variant,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 
@@ -74,6 +83,12 @@ def test_tiny_scenarios_after_preprocessing(seed):
 @pytest.mark.parametrize("variant", [stretched, rescaled, islanded, looped])
 @pytest.mark.parametrize("seed", SEEDS[::20])
 def test_variants_of_tiny_scenarios(variant, seed):
+    assert_all_agree(tiny_variant(variant, seed))
+
+
+@pytest.mark.parametrize("variant", [phased, regulated])
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_tiny_scenarios_with_phases_or_regulators(variant, seed):
     assert_all_agree(tiny_variant(variant, seed))
 
 

@@ -9,10 +9,11 @@ from ..files.writing import StrPath
 from ..loading import load_scenario
 from ..model.plan import Period, Plan, load_plan
 from ..model.scenario import Scenario
-from .ac_flow import AcModel, IslandFlow, limit_kva
+from .ac_flow import AcModel, IslandFlow
 from .checker import CheckResult, Violation, check
 from .powerflow import Island, PowerFlow
 from .rules import POWER_TOLERANCE_KW, VOLTAGE_SQUARED_TOLERANCE
+from .source_duty import SourceDuty
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,11 @@ def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
     linear, periods = check(scenario, plan), load_plan(plan).periods
     model, violations, islands = AcModel(scenario), list(linear.violations), []
     ratings = {b.id: b.s_max_kva for b in scenario.network.branches if b.s_max_kva is not None}
-    soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
+    duty = SourceDuty(scenario, "ac")
     solved: dict[object, list[IslandFlow | None]] = {}
     for t, (decisions, lossless) in enumerate(zip(periods, linear.outcome.flows, strict=True), start=1):
         live = [island for island in lossless.islands if island.energised and island.radial]
-        limits, output_kw = _limits_kva(scenario, soc_kwh), {}
+        limits, output_kva = duty.limits_kva(), {}
         state = decisions, *limits.values(), *lossless.flow_kva.values()
         if state not in solved:  # the last periods of a recovery are often alike
             solved[state] = model.solve(t, decisions, live, limits)
@@ -81,8 +82,8 @@ def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
                 continue
             violations += _violations(scenario, t, flow, ratings)
             islands.append(_compare_island(scenario, t, decisions, island, lossless, flow, ratings))
-            output_kw |= {name: output.real for name, output in flow.output_kva.items()}
-        violations += _advance_storage(scenario, t, soc_kwh, output_kw)
+            output_kva |= flow.output_kva
+        violations += duty.play(t, output_kva)
     violations.sort(key=lambda violation: violation.period)
     loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * scenario.period_hours
     return AcResult(linear.objective, tuple(violations), linear.outcome, tuple(islands), loss_kwh)
@@ -102,39 +103,6 @@ def _violations(
             yield Violation(
                 "ac-rating", "27", t, branch, kva, ratings[branch], "the AC flow in kVA is too high"
             )
-    for units, equations in ((scenario.generators, ("14", "15")), (scenario.storage, ("18", "19"))):
-        for unit in units:
-            output, limit = flow.output_kva.get(unit.id, 0j), limit_kva(unit)
-            for rule, equation, what, value, most in (
-                ("ac-source-p", equations[0], "p_kw", output.real, limit.real),
-                ("ac-source-q", equations[1], "q_kvar", output.imag, limit.imag),
-            ):
-                if value > most + POWER_TOLERANCE_KW:
-                    yield Violation(
-                        rule, equation, t, unit.id, value, most, f"{what} with losses is an overload"
-                    )
-
-
-def _limits_kva(scenario: Scenario, soc_kwh: dict[str, float]) -> dict[str, complex]:
-    """Each source's output limit for one period. Storage is also limited by the energy that it holds."""
-    limits = {unit.id: limit_kva(unit) for unit in scenario.sources}
-    for unit in scenario.storage:
-        held_kw = (soc_kwh[unit.id] - unit.soc_min_kwh) * unit.discharge_efficiency / scenario.period_hours
-        limits[unit.id] = complex(min(max(held_kw, 0), unit.discharge_max_kw), unit.q_max_kvar)
-    return limits
-
-
-def _advance_storage(
-    scenario: Scenario, t: int, soc_kwh: dict[str, float], output_kw: dict[str, float]
-) -> Iterator[Violation]:
-    """Advance `soc_kwh` by a period (20). Storage that supplies losses runs down sooner than planned."""
-    for unit in scenario.storage:
-        p_kw = output_kw.get(unit.id, 0.0)
-        efficiency = 1 / unit.discharge_efficiency if p_kw > 0 else unit.charge_efficiency
-        left_kwh = soc_kwh[unit.id] = soc_kwh[unit.id] - p_kw * efficiency * scenario.period_hours
-        if p_kw > 0 and left_kwh < unit.soc_min_kwh - POWER_TOLERANCE_KW:
-            message = "soc_kwh with losses is below its limit"
-            yield Violation("ac-energy", "21", t, unit.id, left_kwh, unit.soc_min_kwh, message)
 
 
 def _compare_island(

@@ -1,18 +1,21 @@
 """One period of a plan in pandapower's AC power flow."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.plan import Period
-from ..model.scenario import Generator, Scenario, Storage
+from ..model.scenario import Scenario
 from ..runtime.extras import quietly, require
-from .powerflow import Island
+from .powerflow import Feeds, Island, closed_links, regulators_lift, walk
+from .source_duty import planned_kva, share_losses
 
 _LEAST_PU = 1e-8  # on 1 MVA: Newton's method needs some impedance
-_ROUNDS = 12
+_TRANSFORMER_PERCENT = 1e-4  # likewise
+_ROUNDS = 24
 _SETTLED_KVA = 1e-3
 _SETTLED_PU = 1e-7
 
@@ -28,16 +31,13 @@ class IslandFlow(NamedTuple):
 
 @dataclass
 class _Iterate:
-    """The unknowns that are iterated for an island: its reference voltage and its sources' outputs."""
+    """The unknowns that are iterated for an island: its reference voltage, sources' outputs and taps."""
 
     island: Island
     reference_pu: float
     output_kva: dict[str, complex]
-
-
-def limit_kva(unit: Generator | Storage) -> complex:
-    """The most kW and kvar that a source gives."""
-    return complex(unit.p_max_kw if isinstance(unit, Generator) else unit.discharge_max_kw, unit.q_max_kvar)
+    feeds: Feeds  # empty in a network without regulators
+    lift: dict[str, float] = field(default_factory=dict)  # what regulators add to each squared voltage
 
 
 class AcModel:
@@ -51,6 +51,7 @@ class AcModel:
         self._set_pu = {substation.node: substation.voltage for substation in network.substations}
         self._ends = np.array([(self._bus[b.from_node], self._bus[b.to_node]) for b in network.branches], int)
         self._ends = self._ends.reshape(-1, 2)
+        self._regulators = [line for line, branch in enumerate(network.branches) if branch.boost_pu]
         z_ohm = np.array(
             [complex(branch.r_ohm, branch.x_ohm) for branch in network.branches], dtype=np.complex128
         )
@@ -60,6 +61,12 @@ class AcModel:
             self._net = net = pandapower.create_empty_network(add_stdtypes=False)
             buses = pandapower.create_buses(net, len(self._bus), vn_kv=network.base_kv)
             pandapower.create_loads(net, buses, p_mw=0.0)
+            for line in self._regulators:  # its line ends at a bus of its own, before an ideal transformer
+                kv, far_end = network.base_kv, self._ends[line, 1]
+                self._ends[line, 1] = tap_bus = pandapower.create_bus(net, kv)
+                pandapower.create_transformer_from_parameters(
+                    net, tap_bus, far_end, 1.0, kv, kv, 0.0, _TRANSFORMER_PERCENT, 0.0, 0.0
+                )
             if network.branches:
                 pandapower.create_lines_from_parameters(
                     net, *self._ends.T, 1.0, z_ohm.real, z_ohm.imag, 0.0, 1.0
@@ -74,11 +81,13 @@ class AcModel:
 
         `limits_kva` is what each source can give in this period, by which losses are shared.
         """
+        links = closed_links(self._scenario, decisions) if self._regulators else None
         guesses = [
             _Iterate(
                 island,
                 self._set_pu[island.substations[0]] if island.substations else self._scenario.network.v_max,
-                {name: _planned_kva(decisions, name) for name in island.sources},
+                {name: planned_kva(decisions, name) for name in island.sources},
+                walk(island.nodes[0], links)[0] if links else {},
             )
             for island in islands
         ]
@@ -120,7 +129,9 @@ class AcModel:
             for name, output in guess.output_kva.items():
                 demand_kva[self._bus[str(decisions.sources[name].at)]] -= output
         closed = np.array([branch.id not in opened for branch in scenario.network.branches], bool)
-        net.bus["in_service"], net.line["in_service"] = live, closed & live[self._ends[:, 0]]
+        closed &= live[self._ends[:, 0]]
+        net.bus["in_service"], net.line["in_service"] = np.append(live, closed[self._regulators]), closed
+        start_pu = self._set_taps(closed, guesses) if self._regulators else "flat"
         net.load["p_mw"], net.load["q_mvar"] = demand_kva.real / 1000, demand_kva.imag / 1000
         net.ext_grid["bus"], net.ext_grid["vm_pu"] = slack_bus, slack_pu
         net.ext_grid["in_service"] = np.arange(len(slack_bus)) < len(guesses)
@@ -128,7 +139,8 @@ class AcModel:
             with quietly("pandapower"):
                 self._pandapower.runpp(
                     net,
-                    init="flat",
+                    init_vm_pu=start_pu,
+                    init_va_degree="flat",
                     max_iteration=30,
                     tolerance_mva=5e-7,
                     numba=False,
@@ -137,6 +149,24 @@ class AcModel:
         except self._pandapower.LoadflowNotConverged:
             return False
         return True
+
+    def _set_taps(self, closed: np.ndarray, guesses: Sequence[_Iterate]) -> np.ndarray:
+        """Returns the voltages at no load, since ideal transformers make a flat start diverge."""
+        network, ratio, start_pu = self._scenario.network, {}, np.ones(len(self._net.bus))
+        for guess in guesses:
+            start_pu[self._bus[guess.island.nodes[0]]] = guess.reference_pu
+            for node, (parent, branch) in guess.feeds.items():
+                ratio[branch.id] = own = 1 + abs(guess.lift.get(node, 0.0) - guess.lift.get(parent, 0.0)) / 2
+                start_pu[self._bus[node]] = start_pu[self._bus[parent]] * (
+                    own if branch.to_node == node else 1 / own
+                )
+        start_pu[len(self._bus) :] = start_pu[self._ends[self._regulators, 0]]
+        ratios = np.array([ratio.get(network.branches[line].id, 1.0) for line in self._regulators])
+        self._net.trafo["in_service"], self._net.trafo["vn_lv_kv"] = (
+            closed[self._regulators],
+            network.base_kv * ratios,
+        )
+        return start_pu
 
     def _read(self, guess: _Iterate) -> IslandFlow:
         net, island = self._net, guess.island
@@ -156,37 +186,23 @@ class AcModel:
         self, guess: _Iterate, flow: IslandFlow, decisions: Period, limits_kva: Mapping[str, complex]
     ) -> bool:
         """Share the losses anew, and run the island at the highest voltage allowed, which loses least."""
+        neutral = {node: pu**2 - guess.lift.get(node, 0.0) for node, pu in flow.voltage_pu.items()}
+        settled = self._update_taps(guess, neutral)
         if guess.island.substations:
-            return True
+            return settled
         units = [self._units[name] for name in guess.island.sources]
-        planned = np.array([_planned_kva(decisions, unit.id) for unit in units], dtype=np.complex128)
-        limits = np.array([limits_kva[unit.id] for unit in units], dtype=np.complex128)
-        is_generator = np.array([isinstance(unit, Generator) for unit in units])
-        extra_kw = _share_loss(flow.loss_kva.real, planned.real, limits.real, is_generator)
-        outputs = (
-            planned + extra_kw + 1j * _share_loss(flow.loss_kva.imag, planned.imag, limits.imag, is_generator)
-        )
+        outputs = share_losses(flow.loss_kva, units, decisions, limits_kva)
         # Only output away from the slack's node enters the power flow.
-        away = [decisions.sources[unit.id].at != guess.island.nodes[0] for unit in units]
-        moved_kva = abs((outputs - list(guess.output_kva.values())) * away).max()
-        rise_pu = self._scenario.network.v_max - max(flow.voltage_pu.values())
-        guess.output_kva = dict(zip(guess.island.sources, outputs.tolist(), strict=True))
+        away = [name for name in outputs if decisions.sources[name].at != guess.island.nodes[0]]
+        moved_kva = max((abs(outputs[name] - guess.output_kva[name]) for name in away), default=0.0)
+        rise_pu = self._scenario.network.v_max - math.sqrt(max(neutral.values()))
+        guess.output_kva = outputs
         guess.reference_pu += rise_pu
-        return moved_kva < _SETTLED_KVA and abs(rise_pu) < _SETTLED_PU
+        return settled and moved_kva < _SETTLED_KVA and abs(rise_pu) < _SETTLED_PU
 
-
-def _planned_kva(decisions: Period, source: str) -> complex:
-    return complex(decisions.sources[source].p_kw, decisions.sources[source].q_kvar)
-
-
-def _share_loss(loss: float, planned: np.ndarray, limits: np.ndarray, is_generator: np.ndarray) -> np.ndarray:
-    """Split a loss among sources in proportion to spare power, generators first and then storage.
-
-    Any remainder overloads all of them in proportion to their limits.
-    """
-    extra, spare = np.zeros(len(planned)), np.maximum(limits - planned, 0)
-    for group in (is_generator, ~is_generator):
-        if (room := spare[group].sum()) > 0:
-            extra[group] = spare[group] / room * min(loss - extra.sum(), room)
-    weights = limits if limits.any() else np.ones(len(limits))
-    return extra + weights / weights.sum() * (loss - extra.sum())
+    def _update_taps(self, guess: _Iterate, neutral: dict[str, float]) -> bool:
+        if not self._regulators:
+            return True
+        root, before = guess.island.nodes[0], guess.lift
+        guess.lift = regulators_lift(self._scenario.network, root, guess.feeds, neutral, is_free=False)
+        return max(abs(lift - before.get(node, 0.0)) for node, lift in guess.lift.items()) < _SETTLED_PU

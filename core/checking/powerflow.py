@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
-from ..model.network import Branch
+from ..model.network import Branch, Network
 from ..model.plan import Period
 from ..model.scenario import Scenario
+
+POWER_TOLERANCE_KW = 0.01  # also for kvar, kVA and kWh
+Links = dict[str, list[tuple[str, Branch]]]
+Feeds = dict[str, tuple[str, Branch]]  # each node's parent and the branch to it, parents first
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class PowerFlow:
     """Flows (kW + j kvar, from `from_node` to `to_node`) and squared per-unit voltages of radial islands.
 
     An island without a substation has no reference, so its voltages are centred in the allowed range.
+    Regulators raise voltage as far as they can without taking any node above the range.
     """
 
     islands: tuple[Island, ...]
@@ -43,13 +48,8 @@ class PowerFlow:
 def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
     """Solve period `period` (1..T) under `decisions`."""
     network = scenario.network
-    open_branches = set(scenario.switchable) - set(decisions.closed)
-    served = set(decisions.served)
-    links: dict[str, list[tuple[str, Branch]]] = {node.id: [] for node in network.nodes}
-    for branch in network.branches:
-        if branch.id not in open_branches:
-            links[branch.from_node].append((branch.to_node, branch))
-            links[branch.to_node].append((branch.from_node, branch))
+    links, served = closed_links(scenario, decisions), set(decisions.served)
+    has_regulators = any(branch.boost_pu for branch in network.branches)
     demand = {
         node.id: complex(node.p_kw, node.q_kvar) * scenario.profile_of(node)[period - 1] * (node.id in served)
         for node in network.nodes
@@ -65,7 +65,7 @@ def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
     for root in (*set_voltage, *sources_at, *links):
         if root in seen:
             continue
-        feeds, loops = _walk(root, links)
+        feeds, loops = walk(root, links)
         nodes = (root, *feeds)
         seen.update(nodes)
         for node, (parent, _) in reversed(feeds.items()):
@@ -83,15 +83,61 @@ def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
             level[node] = level[parent] - drop
         centred = (network.v_min**2 + network.v_max**2 - max(level.values()) - min(level.values())) / 2
         reference = set_voltage[root] ** 2 if substations else centred
-        voltage_squared.update({node: reference + offset for node, offset in level.items()})
+        voltages = {node: reference + offset for node, offset in level.items()}
+        if has_regulators:
+            voltages = _regulated(network, root, feeds, voltages, is_free=not substations)
+        voltage_squared.update(voltages)
     return PowerFlow(tuple(islands), flow_kva, voltage_squared)
 
 
-def _walk(
-    root: str, links: dict[str, list[tuple[str, Branch]]]
-) -> tuple[dict[str, tuple[str, Branch]], tuple[str, ...]]:
+def _regulated(
+    network: Network, root: str, feeds: Feeds, neutral: dict[str, float], is_free: bool
+) -> dict[str, float]:
+    """A microgrid's reference `is_free`. Its regulators stay neutral unless a node needs them."""
+    if is_free and min(neutral.values()) >= network.v_min**2:
+        return neutral
+    lift = regulators_lift(network, root, feeds, neutral, is_free)
+    voltages = {node: squared + lift[node] for node, squared in neutral.items()}
+    centring = (network.v_min**2 - min(voltages.values())) / 2 if is_free else 0.0
+    return {node: squared + centring for node, squared in voltages.items()}
+
+
+def regulators_lift(
+    network: Network, root: str, feeds: Feeds, neutral: dict[str, float], is_free: bool
+) -> dict[str, float]:
+    """The most that regulators can add to the `neutral` squared voltages, with none above v_max.
+
+    If any setting meets (26), this one does. If the root `is_free`, it is lifted too.
+    """
+    # Seen from the root, a regulator that points the other way can only lower the voltage.
+    steps = {
+        node: (0.0, branch.boost_squared) if branch.to_node == node else (-branch.boost_squared, 0.0)
+        for node, (_, branch) in feeds.items()
+    }
+    room = {node: network.v_max**2 - squared for node, squared in neutral.items()}
+    for node, (parent, _) in reversed(feeds.items()):
+        room[parent] = min(room[parent], room[node] - steps[node][0])
+    lift = {root: room[root] if is_free else 0.0}
+    for node, (parent, _) in feeds.items():
+        least, most = (lift[parent] + step for step in steps[node])
+        lift[node] = max(min(most, room[node]), least)
+    return lift
+
+
+def closed_links(scenario: Scenario, decisions: Period) -> Links:
+    """Each node's neighbours over closed branches."""
+    open_branches = set(scenario.switchable) - set(decisions.closed)
+    links: Links = {node.id: [] for node in scenario.network.nodes}
+    for branch in scenario.network.branches:
+        if branch.id not in open_branches:
+            links[branch.from_node].append((branch.to_node, branch))
+            links[branch.to_node].append((branch.from_node, branch))
+    return links
+
+
+def walk(root: str, links: Links) -> tuple[Feeds, tuple[str, ...]]:
     """Each other node of the island with its parent and feeding branch, and the branches left over."""
-    feeds: dict[str, tuple[str, Branch]] = {}
+    feeds: Feeds = {}
     loops, used, queue = [], set(), [root]
     for node in queue:
         for neighbour, branch in links[node]:

@@ -5,11 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from ..model.network import ALL_PHASES
 from ..model.plan import Period
 from ..model.scenario import Scenario
 from .outcome import Outcome
+from .phases import live_phases
+from .powerflow import POWER_TOLERANCE_KW
 
-POWER_TOLERANCE_KW = 0.01  # also for kvar, kVA and kWh
 VOLTAGE_SQUARED_TOLERANCE = 1e-6
 _FACE_NORMALS = [cmath.rect(1, math.pi * (2 * face + 1) / 16) for face in range(16)]
 
@@ -162,6 +164,29 @@ def rating(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
                 yield from _outside("27", t, branch.id, "the flow in kVA", needed_kva, 0, branch.s_max_kva)
 
 
+def phases(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A served load has all its phases live, and a source with output has at least one.
+
+    The paper has no phases, so this extends its power balance (24).
+    """
+    if not scenario.network.has_phases:
+        return
+    loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
+    for t, (live, running) in enumerate(live_phases(scenario, periods, outcome.flows), start=1):
+        for name in dict.fromkeys(periods[t - 1].served):
+            node, have = loads.get(name), live.get(name, ALL_PHASES)
+            if node is None or have in (ALL_PHASES, node.phases) or not scenario.profile_of(node)[t - 1]:
+                continue
+            if dead := [phase for phase in node.phases if phase not in have]:
+                message = (
+                    f"its load needs phase {' and '.join(dead)}, which does not reach it from every supply"
+                )
+                yield "24", t, name, len(node.phases) - len(dead), len(node.phases), message
+        for name, node in running.items():
+            if live.get(node) == "":
+                yield "24", t, name, 0, 1, "no one phase joins it to every other supply of its island"
+
+
 RULES: dict[str, Callable[[Scenario, Periods, Outcome], Findings]] = {
     "travel": travel,
     "repair": repair,
@@ -173,4 +198,5 @@ RULES: dict[str, Callable[[Scenario, Periods, Outcome], Findings]] = {
     "pick-up": pick_up,
     "power-flow": power_flow,
     "rating": rating,
+    "phases": phases,
 }

@@ -9,7 +9,8 @@ from .documents import Origin, read_document
 from .limits import size_problems
 from .writing import StrPath
 
-FORMAT = 1  # of scenarios, plans and results
+FORMAT = 1  # of plans and results, and of a scenario that uses no later key
+SCENARIO_FORMATS = (1, 2)
 _FEEDER = "feeder in another tool's format"
 _FEEDER_SUFFIXES = (".m", ".dss", ".csv", ".tsv", ".xlsx")
 _ORDER = "Check the arguments: the scenario comes first, then the plan."
@@ -46,11 +47,10 @@ def require_known_format(data: Any, origin: Origin, kind: str) -> None:
     """Refuse what is no mapping, is too large or was written for a later release, before judging its keys."""
     if not isinstance(data, Mapping):
         raise origin.error([Problem((), f"is not a {kind}: it should be a mapping of keys to values.")])
-    if str(data.get("format", FORMAT)).removesuffix(".0") != str(FORMAT):
-        message = (
-            f"this release reads format {FORMAT}, not {data['format']}. If that is newer, upgrade GridMend."
-        )
-        raise origin.error([Problem(("format",), message)])
+    known = [str(number) for number in (SCENARIO_FORMATS if kind in ("scenario", "network") else (FORMAT,))]
+    if str(data.get("format", FORMAT)).removesuffix(".0") not in known:
+        message = f"this release reads format {' or '.join(known)}, not {data['format']}."
+        raise origin.error([Problem(("format",), f"{message} If that is newer, upgrade GridMend.")])
     if problems := list(size_problems(data)):
         raise origin.error(problems)
 

@@ -1,12 +1,25 @@
 """The feeder: nodes, branches and substations."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..files.writing import StrPath, write_document
 from .records import Id, NonNegative, Number, Positive, Record, SparseRecord
+
+ALL_PHASES = "abc"
+LOW_VOLTAGE_KV = 1.0  # secondaries lie below this level, and the primary from here up
+
+
+def _spelled_phases(text: str) -> str:
+    phases = "".join(sorted(text.lower()))
+    if phases not in ("a", "b", "c", "ab", "ac", "bc", ALL_PHASES):
+        raise ValueError("should be some of the letters a, b and c, each once, such as abc or b")
+    return phases
+
+
+Phases = Annotated[str, AfterValidator(_spelled_phases)]
 
 
 class Substation(Record):
@@ -20,7 +33,8 @@ class Node(Record):
     """A bus and its load. Its own `load_profile` replaces the scenario's.
 
     `p_kw` and `q_kvar` are the nominal load, `weight` is the value of each kW served for one period, and `x`
-    and `y` are optional coordinates.
+    and `y` are optional coordinates. The load needs all its `phases`. `kv` is the bus's voltage level where
+    that is not the network's base; no rule reads it.
     """
 
     id: Id
@@ -30,12 +44,16 @@ class Node(Record):
     x: Number | None = None
     y: Number | None = None
     load_profile: tuple[NonNegative, ...] | None = None
+    phases: Phases = ALL_PHASES
+    kv: Positive | None = None
 
 
 class Branch(Record):
     """A line. Flow is positive from `from_node` to `to_node`; no `s_max_kva` means no limit.
 
     A plan may operate it if it has a `switch`. `normally_open` is that switch's state before the storm.
+    It carries only its `phases`. A regulator on it can raise the voltage at `to_node` by up to `boost_pu`.
+    No rule reads `length_km`.
     """
 
     id: Id = ""
@@ -46,6 +64,14 @@ class Branch(Record):
     s_max_kva: Positive | None = None
     switch: bool = False
     normally_open: bool = False
+    phases: Phases = ALL_PHASES
+    boost_pu: Annotated[NonNegative, Field(le=1)] = 0.0
+    length_km: NonNegative | None = None
+
+    @property
+    def boost_squared(self) -> float:
+        """The most that it adds to squared voltage, linearised about 1 pu as (28, 29) are."""
+        return 2 * self.boost_pu
 
     @model_validator(mode="before")
     @classmethod
@@ -57,7 +83,7 @@ class Branch(Record):
 
 
 class Network(SparseRecord):
-    """A balanced feeder on one voltage base (line to line), with voltage limits in per unit."""
+    """A feeder on one voltage base (line to line), with voltage limits in per unit."""
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
     __slots__ = ("_loaded",)
@@ -80,6 +106,11 @@ class Network(SparseRecord):
         """The fall in squared per-unit voltage for 1 kW through 1 ohm (28, 29)."""
         return 2.0 / (1000.0 * self.base_kv**2)
 
+    @property
+    def has_phases(self) -> bool:
+        """Whether some branch lacks a phase. Otherwise the phases of loads make no difference."""
+        return any(branch.phases != ALL_PHASES for branch in self.branches)
+
     def to_dict(self) -> dict[str, Any]:
         """The network as plain data in its file format."""
         document = super().to_dict()
@@ -94,3 +125,10 @@ class Network(SparseRecord):
     def save(self, path: StrPath) -> None:
         """Write the network as YAML, or as JSON if `path` ends in .json."""
         write_document(path, self.to_dict())
+
+
+def least_format(network: Network) -> int:
+    """The earliest file format that has every key that the network uses."""
+    in_nodes = any(node.phases != ALL_PHASES or node.kv for node in network.nodes)
+    in_branches = any(branch.boost_pu or branch.length_km is not None for branch in network.branches)
+    return 2 if in_nodes or in_branches or network.has_phases else 1

@@ -10,7 +10,7 @@ from pydantic import Discriminator, Field, Tag
 from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
-from .network import Network, Node
+from .network import Network, Node, least_format
 from .records import ById, Count, FrozenDict, Id, NonNegative, Positive, PositiveCount, Record, SparseRecord
 
 Efficiency = Annotated[Positive, Field(le=1)]
@@ -189,7 +189,8 @@ class Scenario(SparseRecord):
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data. For a variant, change it and pass it to `parse_scenario`."""
         header = self.model_dump(include={"format", "name", "periods", "period_hours", "travel_penalty"})
-        return header | super().to_dict() | {"network": self.network.to_dict()}
+        network = self.network
+        return header | super().to_dict() | {"format": least_format(network), "network": network.to_dict()}
 
     def save(self, path: StrPath) -> None:
         """Write the scenario as YAML, or as JSON if `path` ends in .json."""

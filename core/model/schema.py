@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from ..files.file_types import FORMAT
+from ..files.file_types import SCENARIO_FORMATS
 from ..files.limits import LIST_ITEMS
 from .network import Network
 from .scenario import Scenario
@@ -26,6 +26,10 @@ _MEANINGS = {
     "s_max_kva": "The rating; unlimited if it is not given.",
     "switch": "Whether a plan may open and close the branch.",
     "normally_open": "Whether its switch is open before the storm.",
+    "phases": "The phases that the branch carries, or that the node's load needs.",
+    "boost_pu": "The most by which a regulator on the branch raises the voltage at its `to` end.",
+    "length_km": "The length of a line, by which generated faults fall.",
+    "kv": "The node's line-to-line voltage level, if it is not base_kv.",
     "branch": "The id of the damaged branch, or its two ends as from-to.",
     "repair_periods": "The periods of work that the repair takes, for all crews or by crew.",
     "resources": "What the repair uses of a crew's capacity.",
@@ -54,7 +58,9 @@ def _as_in_files(key: str, field: dict[str, Any], required: bool) -> dict[str, A
     """Files may do more than the records show: numbers as ids, a path for the network, a key left empty."""
     field = {name: value for name, value in field.items() if name != "title"}
     if key == "format":
-        field = {"const": FORMAT}
+        field = {"enum": list(SCENARIO_FORMATS)}
+    elif key == "phases":
+        field = {"type": "string", "pattern": "^[abcABC]{1,3}$", "default": field["default"]}
     elif key == "network":
         field = {"anyOf": [field, {"type": "string"}]}
     elif key == "travel":

@@ -31,7 +31,7 @@ def bridge_steps(
 
     def most_drop(branch: Branch) -> float:
         p_kw, q_kvar = np.minimum(limits[branch.id][FACES:].reshape(2, 2).max(axis=0), fleet)
-        return network.drop_per_ohm_kw * (branch.r_ohm * p_kw + branch.x_ohm * q_kvar)
+        return network.drop_per_ohm_kw * (branch.r_ohm * p_kw + branch.x_ohm * q_kvar) + branch.boost_squared
 
     graph = nx.MultiGraph([tuple(ends(branch)) for branch in topology.branches])
     is_bridge = {frozenset(pair) for pair in nx.bridges(graph) if pair[0] != pair[1]}

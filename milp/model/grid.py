@@ -9,6 +9,7 @@ import numpy as np
 from ...core.model.scenario import Scenario, Storage
 from .bridges import bridge_steps
 from .flow_limits import flow_limits
+from .phases import PhaseZones
 from .source_limits import output_max_kw, usable_sources
 from .template import Template
 from .topology import contract
@@ -46,6 +47,12 @@ class Grid:
         fleet = sum(map(output_max_kw, self.sources)), sum(unit.q_max_kvar for unit in self.sources)
         steps = bridge_steps(self.scenario.network, self.topology, limits, fleet)
         return Template(self.scenario.network, self.topology, self.loads, self.sites, limits, steps)
+
+    @cached_property
+    def phase_zones(self) -> PhaseZones | None:
+        """The rows of phases, if some branch lacks one."""
+        has_phases = self.scenario.network.has_phases
+        return PhaseZones(self.scenario, self.topology, self.loads) if has_phases else None
 
     @cached_property
     def power_quantum_kw(self) -> float:

@@ -29,12 +29,14 @@ class Operation:
         ]
         self.served: dict[int, np.ndarray] = {}
         self.closed: dict[int, np.ndarray] = {}
+        self.running: list[int] = []  # whether sources have output, where phases make that matter
         self.columns: dict[int, range] = {}  # all that a period adds
         for t in scope.window:
             first_column = len(builder.low)
             self.served[t] = self._add_pick_ups(t)
             self.closed[t] = np.array([self._add_switch(link.id, t) for link in grid.topology.links], int)
             self._add_power_flow(t)
+            self._add_phases(t)
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))
@@ -79,6 +81,7 @@ class Operation:
             builder.columns(-reach[:, 3], reach[:, 1], grid.power_quantum_kw),
             closed,
             builder.columns(low, high, VOLTAGE_QUANTUM),
+            builder.columns(np.zeros(len(template.boosts)), template.boosts, VOLTAGE_QUANTUM),
         ]
         columns = np.concatenate([self.served[t], *injections, *singles]).astype(int)
         coefficients = np.ones(len(columns))
@@ -89,6 +92,17 @@ class Operation:
         meaning = (coefficients, columns, np.cumsum(lengths))
         shape = (len(lengths) - 1, len(builder.low))
         builder.rows(template.rows.matrix @ sparse.csr_array(meaning, shape=shape), template.rows.sides)
+
+    def _add_phases(self, t: int) -> None:
+        grid, dispatch = self._scope.grid, self._dispatch
+        if grid.phase_zones:
+            served = np.where(grid.profile[:, t - 1] > 0, self.served[t], ZERO)
+            outputs = {
+                site: [*dispatch.injected[site, t], dispatch.reactive[site, t]]
+                for site in grid.sites
+                if (site, t) in dispatch.reactive
+            }
+            self.running += grid.phase_zones.add_rows(self._builder, served, self.closed[t], outputs)
 
     def _add_spanning_forest(self, t: int) -> None:
         """(22a), where cycles are too many to list: every block draws a token from a root over closed links,

@@ -53,11 +53,14 @@ class RecoveryModel:
     def guide_to_plans(self) -> Guide:
         """For dives: routes, then pick-ups, then the rest."""
         served = _columns_of(self.operation.served)
-        return Guide([self.routing_columns(), served, self._integer_columns()], self._leaning_columns())
+        return Guide(
+            [[*self.routing_columns(), *self.operation.running], served, self._integer_columns()],
+            self._leaning_columns(),
+        )
 
     def guide_to_proof(self, last_period: int) -> Guide:
         """For a proof. The power flow after `last_period` waits until the earlier decisions are whole."""
-        decisions = [*self.routing_columns(), *_columns_of(self.operation.served)]
+        decisions = [*self.routing_columns(), *self.operation.running, *_columns_of(self.operation.served)]
         decisions += _columns_of(self.operation.closed)
         later = [
             column for t, columns in self.operation.columns.items() if t > last_period for column in columns

@@ -67,7 +67,8 @@ class _Paths:
     def __init__(self, scenario: Scenario) -> None:
         self._network = network = scenario.network
         self._sites = [site.node for site in scenario.sites]
-        self._span_ohm_kw = (network.v_max**2 - network.v_min**2) / network.drop_per_ohm_kw
+        boosts = sum(branch.boost_squared for branch in network.branches)
+        self._span_ohm_kw = (network.v_max**2 - network.v_min**2 + boosts) / network.drop_per_ohm_kw
 
     def most_kw(self, against_kvar: float) -> float:
         return (self._span_ohm_kw + self._all_ohm("x_ohm") * against_kvar) / self._least_ohm("r_ohm")

@@ -26,7 +26,7 @@ class Template:
     """Inside a block, flows and voltages are expressions, not columns.
 
     The columns are, in order: each load's served multiplier; P, then Q, injected at each site; P, then Q,
-    then the state of each link; and the squared voltage at each block's root.
+    then the state of each link; the squared voltage at each block's root; and what each regulator adds.
     """
 
     def __init__(
@@ -46,9 +46,12 @@ class Template:
         self._number = {node.id: index for index, node in enumerate(network.nodes)}
         self._nodes: Matrix = sparse.eye_array(len(self._number), format="csr")
         links = topology.links
-        widths = [len(loads), *[len(sites)] * 2, *[len(links)] * 3, len(topology.roots)]
+        regulators = [branch for branch in topology.branches if branch.boost_pu]
+        self._regulator = {branch.id: number for number, branch in enumerate(regulators)}
+        self.boosts = np.array([branch.boost_squared for branch in regulators]) / VOLTAGE_UNIT
+        widths = [len(loads), *[len(sites)] * 2, *[len(links)] * 3, len(topology.roots), len(regulators)]
         identity: Matrix = sparse.eye_array(sum(widths), format="csr")
-        load, site_p, site_q, link_p, link_q, self._closed, root_voltage = (
+        load, site_p, site_q, link_p, link_q, self._closed, root_voltage, self._boost = (
             identity[end - width : end] for width, end in zip(widths, np.cumsum(widths), strict=True)
         )
         reach = np.array([limits[link.id][FACES:] for link in links]).reshape(-1, 4)
@@ -126,23 +129,28 @@ class Template:
 
     def _drop(self, branches: Sequence[Branch], p: Matrix, q: Matrix) -> Matrix:
         drop = _times([b.r_ohm for b in branches], p) + _times([b.x_ohm for b in branches], q)
-        return drop * (self._network.drop_per_ohm_kw / VOLTAGE_UNIT)
+        drop = drop * (self._network.drop_per_ohm_kw / VOLTAGE_UNIT)
+        rows = [row for row, branch in enumerate(branches) if branch.boost_pu]
+        if not rows:
+            return drop
+        entries = np.ones(len(rows)), (rows, [self._regulator[branches[row].id] for row in rows])
+        return drop - sparse.csr_array(entries, shape=(len(branches), len(self.boosts))) @ self._boost
 
     def _voltages(self, voltage: Matrix, link_mismatch: Matrix) -> list[Rows]:
         """(26, 28, 29). Voltage only falls along a lateral, so its tips have the lower rows and none the
-        upper."""
+        upper. A regulator on it ends one such stretch and starts another."""
         topology, span = self._topology, self._voltage_span
         step = np.minimum(self._open_step, span)
         # A lateral that is cut into blocks can be open at the cut, which makes the node before it a tip.
-        feeding_laterals = {feed[0] for node, feed in topology.laterals.items() if node in topology.feeds}
+        falling = {
+            node: parent for node, (parent, branch) in topology.laterals.items() if not branch.boost_pu
+        }
+        feeding_laterals = {parent for node, parent in falling.items() if node in topology.feeds}
         return [
             _rows(
                 self._pick([node for node in topology.feeds if node not in feeding_laterals]) @ voltage, low=0
             ),
-            _rows(
-                self._pick([node for node in topology.feeds if node not in topology.laterals]) @ voltage,
-                high=span,
-            ),
+            _rows(self._pick([node for node in topology.feeds if node not in falling]) @ voltage, high=span),
             *(_rows(sign * link_mismatch + _times(step, self._closed), high=step) for sign in (1, -1)),
         ]
 

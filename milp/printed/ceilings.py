@@ -38,7 +38,8 @@ def tightened(scenario: Scenario) -> Scenario:
     # Output beyond all loads and charging goes to a substation. That can help, as it raises voltages
     # on the way, but only until the source's own voltage has crossed the whole range.
     taken_kw = load_kw + sum(unit.charge_max_kw for unit in storage)
-    range_ohm_kw = (network.v_max**2 - network.v_min**2) / network.drop_per_ohm_kw
+    boosts = sum(2 * branch.boost_pu for branch in network.branches)
+    range_ohm_kw = (network.v_max**2 - network.v_min**2 + boosts) / network.drop_per_ohm_kw
     kw = taken_kw + (range_ohm_kw + reactance * load_kvar) / _least_to_substation(scenario, "r_ohm")
     kvar = load_kvar + (range_ohm_kw + resistance * taken_kw) / _least_to_substation(scenario, "x_ohm")
     generators = [_at_most(unit, p_max_kw=kw, q_max_kvar=kvar) for unit in scenario.generators]

@@ -11,6 +11,7 @@ from ...core.runtime.memory import require_memory
 from .builder import Builder
 from .grid import Grid
 from .logistics import Logistics
+from .phases import add_phases
 
 Values = Mapping[mathopt.Variable, float]
 
@@ -25,6 +26,8 @@ class Formulation:
         self._scenario = scenario
         self._logistics = Logistics(builder, scenario, restriction or Restriction())
         self._grid = Grid(builder, scenario, self._logistics)
+        if scenario.network.has_phases:
+            add_phases(builder, scenario, self._logistics, self._grid)
         restored = fast_sum(  # real demand, where the paper prints q
             node.weight * node.p_kw * factor * self._grid.delta[node.id, t]
             for node in scenario.network.nodes

@@ -121,6 +121,8 @@ class Grid:
         for branch in network.branches:
             ij, difference = branch.id, v[branch.from_node] - v[branch.to_node]
             drop = 2 * _V_SCALE / base_ohm_kva * (branch.r_ohm * pf[ij] + branch.x_ohm * qf[ij])
+            if branch.boost_pu:  # the paper has no regulators
+                drop -= builder.real("boost", ij, t, high=2 * _V_SCALE * branch.boost_pu)
             builder.require("28", (ij, t), difference <= (1 - self.closed[ij, t]) * big_k + drop)
             builder.require("29", (ij, t), difference >= (self.closed[ij, t] - 1) * big_k + drop)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from ...core.model.network import ALL_PHASES
 from .. import charts, narration, style, timetables
 from ..badges import BADGE_HEIGHT, badges
 from ..layout import WIDTH
@@ -90,19 +91,26 @@ def _map(scene: Scene) -> dict[str, Any]:
         "glyphs": style.GLYPHS,
         "badge_height": BADGE_HEIGHT,
         "names": scene.names,
-        "nodes": [[node.id, node.p_kw, node.weight] for node in scenario.network.nodes],
+        "nodes": [
+            [node.id, node.p_kw, node.weight, *_if_partial(node.phases)] for node in scenario.network.nodes
+        ],
         "branches": [
-            [branch.id, branch.s_max_kva, notes.get(branch.id)] for branch in scenario.network.branches
+            [branch.id, branch.s_max_kva, notes.get(branch.id), *_if_partial(branch.phases)]
+            for branch in scenario.network.branches
         ],
         "depots": scenario.depots,
     }
+
+
+def _if_partial(phases: str) -> list[str]:
+    return [phases] * (phases != ALL_PHASES)
 
 
 def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, Any]:
     """One period. Layers name their pen by its number in `pens`, which grows as needed."""
     recovery = scene.recovery
     voltages, flows = charts.voltages_pu(recovery, period), recovery.flows[period].flow_kva
-    islands = recovery.live_islands(period)
+    islands, live = recovery.live_islands(period), recovery.live_phases[period]
     return {
         "clock": narration.clock(recovery, period),
         "progress": narration.progress(recovery, period),
@@ -114,6 +122,7 @@ def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, A
             for island in islands
         ],
         "voltages": [round(voltages.get(node, math.nan), 4) for node in scene.node],
+        "phases": [live.get(node) for node in scene.node] if live else [],
         "flows": [round(math.hypot(*_parts(flows.get(branch))), 1) for branch in scene.branch],
     }
 

@@ -36,21 +36,25 @@ function meanings(item, onPoints) {
 function describePoint(point) {
   if (point >= firstDepot) return [`Depot ${map.depots[point - firstDepot]}`];
   if (point < map.nodes.length) {
-    const [id, loadKw, weight] = map.nodes[point];
+    const [id, loadKw, weight, needs] = map.nodes[point];
     const voltage = time.frame.voltages[point];
+    const live = time.frame.phases[point];
     return [
       `Node ${id}`,
       meanings(point, true).reverse().join(", "),
+      needs && `its load needs phase ${needs}`,
+      live != null && live !== "abc" && `live phases: ${live || "none"}`,
       loadKw ? `${number(loadKw, 1)} kW before the profile, weight ${weight}` : null,
       voltage === null ? null : `${number(voltage, 4)} pu`,
     ];
   }
   const branch = point - map.nodes.length;
-  const [id, ratingKva, damage] = map.branches[branch];
+  const [id, ratingKva, damage, carries] = map.branches[branch];
   const flowKva = time.frame.flows[branch];
   return [
     `Branch ${id}`,
     [...meanings(branch, false), ...meanings(point, true)].join(", "),
+    carries && `carries phase ${carries}`,
     damage,
     flowKva === null ? null : `${number(flowKva)}${ratingKva ? ` of ${number(ratingKva)}` : ""} kVA`,
   ];

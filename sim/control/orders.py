@@ -12,7 +12,8 @@ NO_SWITCH, UNREPAIRED, UNAFFORDABLE, LOOP = range(4, 8)
 P_LIMIT, Q_LIMIT, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(8, 13)
 DROPPED, SHED, REFUSED = range(13, 16)
 # Why a tree of the network is infeasible.
-FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING = range(5)
+FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING, PHASES = range(6)
+REAL, REACTIVE = 0, 1
 
 
 class Orders(Pack):
@@ -39,6 +40,7 @@ class Orders(Pack):
     joined_to: Annotated[Ints, "nodes"]  # union-find parents, by block
     bound_for: Annotated[Ints, "sources"]
     in_tree: Annotated[Flags, "sources"]
+    stands_by: Annotated[Flags, "sources"]  # for lack of phases
     asked: Annotated[Floats, "sources powers"]  # the set points, clipped to each source's limits
     target: Annotated[Floats, "sources powers"]  # `asked`, or a fallback if that is infeasible
     output: Annotated[Floats, "sources powers"]  # the target once the island is in balance

@@ -9,22 +9,25 @@ import math
 from ...core.checking.rules import POWER_TOLERANCE_KW, VOLTAGE_SQUARED_TOLERANCE
 from ..arrays import ROAD, Arrays
 from ..compiling import inner
-from ..forest import Forest, reach_kva, sum_flows, sweep_voltages
+from ..forest import Forest, reach_kva, sum_flows, sweep_regulated, sweep_voltages
 from ..state import State
 from .orders import (
     ENERGY_LIMIT,
     FEASIBLE,
     P_LIMIT,
     P_SHORT,
+    PHASES,
     Q_LIMIT,
     Q_SHORT,
     RATING,
+    REACTIVE,
+    REAL,
     VOLTAGE,
     Orders,
     record_correction,
 )
+from .phases import stand_sources_by
 
-REAL, REACTIVE = 0, 1
 _NOISE = 1e-11  # rounding error from summing in a different order than the checker
 _MARGIN = 1e-7  # stay this far inside a tolerance, because a plan file rounds to 1e-9
 _ROUNDING_KW = POWER_TOLERANCE_KW  # an excess this small is float32 error, and is clipped silently
@@ -101,7 +104,7 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
     needed, room = abs(shortfall) - tolerance, 0.0
     for moving in range(2):  # add up the room, and then use it
         for source in range(arrays.sources):
-            if orders.in_tree[source]:
+            if orders.in_tree[source] and not orders.stands_by[source]:
                 low, high = _output_range(arrays, state, source, power, tolerance)
                 output = orders.output[source, power]
                 own_room = max(high - output if shortfall > 0 else output - low, 0.0)
@@ -111,6 +114,14 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
                     step = own_room * min(needed / room, 1.0)
                     orders.output[source, power] += step if shortfall > 0 else -step
     return needed <= room + _MARGIN
+
+
+@inner
+def _any_stands_by(arrays: Arrays, orders: Orders) -> bool:
+    found = False
+    for source in range(arrays.sources):
+        found |= orders.in_tree[source] and orders.stands_by[source]
+    return found
 
 
 @inner
@@ -128,17 +139,22 @@ def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> 
             for power in range(2):
                 orders.output[source, power] = orders.target[source, power]
     is_island = arrays.set_voltage_squared[tree.node[0, 0]] == 0
+    if arrays.has_phases and not stand_sources_by(arrays, state, orders, tree, is_island):
+        return PHASES
     if is_island:
         for power in range(2):
             if not _balance_island(arrays, state, orders, power, demand_kw if power == REAL else demand_kvar):
-                return P_SHORT if power == REAL else Q_SHORT
+                return PHASES if _any_stands_by(arrays, orders) else P_SHORT if power == REAL else Q_SHORT
     for source in range(arrays.sources):
         if orders.in_tree[source]:
             at = tree.position[0, arrays.site_node[state.source_log[t, source]]]
             tree.flow_kw[0, at] -= orders.output[source, REAL]
             tree.flow_kvar[0, at] -= orders.output[source, REACTIVE]
     sum_flows(tree, 0)
-    sweep_voltages(arrays, tree, 0, 0, size)
+    if arrays.regulators:
+        sweep_regulated(arrays, tree, 0, 0, size, True)
+    else:
+        sweep_voltages(arrays, tree, 0, 0, size)
     lowest = highest = tree.voltage_squared[0]
     for at in range(1, size):
         limit_kva = arrays.apothem_kva[tree.branch[0, at]] + _APOTHEM_TOLERANCE

@@ -20,7 +20,10 @@ from .orders import (
     NO_SWITCH,
     NO_WAY,
     P_MOVED,
+    PHASES,
     Q_MOVED,
+    REACTIVE,
+    REAL,
     REFUSED,
     RESTRICTED,
     SHED,
@@ -31,7 +34,7 @@ from .orders import (
     Orders,
     record_correction,
 )
-from .set_points import REACTIVE, REAL, balance_tree, balance_with_fallbacks, limit_requests, set_targets
+from .set_points import balance_tree, balance_with_fallbacks, limit_requests, set_targets
 
 
 @kernel
@@ -49,6 +52,10 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
             record_correction(orders, DROPPED, node, FEASIBLE)  # (23)
     _supply_trees(arrays, state, orders, tree)
     for source in range(arrays.sources):
+        for power in range(2 * orders.stands_by[source]):
+            if orders.output[source, power] != orders.asked[source, power]:
+                record_correction(orders, P_MOVED if power == REAL else Q_MOVED, source, PHASES)
+        orders.stands_by[source] = False
         state.p_log[t, source] = orders.output[source, REAL]
         state.q_log[t, source] = orders.output[source, REACTIVE]
     taken_back = 0.0
@@ -216,7 +223,8 @@ def _ration_loads(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
     balance_tree(arrays, state, orders, tree)
     for source in range(arrays.sources):
         for power in range(2):
-            if orders.in_tree[source] and orders.target[source, power] != orders.asked[source, power]:
+            moved = orders.target[source, power] != orders.asked[source, power]
+            if moved and orders.in_tree[source] and not orders.stands_by[source]:
                 record_correction(orders, P_MOVED if power == REAL else Q_MOVED, source, obstacle)
 
 

@@ -3,7 +3,8 @@
 It is a heuristic in three steps, and every schedule that it returns is valid:
 
 1. `packing` chooses each microgrid's loads by a greedy knapsack, ignoring the network's limits.
-2. `trimming` brings each period within voltage limits and ratings, through `redispatch` and `exchange`.
+2. `trimming` brings each period within its `phases`, and then within voltage limits and ratings, through
+   `redispatch` and `exchange`.
 3. `filling` picks up loads earlier where it can, charging storage for them.
 """
 

@@ -5,6 +5,7 @@ from ..compiling import inner, routine
 from ..forest import reach_kva
 from .islands import build_trees, compute_flows, is_closable
 from .limits import feeds, find_violation, map_relief
+from .phases import phases_still_hold
 from .workspace import P, Q, Workspace
 
 _MOST_FAILURES = 2  # failed exchanges, after which the search of an island stops
@@ -26,10 +27,11 @@ def exchange_links(arrays: Arrays, work: Workspace, t: int, island: int) -> bool
             build_trees(arrays, work, t)
             compute_flows(arrays, work, t)
             outcome = find_violation(arrays, work, t, island)
+            hold = not arrays.has_phases or phases_still_hold(arrays, work, t)
             if undo:
                 work.exchange_failed[link] = True
                 failures += 1
-            elif outcome < 0.999 * severity:
+            elif hold and outcome < 0.999 * severity:
                 severity, improved = outcome, True
                 break
     return improved or not severity
@@ -50,6 +52,11 @@ def _best_exchange(arrays: Arrays, work: Workspace, t: int, island: int, severit
         ):
             continue
         strong, weak = work.position[t, start], work.position[t, stop]
+        if (
+            arrays.has_phases
+            and work.phases[t, strong] & work.phases[t, weak] & ~arrays.branch_phases[branch]
+        ):
+            continue
         difference = (
             work.relief[P, weak] + work.relief[Q, weak] - work.relief[P, strong] - work.relief[Q, strong]
         )

@@ -2,6 +2,7 @@
 
 from ..arrays import GRID, Arrays
 from ..compiling import inner, routine
+from ..forest import has_its_phases
 from .charging import can_charge, recharge
 from .limits import draw_power
 from .outputs import commit_or_undo, highest_output_kw
@@ -63,6 +64,8 @@ def _serve(arrays: Arrays, work: Workspace, t: int, node: int) -> bool:
     """Add a load to one period, or change nothing."""
     island = work.island[t, arrays.node_block[node]]
     at, kw, kvar = work.position[t, node], arrays.demand_kw[t, node], arrays.demand_kvar[t, node]
+    if arrays.has_phases and not has_its_phases(arrays, work, t, at, t):
+        return False
     room_kw, room_kvar = _open_ranges(arrays, work, t, island, True)
     if island != GRID and (kw > room_kw + POWER_TOLERANCE or kvar > room_kvar + POWER_TOLERANCE):
         return False

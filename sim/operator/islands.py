@@ -7,6 +7,9 @@ from ..pack import Flags
 from ..union_find import find_root
 from .workspace import DARK, P, Q, Workspace
 
+_RANKS = 3  # of links with as many phases: preferred, normally closed, ties
+_STORAGE_SHARE = 0.25  # of its power, which a battery is taken to keep up
+
 
 @inner
 def is_closable(arrays: Arrays, work: Workspace, t: int, branch: int) -> bool:
@@ -30,12 +33,66 @@ def groups_at_ends(arrays: Arrays, work: Workspace, branch: int) -> tuple[int, i
 
 
 @inner
+def has_output(work: Workspace, t: int, source: int) -> bool:
+    """Whether the source gives or takes any power."""
+    return work.output[P, t, source] != 0 or work.output[Q, t, source] != 0
+
+
+@inner
+def _site_of(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
+    return int(arrays.site_node[work.source_site[t, source]])
+
+
+@inner
+def _count(phases: int) -> int:
+    return (phases & 1) + (phases >> 1 & 1) + (phases >> 2)
+
+
+@inner
+def _rank(arrays: Arrays, work: Workspace, preferred: Flags, branch: int) -> int:
+    rank = 0 if preferred[branch] else 1 + arrays.normally_open[branch]
+    if arrays.has_phases and (rank or work.may_regroup):
+        rank += _RANKS * (3 - _count(arrays.branch_phases[branch]))
+    return rank
+
+
+@inner
+def _mark_supplies(arrays: Arrays, work: Workspace, t: int) -> None:
+    for block in range(arrays.blocks):
+        work.supply_phases[block] = 0
+    for substation in range(arrays.substations):
+        work.supply_phases[GRID] |= arrays.bus_phases[arrays.substation_node[substation]]
+    for source in range(arrays.sources):
+        if work.source_site[t, source] != ROAD:
+            node = _site_of(arrays, work, t, source)
+            work.supply_phases[arrays.node_block[node]] |= arrays.bus_phases[node]
+
+
+@inner
+def _is_better_alone(arrays: Arrays, work: Workspace, t: int, group: int, phases: int) -> bool:
+    """Whether a group's sources can carry more than the load that a link with those phases could feed."""
+    spare_kw = 0.0
+    for source in range(arrays.sources):
+        if (
+            work.source_site[t, source] != ROAD
+            and group_of(arrays, work, _site_of(arrays, work, t, source)) == group
+        ):
+            spare_kw += arrays.p_max_kw[source] * (1.0 if source < arrays.generators else _STORAGE_SHARE)
+    for node in range(arrays.nodes):
+        if not arrays.load_phases[node] & ~phases and group_of(arrays, work, node) == group:
+            spare_kw -= arrays.demand_kw[t, node]
+    return spare_kw > 0
+
+
+@inner
 def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apart: bool) -> None:
     """Close as many links as leave a forest: `preferred` ones, then normally closed ones, then ties.
 
     With `keep_apart`, only preferred links may join two parts that both serve a load or use a source.
+    Links with fewer phases come later, and so do preferred ones while `work.may_regroup`. Such a link joins
+    two parts that can each supply more phases only if that serves more, since it makes sources stand by.
     """
-    group, busy = work.group, work.group_mark
+    group, busy, supply = work.group, work.group_mark, work.supply_phases
     for block in range(arrays.blocks):
         group[block], busy[block] = block, 0
     if keep_apart:
@@ -43,38 +100,63 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
         for node in range(arrays.nodes):
             busy[arrays.node_block[node]] |= work.served_from[node] <= t
         for source in range(arrays.sources):
-            if work.output[P, t, source] or work.output[Q, t, source]:
-                busy[arrays.node_block[arrays.site_node[work.source_site[t, source]]]] = 1
-    for rank in range(3):
+            if has_output(work, t, source):
+                busy[arrays.node_block[_site_of(arrays, work, t, source)]] = 1
+    if arrays.has_phases:
+        _mark_supplies(arrays, work, t)
+    for rank in range(_RANKS * (3 if arrays.has_phases else 1)):
         for link in range(arrays.links):
             branch = arrays.link_branch[link]
-            if rank != (0 if preferred[branch] else 1 + arrays.normally_open[branch]):
+            if rank != _rank(arrays, work, preferred, branch):
                 continue
             one, other = groups_at_ends(arrays, work, branch)
             closes = one != other and is_closable(arrays, work, t, branch)
             closes = closes and not (rank and busy[one] and busy[other])
+            if closes and rank >= _RANKS:
+                phases = int(arrays.branch_phases[branch])
+                if supply[one] & ~phases and supply[other] & ~phases:
+                    closes = one == GRID and work.may_regroup > 0
+                    closes = closes and not _is_better_alone(arrays, work, t, other, phases)
             work.closed[t, branch] = closes
             if closes:
                 group[other] = one
                 busy[one] |= busy[other]
-    _label_islands(arrays, work, t)
+                supply[one] |= supply[other]
+    _label_islands(arrays, work, t, keep_apart)
 
 
 @inner
-def _label_islands(arrays: Arrays, work: Workspace, t: int) -> None:
+def _claim_to_lead(arrays: Arrays, work: Workspace, t: int, source: int, by_output: bool) -> int:
+    """A microgrid runs on its leader's phases, so that is the source with the most, of those in use."""
+    in_use = by_output and has_output(work, t, source)
+    return 4 * in_use + _count(arrays.bus_phases[_site_of(arrays, work, t, source)])
+
+
+@inner
+def _label_islands(arrays: Arrays, work: Workspace, t: int, by_output: bool) -> None:
     for block in range(arrays.blocks):
         work.island[t, block] = DARK
     work.island[t, GRID] = GRID
     for source in range(arrays.sources):
-        site, island = work.source_site[t, source], DARK
-        if site != ROAD:
-            group = group_of(arrays, work, int(arrays.site_node[site]))
-            if work.island[t, group] == DARK:
-                work.island[t, group] = 1 + source
-            island = work.island[t, group]
-        work.source_island[t, source] = island
+        if work.source_site[t, source] == ROAD:
+            continue
+        group = group_of(arrays, work, _site_of(arrays, work, t, source))
+        island = work.island[t, group]
+        if island == DARK or (
+            arrays.has_phases
+            and island != GRID
+            and _claim_to_lead(arrays, work, t, source, by_output)
+            > _claim_to_lead(arrays, work, t, island - 1, by_output)
+        ):
+            work.island[t, group] = 1 + source
     for block in range(arrays.blocks):  # a block's group has a lower number, so it has its label
         work.island[t, block] = work.island[t, work.group[block]]
+    for source in range(arrays.sources):
+        work.source_island[t, source] = DARK
+        if work.source_site[t, source] != ROAD:
+            work.source_island[t, source] = work.island[
+                t, arrays.node_block[_site_of(arrays, work, t, source)]
+            ]
 
 
 @inner
@@ -95,7 +177,7 @@ def is_live(work: Workspace, t: int, island: int) -> bool:
 @inner
 def source_position(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
     """Where a connected source stands in the period's trees."""
-    return work.position[t, arrays.site_node[work.source_site[t, source]]]
+    return work.position[t, _site_of(arrays, work, t, source)]
 
 
 @inner
@@ -108,7 +190,7 @@ def build_trees(arrays: Arrays, work: Workspace, t: int) -> None:
             for substation in range(arrays.substations):
                 add_tree(arrays, work, t, work.closed[t], arrays.substation_node[substation])
         elif is_live(work, t, island):
-            add_tree(arrays, work, t, work.closed[t], int(arrays.site_node[work.source_site[t, island - 1]]))
+            add_tree(arrays, work, t, work.closed[t], _site_of(arrays, work, t, island - 1))
         work.island_stop[t, island] = work.size[t]
 
 

@@ -2,7 +2,7 @@
 
 from ..arrays import GRID, Arrays
 from ..compiling import inner
-from ..forest import nearest_face, reach_kva, voltage_drop, voltage_from_parent
+from ..forest import nearest_face, reach_kva, sweep_regulated, voltage_drop, voltage_from_parent
 from .islands import source_position
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
@@ -23,8 +23,10 @@ def _overload_kva(arrays: Arrays, work: Workspace, t: int, at: int, branch: int)
 def draw_power(arrays: Arrays, work: Workspace, t: int, island: int, at: int, kw: float, kvar: float) -> None:
     """Add demand at a position, and reduce the island's voltage margin by the worst-case drop."""
     by_kw, by_kvar = work.path_per_kw[t, at] * kw, work.path_per_kvar[t, at] * kvar
+    # A rise at one place lowers others where it makes a microgrid's reference, or a regulator, come down.
+    only_falls_count = island == GRID and not arrays.regulators
     work.margin[t, island] -= (
-        max(by_kw, 0.0) + max(by_kvar, 0.0) if island == GRID else abs(by_kw) + abs(by_kvar)
+        max(by_kw, 0.0) + max(by_kvar, 0.0) if only_falls_count else abs(by_kw) + abs(by_kvar)
     )
     while at >= 0:
         work.flow_kw[t, at] += kw
@@ -44,8 +46,13 @@ def find_violation(arrays: Arrays, work: Workspace, t: int, island: int) -> floa
         POWER_TOLERANCE,
         -1,
     )
-    for at in range(max(work.island_first[t, island], 0), work.island_stop[t, island]):
-        voltage, branch = voltage_from_parent(arrays, work, t, at), work.branch[t, at]
+    first, stop = max(work.island_first[t, island], 0), work.island_stop[t, island]
+    regulated = arrays.regulators > 0 and island == GRID  # in a microgrid they stay neutral
+    if regulated:
+        sweep_regulated(arrays, work, t, first, stop, False)
+    for at in range(first, stop):
+        voltage = work.voltage_squared[at] if regulated else voltage_from_parent(arrays, work, t, at)
+        branch = work.branch[t, at]
         work.voltage_squared[at] = voltage
         if voltage < lowest:
             lowest, low_at = voltage, at
@@ -61,7 +68,7 @@ def find_violation(arrays: Arrays, work: Workspace, t: int, island: int) -> floa
     elif highest - arrays.v_max_squared > max(-margin, VOLTAGE_TOLERANCE):
         margin, low_at = arrays.v_max_squared - highest, -1
     else:
-        high_at = -1
+        high_at = work.held_down_by[low_at] if regulated and low_at >= 0 else -1
     severity = 0.0
     if margin < -VOLTAGE_TOLERANCE:
         per_kva = 0.0
@@ -82,7 +89,7 @@ def find_violation_on_paths(arrays: Arrays, work: Workspace, t: int, island: int
     """Record a violation on the way from a root to `new_load` (or -1), or to a source that is in use.
 
     While the island's voltage margin is not negative, no violation can lie elsewhere: flows change only
-    on those paths, and away from them voltage only falls.
+    on those paths, and away from them voltage only falls. Regulators never cause overvoltage.
     """
     overload_kva, work.overload_at, work.undervoltage_at, work.overvoltage_at = POWER_TOLERANCE, -1, -1, -1
     for source in range(-1, arrays.sources):

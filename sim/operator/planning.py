@@ -6,6 +6,7 @@ from .charging import recharge
 from .islands import build_trees, compute_flows, connect, copy_islands, copy_trees
 from .outputs import commit_or_undo, track_energy
 from .packing import pack_loads
+from .phases import assign_phases
 from .trimming import trim_period
 from .workspace import DARK, Workspace
 
@@ -53,9 +54,13 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
     also removes it from every earlier period (23).
     """
     _find_changes(arrays, work)
+    work.may_regroup = add_loads
     for t in range(arrays.periods - 1, work.first - 1, -1):
         if work.differs_from_next[t]:
             connect(arrays, work, t, work.preferred_closed[t], False)
+            if arrays.has_phases:  # so that packing does not count on sources that must stand by
+                build_trees(arrays, work, t)
+                assign_phases(arrays, work, t, False)
         else:
             copy_islands(arrays, work, t)
     _find_when_blocks_are_fed(arrays, work)
@@ -64,6 +69,8 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
     for t in range(arrays.periods - 1, work.first - 1, -1):
         if not work.differs_from_next[t] and (add_loads or _prefers_the_same(arrays, work, t)):
             copy_trees(arrays, work, t)
+            if arrays.has_phases:  # only then do islands depend on which links were preferred
+                copy_islands(arrays, work, t)
         else:
             if add_loads and t + 1 < arrays.periods:  # the exchanges made so far are likely to hold
                 connect(arrays, work, t, work.closed[t + 1], False)
@@ -83,9 +90,12 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
 @routine
 def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
     """Take `served_from`, `output` and `preferred_closed` as a valid schedule, and connect idle blocks."""
+    work.may_regroup = False
     for t in range(work.first, arrays.periods):
         connect(arrays, work, t, work.preferred_closed[t], True)
         build_trees(arrays, work, t)
+        if arrays.has_phases:
+            assign_phases(arrays, work, t, True)
         compute_flows(arrays, work, t)
         for island in range(arrays.sources + 1):
             work.margin[t, island] = -1.0

@@ -6,6 +6,7 @@ from .exchange import exchange_links
 from .islands import build_trees, compute_flows, connect, is_live, source_position
 from .limits import draw_power, map_relief
 from .outputs import highest_output_kw, track_energy
+from .phases import assign_phases, postpone_dead_loads
 from .redispatch import redispatch, reset_ceilings
 from .workspace import HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
@@ -32,6 +33,10 @@ def trim_period(arrays: Arrays, work: Workspace, t: int, retry: bool) -> bool:
             work.highest_kw[source] = work.allotted_kw[source]
             if discharged:
                 track_energy(arrays, work, source)
+        if arrays.has_phases:
+            assign_phases(arrays, work, t, False)
+            if not postpone_dead_loads(arrays, work, t):
+                continue
         compute_flows(arrays, work, t)
         held = True
         for island in range(arrays.sources + 1):

@@ -21,7 +21,8 @@ HUGE = 1e300  # unlike infinity, it can be subtracted from itself
 
 class Workspace(Forest):
     """Row `t` of the forest is period `t`. Island GRID is all that substations feed, and island
-    `1 + s` is the microgrid whose first source is `s`. A thread needs a workspace of its own."""
+    `1 + s` is the microgrid that source `s` leads: its first, phases allowing.
+    A thread needs a workspace of its own."""
 
     # Where planning starts.
     first: int
@@ -43,13 +44,15 @@ class Workspace(Forest):
     # Islands.
     differs_from_next: Annotated[Flags, "periods"]  # whether sites or repairs change after it
     island: Annotated[Ints, "periods blocks"]
-    source_island: Annotated[Ints, "periods sources"]  # DARK on the road
+    source_island: Annotated[Ints, "periods sources"]  # DARK on the road, or standing by for lack of phases
     island_first: Annotated[Ints, "periods islands"]  # its run of positions
     island_stop: Annotated[Ints, "periods islands"]
     live_from: Annotated[Ints, "blocks"]  # never dark from this period on
     grid_from: Annotated[Ints, "blocks"]
     group: Annotated[Ints, "blocks"]
     group_mark: Annotated[Ints, "blocks"]
+    supply_phases: Annotated[Ints, "blocks"]  # at a group's substations and sources
+    may_regroup: int  # whether the draft under way may open preferred links to gain phases
     exchange_failed: Annotated[Flags, "links"]
 
     # Limits. A margin is a lower bound on the slack in squared voltage: above the lower limit on the grid,

@@ -10,6 +10,8 @@ from support.cases import CASES, PLAN_NAMES, case
 from support.dispatch_play import play_on, random_return
 from support.edge_cases import EDGE_CASES, edge_case
 from support.tiny_scenarios import tiny_scenario
+from support.tiny_variants import phased, regulated, tiny_variant
+from support.unbalanced import unbalanced_storm
 
 
 def checked_return(env, seed):
@@ -37,6 +39,21 @@ def test_awkward_scenarios():
         checked_return(env, seed)
         assert env.observation() in env.observation_space
         assert env.graph() in env.graph_space
+
+
+@pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
+@pytest.mark.parametrize("variant", [phased, regulated])
+def test_awkward_scenarios_with_phases_or_regulators(variant):
+    for seed in range(300):
+        checked_return(
+            DispatchEnv(tiny_variant(variant, seed), repair_uncertainty=0.6 * (seed % 3 == 0)), seed
+        )
+
+
+def test_unbalanced_feeders():
+    for seed in range(40):
+        env = DispatchEnv(unbalanced_storm(seed), repair_uncertainty=0.6 * (seed % 3 == 0))
+        assert min(checked_return(env, episode) for episode in range(3)) > 0
 
 
 @pytest.mark.parametrize(

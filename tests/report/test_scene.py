@@ -15,6 +15,7 @@ from gridmend.report.scene import Scene
 from gridmend.report.terminal import as_text
 from support.breaches import BREACHES, changed
 from support.cases import PLAN_NAMES, case
+from support.edge_cases import edge_case
 from support.tiny_scenarios import tiny_scenario
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
@@ -139,3 +140,13 @@ def test_any_nonsense_can_be_shown():
         content = json.loads(json.dumps(page_content(recovery, []), allow_nan=False))
         assert len(content["violations"]) == len(recovery.result.violations)
         assert ("has broken a rule" in as_text(recovery)) != recovery.result.valid
+
+
+def test_lines_with_fewer_live_phases_are_thin_and_a_load_without_its_phases_is_marked():
+    scenario, _ = edge_case("single-phase tie")
+    recovery = Recovery(scenario, History(periods=[Period(closed=["1-4"], served=["3", "4"])]))
+    scene = Scene(recovery)
+    layers = dict(scene.layers(1))
+    assert layers[style.partly_live_branch(0)] == [scene.branch[name] for name in ("2-3", "3-4", "1-4")]
+    assert layers[style.UNFED_LOAD] == layers[style.VIOLATION] == [scene.node["4"]]
+    assert page_content(recovery, [])["frames"][1]["phases"] == ["abc", "a", "a", "a"]

@@ -156,4 +156,25 @@ BREACHES = {
         _violation("rating", "27", 3, "1-2", 177.9565, 176),
         [("network.branches.0.s_max_kva", 176)],
     ),
+    "load without its phases": (
+        _violation("phases", "24", 1, "2", 1, 3),
+        [
+            ("network.branches.0.phases", "b"),
+            ("network.nodes.2.phases", "b"),
+            ("network.nodes.3.phases", "b"),
+        ],
+    ),
+    "source on another phase": (
+        _violation("phases", "24", 3, "MEG", 0, 1),
+        [
+            *[("network.branches.0.phases", "a"), ("network.branches.1.phases", "b")],
+            *((f"{t}.served", []) for t in range(1, 6)),
+            *(change for t in (1, 2) for change in _meg(t, p_kw=0, q_kvar=0)),
+            *_meg(3, p_kw=10),
+        ],
+    ),
+    "low voltage despite a regulator": (
+        _violation("power-flow", "26", 3, "2", (1 - _DROP * 6 * 170 + 0.01) ** 0.5, 0.95),
+        [*_resistance(0, 6), ("network.branches.0.boost_pu", 0.005)],
+    ),
 }

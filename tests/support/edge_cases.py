@@ -60,6 +60,18 @@ _TWO_SUBSTATIONS = {
 }
 _TWIN = tie(1, 2, id="twin", s_max_kva=1050)
 
+
+def _on_phases(*phases):
+    loads = zip("234", (1000, 100, 10), phases, strict=True)
+    return [{"id": "1"}, *({"id": n, "p_kw": p, "q_kvar": p / 10, "phases": own} for n, p, own in loads)]
+
+
+def _with_weak_first(a, b):
+    return [line(a, b, id="1-2", r_ohm=8, boost_pu=0.01), line(2, 3), line(3, 4)]
+
+
+_ON_A = {"crews": 0, "extra": [tie(1, 4, phases="a")]}
+
 # name: (document, optimum)
 _CASES = {
     # Everything is served throughout.
@@ -92,6 +104,16 @@ _CASES = {
     "two substations": (feeder(["1-2"], **_TWO_SUBSTATIONS), 4 * 110 + 2 * 1000 - 1),
     # No journey or repair can pay off. The generator carries nodes 3 and 4 from where it is.
     "one period": (feeder(["1-2"], periods=1, generator_kw=120), 110),
+    # Of the three loads, the tie carries the phase of node 3 alone.
+    "single-phase tie": (feeder(["1-2"], nodes=_on_phases("abc", "a", "b"), **_ON_A), 4 * 100),
+    # The generator cannot carry node 3 on phase b while the tie feeds the others on phase a.
+    "source behind a single-phase tie": (
+        feeder(["1-2"], nodes=_on_phases("a", "b", "a"), generator_kw=120, **_ON_A),
+        4 * 1010,
+    ),
+    # Squared voltage may fall by 0.0975. All load takes 0.111, and the regulator gives back 0.02.
+    "regulator": (feeder([], branches=_with_weak_first(1, 2)), 4 * 1110),
+    "back-fed regulator": (feeder([], branches=_with_weak_first(2, 1)), 4 * 110),
 }
 
 EDGE_CASES = list(_CASES)

@@ -58,6 +58,24 @@ def looped(document, rng):
             branch |= {"switch": False, "normally_open": False}
 
 
+def phased(document, rng):
+    """Branches and loads on some of the phases, so that ties and sources often cannot feed a load."""
+    some = ["a", "a", "a", "b", "c", "ab", "bc", "ac"]
+    for branch in document["network"]["branches"]:
+        if rng.random() < (0.6 if branch.get("normally_open") else 0.3):
+            branch["phases"] = rng.choice(some)
+    for node in document["network"]["nodes"]:
+        node["phases"] = rng.choice([*some, "abc", "abc"])
+
+
+def regulated(document, rng):
+    """Weak lines, some with a regulator that points either way."""
+    for branch in document["network"]["branches"]:
+        branch["r_ohm"] *= 3
+        if rng.random() < 0.4:
+            branch["boost_pu"] = rng.choice([0.005, 0.02, 0.1])
+
+
 def tiny_variant(variant, seed):
     document = tiny_document(seed)
     variant(document, random.Random(seed))
