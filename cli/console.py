@@ -58,7 +58,20 @@ PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.
 PlanOutput = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
 ]
+Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode, as cp1252.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def require_one_power_flow(ac_flag: str, ac: bool, opendss: Path | None, encoding: str | None) -> None:
+    """Refuse options for a fuller power flow that do not go together."""
+    if ac and opendss:
+        raise InputError(
+            f"{ac_flag} and --opendss each name a power flow. Keep one; --opendss is the fuller."
+        )
+    if encoding and not opendss:
+        raise InputError(
+            "--encoding is that of an OpenDSS script. Add --opendss MASTER.dss, or leave it out."
+        )
 
 
 def require_output(output: Path | None, *inputs: StrPath | None) -> None:

@@ -7,9 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from ..core import InputError
-from .console import JsonFlag, print_json, require_output, stdout
+from .console import Encoding, JsonFlag, print_json, require_output, stdout
 
-Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode, as cp1252.")]
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element of each approximation.")]
 _CLI_ONLY = ("output", "every_item", "as_json")
@@ -51,6 +50,12 @@ def import_(
     urgent: Annotated[
         str | None, typer.Option(help="low or high: the end of a table's priorities that comes first.")
     ] = None,
+    fuses: Annotated[
+        bool, typer.Option("--fuses", help="Take fuses and sectionalisers as switches.")
+    ] = False,
+    primary: Annotated[
+        bool, typer.Option("--primary", help="Fold secondaries into their transformers' buses.")
+    ] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,

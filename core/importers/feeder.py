@@ -1,10 +1,11 @@
-"""A feeder as every reader delivers it: balanced, but still with voltage levels, taps and shunts."""
+"""A feeder as every reader delivers it: balanced impedances, but still voltage levels, taps and shunts."""
 
 import cmath
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
+from ..model.network import ALL_PHASES
 from .names import Names
 from .notes import Notes
 
@@ -13,6 +14,16 @@ GENERATION = "embedded generation, taken to be off after a storm"
 OPEN_TIES = "branches that are out of service are normally open ties"
 NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
+
+
+def phases_among(*spellings: str) -> str:
+    """The phases that any of them has, in order."""
+    return "".join(phase for phase in ALL_PHASES if any(phase in each for each in spellings))
+
+
+def phases_common(one: str, other: str) -> str:
+    """The phases that both have."""
+    return "".join(phase for phase in one if phase in other)
 
 
 @dataclass
@@ -25,7 +36,22 @@ class Bus:
     position: tuple[float, float] | None = None
     weight: float = 1.0
     solved_pu: float | None = None  # in the source tool's own power flow
+    lowest_phase_pu: float | None = None  # likewise, where the tool has phases
     in_service: bool = True
+    # `load_kva` by the phases that it needs. It is empty if all of it needs all three.
+    load_by_phases: dict[str, complex] = field(default_factory=dict)
+
+    def loads(self) -> dict[str, complex]:
+        """Its load by the phases that it needs."""
+        return {
+            phases: kva for phases, kva in (self.load_by_phases or {ALL_PHASES: self.load_kva}).items() if kva
+        }
+
+    def add_load(self, load_kva: complex, phases: str) -> None:
+        """Add a load that needs those phases."""
+        self.load_by_phases = self.loads()
+        self.load_by_phases[phases] = self.load_by_phases.get(phases, 0j) + load_kva
+        self.load_kva += load_kva
 
 
 @dataclass
@@ -42,6 +68,14 @@ class Link:
     is_open: bool = False
     is_transformer: bool = False
     id: str = ""
+    phases: str = ALL_PHASES
+    length_km: float | None = None
+    is_fuse: bool = False
+
+    @property
+    def elements(self) -> list[str]:
+        """The elements that it was merged from."""
+        return self.element.split(" + ")
 
     def leaving(self, bus: str) -> "Link":
         """The same link, described from the end at `bus`."""
@@ -63,6 +97,7 @@ class Feeder:
     v_min: float | None = None
     v_max: float | None = None
     notes: Notes = field(default_factory=Notes)
+    solved_loss_kw: float | None = None
 
     def refuse(self, message: str) -> InputError:
         """The error for something in this input."""
@@ -98,7 +133,7 @@ class Feeder:
         if len(lows) > 1 or len(highs) > 1:
             self.notes.add("approximated", "the tightest of the buses' voltage limits holds for all")
 
-    def add_load(self, element: str, name: str, load_kva: complex) -> None:
+    def add_load(self, element: str, name: str, load_kva: complex, phases: str = ALL_PHASES) -> None:
         """Add a load. Negative kW is generation, which is dropped, and negative kvar becomes a capacitor."""
         self.require_finite(element, "power", load_kva)
         bus = self.bus(name, element)
@@ -107,7 +142,7 @@ class Feeder:
             return
         if load_kva.imag < 0:
             self.add_shunt(element, name, 1j * load_kva.imag)
-        bus.load_kva += complex(load_kva.real, max(load_kva.imag, 0))
+        bus.add_load(complex(load_kva.real, max(load_kva.imag, 0)), phases)
 
     def add_shunt(self, element: str, name: str, shunt_kva: complex) -> None:
         """Add a capacitor or reactor, by what it draws at 1 pu."""

@@ -19,16 +19,23 @@ from .pandapower.reader import read_pandapower
 from .pandapower.safe_json import load_net
 from .reduction.adequacy import Adequacy, assess, intact_ac_flow
 from .reduction.distflow import RadialFlow
+from .reduction.reach import idle_ties
 from .reduction.reducing import Adjustments, reduce_feeder
 from .tables.coordinates import read_coordinates
 from .tables.discovery import TABLE_SUFFIXES, named_tables
 from .tables.sheets import WORKBOOK_SUFFIXES, read_grids
 from .tables.table import Reading, Source
 
+_FAR_LOSS_SHARE, _FAR_MEAN_PU, _FAR_LOWEST_PU = 0.25, 0.02, 0.02
+_LEAST_LOSS_SHARE = 1e-3  # of the load. A smaller difference in loss does not matter.
+
 
 @dataclass(frozen=True)
 class VoltageError:
-    """The imported network's AC voltages less the source tool's, in per unit, at nominal load."""
+    """The imported network's AC voltages less the source tool's, in per unit, at nominal load.
+
+    `source_lowest_pu` is that of the lowest phase, and `source_loss_kw` is the tool's total loss.
+    """
 
     tool: str
     mean_pu: float
@@ -36,12 +43,14 @@ class VoltageError:
     largest_node: str
     source_lowest_pu: float
     source_lowest_node: str
+    source_loss_kw: float | None = None
 
     def __str__(self) -> str:
+        loss = "" if self.source_loss_kw is None else f", and its loss {self.source_loss_kw:,.2f} kW"
         return (
             f"Voltages differ from {self.tool}'s by {self.mean_pu:.4f} pu on average, and most at "
             f"{self.largest_node} ({self.largest_pu:+.4f}). {self.tool}'s lowest is "
-            f"{self.source_lowest_pu:.4f} pu at {self.source_lowest_node}."
+            f"{self.source_lowest_pu:.4f} pu at {self.source_lowest_node}{loss}."
         )
 
 
@@ -62,10 +71,11 @@ class ImportedFeeder:
     def summary(self, *, every_item: bool = False) -> str:
         """The text that `gridmend import` prints. `every_item` lists each note's elements in full."""
         network, branches = self.network, self.network.branches
+        ties = sum(branch.normally_open for branch in branches) - len(idle_ties(network))
         size = (
             f"{len(network.nodes):,} nodes and {len(branches):,} branches at {network.base_kv:g} kV, limits "
             f"{network.v_min:g} to {network.v_max:g} pu; switches: {sum(b.switch for b in branches):,}, "
-            f"open: {sum(b.normally_open for b in branches):,}."
+            f"open ties that could feed a load: {ties:,}."
         )
         notes = (note.spell(every_item=every_item) for note in self.notes)
         lines = [*notes, size, self.voltage_error, self.intact]
@@ -74,7 +84,31 @@ class ImportedFeeder:
             lines.append(
                 f"Mind that {error.tool} has {error.source_lowest_node} below v_min, unlike this model."
             )
+        if error and (gaps := self.far_from_source):
+            tool = error.tool
+            mend = (
+                "Use `solve --opendss` and `check --opendss`"
+                if tool == "OpenDSS"
+                else f"Verify plans in {tool}"
+            )
+            lines.append(f"This network is far from {tool}'s model: {'; '.join(gaps)}. {mend}.")
         return "\n".join(str(line) for line in lines if line)
+
+    @property
+    def far_from_source(self) -> tuple[str, ...]:
+        """In words, each way in which the intact network's power flow is far from the source tool's."""
+        error, loss_kw, lowest_pu = self.voltage_error, self.intact.ac_loss_kw, self.intact.ac_lowest_pu
+        if error is None or loss_kw is None or lowest_pu is None:
+            return ()
+        gaps, theirs_kw, theirs_pu = [], error.source_loss_kw, error.source_lowest_pu
+        least_kw = _LEAST_LOSS_SHARE * self.intact.load_kw
+        if theirs_kw is not None and abs(loss_kw - theirs_kw) > max(_FAR_LOSS_SHARE * theirs_kw, least_kw):
+            gaps.append(f"it loses {loss_kw:,.1f} kW, not {theirs_kw:,.1f}")
+        if error.mean_pu > _FAR_MEAN_PU:
+            gaps.append(f"its voltages are off by {error.mean_pu:.3f} pu on average")
+        if abs(lowest_pu - theirs_pu) > _FAR_LOWEST_PU:
+            gaps.append(f"its lowest voltage is {lowest_pu:.3f} pu, not {theirs_pu:.3f}")
+        return tuple(gaps)
 
     def __str__(self) -> str:
         return self.summary()
@@ -87,6 +121,7 @@ class ImportedFeeder:
             "notes": [asdict(note) for note in self.notes],
             "intact": asdict(self.intact),
             "voltage_error": self.voltage_error and asdict(self.voltage_error),
+            "far_from_source": list(self.far_from_source),
         }
 
 
@@ -107,6 +142,8 @@ def import_feeder(
     encoding: str | None = None,
     decimal: str | None = None,
     urgent: str | None = None,
+    fuses: bool = False,
+    primary: bool = False,
 ) -> ImportedFeeder:
     """Import an OpenDSS script, a MATPOWER case, a pandapower net or its JSON, or node and branch tables.
 
@@ -124,12 +161,14 @@ def import_feeder(
     - `encoding`: the code page of files that are not Unicode, such as "cp1252".
     - `decimal`: "point" or "comma", for tables in which a number such as 1,234 is ambiguous.
     - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
+    - `fuses`: take fuses and sectionalisers as switches.
+    - `primary`: fold low-voltage secondaries into their transformers' buses.
     """
     switches, substations = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
     )
     adjustments = Adjustments(
-        base_kv, v_min, v_max, voltage, load_scale, rating_scale, switches, voltage_support
+        base_kv, v_min, v_max, voltage, load_scale, rating_scale, switches, voltage_support, fuses, primary
     )
     reading = Reading(encoding, decimal, urgent=urgent)
     if tables := _tables(source, branches, reading):
@@ -142,8 +181,14 @@ def import_feeder(
     if coordinates is not None:
         feeder.place(read_coordinates(coordinates, reading))
     network = reduce_feeder(feeder, adjustments)
-    flow = intact_ac_flow(network)
-    error = _voltage_error(feeder, flow) if flow and voltage is None and load_scale == 1 else None
+    if idle := idle_ties(network):
+        feeder.notes.add("warning", "open ties over which no load could be fed", *idle)
+    flow, error = intact_ac_flow(network), None
+    if voltage is None and load_scale == 1:
+        error = flow and _voltage_error(feeder, flow)
+        if not flow and feeder.solved_loss_kw is not None:
+            text = f"this network is far from {feeder.tool}'s model, whose power flow has a solution"
+            feeder.notes.add("warning", text)
     return ImportedFeeder(network, feeder.notes.collected(), assess(network, flow), error)
 
 
@@ -193,6 +238,9 @@ def _voltage_error(feeder: Feeder, flow: RadialFlow) -> VoltageError | None:
     errors = {name: ours - theirs[name] for name, ours in flow.voltage_pu().items() if name in theirs}
     if not errors:
         return None
-    largest, lowest = max(errors, key=lambda name: abs(errors[name])), min(errors, key=theirs.__getitem__)
+    by_phase = {name: feeder.buses[name].lowest_phase_pu or theirs[name] for name in errors}
+    largest, lowest = max(errors, key=lambda name: abs(errors[name])), min(errors, key=by_phase.__getitem__)
     mean = math.fsum(map(abs, errors.values())) / len(errors)
-    return VoltageError(feeder.tool, mean, errors[largest], largest, theirs[lowest], lowest)
+    return VoltageError(
+        feeder.tool, mean, errors[largest], largest, by_phase[lowest], lowest, feeder.solved_loss_kw
+    )

@@ -4,10 +4,14 @@ import math
 from collections.abc import Sequence
 
 from ..errors import InputError
+from ..model.network import ALL_PHASES
 from .feeder import Bus, Feeder, Link
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
+from .reduction.distflow import feeding_links
+from .reduction.reach import phases_reaching
 from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, words_of
 from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
+from .tables.phases import PHASES_COLUMN, phases_by_row
 from .tables.table import Reading, Row, Source, Table, read_table
 
 END_COLUMNS = (
@@ -29,6 +33,7 @@ _NODES = Layout(
         Column("substation", "is_substation slack source"),
         Column("v_set", "voltage v vm substation_voltage", {"pu": 1.0}),
         *POSITION_COLUMNS,
+        PHASES_COLUMN,
     ),
 )
 _BRANCHES = Layout(
@@ -45,6 +50,7 @@ _BRANCHES = Layout(
         Column("switch", "has_switch is_switch switchable"),
         Column("normally_open", "open is_open tie is_tie tie_switch"),
         Column("status", "state normal_state switch_state closed normally_closed in_service"),
+        PHASES_COLUMN,
     ),
 )
 _STATES = {"open": True, "no": True, "n.o.": True, "closed": False, "nc": False, "n.c.": False, "": False}
@@ -76,11 +82,44 @@ def read_network_tables(
                 "id",
                 "has no branch. Remove it if it is a total or a note; else the branches may be cut short.",
             )
+    _assume_phases(feeder)
     return feeder
 
 
+def _assume_phases(feeder: Feeder) -> None:
+    """A load that states none needs the phases that normally reach it."""
+    roots = list(feeder.substations)
+    live = phases_reaching(roots, feeding_links(roots, [link for link in feeder.links if not link.is_open]))
+    for name, phases in live.items():
+        bus = feeder.buses[name]
+        if bus.load_kva and not bus.load_by_phases and phases not in ("", ALL_PHASES):
+            bus.load_by_phases = {phases: bus.load_kva}
+            feeder.notes.add("assumed", "loads that state no phases need all those that reach them", name)
+
+
+def _first_rows(table: Table, phases: dict[Row, str]) -> dict[str, Row]:
+    """Each node's first row. It may have others, for loads on other phases."""
+    rows: dict[str, list[Row]] = {}
+    for row in table:
+        for other in rows.setdefault(row.name("id"), []):
+            if row not in phases or phases.get(other, phases[row]) == phases[row]:
+                raise row.refuse("id", f"appears twice: also on line {other.line}. Rename or remove one.")
+        rows[row.name("id")].append(row)
+    return {name: own[0] for name, own in rows.items()}
+
+
+def _load_kva(feeder: Feeder, row: Row) -> complex:
+    p_kw, q_kvar, factor = row.number("p", 0), row.optional("q"), row.number("power_factor", 1)
+    if not row.text("p"):
+        feeder.notes.add("assumed", "nodes with an empty cell for their kW have no load", row.name("id"))
+    if not 0 < factor <= 1:
+        raise row.refuse("power_factor", "should be above 0 and at most 1.")
+    return complex(p_kw, p_kw * math.tan(math.acos(factor)) if q_kvar is None else q_kvar)
+
+
 def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[str, Row]:
-    if not (rows := table.by_name("id")):
+    phases = phases_by_row(table)
+    if not (rows := _first_rows(table, phases)):
         raise feeder.refuse("has no rows of nodes. It may be cut short.")
     if not {"q", "power_factor"} & table.index.keys():
         feeder.notes.add("assumed", "there is no column q_kvar or power_factor, so loads draw no kvar")
@@ -91,17 +130,18 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
         kv = row.optional("base") or default_kv
         if kv is None or not 1e-3 < kv < 1e4:
             raise InputError(f"{row.place()}: has no usable voltage. Give --base-kv, or a column base_kv.")
-        p_kw, q_kvar, factor = row.number("p", 0), row.optional("q"), row.number("power_factor", 1)
-        if not row.text("p"):
-            feeder.notes.add("assumed", "nodes with an empty cell for their kW have no load", name)
-        if not 0 < factor <= 1:
-            raise row.refuse("power_factor", "should be above 0 and at most 1.")
-        load_kva = complex(p_kw, p_kw * math.tan(math.acos(factor)) if q_kvar is None else q_kvar)
-        feeder.buses[name] = Bus(kv, load_kva, weight=weights[name])
+        feeder.buses[name] = Bus(kv, 0j if row in phases else _load_kva(feeder, row), weight=weights[name])
         with flaws_noted(feeder.notes):
             feeder.buses[name].position = position_in(row)
         if row.flag("substation") or ("substation" not in table.index and row.text("v_set")):
             feeder.substations[name] = 1.0
+    for row, needed in phases.items():
+        feeder.buses[row.name("id")].add_load(_load_kva(feeder, row), needed)
+        if (first := rows[row.name("id")]) is not row and row.text("weight") not in (
+            "",
+            first.text("weight"),
+        ):
+            raise row.refuse("weight", f"differs from that on line {first.line}. Give a node one weight.")
     if "substation" not in table.index and len(feeder.substations) == len(rows) > 1:
         feeder.substations.clear()  # a voltage for every node is a result, not a setting
     return rows
@@ -132,6 +172,7 @@ def _weights(table: Table, rows: dict[str, Row]) -> dict[str, float]:
 def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
     switches = {row.text("switch") for row in table}
     lines: dict[object, int] = {}
+    phases = phases_by_row(table)
     for row in table:
         start, end = row.name("from", nodes), row.name("to", nodes)
         name = row.name("id") if row.text("id") else ""
@@ -153,7 +194,29 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         link.rating_kva = row.optional("s_max") or math.sqrt(3) * kv * row.number("i_max", 0) or None
         if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
             feeder.notes.add("assumed", "a rating of 0 means no limit", name or f"{start}-{end}")
+        link.phases, link.length_km = phases.get(row, ALL_PHASES), _length_km(row)
+        if len(link.phases) < len(ALL_PHASES):
+            _to_balanced(feeder, link, rated_by_current=not row.optional("s_max"))
         feeder.add_link(link)
+
+
+def _length_km(row: Row) -> float | None:
+    """A length that no impedance needs is optional data, so a flaw in it is a note."""
+    try:
+        return row.optional("length")
+    except InputError as error:
+        row.table.reading.notes.add("dropped", "lengths that cannot be read", str(error))
+        return None
+
+
+def _to_balanced(feeder: Feeder, link: Link, rated_by_current: bool) -> None:
+    """With fewer conductors, each carries more current for the same power."""
+    share = len(link.phases) / len(ALL_PHASES)
+    link.z_pu /= share
+    if link.rating_kva and rated_by_current:
+        link.rating_kva *= share
+    text = "ohms and amperes are per conductor, so one phase has 3 times the drop of three, and two 1.5 times"
+    feeder.notes.add("assumed", text, link.id or f"{link.start}-{link.end}")
 
 
 def _ohms(row: Row, key: str) -> float:

@@ -1,9 +1,10 @@
 """Elements that run in parallel, which a radial model can only hold as one branch."""
 
 from dataclasses import replace
+from statistics import fmean
 
 from ..model.forest import Forest
-from .feeder import Feeder, Link
+from .feeder import Feeder, Link, phases_among
 from .reduction.distflow import feeding_links
 
 _COUPLER_Z_PU = 1e-4  # OpenDSS gives a switch a little over a milliohm
@@ -55,15 +56,24 @@ def _merged(feeder: Feeder, group: list[Link]) -> Link:
     name = " + ".join(link.element for link in group)
     feeder.notes.add("approximated", "parallel elements and banks become one branch", name)
     group = [link.leaving(group[0].start) for link in group]
-    ratios = [link.ratio for link in group if link.is_transformer]
+    phases = phases_among(*(link.phases for link in group))
+    lengths = [link.length_km for link in group if link.length_km is not None]
     ratings = [link.rating_kva for link in group if link.rating_kva is not None]
     return replace(
         group[0],
         element=name,
         id="",
         z_pu=1 / sum(1 / link.z_pu for link in group) if all(link.z_pu for link in group) else 0j,
-        ratio=sum(ratios) / len(ratios) if ratios else 1.0,
+        ratio=fmean(_ratio_of(phase, group) for phase in phases),
         rating_kva=sum(ratings) if len(ratings) == len(group) else None,
         switch=all(link.switch for link in group),
-        is_transformer=bool(ratios),
+        is_transformer=any(link.is_transformer for link in group),
+        phases=phases,
+        length_km=max(lengths, default=None),
+        is_fuse=all(link.is_fuse for link in group),
     )
+
+
+def _ratio_of(phase: str, group: list[Link]) -> float:
+    """A phase that only a jumper carries past a regulator is not regulated."""
+    return fmean([link.ratio for link in group if link.is_transformer and phase in link.phases] or [1.0])

@@ -18,10 +18,11 @@ from ..files.writing import StrPath
 from ..loading import load_network, load_scenario
 from ..loading.revalidation import as_loaded
 from ..model.consistency import network_problems
-from ..model.network import Network
+from ..model.network import Network, least_format
 from ..model.records import validate
 from ..model.scenario import Scenario
 from ..model.shortest_travel import shortest_times
+from .exposure import can_host_a_site, fault_exposure, site_preference
 from .feeder import synthetic_feeder
 from .fleet import crews, sources
 from .geography import Floats, Geography
@@ -40,7 +41,7 @@ class StormGenerator:
 
     - `network`: a `Network`, a `Scenario`, the file or bundled name of either, or `synthetic-N` for a
       synthetic feeder of N nodes.
-    - `faults`: the number of damaged branches.
+    - `faults`: the number of damaged branches. They are primary lines, drawn by length, if the network tells.
     - `clusters`: the number of centres of damage; 0 for independent faults.
     - `cluster_radius`: the spread around a centre, as a share of the feeder's extent.
     - `periods`, `period_hours`, `travel_penalty`: as in a `Scenario`.
@@ -78,6 +79,9 @@ class StormGenerator:
     name: str = _AUTO
     _feeder: Network = field(init=False, repr=False, compare=False)
     _geography: Geography = field(init=False, repr=False, compare=False)
+    _fault_exposure: Floats = field(init=False, repr=False, compare=False)
+    _site_preference: Floats = field(init=False, repr=False, compare=False)
+    _format: int = field(init=False, repr=False, compare=False)
     _has_drawn: bool = field(default=False, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -90,10 +94,14 @@ class StormGenerator:
         self._default(crews=min(10, max(1, math.ceil(self.faults / 5))))
         self._default(depots=max(1, min(self.crews, 2), self.crews // 3))
         self._default(**dict.fromkeys(("generators", "storage"), min(4, max(1, math.ceil(self.faults / 10)))))
-        self._default(sites=min(24, 3 + self.faults // 2, len(feeder.nodes)))
+        can_host = can_host_a_site(feeder)
+        self._default(sites=min(24, 3 + self.faults // 2, int(can_host.sum())))
         self._default(random_weights=all(node.weight == 1 for node in feeder.nodes))
         self._check_fit(own_profiles)
-        self._set(_geography=Geography.of(feeder))
+        self._set(_geography=Geography.of(feeder), _fault_exposure=fault_exposure(feeder))
+        self._set(
+            _site_preference=site_preference(self._geography.degrees, can_host), _format=least_format(feeder)
+        )
 
     def draw(self, seed: int) -> Scenario:
         """The storm with this seed. Equal settings and seeds give equal storms."""
@@ -111,7 +119,7 @@ class StormGenerator:
         resources = _whole_numbers(damage_rng, _MAX_RESOURCES, self.faults)
         depots = self._depot_names()
         depot_points = geography.nodes[(depot_rng.random(self.depots) * len(feeder.nodes)).astype(int)]
-        site_nodes = _sample(site_rng, np.log1p(geography.degrees) * 2, self.sites)
+        site_nodes = _sample(site_rng, self._site_preference, self.sites)
         sites = [feeder.nodes[i].id for i in site_nodes]
         slots = max(2, math.ceil((self.generators + self.storage) / max(self.sites, 1)))
         starts = [sites[i] for i in _sample(site_rng, np.zeros(self.sites), self.sites, ordered=False)]
@@ -119,6 +127,7 @@ class StormGenerator:
         peak_kw = sum(node.p_kw for node in feeder.nodes)
         return self._scenario(
             {
+                "format": self._format,
                 "name": f"{self.name}-{seed}",
                 "periods": self.periods,
                 "period_hours": self.period_hours,
@@ -158,11 +167,11 @@ class StormGenerator:
     def _damaged_branches(self, rng: np.random.Generator) -> list[int]:
         branches, points = self._feeder.branches, self._geography.branches
         for _ in range(_ATTEMPTS):
-            log_risk = np.zeros(len(branches))
+            log_risk = self._fault_exposure
             if self.clusters and self.faults:
                 centres = points[(rng.random(self.clusters) * len(branches)).astype(int)]
                 nearest = self._geography.distances(centres, points).min(axis=0)
-                log_risk = -0.5 * (nearest / self.cluster_radius) ** 2
+                log_risk = log_risk - 0.5 * (nearest / self.cluster_radius) ** 2
             damaged = _sample(rng, log_risk, self.faults)
             if self.split in ("any", _split_of(branches[i].id for i in damaged)):
                 return damaged

@@ -37,10 +37,10 @@ def test_matpower_cases(name, load_kw, loss_kw, lowest_pu, lowest_node):
 @pytest.mark.parametrize(
     ("name", "nodes", "load_kw", "ties"),
     [
-        ("ieee13/IEEE13Nodeckt.dss", 16, 3466, 0),
-        ("ieee34/ieee34Mod1.dss", 37, 1769, 0),
+        ("ieee13/IEEE13Nodeckt.dss", 25, 3466, 0),
+        ("ieee34/ieee34Mod1.dss", 76, 1769, 0),
         ("ieee37/ieee37.dss", 39, 2457, 0),
-        ("ieee123/IEEE123Master.dss", 130, 3490, 2),
+        ("ieee123/IEEE123Master.dss", 139, 3490, 2),
         ("ieee8500/Master.dss", 4876, 10773, 5),
     ],
 )
@@ -64,8 +64,10 @@ def test_opendss_feeders(name, nodes, load_kw, ties, opendss_in_process):
     ],
 )
 def test_real_circuits_import_as_published(name, load_kw, opendss_in_process):
-    intact = import_feeder(public_feeder(f"opendss/{name}")).intact
+    imported = import_feeder(public_feeder(f"opendss/{name}"))
+    intact = imported.intact
     assert (intact.load_kw, intact.unfed) == (pytest.approx(load_kw, abs=0.05), ())
+    assert intact.ac_loss_kw == pytest.approx(imported.voltage_error.source_loss_kw, rel=0.25)
 
 
 def test_the_bare_123_node_feeder_has_its_known_lowest_voltage(opendss_in_process):

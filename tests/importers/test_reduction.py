@@ -26,11 +26,11 @@ def test_a_feeder_that_depends_on_its_regulator_serves_its_load(tmp_path):
     assert not import_feeder(tmp_path / "case.m", voltage_support=False).intact.serves_load
     imported = import_feeder(tmp_path / "case.m")
     assert imported.intact.serves_load
-    assert noted(imported, "keep their ratio") == ("branch 2 +4.0%",)
+    assert noted(imported, "raise the voltage by") == ("branch 2 +4.0%",)
     real = [1, 0.96446, 1.00304, 0.96144]  # by hand, from V = V0 - r P / V along the line
     voltages = list(intact_ac_flow(imported.network).voltage_pu().values())
-    assert voltages[-1] == pytest.approx(real[-1], abs=1e-3)
-    assert voltages == pytest.approx(real, abs=0.04 / 2)
+    assert voltages == pytest.approx(real, abs=1e-3)
+    assert [branch.r_ohm for branch in imported.network.branches] == [0.03 * 121, 0, 0.04 * 121]
 
 
 @pytest.mark.parametrize(("kvar", "left"), [(100, [60, 300, 30.25]), (400 + 90.25 / 2, [30, 0, 15.125])])

@@ -7,6 +7,7 @@ import pytest
 
 DATA = Path(__file__).parents[1] / "importers" / "data"
 FAULTS = DATA.with_name("faults")  # inputs that each stand for a kind of misreading
+TOWN = Path(__file__).with_name("town.dss")  # unbalanced, with a regulator, a capacitor and a secondary
 _PUBLIC = Path(__file__).parents[3] / "shared" / "feeders"
 
 

@@ -18,6 +18,7 @@ from ...model.network import Network
 from ...model.scenario import Scenario
 from ..names import BranchNames, Names
 from ..notes import Note, Notes
+from ..reduction.buses import bus_of_load
 from ..tables.cells import duration_units
 from ..tables.discovery import named_tables
 from ..tables.sheets import Grid, read_grids
@@ -154,7 +155,9 @@ def assemble_scenario(
     storm["periods"] = periods or len(next(iter(profiles.values()), range(_DEFAULT_PERIODS)))
     storm["load_profile"], storm["network"] = profiles.get(None), network.to_dict()
     for node in storm["network"]["nodes"]:
-        node |= {"load_profile": profiles[node["id"]]} if node["id"] in profiles else {}
+        bus = bus_of_load(node["id"], node.get("phases", ""))  # a bus's profile holds on each of its phases
+        if own := profiles.get(node["id"]) or profiles.get(bus):
+            node["load_profile"] = own
     header = {"name": name, "period_hours": period_minutes / 60, "travel_penalty": travel_penalty}
     return AssembledScenario(_validated(header | storm, notes), notes.collected())
 

@@ -7,24 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from ...model.network import ALL_PHASES
 from ..feeder import CONSTANT_POWER, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
 from ..reduction.distflow import feeding_links
 from .elements import (
     PHASES,
     Element,
+    Load,
     Winding,
     active_element,
     balanced_ohms,
     drawn_kva,
-    mean_voltage_kv,
     primitive_admittance,
+    solved_voltages_kv,
     windings_of,
 )
 from .open_points import with_dummy_bus
+from .phasing import Phasing
 from .script import ScriptRunner
 
 _DEFAULT_AMPS = 400
 _SAME_LEVEL = 0.12  # a declared voltage base this near the transformers' ratings is believed
+# By OpenDSS's number for the unit: none, miles, thousands of feet, km, m, ft, inches, cm and mm.
+_KM_PER_UNIT = (None, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
 
 
 class Circuit:
@@ -32,20 +37,33 @@ class Circuit:
 
     def __init__(self, engine: Any, feeder: Feeder, runner: ScriptRunner) -> None:
         self._engine, self._feeder, self._runner, self._notes = engine, feeder, runner, feeder.notes
-        self._split_phase: set[str] = set()
-        self._dummies: dict[str, str] = {}  # the buses that stand for spare nodes, and whose nodes those are
+        self.split_phase: set[str] = set()  # buses
+        self.loads: list[Load] = []  # those that are switched on
+        self.has_neutral = True  # unless every load is connected between phases
+        self.phasing = Phasing(feeder, (), ())
+        self.dummies: dict[str, str] = {}  # the buses that stand for spare nodes, and whose nodes those are
 
     def read(self) -> None:
         """Solve at nominal load, then read every element."""
         engine = self._engine
         converged = self._runner.solve()
+        if converged:
+            self._feeder.solved_loss_kw = engine.Circuit.Losses()[0] / 1000
         engine.Settings.IterateDisabled(True)
+        self.has_neutral = not all(engine.Loads.IsDelta() for _ in engine.Loads)
         transformers = [(element, self._windings(element)) for element in self._each(engine.Transformers)]
         lines = list(self._each(engine.Lines))
         self._read_buses(lines, transformers, converged)
         for line in lines:  # first, since a line may start from a dummy before another leads to it
-            with_dummy_bus(line, self._dummies)
-        self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self._dummies.items()}
+            with_dummy_bus(line, self.dummies)
+        self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self.dummies.items()}
+        series = [
+            *self._each_rewired(engine.Lines),
+            *self._each(engine.Reactors),
+            *self._each(engine.Capacitors),
+        ]
+        series = [element for element in series if element.terminals[0].bus != element.terminals[-1].bus]
+        self.phasing = Phasing(self._feeder, series, transformers)
         for element in self._each_rewired(engine.Lines):
             self._read_line(element)
         for element, windings in transformers:
@@ -53,7 +71,7 @@ class Circuit:
         for kind in (engine.Capacitors, engine.Reactors):
             for element in self._each(kind):
                 self._read_reactive(element)
-        for element in self._each_rewired(engine.Loads):
+        for element in self._each(engine.Loads):
             self._read_load(element)
         self._feeder.v_min, self._feeder.v_max = engine.Settings.NormVminpu(), engine.Settings.NormVmaxpu()
 
@@ -61,7 +79,7 @@ class Circuit:
         return (active_element(self._engine) for _ in kind)
 
     def _each_rewired(self, kind: Any) -> Iterator[Element]:
-        return (with_dummy_bus(element, self._dummies) for element in self._each(kind))
+        return (with_dummy_bus(element, self.dummies) for element in self._each(kind))
 
     def _windings(self, element: Element) -> list[Winding]:
         if len(element.terminals) > 3:
@@ -76,11 +94,12 @@ class Circuit:
     ) -> None:
         """Voltage levels follow from the transformers, since a script's list of bases is often incomplete."""
         engine, feeder = self._engine, self._feeder
-        declared, solved = {}, {}
+        declared, solved, lowest = {}, {}, {}
         for index, name in enumerate(engine.Circuit.AllBusNames()):
             engine.Circuit.SetActiveBusi(index)
             declared[name] = engine.Bus.kVBase() * math.sqrt(3)
-            solved[name] = mean_voltage_kv(engine) if converged else None
+            if converged and (found := solved_voltages_kv(engine, self.has_neutral)):
+                solved[name], lowest[name] = found
         if not converged:
             self._notes.add("assumed", "OpenDSS's power flow does not converge; taps are where it left them")
         levels = {}
@@ -102,7 +121,7 @@ class Circuit:
         for _, (first, *others) in transformers:
             steps += [Link("", first.bus, w.bus, 0j, w.kv / first.kv, is_transformer=True) for w in others]
             if len(others) == 2 and others[0].bus == others[1].bus:
-                self._split_phase.add(others[0].bus)
+                self.split_phase.add(others[0].bus)
 
         def level(name: str, rated_kv: float) -> float:
             return declared[name] if abs(declared.get(name, 0) / rated_kv - 1) < _SAME_LEVEL else rated_kv
@@ -110,22 +129,25 @@ class Circuit:
         levels = {name: level(name, kv) for name, kv in levels.items()}
         for name, step in feeding_links(list(levels), steps).items():
             levels[name] = level(name, levels[step.start] * step.ratio)
-            if step.start in self._split_phase and not step.is_transformer:
-                self._split_phase.add(name)
+            if step.start in self.split_phase and not step.is_transformer:
+                self.split_phase.add(name)
         for name in (*declared, *(end for step in steps for end in (step.start, step.end))):
             kv = levels.get(name) or declared.get(name) or min(levels.values(), default=1.0)
-            solved_kv = solved.get(name)
-            feeder.buses[name] = Bus(kv, solved_pu=solved_kv and solved_kv / kv)
+            bus = feeder.buses[name] = Bus(kv)
+            if name in solved:
+                bus.solved_pu, bus.lowest_phase_pu = solved[name] / kv, lowest[name] / kv
         for name, set_kv in feeder.substations.items():
             feeder.substations[name] = round((solved.get(name) or set_kv) / feeder.buses[name].kv, 4)
 
     def _link(self, element: Element, start: str, end: str, z_pu: complex) -> Link:
         if not element.enabled:
             self._notes.add("assumed", OPEN_TIES, element.name)
-        elif 0 < element.open_phases < element.phases:
-            self._notes.add("approximated", "elements with only some phases open are closed", element.name)
+        elif element.open_conductors and not element.is_open:
+            self._notes.add("assumed", "elements with only some phases open carry the others", element.name)
         switch, name = element.name in self._runner.switched, element.name.removeprefix("line.")
-        return Link(element.name, start, end, z_pu, switch=switch, is_open=element.is_open, id=name)
+        link = Link(element.name, start, end, z_pu, switch=switch, is_open=element.is_open, id=name)
+        link.phases, link.is_fuse = self.phasing.carried_by(element), element.name in self._runner.fused
+        return link
 
     def _series(self, element: Element, z_ohm: np.ndarray, code: str = "") -> Link | None:
         start, end = element.terminals
@@ -134,8 +156,10 @@ class Circuit:
             self._notes.add("dropped", "neutrals and grounding", element.name)
             return None
         self._feeder.require_finite(element.name, "impedance", complex(z_ohm.sum()))
-        z_pu = balanced_ohms(z_ohm, start.nodes, start.bus in self._split_phase) / kv**2
-        self._notes.add("approximated", f"{phases}-phase elements become balanced equivalents", element.name)
+        z_pu = balanced_ohms(z_ohm, start.nodes, start.bus in self.split_phase) / kv**2
+        self._notes.add(
+            "approximated", f"impedances of {phases}-phase elements become balanced equivalents", element.name
+        )
         link = self._link(element, start.bus, end.bus, z_pu)
         amps = self._engine.CktElement.NormalAmps()
         # A reactor's or capacitor's amperes follow from its kvar, which say nothing of one in series.
@@ -152,12 +176,14 @@ class Circuit:
         z_ohm = (np.reshape(line.RMatrix(), shape) + 1j * np.reshape(line.XMatrix(), shape)) * length
         if link := self._series(element, z_ohm, f"linecode.{line.LineCode().lower()}"):
             link.switch |= line.IsSwitch()
+            if not line.IsSwitch() and (km_per_unit := _KM_PER_UNIT[line.Units()]):
+                link.length_km = length * km_per_unit
             farads = np.reshape(line.CMatrix(), shape) * length * 1e-9
             y_siemens = 2j * math.pi * self._engine.Solution.Frequency() * farads
             self._feeder.add_link(link, -self._drawn_kva(start.bus, y_siemens, start.nodes).imag)
 
     def _drawn_kva(self, bus: str, y_siemens: np.ndarray, nodes: tuple[int, ...]) -> complex:
-        return drawn_kva(y_siemens, nodes, self._feeder.buses[bus].kv, bus in self._split_phase)
+        return drawn_kva(y_siemens, nodes, self._feeder.buses[bus].kv, bus in self.split_phase)
 
     def _read_reactive(self, element: Element) -> None:
         if element.is_open:
@@ -208,8 +234,12 @@ class Circuit:
             self._notes.add("assumed", f"loads are multiplied by the script's LoadMult, {scale:g}")
         if load.Model() != 1:
             self._notes.add("approximated", CONSTANT_POWER, element.name)
-        if element.phases < 3:
-            self._notes.add("approximated", "loads on one or two phases are spread over all", element.name)
-        return self._feeder.add_load(
-            element.name, element.terminals[0].bus, complex(load.kW(), load.kvar()) * scale
+        terminal = with_dummy_bus(element, self.dummies).terminals[0]
+        found = Load(
+            element,
+            terminal,
+            self.phasing.at(*terminal) or ALL_PHASES,
+            complex(load.kW(), load.kvar()) * scale,
         )
+        self.loads.append(found)
+        return self._feeder.add_load(element.name, terminal.bus, found.kva, found.phases)

@@ -29,12 +29,21 @@ class Element:
     terminals: tuple[Terminal, ...]
     phases: int
     enabled: bool
-    open_phases: int
+    open_conductors: tuple[int, ...]  # counted from 0
 
     @property
     def is_open(self) -> bool:
         """Whether it carries nothing."""
-        return not self.enabled or self.open_phases >= self.phases
+        return not self.enabled or len(self.open_conductors) >= self.phases
+
+
+class Load(NamedTuple):
+    """A load at nominal power. `terminal` is the element's own, unless that lies on spare nodes."""
+
+    element: Element
+    terminal: Terminal
+    phases: str
+    kva: complex
 
 
 class Winding(NamedTuple):
@@ -45,6 +54,7 @@ class Winding(NamedTuple):
     tap: float
     z_pu: complex
     kva: float
+    is_delta: bool = False
 
 
 def active_element(engine: Any) -> Element:
@@ -58,11 +68,12 @@ def active_element(engine: Any) -> Element:
         nodes += [index + 1 if index < phases else 0 for index in range(len(nodes), conductors)]
         terminals.append(Terminal(bus, tuple(nodes[:conductors])))
     opened = [terminal for terminal in range(1, len(terminals) + 1) if element.IsOpen(terminal, 0)]
-    open_phases = sum(any(element.IsOpen(t, phase + 1) for t in opened) for phase in range(phases))
-    return Element(element.Name().lower(), tuple(terminals), phases, element.Enabled(), open_phases)
+    open_conductors = tuple(k for k in range(phases) if any(element.IsOpen(t, k + 1) for t in opened))
+    return Element(element.Name().lower(), tuple(terminals), phases, element.Enabled(), open_conductors)
 
 
-def _phasors(nodes: tuple[int, ...], split_phase: bool) -> np.ndarray:
+def nominal_phasors(nodes: tuple[int, ...], split_phase: bool) -> np.ndarray:
+    """The voltages of a bus's nodes to earth, in per unit."""
     known = {1: 1, 2: -1} if split_phase else _PHASORS
     return np.array([known.get(node, 0) for node in nodes], dtype=complex)
 
@@ -73,7 +84,7 @@ def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: bool) 
     With Zs and Zm the mean self and mutual impedance it is Zs - Zm for three phases, 1.5 (Zs - Zm / 2) for
     two, 3 Zs for one, and 1.5 (Zs - Zm) for the two legs of a split-phase secondary.
     """
-    phasors = _phasors(nodes, split_phase)
+    phasors = nominal_phasors(nodes, split_phase)
     live = phasors != 0
     if not live.all():  # Kron's reduction of neutrals
         neutral = np.linalg.pinv(z_ohm[np.ix_(~live, ~live)])
@@ -85,7 +96,7 @@ def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: bool) 
 
 def drawn_kva(y_siemens: np.ndarray, nodes: tuple[int, ...], kv: float, split_phase: bool) -> complex:
     """What an admittance matrix draws at nominal voltage."""
-    phasors = _phasors(nodes, split_phase)
+    phasors = nominal_phasors(nodes, split_phase)
     return complex(phasors @ (y_siemens @ phasors).conj()) * kv**2 / 3 * 1000
 
 
@@ -110,14 +121,18 @@ def windings_of(engine: Any, element: Element) -> list[Winding]:
         to_neutral = element.phases == 1 and not all(node in PHASES for node in terminal.nodes)
         kv = transformer.kV() * (math.sqrt(3) if to_neutral else 1)
         z_pu = complex(transformer.R(), x_percent) / 100 * BASE_KVA / base_kva
-        windings.append(Winding(terminal.bus, kv, transformer.Tap(), z_pu, transformer.kVA()))
+        windings.append(
+            Winding(terminal.bus, kv, transformer.Tap(), z_pu, transformer.kVA(), transformer.IsDelta())
+        )
     return windings
 
 
-def mean_voltage_kv(engine: Any) -> float | None:
-    """The selected bus's solved voltage as line to line, averaged over its phases; None if it is dead."""
+def solved_voltages_kv(engine: Any, has_neutral: bool) -> tuple[float, float] | None:
+    """The selected bus's mean and lowest voltage over its phases, as line to line. None if it is dead."""
     volts = np.array(engine.Bus.Voltages(), dtype=float).view(complex)
     volts = volts[[node in PHASES for node in engine.Bus.Nodes()]]
-    # Between lines where there are three, because a delta system has no neutral to measure from.
-    levels = np.abs(volts - np.roll(volts, 1)) if len(volts) == 3 else np.abs(volts) * math.sqrt(3)
-    return float(levels.mean()) / 1000 if len(levels) and levels.min() > 1 else None
+    to_neutral = np.abs(volts) * math.sqrt(3) / 1000
+    levels = np.abs(volts - np.roll(volts, 1)) / 1000 if len(volts) == 3 else to_neutral
+    if not len(levels) or not levels.min() > 1e-3:
+        return None
+    return float(levels.mean()), float((to_neutral if has_neutral else levels).min())

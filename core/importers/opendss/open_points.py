@@ -31,6 +31,16 @@ def with_dummy_bus(element: Element, dummies: dict[str, str]) -> Element:
     return replace(element, terminals=tuple(terminals))
 
 
+def real_terminals(element: Element, dummies: dict[str, str], feeder: Feeder) -> list[Terminal]:
+    """A tie's terminals, with one on a dummy bus that `join_open_points` removed moved to the real bus."""
+    return [
+        own if bus in feeder.buses else Terminal(bus.removesuffix(_DUMMY), nodes)
+        for own, (bus, nodes) in zip(
+            element.terminals, with_dummy_bus(element, dummies).terminals, strict=True
+        )
+    ]
+
+
 def join_open_points(feeder: Feeder) -> None:
     """Make each line that alone ends on a dummy bus an open tie to the real one."""
     dummies: dict[str, list[Link]] = {

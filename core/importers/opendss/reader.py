@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,21 @@ from .script import ScriptRunner
 _COORDINATE_FILE = re.compile(r"bus_?(xy|coord)", re.IGNORECASE)
 
 
+class Compiled(NamedTuple):
+    """A script's circuit in the engine, and what was read from it."""
+
+    engine: Any
+    circuit: Circuit
+    feeder: Feeder
+
+
 def read_opendss(path: StrPath, reading: Reading) -> Feeder:
     """The feeder of a master script, with taps and capacitors as they settle at nominal load."""
+    return compile_script(path, reading).feeder
+
+
+def compile_script(path: StrPath, reading: Reading) -> Compiled:
+    """Build, solve and read a master script's circuit."""
     feeder = Feeder(str(path), tool="OpenDSS", notes=reading.notes)
     opendss = require("opendssdirect", "opendss")
     opendss.Basic.AllowChangeDir(False)  # or even creating an engine changes the directory
@@ -29,16 +43,26 @@ def read_opendss(path: StrPath, reading: Reading) -> Feeder:
         runner.run(Path(path))
         if not engine.Basic.NumCircuits():
             raise feeder.refuse("defines no circuit. Give the master file, which has `New Circuit`.")
+        circuit = Circuit(engine, feeder, runner)
         with np.errstate(all="ignore"):  # what is not finite is refused by name
-            Circuit(engine, feeder, runner).read()
+            circuit.read()
     except (opendss.DSSException, ArithmeticError, np.linalg.LinAlgError) as error:
         raise feeder.refuse(
             f"the circuit cannot be read ({error}). Check its ratings and voltages."
         ) from error
     join_open_points(feeder)
+    _drop_crossed_ties(feeder)
     merge_parallel_links(feeder)
     feeder.place(runner.positions or _positions_beside(Path(path), reading))
-    return feeder
+    return Compiled(engine, circuit, feeder)
+
+
+def _drop_crossed_ties(feeder: Feeder) -> None:
+    if crossed := [link.element for link in feeder.links if not link.phases]:
+        feeder.notes.add(
+            "dropped", "branches that have one phase at one end and another at the other", *crossed
+        )
+        feeder.links = [link for link in feeder.links if link.phases]
 
 
 def _positions_beside(script: Path, reading: Reading) -> dict[str, Position]:

@@ -57,6 +57,7 @@ class ScriptRunner:
         self.positions: dict[str, Position] = {}
         self.rated: set[str] = set()
         self.switched: set[str] = set()  # what a control can open
+        self.fused: set[str] = set()
         self._engine, self._notes, self._reading = engine, reading.notes, reading
         executive = engine.Executive
         self._commands = [executive.Command(i + 1).lower() for i in range(executive.NumCommands())]
@@ -88,6 +89,7 @@ class ScriptRunner:
         engine = self._engine
         for kind in (engine.SwtControls, engine.Reclosers, engine.Relays):
             self.switched.update(device.SwitchedObj().lower() for device in kind)
+        self.fused.update(fuse.SwitchedObj().lower() for fuse in engine.Fuses)
         for name, kind in (("recloser", engine.Reclosers), ("relay", engine.Relays), ("fuse", engine.Fuses)):
             for device in kind.AllNames() if kind.Count() else ():  # or they could trip on overload
                 self._notes.add("dropped", "protection settings", f"{name}.{device}")

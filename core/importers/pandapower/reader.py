@@ -171,7 +171,7 @@ class _Net:
         for row in self._rows("line"):
             kv, length_km, parallel = row.kv("from_bus"), row.number("length_km"), row.positive("parallel", 1)
             z_ohm = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km")) * length_km / parallel
-            link = Link(row.name, row.bus("from_bus"), row.bus("to_bus"), z_ohm / kv**2)
+            link = Link(row.name, row.bus("from_bus"), row.bus("to_bus"), z_ohm / kv**2, length_km=length_km)
             if 0 != (ka := row.number("max_i_ka", 0)) < 1000:  # converted cases write 99999 for no limit
                 link.rating_kva = math.sqrt(3) * kv * ka * 1000 * row.number("df", 1) * parallel
             siemens = 2 * math.pi * self._net["f_hz"] * row.number("c_nf_per_km", 0) * 1e-9 * length_km
@@ -237,3 +237,5 @@ def _add_solution(net: Any, feeder: Feeder) -> None:
         return
     for index, voltage in net.res_bus.vm_pu.dropna().items():
         feeder.buses[str(index)].solved_pu = float(voltage)
+    tables = ("res_line", "res_trafo", "res_trafo3w", "res_impedance")
+    feeder.solved_loss_kw = 1000 * math.fsum(net[table].pl_mw.sum() for table in tables)

@@ -9,6 +9,7 @@ from ...model.plan import History, Period
 from ...model.scenario import Scenario
 from ..feeder import Bus, Link
 from .distflow import RadialFlow, feeding_links, sweep
+from .reach import normal_links
 
 _NAMED = 5
 
@@ -46,25 +47,21 @@ class Adequacy:
         )
 
 
-def _normal_links(network: Network) -> dict[str, Link]:
-    links = [
-        Link(b.id, b.from_node, b.to_node, complex(b.r_ohm, b.x_ohm) / network.base_kv**2)
-        for b in network.branches
-        if not b.normally_open
-    ]
-    return feeding_links((substation.node for substation in network.substations), links)
+def _normal_feeds(network: Network) -> dict[str, Link]:
+    return feeding_links((substation.node for substation in network.substations), normal_links(network))
 
 
 def intact_ac_flow(network: Network) -> RadialFlow | None:
     """The AC power flow of the intact feeder at nominal load, if it has one."""
     buses = {node.id: Bus(network.base_kv, complex(node.p_kw, node.q_kvar)) for node in network.nodes}
-    return sweep(buses, _normal_links(network), {s.node: s.voltage**2 for s in network.substations})
+    start = {substation.node: substation.voltage**2 for substation in network.substations}
+    return sweep(buses, _normal_feeds(network), start, network.v_max)
 
 
 def assess(network: Network, ac: RadialFlow | None) -> Adequacy:
     """Judge a network that is radial in its normal state, beside its AC power flow."""
     source_squared = {substation.node: substation.voltage**2 for substation in network.substations}
-    for name, link in _normal_links(network).items():
+    for name, link in _normal_feeds(network).items():
         source_squared[name] = source_squared[link.start]
     scenario = Scenario(periods=1, period_hours=1, network=network)
     served = Period(closed=scenario.initially_closed, served=tuple(source_squared))
@@ -97,6 +94,10 @@ def assess(network: Network, ac: RadialFlow | None) -> Adequacy:
         advice.append(
             f"Overloaded, by up to {worst - 1:.1%}: {_some(overloaded)}. Raise their s_max_kva, or import "
             f"with --rating-scale {_up(worst)} or --load-scale {_down(1 / worst)}."
+        )
+    if lacking := [v.item for v in result.violations if v.rule == "phases"]:
+        advice.append(
+            f"The load at {_some(lacking)} needs a phase that does not reach it. Correct the phases."
         )
     if unfed:
         advice.append(

@@ -1,7 +1,7 @@
 """Balanced AC power flow on a radial feeder, by backward and forward sweeps of the DistFlow equations."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..feeder import BASE_KVA, Bus, Link
@@ -9,9 +9,6 @@ from ..feeder import BASE_KVA, Bus, Link
 _SWEEPS = 300
 _SETTLED = 1e-10  # squared per unit
 _COLLAPSED = 0.04
-
-# (bus, squared voltage before its link, drop over the whole impedance) -> share of the impedance to keep
-Scaling = Callable[[str, float, float], float]
 
 
 @dataclass(frozen=True)
@@ -45,32 +42,29 @@ def feeding_links(roots: Iterable[str], links: Iterable[Link]) -> dict[str, Link
 
 
 def sweep(
-    buses: Mapping[str, Bus],
-    feeds: Mapping[str, Link],
-    start: Mapping[str, float],
-    scaling: Scaling | None = None,
+    buses: Mapping[str, Bus], feeds: Mapping[str, Link], start: Mapping[str, float], v_max: float
 ) -> RadialFlow | None:
-    """The power flow, or None if voltage collapses. `start` has the roots' squared voltages, and guesses."""
+    """The power flow from the roots' squared voltages in `start`, or None if voltage collapses.
+
+    A link with a ratio above 1 is a regulator, which raises the voltage no further than `v_max`.
+    """
     squared = dict(start)
     for name, link in feeds.items():
-        squared.setdefault(name, squared[link.start])
-    kept = dict.fromkeys(feeds, 1.0)
+        squared[name] = squared[link.start]
     for _ in range(_SWEEPS):
-        power = {n: (buses[n].load_kva + buses[n].shunt_kva * u) / BASE_KVA for n, u in squared.items()}
+        power = {name: buses[name].load_kva / BASE_KVA for name in squared}
         current_squared, loss = {}, 0j
         for name, link in reversed(list(feeds.items())):
             received = power[name]
             current_squared[name] = (received * received.conjugate()).real / squared[name]
-            lost = link.z_pu * kept[name] * current_squared[name]
+            lost = link.z_pu * current_squared[name]
             power[link.start] += received + lost
             loss += lost
         change = 0.0
         for name, link in feeds.items():
-            z, before = link.z_pu, squared[link.start] * link.ratio**2
-            drop = (z.conjugate() * (2 * power[name] + z * kept[name] * current_squared[name])).real
-            if scaling:
-                kept[name] = scaling(name, before, drop)
-            after = before - kept[name] * drop
+            drop = (link.z_pu.conjugate() * (2 * power[name] + link.z_pu * current_squared[name])).real
+            after = squared[link.start] - drop
+            after = max(after, min(after * link.ratio**2, v_max**2))
             if not _COLLAPSED < after < 1 / _COLLAPSED:
                 return None
             change = max(change, abs(after - squared[name]))

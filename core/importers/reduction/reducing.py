@@ -1,6 +1,7 @@
-"""From a reader's feeder to a `Network`: one voltage base, radial when intact, no voltage support."""
+"""From a reader's feeder to a `Network`: one voltage base, radial when intact, one load to a node."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,14 +9,17 @@ from typing import Any
 
 from ...errors import InputError
 from ...loading import parse_network
-from ...model.network import Network
+from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV, Network
 from ..feeder import Feeder
 from ..names import BranchNames
+from .buses import fold_secondaries, split_loads
 from .distflow import feeding_links
 from .loops import open_loops
 from .voltage_support import absorb_voltage_support, drop_voltage_support
 
 _DEFAULT_LIMITS = 0.95, 1.05
+_PROTECTION = re.compile(r"fuse|sectionali[sz]|(?<![a-z])sect(?![a-z])", re.IGNORECASE)
+_SAME_LEVEL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Adjustments:
     rating_scale: float
     switches: Collection[str]
     voltage_support: bool
+    fuses: bool
+    primary: bool
 
     def __post_init__(self) -> None:
         for name in ("base_kv", "v_min", "v_max", "voltage", "load_scale", "rating_scale"):
@@ -40,15 +46,20 @@ class Adjustments:
 
 def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
     """The network of the recovery model. Every change is added to the feeder's notes."""
-    _drop_unused(feeder)
+    name_links(feeder)
     if not feeder.substations:
         raise feeder.refuse("has no substation (a slack bus, external grid or voltage source). Add one.")
     for name, voltage in feeder.substations.items():
         if not 0.5 <= voltage <= 1.5:
             raise feeder.refuse(f"the substation at {name} has a voltage of {voltage}. Give it in per unit.")
-    _name_links(feeder)
     _add_switches(feeder, adjustments.switches)
+    if adjustments.fuses:
+        _switch_fuses(feeder)
     open_loops(feeder)
+    base_kv = _base_kv(feeder, adjustments.base_kv)
+    if adjustments.primary:
+        fold_secondaries(feeder)
+    split_loads(feeder)
     v_min, v_max = _limits(feeder, adjustments)
     if adjustments.voltage_support:
         absorb_voltage_support(feeder, v_max)
@@ -58,7 +69,6 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
         feeder.substations = dict.fromkeys(feeder.substations, adjustments.voltage)
     v_min, v_max = _admit_substations(feeder, (v_min, v_max), adjustments)
     _fill_positions(feeder)
-    base_kv = _base_kv(feeder, adjustments.base_kv)
     document = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
     return parse_network(document | _elements(feeder, base_kv, adjustments), feeder.origin)
 
@@ -76,7 +86,9 @@ def _drop_unused(feeder: Feeder) -> None:
             feeder.notes.add("dropped", "branches that do not join two buses in service", link.element)
 
 
-def _name_links(feeder: Feeder) -> None:
+def name_links(feeder: Feeder) -> None:
+    """Drop what is out of service, and give each link that is left the id of its branch."""
+    _drop_unused(feeder)
     uses: Counter[str] = Counter()
     for link in feeder.links:
         name = link.id or f"{link.start}-{link.end}"
@@ -89,6 +101,17 @@ def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
     chosen = {names.resolve(name, "--switch") for name in switches if name != "all"}
     for link in feeder.links:
         link.switch |= "all" in switches or link.id in chosen
+
+
+def _switch_fuses(feeder: Feeder) -> None:
+    found = [link for link in feeder.links if link.is_fuse or _PROTECTION.search(link.id)]
+    for link in found:
+        link.switch = True
+        feeder.notes.add(
+            "assumed", "branches with a fuse, or named as a fuse or sectionaliser, are switches", link.id
+        )
+    if not found:
+        feeder.notes.add("warning", "no branch has a fuse, or is named as one. Name switches with --switch")
 
 
 def _admit_substations(
@@ -123,7 +146,9 @@ def _limits(feeder: Feeder, adjustments: Adjustments) -> tuple[float, float]:
 
 def _base_kv(feeder: Feeder, chosen: float | None) -> float:
     lines = [feeder.buses[link.start].kv for link in feeder.links if not link.is_transformer]
-    primary = [kv for kv in lines if kv >= 1] or lines or [bus.kv for bus in feeder.buses.values()]
+    primary = (
+        [kv for kv in lines if kv >= LOW_VOLTAGE_KV] or lines or [bus.kv for bus in feeder.buses.values()]
+    )
     base_kv = chosen or float(f"{Counter(primary).most_common(1)[0][0]:.6g}")
     levels = sorted({float(f"{bus.kv:.4g}") for bus in feeder.buses.values()} - {float(f"{base_kv:.4g}")})
     if levels:
@@ -148,6 +173,8 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "q_kvar": _tidy(bus.load_kva.imag * adjustments.load_scale),
             "weight": bus.weight,
             **dict(zip("xy", bus.position or (), strict=False)),
+            "phases": next(iter(bus.loads()), ALL_PHASES),
+            "kv": None if math.isclose(bus.kv, base_kv, rel_tol=_SAME_LEVEL) else float(f"{bus.kv:.4g}"),
         }
         for name, bus in feeder.buses.items()
     ]
@@ -161,6 +188,9 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "s_max_kva": _tidy((link.rating_kva or 0.0) * ratings) or None,
             "switch": link.switch,
             "normally_open": link.is_open,
+            "phases": link.phases,
+            "boost_pu": round(link.ratio - 1, 6),
+            "length_km": _tidy(link.length_km) if link.length_km and link.length_km > 0 else None,
         }
         for link in feeder.links
     ]

@@ -1,19 +1,18 @@
-"""Approximating capacitors, regulators and taps, which the recovery model does not have.
+"""Capacitors, regulators and taps, in the terms of the recovery model. No impedance is changed.
 
-In the model voltage can only fall away from a substation. Capacitors are therefore netted against the
-reactive load near them, a tap at the head becomes the substation's voltage, and a boost further out is
-replaced by lower impedance around it, so that voltages follow the real ones as closely as a non-increasing
-profile can.
+Capacitors are netted against the reactive load near them. A tap that all load passes becomes the substation's
+voltage. Any other that raises the voltage stays, as a regulator that can raise it by as much.
 """
 
 import math
 from collections import Counter
-from dataclasses import replace
+
+import numpy as np
 
 from ..feeder import Feeder, Link
-from .distflow import feeding_links, sweep
+from .distflow import feeding_links
 
-_IGNORED_SHORTFALL = 0.001  # squared per unit, about 0.0005 pu: not worth changing an impedance for
+_YARD_KM = 0.1  # a line this short lies within the substation
 
 
 def drop_voltage_support(feeder: Feeder) -> None:
@@ -26,28 +25,29 @@ def drop_voltage_support(feeder: Feeder) -> None:
 
 
 def absorb_voltage_support(feeder: Feeder, v_max: float) -> None:
-    """Replace shunts and ratios by changes to reactive loads, impedances and substation voltages."""
-    tapped = [f"{link.element} {link.ratio - 1:+.1%}" for link in feeder.links if _off_nominal(link)]
-    if not tapped and not any(bus.shunt_kva for bus in feeder.buses.values()):
-        return _clear(feeder)
-    if tapped:
-        feeder.notes.add("approximated", "regulators and taps keep their ratio at nominal load", *tapped)
-    closed = [link for link in feeder.links if not link.is_open]
-    feeds = feeding_links(feeder.substations, closed)
-    real = sweep(feeder.buses, feeds, {name: pu**2 for name, pu in feeder.substations.items()})
-    target = real and _monotone_profile(feeder, feeds, real.voltage_squared)
+    """Replace shunts by changes to reactive loads, and leave only ratios that raise the voltage."""
+    if tapped := [f"{link.element} {link.ratio - 1:+.1%}" for link in feeder.links if _off_nominal(link)]:
+        text = "regulators and taps raise the voltage by at most what they do at nominal load"
+        feeder.notes.add("approximated", text, *tapped)
+    feeds = feeding_links(feeder.substations, [link for link in feeder.links if not link.is_open])
     _net_shunts(feeder, feeds)
-    _clear(feeder)
-    if not target:
-        feeder.notes.add("dropped", "the effect of taps, because the feeder's power flow has no solution")
-        return None
-    for name, voltage in feeder.substations.items():
-        regulated = round(min(math.sqrt(target[name]), max(v_max, voltage)), 4)
-        if abs(regulated - voltage) > 1e-4:
-            change = f"{name} {voltage:.4f} to {regulated:.4f} pu"
+    given = dict(feeder.substations)
+    _fold_lowering_taps(feeder, feeds)
+    for name, before in given.items():
+        _fold_head(feeder, feeds, name, v_max)
+        voltage = feeder.substations[name]
+        feeder.substations[name] = round(voltage, 4) if abs(voltage - before) > 1e-4 else before
+        if feeder.substations[name] != before:
+            change = f"{name} {before:.4f} to {voltage:.4f} pu"
             feeder.notes.add("approximated", "substations take the regulated voltage, up to v_max", change)
-            feeder.substations[name] = regulated
-    return _lower_impedances(feeder, feeding_links(feeder.substations, closed), target)
+    outward = {link.id: link for link in feeds.values()}
+    tapped = [outward.get(link.id, link) for link in feeder.links]
+    if lowering := [link.element for link in tapped if _off_nominal(link) and link.ratio < 1]:
+        feeder.notes.add("dropped", "taps further out that lower the voltage", *lowering)
+    boosting = {x.id: (x.start, x.end, x.ratio) for x in tapped if _off_nominal(x) and x.ratio > 1}
+    _clear(feeder)
+    for link in feeder.links:
+        link.start, link.end, link.ratio = boosting.get(link.id, (link.start, link.end, 1.0))
 
 
 def _off_nominal(link: Link) -> bool:
@@ -82,49 +82,39 @@ def _net_shunts(feeder: Feeder, feeds: dict[str, Link]) -> None:
     for name, bus in feeder.buses.items():
         bus.load_kva = complex(bus.load_kva.real, bus.load_kva.imag * left[name])
     after_kvar = sum(bus.load_kva.imag for bus in feeder.buses.values())
-    if after_kvar != before_kvar:
+    if abs(after_kvar - before_kvar) > 0.05:
         text = f"shunts are netted against nearby reactive load: {before_kvar:,.1f} to {after_kvar:,.1f} kvar"
         feeder.notes.add("approximated", text)
     if unused_kvar > 1e-6:
         feeder.notes.add("dropped", f"{unused_kvar:,.1f} capacitive kvar beyond the reactive load")
 
 
-def _monotone_profile(feeder: Feeder, feeds: dict[str, Link], real: dict[str, float]) -> dict[str, float]:
-    """The falling profile nearest to the real one, as squared voltages.
+def _fold_lowering_taps(feeder: Feeder, feeds: dict[str, Link]) -> None:
+    """Where every load lies behind a tap, the substation takes the lowest, and the rest make up for it."""
+    least = {name: math.nan for name, bus in feeder.buses.items() if bus.load_kva}  # NaN: a load has no tap
+    for name, link in reversed(feeds.items()):
+        if name in least:
+            ratio = link.ratio if math.isnan(least[name]) and _off_nominal(link) else link.ratio * least[name]
+            least[link.start] = float(np.minimum(ratio, least.get(link.start, math.inf)))
+    moved = {name: least[name] for name in feeder.substations if least.get(name, 1.0) < 1}
+    for name, ratio in moved.items():
+        feeder.substations[name] *= ratio
+    for name, link in feeds.items():
+        if link.start in moved and name in least:
+            if not math.isnan(least[name]):
+                moved[name] = least[name]
+            link.ratio *= moved.get(name, 1.0) / moved[link.start]
 
-    It lies midway between the lowest voltage on the way to a bus and the highest beyond it, so no falling
-    profile has a smaller largest error, and it is nowhere below the real feeder's lowest voltage.
-    """
+
+def _fold_head(feeder: Feeder, feeds: dict[str, Link], substation: str, v_max: float) -> None:
+    """Move the ratios that all its load passes into a substation's voltage, as far as v_max allows."""
     children = Counter(link.start for link in feeds.values())
-    head = {name for name in feeder.substations if children[name] == 1}
-    for name, link in feeds.items():
-        if link.start in head and children[name] == 1 and not feeder.buses[name].load_kva.real:
-            head.add(name)
-    level, boost = dict(real), dict.fromkeys(real, 1.0)
-    for name, link in reversed(feeds.items()):
-        if link.start in head:  # all load passes this tap, so it is the same as another source voltage
-            boost[link.start] = boost[name] * link.ratio**2
-            level[link.start] *= boost[link.start]
-    lowest, highest = dict(level), dict(level)
-    for name, link in feeds.items():
-        lowest[name] = min(lowest[name], lowest[link.start])
-    for name, link in reversed(feeds.items()):
-        highest[link.start] = max(highest[link.start], highest[name])
-    return {name: (lowest[name] + highest[name]) / 2 for name in level}
-
-
-def _lower_impedances(feeder: Feeder, feeds: dict[str, Link], target: dict[str, float]) -> None:
-    kept: dict[str, float] = {}
-
-    def scaling(name: str, before: float, drop: float) -> float:
-        if drop <= 0 or (name not in kept and before - drop > target[name] - _IGNORED_SHORTFALL):
-            return 1.0
-        kept[name] = min(max((before - target[name]) / drop, 0.0), 1.0)
-        return kept[name]
-
-    sweep(feeder.buses, feeds, target | {name: pu**2 for name, pu in feeder.substations.items()}, scaling)
-    share = {feeds[name].id: value for name, value in kept.items() if value < 0.9995}
-    feeder.links = [replace(link, z_pu=link.z_pu * share.get(link.id, 1.0)) for link in feeder.links]
-    if share:
-        text = "impedance is lowered to this share, to make up for voltage support"
-        feeder.notes.add("approximated", text, *(f"{name} {value:.0%}" for name, value in share.items()))
+    onward = {link.start: link for link in feeds.values() if children[link.start] == 1}
+    bus = substation
+    while bus in onward and (bus == substation or not feeder.buses[bus].load_kva.real):
+        link, bus = onward[bus], onward[bus].end
+        if (link.length_km or 0) > _YARD_KM:  # or the voltage along that line would be wrong
+            break
+        moved = min(link.ratio, max(v_max / feeder.substations[substation], 1.0))
+        feeder.substations[substation] *= moved
+        link.ratio /= moved
