@@ -1,6 +1,7 @@
 """`gridmend solve`."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,10 +10,22 @@ import typer
 from ..core import InputError, Scenario, check, load_plan, load_scenario
 from ..core.errors import suggest
 from ..core.model.formatting import format_objective
+from ..core.model.plan import loss_of
 from ..core.runtime.memory import require_plan_fits_a_file
 from .checkpoints import Checkpoints
-from .console import JsonFlag, PlanOutput, ScenarioArgument, print_json, require_output, saving, stdout
+from .console import (
+    Encoding,
+    JsonFlag,
+    PlanOutput,
+    ScenarioArgument,
+    print_json,
+    require_one_power_flow,
+    require_output,
+    saving,
+    stdout,
+)
 from .live import live_progress
+from .opendss_table import excuses
 from .timetables import timetables
 
 
@@ -47,13 +60,19 @@ def solve(
     ac_safe: Annotated[
         bool, typer.Option("--ac-safe", help="Tighten limits until the plan passes `check --ac`.")
     ] = False,
+    opendss: Annotated[
+        Path | None,
+        typer.Option(metavar="MASTER.dss", help="Tighten limits until the plan passes `check --opendss`."),
+    ] = None,
+    encoding: Encoding = None,
     output: PlanOutput = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best plan, with a bound. Ctrl-C keeps the best so far."""
     started_s = time.monotonic() - (context.obj or 0.0)
+    require_one_power_flow("--ac-safe", ac_safe, opendss, encoding)
     storm = load_scenario(scenario)
-    require_output(output, scenario)
+    require_output(output, scenario, *filter(None, [opendss]))
     if output:
         require_plan_fits_a_file(storm)
     settings: dict[str, Any] = {
@@ -69,6 +88,8 @@ def solve(
     from .. import milp
 
     optimise = milp.solve_ac_safe if ac_safe else milp.solve
+    if opendss:
+        optimise = partial(milp.solve_opendss_safe, script=opendss, encoding=encoding)
 
     # Loading counts against the limit, except where the limit must be the same on every run.
     spent_s = 0 if reproducible else min(time.monotonic() - started_s, time_limit / 2)
@@ -91,17 +112,35 @@ def solve(
             stdout.print(table)
         if ac_safe:
             stdout.print(_cost_of_safety(plan.to_dict()["settings"]["ac_safe"]), soft_wrap=True)
+        if opendss:
+            safety = plan.to_dict()["settings"]["opendss_safe"]
+            stdout.print(
+                "\n".join([*excuses(safety["excused"]), _cost_in_opendss(storm, safety)]), soft_wrap=True
+            )
         stdout.print(f"{plan} ({time.monotonic() - started_s:.1f} s)", soft_wrap=True)
 
 
 def _cost_of_safety(safety: dict[str, Any]) -> str:
-    cost, lossless, margins = safety["cost"], safety["lossless_objective"], safety["margins"]
-    shown = "; ".join(margins[:12]) + ("; ..." if margins[12:] else "")
+    cost, lossless = safety["cost"], safety["lossless_objective"]
     return (
         f"Passes under AC. Safety cost {format_objective(cost)} ({cost / (abs(lossless) or 1):.2%}) "
-        f"against the best lossless plan found, {format_objective(lossless)}. "
-        f"Limits tightened: {shown or 'none'}."
+        f"against the best lossless plan found, {format_objective(lossless)}. {_tightened(safety)}"
     )
+
+
+def _cost_in_opendss(scenario: Scenario, safety: dict[str, Any]) -> str:
+    cost, unchecked = safety["cost"], safety["lossless_objective"]
+    loss = loss_of(unchecked, scenario.demand_worth())
+    share = f", which adds {cost / loss:.1%} to its loss" if loss else ""
+    return (
+        f"Passes in OpenDSS. Against the best unchecked plan found, {format_objective(unchecked)}, that cost "
+        f"{format_objective(cost)}{share}. {_tightened(safety)}"
+    )
+
+
+def _tightened(safety: dict[str, Any]) -> str:
+    margins = safety["margins"]
+    return f"Limits tightened: {'; '.join(margins[:12]) or 'none'}{'; ...' if margins[12:] else ''}."
 
 
 def _routes(scenario: Scenario, path: Path | None, units: list[str] | None) -> dict[str, Any] | None:

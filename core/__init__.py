@@ -9,6 +9,8 @@ from .model.plan import CrewDecision, History, Period, Plan, SourceDecision, loa
 from .model.restriction import Restriction
 from .model.scenario import Scenario
 from .released_paths import keep_released_paths
+from .replay.checking import check_opendss
+from .replay.result import OpenDssResult
 from .storms import StormGenerator, synthetic_feeder
 
 keep_released_paths()
@@ -21,6 +23,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Network",
+    "OpenDssResult",
     "Period",
     "Plan",
     "Restriction",
@@ -30,6 +33,7 @@ __all__ = [
     "Violation",
     "check",
     "check_ac",
+    "check_opendss",
     "load_network",
     "load_plan",
     "load_scenario",

@@ -87,6 +87,8 @@ MOVED = {
     "core.truncation": "core.loading.truncation",
     "core.writing": "core.files.writing",
     "core.yaml_reader": "core.files.yaml_reader",
+    "milp.ac_safe": "milp.safety.solving",
+    "milp.margins": "milp.safety.margins",
     "milp.bound.bounder": "milp.search.bounding",
     "milp.search.improver": "milp.search.neighbourhood_search",
     "milp.search.record": "milp.search.state",

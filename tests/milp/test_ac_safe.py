@@ -3,7 +3,8 @@
 import pytest
 
 from gridmend.core import InputError, check, check_ac, parse_scenario
-from gridmend.milp import ac_safe, solve_ac_safe
+from gridmend.milp import solve_ac_safe
+from gridmend.milp.safety import search, solving
 from support.cases import case
 
 pytest.importorskip("pandapower")
@@ -75,7 +76,7 @@ def test_a_real_case_passes_both_checks_within_the_true_bound():
 
 
 def test_without_a_round_left_the_plan_is_still_safe(monkeypatch):
-    monkeypatch.setattr(ac_safe, "_ROUNDS", 0)
+    monkeypatch.setattr(search, "_ROUNDS", 0)
     scenario = line(v_min=0.948)
     with pytest.warns(UserWarning, match="serves no load"):
         plan = solve_ac_safe(scenario, time_limit_s=60, workers=1)
@@ -95,8 +96,8 @@ def test_a_margin_does_not_grow_with_the_number_of_periods():
 
 
 def test_a_bound_that_the_safe_plan_exceeds_is_withdrawn(monkeypatch):
-    solve = ac_safe.solve
-    monkeypatch.setattr(ac_safe, "solve", lambda *a, **k: solve(*a, **k).model_copy(update={"bound": 300.0}))
+    solve = solving.solve
+    monkeypatch.setattr(solving, "solve", lambda *a, **k: solve(*a, **k).model_copy(update={"bound": 300.0}))
     with pytest.warns(UserWarning, match="above the bound"):
         plan = solve_ac_safe(line(v_min=0.948), time_limit_s=60, workers=1)
     assert (plan.objective, plan.bound, plan.status) == (400, None, "feasible")

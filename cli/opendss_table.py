@@ -1,0 +1,56 @@
+"""What `check --opendss` prints beside the violations."""
+
+from collections.abc import Iterator, Sequence
+
+from rich import box
+from rich.table import Table
+
+from ..core import OpenDssResult
+from ..core.replay.result import Extreme
+
+_EXCUSED_SHOWN = 25
+
+
+def _by_phase(extremes: dict[str, Extreme]) -> str:
+    return "\n".join(f"{phases} {found.value:.3f}" for phases, found in extremes.items()) or "-"
+
+
+def opendss_table(result: OpenDssResult, decimals: int = 1) -> Table:
+    """One row per period. Power gets `decimals`."""
+    table = Table(title="In OpenDSS", box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
+    for heading in ("t", "Dead kW", "Loss kW", "Lowest pu", "Highest pu", "Top loading", "Source kW"):
+        table.add_column(heading, justify="left" if heading[0] in "TS" else "right", overflow="fold")
+    for period in result.periods:
+        top = period.highest_loading
+        table.add_row(
+            str(period.period),
+            f"{period.dead_kw:.{decimals}f}",
+            "no solution" if period.loss_kw is None else f"{period.loss_kw:z.{decimals}f}",
+            _by_phase(period.lowest_voltage_pu),
+            _by_phase(period.highest_voltage_pu),
+            f"{top.value:.0%} {top.item}" if top and top.value >= 0.005 else "-",
+            "\n".join(
+                f"{kw:z.{decimals}f} {name}" for name, kw in period.source_p_kw.items() if round(kw, decimals)
+            ),
+        )
+    return table
+
+
+def remarks(result: OpenDssResult) -> Iterator[str]:
+    """What the replay assumed, and what it excused."""
+    yield from (f"assumed: {text}" for text in result.assumptions)
+    periods_off: dict[str, list[str]] = {}
+    for period in result.periods:
+        for name in period.capacitors_off:
+            periods_off.setdefault(name, []).append(str(period.period))
+    yield from (
+        f"assumed: capacitor {name} is off in period {', '.join(off)}." for name, off in periods_off.items()
+    )
+    yield from excuses([str(violation) for violation in result.excused])
+
+
+def excuses(violations: Sequence[str]) -> Iterator[str]:
+    """What the intact feeder violates too."""
+    yield from (f"excused, as in the intact feeder: {text}" for text in violations[:_EXCUSED_SHOWN])
+    if rest := violations[_EXCUSED_SHOWN:]:
+        yield f"excused: {len(rest):,} more, which --json lists."

@@ -1,0 +1,1 @@
+"""Replaying a plan in the user's own OpenDSS model."""

@@ -1,0 +1,68 @@
+"""The elements that stand for mobile sources at a site: one for each node of its bus."""
+
+import cmath
+import math
+
+from ..importers.feeder import phases_among, phases_common
+from ..importers.opendss.elements import PHASES, nominal_phasors
+from ..importers.opendss.reader import Compiled
+
+_STIFF_PU = 1e-6
+
+
+class Site:
+    """It either holds the voltage of a microgrid, or injects a given power, shared equally between phases."""
+
+    def __init__(self, compiled: Compiled, number: int, bus: str, phases: str) -> None:
+        self._engine, circuit, self._name = compiled.engine, compiled.circuit, f"gridmend_site_{number}"
+        self.bus, self._has_neutral = bus, circuit.has_neutral
+        self._engine.Circuit.SetActiveBus(bus)
+        behind = {
+            node: circuit.phasing.at(bus, [node]) for node in self._engine.Bus.Nodes() if node in PHASES
+        }
+        self._phases_of = {node: own for node, own in sorted(behind.items()) if phases_common(own, phases)}
+        self.phases = phases_among(*self._phases_of.values())
+        self._kv = kv = compiled.feeder.buses[bus].kv
+        phasors = nominal_phasors(tuple(self._phases_of), bus in circuit.split_phase)
+        for node, phasor in zip(self._phases_of, phasors, strict=True):
+            x_ohm, angle = _STIFF_PU * kv**2, math.degrees(cmath.phase(phasor))
+            self._engine.Text.Command(
+                f'new vsource.{self._name}_{node} phases=1 bus1="{bus}.{node}" basekv={kv / math.sqrt(3)} '
+                f"angle={angle} r1=0 r0=0 x1={x_ohm} x0={x_ohm} enabled=no"
+            )
+            self._engine.Text.Command(
+                f'new load.{self._name}_{node} phases=1 bus1="{bus}.{node}" model=1 status=fixed '
+                "vminpu=0.7 vmaxpu=1.3 enabled=no"
+            )
+
+    def switch_off(self) -> None:
+        """Disconnect it."""
+        for node in self._phases_of:
+            for kind in ("vsource", "load"):
+                self._engine.Text.Command(f"edit {kind}.{self._name}_{node} enabled=no")
+
+    def hold(self, voltage_pu: float) -> None:
+        """Hold the bus at that voltage."""
+        for node in self._phases_of:
+            self._engine.Text.Command(f"edit vsource.{self._name}_{node} pu={voltage_pu} enabled=yes")
+
+    def held_kva(self) -> complex:
+        """What holding the voltage took in the latest solution."""
+        total = 0j
+        for node in self._phases_of:
+            self._engine.Circuit.SetActiveElement(f"vsource.{self._name}_{node}")
+            total -= complex(*self._engine.CktElement.Powers()[:2])
+        return total
+
+    def inject(self, kva: complex, live: str) -> complex:
+        """Give that power to the live phases, and return it; or 0 if it has none."""
+        nodes = [node for node, own in self._phases_of.items() if phases_common(own, live) == own]
+        between_phases = not self._has_neutral and len(nodes) == len(PHASES)
+        for node in nodes:
+            other, kv = (node % 3 + 1, self._kv) if between_phases else (0, self._kv / math.sqrt(3))
+            drawn = -kva / len(nodes)
+            self._engine.Text.Command(
+                f'edit load.{self._name}_{node} bus1="{self.bus}.{node}.{other}" kv={kv} '
+                f"kw={drawn.real} kvar={drawn.imag} enabled={bool(kva)}"
+            )
+        return kva if nodes else 0j
