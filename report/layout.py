@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..core import Network
-from ..core.model.network import ALL_PHASES
+from ..core.model.network import ALL_PHASES, LOW_VOLTAGE_KV
 from .schematic import one_line_diagram
 
 WIDTH = 900.0
@@ -105,7 +105,7 @@ def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | 
     """The given positions with north up, and the few missing ones set beside a neighbour."""
     points = np.array([(node.x, node.y) for node in network.nodes], dtype=float)
     placed = ~np.isnan(points[:, 0] + points[:, 1])
-    on_bus = _loads_on_buses(network, ends, points)
+    on_bus = _hanging_on_buses(network, ends, points)
     placed[on_bus] = False  # or they would hide one another
     known, buses = points[placed], len(points) - len(on_bus)
     if 2 * len(np.unique(known, axis=0)) <= buses or len(known) < 2 or np.abs(known).max() > 1e100:
@@ -133,15 +133,15 @@ def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | 
     return points * (1, -1)
 
 
-def _loads_on_buses(network: Network, ends: list[tuple[int, int]], points: np.ndarray) -> list[int]:
-    """The nodes that stand for one kind of load of a bus, at that bus's position."""
-    return [
-        load
-        for branch, (bus, load) in zip(network.branches, ends, strict=True)
-        if branch.phases != ALL_PHASES
-        and branch.r_ohm == branch.x_ohm == 0
-        and (points[bus] == points[load]).all()
-    ]
+def _hanging_on_buses(network: Network, ends: list[tuple[int, int]], points: np.ndarray) -> list[int]:
+    """The secondaries, and the nodes for one kind of load, that only have the position of their bus."""
+    hanging = {n for n, node in enumerate(network.nodes) if node.kv and node.kv < LOW_VOLTAGE_KV}
+    for branch, (_, load) in zip(network.branches, ends, strict=True):
+        if branch.phases != ALL_PHASES and branch.r_ohm == branch.x_ohm == 0:
+            hanging.add(load)
+    positions = list(map(tuple, points.tolist()))
+    of_buses = {position for node, position in enumerate(positions) if node not in hanging}
+    return [node for node in sorted(hanging) if positions[node] in of_buses]
 
 
 def _elbow(parent: np.ndarray, child: np.ndarray) -> np.ndarray:

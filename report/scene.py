@@ -54,7 +54,7 @@ class Scene:
     @cached_property
     def legend(self) -> list[Pen]:
         """The symbols to explain."""
-        phases = [style.partly_live_branch(0)] * self.scenario.network.has_phases
+        phases = [style.THIN_LINE] * self.scenario.network.has_phases
         return [*LEGEND, *phases, *(style.VIOLATION, style.UNFED_LOAD) * bool(self.recovery.violations)]
 
     @cached_property

@@ -38,6 +38,7 @@ GLYPHS: dict[str, tuple[Point, ...]] = {
     "hexagon": _ring(6, 1),
     "star": _ring(10, 1.2, 0.55),
     "house": ((0, -1.1), (1.1, -0.1), (0.8, -0.1), (0.8, 0.9), (-0.8, 0.9), (-0.8, -0.1), (-1.1, -0.1)),
+    "bar": ((-1, -0.1), (1, -0.1), (1, 0.1), (-1, 0.1)),
     "tick": ((-1.1, 0.1), (-0.65, -0.35), (-0.25, 0.1), (0.7, -1), (1.15, -0.55), (-0.25, 1)),
     "cross": tuple(
         corner
@@ -77,6 +78,7 @@ OPERATED = Pen("just switched", "none", 0, glyph="circle", radius=13, fill=HIGHL
 FAULT = Pen("fault", PAPER, 1, glyph="cross", radius=7.5, fill=ALARM, least=0.7)
 UNDER_REPAIR = Pen("under repair", CREW, 1.8, glyph="circle", radius=11.5, fill=PAPER, least=0.7)
 REPAIRED = Pen("repaired", PAPER, 1.2, glyph="tick", radius=8.5, fill=INK, least=0.7)
+THIN_LINE = Pen("1 or 2 phases", "none", 0, glyph="bar", radius=7, fill=_COLOURS[0])  # for the legend
 VIOLATION = Pen("violation", ALARM, 2.2, (5, 3), glyph="circle", radius=16, least=0.55)
 
 
@@ -105,7 +107,7 @@ def live_branch(supply: int) -> Pen:
 
 def partly_live_branch(supply: int) -> Pen:
     """Such a branch on which only one or two phases are live."""
-    return Pen("1 or 2 phases", colour(supply), 1.3, least=0.6)
+    return Pen(THIN_LINE.meaning, colour(supply), 1.3, least=0.6)
 
 
 def served_load(supply: int) -> Pen:

@@ -13,6 +13,7 @@ from support.breaches import BREACHES, changed
 from support.cases import CASES, case
 from support.edge_cases import edge_case
 from support.showing import idle_plan, with_markup_for_names
+from support.unbalanced import unbalanced_storm
 
 pytestmark = pytest.mark.filterwarnings("error")
 OF_A_PLAN = ["map", "timetable", "restoration", "sources", "voltages", "switching", "overview"]
@@ -125,3 +126,9 @@ def test_a_page_needs_no_matplotlib_and_a_figure_no_pyplot(tmp_path):
         "report.plot_voltages('lei-33', plan, path='v.png'); assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code, CASES / "lei-33.plan.json"], cwd=tmp_path, check=True)
+
+
+def test_a_network_with_phases_is_drawn(tmp_path):
+    scenario = unbalanced_storm(0)
+    report.plot_overview(scenario, idle_plan(scenario), 3, path=tmp_path / "map.svg")
+    assert "1 or 2 phases" in (tmp_path / "map.svg").read_text()

@@ -97,3 +97,14 @@ def test_nearly_all_names_show_unzoomed_and_none_overlap(name):
     for one, other in combinations(shown, 2):
         across, up = np.abs(layout.nodes[one.point] + one.offset - layout.nodes[other.point] - other.offset)
         assert up > 10 or across > 3 * (len(one.text) + len(other.text))
+
+
+def test_secondaries_without_positions_of_their_own_are_drawn_beside_their_buses():
+    buses = [{"id": f"{n}", "x": n, "y": n % 2} for n in range(4)]
+    drops = [bus | {"id": f"{bus['id']}{k}", "kv": 0.4} for bus in buses for k in "xy"]
+    ends = [(f"{n}", f"{n + 1}") for n in range(3)] + [(drop["id"][0], drop["id"]) for drop in drops]
+    branches = [{"from": one, "to": other, "r_ohm": 1, "x_ohm": 1} for one, other in ends]
+    limits = {"base_kv": 11, "v_min": 0.9, "v_max": 1.1}
+    layout = lay_out(parse_network(limits | {"nodes": buses + drops, "branches": branches}))
+    assert not layout.schematic
+    assert len(np.unique(layout.nodes, axis=0)) == 12
