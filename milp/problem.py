@@ -71,9 +71,8 @@ def frame_problem(
     repairable = {*repairs, *(fault for crew in scenario.crews for fault in places[crew.id])}
     grid = Grid(scenario, [site.node for site in scenario.sites if site.node in used_sites], repairable)
     latest, first = pick_up_periods(grid, before), len(before) + 1
-    scope = Scope(
-        grid, first, scenario.periods, before, decided, places, np.minimum(latest, first), latest, working
-    )
+    earliest = np.minimum(latest, np.maximum(first, grid.first_fit))
+    scope = Scope(grid, first, scenario.periods, before, decided, places, earliest, latest, working)
     return replace(scope, heading=heading, reserved=_reserved(scenario, crew_routes))
 
 

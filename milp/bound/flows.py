@@ -22,6 +22,7 @@ class LoadGroup(NamedTuple):
     """Loads of one section that differ only in size, and so can be served as one."""
 
     node: str  # one of them
+    earliest: int
     served_from: int  # by the history, or else beyond the horizon
     p_kw: np.ndarray  # in each period
     worth: np.ndarray
@@ -43,7 +44,10 @@ class Flows:
 
     def _add_pick_ups(self, t: int) -> list[int]:
         builder = self._builder
-        served = [ONE if group.served_from <= t else builder.column() for group in self.groups]
+        served = [
+            ONE if group.served_from <= t else ZERO if t < group.earliest else builder.column()
+            for group in self.groups
+        ]
         for column, group in zip(served, self.groups, strict=True):
             builder.value[column] += float(group.worth[t - 1])  # (30)
         if t - 1 in self.served:
@@ -75,13 +79,12 @@ def _group_loads(scope: Scope, sections: Sections) -> list[LoadGroup]:
     grid, members = scope.grid, defaultdict(list)
     for index, node in enumerate(grid.loads):
         if node.p_kw:
-            members[
-                int(scope.latest[index]), sections.of_node[node.id], node.weight, node.load_profile
-            ].append(index)
+            periods = int(scope.earliest[index]), int(scope.latest[index])
+            members[periods, sections.of_node[node.id], node.weight, node.load_profile].append(index)
     return [
         LoadGroup(
             grid.loads[indices[0]].id,
-            key[0],
+            *key[0],
             grid.demand_kw[indices].sum(axis=0),
             grid.worth[indices].sum(axis=0),
         )

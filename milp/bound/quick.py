@@ -41,8 +41,8 @@ def period_bounds(scope: Scope) -> np.ndarray:
         if t in changes:
             graph.add_edges_from((island[b.from_node], island[b.to_node]) for b in faults if finish[b.id] < t)
             fed = np.isin(load_island, list(nx.node_connected_component(graph, -1)))
-        carried_kw = np.diff(
-            np.minimum(np.cumsum((grid.demand_kw[:, t - 1] * ~fed)[by_weight]), fleet_kw), prepend=0
-        )
-        bounds.append(grid.worth[fed, t - 1].sum() + weights[by_weight] @ carried_kw)
+        fits = scope.earliest <= t
+        unfed_kw = grid.demand_kw[:, t - 1] * (fits & ~fed)
+        carried_kw = np.diff(np.minimum(np.cumsum(unfed_kw[by_weight]), fleet_kw), prepend=0)
+        bounds.append(grid.worth[fits & fed, t - 1].sum() + weights[by_weight] @ carried_kw)
     return np.array(bounds)

@@ -8,13 +8,14 @@ import numpy as np
 
 from ...core.model.scenario import Scenario, Storage
 from .bridges import bridge_steps
-from .flow_limits import flow_limits
+from .flow_limits import APOTHEM, DIRECTIONS, FACES, flow_limits
 from .phases import PhaseZones
 from .source_limits import output_max_kw, usable_sources
 from .template import Template
 from .topology import contract
 
 _QUANTA_IN_TOTAL_POWER = 1e6
+_CLEARLY = 1e-6  # beyond rounding
 
 
 class Grid:
@@ -39,6 +40,18 @@ class Grid:
     def flow_limits(self) -> dict[str, np.ndarray]:
         """The most that each branch's flow can reach in each direction of the (P, Q) plane."""
         return flow_limits(self.scenario, self.topology, self.sites, self.sources)
+
+    @cached_property
+    def first_fit(self) -> np.ndarray:
+        """The first period from which each load, by itself, stays within its lateral's ratings (23, 27)."""
+        rating_kva: dict[str, float] = {}
+        for node, (parent, branch) in reversed(self.topology.laterals.items()):
+            rating_kva[node] = min(rating_kva.get(parent, math.inf), branch.s_max_kva or math.inf)
+        listed = np.array([(node.p_kw, node.q_kvar) for node in self.loads]).reshape(-1, 2)
+        needed_kva = (listed @ DIRECTIONS[:FACES].T).max(axis=1, keepdims=True) / APOTHEM * self.profile
+        room_kva = np.array([rating_kva.get(node.id, math.inf) for node in self.loads])[:, None]
+        too_large = needed_kva > room_kva * (1 + _CLEARLY)
+        return 1 + (too_large * np.arange(1, self.scenario.periods + 1)).max(axis=1)
 
     @cached_property
     def template(self) -> Template:
