@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..checking.checker import Violation
-from ..checking.source_duty import SourceDuty
+from ..checking.source_duty import SourceDuty, planned_kva
 from ..importers.opendss.reader import Compiled
 from ..model.plan import Period, SourceDecision
 from ..model.scenario import Scenario
@@ -64,17 +64,21 @@ class Judge:
             self._solved[state] = self._stage.solve(t, decisions, limits_kva)
         return self._solved[state]
 
-    def replay(self, periods: Sequence[Period]) -> Replayed:
-        """Every period's violations and figures."""
+    def replay(self, periods: Sequence[Period], only: int | None = None) -> Replayed:
+        """The violations and figures of every period, or `only` of one, before which no losses count."""
         duty, violations, summaries = SourceDuty(self._scenario, "opendss"), [], []
-        for t, decisions in enumerate(periods, start=1):
+        for t, decisions in enumerate(periods[:only], start=1):
+            planned = {name: planned_kva(decisions, name) for name in decisions.sources}
+            if only not in (None, t):
+                duty.play(t, planned)
+                continue
             snapshot = self._solve(t, decisions, duty.limits_kva())
             if snapshot is None:
                 message = "the power flow does not converge"
                 violations.append(
                     Violation("opendss-power-flow", "24", t, "the feeder", math.inf, 0, message)
                 )
-                duty.play(t, {name: complex(each.p_kw) for name, each in decisions.sources.items()})
+                duty.play(t, planned)
                 summaries.append(ReplayedPeriod(t))
                 continue
             found = (

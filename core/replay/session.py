@@ -41,9 +41,9 @@ class Session:
     def __exit__(self, *error: object) -> None:
         self._process.__exit__()
 
-    def violations(self, periods: Sequence[Period]) -> tuple[Violation, ...]:
-        """Those of the replay alone, for periods whose names are known to be the scenario's."""
-        return self._process.call(_replay, periods).violations
+    def violations(self, periods: Sequence[Period], only: int | None) -> tuple[Violation, ...]:
+        """Those of the replay alone, in all periods or `only` one. Their names must be the scenario's."""
+        return self._process.call(_replay, periods, only).violations
 
     def check(self, plan: Plan | StrPath) -> OpenDssResult:
         """Run `check`, and then the replay."""
@@ -62,5 +62,5 @@ def _open(scenario: Scenario, script: str, encoding: str | None) -> tuple[Violat
     return _judges[0].excused
 
 
-def _replay(periods: Sequence[Period]) -> Replayed:
-    return _judges[0].replay(periods)
+def _replay(periods: Sequence[Period], only: int | None = None) -> Replayed:
+    return _judges[0].replay(periods, only)

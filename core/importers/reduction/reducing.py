@@ -104,7 +104,9 @@ def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
 
 
 def _switch_fuses(feeder: Feeder) -> None:
-    found = [link for link in feeder.links if link.is_fuse or _PROTECTION.search(link.id)]
+    """A transformer or a service drop may be named after the fuse that it lies behind."""
+    primary = [x for x in feeder.links if not x.is_transformer and feeder.buses[x.start].kv >= LOW_VOLTAGE_KV]
+    found = [link for link in feeder.links if link.is_fuse] + [x for x in primary if _PROTECTION.search(x.id)]
     for link in found:
         link.switch = True
         feeder.notes.add(

@@ -1,6 +1,7 @@
 """A column of phases, as utilities write them."""
 
 import re
+import unicodedata
 
 from ...model.network import ALL_PHASES
 from .columns import Column
@@ -13,7 +14,11 @@ _FILLER = re.compile(r"[\s,;./+&-]|l(?=[123])|(?<=.)[ng]$")
 
 def phases_by_row(table: Table) -> dict[Row, str]:
     """The phases of each row that gives any: as ABC, b, AN, A-C, L1 or 1.3."""
-    cells = {row: row.text("phases").casefold() for row in table if row.text("phases")}
+    cells = {
+        row: unicodedata.normalize("NFKC", row.text("phases")).casefold()
+        for row in table
+        if row.text("phases")
+    }
     named = {row: phases for row, cell in cells.items() if (phases := _spelled(cell))}
     # 3 alone may be the third phase, or all three.
     if cells and all(re.fullmatch(r"\d(\.0)?", cells[row]) for row in named):
