@@ -59,6 +59,9 @@ PlanOutput = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
 ]
 Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode, as cp1252.")]
+StartTime = Annotated[
+    str | None, typer.Option(metavar="TIME", help="The clock at the start of period 1, as 2026-03-14T06:30.")
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
@@ -81,6 +84,16 @@ def require_output(output: Path | None, *inputs: StrPath | None) -> None:
     require_writable(output)
     if output.is_file() and any(path and os.path.exists(path) and output.samefile(path) for path in inputs):
         raise InputError(f"{output}: is one of the inputs, and would be overwritten. Choose another name.")
+
+
+def require_plan_output(output: Path | None, *inputs: StrPath | None) -> None:
+    """As `require_output`, and refuse a name that promises a spreadsheet."""
+    if output and output.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv"):
+        raise InputError(
+            f"{output}: a plan is JSON. Save it as {output.with_suffix('.json').name}, and then make a "
+            "spreadsheet of it with `gridmend orders`."
+        )
+    require_output(output, *inputs)
 
 
 def saving(output: Path | None, save: Callable[[Path], object]) -> AbstractContextManager[None]:

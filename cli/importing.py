@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core import InputError
-from .console import Encoding, JsonFlag, print_json, require_output, stdout
+from .console import Encoding, JsonFlag, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element of each approximation.")]
@@ -98,6 +98,7 @@ def assemble(
     hours: Annotated[float | None, typer.Option(help="The horizon, in hours.")] = None,
     period_minutes: Annotated[float, typer.Option(help="Length of a period.")] = 30.0,
     travel_penalty: Annotated[float, typer.Option(help="Cost of a unit's period on the road.")] = 1.0,
+    start_time: StartTime = None,
     time_unit: Annotated[
         str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")
     ] = None,

@@ -32,6 +32,9 @@ _NODES = Layout(
         Column("base", "_ vn voltage nominal_voltage", {"kv": 1.0}),
         Column("substation", "is_substation slack source"),
         Column("v_set", "voltage v vm substation_voltage", {"pu": 1.0}),
+        Column(
+            "customers", "customer_count num_customers no_of_customers number_of_customers numcust", PLAIN
+        ),
         *POSITION_COLUMNS,
         PHASES_COLUMN,
     ),
@@ -117,6 +120,12 @@ def _load_kva(feeder: Feeder, row: Row) -> complex:
     return complex(p_kw, p_kw * math.tan(math.acos(factor)) if q_kvar is None else q_kvar)
 
 
+def _customers(row: Row) -> int:
+    if not (count := row.number("customers")).is_integer():
+        raise row.refuse("customers", "should be a whole number.")
+    return int(count)
+
+
 def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[str, Row]:
     phases = phases_by_row(table)
     if not (rows := _first_rows(table, phases)):
@@ -142,6 +151,9 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
             first.text("weight"),
         ):
             raise row.refuse("weight", f"differs from that on line {first.line}. Give a node one weight.")
+    for row in table:
+        if row.text("customers"):
+            feeder.buses[row.name("id")].customers[phases.get(row, ALL_PHASES)] += _customers(row)
     if "substation" not in table.index and len(feeder.substations) == len(rows) > 1:
         feeder.substations.clear()  # a voltage for every node is a result, not a setting
     return rows

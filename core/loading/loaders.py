@@ -10,8 +10,8 @@ from ..files.documents import Origin
 from ..files.file_types import read_as, require_known_format, wrong_kind
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
-from ..model.network import Network, least_format
-from ..model.scenario import Scenario
+from ..model.network import Network
+from ..model.scenario import Scenario, format_of
 from ..model.shortest_travel import with_shortest_travel
 from .error_recovery import validate_fully
 from .revalidation import Unpacked, as_loaded, recall
@@ -136,7 +136,7 @@ def _build_scenario(
     scenario, notes = with_shortest_travel(_with_branch_ids(scenario), note_cut_off=note_cut_off)
     for note in notes:
         warnings.warn(f"{origin.name}: {note}", InputWarning, stacklevel=3)
-    if scenario.format != (needed := least_format(scenario.network)):
+    if scenario.format != (needed := format_of(scenario)):
         scenario = scenario.model_copy(update={"format": needed})
     as_loaded(scenario.network)
     return as_loaded(scenario)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, model_validator
 
 from ..files.writing import StrPath, write_document
-from .records import Id, NonNegative, Number, Positive, Record, SparseRecord
+from .records import Count, Id, NonNegative, Number, Positive, Record, SparseRecord
 
 ALL_PHASES = "abc"
 LOW_VOLTAGE_KV = 1.0  # secondaries lie below this level, and the primary from here up
@@ -34,7 +34,7 @@ class Node(Record):
 
     `p_kw` and `q_kvar` are the nominal load, `weight` is the value of each kW served for one period, and `x`
     and `y` are optional coordinates. The load needs all its `phases`. `kv` is the bus's voltage level where
-    that is not the network's base; no rule reads it.
+    that is not the network's base; no rule reads that, or `customers`.
     """
 
     id: Id
@@ -46,6 +46,7 @@ class Node(Record):
     load_profile: tuple[NonNegative, ...] | None = None
     phases: Phases = ALL_PHASES
     kv: Positive | None = None
+    customers: Count | None = None
 
 
 class Branch(Record):
@@ -129,6 +130,8 @@ class Network(SparseRecord):
 
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
-    in_nodes = any(node.phases != ALL_PHASES or node.kv for node in network.nodes)
+    in_nodes = any(
+        node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes
+    )
     in_branches = any(branch.boost_pu or branch.length_km is not None for branch in network.branches)
     return 2 if in_nodes or in_branches or network.has_phases else 1

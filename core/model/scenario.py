@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from datetime import datetime
 from functools import lru_cache
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
@@ -19,6 +20,19 @@ RepairPeriods = Annotated[
     Annotated[PositiveCount, Tag("<all>")] | Annotated[ById[PositiveCount], Tag("<by crew>")],
     Discriminator(lambda value: "<by crew>" if isinstance(value, Mapping) else "<all>"),
 ]
+
+
+def _as_time(value: Any) -> datetime:
+    try:
+        time = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
+    except ValueError:
+        time = None
+    if time is None or not 1900 < time.year < 3000:
+        raise ValueError("should be a date and time in ISO 8601, such as 2026-03-14T06:30")
+    return time
+
+
+ClockTime = Annotated[datetime, BeforeValidator(_as_time)]
 
 
 class Damage(Record):
@@ -100,6 +114,7 @@ class Scenario(SparseRecord):
     - `depots`, `crews`: where repair crews start, and the crews.
     - `sites`: the nodes at which `generators` and `storage` can connect.
     - `travel`: the travel times of crews and of sources, in periods.
+    - `start_time`: the clock at the start of period 1. No rule reads it.
     """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
@@ -119,6 +134,7 @@ class Scenario(SparseRecord):
     generators: tuple[Generator, ...] = ()
     storage: tuple[Storage, ...] = ()
     travel: Travel = Travel()
+    start_time: ClockTime | None = None
 
     def __str__(self) -> str:
         return f"{self.name}: {', '.join(f'{kind} {count:,}' for kind, count in self.sizes.items())}"
@@ -189,12 +205,17 @@ class Scenario(SparseRecord):
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data. For a variant, change it and pass it to `parse_scenario`."""
         header = self.model_dump(include={"format", "name", "periods", "period_hours", "travel_penalty"})
-        network = self.network
-        return header | super().to_dict() | {"format": least_format(network), "network": network.to_dict()}
+        header |= self.model_dump(mode="json", include={"start_time"}, exclude_none=True)
+        return header | super().to_dict() | {"format": format_of(self), "network": self.network.to_dict()}
 
     def save(self, path: StrPath) -> None:
         """Write the scenario as YAML, or as JSON if `path` ends in .json."""
         write_document(path, self.to_dict())
+
+
+def format_of(scenario: Scenario) -> int:
+    """The earliest file format that has every key that the scenario uses."""
+    return 2 if scenario.start_time else least_format(scenario.network)
 
 
 def extra_decimals(scenario: Scenario) -> int:

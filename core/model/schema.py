@@ -30,6 +30,8 @@ _MEANINGS = {
     "boost_pu": "The most by which a regulator on the branch raises the voltage at its `to` end.",
     "length_km": "The length of a line, by which generated faults fall.",
     "kv": "The node's line-to-line voltage level, if it is not base_kv.",
+    "customers": "The number of customers behind the node's load.",
+    "start_time": "The clock at the start of period 1, in ISO 8601.",
     "branch": "The id of the damaged branch, or its two ends as from-to.",
     "repair_periods": "The periods of work that the repair takes, for all crews or by crew.",
     "resources": "What the repair uses of a crew's capacity.",
@@ -59,6 +61,8 @@ def _as_in_files(key: str, field: dict[str, Any], required: bool) -> dict[str, A
     field = {name: value for name, value in field.items() if name != "title"}
     if key == "format":
         field = {"enum": list(SCENARIO_FORMATS)}
+    elif key == "start_time":
+        field = {"type": ["string", "null"]}  # the format `date-time` would demand seconds and a time zone
     elif key == "phases":
         field = {"type": "string", "pattern": "^[abcABC]{1,3}$", "default": field["default"]}
     elif key == "network":

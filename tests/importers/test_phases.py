@@ -192,3 +192,15 @@ def test_a_column_that_only_counts_phases_is_not_taken_for_their_names(tmp_path,
 def test_doubtful_phases_are_refused(tmp_path, nodes, message):
     with pytest.raises(InputError, match=message):
         tables(tmp_path, nodes)
+
+
+def test_customers_follow_their_loads(tmp_path):
+    def customers(network):
+        return {node.id: node.customers for node in network.nodes if node.customers}
+
+    expected = {"mill": 1, "town.a": 80, "town.b": 1, "town.c": 1, "pole": 1}
+    assert customers(town(tmp_path, "kw=300", "kw=300 numcust=80", primary=True).network) == expected
+    (tmp_path / "town.dss").unlink()
+    (tmp_path / "nodes.csv").write_text("Bus,kW,Phase,Customers\n1,0,,\n2,5,A,3\n2,5,B,4\n3,5,B,\n")
+    (tmp_path / "branches.csv").write_text("From,To,R (ohm),X (ohm),Phase\n1,2,1,1,\n2,3,1,1,B\n")
+    assert customers(import_feeder(tmp_path, base_kv=10, substations="1").network) == {"2.a": 3, "2.b": 4}

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ....core.files.spreadsheets import as_inert_text
 from .scores import Score
 from .table import Cells, Table
 
@@ -90,8 +91,4 @@ def _latex(text: str) -> str:
 
 
 def _spreadsheet_safe(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = _printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return as_inert_text(_printable(value)) if isinstance(value, str) else value

@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,7 @@ def assemble_scenario(
     time_unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    start_time: str | datetime | None = None,
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -97,6 +99,7 @@ def assemble_scenario(
     - `name`: the scenario's name.
     - `time_unit`: "periods", "hours" or "minutes", for tables that name no unit.
     - `encoding`, `decimal`: as for `import_feeder`.
+    - `start_time`: the clock at the start of period 1, in ISO 8601.
     """
     periods = _horizon(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
@@ -159,6 +162,7 @@ def assemble_scenario(
         if own := profiles.get(node["id"]) or profiles.get(bus):
             node["load_profile"] = own
     header = {"name": name, "period_hours": period_minutes / 60, "travel_penalty": travel_penalty}
+    header |= {"start_time": start_time} if start_time else {}
     return AssembledScenario(_validated(header | storm, notes), notes.collected())
 
 

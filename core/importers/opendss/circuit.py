@@ -242,4 +242,6 @@ class Circuit:
             complex(load.kW(), load.kvar()) * scale,
         )
         self.loads.append(found)
+        if found.kva.real >= 0:
+            self._feeder.bus(terminal.bus, element.name).customers[found.phases] += max(load.NumCust(), 0)
         return self._feeder.add_load(element.name, terminal.bus, found.kva, found.phases)

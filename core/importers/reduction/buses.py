@@ -45,6 +45,7 @@ def _merge(bus: Bus, into: Bus) -> None:
     if (total_kw := bus.load_kva.real + into.load_kva.real) > 0:
         into.weight += (bus.weight - into.weight) * bus.load_kva.real / total_kw
     into.shunt_kva += bus.shunt_kva
+    into.customers.update(bus.customers)
     for phases, load_kva in bus.loads().items():
         into.add_load(load_kva, phases)
 
@@ -66,6 +67,8 @@ def split_loads(feeder: Feeder) -> None:
                 raise feeder.refuse(f"{node!r} is needed as the id of a load at bus {name}. Rename it.")
             buses[node] = Bus(bus.kv, position=bus.position, weight=bus.weight)
             buses[node].add_load(load_kva, phases)
+            if phases in bus.customers:
+                buses[node].customers[phases] = bus.customers.pop(phases)
             feeder.links.append(Link(node, name, node, 0j, id=node, phases=phases))
             feeder.notes.add("assumed", "loads on different phases of one bus get nodes of their own", node)
     feeder.buses = buses
