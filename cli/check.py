@@ -7,6 +7,7 @@ import typer
 
 from ..core import AcResult, OpenDssResult, check_ac, check_opendss, load_plan, load_scenario
 from ..core import check as check_plan
+from ..core.checking.outcome import unrepaired
 from ..core.model.formatting import format_objective
 from ..core.model.scenario import extra_decimals
 from .ac_table import ac_table
@@ -58,8 +59,9 @@ def check(
         if stated.scenario not in ("", storm.name):
             doubt += f" It was made for {stated.scenario!r}, not for {storm.name!r}."
         stderr.print(f"warning: {plan} {doubt}", soft_wrap=True)
+    left = unrepaired(storm, stated)
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | {"unrepaired": left})
     else:
         if isinstance(result, AcResult):
             stdout.print(ac_table(result, 1 + extra_decimals(storm)))
@@ -68,6 +70,8 @@ def check(
             stdout.print("\n".join(remarks(result)), soft_wrap=True)
         for violation in result.violations:
             stdout.print(str(violation), soft_wrap=True)
+        if left:
+            stdout.print(f"unrepaired: {', '.join(left)}", soft_wrap=True)
         verdict = "valid" if result.valid else f"invalid, violations: {len(result.violations)}"
         stdout.print(f"{verdict}; objective {format_objective(result.objective)}")
     if not result.valid:

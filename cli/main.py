@@ -26,6 +26,7 @@ from .demonstrations import demonstrations
 from .export import export
 from .generate import generate
 from .importing import assemble, import_
+from .orders import orders
 from .preprocess import preprocess
 from .references import references
 from .report import report
@@ -67,6 +68,7 @@ app.command(short_help="Solve a storm, compare with a greedy rule, write a repor
 app.command()(solve)
 app.command()(check)
 app.command()(report)
+app.command()(orders)
 app.command()(preprocess)
 app.command(short_help="Play one episode with a policy, and score it.")(run)
 app.command()(bench)

@@ -15,7 +15,7 @@ from .console import (
     PlanOutput,
     ScenarioArgument,
     print_json,
-    require_output,
+    require_plan_output,
     saving,
     stdout,
 )
@@ -55,7 +55,7 @@ def run(
     from ..baselines.episode import seed_globally
     from ..baselines.policies.interface import describe
 
-    require_output(output, scenario, realised)
+    require_plan_output(output, scenario, realised)
     with redirect_stdout(sys.stderr):  # what a policy prints is not a result
         player = load_policy(policy)
         seed_globally(seed)

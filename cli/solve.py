@@ -1,13 +1,16 @@
 """`gridmend solve`."""
 
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..core import InputError, Scenario, check, load_plan, load_scenario
+from ..core import InputError, Plan, Scenario, check, check_ac, check_opendss, load_plan, load_scenario
+from ..core.checking.outcome import unrepaired
 from ..core.errors import suggest
 from ..core.model.formatting import format_objective
 from ..core.model.plan import loss_of
@@ -20,7 +23,7 @@ from .console import (
     ScenarioArgument,
     print_json,
     require_one_power_flow,
-    require_output,
+    require_plan_output,
     saving,
     stdout,
 )
@@ -65,6 +68,12 @@ def solve(
         typer.Option(metavar="MASTER.dss", help="Tighten limits until the plan passes `check --opendss`."),
     ] = None,
     encoding: Encoding = None,
+    finish_repairs: Annotated[
+        bool,
+        typer.Option(
+            "--finish-repairs", help="Then send idle crews to the faults left, and return load to the grid."
+        ),
+    ] = False,
     output: PlanOutput = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -72,7 +81,7 @@ def solve(
     started_s = time.monotonic() - (context.obj or 0.0)
     require_one_power_flow("--ac-safe", ac_safe, opendss, encoding)
     storm = load_scenario(scenario)
-    require_output(output, scenario, *filter(None, [opendss]))
+    require_plan_output(output, scenario, opendss)
     if output:
         require_plan_fits_a_file(storm)
     settings: dict[str, Any] = {
@@ -102,6 +111,12 @@ def solve(
             show(progress)
 
         plan = optimise(storm, time_limit_s=limit_s, on_progress=on_progress, **settings)
+    if finish_repairs:
+        accept = partial(check_ac, storm) if ac_safe else None
+        if opendss:
+            accept = partial(check_opendss, storm, script=opendss, encoding=encoding)
+        with suppress(KeyboardInterrupt):  # which keeps the plan as it is
+            plan = milp.finish_repairs(storm, plan, keep_routes=settings["fixed_routes"] or (), accept=accept)
     if plan.settings.get("time_limit_s"):
         plan = plan.with_settings(time_limit_s=time_limit)
     with saving(output, plan.save):
@@ -110,6 +125,8 @@ def solve(
             return
         for table in timetables(storm, plan):
             stdout.print(table)
+        for line in _repairs_left(storm, plan):
+            stdout.print(line, soft_wrap=True)
         if ac_safe:
             stdout.print(_cost_of_safety(plan.to_dict()["settings"]["ac_safe"]), soft_wrap=True)
         if opendss:
@@ -118,6 +135,20 @@ def solve(
                 "\n".join([*excuses(safety["excused"]), _cost_in_opendss(storm, safety)]), soft_wrap=True
             )
         stdout.print(f"{plan} ({time.monotonic() - started_s:.1f} s)", soft_wrap=True)
+
+
+def _repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    finished = plan.to_dict()["settings"].get("finish_repairs")
+    if finished:
+        change = format_objective(plan.objective - finished["objective_before"])
+        yield f"added repairs: {', '.join(finished['repairs']) or 'none'}. The objective changed by {change}."
+    if left := unrepaired(scenario, plan):
+        advice = (
+            "No idle crew has the resources, the time and a way there."
+            if finished
+            else "Try --finish-repairs."
+        )
+        yield f"unrepaired: {', '.join(left)}. {advice}"
 
 
 def _cost_of_safety(safety: dict[str, Any]) -> str:

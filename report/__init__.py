@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .orders import write_orders
 from .page import write_report
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ __all__ = [
     "plot_switching",
     "plot_timetable",
     "plot_voltages",
+    "write_orders",
     "write_report",
 ]
 

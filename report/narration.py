@@ -1,5 +1,6 @@
 """A recovery in words: for captions, tooltips and the terminal."""
 
+from .clock import as_text, start_of
 from .recovery import Leg, Recovery
 
 _NAMES_SHOWN = 12
@@ -23,11 +24,15 @@ def listing(names: list[str]) -> str:
 
 
 def clock(recovery: Recovery, period: int) -> str:
-    """The period and its hours."""
+    """The period and its hours, on the scenario's clock if it has one."""
     if period == 0:
         return "Start, before any load is picked up"
-    begins, ends = (round(t * recovery.scenario.period_hours, 2) for t in (period - 1, period))
-    return f"Period {period} of {recovery.scenario.periods}, {begins:g} to {ends:g} h"
+    scenario = recovery.scenario
+    if scenario.start_time:
+        opens, closes = (as_text(start_of(scenario, t)) for t in (period, period + 1))
+        return f"Period {period} of {scenario.periods}, {opens} to {closes.partition(' ')[2]}"
+    begins, ends = (round(t * scenario.period_hours, 2) for t in (period - 1, period))
+    return f"Period {period} of {scenario.periods}, {begins:g} to {ends:g} h"
 
 
 def progress(recovery: Recovery, period: int) -> str:

@@ -87,6 +87,10 @@ class Recovery:
         """A power or an energy as text, without its unit."""
         return f"{value:z,.{self.decimals}f}"
 
+    def rounded(self, value: float) -> float:
+        """A power or an energy as a number for a table, with one decimal more than in text."""
+        return round(value, self.decimals + 1) + 0.0
+
     @cached_property
     def operations(self) -> dict[int, dict[str, bool]]:
         """By period, the branches operated and whether each closes."""

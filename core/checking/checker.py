@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import Problem
@@ -14,7 +14,8 @@ from ..model.plan import History, Period, Plan, load_plan
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
 from .outcome import Outcome, recompute
-from .rules import RULES
+from .powerflow import power_flow
+from .rules import RULES, phases
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,16 @@ def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
     ]
     violations.sort(key=lambda violation: violation.period)
     return CheckResult(float(f"{math.fsum(outcome.rewards):.13g}"), tuple(violations), outcome)
+
+
+def violations_in_period(scenario: Scenario, t: int, decisions: Period) -> list[Violation]:
+    """Those of the feeder's own rules in period `t` alone, which is quicker than checking a whole plan."""
+    outcome = Outcome({}, {}, {}, (power_flow(scenario, t, decisions),), (), ())
+    findings = [
+        (name, RULES[name](scenario, [decisions], outcome)) for name in ("switching", "rating", "power-flow")
+    ]
+    findings.append(("phases", phases(scenario, [decisions], outcome, first=t)))
+    return [replace(Violation(name, *finding), period=t) for name, own in findings for finding in own]
 
 
 def _mismatches(scenario: Scenario, plan: Plan | History) -> list[Problem]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ..model.plan import Period
+from ..model.plan import Period, Plan
 from ..model.scenario import Scenario
 from .powerflow import PowerFlow, power_flow
 
@@ -72,6 +72,12 @@ def repairs_along(
                 repairs[place] = Repair(crew.id, t)
                 used[crew.id] += fault.resources
     return repairs, dict(work), used
+
+
+def unrepaired(scenario: Scenario, plan: Plan) -> list[str]:
+    """The damaged branches that the plan's crews do not repair."""
+    repairs = repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
+    return [fault.branch for fault in scenario.damage if fault.branch not in repairs]
 
 
 def stored_energy(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tuple[float, ...]]:

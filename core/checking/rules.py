@@ -164,7 +164,7 @@ def rating(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
                 yield from _outside("27", t, branch.id, "the flow in kVA", needed_kva, 0, branch.s_max_kva)
 
 
-def phases(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+def phases(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:
     """A served load has all its phases live, and a source with output has at least one.
 
     The paper has no phases, so this extends its power balance (24).
@@ -172,8 +172,8 @@ def phases(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     if not scenario.network.has_phases:
         return
     loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
-    for t, (live, running) in enumerate(live_phases(scenario, periods, outcome.flows), start=1):
-        for name in dict.fromkeys(periods[t - 1].served):
+    for t, (live, running) in enumerate(live_phases(scenario, periods, outcome.flows), start=first):
+        for name in dict.fromkeys(periods[t - first].served):
             node, have = loads.get(name), live.get(name, ALL_PHASES)
             if node is None or have in (ALL_PHASES, node.phases) or not scenario.profile_of(node)[t - 1]:
                 continue

@@ -79,14 +79,15 @@ def _group_loads(scope: Scope, sections: Sections) -> list[LoadGroup]:
     grid, members = scope.grid, defaultdict(list)
     for index, node in enumerate(grid.loads):
         if node.p_kw:
-            periods = int(scope.earliest[index]), int(scope.latest[index])
-            members[periods, sections.of_node[node.id], node.weight, node.load_profile].append(index)
+            alike = sections.of_node[node.id], node.weight, node.load_profile
+            members[int(scope.earliest[index]), int(scope.latest[index]), alike].append(index)
     return [
         LoadGroup(
             grid.loads[indices[0]].id,
-            *key[0],
+            earliest,
+            latest,
             grid.demand_kw[indices].sum(axis=0),
             grid.worth[indices].sum(axis=0),
         )
-        for key, indices in members.items()
+        for (earliest, latest, _), indices in members.items()
     ]

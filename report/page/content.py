@@ -1,7 +1,7 @@
 """Everything that the page shows, as one JSON document."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -11,6 +11,7 @@ from .. import charts, narration, style, timetables
 from ..badges import BADGE_HEIGHT, badges
 from ..layout import WIDTH
 from ..recovery import Recovery
+from ..restoration import restoration_of_loads, told
 from ..scene import Scene
 from ..verdict import judge
 
@@ -99,7 +100,16 @@ def _map(scene: Scene) -> dict[str, Any]:
             for branch in scenario.network.branches
         ],
         "depots": scenario.depots,
+        "restoration": _restoration(scene),
     }
+
+
+def _restoration(scene: Scene) -> dict[str, list[int]]:
+    """Each thing that can be said of a load, with the nodes of which it is true."""
+    nodes: dict[str, list[int]] = defaultdict(list)
+    for load in restoration_of_loads(scene.recovery):
+        nodes[told(scene.recovery, load)].append(scene.node[load.node.id])
+    return nodes
 
 
 def _if_partial(phases: str) -> list[str]:

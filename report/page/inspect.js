@@ -2,6 +2,9 @@
 
 const HOVER_PIXELS = 14;
 const firstDepot = map.nodes.length + map.branches.length;
+const restoration = new Map(
+  Object.entries(map.restoration).flatMap(([words, nodes]) => nodes.map((node) => [node, words])),
+);
 
 function fromCentre(event) {
   const box = byId("map").getBoundingClientRect();
@@ -42,6 +45,7 @@ function describePoint(point) {
     return [
       `Node ${id}`,
       meanings(point, true).reverse().join(", "),
+      restoration.get(point),
       needs && `its load needs phase ${needs}`,
       live != null && live !== "abc" && `live phases: ${live || "none"}`,
       loadKw ? `${number(loadKw, 1)} kW before the profile, weight ${weight}` : null,
@@ -80,6 +84,7 @@ byId("find").addEventListener("input", ({ target }) => {
   const point = !wanted ? -1 : ids.includes(wanted) ? ids.indexOf(wanted) : ids.findIndex(loosely);
   target.classList.toggle("missing", Boolean(wanted) && point < 0);
   reveal(point < 0 ? null : point);
+  byId("answer").textContent = restoration.has(point) ? `Load ${ids[point]}: ${restoration.get(point)}` : "";
 });
 byId("zoom-in").addEventListener("click", () => zoomBy(1.6));
 byId("zoom-out").addEventListener("click", () => zoomBy(1 / 1.6));

@@ -3,6 +3,7 @@ another."""
 
 import math
 import random
+from itertools import product
 
 import numpy as np
 import pytest
@@ -32,16 +33,18 @@ from gridmend.milp.search.state import SearchState
 from gridmend.milp.search.threads import run_in_threads
 from gridmend.milp.search.tree_search import TreeSearch
 from support.cases import case
+from support.edge_cases import feeder, line
 from support.scales import lift_limits
 from support.tiny_scenarios import tiny_document, tiny_scenario
+from support.tiny_variants import phased, regulated, tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 SEEDS = range(30, 70)
 
 
-@pytest.fixture(scope="module", params=SEEDS)
+@pytest.fixture(scope="module", params=[*SEEDS, *product([phased, regulated], SEEDS[::8])])
 def solved(request):
-    scenario = tiny_scenario(request.param)
+    scenario = tiny_scenario(request.param) if request.param in SEEDS else tiny_variant(*request.param)
     return scenario, solve_printed(scenario, gap=0).objective
 
 
@@ -169,6 +172,16 @@ def test_the_first_order_method_reaches_the_simplex_methods_bound_and_branching_
     tree = FirstOrderTree(program, routing, 0.0)
     tree.advance(budget, 2)
     assert reference.objective <= tree.bound < exact * (1 - 1e-4)
+
+
+def test_no_bound_counts_a_load_that_overloads_its_own_lateral():
+    branches = [line(1, 2), line(2, 3), line(3, 4, s_max_kva=9)]
+    scope = frame_problem(
+        parse_scenario(feeder([], branches=branches) | {"load_profile": [0.5, 1, 0.5, 0.5]})
+    )
+    assert quick_bound(scope) == pytest.approx(2.5 * 1100 + 10)
+    program = relax(scope, 4, Budget(300), 9, 9).program
+    assert program.value @ exact_optimum(program) == pytest.approx(2.5 * 1100 + 10)
 
 
 def two_thin_laterals():

@@ -169,7 +169,9 @@ def test_a_thousand_nodes_can_be_searched_and_zoomed(show):
     assert page.hover("#found").startswith("Node 777")
     page.one("#zoom-fit").click()
     assert page.drawn("fault") == 60
+    assert page.text("#answer").startswith("Load 777: ")
     page.one("#find").send_keys("x")
+    assert not page.text("#answer")
     assert page.all("#find.missing") and not page.all("#found")
 
 

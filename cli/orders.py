@@ -1,0 +1,33 @@
+"""`gridmend orders`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .console import JsonFlag, PlanArgument, ScenarioArgument, StartTime, print_json, stdout
+
+
+def orders(
+    scenario: ScenarioArgument,
+    plan: PlanArgument,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A workbook, NAME.csv, or a folder for CSV files."
+        ),
+    ] = Path("orders.xlsx"),
+    start_time: StartTime = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a plan's work orders and restoration times.
+
+    They have the crews' jobs, the sources' set points, a switching sheet, and what is left undone.
+    """
+    from ..report import write_orders
+
+    paths = [str(path) for path in write_orders(scenario, plan, output, start_time=start_time)]
+    if as_json:
+        print_json({"paths": paths})
+    else:
+        stdout.print("\n".join(paths), soft_wrap=True)

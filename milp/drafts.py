@@ -1,0 +1,90 @@
+"""A plan that is being edited, and the outputs that must change with it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from ..core.checking.powerflow import Island, power_flow
+from ..core.model.plan import Period, SourceDecision
+from ..core.model.records import FrozenDict
+from ..core.model.scenario import Scenario, Storage
+
+Periods = tuple[Period, ...]
+
+
+class Draft:
+    """A plan's periods, from which loads can be taken. Routes and switches stay."""
+
+    def __init__(self, scenario: Scenario, periods: Periods) -> None:
+        self._scenario, self._periods = scenario, list(periods)
+        self._nodes = {node.id: node for node in scenario.network.nodes}
+
+    @cached_property
+    def _microgrids(self) -> list[list[Island]]:
+        flows = (power_flow(self._scenario, t, each) for t, each in enumerate(self._periods, start=1))
+        return [
+            [island for island in flow.islands if island.sources and not island.substations] for flow in flows
+        ]
+
+    def serves(self, name: str, t: int) -> bool:
+        """Whether the whole plan serves the load in that period."""
+        return t > 0 and name in self._periods[t - 1].served
+
+    def stop_sources(self, t: int) -> bool:
+        """Stop those that are on the grid in that period, or else all. False if none was running."""
+        decisions = self._periods[t - 1]
+        running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
+        stopped = running.difference(*(island.sources for island in self._microgrids[t - 1])) or running
+        sources = {name: SourceDecision(at=decisions.sources[name].at) for name in stopped}
+        self._periods[t - 1] = decisions.model_copy(
+            update={"sources": FrozenDict(decisions.sources | sources)}
+        )
+        return bool(stopped)
+
+    def without(self, postponed: Mapping[str, int]) -> Periods:
+        """The periods with each of those loads dark up to its period, and outputs lowered to match."""
+        scenario, periods = self._scenario, []
+        soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
+        for t, decisions in enumerate(self._periods, start=1):
+            served = tuple(name for name in decisions.served if postponed.get(name, 0) < t)
+            kva = {name: complex(source.p_kw, source.q_kvar) for name, source in decisions.sources.items()}
+            for unit in scenario.storage:
+                kva[unit.id] = complex(
+                    self._within_energy(unit, soc_kwh[unit.id], kva[unit.id].real), kva[unit.id].imag
+                )
+            for island in self._microgrids[t - 1]:
+                self._balance(island, t, set(served), kva)
+            for unit in scenario.storage:
+                p_kw = kva[unit.id].real
+                efficiency = 1 / unit.discharge_efficiency if p_kw > 0 else unit.charge_efficiency
+                soc_kwh[unit.id] -= p_kw * efficiency * scenario.period_hours  # (20)
+            sources = {
+                name: SourceDecision(
+                    at=decisions.sources[name].at, p_kw=_tidy(own.real), q_kvar=_tidy(own.imag)
+                )
+                for name, own in kva.items()
+            }
+            periods.append(decisions.model_copy(update={"served": served, "sources": FrozenDict(sources)}))
+        return tuple(periods)
+
+    def _within_energy(self, unit: Storage, soc_kwh: float, p_kw: float) -> float:
+        hours = self._scenario.period_hours
+        room_kw = max(unit.soc_max_kwh - soc_kwh, 0) / unit.charge_efficiency / hours
+        held_kw = max(soc_kwh - unit.soc_min_kwh, 0) * unit.discharge_efficiency / hours
+        return min(max(p_kw, -room_kw), held_kw)
+
+    def _balance(self, island: Island, t: int, served: set[str], kva: dict[str, complex]) -> None:
+        """(24, 25): lower in proportion the outputs that are no longer needed."""
+        loads = [self._nodes[name] for name in island.nodes if name in served]
+        demand = sum(complex(n.p_kw, n.q_kvar) * self._scenario.profile_of(n)[t - 1] for n in loads) + 0j
+        giving_kw = sum(max(kva[name].real, 0) for name in island.sources)
+        charging_kw = giving_kw - sum(kva[name].real for name in island.sources)
+        giving_kvar = sum(kva[name].imag for name in island.sources)
+        share_kw = min((demand.real + charging_kw) / giving_kw, 1) if giving_kw else 1
+        share_kvar = min(demand.imag / giving_kvar, 1) if giving_kvar else 1
+        for name in island.sources:
+            p_kw, q_kvar = kva[name].real, kva[name].imag
+            kva[name] = complex(p_kw * share_kw if p_kw > 0 else p_kw, q_kvar * share_kvar)
+
+
+def _tidy(power: float) -> float:
+    return round(power, 9) + 0.0

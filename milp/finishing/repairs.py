@@ -1,0 +1,71 @@
+"""More repairs, for crews that have finished those of the plan."""
+
+import random
+from collections.abc import Collection
+from typing import NamedTuple
+
+from ...core.checking.outcome import RESOURCE_TOLERANCE, repairs_along
+from ...core.model.plan import CrewDecision, Period, Plan
+from ...core.model.records import FrozenDict
+from ...core.model.scenario import Crew, Damage, Scenario
+
+_ATTEMPTS = 200
+
+
+class _Free(NamedTuple):
+    """A crew after its latest repair."""
+
+    crew: Crew
+    route: tuple[str | None, ...]
+    place: str
+    resources: float
+
+
+def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[str]) -> tuple[Period, ...]:
+    """As many as a number of greedy attempts find, and of those the soonest."""
+    routes = {crew.id: plan.route_of(crew.id) for crew in scenario.crews}
+    repairs, _, used = repairs_along(scenario, routes)
+    free = []
+    for crew in (crew for crew in scenario.crews if crew.id not in keep_routes):
+        own = [(repair.period, fault) for fault, repair in repairs.items() if repair.crew == crew.id]
+        busy_until, place = max(own, default=(0, crew.depot))
+        free.append(_Free(crew, routes[crew.id][:busy_until], place, crew.capacity - used[crew.id]))
+    left, rng = [fault for fault in scenario.damage if fault.branch not in repairs], random.Random(0)
+    attempts = (_assign(scenario, free, left, rng if number else None) for number in range(_ATTEMPTS))
+    _, best = min(attempts, key=lambda attempt: (-len(attempt[0]), sum(attempt[0])))
+    for before, after in zip(free, best, strict=True):
+        if after is not before:
+            routes[after.crew.id] = (*after.route, *[after.place] * scenario.periods)
+    return tuple(
+        period.model_copy(
+            update={"crews": FrozenDict({name: CrewDecision(at=route[t]) for name, route in routes.items()})}
+        )
+        for t, period in enumerate(plan.periods)
+    )
+
+
+def _assign(
+    scenario: Scenario, crews: list[_Free], faults: list[Damage], rng: random.Random | None
+) -> tuple[list[int], list[_Free]]:
+    """Give each fault, the cheapest first or at random, to a crew. Returns when each ends, and the crews."""
+    crews, finishes = list(crews), []
+    for fault in sorted(faults, key=lambda fault: (1 + fault.resources) * (rng.random() if rng else 1)):
+        offers = [(n, after) for n, free in enumerate(crews) if (after := _after(scenario, free, fault))]
+        if offers:
+            number, after = min(
+                offers, key=lambda offer: len(offer[1].route) * (1 + rng.random() if rng else 1)
+            )
+            crews[number] = after
+            finishes.append(len(after.route))
+    return finishes, crews
+
+
+def _after(scenario: Scenario, free: _Free, fault: Damage) -> _Free | None:
+    """The crew after that repair too (4, 6, 9), unless it cannot make it within the horizon."""
+    travel, work = scenario.crew_travel(free.place, fault.branch), fault.periods_for(free.crew.id)
+    if travel is None or len(free.route) + travel + work > scenario.periods:
+        return None
+    if fault.resources > free.resources + RESOURCE_TOLERANCE:
+        return None
+    route = (*free.route, *[None] * travel, *[fault.branch] * work)
+    return _Free(free.crew, route, fault.branch, free.resources - fault.resources)

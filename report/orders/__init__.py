@@ -1,0 +1,36 @@
+"""Work orders: a plan as the tables that a control room and its crews work from."""
+
+from datetime import datetime
+from pathlib import Path
+
+from ...core import InputError, load_scenario
+from ...core.files.writing import StrPath
+from ...core.model.plan import Plan
+from ..recovery import Recovery, ScenarioLike
+from .customers import customer_sheets
+from .files import writer_for
+from .fleet import crew_sheet, source_sheet
+from .outstanding import outstanding_sheet
+from .switching import switching_sheet
+
+
+def write_orders(
+    scenario: ScenarioLike, plan: Plan | StrPath, path: StrPath, *, start_time: str | datetime | None = None
+) -> list[Path]:
+    """Write the work orders of a valid plan, and return the files' absolute paths.
+
+    `path` is a workbook (.xlsx), a name ending in .csv that each sheet's name is added to, or a folder for
+    CSV files. `start_time` replaces the scenario's. Without either, times are counted from the start.
+    """
+    write, scenario = writer_for(path), load_scenario(scenario)
+    if start_time is not None:
+        scenario = load_scenario(scenario.model_copy(update={"start_time": start_time}))
+    recovery = Recovery(scenario, plan)
+    if violations := recovery.result.violations:
+        raise InputError(
+            f"The plan breaks a rule, so nobody should work from it: {violations[0]}. "
+            "`gridmend check` lists all breaches."
+        )
+    summary, *loads = customer_sheets(recovery)
+    work = [crew_sheet(recovery), source_sheet(recovery), switching_sheet(recovery)]
+    return [file.resolve() for file in write([summary, *work, *loads, outstanding_sheet(recovery)])]

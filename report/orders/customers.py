@@ -1,0 +1,101 @@
+"""What the event means to customers: restoration times, customers out, and the summary."""
+
+import math
+
+from ..clock import start_of
+from ..recovery import Recovery
+from ..restoration import Restored, restoration_of_loads
+from .sheet import Cell, Sheet
+
+
+def customer_sheets(recovery: Recovery) -> list[Sheet]:
+    """The summary, each load's restoration, and customers out over time."""
+    loads = restoration_of_loads(recovery)
+    return [_summary(recovery, loads), _restoration(recovery, loads), _customers_out(recovery, loads)]
+
+
+def _minutes_out(recovery: Recovery, load: Restored) -> float:
+    """To the horizon, for a load that stays dark."""
+    return ((load.served_from or recovery.elapsed + 1) - 1) * recovery.scenario.period_hours * 60
+
+
+def _tidy(minutes: float) -> float:
+    return int(minutes) if float(minutes).is_integer() else round(minutes, 1)
+
+
+def _restoration(recovery: Recovery, loads: list[Restored]) -> Sheet:
+    def row(load: Restored) -> tuple[Cell, ...]:
+        state = (
+            "not interrupted" if not load.was_cut_off else "restored" if load.served_from else "still dark"
+        )
+        periods = (load.served_from, load.on_grid_from)
+        restored, on_grid = (
+            start_of(recovery.scenario, t) if t and load.was_cut_off else None for t in periods
+        )
+        minutes, p_kw = _tidy(_minutes_out(recovery, load)), recovery.rounded(load.node.p_kw)
+        return (
+            load.node.id,
+            load.customers,
+            p_kw,
+            state,
+            restored,
+            minutes,
+            load.first_supply or None,
+            on_grid,
+        )
+
+    headings = (
+        "Load",
+        "Customers",
+        "kW",
+        "State",
+        "Restored",
+        "Minutes out",
+        "First supply",
+        "On the grid from",
+    )
+    return Sheet("Restoration", headings, [row(load) for load in loads])
+
+
+def _customers_out(recovery: Recovery, loads: list[Restored]) -> Sheet:
+    scenario, rows, so_far = recovery.scenario, [], 0.0
+    for t in range(1, recovery.elapsed + 1):
+        out = sum(load.customers for load in loads if (load.served_from or math.inf) > t)
+        so_far += out * scenario.period_hours * 60
+        dark_kw = recovery.rounded(max(recovery.demand_kw[t - 1] - recovery.outcome.served_kw[t - 1], 0))
+        rows.append((start_of(scenario, t), start_of(scenario, t + 1), out, dark_kw, _tidy(so_far)))
+    return Sheet(
+        "Customers out", ("From", "Until", "Customers out", "kW out", "Customer minutes so far"), rows
+    )
+
+
+def _summary(recovery: Recovery, loads: list[Restored]) -> Sheet:
+    scenario = recovery.scenario
+    customers = sum(load.customers for load in loads)
+    minutes = math.fsum(load.customers * _minutes_out(recovery, load) for load in loads)
+    dark = sum(load.customers for load in loads if load.served_from is None)
+    unserved_kwh = (sum(recovery.demand_kw) - sum(recovery.outcome.served_kw)) * scenario.period_hours
+    rows: list[tuple[Cell, ...]] = [
+        ("Scenario", scenario.name),
+        ("Start", start_of(scenario, 1)),
+        ("End of the plan", start_of(scenario, recovery.elapsed + 1)),
+        ("Customers", customers),
+        ("Customers interrupted", sum(load.customers for load in loads if load.was_cut_off)),
+        ("Customers still dark at the end", dark),
+        ("Customer minutes", _tidy(minutes)),
+        ("SAIDI of the event, minutes", round(minutes / customers, 1) if customers else None),
+        ("Energy not served, kWh", recovery.rounded(max(unserved_kwh, 0))),
+        ("Faults", len(scenario.damage)),
+        ("Faults repaired", len(recovery.outcome.repairs)),
+    ]
+    start, uncounted = scenario.start_time, sum(load.node.customers is None for load in loads)
+    notes = {
+        "Times are hours and minutes after the start. Give a start time for clock times.": not start,
+        f"Times are at {start and start.tzname()} throughout.": start and start.tzinfo,
+        f"{uncounted:,} loads give no number of customers, and count as one each.": uncounted,
+        "Minutes count from the start of the plan, and switching takes no time.": True,
+        "Customers who stay dark count only to the end of the plan, so the true minutes are more.": dark,
+    }
+    return Sheet(
+        "Summary", ("Item", "Value"), rows + [("Note", text) for text, holds in notes.items() if holds]
+    )
