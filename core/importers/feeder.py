@@ -1,7 +1,7 @@
 """A feeder as every reader delivers it: balanced impedances, but still voltage levels, taps and shunts."""
 
 import cmath
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -41,7 +41,7 @@ class Bus:
     in_service: bool = True
     # `load_kva` by the phases that it needs. It is empty if all of it needs all three.
     load_by_phases: dict[str, complex] = field(default_factory=dict)
-    customers: Counter[str] = field(default_factory=Counter)  # likewise; empty if they are not known
+    customers: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # likewise, if known
 
     def loads(self) -> dict[str, complex]:
         """Its load by the phases that it needs."""

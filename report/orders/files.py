@@ -84,7 +84,8 @@ def _fill(styles: Any, page: Any, sheet: Sheet) -> None:
     # Columns of mixed kinds, as in the summary, read best flush left.
     is_text = [any(isinstance(cell, str) for cell in column[1:]) for column in zip(*rows, strict=True)]
     aligned = [
-        styles.Alignment("left" if text else "right", "top", wrap_text=text, indent=1) for text in is_text
+        styles.Alignment("left" if text else "right", "top", wrap_text=text, indent=int(text))
+        for text in is_text
     ]
     for number, row in enumerate(rows, start=1):
         for column, value in enumerate(row, start=1):
@@ -95,7 +96,10 @@ def _fill(styles: Any, page: Any, sheet: Sheet) -> None:
         if (lines := math.ceil(max(len(_shown(value)) for value in row) / _WIDEST)) > 1:
             page.row_dimensions[number].height = _LINE_PT * lines
     for cell, width in zip(page[1], widths, strict=True):
-        cell.font, cell.fill = styles.Font(bold=True), styles.PatternFill("solid", fgColor="E4E8EC")
+        cell.font, cell.fill = (
+            styles.Font("Calibri", 11, bold=True),
+            styles.PatternFill("solid", fgColor="E4E8EC"),
+        )
         page.column_dimensions[cell.column_letter].width = width
     page.freeze_panes, page.print_title_rows, page.oddHeader.center.text = "A2", "1:1", "&A"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0

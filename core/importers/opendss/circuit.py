@@ -243,5 +243,10 @@ class Circuit:
         )
         self.loads.append(found)
         if found.kva.real >= 0:
-            self._feeder.bus(terminal.bus, element.name).customers[found.phases] += max(load.NumCust(), 0)
+            # A house on a split-phase service is often written as one load on each leg.
+            is_one_leg = (
+                terminal.bus in self.split_phase and sum(node in PHASES for node in terminal.nodes) == 1
+            )
+            customers = self._feeder.bus(terminal.bus, element.name).customers
+            customers[found.phases] += max(load.NumCust(), 0) * (0.5 if is_one_leg else 1)
         return self._feeder.add_load(element.name, terminal.bus, found.kva, found.phases)

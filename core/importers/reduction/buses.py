@@ -45,7 +45,8 @@ def _merge(bus: Bus, into: Bus) -> None:
     if (total_kw := bus.load_kva.real + into.load_kva.real) > 0:
         into.weight += (bus.weight - into.weight) * bus.load_kva.real / total_kw
     into.shunt_kva += bus.shunt_kva
-    into.customers.update(bus.customers)
+    for phases, count in bus.customers.items():
+        into.customers[phases] += count
     for phases, load_kva in bus.loads().items():
         into.add_load(load_kva, phases)
 

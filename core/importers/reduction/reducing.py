@@ -176,7 +176,7 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "weight": bus.weight,
             **dict(zip("xy", bus.position or (), strict=False)),
             "phases": next(iter(bus.loads()), ALL_PHASES),
-            "customers": bus.customers.total() if bus.customers else None,
+            "customers": math.ceil(sum(bus.customers.values())) if bus.customers else None,
             "kv": None if math.isclose(bus.kv, base_kv, rel_tol=_SAME_LEVEL) else float(f"{bus.kv:.4g}"),
         }
         for name, bus in feeder.buses.items()
