@@ -70,8 +70,8 @@ def check(
             stdout.print("\n".join(remarks(result)), soft_wrap=True)
         for violation in result.violations:
             stdout.print(str(violation), soft_wrap=True)
-        if left:
-            stdout.print(f"unrepaired: {', '.join(left)}", soft_wrap=True)
+        if left:  # not on standard output, which scripts compare with the verdict
+            stderr.print(f"unrepaired: {', '.join(left)}", soft_wrap=True)
         verdict = "valid" if result.valid else f"invalid, violations: {len(result.violations)}"
         stdout.print(f"{verdict}; objective {format_objective(result.objective)}")
     if not result.valid:

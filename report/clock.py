@@ -7,10 +7,19 @@ from ..core import InputError, Scenario
 Time = datetime | timedelta
 
 
+def _elapsed_s(scenario: Scenario, period: int) -> int:
+    return round((period - 1) * scenario.period_hours * 3600)
+
+
+def _hours_and_minutes(elapsed_s: int) -> str:
+    minutes, seconds = divmod(elapsed_s, 60)
+    return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+
 def start_of(scenario: Scenario, period: int) -> Time:
     """When a period begins, to the second and at the start's own offset from UTC. T + 1 is the horizon."""
     try:
-        elapsed = timedelta(seconds=round((period - 1) * scenario.period_hours * 3600))
+        elapsed = timedelta(seconds=_elapsed_s(scenario, period))
         return scenario.start_time.replace(tzinfo=None) + elapsed if scenario.start_time else elapsed
     except OverflowError:
         raise InputError(
@@ -22,10 +31,11 @@ def as_text(time: Time) -> str:
     """As 2026-03-14 06:30, or as 26:30 after the start. Seconds are shown if there are any."""
     if isinstance(time, datetime):
         return time.isoformat(" ", "seconds" if time.second else "minutes")
-    minutes, seconds = divmod(int(time.total_seconds()), 60)
-    return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    return _hours_and_minutes(int(time.total_seconds()))
 
 
 def in_words(scenario: Scenario, period: int) -> str:
     """When a period begins, for use after "at"."""
-    return as_text(start_of(scenario, period)) + ("" if scenario.start_time else " after the start")
+    if scenario.start_time:
+        return as_text(start_of(scenario, period))
+    return f"{_hours_and_minutes(_elapsed_s(scenario, period))} after the start"

@@ -21,17 +21,22 @@ class LivePhases(NamedTuple):
     running: dict[str, str]  # each one's node
 
 
+def running_sources(decisions: Period) -> dict[str, str]:
+    """The sources with output, and their nodes."""
+    return {
+        name: source.at
+        for name, source in decisions.sources.items()
+        if source.at is not None and max(abs(source.p_kw), abs(source.q_kvar)) > POWER_TOLERANCE_KW
+    }
+
+
 def live_phases(
     scenario: Scenario, periods: Sequence[Period], flows: Sequence[PowerFlow]
 ) -> Iterator[LivePhases]:
     """For each period. Islands that are not radial are left out."""
     known: dict[object, dict[str, str]] = {}
     for decisions, flow in zip(periods, flows, strict=True):
-        running = {
-            name: source.at
-            for name, source in decisions.sources.items()
-            if source.at is not None and max(abs(source.p_kw), abs(source.q_kvar)) > POWER_TOLERANCE_KW
-        }
+        running = running_sources(decisions)
         state = decisions.closed, frozenset(running.values())
         if state not in known:
             known = {state: _of_nodes(scenario, decisions, flow, running)}

@@ -120,10 +120,13 @@ def _load_kva(feeder: Feeder, row: Row) -> complex:
     return complex(p_kw, p_kw * math.tan(math.acos(factor)) if q_kvar is None else q_kvar)
 
 
-def _customers(row: Row) -> int:
-    if not (count := row.number("customers")).is_integer():
-        raise row.refuse("customers", "should be a whole number.")
-    return int(count)
+def _if_readable(row: Row, key: str) -> float | None:
+    """A number that no rule reads, so that a flaw in it is a note."""
+    try:
+        return row.optional(key)
+    except InputError as error:
+        row.table.reading.notes.add("dropped", "lengths and customers that cannot be read", str(error))
+        return None
 
 
 def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[str, Row]:
@@ -146,14 +149,12 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
             feeder.substations[name] = 1.0
     for row, needed in phases.items():
         feeder.buses[row.name("id")].add_load(_load_kva(feeder, row), needed)
-        if (first := rows[row.name("id")]) is not row and row.text("weight") not in (
-            "",
-            first.text("weight"),
-        ):
+        first = rows[row.name("id")]
+        if row.text("weight") not in ("", first.text("weight")):
             raise row.refuse("weight", f"differs from that on line {first.line}. Give a node one weight.")
     for row in table:
-        if row.text("customers"):
-            feeder.buses[row.name("id")].customers[phases.get(row, ALL_PHASES)] += _customers(row)
+        if (customers := _if_readable(row, "customers")) is not None:
+            feeder.buses[row.name("id")].customers[phases.get(row, ALL_PHASES)] += customers
     if "substation" not in table.index and len(feeder.substations) == len(rows) > 1:
         feeder.substations.clear()  # a voltage for every node is a result, not a setting
     return rows
@@ -206,19 +207,10 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         link.rating_kva = row.optional("s_max") or math.sqrt(3) * kv * row.number("i_max", 0) or None
         if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
             feeder.notes.add("assumed", "a rating of 0 means no limit", name or f"{start}-{end}")
-        link.phases, link.length_km = phases.get(row, ALL_PHASES), _length_km(row)
+        link.phases, link.length_km = phases.get(row, ALL_PHASES), _if_readable(row, "length")
         if len(link.phases) < len(ALL_PHASES):
             _to_balanced(feeder, link, rated_by_current=not row.optional("s_max"))
         feeder.add_link(link)
-
-
-def _length_km(row: Row) -> float | None:
-    """A length that no impedance needs is optional data, so a flaw in it is a note."""
-    try:
-        return row.optional("length")
-    except InputError as error:
-        row.table.reading.notes.add("dropped", "lengths that cannot be read", str(error))
-        return None
 
 
 def _to_balanced(feeder: Feeder, link: Link, rated_by_current: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checking.powerflow import POWER_TOLERANCE_KW
+from ..checking.phases import running_sources
 from ..checking.source_duty import planned_kva, rated_kva, share_losses
 from ..importers.feeder import Link, phases_common
 from ..importers.opendss.elements import active_element
@@ -121,11 +121,7 @@ class Stage:
 
     def _wire(self, closed: list[Link], decisions: Period) -> tuple[Wired, dict[str, Site]]:
         """Also returns the site that holds each microgrid's voltage, by its bus."""
-        running = [
-            unit
-            for unit in self._scenario.sources
-            if decisions.sources[unit.id].at and abs(planned_kva(decisions, unit.id)) > POWER_TOLERANCE_KW
-        ]
+        running = [unit for unit in self._scenario.sources if unit.id in running_sources(decisions)]
         running.sort(key=lambda unit: (-len(self._site_of(decisions, unit).phases), -rated_kva(unit).real))
         feeds = feeding_links(self._feeder.substations, closed)
         phases, root_of, holders = dict.fromkeys(self._feeder.substations, ALL_PHASES), {}, {}

@@ -7,7 +7,7 @@ part of one period's forest or of the next's (22), so no step makes a loop.
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ...core.checking.powerflow import POWER_TOLERANCE_KW
+from ...core.checking.phases import running_sources
 from ...core.model.forest import Forest
 from ..clock import start_of
 from ..recovery import Recovery
@@ -30,21 +30,12 @@ def switching_sheet(recovery: Recovery) -> Sheet:
     return Sheet("Switching", ("Step", "Time", "Action", "Item", "At or between", "Remark"), rows)
 
 
-def _running(recovery: Recovery, period: int) -> dict[str, str]:
-    """The sources with output, and their sites."""
-    return {
-        name: source.at
-        for name, source in recovery.periods[period].sources.items()
-        if source.at and max(abs(source.p_kw), abs(source.q_kvar)) > POWER_TOLERANCE_KW
-    }
-
-
 class _Change:
     """From the period before to period `t`."""
 
     def __init__(self, recovery: Recovery, t: int, ends: dict[str, str]) -> None:
         self._recovery, self._t, self._ends = recovery, t, ends
-        self._before, self._after = _running(recovery, t - 1), _running(recovery, t)
+        self._before, self._after = map(running_sources, recovery.periods[t - 1 : t + 1])
         self._served = set(recovery.periods[t].served)
 
     def steps(self, disconnected: set[str]) -> Iterator[Step]:

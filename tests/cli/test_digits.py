@@ -45,7 +45,7 @@ def test_check(gridmend, storm, stated, warning):
     plan_stating(stated).save("plan.json")
     _, out, err = gridmend("check", "storm.yaml", "plan.json")
     assert out == "valid; objective 0.00017\n"
-    assert err.rpartition("objective of ")[2].strip() == warning
+    assert err.removesuffix("unrepaired: 1-3\n").rpartition("objective of ")[2].strip() == warning
 
 
 def test_text_of_an_episode(storm):

@@ -18,7 +18,7 @@ def storm(tmp_path):
 
 def test_unrepaired_faults_are_listed_until_they_are_finished(gridmend, storm, tmp_path):
     assert "unrepaired: 2-3. Try --finish-repairs." in gridmend("solve", storm, "-o", "plan.json")[1]
-    assert gridmend("check", storm, "plan.json")[1].startswith("unrepaired: 2-3\nvalid")
+    assert gridmend("check", storm, "plan.json")[2] == "unrepaired: 2-3\n"
     assert json.loads(gridmend("check", storm, "plan.json", "--json")[1])["unrepaired"] == ["2-3"]
     printed = gridmend("solve", storm, "--finish-repairs", "-o", "plan.json")[1]
     assert "added repairs: 2-3. The objective changed by -1" in printed and "unrepaired" not in printed

@@ -203,6 +203,6 @@ def test_customers_follow_their_loads(tmp_path):
     legs = "\n".join(f"New Load.leg{leg} phases=1 bus1=house.{leg} kv=0.12 kw=1" for leg in (1, 2))
     assert customers(town(tmp_path, new=legs).network)["house"] == 2
     (tmp_path / "town.dss").unlink()
-    (tmp_path / "nodes.csv").write_text("Bus,kW,Phase,Customers\n1,0,,\n2,5,A,3\n2,5,B,4\n3,5,B,\n")
+    (tmp_path / "nodes.csv").write_text("Bus,kW,Phase,Customers\n1,0,,\n2,5,A,3\n2,5,B,4\n3,5,B,n/a\n")
     (tmp_path / "branches.csv").write_text("From,To,R (ohm),X (ohm),Phase\n1,2,1,1,\n2,3,1,1,B\n")
     assert customers(import_feeder(tmp_path, base_kv=10, substations="1").network) == {"2.a": 3, "2.b": 4}

@@ -101,8 +101,8 @@ def test_bad_tables(tmp_path, name, old, new, message):
 
 
 def test_an_unknown_column_is_dropped_by_name(tmp_path):
-    imported = import_feeder(edited(tmp_path, "tables/nodes.csv", "weight", "customers").parent)
-    assert noted(imported, "unknown columns") == ("customers",)
+    imported = import_feeder(edited(tmp_path, "tables/nodes.csv", "weight", "inspector").parent)
+    assert noted(imported, "unknown columns") == ("inspector",)
 
 
 def test_a_workbook_with_merged_cells(tmp_path):

@@ -43,7 +43,7 @@ def test_each_rule_passes_or_fails_on_its_own_line(project):
             assert_valid_plan("storm.yaml", "plan.json", rule=gridmend_rule)
     """)
     result = project.runpytest_subprocess("-v")
-    result.assert_outcomes(passed=8, failed=3)
+    result.assert_outcomes(passed=9, failed=3)
     result.stdout.re_match_lines(
         [
             r".*test_rule\[travel\] PASSED",

@@ -178,6 +178,9 @@ class Circuit:
             link.switch |= line.IsSwitch()
             if not line.IsSwitch() and (km_per_unit := _KM_PER_UNIT[line.Units()]):
                 link.length_km = length * km_per_unit
+            elif not line.IsSwitch():
+                text = "lines that state no unit have no length, so generated faults prefer any that do"
+                self._notes.add("assumed", text, element.name)
             farads = np.reshape(line.CMatrix(), shape) * length * 1e-9
             y_siemens = 2j * math.pi * self._engine.Solution.Frequency() * farads
             self._feeder.add_link(link, -self._drawn_kva(start.bus, y_siemens, start.nodes).imag)
@@ -235,18 +238,10 @@ class Circuit:
         if load.Model() != 1:
             self._notes.add("approximated", CONSTANT_POWER, element.name)
         terminal = with_dummy_bus(element, self.dummies).terminals[0]
-        found = Load(
-            element,
-            terminal,
-            self.phasing.at(*terminal) or ALL_PHASES,
-            complex(load.kW(), load.kvar()) * scale,
-        )
-        self.loads.append(found)
-        if found.kva.real >= 0:
-            # A house on a split-phase service is often written as one load on each leg.
-            is_one_leg = (
-                terminal.bus in self.split_phase and sum(node in PHASES for node in terminal.nodes) == 1
-            )
-            customers = self._feeder.bus(terminal.bus, element.name).customers
-            customers[found.phases] += max(load.NumCust(), 0) * (0.5 if is_one_leg else 1)
-        return self._feeder.add_load(element.name, terminal.bus, found.kva, found.phases)
+        phases, kva = self.phasing.at(*terminal) or ALL_PHASES, complex(load.kW(), load.kvar()) * scale
+        self.loads.append(Load(element, terminal, phases, kva))
+        if kva.real >= 0:  # a house on a split-phase service is often written as one load on each leg
+            legs = sum(node in PHASES for node in terminal.nodes)
+            share = 0.5 if terminal.bus in self.split_phase and legs == 1 else 1
+            self._feeder.bus(terminal.bus, element.name).customers[phases] += max(load.NumCust(), 0) * share
+        return self._feeder.add_load(element.name, terminal.bus, kva, phases)
