@@ -9,9 +9,14 @@ PLAN = CASES / "lei-33.plan.json"
 
 
 def test_a_valid_plan_exits_with_0(gridmend):
-    assert gridmend("check", "lei-33", PLAN) == (0, "valid; objective 175,649.4\n", "")
+    assert gridmend("check", "lei-33", PLAN) == (
+        0,
+        "valid; objective 175,649.4\n",
+        "unrepaired: 5-6, 7-8, 10-11, 9-15\n",
+    )
     code, out, _ = gridmend("check", "lei-33", PLAN, "--json")
-    assert (code, json.loads(out)) == (0, {"valid": True, "objective": 175_649.4, "violations": []})
+    verdict = {"valid": True, "objective": 175_649.4, "violations": []}
+    assert (code, json.loads(out)) == (0, verdict | {"unrepaired": ["5-6", "7-8", "10-11", "9-15"]})
 
 
 def test_a_broken_rule_exits_with_1(gridmend):
