@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 
+from ..core.checking.outcome import drawn_kwh, held_kw
 from ..core.checking.powerflow import Island, power_flow
 from ..core.model.plan import Period, SourceDecision
 from ..core.model.records import FrozenDict
@@ -51,12 +52,11 @@ class Draft:
                 kva[unit.id] = complex(
                     self._within_energy(unit, soc_kwh[unit.id], kva[unit.id].real), kva[unit.id].imag
                 )
+            still_served = set(served)
             for island in self._microgrids[t - 1]:
-                self._balance(island, t, set(served), kva)
+                self._balance(island, t, still_served, kva)
             for unit in scenario.storage:
-                p_kw = kva[unit.id].real
-                efficiency = 1 / unit.discharge_efficiency if p_kw > 0 else unit.charge_efficiency
-                soc_kwh[unit.id] -= p_kw * efficiency * scenario.period_hours  # (20)
+                soc_kwh[unit.id] -= drawn_kwh(unit, kva[unit.id].real, scenario.period_hours)
             sources = {
                 name: SourceDecision(
                     at=decisions.sources[name].at, p_kw=_tidy(own.real), q_kvar=_tidy(own.imag)
@@ -69,8 +69,7 @@ class Draft:
     def _within_energy(self, unit: Storage, soc_kwh: float, p_kw: float) -> float:
         hours = self._scenario.period_hours
         room_kw = max(unit.soc_max_kwh - soc_kwh, 0) / unit.charge_efficiency / hours
-        held_kw = max(soc_kwh - unit.soc_min_kwh, 0) * unit.discharge_efficiency / hours
-        return min(max(p_kw, -room_kw), held_kw)
+        return min(max(p_kw, -room_kw), held_kw(unit, soc_kwh, hours))
 
     def _balance(self, island: Island, t: int, served: set[str], kva: dict[str, complex]) -> None:
         """(24, 25): lower in proportion the outputs that are no longer needed."""

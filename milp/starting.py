@@ -1,7 +1,7 @@
 """Whether the routes and plans that a user hands to `solve` fit the problem."""
 
 from ..core.checking.checker import check
-from ..core.checking.outcome import repairs_along
+from ..core.checking.outcome import repairs_of
 from ..core.errors import InputError
 from ..core.model.plan import Plan
 from ..core.model.restriction import Restriction
@@ -55,7 +55,7 @@ def require_start(scope: Scope, plan: Plan, restriction: Restriction | None) -> 
                 "given. Use another start."
             )
     if restriction:
-        repairs = repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
+        repairs = repairs_of(scenario, plan)
         used = [(repair.crew, fault) for fault, repair in repairs.items()]
         used += [
             (source.id, site) for source in scenario.sources for site in plan.route_of(source.id) if site

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ..model.plan import Period, Plan
-from ..model.scenario import Scenario
+from ..model.scenario import Crew, Scenario, Storage
 from .powerflow import PowerFlow, power_flow
 
 RESOURCE_TOLERANCE = 1e-9
@@ -74,10 +74,31 @@ def repairs_along(
     return repairs, dict(work), used
 
 
+def repairs_of(scenario: Scenario, plan: Plan) -> dict[str, Repair]:
+    """The repairs that the plan's crews make, by branch."""
+    return repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
+
+
+def last_repair(crew: Crew, repairs: Mapping[str, Repair]) -> tuple[int, str]:
+    """The period and place of the crew's last repair, or 0 and its depot."""
+    own = [(repair.period, fault) for fault, repair in repairs.items() if repair.crew == crew.id]
+    return max(own, default=(0, crew.depot))
+
+
 def unrepaired(scenario: Scenario, plan: Plan) -> list[str]:
     """The damaged branches that the plan's crews do not repair."""
-    repairs = repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
+    repairs = repairs_of(scenario, plan)
     return [fault.branch for fault in scenario.damage if fault.branch not in repairs]
+
+
+def drawn_kwh(unit: Storage, p_kw: float, hours: float) -> float:
+    """(20): the energy that an output takes from storage. Negative while it charges."""
+    return (p_kw / unit.discharge_efficiency if p_kw > 0 else p_kw * unit.charge_efficiency) * hours
+
+
+def held_kw(unit: Storage, soc_kwh: float, hours: float) -> float:
+    """(21): the output that storage has the energy to keep up for that long."""
+    return max(soc_kwh - unit.soc_min_kwh, 0) * unit.discharge_efficiency / hours
 
 
 def stored_energy(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tuple[float, ...]]:
@@ -86,8 +107,6 @@ def stored_energy(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tu
     for unit in scenario.storage:
         levels = [unit.soc_initial_kwh]
         for period in periods:
-            p_kw = period.sources[unit.id].p_kw
-            drawn_kw = p_kw / unit.discharge_efficiency if p_kw > 0 else p_kw * unit.charge_efficiency
-            levels.append(levels[-1] - drawn_kw * scenario.period_hours)
+            levels.append(levels[-1] - drawn_kwh(unit, period.sources[unit.id].p_kw, scenario.period_hours))
         energy[unit.id] = tuple(levels[1:])
     return energy

@@ -7,6 +7,7 @@ import numpy as np
 from ..model.plan import Period
 from ..model.scenario import Generator, Scenario, Storage
 from .checker import Violation
+from .outcome import drawn_kwh, held_kw
 from .powerflow import POWER_TOLERANCE_KW
 
 
@@ -65,9 +66,8 @@ class SourceDuty:
         scenario = self._scenario
         limits = {unit.id: rated_kva(unit) for unit in scenario.sources}
         for unit in scenario.storage:
-            held_kwh = (self._soc_kwh[unit.id] - unit.soc_min_kwh) * unit.discharge_efficiency
-            held_kw = max(held_kwh / scenario.period_hours, 0)
-            limits[unit.id] = complex(min(held_kw, unit.discharge_max_kw), unit.q_max_kvar)
+            most_kw = held_kw(unit, self._soc_kwh[unit.id], scenario.period_hours)
+            limits[unit.id] = complex(min(most_kw, unit.discharge_max_kw), unit.q_max_kvar)
         return limits
 
     def play(self, t: int, output_kva: Mapping[str, complex]) -> list[Violation]:
@@ -90,8 +90,7 @@ class SourceDuty:
         """(20): storage that supplies losses runs down sooner than planned."""
         for unit in self._scenario.storage:
             p_kw = output_kva.get(unit.id, 0j).real
-            efficiency = 1 / unit.discharge_efficiency if p_kw > 0 else unit.charge_efficiency
-            self._soc_kwh[unit.id] -= p_kw * efficiency * self._scenario.period_hours
+            self._soc_kwh[unit.id] -= drawn_kwh(unit, p_kw, self._scenario.period_hours)
             if p_kw > 0 and (left_kwh := self._soc_kwh[unit.id]) < unit.soc_min_kwh - POWER_TOLERANCE_KW:
                 message = "soc_kwh with losses is below its limit"
                 yield Violation(

@@ -4,7 +4,7 @@ import random
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ...core.checking.outcome import RESOURCE_TOLERANCE, repairs_along
+from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, repairs_along
 from ...core.model.plan import CrewDecision, Period, Plan
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Crew, Damage, Scenario
@@ -27,8 +27,7 @@ def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[st
     repairs, _, used = repairs_along(scenario, routes)
     free = []
     for crew in (crew for crew in scenario.crews if crew.id not in keep_routes):
-        own = [(repair.period, fault) for fault, repair in repairs.items() if repair.crew == crew.id]
-        busy_until, place = max(own, default=(0, crew.depot))
+        busy_until, place = last_repair(crew, repairs)
         free.append(_Free(crew, routes[crew.id][:busy_until], place, crew.capacity - used[crew.id]))
     left, rng = [fault for fault in scenario.damage if fault.branch not in repairs], random.Random(0)
     attempts = (_assign(scenario, free, left, rng if number else None) for number in range(_ATTEMPTS))

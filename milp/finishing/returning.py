@@ -7,7 +7,7 @@ So nothing goes back and forth, and what is picked up stays served (23).
 from collections.abc import Collection
 
 from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import repairs_along
+from ...core.checking.outcome import repairs_of
 from ...core.model.forest import Forest
 from ...core.model.network import Branch
 from ...core.model.plan import Period, Plan, SourceDecision
@@ -20,7 +20,7 @@ _MOST_TRIED = 30  # loads, one by one, where they do not fit together
 
 def returned_to_grid(scenario: Scenario, plan: Plan) -> tuple[Period, ...]:
     """The plan's periods, with the same routes."""
-    repairs = repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
+    repairs = repairs_of(scenario, plan)
     loads = [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar]
     ever_served = set(plan.periods[-1].served)
     wanted = [name for name in loads if name not in ever_served]

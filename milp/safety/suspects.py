@@ -23,7 +23,7 @@ class Suspects:
         self._kw = {name: node.p_kw * scenario.profile_of(node)[t - 1] for name, node in self._loads.items()}
 
     def behind(self, violations: list[Violation]) -> set[str]:
-        """None if sources are to blame."""
+        """The loads to suspect. Empty if sources are to blame."""
         if any(violation.rule == "opendss-power-flow" for violation in violations):
             return self.any_few()
         if dead := {violation.item for violation in violations if violation.rule == "opendss-dead-load"}:
@@ -67,10 +67,8 @@ class Suspects:
 
     def _beyond_branch(self, violation: Violation) -> set[str]:
         """Some of those on its most loaded phase."""
-        flow_kva, beyond = (
-            self._flow.flow_kva.get(violation.item),
-            [violation.item],
-        )  # a folded secondary's node
+        flow_kva = self._flow.flow_kva.get(violation.item)
+        beyond = [violation.item]  # without a flow, the item is a folded secondary's node
         if flow_kva is not None:
             branch = next(each for each in self._scenario.network.branches if each.id == violation.item)
             near, far = (branch.from_node, branch.to_node)[:: 1 if flow_kva.real >= 0 else -1]

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import RESOURCE_TOLERANCE
+from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair
 from ...core.model.forest import Forest
 from ...core.model.network import Node
 from ...core.model.scenario import Crew, Damage
@@ -44,8 +44,7 @@ def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
 
 
 def _has_time(recovery: Recovery, crew: Crew, fault: Damage) -> bool:
-    own = [(done.period, place) for place, done in recovery.outcome.repairs.items() if done.crew == crew.id]
-    busy_until, place = max(own, default=(0, crew.depot))
+    busy_until, place = last_repair(crew, recovery.outcome.repairs)
     travel = recovery.scenario.crew_travel(place, fault.branch)
     return travel is not None and busy_until + travel + fault.periods_for(crew.id) <= recovery.elapsed
 
