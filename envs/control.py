@@ -8,7 +8,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from ..core import InputError, Plan, Scenario
-from ..core.checking.rules import POWER_TOLERANCE_KW
+from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from ..core.errors import suggest
 from ..core.files.writing import StrPath
 from ..sim.arrays import Arrays, crew_places, sizes_of

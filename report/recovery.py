@@ -67,7 +67,7 @@ class Recovery:
             closed=scenario.initially_closed,
         )
         self.periods = (start, *self.plan.periods)
-        self.flows = (power_flow(scenario, 1, start), *self.outcome.flows)
+        self.flows = (power_flow(scenario, 1, start, scenario.unisolated_faults), *self.outcome.flows)
         self.nodes = {node.id: node for node in scenario.network.nodes}
         self.substations = [substation.node for substation in scenario.network.substations]
         first = len(self.substations)
@@ -109,7 +109,8 @@ class Recovery:
         """By period, those of each node that has a supply. They are empty if every branch has all three."""
         if not self.scenario.network.has_phases:
             return [{}] * len(self.periods)
-        return [live.of_node for live in live_phases(self.scenario, self.periods, self.flows)]
+        found = live_phases(self.scenario, self.periods, self.flows, first=0)
+        return [live.of_node for live in found]
 
     @cached_property
     def legs(self) -> dict[str, list[Leg]]:

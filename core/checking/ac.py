@@ -11,8 +11,8 @@ from ..model.plan import Period, Plan, load_plan
 from ..model.scenario import Scenario
 from .ac_flow import AcModel, IslandFlow
 from .checker import CheckResult, Violation, check
-from .powerflow import Island, PowerFlow
-from .rules import POWER_TOLERANCE_KW, VOLTAGE_SQUARED_TOLERANCE
+from .powerflow import POWER_TOLERANCE_KW, Island, PowerFlow
+from .rules import VOLTAGE_SQUARED_TOLERANCE
 from .source_duty import SourceDuty
 
 

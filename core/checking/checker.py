@@ -1,7 +1,7 @@
 """The checker: recomputes a plan from its decisions and applies every rule."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -9,11 +9,12 @@ from ..errors import Problem
 from ..files.documents import Origin
 from ..files.writing import StrPath
 from ..loading import load_scenario
-from ..model.consistency import References
 from ..model.plan import History, Period, Plan, load_plan
+from ..model.references import References
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
-from .outcome import Outcome, recompute
+from .event_rules import isolation
+from .outcome import Outcome, Repair, recompute, still_unisolated
 from .powerflow import power_flow
 from .rules import RULES, phases
 
@@ -103,13 +104,16 @@ def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
     return CheckResult(float(f"{math.fsum(outcome.rewards):.13g}"), tuple(violations), outcome)
 
 
-def violations_in_period(scenario: Scenario, t: int, decisions: Period) -> list[Violation]:
+def violations_in_period(
+    scenario: Scenario, t: int, decisions: Period, repairs: Mapping[str, Repair]
+) -> list[Violation]:
     """Those of the feeder's own rules in period `t` alone, which is quicker than checking a whole plan."""
-    outcome = Outcome({}, {}, {}, (power_flow(scenario, t, decisions),), (), ())
+    flow = power_flow(scenario, t, decisions, still_unisolated(scenario, repairs, t))
+    played = scenario, [decisions], Outcome({}, {}, {}, (flow,), (), ())
     findings = [
-        (name, RULES[name](scenario, [decisions], outcome)) for name in ("switching", "rating", "power-flow")
+        (name, RULES[name](*played)) for name in ("switching", "rating", "power-flow", "grid-forming")
     ]
-    findings.append(("phases", phases(scenario, [decisions], outcome, first=t)))
+    findings += [("phases", phases(*played, first=t)), ("isolation", isolation(*played, first=t))]
     return [replace(Violation(name, *finding), period=t) for name, own in findings for finding in own]
 
 
@@ -128,9 +132,11 @@ def _mismatches(scenario: Scenario, plan: Plan | History) -> list[Problem]:
 def _unknown_names(scenario: Scenario, periods: Sequence[Period]) -> Iterator[Problem]:
     nodes = References("node", (node.id for node in scenario.network.nodes))
     branches = References("branch", (branch.id for branch in scenario.network.branches))
+    sites = References("site or yard" if scenario.yards else "site", scenario.source_places)
+    fixed = {source.id for source in scenario.sources if source.fixed}
     fleets = (
         ("crews", "crew", scenario.crews, References("depot or damaged branch", scenario.crew_places)),
-        ("sources", "source", scenario.sources, References("site", (site.node for site in scenario.sites))),
+        ("sources", "source", scenario.sources, sites),
     )
     for key, kind, units, places in fleets:
         known = References(kind, (unit.id for unit in units))
@@ -142,7 +148,8 @@ def _unknown_names(scenario: Scenario, periods: Sequence[Period]) -> Iterator[Pr
             for name, decision in decisions.items():
                 yield from known.check(name, "periods", index, key, name)
                 if decision.at is not None:
-                    yield from places.check(decision.at, "periods", index, key, name, "at")
+                    valid = nodes if name in fixed else places
+                    yield from valid.check(decision.at, "periods", index, key, name, "at")
     for index, period in enumerate(periods):
         for key, names in (("closed", branches), ("served", nodes)):
             for position, name in enumerate(getattr(period, key)):

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, field
+from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
+from ..model.network import Branch
 from ..model.plan import Period, Plan
-from ..model.scenario import Crew, Scenario, Storage
+from ..model.scenario import Crew, Damage, Scenario, Storage
 from .powerflow import PowerFlow, power_flow
 
 RESOURCE_TOLERANCE = 1e-9
@@ -30,6 +31,7 @@ class Outcome:
     flows: tuple[PowerFlow, ...]
     served_kw: tuple[float, ...]
     rewards: tuple[float, ...]
+    fuel_kwh: dict[str, tuple[float, ...]] = field(default_factory=dict)  # left after each period, if limited
 
 
 def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
@@ -46,8 +48,23 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
         rewards.append(
             sum(weight * p_kw for weight, p_kw in loads) - scenario.travel_penalty * on_road
         )  # (30)
-    flows = tuple(power_flow(scenario, t, period) for t, period in enumerate(periods, start=1))
-    return Outcome(repairs, used, stored_energy(scenario, periods), flows, tuple(served_kw), tuple(rewards))
+    flows = tuple(
+        power_flow(scenario, t, period, still_unisolated(scenario, repairs, t))
+        for t, period in enumerate(periods, start=1)
+    )
+    stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)
+    return Outcome(repairs, used, stored, flows, tuple(served_kw), tuple(rewards), fuel)
+
+
+def still_unisolated(scenario: Scenario, repairs: Mapping[str, Repair], t: int) -> list[Branch]:
+    """The faults whose ends are dead in period `t`."""
+    return [b for b in scenario.unisolated_faults if b.id not in repairs or repairs[b.id].period >= t]
+
+
+def work_counts(crew: Crew, fault: Damage, t: int) -> bool:
+    """Whether period `t` lies within the hours of both."""
+    on_shift = t >= crew.available_from and (crew.available_until is None or t <= crew.available_until)
+    return on_shift and t >= fault.available_from
 
 
 def repairs_along(
@@ -66,6 +83,8 @@ def repairs_along(
             if place is None or place not in faults or place in repairs:
                 continue
             fault = faults[place]
+            if not work_counts(crew, fault, t):
+                continue
             work[crew.id, place] += 1
             affordable = used[crew.id] + fault.resources <= crew.capacity + RESOURCE_TOLERANCE
             if affordable and work[crew.id, place] >= fault.periods_for(crew.id):
@@ -110,3 +129,15 @@ def stored_energy(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tu
             levels.append(levels[-1] - drawn_kwh(unit, period.sources[unit.id].p_kw, scenario.period_hours))
         energy[unit.id] = tuple(levels[1:])
     return energy
+
+
+def fuel_left(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tuple[float, ...]]:
+    """The energy that each generator with limited fuel can still give, after each period."""
+    return {
+        unit.id: tuple(
+            unit.fuel_kwh - given_kw * scenario.period_hours
+            for given_kw in accumulate(max(period.sources[unit.id].p_kw, 0.0) for period in periods)
+        )
+        for unit in scenario.generators
+        if unit.fuel_kwh is not None
+    }

@@ -1,5 +1,6 @@
 """Lossless LinDistFlow (24, 25, 28, 29, 34-36) for one period's decisions."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ..model.network import Branch, Network
@@ -13,13 +14,18 @@ Feeds = dict[str, tuple[str, Branch]]  # each node's parent and the branch to it
 
 @dataclass(frozen=True)
 class Island:
-    """Nodes joined by closed branches. `shortfall` is load less mobile output, as kW + j kvar."""
+    """Nodes joined by closed branches. `shortfall` is load less its sources' output, as kW + j kvar.
+
+    `grid_forming` are those of its `sources` that can energise it, and `faults` are those that keep it dead.
+    """
 
     nodes: tuple[str, ...]
     substations: tuple[str, ...]
     sources: tuple[str, ...]
     loop_branches: tuple[str, ...]
     shortfall: complex
+    grid_forming: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
 
     @property
     def radial(self) -> bool:
@@ -28,8 +34,8 @@ class Island:
 
     @property
     def energised(self) -> bool:
-        """Whether a substation or a connected source stands in it."""
-        return bool(self.substations or self.sources)
+        """Whether a substation or a grid-forming source stands in it, and no fault keeps it dead."""
+        return bool(self.substations or self.grid_forming) and not self.faults
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,10 @@ class PowerFlow:
     voltage_squared: dict[str, float]
 
 
-def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
-    """Solve period `period` (1..T) under `decisions`."""
+def power_flow(
+    scenario: Scenario, period: int, decisions: Period, unisolated: Collection[Branch] = ()
+) -> PowerFlow:
+    """Solve period `period` (1..T) under `decisions`. The ends of the `unisolated` faults are dead."""
     network = scenario.network
     links, served = closed_links(scenario, decisions), set(decisions.served)
     has_regulators = any(branch.boost_pu for branch in network.branches)
@@ -60,9 +68,16 @@ def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
             demand[source.at] -= complex(source.p_kw, source.q_kvar)
             sources_at.setdefault(source.at, []).append(name)
 
+    following = {source.id for source in scenario.sources if not source.grid_forming}
+    forming_at = [node for node, names in sources_at.items() if not following.issuperset(names)]
+    faults_at: dict[str, list[str]] = {}
+    for branch in unisolated:
+        for end in (branch.from_node, branch.to_node):
+            faults_at.setdefault(end, []).append(branch.id)
+
     set_voltage = {substation.node: substation.voltage for substation in network.substations}
     islands, flow_kva, voltage_squared, seen = [], {}, {}, set()
-    for root in (*set_voltage, *sources_at, *links):
+    for root in (*set_voltage, *forming_at, *sources_at, *links):
         if root in seen:
             continue
         feeds, loops = walk(root, links)
@@ -72,7 +87,11 @@ def power_flow(scenario: Scenario, period: int, decisions: Period) -> PowerFlow:
             demand[parent] += demand[node]
         substations = tuple(node for node in nodes if node in set_voltage)
         sources = tuple(name for node in nodes for name in sources_at.get(node, ()))
-        islands.append(Island(nodes, substations, sources, loops, demand[root]))
+        forming = tuple(name for name in sources if name not in following) if following else sources
+        faults = (
+            tuple(dict.fromkeys(f for node in nodes for f in faults_at.get(node, ()))) if faults_at else ()
+        )
+        islands.append(Island(nodes, substations, sources, loops, demand[root], forming, faults))
         if not islands[-1].radial:
             continue
         level = {root: 0.0}

@@ -3,35 +3,23 @@
 import cmath
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 
 from ..model.network import ALL_PHASES
-from ..model.plan import Period
 from ..model.scenario import Scenario
-from .outcome import Outcome
+from . import event_rules
+from .findings import Findings, Periods, outside
+from .outcome import Outcome, work_counts
 from .phases import live_phases
-from .powerflow import POWER_TOLERANCE_KW
 
 VOLTAGE_SQUARED_TOLERANCE = 1e-6
 _FACE_NORMALS = [cmath.rect(1, math.pi * (2 * face + 1) / 16) for face in range(16)]
-
-# A `Violation`'s fields after `rule`, which the checker adds: equation, period, item, value, limit, message.
-Finding = tuple[str, int, str, float, float, str]
-Findings = Iterator[Finding]
-Periods = Sequence[Period]
-
-
-def _outside(equation: str, t: int, item: str, what: str, value: float, low: float, high: float) -> Findings:
-    if value < low - POWER_TOLERANCE_KW:
-        yield equation, t, item, value, low, f"{what} is below its limit"
-    if value > high + POWER_TOLERANCE_KW:
-        yield equation, t, item, value, high, f"{what} is above its limit"
 
 
 def travel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """Between two places a unit is on the road for at least their travel time."""
     units = [(crew.id, crew.depot, scenario.crew_travel, "4") for crew in scenario.crews]
-    units += [(source.id, source.start, scenario.source_travel, "11") for source in scenario.sources]
+    units += [(source.id, source.start, scenario.source_travel, "11") for source in scenario.mobile_sources]
     for unit, last, needed_between, equation in units:
         on_road = 0
         for t, period in enumerate(periods, start=1):
@@ -52,7 +40,8 @@ def _closed_too_soon(scenario: Scenario, periods: Periods, outcome: Outcome, una
     """Damaged branches closed before their repair, for lack of either resources or work."""
     if not scenario.damage:
         return
-    work: Counter[tuple[str, str | None]] = Counter()
+    faults = {fault.branch: fault for fault in scenario.damage}
+    work: Counter[tuple[str, str]] = Counter()
     for t, period in enumerate(periods, start=1):
         closed = set(period.closed)
         done = {branch: repair.crew for branch, repair in outcome.repairs.items() if repair.period < t}
@@ -71,11 +60,13 @@ def _closed_too_soon(scenario: Scenario, periods: Periods, outcome: Outcome, una
                 spent = sum(other.resources for other in scenario.damage if done.get(other.branch) == crew.id)
                 message = f"closed, but {crew.id} lacks the resources to repair it"
                 yield "9", t, fault.branch, spent + fault.resources, crew.capacity, message
-        work.update((crew, decision.at) for crew, decision in period.crews.items())
+        for crew in scenario.crews:
+            if (place := period.crews[crew.id].at) in faults and work_counts(crew, faults[place], t):
+                work[crew.id, place] += 1
 
 
 def repair(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A damaged branch is open until the period after one crew has done all its work."""
+    """A damaged branch is open until the period after one crew has done all its work, within its hours."""
     return _closed_too_soon(scenario, periods, outcome, unaffordable=False)
 
 
@@ -86,34 +77,37 @@ def resources(scenario: Scenario, periods: Periods, outcome: Outcome) -> Finding
 
 def slots(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """A site holds no more sources than it has slots."""
+    mobile = scenario.mobile_sources
     for t, period in enumerate(periods, start=1):
-        connected = Counter(source.at for source in period.sources.values())
+        connected = Counter(period.sources[source.id].at for source in mobile)
         for site in scenario.sites:
             if connected[site.node] > site.slots:
                 yield "12", t, site.node, connected[site.node], site.slots, "too many sources at the site"
 
 
 def generator(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A generator stays within its ratings, and gives nothing on the road."""
+    """A generator stays within its ratings and availability, and gives nothing on the road or in a yard."""
+    off_feeder = {None, *scenario.yards}
     for t, period in enumerate(periods, start=1):
         for unit in scenario.generators:
             output = period.sources[unit.id]
-            connected = output.at is not None
-            yield from _outside("14", t, unit.id, "p_kw", output.p_kw, 0, unit.p_max_kw * connected)
-            yield from _outside("15", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
+            connected = output.at not in off_feeder
+            yield from outside("14", t, unit.id, "p_kw", output.p_kw, 0, unit.available_kw(t) * connected)
+            yield from outside("15", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
 
 
 def storage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """Storage stays within its power and energy limits, and exchanges nothing on the road."""
+    """Storage stays within its power and energy limits, and exchanges nothing on the road or in a yard."""
+    off_feeder = {None, *scenario.yards}
     for t, period in enumerate(periods, start=1):
         for unit in scenario.storage:
             output = period.sources[unit.id]
-            connected = output.at is not None
+            connected = output.at not in off_feeder
             low, high = -unit.charge_max_kw if connected else 0, unit.discharge_max_kw * connected
-            yield from _outside("17" if output.p_kw < 0 else "18", t, unit.id, "p_kw", output.p_kw, low, high)
-            yield from _outside("19", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
+            yield from outside("17" if output.p_kw < 0 else "18", t, unit.id, "p_kw", output.p_kw, low, high)
+            yield from outside("19", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
             soc_kwh = outcome.soc_kwh[unit.id][t - 1]
-            yield from _outside("21", t, unit.id, "soc_kwh", soc_kwh, unit.soc_min_kwh, unit.soc_max_kwh)
+            yield from outside("21", t, unit.id, "soc_kwh", soc_kwh, unit.soc_min_kwh, unit.soc_max_kwh)
 
 
 def switching(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
@@ -144,8 +138,8 @@ def power_flow(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findin
             if not island.substations:
                 first = island.nodes[0]
                 what = "load less output in this node's island"
-                yield from _outside("24", t, first, f"{what}, in kW,", island.shortfall.real, 0, 0)
-                yield from _outside("25", t, first, f"{what}, in kvar,", island.shortfall.imag, 0, 0)
+                yield from outside("24", t, first, f"{what}, in kW,", island.shortfall.real, 0, 0)
+                yield from outside("25", t, first, f"{what}, in kvar,", island.shortfall.imag, 0, 0)
         for node, squared in flow.voltage_squared.items():
             if squared < v_min**2 - VOLTAGE_SQUARED_TOLERANCE:
                 yield "26", t, node, math.sqrt(max(squared, 0)), v_min, "voltage (pu) is too low"
@@ -161,29 +155,27 @@ def rating(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
             flow_kva = flow.flow_kva.get(branch.id, 0j)
             if branch.s_max_kva is not None and abs(flow_kva) > branch.s_max_kva * apothem:
                 needed_kva = max((flow_kva / normal).real for normal in _FACE_NORMALS) / apothem
-                yield from _outside("27", t, branch.id, "the flow in kVA", needed_kva, 0, branch.s_max_kva)
+                yield from outside("27", t, branch.id, "the flow in kVA", needed_kva, 0, branch.s_max_kva)
 
 
 def phases(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:
-    """A served load has all its phases live, and a source with output has at least one.
+    """Served loads have all their phases live, as do grid-following sources with output. Others have one.
 
     The paper has no phases, so this extends its power balance (24).
     """
     if not scenario.network.has_phases:
         return
-    loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
-    for t, (live, running) in enumerate(live_phases(scenario, periods, outcome.flows), start=first):
-        for name in dict.fromkeys(periods[t - first].served):
-            node, have = loads.get(name), live.get(name, ALL_PHASES)
-            if node is None or have in (ALL_PHASES, node.phases) or not scenario.profile_of(node)[t - 1]:
-                continue
-            if dead := [phase for phase in node.phases if phase not in have]:
+    for t, found in enumerate(live_phases(scenario, periods, outcome.flows, first), start=first):
+        for name, node, needed in found.needs:
+            have = found.of_node.get(node, ALL_PHASES)
+            if have not in (ALL_PHASES, needed) and (dead := [p for p in needed if p not in have]):
+                subject = "its load" if name == node else "it"
                 message = (
-                    f"its load needs phase {' and '.join(dead)}, which does not reach it from every supply"
+                    f"{subject} needs phase {' and '.join(dead)}, which does not reach it from every supply"
                 )
-                yield "24", t, name, len(node.phases) - len(dead), len(node.phases), message
-        for name, node in running.items():
-            if live.get(node) == "":
+                yield "24", t, name, len(needed) - len(dead), len(needed), message
+        for name, node in found.forming.items():
+            if found.of_node.get(node) == "":
                 yield "24", t, name, 0, 1, "no one phase joins it to every other supply of its island"
 
 
@@ -199,4 +191,10 @@ RULES: dict[str, Callable[[Scenario, Periods, Outcome], Findings]] = {
     "power-flow": power_flow,
     "rating": rating,
     "phases": phases,
+    "shift": event_rules.shift,
+    "outage": event_rules.outage,
+    "fixed": event_rules.fixed,
+    "fuel": event_rules.fuel,
+    "grid-forming": event_rules.grid_forming,
+    "isolation": event_rules.isolation,
 }

@@ -12,7 +12,13 @@ ALIASED_VALUES = 5_000_000
 PERIODS = 10_000
 TABLE_ROWS = 1_000_000
 TABLE_CELLS = 10_000_000
-LIST_ITEMS = {"nodes": 100_000, "branches": 200_000, "periods": PERIODS, "load_profile": PERIODS}
+LIST_ITEMS = {
+    "nodes": 100_000,
+    "branches": 200_000,
+    "periods": PERIODS,
+    "load_profile": PERIODS,
+    "outages": 1_000,
+}
 # Travel is a square table over these.
 LIST_ITEMS |= dict.fromkeys(("damage", "depots", "sites", "crews", "generators", "storage"), 1_000)
 

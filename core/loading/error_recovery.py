@@ -31,8 +31,12 @@ def validate_fully(
             keys = {problem.location[-1] for problem in problems if problem.location}
             if keys & {"id", "node", "from", "to", "branch"}:
                 break  # with a name unknown, valid references would be blamed
-            dependent = {"periods": "load_profile", "v_min": "voltage", "v_max": "voltage"}
-            unsure = {dependent[key] for key in keys if key in dependent}
+            dependent = {
+                "periods": ("load_profile", "availability"),
+                "v_min": ("voltage",),
+                "v_max": ("voltage",),
+            }
+            unsure = {name for key in keys if key in dependent for name in dependent[key]}
             suspect.discard(("network",))
             return None, problems + [
                 problem

@@ -156,7 +156,7 @@ def _with_branch_ids(scenario: Scenario) -> Scenario:
     branches = scenario.network.branches
     taken = {branch.id for branch in branches} | set(scenario.depots)
     table = scenario.travel.crews
-    if all(map(taken.issuperset, (scenario.crew_places, table, *table.values()))):
+    if all(map(taken.issuperset, (scenario.out_of_service, table, *table.values()))):
         return scenario
     by_ends: dict[str, set[str]] = {}
     for branch in branches:
@@ -170,6 +170,9 @@ def _with_branch_ids(scenario: Scenario) -> Scenario:
         return named if len(named) == len(row) else dict(row)
 
     crews = renamed({origin: renamed(row) for origin, row in scenario.travel.crews.items()})
-    damage = tuple(f.model_copy(update={"branch": ids.get(f.branch, f.branch)}) for f in scenario.damage)
+    lists = {
+        key: tuple(item.model_copy(update={"branch": ids.get(item.branch, item.branch)}) for item in items)
+        for key, items in (("damage", scenario.damage), ("outages", scenario.outages))
+    }
     travel = type(scenario.travel)(crews=crews, sources=scenario.travel.sources)
-    return scenario.model_copy(update={"damage": damage, "travel": travel})
+    return scenario.model_copy(update=lists | {"travel": travel})

@@ -3,26 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
-from ..errors import Location, Problem, suggest
+from ..errors import Location, Problem
 from .forest import Forest
+from .handover import handover_problems
 from .network import Network
+from .references import References
 from .scenario import Scenario
-
-_SUGGESTIONS = 50  # each one scans every valid name
-
-
-class References:
-    """Checks names against one set of valid ones."""
-
-    def __init__(self, kind: str, valid: Iterable[str]) -> None:
-        self._kind, self._valid, self._misses = kind, dict.fromkeys(valid), 0
-
-    def check(self, name: str, *location: str | int) -> Iterator[Problem]:
-        """A problem, with the nearest valid name, unless `name` is valid."""
-        if name not in self._valid:
-            self._misses += 1
-            advice = suggest(name, self._valid) if self._misses <= _SUGGESTIONS else ""
-            yield Problem(location, f"{name!r} is not a {self._kind}. {advice}")
 
 
 def _repeats(kind: str, named: Iterable[tuple[str, Location]], mend: str) -> Iterator[Problem]:
@@ -77,7 +63,7 @@ def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterato
 
 def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
     """Everything inconsistent in a scenario, its network included."""
-    for location, message in network_problems(scenario.network, {f.branch for f in scenario.damage}):
+    for location, message in network_problems(scenario.network, scenario.out_of_service):
         yield Problem(("network", *location), message)
     units = [
         located
@@ -87,17 +73,27 @@ def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
     yield from _repeats("unit", units, "Give each crew and source its own id.")
     yield from _profile_problems(scenario)
     yield from _repair_problems(scenario)
+    yield from _outage_problems(scenario)
+    yield from _start_problems(scenario)
     yield from _source_problems(scenario)
     yield from _travel_problems(scenario)
+    if scenario.handover:
+        yield from handover_problems(scenario.handover, scenario.network)
 
 
 def _profile_problems(scenario: Scenario) -> Iterator[Problem]:
-    profiles: list[tuple[Location, tuple[float, ...] | None]] = [((), scenario.load_profile)]
-    profiles += [(("network", "nodes", i), n.load_profile) for i, n in enumerate(scenario.network.nodes)]
+    profiles: list[tuple[Location, tuple[float, ...] | None]] = [(("load_profile",), scenario.load_profile)]
+    profiles += [
+        (("network", "nodes", i, "load_profile"), n.load_profile)
+        for i, n in enumerate(scenario.network.nodes)
+    ]
+    profiles += [
+        (("generators", i, "availability"), g.availability) for i, g in enumerate(scenario.generators)
+    ]
     for location, profile in profiles:
         if profile is not None and len(profile) != scenario.periods:
             yield Problem(
-                (*location, "load_profile"),
+                location,
                 f"has {len(profile)} values for {scenario.periods} periods. Give one per period.",
             )
 
@@ -111,6 +107,11 @@ def _repair_problems(scenario: Scenario) -> Iterator[Problem]:
     yield from _repeats("depot or damaged branch", places, "List each once, under its own name.")
     for index, crew in enumerate(scenario.crews):
         yield from depots.check(crew.depot, "crews", index, "depot")
+        if 0 < (crew.available_until or 0) < crew.available_from:
+            yield Problem(
+                ("crews", index, "available_until"),
+                f"{crew.available_until} is before available_from, {crew.available_from}. Correct one.",
+            )
     for index, fault in enumerate(scenario.damage):
         yield from branches.check(fault.branch, "damage", index, "branch")
         if isinstance(fault.repair_periods, int) or not scenario.crews:
@@ -123,10 +124,25 @@ def _repair_problems(scenario: Scenario) -> Iterator[Problem]:
                 yield Problem(location, f"has no time for crew {crew.id!r}. Add one.")
 
 
-def _source_problems(scenario: Scenario) -> Iterator[Problem]:
+def _outage_problems(scenario: Scenario) -> Iterator[Problem]:
+    branches = References("branch", (branch.id for branch in scenario.network.branches))
+    damaged, outages = (
+        {fault.branch for fault in scenario.damage},
+        _located(scenario.outages, "outages", "branch"),
+    )
+    yield from _repeats("outage of", outages, "Keep the one that ends last.")
+    for branch, location in outages:
+        yield from branches.check(branch, *location)
+        if branch in damaged:
+            mend = "Remove the outage, and let the fault's `available_from` say when work can start."
+            yield Problem(location, f"{branch!r} is also damaged. {mend}")
+
+
+def _start_problems(scenario: Scenario) -> Iterator[Problem]:
+    node_ids, sites = {node.id for node in scenario.network.nodes}, [site.node for site in scenario.sites]
     nodes = References("node", (node.id for node in scenario.network.nodes))
-    sites = References("site", (site.node for site in scenario.sites))
-    starting = Counter(source.start for source in scenario.sources)
+    places = References("site or depot", (*sites, *scenario.depots))
+    starting = Counter(source.start for source in scenario.mobile_sources)
     yield from _repeats("site", _located(scenario.sites, "sites", "node"), "List it once, with its slots.")
     for index, site in enumerate(scenario.sites):
         yield from nodes.check(site.node, "sites", index, "node")
@@ -136,9 +152,21 @@ def _source_problems(scenario: Scenario) -> Iterator[Problem]:
                 f"{starting[site.node]} sources start at {site.node!r}, which has room for {site.slots}. "
                 "Add slots, or start one elsewhere.",
             )
+    ambiguous = node_ids.intersection(scenario.yards)
     for key in ("generators", "storage"):
-        for start, location in _located(getattr(scenario, key), key, "start"):
-            yield from sites.check(start, *location)
+        for index, unit in enumerate(getattr(scenario, key)):
+            yield from (nodes if unit.fixed else places).check(unit.start, key, index, "start")
+            if not unit.fixed and unit.start in ambiguous:
+                mend = "List the node under `sites`, or rename the depot."
+                yield Problem((key, index, "start"), f"{unit.start!r} is both a depot and a node. {mend}")
+
+
+def _source_problems(scenario: Scenario) -> Iterator[Problem]:
+    for key in ("generators", "storage"):
+        for index, unit in enumerate(getattr(scenario, key)):
+            if not unit.fixed and not unit.grid_forming:
+                mend = "Add `fixed: true`, or remove this key."
+                yield Problem((key, index, "grid_forming"), f"can be false only for a fixed source. {mend}")
     for index, unit in enumerate(scenario.storage):
         if not unit.soc_min_kwh <= unit.soc_initial_kwh <= unit.soc_max_kwh:
             yield Problem(
@@ -152,10 +180,10 @@ def _travel_problems(scenario: Scenario) -> Iterator[Problem]:
     # Intact branches and plain nodes are allowed, so that one table serves many storms.
     network = scenario.network
     crew_places = References("depot or branch", (*scenario.depots, *(b.id for b in network.branches)))
-    source_places = References("node", (node.id for node in network.nodes))
+    source_places = References("node or depot", (*(node.id for node in network.nodes), *scenario.depots))
     for key, units, places, in_use in (
         ("crews", scenario.crews, crew_places, scenario.crew_places),
-        ("sources", scenario.sources, source_places, scenario.sites),
+        ("sources", scenario.mobile_sources, source_places, scenario.source_places),
     ):
         table = getattr(scenario.travel, key)
         if not units:

@@ -32,7 +32,7 @@ class SourceDecision(Record):
 
 
 class Period(Record):
-    """The decisions of one period. `closed` lists only branches with a switch or a fault."""
+    """The decisions of one period. `closed` lists only branches with a switch, a fault or an outage."""
 
     crews: ById[CrewDecision] = FrozenDict()
     sources: ById[SourceDecision] = FrozenDict()
@@ -159,7 +159,7 @@ def travel_cost(scenario: Scenario, plan: Plan | History) -> float:
 
 
 def switch_actions(scenario: Scenario, plan: Plan | History) -> list[tuple[int, str, bool]]:
-    """Every operation as (period, branch, closes), counted from the normal state with faults open."""
+    """Every operation as (period, branch, closes), counted from the state in period 0."""
     states = [set(scenario.initially_closed), *(set(period.closed) for period in plan.periods)]
     switchable = scenario.switchable
     return [

@@ -1,8 +1,8 @@
 """The choices that remain after preprocessing, for the solver and the environments alike."""
 
 from ..files.documents import Origin
-from .consistency import References
 from .records import ById, Id, Record
+from .references import References
 from .scenario import Crew, Generator, Scenario, Storage
 
 

@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping
 from datetime import datetime
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
-from .network import Network, Node, least_format
+from .handover import Handover
+from .network import Branch, Network, Node, least_format
 from .records import ById, Count, FrozenDict, Id, NonNegative, Positive, PositiveCount, Record, SparseRecord
+from .sources import Generator, Storage
 
-Efficiency = Annotated[Positive, Field(le=1)]
 TravelTable = ById[ById[Count | None]]
 RepairPeriods = Annotated[
     Annotated[PositiveCount, Tag("<all>")] | Annotated[ById[PositiveCount], Tag("<by crew>")],
@@ -36,11 +37,15 @@ ClockTime = Annotated[datetime, BeforeValidator(_as_time)]
 
 
 class Damage(Record):
-    """A faulted branch, with the time (one number, or one per crew) and resources that its repair takes."""
+    """A faulted branch, with the time (one number, or one per crew) and resources that its repair takes.
+
+    Work on it counts from period `available_from`.
+    """
 
     branch: Id
     repair_periods: RepairPeriods
     resources: NonNegative = 0.0
+    available_from: PositiveCount = 1
 
     def periods_for(self, crew: str) -> int:
         """The periods of work that this repair takes the crew with that id."""
@@ -48,11 +53,16 @@ class Damage(Record):
 
 
 class Crew(Record):
-    """A repair crew, which starts at its depot with `capacity` resources."""
+    """A repair crew, which starts at its depot with `capacity` resources.
+
+    It stays there before period `available_from`, and its work counts up to and including `available_until`.
+    """
 
     id: Id
     depot: Id
     capacity: NonNegative
+    available_from: PositiveCount = 1
+    available_until: Count | None = None
 
 
 class Site(Record):
@@ -62,34 +72,11 @@ class Site(Record):
     slots: PositiveCount = 1
 
 
-class Generator(Record):
-    """A mobile generator.
+class Outage(Record):
+    """A branch that needs no crew, and is open up to and including period `until`."""
 
-    `start` is the site at which it is connected in period 0.
-    """
-
-    id: Id
-    start: Id
-    p_max_kw: NonNegative
-    q_max_kvar: NonNegative
-
-
-class Storage(Record):
-    """A mobile battery.
-
-    `start` is the site at which it is connected in period 0. The `soc_` fields are its stored energy.
-    """
-
-    id: Id
-    start: Id
-    charge_max_kw: NonNegative
-    discharge_max_kw: NonNegative
-    q_max_kvar: NonNegative
-    soc_min_kwh: NonNegative
-    soc_max_kwh: NonNegative
-    soc_initial_kwh: NonNegative
-    charge_efficiency: Efficiency
-    discharge_efficiency: Efficiency
+    branch: Id
+    until: Count
 
 
 class Travel(SparseRecord):
@@ -112,9 +99,12 @@ class Scenario(SparseRecord):
     - `load_profile`: one multiplier of every load per period.
     - `damage`: the faulted branches.
     - `depots`, `crews`: where repair crews start, and the crews.
-    - `sites`: the nodes at which `generators` and `storage` can connect.
+    - `sites`: the nodes at which mobile `generators` and `storage` can connect.
     - `travel`: the travel times of crews and of sources, in periods.
+    - `outages`: branches that are open for a known time, and need no crew.
+    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
     - `start_time`: the clock at the start of period 1. No rule reads it.
+    - `handover`: the state in period 0, if the scenario carries on from another. No rule reads it.
     """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
@@ -135,6 +125,9 @@ class Scenario(SparseRecord):
     storage: tuple[Storage, ...] = ()
     travel: Travel = Travel()
     start_time: ClockTime | None = None
+    outages: tuple[Outage, ...] = ()
+    isolation: Literal["branch", "switches"] = "branch"
+    handover: Handover | None = None
 
     def __str__(self) -> str:
         return f"{self.name}: {', '.join(f'{kind} {count:,}' for kind, count in self.sizes.items())}"
@@ -165,20 +158,51 @@ class Scenario(SparseRecord):
         return self.depots + tuple(fault.branch for fault in self.damage)
 
     @property
+    def mobile_sources(self) -> tuple[Generator | Storage, ...]:
+        """The sources that are not fixed."""
+        return tuple(source for source in self.sources if not source.fixed)
+
+    @property
+    def yards(self) -> tuple[str, ...]:
+        """The depots at which a mobile source starts. Any may stand there, without output."""
+        starts = {source.start for source in self.mobile_sources} - {site.node for site in self.sites}
+        return tuple(depot for depot in self.depots if depot in starts)
+
+    @property
+    def source_places(self) -> tuple[str, ...]:
+        """Where a mobile source can be: sites, then yards."""
+        return tuple(site.node for site in self.sites) + self.yards
+
+    @property
+    def out_of_service(self) -> frozenset[str]:
+        """The branches with a fault or an outage."""
+        return frozenset(item.branch for item in (*self.damage, *self.outages))
+
+    @property
     def switchable(self) -> tuple[str, ...]:
-        """The branches that a plan opens and closes: those with a switch or a fault."""
-        damaged = {fault.branch for fault in self.damage}
-        return tuple(branch.id for branch in self.network.branches if branch.switch or branch.id in damaged)
+        """The branches that a plan opens and closes: those with a switch, a fault or an outage."""
+        out = self.out_of_service
+        return tuple(branch.id for branch in self.network.branches if branch.switch or branch.id in out)
 
     @property
     def initially_closed(self) -> tuple[str, ...]:
         """The switches that are closed in period 0, from which operations are counted."""
-        damaged = {fault.branch for fault in self.damage}
+        if self.handover:
+            closed = set(self.handover.closed) - {fault.branch for fault in self.damage}
+            closed -= {outage.branch for outage in self.outages if outage.until}
+            return tuple(branch for branch in self.switchable if branch in closed)
+        out = self.out_of_service
         return tuple(
-            branch.id
-            for branch in self.network.branches
-            if branch.switch and not branch.normally_open and branch.id not in damaged
+            b.id for b in self.network.branches if b.switch and not b.normally_open and b.id not in out
         )
+
+    @property
+    def unisolated_faults(self) -> tuple[Branch, ...]:
+        """The damaged branches whose ends are dead until they may close."""
+        if self.isolation == "branch":
+            return ()
+        damaged = {fault.branch for fault in self.damage}
+        return tuple(branch for branch in self.network.branches if branch.id in damaged and not branch.switch)
 
     def profile_of(self, node: Node) -> tuple[float, ...]:
         """The multiplier of the node's p and q in each period."""
@@ -199,7 +223,7 @@ class Scenario(SparseRecord):
         return _look_up(self.travel.crews, origin, destination)
 
     def source_travel(self, origin: str, destination: str) -> int | None:
-        """A source's periods on the road between two sites, or None if there is no way."""
+        """A source's periods on the road between two places, or None if there is no way."""
         return _look_up(self.travel.sources, origin, destination)
 
     def to_dict(self) -> dict[str, Any]:
@@ -215,7 +239,14 @@ class Scenario(SparseRecord):
 
 def format_of(scenario: Scenario) -> int:
     """The earliest file format that has every key that the scenario uses."""
-    return 2 if scenario.start_time else least_format(scenario.network)
+    in_use = (
+        scenario.start_time or scenario.outages or scenario.handover or scenario.isolation != "branch",
+        any(item.available_from > 1 for item in (*scenario.damage, *scenario.crews)),
+        any(crew.available_until is not None for crew in scenario.crews),
+        any(source.fixed for source in scenario.sources) or scenario.yards,
+        any(unit.availability is not None or unit.fuel_kwh is not None for unit in scenario.generators),
+    )
+    return 2 if any(in_use) else least_format(scenario.network)
 
 
 def extra_decimals(scenario: Scenario) -> int:

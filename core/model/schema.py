@@ -32,13 +32,23 @@ _MEANINGS = {
     "kv": "The node's line-to-line voltage level, if it is not base_kv.",
     "customers": "The number of customers behind the node's load.",
     "start_time": "The clock at the start of period 1, in ISO 8601.",
-    "branch": "The id of the damaged branch, or its two ends as from-to.",
+    "branch": "The id of the branch, or its two ends as from-to.",
     "repair_periods": "The periods of work that the repair takes, for all crews or by crew.",
     "resources": "What the repair uses of a crew's capacity.",
     "capacity": "The resources that the crew carries.",
     "depot": "The depot at which the crew starts.",
     "slots": "How many sources can connect at once.",
-    "start": "The site at which the source starts.",
+    "start": "The site or depot at which the source starts, or the node of a fixed one.",
+    "available_from": "The first period in which work at the fault counts, or the crew may leave its depot.",
+    "available_until": "The last period in which the crew's work counts.",
+    "outages": "Branches that are open for a known time, and need no crew.",
+    "until": "The last period in which the branch must be open.",
+    "fixed": "Whether the source stays at `start`, where it takes no slot.",
+    "grid_forming": "Whether the source can energise an island by itself. Only a fixed one may not.",
+    "availability": "One multiplier of p_max_kw per period, from 0 to 1, as for sun and wind.",
+    "fuel_kwh": "The energy that the generator can give in all; unlimited if it is not given.",
+    "isolation": "With `switches`, a fault darkens its section, up to the nearest open switches.",
+    "handover": "The state in period 0, where the scenario carries on from another's plan.",
 }
 
 
@@ -65,6 +75,8 @@ def _as_in_files(key: str, field: dict[str, Any], required: bool) -> dict[str, A
         field = {"type": ["string", "null"]}  # the format `date-time` would demand seconds and a time zone
     elif key == "phases":
         field = {"type": "string", "pattern": "^[abcABC]{1,3}$", "default": field["default"]}
+    elif key == "isolation":
+        field = {"enum": field["enum"], "default": field["default"]}
     elif key == "network":
         field = {"anyOf": [field, {"type": "string"}]}
     elif key == "travel":

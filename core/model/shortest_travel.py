@@ -19,10 +19,9 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
     """The scenario with travel times that obey the triangle inequality, and what the user should know."""
     notes: list[str] = []
     shortened = {}
-    sites = [site.node for site in scenario.sites]
     for key, places, starts in (
         ("crews", scenario.crew_places, {crew.depot for crew in scenario.crews}),
-        ("sources", sites, {source.start for source in scenario.sources}),
+        ("sources", scenario.source_places, {source.start for source in scenario.mobile_sources}),
     ):
         if not starts:
             continue
@@ -40,7 +39,10 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
         if note_cut_off:
             reached = (shortest[[place in starts for place in places]] < _NO_WAY).any(axis=0)
             cut_off = [place for place, ok in zip(places, np.atleast_1d(reached), strict=True) if not ok]
-            if cut_off := [place for place in cut_off if key == "sources" or place not in scenario.depots]:
+            in_need = (
+                {s.node for s in scenario.sites} if key == "sources" else set(places) - set(scenario.depots)
+            )
+            if cut_off := [place for place in cut_off if place in in_need]:
                 notes.append(f"travel.{key}: no way leads to {', '.join(map(repr, cut_off))}.")
     if shortened:
         scenario = scenario.model_copy(update={"travel": scenario.travel.model_copy(update=shortened)})

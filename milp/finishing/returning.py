@@ -4,10 +4,10 @@ Periods are taken from the last to the first, and a change is made only if it al
 So nothing goes back and forth, and what is picked up stays served (23).
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import repairs_of
+from ...core.checking.outcome import Repair, repairs_of
 from ...core.model.forest import Forest
 from ...core.model.network import Branch
 from ...core.model.plan import Period, Plan, SourceDecision
@@ -34,7 +34,7 @@ def returned_to_grid(scenario: Scenario, plan: Plan) -> tuple[Period, ...]:
         links = [branch for branch in scenario.network.branches if branch.id in closable]
         later = set(periods[-1].closed if periods else ())
         links.sort(key=lambda branch: (branch.id not in later, branch.normally_open, -len(branch.phases)))
-        period = _Period(scenario, t, plan.periods[t - 1], may_stop)
+        period = _Period(scenario, t, plan.periods[t - 1], may_stop, repairs)
         period.improve(links, wanted, may_join)
         periods.append(period.decisions)
         served = set(period.decisions.served)
@@ -53,7 +53,10 @@ def _gives(source: SourceDecision) -> bool:
 class _Period:
     """`decisions` changes only to others that are valid."""
 
-    def __init__(self, scenario: Scenario, t: int, decisions: Period, may_stop: set[str]) -> None:
+    def __init__(
+        self, scenario: Scenario, t: int, decisions: Period, may_stop: set[str], repairs: Mapping[str, Repair]
+    ) -> None:
+        self._repairs = repairs
         self._scenario, self._t, self.decisions, self._may_stop = scenario, t, decisions, may_stop
 
     def improve(self, links: list[Branch], wanted: list[str], may_join: set[str]) -> None:
@@ -125,6 +128,6 @@ class _Period:
             closed=tuple(name for name in self._scenario.switchable if name in closed),
             served=now.served + added,
         )
-        if is_valid := not violations_in_period(self._scenario, self._t, changed):
+        if is_valid := not violations_in_period(self._scenario, self._t, changed, self._repairs):
             self.decisions = changed
         return is_valid

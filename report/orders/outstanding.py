@@ -70,7 +70,7 @@ class _DarkLoads:
             return "Its line is live, but the plan does not pick it up."
         last = recovery.periods[self._last]
         with_it = last.model_copy(update={"served": (*last.served, load.id)})
-        for found in violations_in_period(recovery.scenario, self._last, with_it):
+        for found in violations_in_period(recovery.scenario, self._last, with_it, recovery.outcome.repairs):
             what = (
                 f"overload {found.item}"
                 if found.rule == "rating"

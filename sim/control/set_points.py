@@ -6,7 +6,8 @@ replayed: evening out its small imbalances would drain its storage too soon.
 
 import math
 
-from ...core.checking.rules import POWER_TOLERANCE_KW, VOLTAGE_SQUARED_TOLERANCE
+from ...core.checking.powerflow import POWER_TOLERANCE_KW
+from ...core.checking.rules import VOLTAGE_SQUARED_TOLERANCE
 from ..arrays import ROAD, Arrays
 from ..compiling import inner
 from ..forest import Forest, reach_kva, sum_flows, sweep_regulated, sweep_voltages

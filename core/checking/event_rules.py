@@ -1,0 +1,76 @@
+"""The rules of real events, which the paper lacks. Each cites the equation that it extends."""
+
+from ..model.scenario import Scenario
+from .findings import Findings, Periods, outside
+from .outcome import Outcome
+from .powerflow import POWER_TOLERANCE_KW
+
+
+def shift(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A crew is at its depot until its shift starts."""
+    for crew in scenario.crews:
+        for t, period in enumerate(periods[: crew.available_from - 1], start=1):
+            if period.crews[crew.id].at != crew.depot:
+                yield (
+                    "1",
+                    t,
+                    crew.id,
+                    t,
+                    crew.available_from,
+                    f"away from {crew.depot} before its shift starts",
+                )
+
+
+def outage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A branch is open while its outage lasts."""
+    for out in scenario.outages:
+        for t, period in enumerate(periods[: out.until], start=1):
+            if out.branch in period.closed:
+                yield "32", t, out.branch, t, out.until + 1, "closed during its outage"
+
+
+def fixed(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A fixed source is at its node in every period."""
+    for source in scenario.sources:
+        for t, period in enumerate(periods if source.fixed else (), start=1):
+            if period.sources[source.id].at != source.start:
+                yield "10", t, source.id, 0, 1, f"it is fixed at {source.start}, but is not there"
+
+
+def fuel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A generator gives no more energy than it has fuel for. Only its first period without is named."""
+    for unit in scenario.generators:
+        for t, left_kwh in enumerate(outcome.fuel_kwh.get(unit.id, ()), start=1):
+            if unit.fuel_kwh is not None and left_kwh < -POWER_TOLERANCE_KW:
+                yield "14", t, unit.id, unit.fuel_kwh - left_kwh, unit.fuel_kwh, "it has run out of fuel"
+                break
+
+
+def grid_forming(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A grid-following source has no output unless its island has a substation or a grid-forming source."""
+    if all(source.grid_forming for source in scenario.sources):
+        return
+    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=1):
+        for island in flow.islands:
+            for name in () if island.substations or island.grid_forming else island.sources:
+                output, where = period.sources[name], "with nothing to follow,"
+                yield from outside("14", t, name, f"p_kw, {where}", output.p_kw, 0, 0)
+                yield from outside("15", t, name, f"q_kvar, {where}", output.q_kvar, 0, 0)
+
+
+def isolation(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:
+    """An island with the end of a fault that has no switch serves no load, and its sources give nothing."""
+    if scenario.isolation == "branch":
+        return
+    loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
+    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=first):
+        served = set(period.served)
+        for island in (island for island in flow.islands if island.faults):
+            where = f"no open switch parts it from the fault on {island.faults[0]}"
+            for node in island.nodes:
+                if node in served and node in loads and scenario.profile_of(loads[node])[t - 1]:
+                    yield "32", t, node, 1, 0, f"its load is served, but {where}"
+            for name in island.sources:
+                output = period.sources[name]
+                if (most := max(abs(output.p_kw), abs(output.q_kvar))) > POWER_TOLERANCE_KW:
+                    yield "32", t, name, most, 0, f"it has output, but {where}"
