@@ -1,6 +1,6 @@
 """From the arguments of a solve to the scope of its decisions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +21,9 @@ def frame_problem(
     restriction: Restriction | None = None,
     history: History | None = None,
     fixed_routes: Mapping[str, Sequence[str | None]] | None = None,
+    keep_served: Collection[str] = (),
 ) -> Scope:
-    """Every decision that the restriction, the episode so far and the fixed routes leave open."""
+    """Every decision that the restriction, the history, the fixed routes and the kept loads leave open."""
     restriction, history = restriction or Restriction(), history or History()
     restriction.require_names_of(scenario)
     if violations := check(scenario, history).violations:
@@ -37,6 +38,10 @@ def frame_problem(
                 raise InputError(f"{name}: {unit!r} is not a crew or source. {suggest(unit, starts)}")
     for unit, route in (fixed_routes or {}).items():
         decided[unit] = _whole_route(scenario, unit, route, decided[unit])
+    held_until = {crew.id: min(crew.available_from - 1, scenario.periods) for crew in scenario.crews}
+    held_until |= {source.id: scenario.periods for source in scenario.sources if source.fixed}
+    for unit, last in held_until.items():
+        decided[unit] += (starts[unit],) * (last - len(decided[unit]))
     destinations = {
         u: place for u, place in history.destinations.items() if len(decided[u]) < scenario.periods
     }
@@ -48,7 +53,7 @@ def frame_problem(
         crew.id: tuple(f.branch for f in scenario.damage if restriction.allows_repair(crew, f.branch))
         for crew in scenario.crews
     }
-    heading, used_sites = {}, set()
+    heading, used_sites, source_places, yards = {}, set(), scenario.source_places, scenario.yards
     for source in scenario.sources:
         origin = last_stop(decided[source.id], source.start)[0]
         if source.id in destinations:
@@ -56,24 +61,36 @@ def frame_problem(
             _require_way(
                 source.id, origin, heading[source.id], scenario.source_travel(origin, heading[source.id])
             )
-        kept = (origin, heading.get(source.id))
+        kept = (origin, heading.get(source.id), *yards)
         places[source.id] = tuple(
-            site.node
-            for site in scenario.sites
-            if (site.node in kept or restriction.allows_site(source, site.node))
-            and scenario.source_travel(origin, site.node) is not None
+            place
+            for place in ([source.start] if source.fixed else source_places)
+            if (place in kept or restriction.allows_site(source, place))
+            and scenario.source_travel(origin, place) is not None
         )
-        is_fixed = len(decided[source.id]) == scenario.periods
-        used_sites.update(decided[source.id], () if is_fixed else places[source.id])
+        is_decided = len(decided[source.id]) == scenario.periods
+        used_sites.update(decided[source.id], () if is_decided else places[source.id])
 
     crew_routes = {crew.id: decided[crew.id] for crew in scenario.crews}
     repairs = repairs_along(scenario, crew_routes)[0]
     repairable = {*repairs, *(fault for crew in scenario.crews for fault in places[crew.id])}
-    grid = Grid(scenario, [site.node for site in scenario.sites if site.node in used_sites], repairable)
-    latest, first = pick_up_periods(grid, before), len(before) + 1
+    sites = [site.node for site in scenario.sites if site.node in used_sites]
+    grid = Grid(
+        scenario, list(dict.fromkeys(sites + [s.start for s in scenario.sources if s.fixed])), repairable
+    )
+    first = len(before) + 1
+    latest = np.minimum(pick_up_periods(grid, before), _kept_from(grid, keep_served, first))
     earliest = np.minimum(latest, np.maximum(first, grid.first_fit))
     scope = Scope(grid, first, scenario.periods, before, decided, places, earliest, latest, working)
     return replace(scope, heading=heading, reserved=_reserved(scenario, crew_routes))
+
+
+def _kept_from(grid: Grid, keep_served: Collection[str], first: int) -> np.ndarray:
+    """The period from which each load must be served, or T + 1."""
+    nodes, kept = {node.id for node in grid.scenario.network.nodes}, set(map(str, keep_served))
+    for name in sorted(kept - nodes):
+        raise InputError(f"keep_served: {name!r} is not a node. {suggest(name, nodes)}")
+    return np.array([first if node.id in kept else grid.scenario.periods + 1 for node in grid.loads], int)
 
 
 def _reserved(scenario: Scenario, routes: Mapping[str, Route]) -> frozenset[str]:

@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ..core.errors import InputError
 from ..core.files.writing import StrPath
@@ -27,6 +27,7 @@ from .settings import DEFAULT_TIME_LIMIT_S, Clock, Settings
 from .starting import require_followable, require_start
 
 Routes = Mapping[str, Sequence[str | None]]
+_KEPT = "loads kept served"
 
 
 def solve(
@@ -43,22 +44,24 @@ def solve(
     reproducible: bool = False,
     loss_gap: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    keep_served: Collection[str] = (),
 ) -> Plan:
     """The best plan found, checked, with a bound on all plans. It is `optimal` if that is within `gap`.
 
     `time_limit_s` covers the whole call apart from compiling, and Ctrl-C returns the best plan so far.
     With `loss_gap`, the search also ends once at most that share of the plan's loss could still be avoided.
     `workers` defaults to the available cores. The result is never worse than `warm_start`. `fixed_routes`
-    gives some units' place in every period, and `history` an episode to continue; like `preprocess` they
-    narrow the problem, and the plan says so. With `reproducible`, the same arguments give the same plan,
-    found on one core.
+    gives some units' place in every period, `history` an episode to continue, and `keep_served` loads to
+    serve from the first open period; like `preprocess` they narrow the problem, and the plan says so. With
+    `reproducible`, the same arguments give the same plan, found on one core.
     """
     settings = Settings(time_limit_s, gap, workers, seed, reproducible, loss_gap)
     scenario, restriction, clock = prepare(scenario, preprocess, settings, on_progress)
-    scope = frame_problem(scenario, restriction, history, fixed_routes)
-    require_followable(scope)
+    scope = frame_problem(scenario, restriction, history, fixed_routes, keep_served)
+    if history or fixed_routes:
+        require_followable(scope)
     start = None if warm_start is None else require_start(scope, load_plan(warm_start), restriction)
-    header = _header(scenario, settings, restriction, history, fixed_routes, start)
+    header = _header(scenario, settings, restriction, history, fixed_routes, keep_served, start)
     run = _Run(scope, header, settings, clock, on_progress)
     run.begin(start)
     run.search()
@@ -88,12 +91,14 @@ def _header(
     restriction: Restriction | None,
     history: History | None,
     fixed_routes: Routes | None,
+    keep_served: Collection[str],
     warm_start: Plan | None,
 ) -> Plan:
     """A plan without periods, objective or bound: what was solved, and how."""
     conditions = {
         "history": history and (history.periods or history.destinations),
         "fixed routes": fixed_routes,
+        _KEPT: len(keep_served),
     }
     return Plan(
         scenario=scenario.name,
@@ -125,7 +130,7 @@ class _Run:
     def begin(self, warm_start: Plan | None) -> None:
         """A plan and a bound that take no search, whatever the time limit."""
         state, scope = self._state, self._state.scope
-        if not self._header.conditions:
+        if self._header.conditions in ((), (_KEPT,)):
             state.offer_given(idle_periods(scope.units.given))
         if state.best is None:
             state.offer(standing_still(scope))

@@ -5,12 +5,12 @@ from ..core.checking.outcome import repairs_of
 from ..core.errors import InputError
 from ..core.model.plan import Plan
 from ..core.model.restriction import Restriction
-from .model.scope import Scope
+from .model.scope import Scope, pick_up_periods
 from .problem import standing_still
 
 
 def require_followable(scope: Scope) -> None:
-    """Refuse fixed routes that name unknown places, are faster than the roads or overfill a site."""
+    """Refuse fixed routes that name unknown places, break a rule of travel or overfill a site."""
     if any(len(route) >= scope.first for route in scope.decided.values()):
         try:
             violations = check(
@@ -19,11 +19,13 @@ def require_followable(scope: Scope) -> None:
         except InputError as error:
             raise InputError(f"The routes given do not fit the scenario:\n{error}") from error
         for violation in violations:
-            if violation.rule == "travel":
+            if violation.rule in ("travel", "shift", "fixed"):
                 raise InputError(f"The routes given break a rule: {violation}")
             if violation.rule == "slots":
                 there, t = (violation.item,), violation.period
-                units = [s.id for s in scope.scenario.sources if scope.decided[s.id][t - 1 : t] == there]
+                units = [
+                    s.id for s in scope.scenario.mobile_sources if scope.decided[s.id][t - 1 : t] == there
+                ]
                 if len(units) > violation.limit:
                     raise InputError(f"The routes given for {', '.join(units)} break a rule: {violation}")
 
@@ -39,6 +41,11 @@ def require_start(scope: Scope, plan: Plan, restriction: Restriction | None) -> 
         raise InputError(
             "The warm start does not begin with the periods of the history. Leave one of them out."
         )
+    for load, is_late in zip(
+        scope.grid.loads, pick_up_periods(scope.grid, periods) > scope.latest, strict=True
+    ):
+        if is_late:
+            raise InputError(f"The warm start does not keep {load.id!r} served. Use another start.")
     for unit, decided in scope.decided.items():
         route = plan.route_of(unit)
         next_place = next((place for place in route[len(decided) :] if place is not None), None)

@@ -2,11 +2,13 @@
 
 A trip through the hub takes as long as the shortest of the trips that it stands for, crews that share a flow
 work as fast as the fastest, their resources are pooled, and travel is free. Each of these only admits more
-plans.
+plans. So does work at a fault before it is available, with the branch held open until its repair could end.
+That also covers the plans in which a crew breaks off one repair for another.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from ...core.model.scenario import Generator, Storage
 from ..engines.program import ONE, Builder, ones
@@ -32,13 +34,21 @@ def _trips(places: Sequence[str], travel: Callable[[str, str], int | None], near
 
 def add_crews(builder: Builder, scope: Scope, nearest: int) -> dict[str, list[int]]:
     """The columns that say whether each fault's branch may close in each period."""
-    teams: dict[tuple[str, ...], list[CrewStart]] = defaultdict(list)
+    teams: dict[object, list[CrewStart]] = defaultdict(list)
     for start in scope.crews:
-        teams[tuple(fault.branch for fault in start.faults)].append(start)
+        at_once = tuple(
+            f.model_copy(update={"available_from": 1})
+            for f in start.faults
+            if start.job(f) or f.available_from == 1
+        )
+        teams[tuple(fault.branch for fault in at_once), start.last_finish].append(
+            replace(start, faults=at_once)
+        )
+    late = {fault.branch for fault in scope.scenario.damage if fault.available_from > 1}
     finishes: dict[tuple[str, int], list[int]] = defaultdict(list)
     for team in teams.values():
-        for end, columns in _add_team(builder, scope, team, nearest).items():
-            finishes[end] += columns
+        for (fault, t), columns in _add_team(builder, scope, team, nearest).items():
+            finishes[fault, max(t, scope.soonest_ends[fault]) if fault in late else t] += columns
     return add_repair_states(builder, scope, finishes)
 
 
@@ -48,11 +58,10 @@ def _add_team(
     faults = {fault.branch: fault for fault in team[0].faults}
     work = {fault: min(start.work_left[fault] for start in team) for fault in faults}
     finishes: dict[tuple[str, int], list[int]] = defaultdict(list)
+    too_late = min(scope.last, team[0].last_finish + 1)
 
     def jobs(ends: list[tuple[str, int]]) -> list[int]:
-        in_time = [
-            end for end in ends if end[1] < min(scope.last, scope.decided_repairs.get(end[0], scope.last))
-        ]
+        in_time = [end for end in ends if end[1] < min(too_late, scope.decided_repairs.get(end[0], too_late))]
         for end in in_time:
             finishes[end].append(builder.column())
         return [finishes[end][-1] for end in in_time]
@@ -138,13 +147,16 @@ def add_sources(builder: Builder, scope: Scope, nearest: int) -> list[SourceFlow
     """One flow for each kind of source."""
     kinds: dict[object, list[Generator | Storage]] = defaultdict(list)
     for unit in scope.grid.sources:
-        is_fixed = len(scope.decided[unit.id]) >= scope.first
+        is_decided = len(scope.decided[unit.id]) >= scope.first
         state = (
             scope.places[unit.id],
             tuple(first_arrivals(scope, unit)),
             scope.energy_before_kwh.get(unit.id),
+            scope.fuel_kwh.get(unit.id),
         )
-        kinds[unit.id if is_fixed else (unit.model_copy(update={"id": "", "start": ""}), state)].append(unit)
+        kinds[unit.id if is_decided else (unit.model_copy(update={"id": "", "start": ""}), state)].append(
+            unit
+        )
     flows = [SourceFlow(builder, scope, units, nearest) for units in kinds.values()]
     add_slots(builder, scope, [flow.presence for flow in flows])
     return flows

@@ -5,13 +5,13 @@ next to nothing.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engines.program import ONE, ZERO, Builder, ones
 from ..model.dispatch import Dispatch
+from ..model.gates import Closable, all_passed
 from ..model.scope import Scope
 from ..model.sections import REAL_POWER, Sections
 
@@ -31,9 +31,7 @@ class LoadGroup(NamedTuple):
 class Flows:
     """`served[t]` has a column for each of `groups`."""
 
-    def __init__(
-        self, builder: Builder, scope: Scope, closable: Mapping[str, Sequence[int]], dispatch: Dispatch
-    ) -> None:
+    def __init__(self, builder: Builder, scope: Scope, closable: Closable, dispatch: Dispatch) -> None:
         self._builder, self._scope, self._closable, self._dispatch = builder, scope, closable, dispatch
         self.sections = Sections(scope.grid, REAL_POWER, _COARSENESS)
         self.groups = _group_loads(scope, self.sections)
@@ -50,6 +48,8 @@ class Flows:
         ]
         for column, group in zip(served, self.groups, strict=True):
             builder.value[column] += float(group.worth[t - 1])  # (30)
+            for gate in self._scope.grid.topology.node_gates.get(group.node, ()) if group.p_kw[t - 1] else ():
+                builder.row([(column, 1), (self._closable[gate][t], -1)], high=0)
         if t - 1 in self.served:
             builder.at_most(np.array(self.served[t - 1], int), np.array(served, int))  # (23)
         return served
@@ -62,7 +62,8 @@ class Flows:
         for site in self._scope.grid.sites:  # (34)
             surplus[sections.of_node[site]] += ones(self._dispatch.injected.get((site, t), ()))
         for edge in sections.edges:
-            closable = self._closable[edge.branch.id][t] if edge.branch.id in self._closable else ONE
+            gates = self._scope.grid.topology.branch_gates.get(edge.branch.id, ())
+            closable = all_passed(builder, self._closable, gates, t)
             if closable == ZERO:
                 continue
             flow = builder.column(-edge.capacity_kva[1], edge.capacity_kva[0], 1)  # (27)

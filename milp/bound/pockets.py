@@ -6,7 +6,7 @@ counts there for no more than they can carry.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,9 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ..engines.program import ZERO, Builder, ones
 from ..model.dispatch import Dispatch
+from ..model.gates import Closable
 from ..model.scope import Scope
-from ..model.source_limits import output_max_kw
+from ..model.source_limits import output_in_period_kw, output_max_kw
 from ..model.sources import Presence
 from .flows import Flows
 
@@ -25,7 +26,7 @@ _UNLIMITED = 100 * _STEPS
 
 
 class _Pocket(NamedTuple):
-    sites: list[str]
+    sites: dict[str, None]  # in order
     groups: list[int]  # of loads, by their number
     ways_out: list[tuple[str, float]]  # each branch and its capacity
 
@@ -33,23 +34,23 @@ class _Pocket(NamedTuple):
 def add_pockets(
     builder: Builder,
     scope: Scope,
-    closable: Mapping[str, Sequence[int]],
+    closable: Closable,
     fleet: list[Presence],
     dispatch: Dispatch,
     flows: Flows,
 ) -> None:
     """The rows of every period."""
-    largest_kw = max((output_max_kw(presence.unit) for presence in fleet), default=0.0)
+    largest_kw = max((output_max_kw(each.unit) for each in fleet if not each.unit.fixed), default=0.0)
     for pocket in _find_pockets(scope, flows, set(closable), largest_kw) if largest_kw else ():
         for t in scope.window:
             injected = ones(c for site in pocket.sites for c in dispatch.injected.get((site, t), ()))
             loads = [(flows.served[t][n], float(flows.groups[n].p_kw[t - 1])) for n in pocket.groups]
             out_kw = sum(kw for way, kw in pocket.ways_out if way not in closable or closable[way][t] != ZERO)
             sources = [
-                (presence.connected[t][site], output_max_kw(presence.unit))
+                (connected, output_in_period_kw(presence.unit, t))
                 for presence in fleet
-                for site in pocket.sites
-                if site in presence.connected[t]
+                for site, connected in presence.connected[t].items()
+                if site in pocket.sites
             ]
             exported = [*injected, *((column, -p_kw) for column, p_kw in loads)]
             for power, most_kw in ((exported, out_kw), (injected, out_kw + sum(p_kw for _, p_kw in loads))):
@@ -67,6 +68,7 @@ def _find_pockets(scope: Scope, flows: Flows, faults: set[str], largest_kw: floa
     sections, sink = flows.sections, flows.sections.count
     to_sink = [(sections.of_node[group.node], sink, float(group.p_kw.max())) for group in flows.groups]
     to_sink += [(section, sink, math.inf) for section in sections.with_substation]
+    for_fleet = {site.node for site in scope.scenario.sites}.intersection(scope.grid.sites)
     found: dict[frozenset[int], None] = {}
     for left_out in (faults, set()):
         arcs = to_sink + [
@@ -80,13 +82,13 @@ def _find_pockets(scope: Scope, flows: Flows, faults: set[str], largest_kw: floa
         graph = sparse.csr_array(
             (steps, (tails.astype(np.int32), heads.astype(np.int32))), (sink + 1, sink + 1)
         )
-        for start in sorted({sections.of_node[site] for site in scope.grid.sites}):
+        for start in sorted({sections.of_node[site] for site in for_fleet}):
             spare = graph - maximum_flow(graph, start, sink).flow
             found[frozenset(breadth_first_order(spare > 0, start)[0].tolist())] = None
     for inside in found:
         if inside.isdisjoint(sections.with_substation):
             yield _Pocket(
-                [site for site in scope.grid.sites if sections.of_node[site] in inside],
+                dict.fromkeys(site for site in scope.grid.sites if sections.of_node[site] in inside),
                 [n for n, group in enumerate(flows.groups) if sections.of_node[group.node] in inside],
                 [
                     (edge.branch.id, edge.capacity_kva[side])

@@ -44,7 +44,7 @@ def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips:
     closable = add_crews(builder, scope, crew_trips)
     source_flows = add_sources(builder, scope, source_trips)
     fleet = [flow.presence for flow in source_flows]
-    dispatch = Dispatch(builder, scope, fleet)
+    dispatch = Dispatch(builder, scope, closable, fleet)
     flows = Flows(builder, scope, closable, dispatch)
     add_pockets(builder, scope, closable, fleet, dispatch, flows)
     supply = Supply(builder, scope, closable, fleet, dispatch)
@@ -53,10 +53,10 @@ def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips:
         supply.add(t, [(group.node, served, float(group.p_kw[t - 1])) for group, served in loads])
     for flow in source_flows:
         add_carried_energy(builder, scope, flow, dispatch)
-    closable = {fault: states[scope.first : last + 1] for fault, states in closable.items()}
+    closable = {f.branch: closable[f.branch][scope.first : last + 1] for f in scope.scenario.damage}
     stays = [
         [each.connected[t][site] for t in scope.window if site in each.connected[t]]
         for each in fleet
-        for site in scope.grid.sites
+        for site in (() if each.unit.fixed else scope.grid.sites)
     ]
     return Relaxed(builder.finish(), [*closable.values(), *stays], closable)

@@ -1,19 +1,21 @@
 """Valid inequalities that stop a fractional repair, or a fraction of a source, from feeding a whole island.
 
 In a plan, a physical island has a way over repaired faults to a substation (*on grid*), or else to a
-connected source (*off grid*), or is dark. Choose a spanning forest of those ways. Then off-grid loads are
-carried by off-grid sources alone, over faults that the forest uses off grid.
+connected grid-forming source (*off grid*), or is dark. Choose a spanning forest of those ways. Then off-grid
+loads are carried by off-grid sources alone, over faults that the forest uses off grid. Any other branch with
+a gate counts as a fault here, so a dead section is an island of its own.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from ...core.model.scenario import Storage
 from ..engines.program import ONE, ZERO, Builder, ones, scaled
 from ..model.dispatch import Dispatch
+from ..model.gates import Closable, all_passed
 from ..model.islands import island_numbers
 from ..model.scope import Scope
-from ..model.source_limits import output_max_kw
+from ..model.source_limits import output_in_period_kw
 from ..model.sources import Presence
 from .fleet import SourceFlow
 
@@ -30,7 +32,7 @@ class Supply:
         self,
         builder: Builder,
         scope: Scope,
-        closable: Mapping[str, Sequence[int]],
+        closable: Closable,
         fleet: list[Presence],
         dispatch: Dispatch,
     ) -> None:
@@ -42,7 +44,7 @@ class Supply:
             dispatch,
         )
         network = scope.scenario.network
-        number = island_numbers(scope.scenario)
+        number = island_numbers(scope.scenario, scope.grid.topology.branch_gates)
         fed = {number[substation.node] for substation in network.substations}
         self._island = {node: _GRID if island in fed else island for node, island in number.items()}
         self._islands = sorted(set(self._island.values()) - {_GRID})
@@ -51,14 +53,18 @@ class Supply:
     def add(self, t: int, loads: Iterable[tuple[str, int, float]]) -> None:
         """The rows of period t. Each load is its node, the column that says if it is served, and its kW."""
         builder, island = self._builder, self._island
-        crossings = [(island[b.from_node], island[b.to_node], self._closable[b.id][t]) for b in self._faults]
+        gates = self._scope.grid.topology.branch_gates
+        crossings = [
+            (island[b.from_node], island[b.to_node], all_passed(builder, self._closable, gates[b.id], t))
+            for b in self._faults
+        ]
         crossings = [crossing for crossing in crossings if crossing[2] != ZERO]
         used: list[list[int]] = [[] for _ in crossings]
         on_grid = self._ways_by_path(crossings, used) or self._ways_by_arc(crossings, used)
         off_grid = {here: builder.column() for here in self._islands}
         ways_in: dict[int, list[int]] = defaultdict(list)
         shortfall: dict[int, list[tuple[int, float]]] = defaultdict(list)
-        fleet_kw = sum(presence.count * output_max_kw(presence.unit) for presence in self._fleet)
+        fleet_kw = sum(presence.count * output_in_period_kw(presence.unit, t) for presence in self._fleet)
         for (one, other, closable), columns in zip(crossings, used, strict=True):
             if _GRID not in (one, other):
                 both = [builder.column(), builder.column()]
@@ -92,18 +98,19 @@ class Supply:
         builder = self._builder
         for presence in self._fleet:
             unit, count, outputs = presence.unit, presence.count, []
+            most_kw = output_in_period_kw(unit, t)
             connected = defaultdict(list)
             for site, column in presence.connected[t].items():
-                if self._island[site] != _GRID:
+                if site not in self._scope.grid.yards and self._island[site] != _GRID:
                     connected[self._island[site]].append(column)
             for here, columns in connected.items():
-                outputs.append(builder.column(0, count * output_max_kw(unit), 1))
-                builder.row([(outputs[-1], 1), *ones(columns, -output_max_kw(unit))], high=0)
-                builder.row([(outputs[-1], 1), (off_grid[here], -count * output_max_kw(unit))], high=0)
+                outputs.append(builder.column(0, count * most_kw, 1))
+                builder.row([(outputs[-1], 1), *ones(columns, -most_kw)], high=0)
+                builder.row([(outputs[-1], 1), (off_grid[here], -count * most_kw)], high=0)
                 shortfall[here].append((outputs[-1], -1))
-                ways_in[here] += columns
-            if isinstance(unit, Storage):
-                builder.row([*ones(outputs), (self._dispatch.discharging[unit.id, t], -1)], high=0)
+                ways_in[here] += columns if unit.grid_forming else []
+            if drawing := self._dispatch.drawing.get((unit.id, t)):
+                builder.row([*ones(outputs), *ones(drawing, -1)], high=0)
 
     def _sum_of(self, ways: Mapping[int, list[int]]) -> dict[int, int]:
         on_grid = {_GRID: ONE} | {here: self._builder.column() for here in self._islands}
@@ -173,7 +180,7 @@ def add_carried_energy(builder: Builder, scope: Scope, flow: SourceFlow, dispatc
             if (site, t) in flow.first_moves:
                 balance.append((flow.first_moves[site, t], -spare_kwh))
             for kwh_per_kw in (hours / unit.discharge_efficiency, hours * unit.charge_efficiency):  # (20)
-                builder.row([*balance, (dispatch.stored[unit.id, site, t], kwh_per_kw)], high=0)
+                builder.row([*balance, (dispatch.stored.get((unit.id, site, t), ZERO), kwh_per_kw)], high=0)
             on_road += ones(arrived, -1)
             left += leaving
         builder.row(on_road, low=0)

@@ -28,7 +28,8 @@ def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[st
     free = []
     for crew in (crew for crew in scenario.crews if crew.id not in keep_routes):
         busy_until, place = last_repair(crew, repairs)
-        free.append(_Free(crew, routes[crew.id][:busy_until], place, crew.capacity - used[crew.id]))
+        route = routes[crew.id][: max(busy_until, crew.available_from - 1)]
+        free.append(_Free(crew, route, place, crew.capacity - used[crew.id]))
     left, rng = [fault for fault in scenario.damage if fault.branch not in repairs], random.Random(0)
     attempts = (_assign(scenario, free, left, rng if number else None) for number in range(_ATTEMPTS))
     _, best = min(attempts, key=lambda attempt: (-len(attempt[0]), sum(attempt[0])))
@@ -60,11 +61,13 @@ def _assign(
 
 
 def _after(scenario: Scenario, free: _Free, fault: Damage) -> _Free | None:
-    """The crew after that repair too (4, 6, 9), unless it cannot make it within the horizon."""
-    travel, work = scenario.crew_travel(free.place, fault.branch), fault.periods_for(free.crew.id)
-    if travel is None or len(free.route) + travel + work > scenario.periods:
+    """The crew after that repair too (4, 6, 9), unless it cannot make it within its shift and the horizon."""
+    travel, until = scenario.crew_travel(free.place, fault.branch), free.crew.available_until
+    if travel is None or fault.resources > free.resources + RESOURCE_TOLERANCE:
         return None
-    if fault.resources > free.resources + RESOURCE_TOLERANCE:
+    arrived_after = len(free.route) + travel
+    finish = max(arrived_after, fault.available_from - 1) + fault.periods_for(free.crew.id)
+    if finish > scenario.periods or (until is not None and finish > until):
         return None
-    route = (*free.route, *[None] * travel, *[fault.branch] * work)
+    route = (*free.route, *[None] * travel, *[fault.branch] * (finish - arrived_after))
     return _Free(free.crew, route, fault.branch, free.resources - fault.resources)

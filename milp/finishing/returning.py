@@ -14,6 +14,7 @@ from ...core.model.plan import Period, Plan, SourceDecision
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Scenario
 from ..drafts import Draft
+from ..model.gates import branch_gates, node_gates
 
 _MOST_TRIED = 30  # loads, one by one, where they do not fit together
 
@@ -21,16 +22,17 @@ _MOST_TRIED = 30  # loads, one by one, where they do not fit together
 def returned_to_grid(scenario: Scenario, plan: Plan) -> tuple[Period, ...]:
     """The plan's periods, with the same routes."""
     repairs = repairs_of(scenario, plan)
+    over = {fault.branch: scenario.periods for fault in scenario.damage}
+    over |= {name: repair.period for name, repair in repairs.items()}
+    over |= {outage.branch: outage.until for outage in scenario.outages}
+    gates = branch_gates(scenario, node_gates(scenario))
     loads = [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar]
     ever_served = set(plan.periods[-1].served)
     wanted = [name for name in loads if name not in ever_served]
     may_stop, may_join = {unit.id for unit in scenario.sources}, {node.id for node in scenario.network.nodes}
     periods: list[Period] = []
     for t in range(scenario.periods, 0, -1):
-        broken = {
-            f.branch for f in scenario.damage if f.branch not in repairs or repairs[f.branch].period >= t
-        }
-        closable = set(scenario.switchable) - broken
+        closable = {name for name in scenario.switchable if all(over[g] < t for g in gates.get(name, ()))}
         links = [branch for branch in scenario.network.branches if branch.id in closable]
         later = set(periods[-1].closed if periods else ())
         links.sort(key=lambda branch: (branch.id not in later, branch.normally_open, -len(branch.phases)))
@@ -73,7 +75,7 @@ class _Period:
             there = {name for name, source in self.decisions.sources.items() if source.at in newly}
             if not self._try(closed, there & self._may_stop, ()):
                 self._try(closed, (), ())
-        for name in sorted(self._may_stop):
+        for name in sorted(name for name in self._may_stop if _gives(self.decisions.sources[name])):
             self._try(self.decisions.closed, [name], ())
         if not self._try(self.decisions.closed, (), wanted):
             on_grid = self.on_grid(self.decisions.closed)

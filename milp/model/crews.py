@@ -1,16 +1,24 @@
 """Crews as flows through time, whose arcs are jobs.
 
-Three kinds of route are left out, and none can be better than one that is kept. A repaired branch may stay
-open, so finishing sooner never hurts and a crew need not wait. Travel times obey the triangle inequality, so
-a stop that completes no repair saves neither time nor road periods. A repair that ends in period T is too
-late.
+These kinds of route are left out, and none can be better than one that is kept:
+
+- Waiting, except at a fault until it is available. A repaired branch may stay open, so finishing sooner never
+  hurts.
+- A stop that brings no repair of that crew's nearer. Travel times obey the triangle inequality, so it saves
+  neither time nor road periods.
+- A break in a repair, unless some other fault is not yet available one period before the crew can be there.
+  Otherwise the last period before the break can move to the repair's end, and all that lies between is
+  sooner.
+- A repair that ends in period T, which is too late.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ...core.model.scenario import Damage
 from ..engines.program import ONE, ZERO, Builder, ones
 from .scope import CrewStart, Job, Route, Scope
 
@@ -37,22 +45,26 @@ class CrewRoutes:
         jobs: list[tuple[int, Job]] = []
         arriving: dict[tuple[str, int], list[int]] = defaultdict(list)
         least_spent: dict[tuple[str, int], float] = {}
+        breaks, spending = _Breaks(start), []
 
         def branch_out(after: tuple[str, int] | None, spent: float, supply: list[int]) -> None:
             leaving = []
             for fault in start.faults:
                 if (after and after[0] == fault.branch) or spent + fault.resources > start.resources_left:
                     continue
-                job = start.job(fault, after)
-                if job and job.finish < scope.decided_repairs.get(fault.branch, job.finish + 1):
-                    column, end = (
-                        builder.column(value=-penalty * job.road_periods),
-                        (fault.branch, job.finish),
-                    )
-                    least_spent[end] = min(least_spent.get(end, np.inf), spent + fault.resources)
-                    for columns in (leaving, arriving[end], self._finishes[end]):
-                        columns.append(column)
+                for stay in breaks.stays(fault, after):
+                    job, end = stay.job, (fault.branch, stay.job.finish)
+                    if job.finish >= scope.decided_repairs.get(fault.branch, job.finish + 1):
+                        continue
+                    column = builder.column(value=-penalty * job.road_periods)
+                    least_spent[end] = min(least_spent.get(end, np.inf), spent + fault.resources * stay.ends)
+                    leaving.append(column)
+                    arriving[end].append(column)
                     jobs.append((column, job))
+                    breaks.note(column, stay)
+                    if stay.ends:
+                        self._finishes[end].append(column)
+                        spending.append((column, fault.resources))
             builder.row(ones(leaving) + ones(supply, -1), high=0)  # (1)
 
         branch_out(None, 0.0, [ONE])
@@ -60,7 +72,8 @@ class CrewRoutes:
             for fault in start.faults:
                 if (end := (fault.branch, t)) in least_spent:
                     branch_out(end, least_spent[end], arriving[end])
-        builder.row([(column, job.fault.resources) for column, job in jobs], high=start.resources_left)  # (9)
+        builder.row(spending, high=start.resources_left)  # (9)
+        breaks.add_rows(builder)
         return jobs
 
     def routes(self, solution: np.ndarray) -> dict[str, Route]:
@@ -71,9 +84,70 @@ class CrewRoutes:
         }
 
 
+class _Stay(NamedTuple):
+    job: Job
+    work: int
+    ends: bool  # whether it completes the repair
+
+
+class _Breaks:
+    """One crew's repairs in several stays, which can pay only while another fault is not yet available."""
+
+    def __init__(self, start: CrewStart) -> None:
+        self._start, late = start, [fault for fault in start.faults if fault.available_from > 1]
+        self._last_break = {
+            fault.branch: max(self._last_period_before(fault, other) for other in (fault, *late))
+            for fault in start.faults
+        }
+        self._first_break: dict[str, int] = {}
+        self._stays: dict[str, list[tuple[int, _Stay]]] = defaultdict(list)
+
+    def _last_period_before(self, fault: Damage, other: Damage) -> int:
+        """The last period at `fault` after which the crew is at `other` when that becomes available."""
+        travel = self._start.scenario.crew_travel(fault.branch, other.branch)
+        return 0 if other is fault or travel is None else other.available_from - travel - 1
+
+    def stays(self, fault: Damage, after: tuple[str, int] | None) -> Iterator[_Stay]:
+        """The whole repair; a part of it before a break; and its rest, if there may have been a break."""
+        start, name = self._start, fault.branch
+        if job := start.job(fault, after):
+            yield _Stay(job, start.work_left[name], True)
+        may_resume = after is not None and self._first_break.get(name, after[1]) < after[1]
+        for work in range(1, start.work_left[name] if self._last_break[name] else 0):
+            if job := start.job(fault, after, work):
+                if job.finish <= self._last_break[name]:
+                    yield _Stay(job, work, False)
+                if may_resume:
+                    yield _Stay(job, work, True)
+
+    def note(self, column: int, stay: _Stay) -> None:
+        """Record the column of one of those stays."""
+        name, finish = stay.job.fault.branch, stay.job.finish
+        self._stays[name].append((column, stay))
+        if not stay.ends:
+            self._first_break[name] = min(self._first_break.get(name, finish), finish)
+
+    def add_rows(self, builder: Builder) -> None:
+        """(6): the stays add up to the repair's time, and the one that ends it comes last."""
+        for name in self._first_break:
+            stays, needed = self._stays[name], self._start.work_left[name]
+            builder.row([(column, stay.work - needed * stay.ends) for column, stay in stays], 0, 0)
+            for t in sorted({stay.job.finish for _, stay in stays if not stay.ends}):
+                rivals = (
+                    c for c, stay in stays if stay.job.finish == t or (stay.ends and stay.job.finish < t)
+                )
+                builder.row(ones(rivals), high=1)
+
+
 def add_repair_states(builder: Builder, scope: Scope, finishes: Finishes) -> dict[str, list[int]]:
-    """(7, 8, 31, 32): a fault is repaired at most once, and its branch may close from the next period."""
-    closable = {}
+    """(7, 8, 31, 32): a fault is repaired at most once, and its branch may close from the next period.
+
+    Branches with an outage are listed too.
+    """
+    periods = range(scope.scenario.periods + 1)
+    closable = {
+        out.branch: [ONE if t > out.until else ZERO for t in periods] for out in scope.scenario.outages
+    }
     for fault in scope.scenario.damage:
         states = [ZERO, ZERO]
         for t in range(1, scope.scenario.periods):

@@ -1,60 +1,118 @@
-"""Power from mobile sources: limits at each site, and stored energy over time."""
+"""Power from sources: limits at each site, and fuel and stored energy over time."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.model.plan import SourceDecision
 from ...core.model.scenario import Generator, Storage
 from ..engines.program import Builder, ones, scaled
+from .gates import Closable, all_passed, only_if
 from .scope import Scope
 from .sources import Presence
 
 _ENERGY_QUANTA_PER_POWER_QUANTUM = 16
+# The effort of a kW or kvar. Sun and wind come before fuel, and that before batteries.
+_WEATHER, _FUEL, _DISCHARGE, _CHARGE = 0.005, 0.01, 0.02, 1.0
+
+BySite = dict[int, dict[str, list[int]]]  # columns by period and site
+
+
+class _Pool(NamedTuple):
+    """Sources at one site that share a column."""
+
+    site: str
+    t: int
+    grid_forming: bool
+    tank: str = ""  # the generator's id, if its fuel is limited
+    is_weather: bool = False
+
+
+def _real_pool(unit: Generator, site: str, t: int) -> _Pool:
+    tank = "" if unit.fuel_kwh is None else unit.id
+    return _Pool(site, t, unit.grid_forming, tank, unit.availability is not None)
 
 
 class Dispatch:
-    """Generators at a site share one column for P, and all sources there one for Q.
+    """Like generators at a site share one column for P, and like sources there one for Q.
 
     Unless `strict_storage`, storage may throw energy away. That only relaxes the model, spares a Boolean per
     unit and period, and matters only where a full battery would be useful as a sink.
     """
 
     def __init__(
-        self, builder: Builder, scope: Scope, fleet: list[Presence], strict_storage: bool = False
+        self,
+        builder: Builder,
+        scope: Scope,
+        closable: Closable,
+        fleet: list[Presence],
+        strict_storage: bool = False,
     ) -> None:
         self._builder, self._scope, self._fleet = builder, scope, fleet
         self._quantum = scope.grid.power_quantum_kw
-        self.generated: dict[tuple[str, int], int] = {}
-        self.reactive: dict[tuple[str, int], int] = {}
+        self._generated: dict[_Pool, int] = {}
+        self.reactive: dict[_Pool, int] = {}
         self.stored: dict[tuple[str, str, int], int] = {}  # by unit, site and period; negative is charging
         self.injected: dict[tuple[str, int], list[int]] = defaultdict(list)
+        self.injected_kvar: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.charging: list[int] = []
-        self.discharging: dict[tuple[str, int], int] = {}  # by unit and period
+        # By unit and period, the output that draws on a battery or a limited tank.
+        self.drawing: dict[tuple[str, int], list[int]] = defaultdict(list)
+        # P and Q of both kinds of source, and the columns that say whether the first kind is connected.
+        self.forming, self.following, self.forming_connected = (_by_site(scope.window) for _ in range(3))
         for t in scope.window:
             self._add_sites(t)
         for presence in fleet:
             if isinstance(presence.unit, Storage):
                 self._add_storage(presence, presence.unit, strict_storage)
+            elif presence.unit.fuel_kwh is not None:
+                self._add_fuel(presence)
+        for t in scope.window:
+            for site, columns in (*self.forming[t].items(), *self.following[t].items()):
+                gates = scope.grid.topology.node_gates.get(site, ())
+                only_if(builder, columns, all_passed(builder, closable, gates, t))
 
-    def _up_to(self, capacities: list[tuple[int, float]]) -> int:
+    def _outputs(self, grid_forming: bool) -> BySite:
+        return self.forming if grid_forming else self.following
+
+    def _up_to(self, pool: _Pool, capacities: list[tuple[int, float]]) -> int:
         builder = self._builder
         column = builder.column(0, sum(builder.high[c] * size for c, size in capacities), self._quantum)
         builder.row([(column, 1), *scaled(capacities, -1)], high=0, conserving=True)
+        self._outputs(pool.grid_forming)[pool.t][pool.site].append(column)
         return column
 
     def _add_sites(self, t: int) -> None:
+        at_site: dict[str, list[tuple[int, Generator | Storage]]] = defaultdict(list)
+        for presence in self._fleet:
+            for site, connected in presence.connected[t].items():
+                at_site[site].append((connected, presence.unit))
         for site in self._scope.grid.sites:
-            here = [(p.connected[t][site], p.unit) for p in self._fleet if site in p.connected[t]]
-            if generators := [
-                (column, unit.p_max_kw) for column, unit in here if isinstance(unit, Generator)
-            ]:
-                self.generated[site, t] = self._up_to(generators)  # (14, 34)
-                self.injected[site, t].append(self.generated[site, t])
-            if here:
-                self.reactive[site, t] = self._up_to(
-                    [(c, unit.q_max_kvar) for c, unit in here]
-                )  # (15, 19, 35)
+            real: dict[_Pool, list[tuple[int, float]]] = defaultdict(list)
+            reactive: dict[_Pool, list[tuple[int, float]]] = defaultdict(list)
+            for connected, unit in at_site[site]:
+                if isinstance(unit, Generator):
+                    real[_real_pool(unit, site, t)].append((connected, unit.available_kw(t)))
+                if unit.grid_forming:
+                    self.forming_connected[t][site].append(connected)
+                reactive[_Pool(site, t, unit.grid_forming)].append((connected, unit.q_max_kvar))
+            for pool, capacities in real.items():
+                self._generated[pool] = column = self._up_to(pool, capacities)  # (14, 34)
+                self.injected[site, t].append(column)
+                if pool.tank:
+                    self.drawing[pool.tank, t].append(column)
+            for pool, capacities in reactive.items():
+                self.reactive[pool] = self._up_to(pool, capacities)  # (15, 19, 35)
+                self.injected_kvar[site, t].append(self.reactive[pool])
+
+    def _add_fuel(self, presence: Presence) -> None:
+        scope, name = self._scope, presence.unit.id
+        outputs = (column for t in scope.window for column in self.drawing[name, t])
+        self._builder.row(
+            ones(outputs, scope.scenario.period_hours), high=presence.count * scope.fuel_kwh[name]
+        )
 
     def _add_storage(self, presence: Presence, unit: Storage, strict: bool) -> None:
         builder, scope, count = self._builder, self._scope, presence.count
@@ -65,17 +123,20 @@ class Dispatch:
         for t in scope.window:
             exchanges = []
             for site, connected in presence.connected[t].items():  # (16-18)
+                if site in scope.grid.yards:
+                    continue
                 column = builder.column(-most_in * count, most_out * count, self._quantum)
                 builder.row([(column, 1), (connected, -most_out)], high=0, conserving=True)
                 builder.row([(column, -1), (connected, -most_in)], high=0, conserving=True)
                 self.stored[unit.id, site, t] = column
                 self.injected[site, t].append(column)
+                self._outputs(unit.grid_forming)[t][site].append(column)
                 exchanges.append(column)
             charge = builder.column(0, most_in * count * bool(exchanges), self._quantum)
             discharge = builder.column(0, most_out * count * bool(exchanges), self._quantum)
             builder.row([*ones(exchanges), (discharge, -1), (charge, 1)], 0, 0, conserving=True)
             self.charging.append(charge)
-            self.discharging[unit.id, t] = discharge
+            self.drawing[unit.id, t].append(discharge)
             if strict:
                 charges = builder.column()
                 builder.row([(charge, 1), (charges, -most_in)], high=0, conserving=True)
@@ -90,35 +151,45 @@ class Dispatch:
             previous = [(gained, -1.0)]
 
     def effort(self, width: int) -> np.ndarray:
-        """An objective for set points: charge as little as possible, then spare batteries, then
-        generators."""
+        """An objective for set points: charge as little as possible, then spare batteries, then fuel."""
         value = np.zeros(width)
-        value[[*self.generated.values(), *self.reactive.values()]] = -0.01
-        value[list(self.discharging.values())], value[self.charging] = -0.02, -1.0
+        value[[column for columns in self.drawing.values() for column in columns]] = -_DISCHARGE
+        for pool, column in (*self._generated.items(), *self.reactive.items()):
+            value[column] = -_WEATHER if pool.is_weather else -_FUEL
+        value[self.charging] = -_CHARGE
         return value
 
     def outputs(
         self, solution: np.ndarray, t: int, places: dict[str, str | None]
     ) -> dict[str, SourceDecision]:
-        """Each source's decision. Sources at one site share in proportion to their ratings."""
-        units, decisions = [presence.unit for presence in self._fleet], {}
-        for unit in units:
-            site, p_kw, q_kvar = places[unit.id], 0.0, 0.0
-            if site is not None:
-                here = [other for other in units if places[other.id] == site]
-                q_kvar = solution[self.reactive[site, t]] * _share(
-                    unit.q_max_kvar, [u.q_max_kvar for u in here]
-                )
-                if isinstance(unit, Generator):
-                    ratings = [other.p_max_kw for other in here if isinstance(other, Generator)]
-                    p_kw = solution[self.generated[site, t]] * _share(unit.p_max_kw, ratings)
-                else:
-                    p_kw = solution[self.stored[unit.id, site, t]]
-            decisions[unit.id] = SourceDecision(
-                at=site, p_kw=round(p_kw, 9) + 0.0, q_kvar=round(q_kvar, 9) + 0.0
+        """Each source's decision. Those of one pool share in proportion to their limits."""
+        real, reactive, p_kw = [], [], {}
+        for unit in (presence.unit for presence in self._fleet):
+            if (site := places[unit.id]) is None or site in self._scope.grid.yards:
+                continue
+            reactive.append((unit.id, self.reactive[_Pool(site, t, unit.grid_forming)], unit.q_max_kvar))
+            if isinstance(unit, Generator):
+                real.append((unit.id, self._generated[_real_pool(unit, site, t)], unit.available_kw(t)))
+            else:
+                p_kw[unit.id] = solution[self.stored[unit.id, site, t]]
+        p_kw, q_kvar = p_kw | _shares(solution, real), _shares(solution, reactive)
+        return {
+            name: SourceDecision(
+                at=site,
+                p_kw=round(p_kw.get(name, 0.0), 9) + 0.0,
+                q_kvar=round(q_kvar.get(name, 0.0), 9) + 0.0,
             )
-        return decisions
+            for name, site in places.items()
+        }
 
 
-def _share(rating: float, ratings: list[float]) -> float:
-    return rating and rating / sum(ratings)
+def _by_site(periods: Iterable[int]) -> BySite:
+    return {t: defaultdict(list) for t in periods}
+
+
+def _shares(solution: np.ndarray, members: list[tuple[str, int, float]]) -> dict[str, float]:
+    """Each member is a source, its pool's column and its limit."""
+    total: dict[int, float] = defaultdict(float)
+    for _, column, limit in members:
+        total[column] += limit
+    return {name: solution[column] * (limit and limit / total[column]) for name, column, limit in members}

@@ -26,17 +26,15 @@ def flow_limits(
     In a forest a branch carries the net demand of the side without a substation, and that side lies within
     what can be reached from its end without passing the other end or a substation.
     """
-    fleet = np.zeros(len(DIRECTIONS))
-    for unit in sources:
-        out_kw, in_kw = (
-            (unit.p_max_kw, 0) if isinstance(unit, Generator) else (unit.discharge_max_kw, unit.charge_max_kw)
-        )
-        fleet += np.maximum(-DIRECTIONS[:, 0] * out_kw, DIRECTIONS[:, 0] * in_kw)
-        fleet += np.maximum(-DIRECTIONS[:, 1] * unit.q_max_kvar, 0)
+    fleet = sum((_net_demand(unit) for unit in sources if not unit.fixed), np.zeros(len(DIRECTIONS)))
+    for_fleet = {site.node for site in scenario.sites}.intersection(sites)
     weight = {}
     for node in scenario.network.nodes:
         peak = np.maximum(DIRECTIONS @ (node.p_kw, node.q_kvar), 0) * max(scenario.profile_of(node))
-        weight[node.id] = np.append(peak, (node.id in sites, 0))
+        weight[node.id] = np.append(peak, (node.id in for_fleet, 0))
+    for unit in sources:
+        if unit.fixed:
+            weight[unit.start][:_HAS_SITE] += _net_demand(unit)
 
     limits = {}
     for node, (parent, branch) in topology.laterals.items():
@@ -70,6 +68,15 @@ def flow_limits(
         cases = [np.minimum(drawn, pushed), drawn * fed_from_tail, pushed * fed_from_head]
         limits[branch.id] = np.max(cases, axis=0)
     return limits
+
+
+def _net_demand(unit: Generator | Storage) -> np.ndarray:
+    """The most that a source can draw along each of `DIRECTIONS`."""
+    out_kw, in_kw = (
+        (unit.p_max_kw, 0) if isinstance(unit, Generator) else (unit.discharge_max_kw, unit.charge_max_kw)
+    )
+    real = np.maximum(-DIRECTIONS[:, 0] * out_kw, DIRECTIONS[:, 0] * in_kw)
+    return real + np.maximum(-DIRECTIONS[:, 1] * unit.q_max_kvar, 0)
 
 
 class _Sides:

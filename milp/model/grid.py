@@ -19,11 +19,11 @@ _CLEARLY = 1e-6  # beyond rounding
 
 
 class Grid:
-    """Arrays have a row per load and a column per period."""
+    """Arrays have a row per load and a column per period. `sites` include the nodes of fixed sources."""
 
     def __init__(self, scenario: Scenario, sites: Sequence[str], repairable: Collection[str]) -> None:
         self.scenario = scenario
-        self.sites = tuple(sites)
+        self.sites, self.yards = tuple(sites), frozenset(scenario.yards)
         self.topology = contract(scenario, sites, repairable)
         self.loads = tuple(node for node in scenario.network.nodes if node.p_kw or node.q_kvar)
         self.profile = np.array([scenario.profile_of(node) for node in self.loads]).reshape(

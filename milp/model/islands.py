@@ -1,14 +1,21 @@
 """Physical islands (Algorithm 1)."""
 
+from collections.abc import Collection
+
 from ...core.model.forest import Forest
 from ...core.model.scenario import Scenario
 
 
-def island_numbers(scenario: Scenario) -> dict[str, int]:
-    """Each node's component over intact branches, open ties included, numbered in the order of the nodes."""
-    damaged, forest = {fault.branch for fault in scenario.damage}, Forest()
+def island_numbers(scenario: Scenario, cut: Collection[str] | None = None) -> dict[str, int]:
+    """Each node's component, open ties included, numbered in the order of the nodes.
+
+    The `cut` branches join nothing. By default they are those with a fault or an outage in period 1.
+    """
+    if cut is None:
+        cut = scenario.out_of_service - {outage.branch for outage in scenario.outages if not outage.until}
+    forest = Forest()
     for branch in scenario.network.branches:
-        if branch.id not in damaged:
+        if branch.id not in cut:
             forest.join(branch.from_node, branch.to_node)
     numbers: dict[object, int] = {}
     return {

@@ -1,12 +1,12 @@
 """Pick-ups, switches and power flow in each open period."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 from scipy import sparse
 
 from ..engines.program import ONE, ZERO, Builder, ones
 from .dispatch import Dispatch
+from .following import add_energised, add_tokens
+from .gates import Closable, all_passed, only_if
 from .scope import Scope
 from .template import VOLTAGE_QUANTUM
 
@@ -18,14 +18,16 @@ class Operation:
         self,
         builder: Builder,
         scope: Scope,
-        closable: Mapping[str, Sequence[int]],
+        closable: Closable,
         dispatch: Dispatch,
     ) -> None:
         self._builder, self._scope, self._closable, self._dispatch = builder, scope, closable, dispatch
         grid = scope.grid
         self._switchable = set(scope.scenario.switchable)
         self._gates = [
-            (i, fault) for i, node in enumerate(grid.loads) for fault in grid.topology.gates.get(node.id, ())
+            (i, fault)
+            for i, node in enumerate(grid.loads)
+            for fault in grid.topology.load_gates.get(node.id, ())
         ]
         self.served: dict[int, np.ndarray] = {}
         self.closed: dict[int, np.ndarray] = {}
@@ -36,7 +38,7 @@ class Operation:
             self.served[t] = self._add_pick_ups(t)
             self.closed[t] = np.array([self._add_switch(link.id, t) for link in grid.topology.links], int)
             self._add_power_flow(t)
-            self._add_phases(t)
+            self._add_conditions_on_output(t)
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))
@@ -60,10 +62,12 @@ class Operation:
 
     def _add_switch(self, link: str, t: int) -> int:
         """(22, 33): a link without a switch is closed, and an unrepaired one is open."""
-        available = self._closable[link][t] if link in self._closable else ONE
+        gates, held = self._scope.grid.topology.branch_gates.get(link, ()), self._scope.held_links.get(link)
+        if held is not None:  # a plan may have left a switch closed between two dark sections
+            gates = [gate for gate in gates if gate == link]
+        available = all_passed(self._builder, self._closable, gates, t)
         if link not in self._switchable or available == ZERO:
             return available
-        held = self._scope.held_links.get(link)
         closed = self._builder.column() if held is None else ONE if held[t - 1] else ZERO
         if available != ONE:
             self._builder.row([(closed, 1), (available, -1)], high=0)
@@ -75,8 +79,8 @@ class Operation:
         reach = template.link_reach * (closed != ZERO)[:, None]
         low, high = template.voltage_range.T
         injections = [self._dispatch.injected.get((site, t), []) for site in grid.sites]
+        injections += [self._dispatch.injected_kvar.get((site, t), []) for site in grid.sites]
         singles = [
-            [self._dispatch.reactive.get((site, t), ZERO) for site in grid.sites],
             builder.columns(-reach[:, 2], reach[:, 0], grid.power_quantum_kw),
             builder.columns(-reach[:, 3], reach[:, 1], grid.power_quantum_kw),
             closed,
@@ -93,16 +97,24 @@ class Operation:
         shape = (len(lengths) - 1, len(builder.low))
         builder.rows(template.rows.matrix @ sparse.csr_array(meaning, shape=shape), template.rows.sides)
 
-    def _add_phases(self, t: int) -> None:
-        grid, dispatch = self._scope.grid, self._dispatch
-        if grid.phase_zones:
+    def _add_conditions_on_output(self, t: int) -> None:
+        """Phases, and what grid-following sources need."""
+        builder, grid, dispatch = self._builder, self._scope.grid, self._dispatch
+        energised = add_energised(builder, grid.topology, dispatch.following[t])
+        may_follow = {site: energised[grid.topology.block_of[site]] for site in dispatch.following[t]}
+        forming = {site: [connected] for site, connected in dispatch.forming_connected[t].items()}
+        if zones := grid.phase_zones:
             served = np.where(grid.profile[:, t - 1] > 0, self.served[t], ZERO)
-            outputs = {
-                site: [*dispatch.injected[site, t], dispatch.reactive[site, t]]
-                for site in grid.sites
-                if (site, t) in dispatch.reactive
-            }
-            self.running += grid.phase_zones.add_rows(self._builder, served, self.closed[t], outputs)
+            has_phases = {site: builder.column() for site in may_follow}
+            running = zones.add_rows(builder, served, self.closed[t], dispatch.forming[t], has_phases)
+            self.running += dict.fromkeys(running.values())
+            for site, column in has_phases.items():
+                only_if(builder, dispatch.following[t][site], column)
+            for site, column in running.items():  # what followers follow is a feeding point
+                forming[site].append([column])
+        for site, column in may_follow.items():
+            only_if(builder, dispatch.following[t][site], column)
+        add_tokens(builder, grid.topology, self.closed[t], energised, forming)
 
     def _add_spanning_forest(self, t: int) -> None:
         """(22a), where cycles are too many to list: every block draws a token from a root over closed links,
@@ -139,6 +151,10 @@ class Operation:
                     needed.add(parent)
                     if branch.id not in self._closable or solution[self._closable[branch.id][t]] > 0.5:
                         closed.add(branch.id)
+                if any(
+                    solution[self._closable[fault][t]] < 0.5 for fault in topology.node_gates.get(node, ())
+                ):
+                    closed.discard(branch.id)
             nodes = tuple(node.id for node in scenario.network.nodes if node.id in served)
             decisions.append((tuple(branch for branch in switchable if branch in closed), nodes))
         return decisions

@@ -1,8 +1,8 @@
 """Phases: no closed branch that lacks a load's phase lies between that load and a feeding point.
 
-Two signals spread over closed branches. *Fed* starts at each substation and each source with output, and runs
-away from it. Where it crosses a branch that lacks a phase, that phase is *cut off*, at every node that the
-phase reaches from there. The rows only ever force a signal up, so in a forest they are exact.
+Two signals spread over closed branches. *Fed* starts at each substation and each grid-forming source with
+output, and runs away from it. Where it crosses a branch that lacks a phase, that phase is *cut off*, at every
+node that the phase reaches from there. The rows only ever force a signal up, so in a forest they are exact.
 """
 
 from collections import defaultdict
@@ -16,6 +16,7 @@ from ...core.model.forest import Forest
 from ...core.model.network import ALL_PHASES, Branch, Node
 from ...core.model.scenario import Scenario
 from ..engines.program import ONE, ZERO, Builder, ones
+from .gates import only_if
 from .topology import Topology
 
 
@@ -30,6 +31,7 @@ class PhaseZones:
 
     def __init__(self, scenario: Scenario, topology: Topology, loads: Sequence[Node]) -> None:
         self._joined, self._loads = Forest(), loads
+        self._nodes = {node.id: node for node in scenario.network.nodes}
         carried: dict[str, set[str]] = {}
         for node, (parent, branch) in reversed(topology.laterals.items()):
             carried[node] = carried.get(parent, set(ALL_PHASES)) & set(branch.phases)
@@ -60,34 +62,34 @@ class PhaseZones:
         self._groups = [phases for carried_by, phases in alike.items() if not all(carried_by)]
 
     def add_rows(
-        self, builder: Builder, served: np.ndarray, closed: np.ndarray, outputs: Mapping[str, Sequence[int]]
-    ) -> list[int]:
-        """The rows of one period. `served` is ZERO for loads without demand, and `outputs` are by site.
+        self,
+        builder: Builder,
+        served: np.ndarray,
+        closed: np.ndarray,
+        outputs: Mapping[str, Sequence[int]],
+        following: Mapping[str, int],
+    ) -> dict[str, int]:
+        """The rows of one period. `served` is ZERO for loads without demand. By site, `outputs` are those of
+        grid-forming sources, and `following` says whether the others may run.
 
-        Returns the columns that say in which zones sources have output.
+        Returns, for the sites of `outputs`, the columns that say whether their zones are feeding points.
         """
         builder.at_most(served[self.stranded], np.full(len(self.stranded), ZERO))
         if not self._groups:
-            return []
+            return {}
         states = [(edge, ONE if edge.link < 0 else int(closed[edge.link])) for edge in self._edges]
         states = [(edge, state) for edge, state in states if state != ZERO]
-        running = self._add_running(builder, outputs)
+        running: dict[object, int] = defaultdict(builder.column)
+        for site, columns in outputs.items():
+            only_if(builder, columns, running[self._joined.find(site)])
         fed = _add_fed(builder, states, running | dict.fromkeys(self._fed_zones, ONE))
-        cut_offs = [self._add_cut_off(builder, phases, states, fed, served) for phases in self._groups]
+        needs = list(zip(self._loads, served.tolist(), strict=True))
+        needs += [(self._nodes[site], column) for site, column in following.items()]
+        cut_offs = [self._add_cut_off(builder, phases, states, fed, needs) for phases in self._groups]
         if sum(map(len, self._groups)) == len(ALL_PHASES):  # a source with output needs some phase
             for zone, column in running.items():
                 builder.row(ones([column, *(cut_off[zone] for cut_off in cut_offs)]), high=len(cut_offs))
-        return list(running.values())
-
-    def _add_running(self, builder: Builder, outputs: Mapping[str, Sequence[int]]) -> dict[object, int]:
-        running: dict[object, int] = defaultdict(builder.column)
-        for site, columns in outputs.items():
-            for column in columns:
-                for sign, most in ((1, builder.high[column]), (-1, -builder.low[column])):
-                    if most > 0:
-                        terms = [(column, sign), (running[self._joined.find(site)], -most)]
-                        builder.row(terms, high=0, conserving=True)
-        return dict(running)
+        return {site: running[self._joined.find(site)] for site in outputs}
 
     def _add_cut_off(
         self,
@@ -95,7 +97,7 @@ class PhaseZones:
         phases: str,
         states: list[tuple[_Edge, int]],
         fed: list[tuple[int, int]],
-        served: np.ndarray,
+        needs: list[tuple[Node, int]],
     ) -> dict[object, int]:
         cut_off: dict[object, int] = defaultdict(builder.column)
         for (edge, state), fed_towards in zip(states, fed, strict=True):
@@ -104,7 +106,7 @@ class PhaseZones:
                     builder.row([(cut_off[edge.ends[1 - side]], 1), (state, 1), (cut_off[zone], -1)], high=1)
                 else:
                     builder.row([(fed_towards[side], 1), (cut_off[zone], -1)], high=0)
-        for node, column in zip(self._loads, served.tolist(), strict=True):
+        for node, column in needs:
             if column != ZERO and set(phases) & set(node.phases):
                 builder.row(ones([column, cut_off[self._joined.find(node.id)]]), high=1)
         return cut_off

@@ -27,7 +27,7 @@ class RecoveryModel:
         self.builder = builder = Builder(budget)
         self.crews = CrewRoutes(builder, scope)
         self.sources = SourceRoutes(builder, scope)
-        self.dispatch = Dispatch(builder, scope, self.sources.fleet, strict_storage)
+        self.dispatch = Dispatch(builder, scope, self.crews.closable, self.sources.fleet, strict_storage)
         self.operation = Operation(builder, scope, self.crews.closable, self.dispatch)
         periods = np.arange(1, scope.scenario.periods + 1)
         kept = (scope.latest[:, None] <= periods) & ((periods < scope.first) | (periods > scope.last))

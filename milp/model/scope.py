@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.checking.outcome import RESOURCE_TOLERANCE, repairs_along, stored_energy
+from ...core.checking.outcome import RESOURCE_TOLERANCE, fuel_left, repairs_along, stored_energy
 from ...core.model.plan import Period
 from ...core.model.scenario import Crew, Damage, Scenario, Storage
 from .grid import Grid
@@ -17,7 +17,7 @@ Route = tuple[str | None, ...]
 
 @dataclass(frozen=True)
 class Job:
-    """A trip to a fault and its repair without a break."""
+    """A trip to a fault, any wait until it is available, and work up to period `finish` without a break."""
 
     fault: Damage
     road_periods: int
@@ -40,16 +40,24 @@ class CrewStart:
         """Its latest place, and its last period there."""
         return last_stop(self.route, self.crew.depot)
 
-    def job(self, fault: Damage, after: tuple[str, int] | None = None) -> Job | None:
-        """Going straight to `fault`, first thing or `after` (a fault, its finish). None if it is too late."""
+    @cached_property
+    def last_finish(self) -> int:
+        """The last period in which it is of use to end a repair."""
+        until, last = self.crew.available_until, self.scenario.periods - 1
+        return last if until is None else min(until, last)
+
+    def job(self, fault: Damage, after: tuple[str, int] | None = None, work: int | None = None) -> Job | None:
+        """Going straight to `fault`, first thing or `after` (a fault, its finish), for all the work that is
+        left or for that many periods of it. None if it is too late."""
         place, left = after or self.last_stop
         free_after = left if after else len(self.route)
         travel = self.scenario.crew_travel(place, fault.branch)
         if travel is None:
             return None
         road_periods = max(left + travel - free_after, 0)  # (4)
-        finish = free_after + road_periods + self.work_left[fault.branch]  # (6)
-        return Job(fault, road_periods, finish) if finish < self.scenario.periods else None
+        ready_after = max(free_after + road_periods, fault.available_from - 1)
+        finish = ready_after + (work or self.work_left[fault.branch])  # (6)
+        return Job(fault, road_periods, finish) if finish <= self.last_finish else None
 
     def next_job(self, fault: Damage, done: Sequence[Job]) -> Job | None:
         """Going straight to `fault` after those jobs."""
@@ -60,7 +68,8 @@ class CrewStart:
         route, place = list(self.route), self.last_stop[0]
         for job in jobs:
             place = job.fault.branch
-            route += [None] * job.road_periods + [place] * self.work_left[place]
+            route += [None] * job.road_periods
+            route += [place] * (job.finish - len(route))
         return (*route, *[place] * (self.scenario.periods - len(route)))
 
 
@@ -106,6 +115,13 @@ class Scope:
             energy[unit.id] = min(max(level, unit.soc_min_kwh), unit.soc_max_kwh)
         return energy
 
+    @cached_property
+    def fuel_kwh(self) -> dict[str, float]:
+        """The fuel that the kept periods leave to the window, for each generator whose fuel is limited."""
+        levels = fuel_left(self.scenario, self.before + self.after)
+        tanks = {unit.id: unit.fuel_kwh for unit in self.scenario.generators if unit.fuel_kwh is not None}
+        return {name: max(min(levels[name], default=full_kwh), 0.0) for name, full_kwh in tanks.items()}
+
     def energy_leeway_kwh(self, unit: Storage) -> tuple[float, float]:
         """How far a battery's energy can fall, and how far it can rise, within the window."""
         hours, start_kwh = self.scenario.period_hours * len(self.window), self.energy_before_kwh[unit.id]
@@ -141,6 +157,15 @@ class Scope:
             work_left = {f.branch: f.periods_for(crew.id) - work.get((crew.id, f.branch), 0) for f in faults}
             starts.append(CrewStart(scenario, crew, route, left, work_left, faults))
         return tuple(starts)
+
+    @cached_property
+    def soonest_ends(self) -> dict[str, int]:
+        """The soonest period in which each outage or fault can be over, if it can."""
+        ends = {outage.branch: outage.until for outage in self.scenario.outages} | self.decided_repairs
+        for start in self.crews:
+            for job in filter(None, map(start.job, start.faults)):
+                ends[job.fault.branch] = min(job.finish, ends.get(job.fault.branch, job.finish))
+        return ends
 
     def around(self, periods: tuple[Period, ...], pick_ups: np.ndarray, first: int, last: int) -> "Scope":
         """A window of a plan in which only switches and set points are open."""

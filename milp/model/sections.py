@@ -40,6 +40,8 @@ class Edge:
 class Sections:
     """Branches that cannot open or reach their rating, as on most laterals, lie inside a section.
 
+    Every branch with a gate is an edge, so the nodes of a section have the same gates.
+
     A section with two edges also joins a neighbour if its load is at most `coarseness` times the capacity
     between them. Its other edge then takes over that capacity.
     """
@@ -50,13 +52,12 @@ class Sections:
         self.demand_kva = (_listed_demand(grid) @ self.direction)[:, None] * grid.profile
 
         number = {node.id: index for index, node in enumerate(network.nodes)}
-        damaged = {fault.branch for fault in grid.scenario.damage}
         on_lateral = {branch.id for _, branch in topology.laterals.values()}
         self._joined, edges = Forest(), []
         for branch in topology.branches:
             rating_kva = (branch.s_max_kva or math.inf) * (APOTHEM if direction < FACES else 1)
             reach = grid.flow_limits[branch.id][[direction, OPPOSITE[direction]]]
-            can_open = branch.id in damaged or (branch.switch and branch.id not in on_lateral)
+            can_open = branch.id in topology.branch_gates or (branch.switch and branch.id not in on_lateral)
             ends = [number[branch.from_node], number[branch.to_node]]
             if can_open or reach.max() > rating_kva:
                 edges.append(Edge(branch, ends, np.minimum(reach, rating_kva).tolist(), can_open))

@@ -18,7 +18,8 @@ Source = TypeVar("Source", bound=Generator | Storage)
 def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tuple[Generator | Storage, ...]:
     """Generators, then storage, for a feeder with that peak demand."""
     paths, periods = _Paths(scenario), scenario.periods
-    generators, storage = scenario.generators, [_within_energy(u, scenario) for u in scenario.storage]
+    generators = [_within_fuel(unit, scenario) for unit in scenario.generators]
+    storage = [_within_energy(u, scenario) for u in scenario.storage]
 
     fleet_kw = sum(map(output_max_kw, (*generators, *storage)))
     if any(unit.charge_max_kw > fleet_kw for unit in storage):
@@ -33,7 +34,7 @@ def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tupl
         return (*generators, *storage)
     p_kw, q_kvar = peak_kw + paths.most_kw(peak_kvar), peak_kvar + paths.most_kvar(peak_kw)
     return (
-        *(_lowered(unit, p_max_kw=p_kw, q_max_kvar=q_kvar) for unit in generators),
+        *(_lowered(_capped(unit, p_kw), q_max_kvar=q_kvar) for unit in generators),
         *(  # a battery may also have to make room for all that it will absorb
             _lowered(unit, discharge_max_kw=max(p_kw, periods * unit.charge_max_kw), q_max_kvar=q_kvar)
             for unit in storage
@@ -44,6 +45,24 @@ def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tupl
 def output_max_kw(unit: Generator | Storage) -> float:
     """The most real power that a source can give."""
     return unit.p_max_kw if isinstance(unit, Generator) else unit.discharge_max_kw
+
+
+def output_in_period_kw(unit: Generator | Storage, t: int) -> float:
+    """The most real power that a source can give in period `t`."""
+    return unit.available_kw(t) if isinstance(unit, Generator) else unit.discharge_max_kw
+
+
+def _capped(unit: Generator, most_kw: float) -> Generator:
+    """With no more than that in any period. A period in which less is available keeps all of it."""
+    if unit.availability is None or not 0 < most_kw < unit.p_max_kw:
+        return _lowered(unit, p_max_kw=most_kw)
+    availability = tuple(min(share * unit.p_max_kw / most_kw, 1.0) for share in unit.availability)
+    return unit.model_copy(update={"p_max_kw": most_kw, "availability": availability})
+
+
+def _within_fuel(unit: Generator, scenario: Scenario) -> Generator:
+    """No period can more than empty a tank."""
+    return unit if unit.fuel_kwh is None else _capped(unit, unit.fuel_kwh / scenario.period_hours)
 
 
 def _lowered(unit: Source, **limits: float) -> Source:
@@ -66,7 +85,7 @@ class _Paths:
 
     def __init__(self, scenario: Scenario) -> None:
         self._network = network = scenario.network
-        self._sites = [site.node for site in scenario.sites]
+        self._sites = [site.node for site in scenario.sites] + [u.start for u in scenario.sources if u.fixed]
         boosts = sum(branch.boost_squared for branch in network.branches)
         self._span_ohm_kw = (network.v_max**2 - network.v_min**2 + boosts) / network.drop_per_ohm_kw
 

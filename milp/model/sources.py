@@ -1,4 +1,4 @@
-"""Mobile sources as flows through time between sites."""
+"""Sources as flows through time between sites and yards. A fixed one has its whole route decided."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -29,7 +29,8 @@ class SourceRoutes:
     def __init__(self, builder: Builder, scope: Scope) -> None:
         self._builder, self._scope = builder, scope
         scenario = scope.scenario
-        self._crowded = {site.node for site in scenario.sites if site.slots < len(scenario.sources)}
+        mobile = len(scenario.mobile_sources)
+        self._crowded = {site.node for site in scenario.sites if site.slots < mobile}
         self.near_by_period: dict[int, list[int]] = defaultdict(list)
         self.fleet = [Presence(unit, self._add_source(unit)) for unit in scope.grid.sources]
         for presence in self.fleet:  # (13, 30)
@@ -122,7 +123,8 @@ def first_arrivals(scope: Scope, unit: Generator | Storage) -> list[tuple[str, i
 
 
 def add_slots(builder: Builder, scope: Scope, fleet: list[Presence]) -> None:
-    """(12): a site holds no more sources than it has slots."""
+    """(12): a site holds no more mobile sources than it has slots."""
+    fleet = [presence for presence in fleet if not presence.unit.fixed]
     for site in scope.scenario.sites:
         for t in scope.window:
             builder.row(

@@ -8,6 +8,7 @@ import networkx as nx
 
 from ...core.model.network import Branch
 from ...core.model.scenario import Scenario
+from .gates import Gates, branch_gates, node_gates
 
 _MAX_BLOCK_NODES = 60  # rows inside a block are dense, so long blocks are cut by links that never open
 _MAX_CYCLES = 200
@@ -19,14 +20,17 @@ Feed = tuple[str, Branch]  # a node's parent, and the branch to it
 class Topology:
     """Blocks, links and laterals.
 
-    A lateral is a dead-end tree without a site or substation. Closing a switch in one never hurts: with no
-    load served beyond it nothing flows, and the nodes there take the voltage of the node before. So laterals
-    count as closed, and a load on one only waits for the faults on its way (`gates`).
+    A lateral is a dead-end tree without a site, fixed source or substation. Closing a switch in one never
+    hurts: with no load served beyond it nothing flows, and the nodes there take the voltage of the node
+    before. So laterals count as closed, and a load on one only waits for the gates on its way. Only a switch
+    that leads into a dead section must be opened, and no load beyond that one is served.
     """
 
     branches: tuple[Branch, ...]  # all that can ever be closed
     laterals: dict[str, Feed]  # outermost nodes first
-    gates: dict[str, tuple[str, ...]]
+    node_gates: Gates
+    branch_gates: Gates
+    load_gates: Gates  # a node's own, and those on its lateral
     roots: tuple[str, ...]  # one node per block: its substation, if it has one
     block_of: dict[str, int]
     feeds: dict[str, Feed]  # every other node's feed within its block, parents first
@@ -43,9 +47,10 @@ def contract(scenario: Scenario, sites: Collection[str], repairable: Collection[
     branches = tuple(b for b in network.branches if b.id not in damaged or b.id in repairable)
     substations = [substation.node for substation in network.substations]
     laterals = _peel(_neighbours(scenario, branches), keep={*sites, *substations})
-    gates: dict[str, tuple[str, ...]] = {}
+    of_nodes = node_gates(scenario)
+    of_branches, of_loads = branch_gates(scenario, of_nodes), dict(of_nodes)
     for node, (parent, branch) in reversed(laterals.items()):
-        gates[node] = gates.get(parent, ()) + ((branch.id,) if branch.id in damaged else ())
+        of_loads[node] = tuple(dict.fromkeys(of_loads.get(parent, ()) + of_branches.get(branch.id, ())))
 
     operable = set(scenario.switchable) - {branch.id for _, branch in laterals.values()}
     starts = [*substations, *(node.id for node in network.nodes if node.id not in laterals)]
@@ -72,7 +77,9 @@ def contract(scenario: Scenario, sites: Collection[str], repairable: Collection[
     return Topology(
         branches,
         laterals,
-        gates,
+        of_nodes,
+        of_branches,
+        of_loads,
         tuple(roots),
         block_of,
         feeds,

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.checking.outcome import RESOURCE_TOLERANCE
-from ...core.model.scenario import Scenario
+from ...core.model.scenario import Crew, Damage, Scenario
 from ..bound.supply import Supply
 from ..engines.budget import Budget, OutOfTime
 from ..engines.glop import value_unit
-from ..engines.program import ZERO, Builder, Program, TooLarge, ones
+from ..engines.program import ONE, ZERO, Builder, Program, TooLarge, ones
 from ..model.dispatch import Dispatch
 from ..model.grid import Grid
 from ..model.operation import Operation
@@ -79,7 +79,10 @@ def assign_all_repairs(scenario: Scenario, budget: Budget) -> tuple[Assignment |
 
 
 class _Model:
-    """One period at peak demand without mobile sources, in which an assigned fault counts as repaired."""
+    """One period at peak demand without sources, in which an assigned fault counts as repaired.
+
+    An outage counts as over, if it ends within the horizon.
+    """
 
     def __init__(self, scenario: Scenario, budget: Budget) -> None:
         nodes = tuple(
@@ -97,7 +100,7 @@ class _Model:
             spent = []
             for fault in scenario.damage:
                 travel = scenario.crew_travel(crew.depot, fault.branch)
-                if travel is not None and fault.resources <= crew.capacity + RESOURCE_TOLERANCE:
+                if travel is not None and _could_repair(crew, fault, travel):
                     column = builder.column()
                     distances[column] = (
                         travel * (len(scenario.damage) + 1) + 1
@@ -108,11 +111,14 @@ class _Model:
                     spent.append((column, fault.resources))
             builder.row(spent, high=crew.capacity + RESOURCE_TOLERANCE)  # (38)
         closable = {fault: [ZERO, _sum(builder, columns)] for fault, columns in by_fault.items()}  # (39, 40)
+        closable |= {
+            out.branch: [ZERO, ONE if out.until < scenario.periods else ZERO] for out in scenario.outages
+        }
         depot_sums = [_sum(builder, columns) for columns in by_depot.values()]
         grid = Grid(units.scenario, (), [fault for fault, columns in by_fault.items() if columns])
         loads = len(grid.loads)
         scope = Scope(grid, 1, 1, (), {}, {}, np.ones(loads, int), np.full(loads, 2), units)
-        dispatch = Dispatch(builder, scope, [])
+        dispatch = Dispatch(builder, scope, closable, [])
         operation = Operation(builder, scope, closable, dispatch)  # (41-43)
         served = zip(
             (n.id for n in grid.loads),
@@ -150,6 +156,13 @@ class _Model:
         except OutOfTime:
             return solution, False
         return solution, tree.finished
+
+
+def _could_repair(crew: Crew, fault: Damage, travel: int) -> bool:
+    """Whether the crew has the resources, and a shift that is long enough."""
+    finish = max(crew.available_from + travel, fault.available_from) + fault.periods_for(crew.id) - 1
+    in_shift = crew.available_until is None or finish <= crew.available_until
+    return in_shift and fault.resources <= crew.capacity + RESOURCE_TOLERANCE
 
 
 def _sum(builder: Builder, columns: list[int]) -> int:

@@ -36,7 +36,7 @@ class Annealer:
         """Go on for about `seconds`. Thorough rounds end in many different places, so more beat longer."""
         searcher = self._searcher = self._searcher or RouteSearcher(self._state.scope, self._seed)
         scenario = self._state.scope.scenario
-        pairs = (len(scenario.damage) + 3 * len(scenario.sources) + 1) ** 2
+        pairs = (len(scenario.damage) + 3 * len(scenario.mobile_sources) + 1) ** 2
         least_s, most_s = (searcher.seconds_for(scores * pairs) for scores in _SCORES_FOR_A_THOROUGH_ROUND)
         count = math.ceil(seconds / (max(most_s, _SHORTEST_SPLIT_S) * (1 + self._rounds / _ROUNDS_TO_DOUBLE)))
         for _ in range(count):

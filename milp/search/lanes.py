@@ -66,7 +66,9 @@ def estimated_columns(scope: Scope) -> int:
     """About how many columns the whole model has."""
     periods = scope.scenario.periods
     arcs = sum(len(scope.places[unit]) ** 2 * (periods - len(route)) for unit, route in scope.decided.items())
-    return arcs * 2 // 3 + (len(scope.grid.loads) + 3 * len(scope.grid.topology.links)) * len(scope.window)
+    fixed = sum(unit.fixed for unit in scope.grid.sources)
+    per_period = len(scope.grid.loads) + 3 * (len(scope.grid.topology.links) + fixed)
+    return arcs * 2 // 3 + per_period * len(scope.window)
 
 
 def plan_lanes(state: SearchState, budget: Budget, workers: int, seed: int) -> list[Lane]:

@@ -111,7 +111,9 @@ class SearchState:
         # The history has been checked already, in kW, and may lean on a tolerance that is stricter here.
         if any(violation.period >= scope.first for violation in result.violations):
             return None
-        return Incumbent(periods, periods_kw, result.objective, pick_up_periods(scope.grid, periods))
+        pick_ups = pick_up_periods(scope.grid, periods)
+        keeps_loads = (pick_ups <= scope.latest).all()
+        return Incumbent(periods, periods_kw, result.objective, pick_ups) if keeps_loads else None
 
     def _keep_if_better(self, candidate: Incumbent | None) -> Incumbent | None:
         with self._lock:

@@ -1,0 +1,63 @@
+"""Gates: the faults and outages that must be over before a node has power or a branch carries any.
+
+With isolation by switches, a fault without a switch of its own keeps the sections at both its ends dead.
+Nothing flows in an island that holds one, so a plan loses nothing by opening every switch round it. That
+makes the rule local: it concerns only the dead section and the branches that touch it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from ...core.model.forest import Forest
+from ...core.model.scenario import Scenario
+from ..engines.program import ONE, ZERO, Builder
+
+Gates = dict[str, tuple[str, ...]]
+Closable = Mapping[str, Sequence[int]]  # whether a branch with a fault or an outage may close, by period
+
+
+def node_gates(scenario: Scenario) -> Gates:
+    """The faults that keep each node dead, for the nodes that have any."""
+    if not (faults := scenario.unisolated_faults):
+        return {}
+    sections, switchable = Forest(), set(scenario.switchable)
+    for branch in scenario.network.branches:
+        if branch.id not in switchable:
+            sections.join(branch.from_node, branch.to_node)
+    touching: dict[object, list[str]] = defaultdict(list)
+    for fault in faults:
+        for section in {sections.find(fault.from_node), sections.find(fault.to_node)}:
+            touching[section].append(fault.id)
+    gates = ((node.id, touching.get(sections.find(node.id))) for node in scenario.network.nodes)
+    return {node: tuple(own) for node, own in gates if own}
+
+
+def branch_gates(scenario: Scenario, of_nodes: Gates) -> Gates:
+    """For each switchable branch that has any: its own fault or outage, and the gates of its ends."""
+    out, gates = scenario.out_of_service, {}
+    for branch in scenario.network.branches:
+        own = (branch.id,) if branch.id in out else ()
+        if own or branch.switch:
+            own += (*of_nodes.get(branch.from_node, ()), *of_nodes.get(branch.to_node, ()))
+        if own:
+            gates[branch.id] = tuple(dict.fromkeys(own))
+    return gates
+
+
+def all_passed(builder: Builder, closable: Closable, gates: Iterable[str], t: int) -> int:
+    """A column that can be 1 only if all those branches may close in period `t`."""
+    columns = sorted({closable[gate][t] for gate in gates} - {ONE})
+    if len(columns) < 2 or ZERO in columns:
+        return min(columns, default=ONE)
+    passed = builder.column()
+    for column in columns:
+        builder.row([(passed, 1), (column, -1)], high=0)
+    return passed
+
+
+def only_if(builder: Builder, flows: Iterable[int], condition: int) -> None:
+    """Rows that hold each of those columns at 0 unless the Boolean `condition` is 1."""
+    for column in flows if condition != ONE else ():
+        for sign, most in ((1, builder.high[column]), (-1, -builder.low[column])):
+            if most > 0:
+                builder.row([(column, sign), (condition, -most)], high=0, conserving=True)
