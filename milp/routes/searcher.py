@@ -39,6 +39,8 @@ class RouteSearcher:
         self._arrays = arrays = build_arrays(scenario)
         self._state = replay_history(scenario, arrays, History(periods=scope.before))
         self._work = new_workspace(arrays, self._state)
+        kept = {load.id for load, t in zip(scope.grid.loads, scope.latest, strict=True) if t <= scope.first}
+        self._work.committed |= arrays.is_load & [node.id in kept for node in scenario.network.nodes]
         self._sizes = sizes_of(arrays) | {"stops": arrays.faults + arrays.crews}
         self._faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}
         self._sites = {site.node: number for number, site in enumerate(scenario.sites)} | {None: ROAD}
