@@ -11,7 +11,7 @@ import networkx as nx
 
 from ...core import Network, Scenario
 from ...core.model.records import AnyRecord
-from ...core.model.scenario import Storage
+from ...core.model.scenario import Generator, Storage
 
 
 def peak_demand(scenario: Scenario) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def tightened(scenario: Scenario) -> Scenario:
     range_ohm_kw = (network.v_max**2 - network.v_min**2 + boosts) / network.drop_per_ohm_kw
     kw = taken_kw + (range_ohm_kw + reactance * load_kvar) / _least_to_substation(scenario, "r_ohm")
     kvar = load_kvar + (range_ohm_kw + resistance * taken_kw) / _least_to_substation(scenario, "x_ohm")
-    generators = [_at_most(unit, p_max_kw=kw, q_max_kvar=kvar) for unit in scenario.generators]
+    generators = [_lowered(unit, scenario, kw, kvar) for unit in scenario.generators]
     for index, unit in enumerate(storage):
         making_room_kw = scenario.periods * unit.charge_max_kw  # for all that it can charge later
         lowered = _at_most(unit, discharge_max_kw=max(kw, making_room_kw), q_max_kvar=kvar)
@@ -58,7 +58,7 @@ def tightened(scenario: Scenario) -> Scenario:
 
 def capped(scenario: Scenario, most_kw: float, most_kvar: float = math.inf) -> Scenario:
     """The scenario with no source above those limits, which may lower its optimum."""
-    generators = (_at_most(unit, p_max_kw=most_kw, q_max_kvar=most_kvar) for unit in scenario.generators)
+    generators = (_lowered(unit, scenario, most_kw, most_kvar) for unit in scenario.generators)
     storage = (
         _at_most(unit, charge_max_kw=most_kw, discharge_max_kw=most_kw, q_max_kvar=most_kvar)
         for unit in scenario.storage
@@ -82,6 +82,24 @@ def _most_for_loads(scenario: Scenario, load_kw: float) -> float:
     return scenario.periods * load_kw / kept if kept else math.inf
 
 
+def _lowered(unit: Generator, scenario: Scenario, most_kw: float, most_kvar: float) -> Generator:
+    """Cap the power of each period, also at what burns all the fuel, and drop fuel that cannot run out.
+
+    Capping `p_max_kw` alone would also lower the periods in which only a share of it is available.
+    """
+    fuel_kwh = math.inf if unit.fuel_kwh is None else unit.fuel_kwh
+    most_kw = min(most_kw, fuel_kwh / scenario.period_hours)
+    limits_kw = [min(unit.available_kw(t), most_kw) for t in range(1, scenario.periods + 1)]
+    p_max_kw = max(limits_kw)
+    return _changed(
+        unit,
+        p_max_kw=p_max_kw,
+        q_max_kvar=min(unit.q_max_kvar, most_kvar),
+        availability=tuple(kw / p_max_kw for kw in limits_kw) if min(limits_kw) < p_max_kw else None,
+        fuel_kwh=fuel_kwh if fuel_kwh < sum(limits_kw) * scenario.period_hours else None,
+    )
+
+
 def _within_energy(unit: Storage, scenario: Scenario) -> Storage:
     """Cap power at what fills or empties the battery in one period, and energy at what power can move."""
     hours, range_kwh = scenario.period_hours, unit.soc_max_kwh - unit.soc_min_kwh
@@ -102,7 +120,7 @@ def _within_energy(unit: Storage, scenario: Scenario) -> Storage:
 
 
 def _least_to_substation(scenario: Scenario, ohms: str) -> float:
-    """A lower bound on the ohms of any path from a site to a substation, among paths that have any."""
+    """A lower bound on the ohms of any path from a source to a substation, among paths that have any."""
     network, graph = scenario.network, nx.MultiGraph()
     substations = {substation.node for substation in network.substations}
     if not substations:
@@ -110,8 +128,8 @@ def _least_to_substation(scenario: Scenario, ohms: str) -> float:
     graph.add_nodes_from(substations)
     graph.add_weighted_edges_from((b.from_node, b.to_node, getattr(b, ohms)) for b in network.branches)
     distance = nx.multi_source_dijkstra_path_length(graph, substations)
-    sites = (site.node for site in scenario.sites if site.node not in substations)
-    nearest = min((distance.get(site, math.inf) for site in sites), default=math.inf)
+    nodes = {site.node for site in scenario.sites} | {unit.start for unit in scenario.sources if unit.fixed}
+    nearest = min((distance.get(node, math.inf) for node in nodes - substations), default=math.inf)
     return nearest or min(filter(None, (getattr(b, ohms) for b in network.branches)), default=math.inf)
 
 

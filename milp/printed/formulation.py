@@ -10,6 +10,7 @@ from ...core.model.scenario import Crew
 from ...core.runtime.memory import require_memory
 from .builder import Builder
 from .grid import Grid
+from .islands import add_following, add_isolation
 from .logistics import Logistics
 from .phases import add_phases
 
@@ -17,7 +18,7 @@ Values = Mapping[mathopt.Variable, float]
 
 
 class Formulation:
-    """Objective (30) subject to (1, 2, 4, 6-29, 31-36)."""
+    """Objective (30) subject to (1, 2, 4, 6-29, 31-36), and to the rules of phases and events."""
 
     def __init__(self, scenario: Scenario, restriction: Restriction | None = None) -> None:
         require_memory(scenario, "write out as the printed model")
@@ -26,8 +27,9 @@ class Formulation:
         self._scenario = scenario
         self._logistics = Logistics(builder, scenario, restriction or Restriction())
         self._grid = Grid(builder, scenario, self._logistics)
-        if scenario.network.has_phases:
-            add_phases(builder, scenario, self._logistics, self._grid)
+        parts = builder, scenario, self._logistics, self._grid
+        add_isolation(*parts)
+        add_following(*parts, feeds=add_phases(*parts) if scenario.network.has_phases else {})
         restored = fast_sum(  # real demand, where the paper prints q
             node.weight * node.p_kw * factor * self._grid.delta[node.id, t]
             for node in scenario.network.nodes
@@ -70,6 +72,8 @@ class Formulation:
 
         (6) lets a crew stand at a fault and leave it unrepaired, but under the rules that time is
         work and spends its resources. By the triangle inequality, skipping such stops adds no travel.
+        Every stay at its own faults is kept, as it may wait there, or leave a repair and come back.
+        It sets out as late as it can, and so not before its shift.
         """
         scenario, fleet = self._scenario, self._logistics
         own = [

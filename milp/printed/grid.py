@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 import networkx as nx
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Scenario
-from ...core.model.network import Branch
-from .builder import Builder, Variables
+from ...core.model.network import Branch, Node
+from .builder import Builder, Index, Variables
 from .logistics import Logistics
 
 # v is the squared per-unit voltage times this, which keeps short lines' coefficients from vanishing.
@@ -25,6 +26,7 @@ class Grid:
         self._network = network = scenario.network
         self._set_voltage = {substation.node: substation.voltage for substation in network.substations}
         self._damaged = {fault.branch for fault in scenario.damage}
+        self._out_until = {outage.branch: outage.until for outage in scenario.outages}
         self._roots = self._tree_roots()
         self._branches_at: dict[str, list[tuple[Branch, int]]] = defaultdict(list)
         for branch in network.branches:
@@ -39,6 +41,34 @@ class Grid:
             self._voltage(t, pf, qf)
             for branch in network.branches:
                 self._rating(branch, t, pf[branch.id], qf[branch.id])
+
+    def tokens(
+        self, symbol: str, index: Index, t: int, branches: Iterable[Branch], most: int
+    ) -> dict[str, mathopt.LinearSum]:
+        """Let up to `most` tokens pass over each of those branches while closed. Returns what nodes keep."""
+        received: dict[str, list[mathopt.LinearBase]] = defaultdict(list)
+        for branch in branches:
+            at = (*index, branch.id, t)
+            flow = self._builder.real(symbol, *at, low=-most, high=most)
+            limit = most * self.closed[branch.id, t]
+            self._builder.require(symbol, at, flow <= limit, -flow <= limit)
+            received[branch.to_node].append(flow)
+            received[branch.from_node].append(-flow)
+        return {node.id: fast_sum(received[node.id]) for node in self._network.nodes}
+
+    def island_marks(self, symbol: str, index: Index, t: int) -> dict[str, mathopt.Variable]:
+        """A number from 0 to 1 for each node, which is the same throughout an island."""
+        builder, network = self._builder, self._network
+        marks = {node.id: builder.real(symbol, *index, node.id, t, high=1) for node in network.nodes}
+        for branch in network.branches:
+            step, is_open = marks[branch.to_node] - marks[branch.from_node], 1 - self.closed[branch.id, t]
+            builder.require(symbol, (*index, branch.id, t), step <= is_open, -step <= is_open)
+        return marks
+
+    def loads(self, t: int) -> list[Node]:
+        """The nodes with demand in that period."""
+        nodes = self._network.nodes
+        return [n for n in nodes if (n.p_kw or n.q_kvar) and self._scenario.profile_of(n)[t - 1]]
 
     def _tree_roots(self) -> set[str]:
         """Every substation, so that no tree joins two, and one node of each part that has none."""
@@ -60,8 +90,10 @@ class Grid:
             ij, damaged = branch.id, branch.id in self._damaged
             e[ij] = builder.binary("e", ij, t)
             commodity[ij] = flow = builder.real("f", ij, t, low=-tree_size, high=tree_size)
-            u = builder.binary("u", ij, t, low=not damaged)  # (31)
-            closed = builder.binary("lambda", ij, t, low=not (damaged or branch.switch))  # (33)
+            in_service = t > self._out_until.get(ij, 0)
+            u = builder.binary("u", ij, t, low=in_service and not damaged, high=in_service)  # (31)
+            can_open = damaged or branch.switch or ij in self._out_until
+            closed = builder.binary("lambda", ij, t, low=not can_open)  # (33)
             self.closed[ij, t] = closed
             builder.require("22a", (ij, t), flow <= tree_size * e[ij], flow >= -tree_size * e[ij])
             builder.require("22b", (ij, t), closed <= e[ij])
@@ -85,15 +117,15 @@ class Grid:
         """(24) and (25), and the real and reactive flows in them."""
         builder, scenario, nodes = self._builder, self._scenario, self._network.nodes
         factor = {node.id: scenario.profile_of(node)[t - 1] for node in nodes}
-        mobile_kw = sum(unit.p_max_kw for unit in scenario.generators)
-        mobile_kw += sum(max(unit.charge_max_kw, unit.discharge_max_kw) for unit in scenario.storage)
-        mobile_kvar = sum(unit.q_max_kvar for unit in scenario.sources)
+        source_kw = sum(unit.p_max_kw for unit in scenario.generators)
+        source_kw += sum(max(unit.charge_max_kw, unit.discharge_max_kw) for unit in scenario.storage)
+        source_kvar = sum(unit.q_max_kvar for unit in scenario.sources)
         all_flows = []
-        for equation, symbol, peak, injected, mobile in (
-            ("24", "p", {node.id: node.p_kw for node in nodes}, self._logistics.p_injected, mobile_kw),
-            ("25", "q", {node.id: node.q_kvar for node in nodes}, self._logistics.q_injected, mobile_kvar),
+        for equation, symbol, peak, injected, of_sources in (
+            ("24", "p", {node.id: node.p_kw for node in nodes}, self._logistics.p_injected, source_kw),
+            ("25", "q", {node.id: node.q_kvar for node in nodes}, self._logistics.q_injected, source_kvar),
         ):
-            largest = mobile + sum(peak[i] * factor[i] for i in peak)
+            largest = of_sources + sum(peak[i] * factor[i] for i in peak)
             flows = {}
             for branch in self._network.branches:
                 flows[branch.id] = flow = builder.real(f"{symbol}f", branch.id, t, low=-largest, high=largest)

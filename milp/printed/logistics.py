@@ -1,4 +1,4 @@
-"""Routing and scheduling of crews (1-9) and mobile sources (10-21, 34, 35)."""
+"""Routing and scheduling of crews (1-9) and sources (10-21, 34, 35)."""
 
 import itertools
 from collections import defaultdict
@@ -26,6 +26,8 @@ class Logistics:
         self.gq: Variables = {}
         self.cp: Variables = {}
         self.dp: Variables = {}
+        self._running: Variables = {}
+        self.nodes_of: dict[str, list[str]] = {}  # where each source can be connected
         # The terms of (34) and (35), by (node, period).
         self.p_injected: dict[Index, list[mathopt.LinearBase]] = defaultdict(list)
         self.q_injected: dict[Index, list[mathopt.LinearBase]] = defaultdict(list)
@@ -33,10 +35,11 @@ class Logistics:
         for crew in scenario.crews:
             faults = [f.branch for f in scenario.damage if restriction.allows_repair(crew, f.branch)]
             self._route(crew.id, crew.depot, [*scenario.depots, *faults], scenario.crew_travel)
+            for t in self._periods[: crew.available_from - 1]:
+                builder.require("1_shift", (crew.id, t), self.at[crew.id, crew.depot, t] == 1)
             self._repair(crew, faults)
         for source in scenario.sources:
-            sites = list(filter(partial(restriction.allows_site, source), (s.node for s in scenario.sites)))
-            self._route(source.id, source.start, sites, scenario.source_travel)
+            self.nodes_of[source.id] = sites = self._place(source, restriction)
             for t in self._periods:
                 if isinstance(source, Generator):
                     self._generator(source, sites, t)
@@ -44,16 +47,42 @@ class Logistics:
                     self._storage(source, sites, t)
             if isinstance(source, Storage):
                 self._energy(source)
+            elif source.fuel_kwh is not None:
+                given_kwh = fast_sum(self.gp[source.id, t] for t in self._periods) * scenario.period_hours
+                builder.require("14_fuel", (source.id,), given_kwh <= source.fuel_kwh)
         for t in self._periods:
             for fault in scenario.damage:
                 builder.require("8", (fault.branch, t), self.repaired(fault.branch, t) <= 1)
             for site in scenario.sites:
-                present = fast_sum(self.at.get((s.id, site.node, t), 0) for s in scenario.sources)
+                present = fast_sum(self.at.get((s.id, site.node, t), 0) for s in scenario.mobile_sources)
                 builder.require("12", (site.node, t), present <= site.slots)
 
     def repaired(self, branch: str, t: int) -> mathopt.LinearSum:
         """1 if some crew has repaired the branch by the end of period t, and so 0 for t = 0."""
         return fast_sum(self.z.get((crew.id, branch, t), 0) for crew in self._scenario.crews)
+
+    def running(self, unit: Generator | Storage, t: int) -> mathopt.Variable:
+        """A binary that is 1 if the source gives or takes any power. It may also be 1 if it does not."""
+        if (unit.id, t) not in self._running:
+            if isinstance(unit, Generator):
+                limits = [(self.gp, unit.available_kw(t))]
+            else:
+                limits = [(self.dp, unit.discharge_max_kw), (self.cp, unit.charge_max_kw)]
+            self._running[unit.id, t] = runs = self._builder.binary("running", unit.id, t)
+            rows = (power[unit.id, t] <= most * runs for power, most in (*limits, (self.gq, unit.q_max_kvar)))
+            self._builder.require("running", (unit.id, t), *rows)
+        return self._running[unit.id, t]
+
+    def _place(self, source: Generator | Storage, restriction: Restriction) -> list[str]:
+        """Add the source's alpha, and return the nodes among its places. A yard is none."""
+        scenario, s = self._scenario, source.id
+        if source.fixed:
+            for t in self._periods:
+                self.at[s, source.start, t] = self._builder.binary("alpha", s, source.start, t, low=1)
+            return [source.start]
+        sites = list(filter(partial(restriction.allows_site, source), (site.node for site in scenario.sites)))
+        self._route(s, source.start, [*sites, *scenario.yards], scenario.source_travel)
+        return sites
 
     def _route(
         self, unit: str, start: str, places: Sequence[str], travel: Callable[[str, str], int | None]
@@ -79,11 +108,12 @@ class Logistics:
     def _repair(self, crew: Crew, allowed: Sequence[str]) -> None:
         builder, z, k = self._builder, self.z, crew.id
         faults = [fault for fault in self._scenario.damage if fault.branch in allowed]
+        last = self._periods[-1] if crew.available_until is None else crew.available_until
         for fault in faults:
             m = fault.branch
             for t in self._periods:
                 z[k, m, t] = builder.binary("z", k, m, t)
-                work = fast_sum(self.at[k, m, tau] for tau in range(1, t + 1))
+                work = fast_sum(self.at[k, m, tau] for tau in range(fault.available_from, min(t, last) + 1))
                 builder.require("6", (k, m, t), fault.periods_for(k) * z[k, m, t] <= work)
                 if t > 1:
                     builder.require("7", (k, m, t - 1), z[k, m, t - 1] <= z[k, m, t])
@@ -93,9 +123,9 @@ class Logistics:
     def _generator(self, unit: Generator, sites: Sequence[str], t: int) -> None:
         builder, s = self._builder, unit.id
         connected = fast_sum(self.at[s, i, t] for i in sites)
-        self.gp[s, t] = gp = self._output("gp", s, sites, t, unit.p_max_kw, self.p_injected)
+        self.gp[s, t] = gp = self._output("gp", s, sites, t, unit.available_kw(t), self.p_injected)
         self.gq[s, t] = gq = self._output("gq", s, sites, t, unit.q_max_kvar, self.q_injected)
-        builder.require("14", (s, t), gp <= connected * unit.p_max_kw)
+        builder.require("14", (s, t), gp <= connected * unit.available_kw(t))
         builder.require("15", (s, t), gq <= connected * unit.q_max_kvar)
 
     def _storage(self, unit: Storage, sites: Sequence[str], t: int) -> None:

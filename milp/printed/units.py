@@ -28,7 +28,7 @@ class Units:
         largest_load = max(max(node.p_kw, node.q_kvar) * factor for node, factor in loads)
         terms = [node.weight * node.p_kw * factor for node, factor in loads]
         all_demand = math.fsum(terms)
-        journeys = scenario.periods * len(scenario.crews + scenario.sources)
+        journeys = scenario.periods * len(scenario.crews + scenario.mobile_sources)
         terms += [_penalty(scenario, all_demand)] * journeys
         smallest = min(filter(None, terms), default=1.0)
         worth = _power_of_16(max(smallest, max(terms) / _LARGEST_COST))
@@ -54,7 +54,7 @@ class Units:
                 "network": network,
                 "damage": tuple(_divided(fault, resources, "resources") for fault in scenario.damage),
                 "crews": tuple(_divided(crew, resources, "capacity") for crew in scenario.crews),
-                "generators": tuple(map(self._power, scenario.generators)),
+                "generators": tuple(_divided(self._power(unit), kwh, "_kwh") for unit in scenario.generators),
                 "storage": tuple(_divided(self._power(unit), kwh, "_kwh") for unit in scenario.storage),
             }
         )

@@ -1,0 +1,53 @@
+"""What an island needs before it is live, which the paper leaves out: isolation, and a grid to follow."""
+
+from collections import defaultdict
+
+from ortools.math_opt.python import mathopt
+from ortools.math_opt.python.mathopt import fast_sum
+
+from ...core import Scenario
+from .builder import Builder, Variables
+from .grid import Grid
+from .logistics import Logistics
+
+
+def add_isolation(builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid) -> None:
+    """Both ends of a fault without a switch are dead until it may close (32), and so is their island."""
+    faults = scenario.unisolated_faults
+    for t in range(1, scenario.periods + 1) if faults else ():
+        dead = grid.island_marks("dead", (), t)
+        for fault in faults:
+            repaired = fleet.repaired(fault.id, t - 1)
+            rows = (dead[end] + repaired >= 1 for end in (fault.from_node, fault.to_node))
+            builder.require("dead_ends", (fault.id, t), *rows)
+        for node in grid.loads(t):
+            builder.require("dead_load", (node.id, t), grid.delta[node.id, t] + dead[node.id] <= 1)
+        for unit in scenario.sources:
+            for node in fleet.nodes_of[unit.id]:
+                all_three = fleet.running(unit, t) + fleet.at[unit.id, node, t] + dead[node]
+                builder.require("dead_source", (unit.id, node, t), all_three <= 2)
+
+
+def add_following(
+    builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid, feeds: Variables
+) -> None:
+    """A grid-following source runs on a token from a substation or a connected grid-forming source.
+
+    On a feeder with phases, the node of that source must be one that `feeds`.
+    """
+    network = scenario.network
+    followers = [unit for unit in scenario.sources if not unit.grid_forming]
+    substations, most = {substation.node for substation in network.substations}, len(followers)
+    for t in range(1, scenario.periods + 1) if followers else ():
+        wanted: dict[str, list[mathopt.Variable]] = defaultdict(list)
+        forming: dict[str, list[mathopt.Variable]] = defaultdict(list)
+        for unit in followers:
+            wanted[unit.start].append(fleet.running(unit, t))
+        for unit in (unit for unit in scenario.sources if unit.grid_forming):
+            for node in fleet.nodes_of[unit.id]:
+                forming[node].append(fleet.at[unit.id, node, t])
+        for node, kept in grid.tokens("grid_tokens", (), t, network.branches, most).items():
+            if node not in substations:
+                givers = [fast_sum(forming[node]), *([feeds[node, t]] if (node, t) in feeds else [])]
+                rows = (kept + most * gives >= fast_sum(wanted[node]) for gives in givers)
+                builder.require("following", (node, t), *rows)
