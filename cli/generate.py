@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core import StormGenerator
-from .console import JsonFlag, print_json, require_output, stdout
+from .console import Isolation, JsonFlag, StartTime, print_json, require_output, stdout
 
 
 def _by_size(what: str) -> Any:
@@ -55,6 +55,20 @@ def generate(
         typer.Option("--random-weights/--keep-weights", help="[default: random if every weight is 1]"),
     ] = None,
     split: Annotated[str, typer.Option(help="any, train or test. Train and test share no storm.")] = "any",
+    late_faults: Annotated[int, typer.Option(help="Faults at which work can start only later.")] = 0,
+    late_crews: Annotated[int, typer.Option(help="Crews whose shift starts later.")] = 0,
+    shift_hours: Annotated[float | None, typer.Option(help="How long each crew works.")] = None,
+    outages: Annotated[int, typer.Option(help="Branches that are out for a time, and need no crew.")] = 0,
+    fixed_generators: Annotated[int, typer.Option(help="Fixed generators to add.")] = 0,
+    fixed_storage: Annotated[int, typer.Option(help="Fixed batteries to add.")] = 0,
+    solar: Annotated[int, typer.Option(help="Grid-following solar plants to add.")] = 0,
+    fixed_share: Annotated[
+        float, typer.Option(help="The power of each of those, as a share of peak load.")
+    ] = StormGenerator.fixed_share,
+    fuel_hours: Annotated[float | None, typer.Option(help="Each generator's fuel, at full power.")] = None,
+    yard_starts: Annotated[int, typer.Option(help="Mobile sources that start at a depot.")] = 0,
+    isolation: Isolation = "branch",
+    start_time: StartTime = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Draw a seeded storm on a network, with its fleet."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core import InputError
-from .console import Encoding, JsonFlag, StartTime, print_json, require_output, stdout
+from .console import Encoding, Isolation, JsonFlag, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element of each approximation.")]
@@ -56,6 +56,9 @@ def import_(
     primary: Annotated[
         bool, typer.Option("--primary", help="Fold secondaries into their transformers' buses.")
     ] = False,
+    keep_generation: Annotated[
+        bool, typer.Option("--keep-generation", help="Keep generators, PV and batteries, as fixed sources.")
+    ] = False,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,
@@ -83,9 +86,10 @@ def assemble(
         typer.Argument(metavar="[TABLES]", help="A workbook or folder of tables named like the options."),
     ] = None,
     damage: Annotated[Path | None, _file("Damaged branches and their repair times.")] = None,
+    outages: Annotated[Path | None, _file("Branches that need no crew, and when each is back.")] = None,
     fleet: Annotated[list[Path] | None, _file("Crews, generators and storage; may be repeated.")] = None,
     sites: Annotated[Path | None, _file("Nodes at which sources can connect.")] = None,
-    profile: Annotated[Path | None, _file("Load multipliers over time.")] = None,
+    profile: Annotated[Path | None, _file("Multipliers of load, sun and wind over time.")] = None,
     travel: Annotated[
         list[Path] | None, _file("Travel times, as pairs or a matrix; may be repeated.")
     ] = None,
@@ -99,6 +103,7 @@ def assemble(
     period_minutes: Annotated[float, typer.Option(help="Length of a period.")] = 30.0,
     travel_penalty: Annotated[float, typer.Option(help="Cost of a unit's period on the road.")] = 1.0,
     start_time: StartTime = None,
+    isolation: Isolation = "branch",
     time_unit: Annotated[
         str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")
     ] = None,
@@ -109,7 +114,7 @@ def assemble(
 ) -> None:
     """Make a scenario from a network and your own tables.
 
-    They give the damage, fleet, load profile and travel.
+    They give the damage, outages, fleet, profiles and travel.
     """
     options = _given(locals())
     from ..core.importers import assemble_scenario

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
 from ..model.network import ALL_PHASES
+from .generation import Plant
 from .names import Names
 from .notes import Notes
 
 BASE_KVA = 1000.0  # so that per-unit impedance is ohms / kV^2
 GENERATION = "embedded generation, taken to be off after a storm"
+GENERATION_NOT_KEPT = f"{GENERATION}; --keep-generation keeps it"
 OPEN_TIES = "branches that are out of service are normally open ties"
 NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
@@ -42,12 +44,17 @@ class Bus:
     # `load_kva` by the phases that it needs. It is empty if all of it needs all three.
     load_by_phases: dict[str, complex] = field(default_factory=dict)
     customers: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # likewise, if known
+    plants: list[Plant] = field(default_factory=list)
 
     def loads(self) -> dict[str, complex]:
         """Its load by the phases that it needs."""
         return {
             phases: kva for phases, kva in (self.load_by_phases or {ALL_PHASES: self.load_kva}).items() if kva
         }
+
+    def phases_in_use(self) -> list[str]:
+        """Each set of phases that one of its loads or plants needs."""
+        return list(dict.fromkeys((*self.loads(), *(plant.phases for plant in self.plants))))
 
     def add_load(self, load_kva: complex, phases: str) -> None:
         """Add a load that needs those phases."""
@@ -100,6 +107,7 @@ class Feeder:
     v_max: float | None = None
     notes: Notes = field(default_factory=Notes)
     solved_loss_kw: float | None = None
+    keeps_generation: bool = False
 
     def refuse(self, message: str) -> InputError:
         """The error for something in this input."""
@@ -145,6 +153,19 @@ class Feeder:
         if load_kva.imag < 0:
             self.add_shunt(element, name, 1j * load_kva.imag)
         bus.add_load(complex(load_kva.real, max(load_kva.imag, 0)), phases)
+
+    def add_plant(self, name: str, plant: Plant) -> None:
+        """Add a generator or battery at the bus `name`."""
+        element, keys = plant.keys["id"], plant.keys
+        bus = self.bus(name, element)
+        if not plant.is_storage and keys["p_max_kw"] <= 0:
+            self.notes.add("dropped", "generators without a rating above 0 kW", element)
+            return
+        for key, value in keys.items():
+            is_share = key.endswith("efficiency")
+            if isinstance(value, float) and not (0 < value <= 1 if is_share else 0 <= value < 1e12):
+                raise self.refuse(f"{element} would have {key} = {value:g}. Correct its ratings.")
+        bus.plants.append(plant)
 
     def add_shunt(self, element: str, name: str, shunt_kva: complex) -> None:
         """Add a capacitor or reactor, by what it draws at 1 pu."""

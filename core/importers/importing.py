@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..files.writing import StrPath
 from ..model.network import Network
 from .feeder import Feeder
+from .fleet_table import read_generation_table
 from .matpower.reader import read_matpower
 from .network_tables import read_network_tables
 from .notes import Note
@@ -24,7 +25,7 @@ from .reduction.reducing import Adjustments, reduce_feeder
 from .tables.coordinates import read_coordinates
 from .tables.discovery import TABLE_SUFFIXES, named_tables
 from .tables.sheets import WORKBOOK_SUFFIXES, read_grids
-from .tables.table import Reading, Source
+from .tables.table import Reading, Source, is_named
 
 _FAR_LOSS_SHARE, _FAR_MEAN_PU, _FAR_LOWEST_PU = 0.25, 0.02, 0.02
 _LEAST_LOSS_SHARE = 1e-3  # of the load. A smaller difference in loss does not matter.
@@ -78,7 +79,7 @@ class ImportedFeeder:
             f"open ties that could feed a load: {ties:,}."
         )
         notes = (note.spell(every_item=every_item) for note in self.notes)
-        lines = [*notes, size, self.voltage_error, self.intact]
+        lines = [*notes, size, _generation_kept(network), self.voltage_error, self.intact]
         error = self.voltage_error
         if error and error.source_lowest_pu < network.v_min <= self.intact.lowest_pu:
             lines.append(
@@ -118,11 +119,22 @@ class ImportedFeeder:
         return {
             "nodes": len(self.network.nodes),
             "branches": len(self.network.branches),
+            "sources": len(self.network.sources),
             "notes": [asdict(note) for note in self.notes],
             "intact": asdict(self.intact),
             "voltage_error": self.voltage_error and asdict(self.voltage_error),
             "far_from_source": list(self.far_from_source),
         }
+
+
+def _generation_kept(network: Network) -> str:
+    ratings: dict[str, list[float]] = {}
+    for unit in network.generators:
+        ratings.setdefault(unit.kind or "other generators", []).append(unit.p_max_kw)
+    for unit in network.storage:
+        ratings.setdefault("batteries", []).append(unit.discharge_max_kw)
+    kinds = (f"{kind}: {len(kw):,} with {math.fsum(kw):,.0f} kW" for kind, kw in ratings.items())
+    return f"Fixed sources, which the figures below leave off: {'; '.join(kinds)}." if ratings else ""
 
 
 def import_feeder(
@@ -144,6 +156,7 @@ def import_feeder(
     urgent: str | None = None,
     fuses: bool = False,
     primary: bool = False,
+    keep_generation: bool = False,
 ) -> ImportedFeeder:
     """Import an OpenDSS script, a MATPOWER case, a pandapower net or its JSON, or node and branch tables.
 
@@ -163,6 +176,7 @@ def import_feeder(
     - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
     - `fuses`: take fuses and sectionalisers as switches.
     - `primary`: fold low-voltage secondaries into their transformers' buses.
+    - `keep_generation`: keep generators, PV and batteries, as the network's fixed sources.
     """
     switches, substations = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
@@ -170,10 +184,11 @@ def import_feeder(
     adjustments = Adjustments(
         base_kv, v_min, v_max, voltage, load_scale, rating_scale, switches, voltage_support, fuses, primary
     )
-    reading = Reading(encoding, decimal, urgent=urgent)
+    reading = Reading(encoding, decimal, urgent=urgent, keep_generation=keep_generation)
     if tables := _tables(source, branches, reading):
-        feeder = Feeder(str(source), notes=reading.notes)
-        read_network_tables(feeder, *tables, substations, base_kv, reading)
+        feeder = _new_feeder(str(source), reading)
+        read_network_tables(feeder, tables["nodes"], tables["branches"], substations, base_kv, reading)
+        read_generation_table(feeder, tables.get("generation"), reading)
     elif branches or substations or urgent:
         raise InputError("--branches, --substation and --urgent are for tables. Leave them out.")
     else:
@@ -192,31 +207,44 @@ def import_feeder(
     return ImportedFeeder(network, feeder.notes.collected(), assess(network, flow), error)
 
 
-def _tables(source: Any, branches: StrPath | None, reading: Reading) -> tuple[Source, Source] | None:
+def _new_feeder(origin: str, reading: Reading) -> Feeder:
+    return Feeder(origin, notes=reading.notes, keeps_generation=reading.keep_generation)
+
+
+def _tables(source: Any, branches: StrPath | None, reading: Reading) -> Mapping[str, Source] | None:
     if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source)
     if os.path.isdir(path):
         if scripts := sorted(file.name for file in path.iterdir() if file.suffix.lower() == ".dss"):
             raise InputError(f"{path}: is a folder. Give its master script: one of {', '.join(scripts)}.")
-        found = named_tables(path, ("nodes", "branches"), reading)
-        if len(found) < 2:
+        found = named_tables(path, ("nodes", "branches", "generation"), reading)
+        if not {"nodes", "branches"} <= found.keys():
             raise InputError(f"{path}: should hold both nodes.csv and branches.csv. Add the other.")
-        return found["nodes"], branches or found["branches"]
+        return {**found, "branches": branches or found["branches"]}
     if path.suffix.lower() not in TABLE_SUFFIXES:
         return None
     grids = read_grids(path, reading.encoding)
     if branches is None and path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        branches = path.with_name(path.name.replace("nodes", "branches").replace("Nodes", "Branches"))
-        if branches == path or not branches.is_file():
+        branches = _beside(path, "branches")
+        if branches is None:
             raise InputError(f"{path}: is taken for the node table. Name the other with --branches FILE.")
         reading.notes.add("assumed", f"the branches are those of {branches}")
-    return grids, branches or grids
+    generation = [grid for grid in grids if is_named(grid.sheet, "generation")] or _beside(path, "generation")
+    return {"nodes": grids, "branches": branches or grids} | (
+        {"generation": generation} if generation else {}
+    )
+
+
+def _beside(nodes: Path, role: str) -> Path | None:
+    """The file that is named like the node table, with `role` for nodes."""
+    path = nodes.with_name(nodes.name.replace("nodes", role).replace("Nodes", role.title()))
+    return path if path != nodes and path.is_file() else None
 
 
 def _read_model(source: Any, reading: Reading) -> Feeder:
     if isinstance(source, dict) and hasattr(source.get("bus"), "columns"):
-        return read_pandapower(source, Feeder("pandapower net", notes=reading.notes))
+        return read_pandapower(source, _new_feeder("pandapower net", reading))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} cannot be imported. Give a path or a pandapower net.")
     match Path(source).suffix.lower():
@@ -226,7 +254,7 @@ def _read_model(source: Any, reading: Reading) -> Feeder:
             return read_matpower(source, reading)
         case ".json":
             net = load_net(source, reading.notes, reading.encoding)
-            return read_pandapower(net, Feeder(str(source), notes=reading.notes))
+            return read_pandapower(net, _new_feeder(str(source), reading))
     raise InputError(
         f"{source}: is not a kind of file that is imported: OpenDSS .dss, MATPOWER .m, pandapower .json, or "
         "tables as .csv or .xlsx. A GridMend network needs no import: give it to `gridmend generate`."

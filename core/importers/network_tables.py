@@ -7,8 +7,7 @@ from ..errors import InputError
 from ..model.network import ALL_PHASES
 from .feeder import Bus, Feeder, Link
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
-from .reduction.distflow import feeding_links
-from .reduction.reach import phases_reaching
+from .reduction.reach import normal_phases
 from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, words_of
 from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
 from .tables.phases import PHASES_COLUMN, phases_by_row
@@ -91,8 +90,7 @@ def read_network_tables(
 
 def _assume_phases(feeder: Feeder) -> None:
     """A load that states none needs the phases that normally reach it."""
-    roots = list(feeder.substations)
-    live = phases_reaching(roots, feeding_links(roots, [link for link in feeder.links if not link.is_open]))
+    live = normal_phases(feeder.substations, feeder.links)
     for name, phases in live.items():
         bus = feeder.buses[name]
         if bus.load_kva and not bus.load_by_phases and phases not in ("", ALL_PHASES):

@@ -32,7 +32,7 @@ def validate_fully(
             if keys & {"id", "node", "from", "to", "branch"}:
                 break  # with a name unknown, valid references would be blamed
             dependent = {
-                "periods": ("load_profile", "availability"),
+                "periods": ("load_profile", "availability", "solar", "wind"),
                 "v_min": ("voltage",),
                 "v_max": ("voltage",),
             }

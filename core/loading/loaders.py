@@ -10,6 +10,7 @@ from ..files.documents import Origin
 from ..files.file_types import read_as, require_known_format, wrong_kind
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
+from ..model.embedded import network_with_sources, with_sources_adopted
 from ..model.network import Network
 from ..model.scenario import Scenario, format_of
 from ..model.shortest_travel import with_shortest_travel
@@ -62,6 +63,7 @@ def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenari
 def load_network(source: StrPath | Network) -> Network:
     """Read a network from its own file, from a scenario's, or by the bundled name of either.
 
+    A scenario's fixed sources come with it.
     A `Network`, however it was made, is validated like a file, once. Use the one returned.
     """
     if isinstance(source, Network):
@@ -69,7 +71,7 @@ def load_network(source: StrPath | Network) -> Network:
     path = _locate(source, "networks", "scenarios")
     data, origin = read_as("network", path, also="scenario")
     if "network" in data and "periods" in data:
-        return load_scenario(path).network
+        return as_loaded(network_with_sources(load_scenario(path)))
     return _build_network(data, origin)
 
 
@@ -102,7 +104,9 @@ def _reload_scenario(source: Scenario) -> Scenario:
     scenario = _build_scenario(unpacked.document, origin, Path(), type(source), note_cut_off=False)
     unpacked.remember(source, scenario)
     if isinstance(source.network, Network) and not recall(source.network):
-        unpacked.remember(source.network, scenario.network)
+        had_sources = any(map(dict(unpacked.document["network"]).get, ("generators", "storage")))
+        if not had_sources:  # or the scenario's network, which has given them up, would stand for it
+            unpacked.remember(source.network, scenario.network)
     return scenario
 
 
@@ -133,7 +137,8 @@ def _build_scenario(
     if scenario is None or problems:
         raise _error_by_file(problems, origin, network_origin)
     look_for_cut(data, scenario.network, origin)
-    scenario, notes = with_shortest_travel(_with_branch_ids(scenario), note_cut_off=note_cut_off)
+    scenario = with_sources_adopted(_with_branch_ids(scenario))
+    scenario, notes = with_shortest_travel(scenario, note_cut_off=note_cut_off)
     for note in notes:
         warnings.warn(f"{origin.name}: {note}", InputWarning, stacklevel=3)
     if scenario.format != (needed := format_of(scenario)):

@@ -10,6 +10,7 @@ from ..files.writing import LAST_LINE
 from ..model.network import Network
 
 _AFTER_NETWORK = {"load_profile", "damage", "depots", "crews", "sites", "generators", "storage", "travel"}
+_AFTER_NETWORK |= {"outages", "weather"}
 
 
 def look_for_cut(data: Mapping[str, Any], network: Network, origin: Origin) -> None:

@@ -9,6 +9,7 @@ from .handover import handover_problems
 from .network import Network
 from .references import References
 from .scenario import Scenario
+from .sources import Storage
 
 
 def _repeats(kind: str, named: Iterable[tuple[str, Location]], mend: str) -> Iterator[Problem]:
@@ -21,6 +22,10 @@ def _repeats(kind: str, named: Iterable[tuple[str, Location]], mend: str) -> Ite
 
 def _located(items: Iterable[object], key: str, field: str) -> list[tuple[str, Location]]:
     return [(getattr(item, field), (key, index, field)) for index, item in enumerate(items)]
+
+
+def _located_ids(record: Network | Scenario, *keys: str) -> list[tuple[str, Location]]:
+    return [located for key in keys for located in _located(getattr(record, key), key, "id")]
 
 
 def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterator[Problem]:
@@ -59,19 +64,27 @@ def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterato
             )
         if mend:
             yield Problem(("branches", index), f"branch {branch.id!r} {mend}")
+    yield from _repeats("source", _located_ids(network, "generators", "storage"), "Give each its own id.")
+    for key in ("generators", "storage"):
+        for index, unit in enumerate(getattr(network, key)):
+            yield from nodes.check(unit.start, key, index, "start")
+            if not unit.fixed:
+                mend = "Add `fixed: true`, or move it to the scenario."
+                yield Problem((key, index), f"{unit.id!r} is mobile, but a network's sources are not. {mend}")
+    yield from _charge_problems(network.storage)
 
 
 def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
     """Everything inconsistent in a scenario, its network included."""
     for location, message in network_problems(scenario.network, scenario.out_of_service):
         yield Problem(("network", *location), message)
-    units = [
-        located
-        for key in ("crews", "generators", "storage")
-        for located in _located(getattr(scenario, key), key, "id")
-    ]
+    replaced = {source.id for source in scenario.sources if source.fixed}
+    units: list[tuple[str, Location]]
+    units = [(name, ()) for name in {source.id for source in scenario.network.sources} - replaced]
+    units += _located_ids(scenario, "crews", "generators", "storage")
     yield from _repeats("unit", units, "Give each crew and source its own id.")
     yield from _profile_problems(scenario)
+    yield from _weather_problems(scenario, replaced)
     yield from _repair_problems(scenario)
     yield from _outage_problems(scenario)
     yield from _start_problems(scenario)
@@ -87,15 +100,31 @@ def _profile_problems(scenario: Scenario) -> Iterator[Problem]:
         (("network", "nodes", i, "load_profile"), n.load_profile)
         for i, n in enumerate(scenario.network.nodes)
     ]
-    profiles += [
-        (("generators", i, "availability"), g.availability) for i, g in enumerate(scenario.generators)
-    ]
+    for place, units in (((), scenario.generators), (("network",), scenario.network.generators)):
+        profiles += [((*place, "generators", i, "availability"), g.availability) for i, g in enumerate(units)]
+    profiles += [(("weather", kind), profile) for kind, profile in scenario.weather]
     for location, profile in profiles:
         if profile is not None and len(profile) != scenario.periods:
             yield Problem(
                 location,
                 f"has {len(profile)} values for {scenario.periods} periods. Give one per period.",
             )
+
+
+def _weather_problems(scenario: Scenario, replaced: Collection[str]) -> Iterator[Problem]:
+    """Without an availability, a solar panel would give its full power all night."""
+    units = (*scenario.generators, *(unit for unit in scenario.network.generators if unit.id not in replaced))
+    for kind, profile in scenario.weather:
+        names = [unit.id for unit in units if unit.kind == kind and unit.availability is None]
+        if names and profile is None:
+            yield Problem(
+                ("weather", kind),
+                f"is missing, and the {kind} generator {names[0]!r} has no `availability`. "
+                f"Add `weather: {{{kind}: [...]}}`, with a share from 0 to 1 for each period.",
+            )
+        elif profile is not None and not names:
+            mend = f"Remove it, or give a generator `kind: {kind}` and no `availability` of its own."
+            yield Problem(("weather", kind), f"applies to no generator. {mend}")
 
 
 def _repair_problems(scenario: Scenario) -> Iterator[Problem]:
@@ -167,7 +196,11 @@ def _source_problems(scenario: Scenario) -> Iterator[Problem]:
             if not unit.fixed and not unit.grid_forming:
                 mend = "Add `fixed: true`, or remove this key."
                 yield Problem((key, index, "grid_forming"), f"can be false only for a fixed source. {mend}")
-    for index, unit in enumerate(scenario.storage):
+    yield from _charge_problems(scenario.storage)
+
+
+def _charge_problems(storage: Iterable[Storage]) -> Iterator[Problem]:
+    for index, unit in enumerate(storage):
         if not unit.soc_min_kwh <= unit.soc_initial_kwh <= unit.soc_max_kwh:
             yield Problem(
                 ("storage", index, "soc_initial_kwh"),

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ..files.writing import StrPath, write_document
 from .records import Count, Id, NonNegative, Number, Positive, Record, SparseRecord
+from .sources import Generator, Storage
 
 ALL_PHASES = "abc"
 LOW_VOLTAGE_KV = 1.0  # secondaries lie below this level, and the primary from here up
@@ -84,7 +85,10 @@ class Branch(Record):
 
 
 class Network(SparseRecord):
-    """A feeder on one voltage base (line to line), with voltage limits in per unit."""
+    """A feeder on one voltage base (line to line), with voltage limits in per unit.
+
+    `generators` and `storage` are its own, fixed sources. A scenario takes them over when it is loaded.
+    """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
     __slots__ = ("_loaded",)
@@ -95,12 +99,19 @@ class Network(SparseRecord):
     substations: tuple[Substation, ...] = ()
     nodes: tuple[Node, ...]
     branches: tuple[Branch, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    storage: tuple[Storage, ...] = ()
 
     def __str__(self) -> str:
         return f"nodes {len(self.nodes):,}, branches {len(self.branches):,}, at {self.base_kv:g} kV"
 
     def __repr__(self) -> str:
         return f"<Network: {self}>"
+
+    @property
+    def sources(self) -> tuple[Generator | Storage, ...]:
+        """Generators, then storage."""
+        return self.generators + self.storage
 
     @property
     def drop_per_ohm_kw(self) -> float:
@@ -134,4 +145,4 @@ def least_format(network: Network) -> int:
         node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes
     )
     in_branches = any(branch.boost_pu or branch.length_km is not None for branch in network.branches)
-    return 2 if in_nodes or in_branches or network.has_phases else 1
+    return 2 if in_nodes or in_branches or network.has_phases or network.sources else 1

@@ -15,6 +15,7 @@ from .handover import Handover
 from .network import Branch, Network, Node, least_format
 from .records import ById, Count, FrozenDict, Id, NonNegative, Positive, PositiveCount, Record, SparseRecord
 from .sources import Generator, Storage
+from .weather import Weather
 
 TravelTable = ById[ById[Count | None]]
 RepairPeriods = Annotated[
@@ -23,7 +24,8 @@ RepairPeriods = Annotated[
 ]
 
 
-def _as_time(value: Any) -> datetime:
+def as_time(value: Any) -> datetime:
+    """A date and time, or its text in ISO 8601. Raises ValueError with what it should be."""
     try:
         time = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
     except ValueError:
@@ -33,7 +35,7 @@ def _as_time(value: Any) -> datetime:
     return time
 
 
-ClockTime = Annotated[datetime, BeforeValidator(_as_time)]
+ClockTime = Annotated[datetime, BeforeValidator(as_time)]
 
 
 class Damage(Record):
@@ -103,6 +105,7 @@ class Scenario(SparseRecord):
     - `travel`: the travel times of crews and of sources, in periods.
     - `outages`: branches that are open for a known time, and need no crew.
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
+    - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
     - `start_time`: the clock at the start of period 1. No rule reads it.
     - `handover`: the state in period 0, if the scenario carries on from another. No rule reads it.
     """
@@ -128,6 +131,7 @@ class Scenario(SparseRecord):
     outages: tuple[Outage, ...] = ()
     isolation: Literal["branch", "switches"] = "branch"
     handover: Handover | None = None
+    weather: Weather = Weather()
 
     def __str__(self) -> str:
         return f"{self.name}: {', '.join(f'{kind} {count:,}' for kind, count in self.sizes.items())}"
@@ -245,6 +249,7 @@ def format_of(scenario: Scenario) -> int:
         any(crew.available_until is not None for crew in scenario.crews),
         any(source.fixed for source in scenario.sources) or scenario.yards,
         any(unit.availability is not None or unit.fuel_kwh is not None for unit in scenario.generators),
+        scenario.weather != Weather(),
     )
     return 2 if any(in_use) else least_format(scenario.network)
 

@@ -47,6 +47,10 @@ _MEANINGS = {
     "grid_forming": "Whether the source can energise an island by itself. Only a fixed one may not.",
     "availability": "One multiplier of p_max_kw per period, from 0 to 1, as for sun and wind.",
     "fuel_kwh": "The energy that the generator can give in all; unlimited if it is not given.",
+    "kind": "What the generator depends on, if anything. It then needs `availability`, or `weather`.",
+    "weather": "The availability of the solar and wind generators that have none of their own.",
+    "solar": "One multiplier per period, from 0 to 1, for every generator of the kind solar.",
+    "wind": "One multiplier per period, from 0 to 1, for every generator of the kind wind.",
     "isolation": "With `switches`, a fault darkens its section, up to the nearest open switches.",
     "handover": "The state in period 0, where the scenario carries on from another's plan.",
 }

@@ -1,6 +1,6 @@
 """Generators and batteries, mobile or fixed."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -15,7 +15,8 @@ class Generator(Record):
 
     `start` is its place in period 0: a site or a depot, or any node if it is fixed. `availability` has a
     multiplier of `p_max_kw` for each period, and `fuel_kwh` limits its energy. A fixed one that is not
-    `grid_forming` runs only in an island that something else energises.
+    `grid_forming` runs only in an island that something else energises. One of the `kind` solar or wind
+    needs an availability, which may be the scenario's `weather`; no rule reads its kind.
     """
 
     id: Id
@@ -26,6 +27,7 @@ class Generator(Record):
     grid_forming: bool = True
     availability: tuple[Share, ...] | None = None
     fuel_kwh: NonNegative | None = None
+    kind: Literal["solar", "wind"] | None = None
 
     def available_kw(self, t: int) -> float:
         """The most that it can give in period `t`, counted from 1, fuel aside."""

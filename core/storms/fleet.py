@@ -20,17 +20,29 @@ def crews(count: int, depots: list[str], total_resources: float) -> list[dict[st
 def sources(generators: int, storage: int, starts: list[str], total_kw: float) -> dict[str, Any]:
     """Generators and full one-hour batteries whose ratings sum to about `total_kw`."""
     exact_kw = total_kw / ((generators + _STORAGE_TO_GENERATOR * storage) or 1)
-    generator_kw, storage_kw = (float(f"{kw:.2g}") for kw in (exact_kw, _STORAGE_TO_GENERATOR * exact_kw))
-    generator = {"p_max_kw": generator_kw, "q_max_kvar": round(_REACTIVE_SHARE * generator_kw, 6)}
-    battery = {
-        **dict.fromkeys(("charge_max_kw", "discharge_max_kw", "soc_max_kwh", "soc_initial_kwh"), storage_kw),
-        "q_max_kvar": round(_REACTIVE_SHARE * storage_kw, 6),
-        "soc_min_kwh": round(storage_kw / 10, 6),
+    start = itertools.cycle(starts)
+    generator_keys, battery_keys = generator(exact_kw), battery(_STORAGE_TO_GENERATOR * exact_kw)
+    return {
+        "generators": [
+            {"id": f"MEG{k + 1}", "start": next(start), **generator_keys} for k in range(generators)
+        ],
+        "storage": [{"id": f"MESS{k + 1}", "start": next(start), **battery_keys} for k in range(storage)],
+    }
+
+
+def generator(exact_kw: float) -> dict[str, Any]:
+    """The ratings of a generator, to two digits."""
+    p_kw = float(f"{exact_kw:.2g}")
+    return {"p_max_kw": p_kw, "q_max_kvar": round(_REACTIVE_SHARE * p_kw, 6)}
+
+
+def battery(exact_kw: float) -> dict[str, Any]:
+    """The ratings of a full one-hour battery, to two digits."""
+    p_kw, q_kvar = generator(exact_kw).values()
+    return {
+        **dict.fromkeys(("charge_max_kw", "discharge_max_kw", "soc_max_kwh", "soc_initial_kwh"), p_kw),
+        "q_max_kvar": q_kvar,
+        "soc_min_kwh": round(p_kw / 10, 6),
         "charge_efficiency": 0.95,
         "discharge_efficiency": 0.95,
-    }
-    start = itertools.cycle(starts)
-    return {
-        "generators": [{"id": f"MEG{k + 1}", "start": next(start), **generator} for k in range(generators)],
-        "storage": [{"id": f"MESS{k + 1}", "start": next(start), **battery} for k in range(storage)],
     }

@@ -3,7 +3,6 @@
 import math
 import os
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,22 +14,24 @@ from ...files.documents import Origin
 from ...files.limits import PERIODS, size_problems
 from ...files.writing import StrPath
 from ...loading import load_network, parse_scenario
+from ...model.embedded import without_sources
 from ...model.network import Network
-from ...model.scenario import Scenario
+from ...model.scenario import Scenario, as_time
+from ..fleet_table import Item, read_fleet
 from ..names import BranchNames, Names
 from ..notes import Note, Notes
-from ..reduction.buses import bus_of_load
-from ..tables.cells import duration_units
 from ..tables.discovery import named_tables
 from ..tables.sheets import Grid, read_grids
 from ..tables.table import Reading, is_named
+from ..tables.timeline import Timeline, whole_periods
+from .completing import add_profiles, complete_fleet, event_warnings, with_source_phases
 from .places import Gazetteer, Place, distances_km, position_of
-from .profile_table import read_profile
-from .storm_tables import Item, read_damage, read_fleet, read_sites, whole_periods
+from .profile_table import Profiles, read_profile
+from .storm_tables import read_damage, read_outages, read_sites
 from .travel_table import Times, read_travel
 
 _FLEET_ROLES = ("fleet", "crews", "generators", "storage")
-_ROLES = ("damage", *_FLEET_ROLES, "sites", "profile", "travel", "places", "closed_roads")
+_ROLES = ("damage", "outages", *_FLEET_ROLES, "sites", "profile", "travel", "places", "closed_roads")
 _DEFAULT_PERIODS = 24
 Paths = StrPath | Sequence[StrPath]
 Measure = Callable[[Mapping[str, Place]], Times]
@@ -46,7 +47,11 @@ class AssembledScenario:
     def summary(self, *, every_item: bool = False) -> str:
         """The text that `gridmend assemble` prints. `every_item` lists each note's elements in full."""
         scenario = self.scenario
-        counts = (f"{key}: {len(getattr(scenario, key))}" for key in ("damage", *_FLEET_ROLES[1:], "sites"))
+        outages = ["outages"] if scenario.outages else []
+        counts = (
+            f"{key}: {len(getattr(scenario, key))}"
+            for key in ("damage", *outages, *_FLEET_ROLES[1:], "sites")
+        )
         size = f"{scenario.periods} periods of {scenario.period_hours * 60:g} minutes; {', '.join(counts)}."
         return "\n".join([*(note.spell(every_item=every_item) for note in self.notes), size])
 
@@ -77,6 +82,8 @@ def assemble_scenario(
     encoding: str | None = None,
     decimal: str | None = None,
     start_time: str | datetime | None = None,
+    outages: StrPath | None = None,
+    isolation: str = "branch",
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -86,7 +93,7 @@ def assemble_scenario(
     - `damage`: the damaged branches and their repair times.
     - `fleet`: one or more tables of crews, generators and storage.
     - `sites`: the nodes at which sources can connect.
-    - `profile`: load multipliers over time.
+    - `profile`: multipliers of load, sun and wind over time.
     - `travel`: one or more tables of travel times. They override times from roads or coordinates.
     - `places`: where depots and other places are.
     - `roads`: a GraphML file or networkx graph to compute travel times on.
@@ -100,13 +107,16 @@ def assemble_scenario(
     - `time_unit`: "periods", "hours" or "minutes", for tables that name no unit.
     - `encoding`, `decimal`: as for `import_feeder`.
     - `start_time`: the clock at the start of period 1, in ISO 8601.
+    - `outages`: branches that need no crew, and when each is back.
+    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
     """
     periods = _horizon(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
-    reading, units = Reading(encoding, decimal, time_unit), duration_units(period_minutes)
+    reading, timeline = Reading(encoding, decimal, time_unit), Timeline(period_minutes, _clock(start_time))
     notes = reading.notes
     given = {
         "damage": damage,
+        "outages": outages,
         "fleet": fleet,
         "sites": sites,
         "profile": profile,
@@ -118,25 +128,24 @@ def assemble_scenario(
     ends = [(branch.id, branch.from_node, branch.to_node) for branch in network.branches]
     branches = BranchNames(ends)
 
-    storm: dict[str, Any] = {kind: [] for kind in _FLEET_ROLES[1:]}
-    storm["damage"] = [f for grids in found["damage"] for f in read_damage(grids, branches, units, reading)]
-    for role in _FLEET_ROLES:
-        for grids in found[role]:
-            for kind, items in read_fleet(grids, role, nodes, reading).items():
-                storm[kind] += items
-    storm["sites"] = [site for grids in found["sites"] for site in read_sites(grids, nodes, reading)]
-    _complete(storm, notes)
+    gazetteer = Gazetteer(network, branches, next(iter(found["places"]), None), reading)
+    listed = [place for place in gazetteer.listed if place not in nodes]
+
+    storm: dict[str, Any] = {
+        "damage": [f for grids in found["damage"] for f in read_damage(grids, branches, timeline, reading)],
+        "outages": [
+            o for grids in found["outages"] for o in read_outages(grids, branches, timeline, reading)
+        ],
+        **_read_fleets(
+            found, network, [place for place in listed if place not in branches], timeline, reading
+        ),
+        "sites": [site for grids in found["sites"] for site in read_sites(grids, nodes, reading)],
+    }
+    yards = complete_fleet(storm, nodes, notes)
     if problems := list(size_problems(storm)):
         raise Origin(name).error(problems)
 
-    gazetteer = Gazetteer(network, branches, next(iter(found["places"]), None), reading)
-    in_use = {
-        "crews": {depot: gazetteer.of_node(depot) for depot in storm["depots"]}
-        | {fault["branch"]: gazetteer.of_branch(fault["branch"]) for fault in storm["damage"]},
-        "sources": {site["node"]: gazetteer.of_node(site["node"]) for site in storm["sites"]},
-    }
-    moving = {"crews": storm["crews"] and storm["damage"], "sources": storm["generators"] + storm["storage"]}
-    in_use = {kind: used for kind, used in in_use.items() if moving[kind] and len(used) > 1}
+    in_use = _places_in_use(storm, yards, gazetteer)
     if closed_roads is not None:
         _drop_replaced(found, "closed_roads", "closed_roads", notes)
     closed = next(iter(found["closed_roads"]), closed_roads)
@@ -145,25 +154,37 @@ def assemble_scenario(
         kind: {pair: minutes / period_minutes for pair, minutes in measure(used).items()} if measure else {}
         for kind, used in in_use.items()
     }
-    depots = [*storm["depots"], *(place for place in gazetteer.listed if place not in nodes)]
-    known = {"crews": BranchNames(ends, depots), "sources": nodes}
+    known = {
+        "crews": BranchNames(ends, [*storm["depots"], *listed]),
+        "sources": Names("node", (*(node.id for node in network.nodes), *yards)),
+    }
     for grids in found["travel"]:
-        for kind, listed in read_travel(grids, known, units, reading).items():
-            times.get(kind, {}).update({(b, a): t for (a, b), t in listed.items() if measure} | listed)
+        for kind, read in read_travel(grids, known, timeline.units, reading).items():
+            times.get(kind, {}).update({(b, a): t for (a, b), t in read.items() if measure} | read)
     storm["travel"] = {kind: _rounded(kind, times[kind], in_use[kind], notes) for kind in in_use}
+    _require_ways_out(yards, times.get("sources"))
 
-    profiles = read_profile(found["profile"][0], nodes, units, periods, reading) if found["profile"] else {}
-    if periods is None and not profiles:
-        notes.add("assumed", f"the horizon is {_DEFAULT_PERIODS} periods, without --periods or --hours")
-    storm["periods"] = periods or len(next(iter(profiles.values()), range(_DEFAULT_PERIODS)))
-    storm["load_profile"], storm["network"] = profiles.get(None), network.to_dict()
-    for node in storm["network"]["nodes"]:
-        bus = bus_of_load(node["id"], node.get("phases", ""))  # a bus's profile holds on each of its phases
-        if own := profiles.get(node["id"]) or profiles.get(bus):
-            node["load_profile"] = own
+    if found["profile"]:
+        generators = Names("generator", (unit["id"] for unit in storm["generators"]))
+        profiles = read_profile(found["profile"][0], nodes, generators, timeline, periods, reading)
+    else:
+        profiles = Profiles(periods or _DEFAULT_PERIODS)
+        if periods is None:
+            notes.add("assumed", f"the horizon is {_DEFAULT_PERIODS} periods, without --periods or --hours")
+    storm["network"] = with_source_phases(without_sources(network), storm, notes).to_dict()
+    add_profiles(storm, profiles, notes)
     header = {"name": name, "period_hours": period_minutes / 60, "travel_penalty": travel_penalty}
-    header |= {"start_time": start_time} if start_time else {}
-    return AssembledScenario(_validated(header | storm, notes), notes.collected())
+    scenario = _validated(header | {"start_time": timeline.start, "isolation": isolation} | storm, notes)
+    for text, names in event_warnings(scenario):
+        notes.add("warning", text, *names)
+    return AssembledScenario(scenario, notes.collected())
+
+
+def _clock(start_time: str | datetime | None) -> datetime | None:
+    try:
+        return as_time(start_time) if start_time else None
+    except ValueError as error:
+        raise InputError(f"--start-time is {str(start_time)!r}. It {error}.") from None
 
 
 def _horizon(
@@ -205,18 +226,46 @@ def _drop_replaced(found: dict[str, list[list[Grid]]], role: str, option: str, n
     found[role] = []
 
 
-def _complete(storm: dict[str, Any], notes: Notes) -> None:
-    """Add what follows from the fleet: depots, the sites at which sources start, and unlimited capacity."""
-    storm["depots"] = list(dict.fromkeys(crew["depot"] for crew in storm["crews"]))
-    for crew in storm["crews"]:
-        if crew["capacity"] is None:
-            crew["capacity"] = sum(fault["resources"] for fault in storm["damage"])
-            notes.add("assumed", "crews without a capacity can afford every repair", crew["id"])
-    sites = {site["node"] for site in storm["sites"]}
-    for node, count in Counter(unit["start"] for unit in storm["generators"] + storm["storage"]).items():
-        if node not in sites:
-            storm["sites"].append({"node": node, "slots": count})
-            notes.add("assumed", "nodes at which sources start are sites; list others with --sites", node)
+def _read_fleets(
+    found: Mapping[str, list[list[Grid]]],
+    network: Network,
+    depots: list[str],
+    timeline: Timeline,
+    reading: Reading,
+) -> dict[str, list[Item]]:
+    """The tables' crews and sources, and then those of the network's sources that no row has changed."""
+    fleet: dict[str, list[Item]] = {kind: [] for kind in _FLEET_ROLES[1:]}
+    nodes = Names("node", (node.id for node in network.nodes))
+    for role in _FLEET_ROLES:
+        for grids in found[role]:
+            yards = [*depots, *(crew["depot"] for crew in fleet["crews"])]
+            read = read_fleet(grids, role, nodes, timeline, reading, depots=yards, known=network.sources)
+            for kind, items in read.items():
+                fleet[kind] += items
+    for kind, own in (("generators", network.generators), ("storage", network.storage)):
+        changed = {unit["id"] for unit in fleet[kind]}
+        fleet[kind] += [unit.to_dict() for unit in own if unit.id not in changed]
+    return fleet
+
+
+def _places_in_use(storm: Item, yards: list[str], gazetteer: Gazetteer) -> dict[str, dict[str, Place]]:
+    """The places of "crews" and of "sources", if they have any way to go."""
+    places = {
+        "crews": {crew["depot"]: gazetteer.of_node(crew["depot"]) for crew in storm["crews"]}
+        | {fault["branch"]: gazetteer.of_branch(fault["branch"]) for fault in storm["damage"]},
+        "sources": {name: gazetteer.of_node(name) for name in (*(s["node"] for s in storm["sites"]), *yards)},
+    }
+    mobile = [unit for unit in storm["generators"] + storm["storage"] if not unit["fixed"]]
+    moving = {"crews": storm["crews"] and storm["damage"], "sources": mobile}
+    return {kind: used for kind, used in places.items() if moving[kind] and len(used) > 1}
+
+
+def _require_ways_out(yards: list[str], times: Times | None) -> None:
+    """A yard that nothing mentions is more likely a misspelt node."""
+    mentioned = {place for pair in times or () for place in pair}
+    if yard := next((yard for yard in yards if yard not in mentioned), None):
+        mend = "Give its travel times to the sites" if times else "List where it may connect with --sites"
+        raise InputError(f"A source starts at {yard!r}, which is not a node. {mend}, or correct the name.")
 
 
 def _travel_time_function(

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...files.text import read_text
 from ...files.writing import StrPath
-from ..feeder import BASE_KVA, GENERATION, OPEN_TIES, Bus, Feeder, Link
+from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, OPEN_TIES, Bus, Feeder, Link
+from ..generation import KVAR_PER_KW, Plant, generator
 from ..parallel_links import merge_parallel_links
 from ..tables.table import Reading
 from .matlab import Script
@@ -39,7 +40,7 @@ Row = dict[str, float]
 
 def read_matpower(path: StrPath, reading: Reading) -> Feeder:
     """The feeder of a case file, after the unit conversions that the file itself states."""
-    feeder = Feeder(str(path), notes=reading.notes)
+    feeder = Feeder(str(path), notes=reading.notes, keeps_generation=reading.keep_generation)
     script = Script(feeder.origin, _INDEX_FUNCTIONS)
     text = read_text(path, reading.encoding)
     script.run(text)
@@ -52,8 +53,10 @@ def read_matpower(path: StrPath, reading: Reading) -> Feeder:
     base_mva = _rows(feeder, case, "baseMVA", {"MVA": 1})[0]["MVA"]
     if base_mva <= 0:
         raise feeder.refuse(f"baseMVA is {base_mva:g}. It should be positive.")
-    _add_buses(feeder, _rows(feeder, case, "bus", _BUS))
-    _add_generators(feeder, _rows(feeder, case, "gen", _GEN))
+    _add_buses(feeder, buses := _rows(feeder, case, "bus", _BUS))
+    regulating = {row["BUS_I"] for row in buses if row["BUS_TYPE"] == _BUS_TYPES["PV"]}
+    columns = _GEN | ({"PMAX": 9} if feeder.keeps_generation else {})
+    _add_generators(feeder, _rows(feeder, case, "gen", columns), regulating)
     _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH), base_mva)
     merge_parallel_links(feeder)
     _require_converted(feeder, script, text)
@@ -69,7 +72,7 @@ def _rows(feeder: Feeder, case: dict[str, Any], name: str, columns: dict[str, in
     rows = [dict(zip(columns, row, strict=False)) for row in matrix.tolist()]
     for number, row in enumerate(rows, 1):
         for column, value in row.items():
-            if math.isnan(value) or (math.isinf(value) and not column.startswith(("RATE", "QM"))):
+            if math.isnan(value) or (math.isinf(value) and not column.startswith(("RATE", "QM", "PMAX"))):
                 raise feeder.refuse(f"{name}, row {number}: {column} is {value}. Give a number.")
     return rows
 
@@ -93,14 +96,22 @@ def _add_buses(feeder: Feeder, rows: list[Row]) -> None:
     )
 
 
-def _add_generators(feeder: Feeder, rows: list[Row]) -> None:
+def _add_generators(feeder: Feeder, rows: list[Row], regulating: set[float]) -> None:
+    """Those at a `regulating` bus hold its voltage, and so are taken to be grid-forming."""
     for number, row in enumerate(rows, 1):
         name = f"{row['GEN_BUS']:.15g}"
         feeder.bus(name, f"gen {number}")
         if name in feeder.substations and row["GEN_STATUS"] > 0:
             feeder.substations[name] = row["VG"]
+        elif not feeder.keeps_generation:
+            feeder.notes.add("dropped", GENERATION_NOT_KEPT, f"gen {number} at bus {name}")
+        elif row["GEN_STATUS"] <= 0:
+            feeder.notes.add("dropped", "elements that are out of service", f"gen {number} at bus {name}")
         else:
-            feeder.notes.add("dropped", GENERATION, f"gen {number} at bus {name}")
+            p_kw = 1000 * (row["PMAX"] if math.isfinite(row["PMAX"]) else row["PG"])
+            q_kvar = 1000 * max(row["QMAX"], 0) if math.isfinite(row["QMAX"]) else KVAR_PER_KW * p_kw
+            keys = generator(f"gen.{number}", p_kw, q_kvar, row["GEN_BUS"] in regulating, None)
+            feeder.add_plant(name, Plant(keys))
 
 
 def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:

@@ -47,6 +47,7 @@ def join_open_points(feeder: Feeder) -> None:
         name: []
         for name, bus in feeder.buses.items()
         if name.endswith(_DUMMY) and name.removesuffix(_DUMMY) in feeder.buses and not bus.load_kva
+        if not bus.plants
     }
     for link in feeder.links:
         for end in {link.start, link.end} & dummies.keys():

@@ -13,6 +13,7 @@ from ..parallel_links import merge_parallel_links
 from ..tables.coordinates import Position, flaws_noted, read_coordinates
 from ..tables.table import Reading
 from .circuit import Circuit
+from .generation import Generation
 from .open_points import join_open_points
 from .script import ScriptRunner
 
@@ -46,6 +47,7 @@ def compile_script(path: StrPath, reading: Reading) -> Compiled:
         circuit = Circuit(engine, feeder, runner)
         with np.errstate(all="ignore"):  # what is not finite is refused by name
             circuit.read()
+        Generation(engine, feeder, circuit.phasing).read(runner.generation, runner.send_held)
     except (opendss.DSSException, ArithmeticError, np.linalg.LinAlgError) as error:
         raise feeder.refuse(
             f"the circuit cannot be read ({error}). Check its ratings and voltages."

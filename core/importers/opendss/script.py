@@ -12,9 +12,10 @@ from typing import Any
 from ...errors import InputError, suggest
 from ...files.limits import NESTING, UNPACKED_BYTES
 from ...files.text import read_text
-from ..feeder import GENERATION
+from ..feeder import GENERATION, GENERATION_NOT_KEPT
 from ..tables.coordinates import Position, flaws_noted, parse_position, read_coordinates
 from ..tables.table import Reading
+from .generation import GENERATION_CLASSES, Held
 from .meters import METER_CLASSES, Meters
 from .syntax import Parameter, command_lines, find_file, spelled_out
 
@@ -58,6 +59,7 @@ class ScriptRunner:
         self.rated: set[str] = set()
         self.switched: set[str] = set()  # what a control can open
         self.fused: set[str] = set()
+        self.generation: list[Held] = []
         self._engine, self._notes, self._reading = engine, reading.notes, reading
         executive = engine.Executive
         self._commands = [executive.Command(i + 1).lower() for i in range(executive.NumCommands())]
@@ -98,6 +100,12 @@ class ScriptRunner:
             self._send("solve")
         return bool(self._engine.Solution.Converged())
 
+    def send_held(self, held: Held) -> None:
+        """Give the engine a command that was held back."""
+        self._place, self._object = held.place, held.target
+        self._require_plain_numbers(held.properties)
+        self._send(f'{held.command} "{held.target}"', *held.properties)
+
     def _refuse(self, message: str) -> InputError:
         return InputError(f"{self._place}: {message}")
 
@@ -132,6 +140,7 @@ class ScriptRunner:
             self._send(command.removesuffix("all"), *rest)
             if command.startswith("clear"):
                 self._meters.release()
+                self.generation.clear()
         elif command in ("allocateloads", "estimate"):
             self._allocate_loads()
         elif command in ("set", "solve"):
@@ -179,7 +188,10 @@ class ScriptRunner:
         if command == "new" and self._class not in _CIRCUIT_CLASSES:
             self._has_generation |= self._class in _GENERATION
             reason = GENERATION if self._class in _GENERATION else "meters, shapes and other such elements"
-            self._notes.add("dropped", reason, self._object)
+            if self._class not in GENERATION_CLASSES:
+                self._notes.add("dropped", reason, self._object)
+            elif not self._reading.keep_generation:
+                self._notes.add("dropped", GENERATION_NOT_KEPT, self._object)
             if self._class in _SHAPES:
                 self._send(f'new "{self._object}"')
         self._edit(command, properties)
@@ -187,23 +199,32 @@ class ScriptRunner:
     def _edit(self, command: str, properties: list[Parameter]) -> None:
         if self._class in METER_CLASSES:
             self._meters.hold("edit" if command == "~" else command, self._object, properties)
-        if self._class not in _CIRCUIT_CLASSES:
+        if self._class in GENERATION_CLASSES and self._reading.keep_generation:
+            self.generation.append(Held(self._place, command.replace("~", "edit"), self._object, properties))
+        elif self._class not in _CIRCUIT_CLASSES:
             if any(p.name.startswith("use") and p.bare[:1].lower() in "yt" for p in properties):
                 self._notes.add(
                     "approximated", "shapes in actual kW do not set their loads' kW", self._object
                 )
-            return
-        unsafe = _SIDE_EFFECTS.get(self._class, ())
-        if unsafe and any(not parameter.name for parameter in properties):
-            raise self._refuse(f"{self._object} has a value without a name. Write each as name=value.")
-        kept = []
+        else:
+            self._edit_circuit(command, properties)
+
+    def _require_plain_numbers(self, properties: list[Parameter]) -> None:
         for parameter in properties:
             if parameter.name in _COUNTS and not re.fullmatch(r"\d{1,3}(\.0*)?", parameter.bare):
                 raise self._refuse(f"{self._object} has {parameter}. Give a small whole number.")
+            if parameter.bare.strip().lower() in ("nan", "inf", "-inf") and "bus" not in parameter.name:
+                raise self._refuse(f"{self._object} has {parameter}. Give a number.")
+
+    def _edit_circuit(self, command: str, properties: list[Parameter]) -> None:
+        unsafe = _SIDE_EFFECTS.get(self._class, ())
+        if unsafe and any(not parameter.name for parameter in properties):
+            raise self._refuse(f"{self._object} has a value without a name. Write each as name=value.")
+        self._require_plain_numbers(properties)
+        kept = []
+        for parameter in properties:
             if spelled_out(parameter.name, ("delay", *unsafe)) in unsafe:
                 self._notes.add("dropped", "trace files and user-written models", self._object)
-            elif parameter.bare.strip().lower() in ("nan", "inf", "-inf") and "bus" not in parameter.name:
-                raise self._refuse(f"{self._object} has {parameter}. Give a number.")
             else:
                 kept.append(parameter)
             if parameter.name.startswith(("norm", "rating")):

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...runtime.extras import quietly, require
-from ..feeder import BASE_KVA, CONSTANT_POWER, GENERATION, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
+from ..feeder import BASE_KVA, CONSTANT_POWER, GENERATION_NOT_KEPT, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
+from ..generation import EFFICIENCY, KVAR_PER_KW, Plant, generator, kind_named, spare_kvar
 from ..parallel_links import merge_parallel_links
 
 _GENERATION = ("sgen", "gen", "storage", "asymmetric_sgen")
@@ -48,6 +49,12 @@ class _Row:
 
     def kva(self, p_column: str = "p_mw", q_column: str = "q_mvar") -> complex:
         return complex(self.number(p_column), self.number(q_column)) * 1000 * self.number("scaling", 1)
+
+    def most_kvar(self, p_kw: float, column: str, sign: int, default_kvar: float) -> float:
+        """The limit in `column`, or else what its rating leaves beside `p_kw`."""
+        rating_kva = 1000 * self.number("sn_mva", 0)
+        spare = spare_kvar(rating_kva, p_kw) if rating_kva else default_kvar
+        return max(1000 * sign * self.number(column, sign * spare / 1000), 0.0)
 
     @property
     def in_service(self) -> bool:
@@ -118,8 +125,40 @@ class _Net:
             for row in self._live(table):
                 if table == "ext_grid" or row.number("slack", 0):
                     self._feeder.substations[row.bus()] = row.positive("vm_pu")
+                elif self._feeder.keeps_generation:
+                    keys = self._storage(row) if table == "storage" else self._generator(row, table)
+                    self._feeder.add_plant(row.bus(), Plant(keys))
                 else:
-                    self._notes.add("dropped", GENERATION, row.name)
+                    self._notes.add("dropped", GENERATION_NOT_KEPT, row.name)
+
+    def _generator(self, row: _Row, table: str) -> dict[str, Any]:
+        columns = [f"p_{phase}_mw" for phase in "abc"] if table == "asymmetric_sgen" else ["p_mw"]
+        p_kw = 1000 * row.number("max_p_mw", sum(map(row.number, columns)) or row.number("sn_mva", 0))
+        text = "a generator's rating is its max_p_mw, or else its p_mw without scaling, or else its sn_mva"
+        self._notes.add("assumed", text, row.name)
+        kind = kind_named(str(row.values.get("type")), str(row.values.get("name")))
+        q_kvar = row.most_kvar(p_kw, "max_q_mvar", 1, KVAR_PER_KW * p_kw if table == "gen" else 0.0)
+        return generator(f"{table}.{row.index}", p_kw, q_kvar, table == "gen", kind)
+
+    def _storage(self, row: _Row) -> dict[str, Any]:
+        """pandapower counts its power as a load's, so its minima are the most that it gives."""
+        rated_mw = abs(row.number("p_mw")) or row.number("sn_mva", 0)
+        p_kw, full_kwh = 1000 * max(-row.number("min_p_mw", -rated_mw), 0), 1000 * row.number("max_e_mwh")
+        least_kwh = 1000 * row.number("min_e_mwh", 0)
+        text = f"storage is {EFFICIENCY:.0%} efficient each way, and empty unless it has a soc_percent"
+        self._notes.add("assumed", text, row.name)
+        return {
+            "id": f"storage.{row.index}",
+            "charge_max_kw": 1000 * max(row.number("max_p_mw", rated_mw), 0),
+            "discharge_max_kw": p_kw,
+            "q_max_kvar": row.most_kvar(p_kw, "min_q_mvar", -1, 0.0),
+            "soc_min_kwh": least_kwh,
+            "soc_max_kwh": full_kwh,
+            "soc_initial_kwh": max(full_kwh * min(row.number("soc_percent", 0) / 100, 1), least_kwh),
+            "charge_efficiency": EFFICIENCY,
+            "discharge_efficiency": EFFICIENCY,
+            "grid_forming": False,
+        }
 
     def _read_demand(self) -> None:
         feeder = self._feeder

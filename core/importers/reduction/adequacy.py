@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...checking.checker import check
+from ...model.embedded import without_sources
 from ...model.network import Network
 from ...model.plan import History, Period
 from ...model.scenario import Scenario
@@ -63,7 +64,7 @@ def assess(network: Network, ac: RadialFlow | None) -> Adequacy:
     source_squared = {substation.node: substation.voltage**2 for substation in network.substations}
     for name, link in _normal_feeds(network).items():
         source_squared[name] = source_squared[link.start]
-    scenario = Scenario(periods=1, period_hours=1, network=network)
+    scenario = Scenario(periods=1, period_hours=1, network=without_sources(network))
     served = Period(closed=scenario.initially_closed, served=tuple(source_squared))
     result = check(scenario, History(periods=(served,)))
     squared = {name: result.outcome.flows[0].voltage_squared[name] for name in source_squared}

@@ -1,7 +1,9 @@
 """From buses to nodes, each of which has one load on one set of phases."""
 
+from collections import defaultdict
+
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV
-from ..feeder import Bus, Feeder, Link
+from ..feeder import Bus, Feeder, Link, phases_among
 from .distflow import feeding_links
 
 
@@ -45,6 +47,7 @@ def _merge(bus: Bus, into: Bus) -> None:
     if (total_kw := bus.load_kva.real + into.load_kva.real) > 0:
         into.weight += (bus.weight - into.weight) * bus.load_kva.real / total_kw
     into.shunt_kva += bus.shunt_kva
+    into.plants += bus.plants
     for phases, count in bus.customers.items():
         into.customers[phases] += count
     for phases, load_kva in bus.loads().items():
@@ -52,24 +55,42 @@ def _merge(bus: Bus, into: Bus) -> None:
 
 
 def split_loads(feeder: Feeder) -> None:
-    """Where a bus has loads on different phases, give each that needs fewer than three a node of its own."""
-    if all(link.phases == ALL_PHASES for link in feeder.links):  # so all phases are live together
-        for bus in feeder.buses.values():
-            bus.load_by_phases = {}
+    """Where a bus has loads or plants on different phases, give each kind but abc a node of its own."""
+    carried: dict[str, str] = defaultdict(str, dict.fromkeys(feeder.substations, ALL_PHASES))
+    for link in feeder.links:
+        for end in (link.start, link.end):
+            carried[end] = phases_among(carried[end], link.phases)
+    # A grid-forming source energises every phase of its node, so only a branch can hold it to its own.
+    overreaching = {
+        name
+        for name, bus in feeder.buses.items()
+        if any(plant.grid_forming and set(carried[name]) - set(plant.phases) for plant in bus.plants)
+    }
+    if not overreaching and all(link.phases == ALL_PHASES for link in feeder.links):
+        for bus in feeder.buses.values():  # all phases are live together
+            bus.load_by_phases, bus.plants = {}, [plant._replace(phases=ALL_PHASES) for plant in bus.plants]
         return
     buses, taken = {}, {*feeder.buses, *(link.id for link in feeder.links)}
     for name, bus in feeder.buses.items():
-        buses[name], loads = bus, bus.loads()
-        if len(loads) < 2:
+        buses[name] = bus
+        if len(bus.phases_in_use()) < 2 and name not in overreaching:
             continue
-        bus.load_kva, bus.load_by_phases = loads.pop(ALL_PHASES, 0j), {}
-        for phases, load_kva in sorted(loads.items()):
+        for phases in sorted(set(bus.phases_in_use()) - {ALL_PHASES}):
             if (node := node_of_load(name, phases)) in taken:
                 raise feeder.refuse(f"{node!r} is needed as the id of a load at bus {name}. Rename it.")
-            buses[node] = Bus(bus.kv, position=bus.position, weight=bus.weight)
-            buses[node].add_load(load_kva, phases)
-            if phases in bus.customers:
-                buses[node].customers[phases] = bus.customers.pop(phases)
+            buses[node] = _split_off(bus, phases)
             feeder.links.append(Link(node, name, node, 0j, id=node, phases=phases))
             feeder.notes.add("assumed", "loads on different phases of one bus get nodes of their own", node)
+        bus.load_kva, bus.load_by_phases = bus.loads().get(ALL_PHASES, 0j), {}
     feeder.buses = buses
+
+
+def _split_off(bus: Bus, phases: str) -> Bus:
+    """A bus with what stands on those phases."""
+    own = Bus(bus.kv, position=bus.position, weight=bus.weight)
+    own.add_load(bus.loads().get(phases, 0j), phases)
+    if phases in bus.customers:
+        own.customers[phases] = bus.customers.pop(phases)
+    own.plants = [plant for plant in bus.plants if plant.phases == phases]
+    bus.plants = [plant for plant in bus.plants if plant.phases != phases]
+    return own

@@ -1,5 +1,7 @@
 """Which phases reach the nodes of an intact network, and which of its ties could feed a load."""
 
+from collections.abc import Iterable
+
 from ...model.network import ALL_PHASES, Branch, Network
 from ..feeder import Link, phases_common
 from .distflow import feeding_links
@@ -27,6 +29,12 @@ def phases_reaching(roots: list[str], feeds: dict[str, Link]) -> dict[str, str]:
     for name, link in feeds.items():
         live[name] = phases_common(live[link.start], link.phases)
     return live
+
+
+def normal_phases(substations: Iterable[str], links: Iterable[Link]) -> dict[str, str]:
+    """The phases that get to each bus over the links that are not open."""
+    roots = list(substations)
+    return phases_reaching(roots, feeding_links(roots, [link for link in links if not link.is_open]))
 
 
 def idle_ties(network: Network) -> tuple[str, ...]:
@@ -69,13 +77,13 @@ def idle_ties(network: Network) -> tuple[str, ...]:
 
 
 def _dead_ends(network: Network) -> set[str]:
-    """The nodes beyond which lies no load, substation or other way."""
+    """The nodes beyond which lies no load, source, substation or other way."""
     around: dict[str, list[str]] = {node.id: [] for node in network.nodes}
     for branch in network.branches:
         around[branch.from_node].append(branch.to_node)
         around[branch.to_node].append(branch.from_node)
     busy = {node.id for node in network.nodes if node.p_kw or node.q_kvar}
-    busy |= {substation.node for substation in network.substations}
+    busy |= {substation.node for substation in network.substations} | {unit.start for unit in network.sources}
     ends, queue = set(), list(around)
     for node in queue:
         if node not in ends and node not in busy and sum(other not in ends for other in around[node]) <= 1:

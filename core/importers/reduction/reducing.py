@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...loading import parse_network
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV, Network
 from ..feeder import Feeder
+from ..generation import assumptions
 from ..names import BranchNames
 from .buses import fold_secondaries, split_loads
 from .distflow import feeding_links
@@ -70,12 +71,15 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
     v_min, v_max = _admit_substations(feeder, (v_min, v_max), adjustments)
     _fill_positions(feeder)
     document = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
-    return parse_network(document | _elements(feeder, base_kv, adjustments), feeder.origin)
+    document |= _elements(feeder, base_kv, adjustments) | _sources(feeder)
+    return parse_network(document, feeder.origin)
 
 
 def _drop_unused(feeder: Feeder) -> None:
     for name in [name for name, bus in feeder.buses.items() if not bus.in_service]:
         feeder.notes.add("dropped", "buses that are out of service, with their loads", name)
+        for plant in feeder.buses[name].plants:
+            feeder.notes.add("dropped", "generation at buses that are out of service", plant.keys["id"])
         feeder.substations.pop(name, None)
         del feeder.buses[name]
     links, feeder.links = feeder.links, []
@@ -175,7 +179,7 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "q_kvar": _tidy(bus.load_kva.imag * adjustments.load_scale),
             "weight": bus.weight,
             **dict(zip("xy", bus.position or (), strict=False)),
-            "phases": next(iter(bus.loads()), ALL_PHASES),
+            "phases": next(iter(bus.phases_in_use()), ALL_PHASES),
             "customers": math.ceil(sum(bus.customers.values())) if bus.customers else None,
             "kv": None if math.isclose(bus.kv, base_kv, rel_tol=_SAME_LEVEL) else float(f"{bus.kv:.4g}"),
         }
@@ -199,6 +203,19 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
     ]
     substations = [{"node": name, "voltage": voltage} for name, voltage in feeder.substations.items()]
     return {"substations": substations, "nodes": nodes, "branches": branches}
+
+
+def _sources(feeder: Feeder) -> dict[str, Any]:
+    sources: dict[str, Any] = {"generators": [], "storage": []}
+    for name, bus in feeder.buses.items():
+        for plant in bus.plants:
+            keys = {key: _tidy(v) if isinstance(v, float) else v for key, v in plant.keys.items()}
+            sources["storage" if plant.is_storage else "generators"].append(
+                keys | {"start": name, "fixed": True}
+            )
+            for text in assumptions(plant):
+                feeder.notes.add("assumed", text, plant.keys["id"])
+    return sources
 
 
 def _tidy(value: float) -> float:

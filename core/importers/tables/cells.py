@@ -38,11 +38,16 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_quantity(cell: str, decimal: str | None) -> tuple[float, str]:
-    """A cell's number and the unit typed after it. Raises ValueError with the reason."""
+def typed_unit(cell: str) -> str:
+    """The unit that is typed after a cell's number, if any."""
+    return parts[3] if (parts := _parts(cell)) else ""
+
+
+def parse_quantity(cell: str, decimal: str | None) -> float:
+    """A cell's number, without its unit. Raises ValueError with the reason."""
     if isinstance(cell, Numeric):
-        return (cell.value * 100, "%") if cell.endswith("%") else (cell.value, "")
-    sign, digits, exponent, unit = _parts(cell) or ("", "", "", "")
+        return cell.value * 100 if cell.endswith("%") else cell.value
+    sign, digits, exponent, _ = _parts(cell) or ("", "", "", "")
     fitting = [mark for mark, form in _BY_DECIMAL_MARK.items() if form.fullmatch(digits)]
     if not fitting:
         raise ValueError("is not a number. Write one, or leave the cell empty.")
@@ -56,7 +61,7 @@ def parse_quantity(cell: str, decimal: str | None) -> tuple[float, str]:
     elif exponent and len(fitting) > 1:
         fitting = ["," if "," in digits else "."]
     grouping = "," if fitting[0] == "." else "."
-    return float(sign + digits.replace(grouping, "").replace(",", ".") + exponent), unit
+    return float(sign + digits.replace(grouping, "").replace(",", ".") + exponent)
 
 
 def clock_hours(cell: str) -> float | None:

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from .columns import Column, Layout, Match, words_of
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "name", "label"}
+_REMARKS |= {"fueltype"}
 _UNITS = frozenset(
     "w kw mw gw va kva mva var kvar mvar wh kwh mwh ah hp v kv a amp amps ka ohm ohms mohm pu percent pct "  # noqa: SIM905
     "m km ft kft mi mile miles ms s sec seconds min mins minute minutes h hr hrs hour hours d day days "

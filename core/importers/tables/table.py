@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import islice
 
 from ...errors import InputError
@@ -10,9 +11,10 @@ from ...files.text import require_decoded
 from ...files.writing import StrPath
 from ..names import Names
 from ..notes import Notes
-from .cells import clock_hours, decimal_marks, parse_quantity
+from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
 from .columns import Column, Layout, Match, words_of
 from .hints import hint_for
+from .moments import date_and_time
 from .sheets import ENCODING_MEND, Grid, read_grids
 
 Source = StrPath | list[Grid]
@@ -33,6 +35,7 @@ class Reading:
     decimal: str | None = None
     time_unit: str | None = None
     urgent: str | None = None
+    keep_generation: bool = False
     notes: Notes = field(default_factory=Notes)
 
     def __post_init__(self) -> None:
@@ -90,13 +93,10 @@ class Row:
                 raise self.refuse(key, "is ambiguous: h:mm or m:ss. Write plain minutes.")
             return hours * column.units["hours"]
         try:
-            value, typed_unit = parse_quantity(cell, self.table.decimal)
+            value = parse_quantity(cell, self.table.decimal)
         except ValueError as error:
             raise self.refuse(key, str(error)) from None
-        unit = "".join(words_of(typed_unit)) if typed_unit else heading_unit
-        if not unit and "hours" in column.units:
-            unit = self.table.reading.time_unit or ""
-        if unit not in column.units:
+        if (unit := self.unit(key)) not in column.units:
             option = ", or give --time-unit" if "hours" in column.units else ""
             known = ", ".join(filter(None, column.units)) or "a bare number"
             raise self.refuse(key, f"has no known unit. Name one in the heading ({known}){option}.")
@@ -105,6 +105,20 @@ class Row:
         if value < 0 and not signed:
             raise self.refuse(key, "is negative. It should be 0 or more.")
         return value * column.units[unit]
+
+    def unit(self, key: str) -> str:
+        """The unit of a cell's number: as typed after it, or in its heading, or as the user's option."""
+        column, heading_unit = self.table.matches[key]
+        typed = typed_unit(self.text(key))
+        unit = "".join(words_of(typed)) if typed else heading_unit
+        return unit or (self.table.reading.time_unit or "" if "hours" in column.units else "")
+
+    def moment(self, key: str) -> datetime | None:
+        """The cell's date and time, or None if it does not begin with a date."""
+        try:
+            return date_and_time(self.text(key))
+        except ValueError as error:
+            raise self.refuse(key, str(error)) from None
 
     def number(self, key: str, default: float | None = None) -> float:
         """A number that is not negative. An empty cell is `default`, or an error if there is none."""

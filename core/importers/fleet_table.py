@@ -1,0 +1,232 @@
+"""Reading crews and sources from a table, as the mappings of the scenario format."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from ..model.network import ALL_PHASES
+from ..model.sources import Generator, Storage
+from .feeder import GENERATION_NOT_KEPT, Feeder
+from .generation import EFFICIENCY, KVAR_PER_KW, Plant
+from .names import Names
+from .reduction.reach import normal_phases
+from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, words_of
+from .tables.coordinates import NODE_NAMES
+from .tables.moments import time_of_day
+from .tables.phases import PHASES_COLUMN, phases_by_row
+from .tables.table import Reading, Row, Source, read_table
+from .tables.timeline import Timeline
+
+Item = dict[str, Any]
+_UNIT_COLUMNS = (
+    Column("id", "unit unit_id crew crew_id", required=True),
+    Column("name"),
+    Column("kind", "type"),
+    Column("depot", loose_names="yard"),
+    Column("start", f"location site base {NODE_NAMES}"),
+    Column("capacity", "resources resource_capacity", PLAIN),
+    Column("p_max", "_ p power rating capacity", KW),
+    Column("q_max", "_ q", KVAR),
+    Column("charge_max", "charge", KW),
+    Column("discharge_max", "discharge", KW),
+    Column("soc_min", "", KWH),
+    Column("soc_max", "_ energy capacity", KWH),
+    Column("soc_initial", "soc initial_soc", KWH),
+    Column("charge_efficiency", "", SHARE),
+    Column("discharge_efficiency", "", SHARE),
+    Column("fuel", "fuel_left fuel_energy", KWH),
+    Column("fixed", "is_fixed stationary"),
+    Column("grid_forming", "forming is_grid_forming black_start"),
+)
+_QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
+_OF_SOURCES = {"fixed", "grid_forming"}
+_USED_BY = {
+    "crews": {"capacity", "available_from", "available_until"},
+    "generators": {"p_max", "q_max", "fuel"} | _OF_SOURCES,
+    "storage": _QUANTITIES - {"capacity", "fuel"} | _OF_SOURCES,
+}
+_WEATHER_KINDS = ("solar", "wind")
+_KINDS = {
+    word: kind
+    for kind, words in (
+        ("crews", "crew crews repaircrew rc"),
+        ("generators", "generator generators mobilegenerator gen meg"),
+        ("storage", "storage battery mobilestorage mess bess"),
+        ("solar", "solar pv solarpv photovoltaic"),
+        ("wind", "wind windturbine"),
+    )
+    for word in words.split()
+}
+
+
+def read_fleet(
+    source: Source,
+    role: str,
+    nodes: Names,
+    timeline: Timeline,
+    reading: Reading,
+    *,
+    depots: Collection[str] = (),
+    known: Iterable[Generator | Storage] = (),
+) -> dict[str, list[Item]]:
+    """Crews, generators and storage by kind. A crew without a capacity has None.
+
+    A mobile source may start at one of `depots`, at a crew's depot in this table, or at a depot that it names
+    as such. A row with the id of a `known` source changes it: an empty cell keeps its value.
+    """
+    columns = (
+        *_UNIT_COLUMNS,
+        Column("available_from", "shift_start shift_from start_time on_duty from", timeline.units),
+        Column(
+            "available_until",
+            "shift_end shift_until available_to end_time off_duty until to end",
+            timeline.units,
+        ),
+    )
+    rows = read_table(source, Layout(role, columns), reading).by_name("id")
+    units = {unit.id: unit for unit in known}
+    known_ids = Names("source of the network", units)
+    fleet: dict[str, list[Item]] = {kind: [] for kind in _USED_BY}
+    sources = []
+    for name, row in rows.items():
+        before = next((units[found] for found in known_ids.matches(name)), None)
+        if before is None and units and not row.text(_place_key(row, "start")):
+            raise row.refuse("id", f"has no place, and is no source of the network. {known_ids.advice(name)}")
+        if (kind := _kind_of(row, before)) == "crews":
+            fleet[kind].append(_crew(row, timeline))
+        else:
+            sources.append((row, kind, before.to_dict() if before else {}))
+    yards = Names("depot", (*depots, *(crew["depot"] for crew in fleet["crews"])))
+    for row, kind, before in sources:
+        unit = _source(row, kind, before)
+        if row.text(_place_key(row, "start")) or not before:
+            unit["start"] = _start(row, nodes, None if unit["fixed"] else yards)
+        fleet[_list_of(kind)].append(unit)
+    return fleet
+
+
+def read_generation_table(feeder: Feeder, source: Source | None, reading: Reading) -> None:
+    """Add a table's sources to the feeder. One that states no phases has those that normally reach it."""
+    if source is None:
+        if reading.keep_generation:
+            feeder.notes.add("warning", "no sheet or file is named generation, so there is none to keep")
+        return
+    if not reading.keep_generation:
+        feeder.notes.add(
+            "dropped", GENERATION_NOT_KEPT, source[0].place() if isinstance(source, list) else str(source)
+        )
+        return
+    table = read_table(source, Layout("generation", (*_UNIT_COLUMNS, PHASES_COLUMN)), reading)
+    nodes, phases = Names("node", feeder.buses), phases_by_row(table)
+    live = normal_phases(feeder.substations, feeder.links)
+    for row in table.by_name("id").values():
+        if (kind := _kind_of(row, None)) == "crews":
+            raise row.refuse("id", "is no generator or battery. Give it a p_max_kw, or remove it.")
+        keys, bus = _source(row, kind, {"fixed": True}), _start(row, nodes, None)
+        if not keys["fixed"]:
+            raise row.refuse("fixed", "makes it mobile. List it in the storm's fleet instead.")
+        feeder.add_plant(bus, Plant(keys, phases.get(row) or live.get(bus) or ALL_PHASES))
+
+
+def _list_of(kind: str) -> str:
+    return "generators" if kind in _WEATHER_KINDS else kind
+
+
+def _kind_of(row: Row, before: Generator | Storage | None) -> str:
+    """One of `_KINDS`. No cell may hold what does not apply to it."""
+    given = {key for keys in _USED_BY.values() for key in keys if row.text(key)}
+    if given.isdisjoint(_QUANTITIES - {"capacity"}):  # a column of yes and no is often filled for crews too
+        given -= {key for key in given & _OF_SOURCES if not row.flag(key)}
+    own = before and ("storage" if isinstance(before, Storage) else before.kind or "generators")
+    if not row.text("kind"):
+        kind = own or next((kind for kind, keys in _USED_BY.items() if given <= keys), "storage")
+    elif (kind := _KINDS.get("".join(words_of(row.text("kind"))))) is None:
+        raise row.refuse("kind", "should be crew, generator, solar, wind or storage.")
+    if own and _list_of(own) != _list_of(kind):
+        raise row.refuse("id", f"is one of the network's {_list_of(own)}. Correct the kind, or rename it.")
+    if stray := sorted(given - _USED_BY[_list_of(kind)]):
+        raise row.refuse(stray[0], f"does not apply to {kind}. Empty the cell, or correct the kind.")
+    return kind
+
+
+def _place_key(row: Row, preferred: str) -> str:
+    keys = (preferred, "depot" if preferred == "start" else "start")
+    return max(keys, key=lambda key: (bool(row.text(key)), key in row.table.index))
+
+
+def _crew(row: Row, timeline: Timeline) -> Item:
+    if time_of_day(row.text("start")) is not None:
+        raise row.refuse("start", "is a time, but the column is for a place. Head it `available_from`.")
+    first, last = timeline.shift(row, "available_from", "available_until")
+    crew = {"id": row.name("id"), "depot": row.name(_place_key(row, "depot"))}
+    return crew | {"capacity": row.optional("capacity"), "available_from": first, "available_until": last}
+
+
+def _start(row: Row, nodes: Names, yards: Names | None) -> str:
+    """A node or, for a mobile source, a yard. An unknown name is a yard only in the column of depots."""
+    key = _place_key(row, "start")
+    name = row.name(key)
+    if yards is None or nodes.matches(name):
+        return row.name(key, nodes)
+    if yards.matches(name):
+        return row.name(key, yards)
+    if key != "depot":
+        mend = "If it is a yard, list it in the table of places, or name it in a column `depot`."
+        raise row.refuse(key, f"is not a node. {nodes.advice(name)} {mend}")
+    return name
+
+
+def _source(row: Row, kind: str, before: Item) -> Item:
+    """All keys but `start`. An empty cell takes its value from `before`, if that has one."""
+
+    def flag(key: str, default: bool) -> bool:
+        return row.flag(key) if row.text(key) else default
+
+    weather = kind if kind in _WEATHER_KINDS else None
+    forms = flag("grid_forming", before.get("grid_forming", not weather))
+    fixed = flag("fixed", before.get("fixed", bool(weather) or not forms))
+    if not fixed and not forms:
+        raise row.refuse("fixed", "makes it mobile, but only a fixed source can be grid-following.")
+    unit = {"id": row.name("id")} | before | {"fixed": fixed, "grid_forming": forms}
+    return unit | (
+        _storage_ratings(row, before) if kind == "storage" else _generator_ratings(row, weather, before)
+    )
+
+
+def _rating(row: Row, key: str, before: float | None, default: float | None = None, rule: str = "") -> float:
+    if before is None and default is not None and not row.text(key):
+        row.table.reading.notes.add("assumed", f"{key} is {rule} where it is not given", row.name("id"))
+    return row.number(key, default if before is None else before)
+
+
+def _kvar(row: Row, before: Item, p_kw: float) -> float:
+    return _rating(row, "q_max", before.get("q_max_kvar"), KVAR_PER_KW * p_kw, f"{KVAR_PER_KW} of the kW")
+
+
+def _generator_ratings(row: Row, weather: str | None, before: Item) -> Item:
+    p_kw = _rating(row, "p_max", before.get("p_max_kw"))
+    if weather:
+        q_kvar = _rating(row, "q_max", before.get("q_max_kvar"), 0.0, "0 for solar and wind")
+    else:
+        q_kvar = _kvar(row, before, p_kw)
+    fuel = {"fuel_kwh": row.number("fuel")} if row.text("fuel") else {}
+    return {"p_max_kw": p_kw, "q_max_kvar": q_kvar, "kind": weather} | fuel
+
+
+def _storage_ratings(row: Row, before: Item) -> Item:
+    p_kw = _rating(
+        row, "discharge_max" if row.text("discharge_max") else "p_max", before.get("discharge_max_kw")
+    )
+    q_kvar, full_kwh = _kvar(row, before, p_kw), _rating(row, "soc_max", before.get("soc_max_kwh"))
+    ratings = {
+        "q_max_kvar": q_kvar,
+        "charge_max_kw": _rating(row, "charge_max", before.get("charge_max_kw"), p_kw, "the discharge limit"),
+        "discharge_max_kw": p_kw,
+        "soc_min_kwh": _rating(row, "soc_min", before.get("soc_min_kwh"), 0, "0"),
+        "soc_max_kwh": full_kwh,
+        "soc_initial_kwh": _rating(row, "soc_initial", before.get("soc_initial_kwh"), full_kwh, "full"),
+    }
+    for key in ("charge_efficiency", "discharge_efficiency"):
+        ratings[key] = round(_rating(row, key, before.get(key), EFFICIENCY, str(EFFICIENCY)), 12)
+        if not 0 < ratings[key] <= 1:
+            raise row.refuse(key, "should be above 0 and at most 1. Write 0.95 or 95%.")
+    return ratings
