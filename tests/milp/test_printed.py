@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 from ortools.math_opt.io.python import mps_converter
@@ -11,8 +12,10 @@ from gridmend.milp.printed import export_mps, solve_printed, solver
 from gridmend.milp.printed.ceilings import tightened
 from gridmend.milp.printed.formulation import Formulation
 from support.cases import CASES, case
-from support.edge_cases import EDGE_CASES, edge_case, feeder, line, tie
+from support.edge_cases import EDGE_CASES, edge_case, event, feeder, generator, line, tie
+from support.tiny_events import eventful, eventful_with_phases
 from support.tiny_scenarios import tiny_document, tiny_scenario
+from support.tiny_variants import tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 
@@ -26,8 +29,8 @@ def optimum_of(model):
     return mathopt.solve(model, mathopt.SolverType.HIGHS, params=exact).objective_value()
 
 
-# The other five take HiGHS a minute, and are proven in benchmarks/test_printed.py.
-@pytest.mark.parametrize("name", ["small-02", "small-05", "small-08"])
+# The others take HiGHS minutes, and are proven in benchmarks/test_printed.py.
+@pytest.mark.parametrize("name", ["small-02", "small-05", "small-08", "event-07"])
 def test_small_cases_reach_their_optimum(name):
     scenario, reference = case(name)
     result = solve_printed(scenario, gap=0)
@@ -80,7 +83,7 @@ def test_the_exported_file_solves_to_the_optimum(tmp_path):
     assert optimum_of(read_mps(path)) == pytest.approx(case("small-05")[1].objective)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_exported_file_keeps_every_digit(seed, tmp_path):
     def contents(model):
         return (
@@ -93,8 +96,9 @@ def test_the_exported_file_keeps_every_digit(seed, tmp_path):
             {term.variable.name: term.coefficient for term in model.objective.linear_terms()},
         )
 
-    export_mps(tiny_scenario(seed), tmp_path / "model.mps")
-    model = Formulation(tightened(tiny_scenario(seed))).model
+    scenario = tiny_scenario(seed) if seed < 4 else tiny_variant(eventful_with_phases, seed)
+    export_mps(scenario, tmp_path / "model.mps")
+    model = Formulation(tightened(scenario)).model
     assert contents(read_mps(tmp_path / "model.mps")) == contents(model)
 
 
@@ -143,6 +147,29 @@ def test_the_answer_does_not_depend_on_units(seed):
         assert_proves(in_other_units(tiny_document(seed), power, worth), optimum * power * worth)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_units_and_lowered_limits_keep_the_optimum_of_an_event(seed):
+    document = tiny_document(seed)
+    eventful(document, random.Random(seed))
+    optimum = optimum_of(Formulation(parse_scenario(document)).model)
+    assert_proves(in_other_units(document, 7e4, 1), optimum * 7e4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "periods_served"),
+    [
+        ({"availability": [1e-10, 1e-10, 2e-10, 1]}, 4),  # 100 kW at first, so the cap must not scale it
+        ({"availability": [0, 1e-30, 1, 1]}, 2),
+        ({"fuel_kwh": 1e15}, 4),
+        ({"fuel_kwh": 300}, 3),
+    ],
+)
+def test_an_unlimited_generator_with_availability_or_fuel(keys, periods_served):
+    document = event(["2-3"], crews=0, fixed=[generator("G", "3", 1e12, **keys)])
+    document["network"]["nodes"][3] = {"id": "4"}
+    assert_proves(parse_scenario(document), 4 * 1000 + periods_served * 100)
+
+
 @pytest.mark.parametrize(("penalty", "optimum"), [(1e-5, 4220 - 1e-5), (219, 4001), (1e15, 4000)])
 def test_the_travel_penalty_may_be_of_any_size(penalty, optimum):
     assert_proves(parse_scenario(feeder(["2-3"]) | {"travel_penalty": penalty}), optimum)
@@ -175,6 +202,12 @@ def held_up_by_export(limit):
 def test_output_beyond_all_demand_still_holds_up_a_voltage():
     assert_proves(parse_scenario(held_up_by_export(1000)), 10)
     assert_proves(parse_scenario(held_up_by_export(1e15)), 110)
+
+
+def test_a_fixed_source_away_from_every_site_may_also_export_that_much():
+    document = held_up_by_export(1e15) | {"format": 2, "sites": [], "travel": {}}
+    document["generators"][0]["fixed"] = True
+    assert_proves(parse_scenario(document), 110)
 
 
 def test_the_bound_covers_a_plan_that_needs_more_power_than_highs_can_resolve():

@@ -90,6 +90,25 @@ def _resistance(branch, ohms):
     return [(f"network.branches.{branch}.r_ohm", ohms), (f"network.branches.{branch}.x_ohm", 0)]
 
 
+def _with_fixed(node, period, p_kw, **keys):
+    """One more generator, DER, which is fixed at that node and has output in that period alone."""
+    unit = {"id": "DER", "start": node, "fixed": True, "p_max_kw": 30, "q_max_kvar": 10, **keys}
+    outputs = [(f"{t}.sources.DER", {"at": node, "p_kw": p_kw * (t == period)}) for t in range(1, 6)]
+    return [("generators", [*scenario_document()["generators"], unit]), *outputs]
+
+
+# The battery starts at the depot, and stays there.
+IN_YARD = [
+    ("storage.0.start", "D"),
+    ("travel.sources.D", {"2": 1, "3": 1, "4": 1}),
+    *(change for t in range(1, 6) for change in _mess(t, at="D")),
+]
+# Fault 2-3 has a switch and 5-6 has none, so nodes 5 and 6 are dead until period 5.
+DEAD_END = [
+    ("isolation", "switches"),
+    ("network.branches.1.switch", True),
+    ("network.branches.4", line(5, 6)),
+]
 _DROP = 2 / (1000 * 4.16**2)  # of squared voltage, per ohm and kW
 
 BREACHES = {
@@ -176,5 +195,58 @@ BREACHES = {
     "low voltage despite a regulator": (
         _violation("power-flow", "26", 3, "2", (1 - _DROP * 6 * 170 + 0.01) ** 0.5, 0.95),
         [*_resistance(0, 6), ("network.branches.0.boost_pu", 0.005)],
+    ),
+    "work before the fault is available": (
+        _violation("repair", "32", 3, "2-3", 0, 1),
+        [("damage.0.available_from", 3)],
+    ),
+    "crew leaves before its shift": (
+        _violation("shift", "1", 1, "RC", 1, 2),
+        [("crews.0.available_from", 2)],
+    ),
+    "work after the shift": (
+        _violation("repair", "32", 5, "5-6", 0, 1),
+        [("crews.0.available_until", 3), ("5.closed", ["2-3", "5-6"])],
+    ),
+    "closed during an outage": (
+        _violation("outage", "32", 5, "4-5", 5, 6),
+        [("outages", [{"branch": "4-5", "until": 5}]), ("5.closed", ["2-3", "4-5"])],
+    ),
+    "fixed source moves": (
+        _violation("fixed", "10", 5, "MEG", 0, 1),
+        [("generators.0.fixed", True), *_meg(5, at=None)],
+    ),
+    "generator runs in a yard": (
+        _violation("generator", "14", 5, "MEG", 5, 0),
+        IN_YARD + _meg(4, at=None) + _meg(5, at="D", p_kw=5),
+    ),
+    "storage charges in a yard": (_violation("storage", "17", 4, "MESS", -5, 0), IN_YARD + _mess(4, p_kw=-5)),
+    "generator above its availability": (
+        _violation("generator", "14", 4, "MEG", 41, 40),
+        [("generators.0.availability", [1, 1, 1, 0.5, 1]), *_meg(4, p_kw=41)],
+    ),
+    "out of fuel": (
+        _violation("fuel", "14", 4, "MEG", 0.5 * (70 + 70 + 20), 75),
+        [("generators.0.fuel_kwh", 75), *_meg(4, p_kw=20)],
+    ),
+    "no grid to follow": (
+        _violation("grid-forming", "14", 5, "DER", 20, 0),
+        [*_with_fixed("5", 5, 20, grid_forming=False), ("5.served", ["2", "3", "4", "5"])],
+    ),
+    "load in a dead section": (
+        _violation("isolation", "32", 4, "2", 1, 0),
+        [*DEAD_END, ("4.closed", ["2-3", "4-5"])],
+    ),
+    "source in a dead section": (
+        _violation("isolation", "32", 4, "DER", 5, 0),
+        DEAD_END + _with_fixed("6", 4, 5),
+    ),
+    "follower without its phases": (
+        _violation("phases", "24", 5, "DER", 1, 3),
+        [
+            *_with_fixed("5", 5, 5, grid_forming=False),
+            ("network.branches.3.phases", "a"),
+            ("5.closed", ["2-3", "4-5"]),
+        ],
     ),
 }

@@ -25,7 +25,6 @@ def feeder(faults, *, periods=4, crews=1, capacity=9, generator_kw=None, extra=(
     """The feeder above. A generator starts at node 2 and may move to node 4."""
     loads = {"1": 0, "2": 1000, "3": 100, "4": 10}
     places = ["D", *faults]
-    generator = {"id": "MEG", "start": "2", "p_max_kw": generator_kw, "q_max_kvar": 50}
     crew_travel = {}
     for a, b in itertools.combinations(places, 2):
         crew_travel.setdefault(a, {})[b] = 1
@@ -48,7 +47,7 @@ def feeder(faults, *, periods=4, crews=1, capacity=9, generator_kw=None, extra=(
         "depots": ["D"],
         "crews": [{"id": f"RC{k + 1}", "depot": "D", "capacity": capacity} for k in range(crews)],
         "sites": [{"node": "2", "slots": 1}, {"node": "4", "slots": 1}],
-        "generators": [generator] if generator_kw else [],
+        "generators": [generator("MEG", "2", generator_kw)] if generator_kw else [],
         "storage": [],
         "travel": {"crews": crew_travel, "sources": {"2": {"4": 1}}},
     }
@@ -71,6 +70,39 @@ def _with_weak_first(a, b):
 
 
 _ON_A = {"crews": 0, "extra": [tie(1, 4, phases="a")]}
+
+
+def generator(name, start, p_max_kw, **keys):
+    return {"id": name, "start": start, "p_max_kw": p_max_kw, "q_max_kvar": 50, **keys}
+
+
+def event(faults, *, damage=(), crew=(), fixed=(), **keys):
+    """The feeder with more keys for each fault and for its one crew, and with fixed generators."""
+    document = feeder(faults, **keys) | {"format": 2}
+    for item, more in (
+        *zip(document["damage"], damage, strict=False),
+        *zip(document["crews"], [crew], strict=False),
+    ):
+        item.update(more)
+    document["generators"] += [unit | {"fixed": True} for unit in fixed]
+    return document
+
+
+_SOLAR = generator("PV", "3", 105, grid_forming=False)
+_RELIEF = {
+    "sites": [{"node": "4", "slots": 1}],
+    "generators": [generator("MEG1", "4", 120, fuel_kwh=110), generator("MEG2", "D", 120)],
+    "travel": {"sources": {"D": {"4": 1}}},
+}
+_BY_SWITCHES = {"isolation": "switches"}
+
+
+def _beyond_a_lateral(*standby):
+    """Solar on phase a at node 3, and grid-forming sources that can give nothing. 3-4 carries b alone."""
+    fixed = [_SOLAR, *(generator(f"G{node}", node, 0, q_max_kvar=0) for node in standby)]
+    branches = [line(1, 2), line(2, 3), line(3, 4, phases="b")]
+    return event(["1-2"], crews=0, fixed=fixed, nodes=_on_phases("a", "a", "b"), branches=branches)
+
 
 # name: (document, optimum)
 _CASES = {
@@ -114,6 +146,55 @@ _CASES = {
     # Squared voltage may fall by 0.0975. All load takes 0.111, and the regulator gives back 0.02.
     "regulator": (feeder([], branches=_with_weak_first(1, 2)), 4 * 1110),
     "back-fed regulator": (feeder([], branches=_with_weak_first(2, 1)), 4 * 110),
+    # The crew repairs 1-2 in period 2, and has nothing to do until period 6.
+    "crew waits": (event(["1-2", "2-3"], periods=7, damage=[{}, {"available_from": 6}]), 5 * 1000 + 110 - 2),
+    # Periods 2 and 3 at 2-3, period 5 at 1-2 and period 7 back at 2-3. In one stay, the best is 2,999.
+    "interrupted repair": (
+        event(["1-2", "2-3"], periods=8, damage=[{"available_from": 5}, {"repair_periods": 3}]),
+        3 * 1000 + 110 - 3,
+    ),
+    # The crew sets out in period 2, and its shift ends with its first repair.
+    "short shift": (
+        event(["1-2", "2-3"], periods=7, crew={"available_from": 2, "available_until": 3}),
+        4 * 1000 - 1,
+    ),
+    "crew off duty": (event(["2-3"], crew={"available_until": 0}), 4 * 1000),
+    "outage": (event([]) | {"outages": [{"branch": "1-2", "until": 3}]}, 1110),
+    # The generator at node 4 carries that node. From period 2 the mobile one stands beside it.
+    "fixed source at a site": (
+        event(["2-3"], crews=0, generator_kw=60, fixed=[generator("G", "4", 60)]),
+        4 * 1000 + 10 + 3 * 110 - 1,
+    ),
+    # Node 3 cannot be picked up before the dip in period 2, as it would have to be dropped.
+    "passing cloud": (
+        event(["2-3"], crews=0, fixed=[generator("G", "4", 120, availability=[1, 0.5, 1, 1])]),
+        4 * 1000 + 2 * 10 + 2 * 110,
+    ),
+    "small tank": (
+        event(["2-3"], crews=0, fixed=[generator("G", "4", 120, fuel_kwh=150)]),
+        4 * 1000 + 3 * 10 + 110,
+    ),
+    # MEG1 is empty after period 1 and gives up the only slot. The yard is cheaper than staying on the road.
+    "back to the yard": (event(["2-3"], crews=0) | _RELIEF, 4 * 1110 - 2),
+    "solar alone": (event(["2-3"], crews=0, fixed=[_SOLAR]), 4 * 1000),
+    # A generator of 6 kW drives to node 4, and gives the solar a grid to follow from period 2.
+    "solar with a small generator": (
+        event(["2-3"], crews=0, generator_kw=6, fixed=[_SOLAR]),
+        4 * 1000 + 3 * 110 - 1,
+    ),
+    "solar with no grid on its phase": (_beyond_a_lateral("4"), 0),
+    "solar with a choice of grids": (_beyond_a_lateral("4", "2"), 4 * 100),
+    # Node 3 is dark with the fault beyond it, until the repair.
+    "dead section": (
+        event(["3-4"], branches=[line(1, 2), line(2, 3, switch=True), line(3, 4)]) | _BY_SWITCHES,
+        4 * 1000 + 2 * 110 - 1,
+    ),
+    # The substation and the generator stand in the dead section. The generator leaves it for node 4.
+    "supplies in a dead section": (
+        event(["2-3"], generator_kw=120, branches=[line(1, 2), line(2, 3), line(3, 4, switch=True)])
+        | _BY_SWITCHES,
+        10 + 2 * 1110 - 2,
+    ),
 }
 
 EDGE_CASES = list(_CASES)
