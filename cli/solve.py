@@ -29,7 +29,6 @@ from .console import (
 )
 from .live import live_progress
 from .opendss_table import excuses
-from .timetables import timetables
 
 
 def solve(
@@ -123,6 +122,8 @@ def solve(
         if as_json:
             print_json(plan.to_dict())
             return
+        from .timetables import timetables  # it loads the report, which no other command should wait for
+
         for table in timetables(storm, plan):
             stdout.print(table)
         for line in _repairs_left(storm, plan):

@@ -1,14 +1,20 @@
 """A plan as the paper's tables: crews, sources and switches."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ..core import Plan, Scenario, check
+from ..core import Plan, Scenario
 from ..core.model.plan import switch_actions
-from ..core.model.scenario import extra_decimals
+from ..core.model.scenario import Crew, extra_decimals
+from ..report.groups import SourceGroup
+from ..report.recovery import Recovery
+
+Row = tuple[str, ...]
+_PAUSES = {"off shift": "off shift at", "waiting": "waits at"}
 
 
 def _table(title: str, *headings: str) -> Table:
@@ -17,52 +23,56 @@ def _table(title: str, *headings: str) -> Table:
     )
 
 
-def _stays(plan: Plan, unit: str) -> list[tuple[str | None, range]]:
-    stays = []
-    for place, group in groupby(enumerate(plan.route_of(unit), start=1), key=lambda item: item[1]):
-        periods = [period for period, _ in group]
-        stays.append((place, range(periods[0], periods[-1] + 1)))
-    return stays
-
-
-def _span(periods: range) -> str:
+def _span(periods: Sequence[int]) -> str:
     return str(periods[0]) if len(periods) == 1 else f"{periods[0]}-{periods[-1]}"
 
 
-def _add_unit(table: Table, unit: str, rows: list[tuple[str, ...]]) -> None:
+def _add_unit(table: Table, unit: str, rows: list[Row]) -> None:
     for index, row in enumerate(rows):
         table.add_row(*map(Text, ("" if index else unit, *row)))
 
 
+def _crew_rows(recovery: Recovery, crew: Crew) -> list[Row]:
+    def dispatch(t: int) -> str:
+        leg = recovery.leg_at(crew.id, t)
+        verb = _PAUSES.get(leg.pause, "repairs" if leg.activity == "repair" else "stays at")
+        return "on the road" if leg.activity == "road" else f"{verb} {leg.place}"
+
+    runs = groupby(range(1, recovery.elapsed + 1), dispatch)
+    return [("0", f"depot {crew.depot}"), *((_span(list(periods)), text) for text, periods in runs)]
+
+
+def _source_rows(recovery: Recovery, group: SourceGroup) -> list[Row]:
+    decimals = extra_decimals(recovery.scenario)
+
+    def outputs(periods: Sequence[int]) -> str:
+        totals = (sum(recovery.periods[t].sources[unit.id].p_kw for unit in group.units) for t in periods)
+        return " ".join(f"{p_kw:z.{decimals}f}" for p_kw in totals)
+
+    if group.fixed:
+        periods = range(1, recovery.elapsed + 1)
+        where = f"fixed at {group.units[0].start}" if len(group.units) == 1 else "together"
+        return [(_span(periods), where, outputs(periods))]
+    rows: list[Row] = []
+    for leg in (recovery.leg_at(group.label, 0), *recovery.legs[group.label]):
+        periods, connected = range(leg.first, leg.last + 1), leg.activity == "connected"
+        where = "on the road" if leg.activity == "road" else f"{'node' if connected else 'yard'} {leg.place}"
+        rows.append((_span(periods), where, outputs(periods) if connected and leg.first else ""))
+    return rows
+
+
 def timetables(scenario: Scenario, plan: Plan) -> list[Table]:
     """The tables that have something in them."""
-    repairs = check(scenario, plan).outcome.repairs
+    recovery = Recovery(scenario, plan)
     crews = _table("Crews", "Crew", "Periods", "Dispatch")
     for crew in scenario.crews:
-        rows: list[tuple[str, ...]] = [("0", f"depot {crew.depot}")]
-        for place, periods in _stays(plan, crew.id):
-            repair = repairs.get(place or "")
-            if repair and repair.crew == crew.id and repair.period in periods:
-                rows.append((_span(range(periods.start, repair.period + 1)), f"repairs {place}"))
-                periods = range(repair.period + 1, periods.stop)
-            if periods:
-                rows.append((_span(periods), "on the road" if place is None else f"stays at {place}"))
-        _add_unit(crews, crew.id, rows)
+        _add_unit(crews, crew.id, _crew_rows(recovery, crew))
     sources = _table("Sources", "Source", "Periods", "Dispatch", "kW in each period (negative: charging)")
-    decimals = extra_decimals(scenario)
-    for source in scenario.sources:
-        rows = [("0", f"node {source.start}", "")]
-        for place, periods in _stays(plan, source.id):
-            outputs = " ".join(
-                f"{plan.periods[t - 1].sources[source.id].p_kw:z.{decimals}f}" for t in periods
-            )
-            rows.append(
-                (_span(periods), *(("on the road", "") if place is None else (f"node {place}", outputs)))
-            )
-        _add_unit(sources, source.id, rows)
+    for group in recovery.groups:
+        _add_unit(sources, group.label, _source_rows(recovery, group))
     switches = _table("Switches", "Period", "Close", "Open")
-    for period, group in groupby(switch_actions(scenario, plan), key=lambda action: action[0]):
-        actions = list(group)
+    for period, run in groupby(switch_actions(scenario, plan), key=lambda action: action[0]):
+        actions = list(run)
         lists = [
             ", ".join(branch for _, branch, closes in actions if closes == wanted) for wanted in (True, False)
         ]

@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .orders import write_orders
-from .page import write_report
 
 if TYPE_CHECKING:
     from .figures.benchmark import plot_benchmark
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
         plot_timetable,
         plot_voltages,
     )
+    from .page import write_report
 
 __all__ = [
     "plot_benchmark",
@@ -32,14 +32,18 @@ __all__ = [
     "write_orders",
     "write_report",
 ]
+_MODULES = {
+    "plot_benchmark": ".figures.benchmark",
+    "plot_convergence": ".figures.convergence",
+    "write_report": ".page",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """The figures load on first use, since matplotlib takes longer to import than a report to write."""
+    """The page and the figures load on first use, since their libraries are slow to import."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = {"plot_benchmark": "benchmark", "plot_convergence": "convergence"}.get(name, "plans")
-    return getattr(import_module(f".figures.{module}", __name__), name)
+    return getattr(import_module(_MODULES.get(name, ".figures.plans"), __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -37,7 +37,7 @@ class Badge(NamedTuple):
 
 
 def badges(scene: Scene, period: int) -> list[Badge]:
-    """One for each crew and source. Crews are square and grey; sources are round and in their own colour."""
+    """One for each crew and named source. Crews are square and grey; sources are round and coloured."""
     recovery = scene.recovery
     flagged = {found.item for found in recovery.violations.get(period, ()) if not scene.points_of(found)}
     marked = [scene.middle[name] for name in scene.scenario.switchable]
@@ -49,7 +49,7 @@ def badges(scene: Scene, period: int) -> list[Badge]:
     )
     taken = [(*scene.points[depot] + (0, 18), 40.0) for depot in scene.depot.values()]
     placed = []
-    for unit in recovery.legs:
+    for unit in recovery.named_units:
         anchor, goal = _position(scene, unit, period)
         text = shortened(unit, 14)
         width = 12 + _LETTER_WIDTH * len(text)

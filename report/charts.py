@@ -1,7 +1,7 @@
 """Quantities over time, as data that the page and the figures both paint."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from . import style
@@ -50,33 +50,36 @@ def restoration(recoveries: Sequence[Recovery]) -> Chart:
 
 
 def output(recovery: Recovery) -> Chart:
-    """The real power of each source."""
-    series = [
-        Series(
-            unit,
-            style.colour(supply),
-            [period.sources[unit].p_kw for period in recovery.plan.periods],
-            dash=_dash(number),
-        )
-        for number, (unit, supply) in enumerate(recovery.supply_of.items())
-    ]
+    """The real power of each source or group, and what is available where that varies."""
+    periods, series = recovery.plan.periods, []
+    p_kw = {unit: [period.sources[unit].p_kw for period in periods] for unit in recovery.supply_of}
+    for number, group in enumerate(recovery.groups):
+        shade = style.colour(group.supply)
+        series.append(Series(group.label, shade, group.total(p_kw), dash=_dash(number)))
+        available_kw = [group.available_kw(t) for t in range(1, recovery.elapsed + 1)]
+        if known := [kw for kw in available_kw if kw is not None]:
+            label = f"{group.label} available" if len(group.units) == 1 else "available to them"
+            series.append(Series(label, style.tint(shade, 0.55), known, "area", (1, 3)))
     charging = any(value < 0 for one in series for value in one.values)
     return Chart("output", "Source output" + " (below 0: charging)" * charging, "kW", 0, series)
 
 
 def charge(recovery: Recovery) -> Chart:
-    """The energy in each storage unit."""
-    series = [
-        Series(
-            unit.id,
-            style.colour(recovery.supply_of[unit.id]),
-            [unit.soc_initial_kwh, *recovery.outcome.soc_kwh[unit.id]],
-            "line",
-            _dash(number),
-        )
-        for number, unit in enumerate(recovery.scenario.storage, start=len(recovery.scenario.generators))
+    """The energy in each storage unit or group."""
+    return Chart("charge", "State of charge", "kWh", 0, _levels(recovery, recovery.soc_kwh))
+
+
+def fuel(recovery: Recovery) -> Chart:
+    """The energy that generators with limited fuel can still give."""
+    return Chart("fuel", "Fuel left", "kWh", 0, _levels(recovery, recovery.fuel_kwh))
+
+
+def _levels(recovery: Recovery, kwh: Mapping[str, Sequence[float]]) -> list[Series]:
+    return [
+        Series(group.label, style.colour(group.supply), total, "line", _dash(number))
+        for number, group in enumerate(recovery.groups)
+        if (total := group.total(kwh))
     ]
-    return Chart("charge", "State of charge", "kWh", 0, series)
 
 
 def voltages_pu(recovery: Recovery, period: int) -> dict[str, float]:

@@ -1,7 +1,11 @@
 """A recovery in words: for captions, tooltips and the terminal."""
 
+from collections import defaultdict
+
+from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from .clock import as_text, start_of
-from .recovery import Leg, Recovery
+from .groups import SourceGroup
+from .recovery import Leg, LiveIsland, Recovery
 
 _NAMES_SHOWN = 12
 
@@ -25,9 +29,9 @@ def listing(names: list[str]) -> str:
 
 def clock(recovery: Recovery, period: int) -> str:
     """The period and its hours, on the scenario's clock if it has one."""
-    if period == 0:
-        return "Start, before any load is picked up"
     scenario = recovery.scenario
+    if period == 0:
+        return "Start, as handed over" if scenario.handover else "Start, before any load is picked up"
     if scenario.start_time:
         opens, closes = (as_text(start_of(scenario, t)) for t in (period, period + 1))
         return f"Period {period} of {scenario.periods}, {opens} to {closes.partition(' ')[2]}"
@@ -35,18 +39,28 @@ def clock(recovery: Recovery, period: int) -> str:
     return f"Period {period} of {scenario.periods}, {begins:g} to {ends:g} h"
 
 
+def load_kw(recovery: Recovery, period: int) -> tuple[float, float]:
+    """The load served in that period, and the whole demand."""
+    served = dict.fromkeys(recovery.periods[period].served)
+    return recovery.served_kw(period, served), recovery.demand_kw[max(period - 1, 0)]
+
+
 def progress(recovery: Recovery, period: int) -> str:
     """The load served and the faults repaired by that period."""
-    served_kw = recovery.outcome.served_kw[period - 1] if period else 0.0
-    demand_kw = recovery.demand_kw[max(period - 1, 0)]
     faults = recovery.scenario.damage
     repaired = sum(recovery.is_repaired(fault.branch, period) for fault in faults)
-    served, demand = recovery.amount(served_kw), recovery.amount(demand_kw)
+    served, demand = map(recovery.amount, load_kw(recovery, period))
     return f"{served} of {demand} kW served, {repaired} of {len(faults)} faults repaired"
 
 
 def describe(leg: Leg) -> str:
     """What a unit does on a leg."""
+    if leg.pause:
+        return {
+            "off shift": f"off shift at {leg.place}",
+            "waiting": f"waiting at {leg.place} until work can start",
+            "yard": f"in the yard at {leg.place}",
+        }[leg.pause]
     return {
         "road": f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else ""),
         "idle": f"idle at {leg.place}",
@@ -57,16 +71,55 @@ def describe(leg: Leg) -> str:
 
 
 def doing(recovery: Recovery, unit: str, period: int) -> str:
-    """What a unit does in a period, with a source's output and charge."""
+    """What a crew or a source that is shown by name does in a period."""
     words = [describe(recovery.leg_at(unit, period))]
-    output = recovery.periods[period].sources.get(unit)
-    if output and (output.p_kw or output.q_kvar):
-        verb = "charging" if output.p_kw < 0 else "giving"
-        p_kw = recovery.amount(abs(output.p_kw))
-        words.append(f"{verb} {p_kw} kW, {output.q_kvar:,.{recovery.decimals}f} kvar")
-    if period and unit in recovery.outcome.soc_kwh:
-        words.append(f"{recovery.amount(recovery.outcome.soc_kwh[unit][period - 1])} kWh left")
+    if unit in recovery.supply_of:
+        words += _readings(
+            recovery, recovery.groups[recovery.supply_of[unit] - len(recovery.substations)], period
+        )
     return ", ".join(words)
+
+
+def doing_together(recovery: Recovery, group: SourceGroup, period: int) -> str:
+    """What some fixed sources do in a period."""
+    if len(group.units) == 1:
+        return doing(recovery, group.label, period)
+    running = sum(unit.id in recovery.running[period] for unit in group.units)
+    return ", ".join([f"{running:,} running", *_readings(recovery, group, period)])
+
+
+def _readings(recovery: Recovery, group: SourceGroup, period: int) -> list[str]:
+    """Output, available power, charge and fuel, each summed over the group."""
+    if period == 0:
+        return []
+    words = []
+    outputs = [recovery.periods[period].sources[unit.id] for unit in group.units]
+    p_kw, q_kvar = sum(output.p_kw for output in outputs), sum(output.q_kvar for output in outputs)
+    if p_kw or q_kvar:
+        verb = "charging" if p_kw < 0 else "giving"
+        words.append(f"{verb} {recovery.amount(abs(p_kw))} kW, {q_kvar:,.{recovery.decimals}f} kvar")
+    if (available_kw := group.available_kw(period)) is not None:
+        words.append(f"{recovery.amount(available_kw)} kW available")
+    for levels, what in ((recovery.soc_kwh, "kWh left"), (recovery.fuel_kwh, "kWh of fuel left")):
+        if left := group.total(levels):
+            words.append(f"{recovery.amount(left[period])} {what}")
+    return words
+
+
+def islands(recovery: Recovery, period: int) -> list[LiveIsland]:
+    """The live islands for a list, in which microgrids of one colour are one entry."""
+    alike: dict[int, list[LiveIsland]] = defaultdict(list)
+    for island in recovery.live_islands(period):
+        alike[island.supply].append(island)
+    return [
+        LiveIsland(
+            supply,
+            own[0].name if len(own) == 1 else f"{len(own):,} fixed microgrids",
+            tuple(node for island in own for node in island.nodes),
+            sum(island.served_kw for island in own),
+        )
+        for supply, own in alike.items()
+    ]
 
 
 def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
@@ -81,5 +134,26 @@ def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
         "Pick up": [node for node in now if node not in before],
         "Drop": [node for node in before if node not in now],
         "Repair done": [branch for branch, done in recovery.outcome.repairs.items() if done.period == period],
+        **_timed_events(recovery, period),
     }
     return [(heading, listing(names)) for heading, names in changes.items() if names]
+
+
+def _timed_events(recovery: Recovery, period: int) -> dict[str, list[str]]:
+    """What begins with the period, or ends with it."""
+    scenario = recovery.scenario
+    return {
+        "Shift starts": [
+            crew.id
+            for crew in scenario.crews
+            if 1 < period == crew.available_from and crew.available_until != 0
+        ],
+        "Work can start": [fault.branch for fault in scenario.damage if 1 < period == fault.available_from],
+        "Outage over": [outage.branch for outage in scenario.outages if 1 < period == outage.until + 1],
+        "Shift ends": [crew.id for crew in scenario.crews if period == crew.available_until],
+        "Out of fuel": [
+            name
+            for name, kwh in recovery.fuel_kwh.items()
+            if kwh[period] <= POWER_TOLERANCE_KW < kwh[period - 1]
+        ],
+    }

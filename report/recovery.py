@@ -1,6 +1,6 @@
 """A checked plan, or an episode so far, in the terms in which it is shown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import groupby
 from typing import Literal, NamedTuple
@@ -18,21 +18,25 @@ from ..core import (
     load_plan,
     load_scenario,
 )
-from ..core.checking.phases import live_phases
+from ..core.checking.outcome import on_shift
+from ..core.checking.phases import live_phases, running_sources
 from ..core.checking.powerflow import Island, power_flow
 from ..core.files.writing import StrPath
 from ..core.model.plan import switch_actions
 from ..core.model.scenario import extra_decimals
+from .groups import source_groups
 
 ScenarioLike = Scenario | StrPath
 PlanLike = Plan | History | StrPath
 Activity = Literal["road", "idle", "repair", "unfinished", "connected"]
+Pause = Literal["", "off shift", "waiting", "yard"]
 
 
 class Leg(NamedTuple):
     """Periods `first` to `last`, in which a unit does one thing.
 
-    On the road it comes from `origin`, and `place` is where it is bound, if that is known.
+    On the road it comes from `origin`, and `place` is where it is bound, if that is known. `pause` says
+    why it is idle, if it has no choice: its shift, a fault that is not available yet, or a yard.
     """
 
     first: int
@@ -40,10 +44,11 @@ class Leg(NamedTuple):
     activity: Activity
     place: str | None
     origin: str
+    pause: Pause = ""
 
 
 class LiveIsland(NamedTuple):
-    """An island that has power. `supply` numbers its first substation or source, and gives its colour."""
+    """An island that has power. `supply` gives its colour: its first substation's or source's."""
 
     supply: int
     name: str
@@ -66,12 +71,20 @@ class Recovery:
             sources={source.id: SourceDecision(at=source.start) for source in scenario.sources},
             closed=scenario.initially_closed,
         )
-        self.periods = (start, *self.plan.periods)
         self.flows = (power_flow(scenario, 1, start, scenario.unisolated_faults), *self.outcome.flows)
+        if scenario.handover:  # a new fault may have cut off some of its loads
+            fed = {node for island in self.flows[0].islands if island.energised for node in island.nodes}
+            start = start.model_copy(
+                update={"served": tuple(n for n in scenario.handover.served if n in fed)}
+            )
+        self.periods = (start, *self.plan.periods)
         self.nodes = {node.id: node for node in scenario.network.nodes}
         self.substations = [substation.node for substation in scenario.network.substations]
-        first = len(self.substations)
-        self.supply_of = {source.id: first + index for index, source in enumerate(scenario.sources)}
+        self.groups = source_groups(scenario)
+        self.supply_of = {unit.id: group.supply for group in self.groups for unit in group.units}
+        self._grouped = {unit.id for group in self.groups if len(group.units) > 1 for unit in group.units}
+        self._crews = {crew.id: crew for crew in scenario.crews}
+        self._faults = {fault.branch: fault for fault in scenario.damage}
 
     @cached_property
     def demand_kw(self) -> list[float]:
@@ -117,6 +130,34 @@ class Recovery:
         """By unit, crews first."""
         return {unit: list(self._legs_of(unit)) for unit in (*self.periods[0].crews, *self.supply_of)}
 
+    @cached_property
+    def named_units(self) -> list[str]:
+        """The crews, and the sources that are shown one by one."""
+        return [unit for unit in (*self._crews, *self.supply_of) if unit not in self._grouped]
+
+    @cached_property
+    def running(self) -> list[dict[str, str]]:
+        """By period, the sources with output and their nodes."""
+        return [running_sources(period) for period in self.periods]
+
+    @cached_property
+    def soc_kwh(self) -> dict[str, tuple[float, ...]]:
+        """By battery, its energy at the start and after each period."""
+        return {
+            unit.id: (unit.soc_initial_kwh, *self.outcome.soc_kwh[unit.id]) for unit in self.scenario.storage
+        }
+
+    @cached_property
+    def fuel_kwh(self) -> dict[str, tuple[float, ...]]:
+        """Likewise the fuel of each generator that has a limit."""
+        tanks = {unit.id: unit.fuel_kwh for unit in self.scenario.generators}
+        return {name: (kwh, *self.outcome.fuel_kwh[name]) for name, kwh in tanks.items() if kwh is not None}
+
+    def served_kw(self, period: int, nodes: Iterable[str]) -> float:
+        """The demand of those served loads. At the start it is taken to be that of period 1."""
+        loads, index = map(self.nodes.__getitem__, nodes), max(period - 1, 0)
+        return sum(node.p_kw * self.scenario.profile_of(node)[index] for node in loads)
+
     def require_period(self, period: int | None) -> int:
         """`period` if there is such a period, or the latest for None."""
         if period is None:
@@ -129,50 +170,68 @@ class Recovery:
         """What the unit is doing in that period."""
         if period == 0:
             start = self.periods[0].place_of(unit) or ""
-            return Leg(0, 0, "connected" if unit in self.supply_of else "idle", start, start)
+            activity, pause = self._activity(unit, start, 0)
+            return Leg(0, 0, activity, start, start, pause)
         return next(leg for leg in self.legs[unit] if period <= leg.last)
 
     def is_repaired(self, branch: str, period: int) -> bool:
         """Whether the fault was repaired before that period, so that its branch may close."""
         return branch in self.outcome.repairs and self.outcome.repairs[branch].period < period
 
+    def outages(self, period: int) -> list[str]:
+        """The branches whose outage lasts in that period."""
+        return [outage.branch for outage in self.scenario.outages if outage.until >= max(period, 1)]
+
+    def dead_islands(self, period: int) -> list[Island]:
+        """Those that no open switch parts from a fault."""
+        return [island for island in self.flows[period].islands if island.faults]
+
     def live_islands(self, period: int) -> list[LiveIsland]:
-        """The islands of the substations, and the microgrids in which a source is at work."""
+        """The energised islands that have a substation, or in which a source is at work."""
         served, live = set(self.periods[period].served), []
         for island in self.flows[period].islands:
-            if identity := self._identify(island, self.periods[period]):
-                loads = (self.nodes[name] for name in island.nodes if name in served)
-                served_kw = sum(node.p_kw * self.scenario.profile_of(node)[period - 1] for node in loads)
+            if island.energised and (identity := self._identify(island, period, served)):
+                served_kw = self.served_kw(period, (name for name in island.nodes if name in served))
                 live.append(LiveIsland(*identity, island.nodes, served_kw))
         return sorted(live)
 
-    def _identify(self, island: Island, decisions: Period) -> tuple[int, str] | None:
+    def _identify(self, island: Island, period: int, served: set[str]) -> tuple[int, str] | None:
         if island.substations:
             supply = min(map(self.substations.index, island.substations))
             return supply, f"Substation {' + '.join(island.substations)}"
-        sources = sorted(island.sources, key=self.supply_of.__getitem__)
-        if any(decisions.sources[name].p_kw or decisions.sources[name].q_kvar for name in sources):
-            return self.supply_of[sources[0]], f"Microgrid {' + '.join(sources)}"
-        return None
+        outputs = (self.periods[period].sources[name] for name in island.sources)
+        handed_over = period == 0 and not served.isdisjoint(island.nodes)
+        if not handed_over and not any(output.p_kw or output.q_kvar for output in outputs):
+            return None
+        sources = sorted(island.grid_forming, key=self.supply_of.__getitem__)
+        named = [name for name in sources if name not in self._grouped]
+        others = len(sources) - len(named)
+        names = [*named, f"{others:,} fixed sources"] if others > 1 else sources
+        return self.supply_of[sources[0]], f"Microgrid {' + '.join(names)}"
 
     def _legs_of(self, unit: str) -> Iterator[Leg]:
         route = [period.place_of(unit) for period in self.periods]
         bound_for = self.plan.destinations.get(unit) if isinstance(self.plan, History) else None
         origin = route[0] or ""
         states = groupby(range(1, len(route)), lambda t: (route[t], self._activity(unit, route[t], t)))
-        for (place, activity), run in states:
+        for (place, (activity, pause)), run in states:
             periods = list(run)
             first, last = periods[0], periods[-1]
             ahead = route[last + 1] if last < self.elapsed else bound_for
-            yield Leg(first, last, activity, place or ahead, origin)
+            yield Leg(first, last, activity, place or ahead, origin, pause)
             origin = place or origin
 
-    def _activity(self, unit: str, place: str | None, period: int) -> Activity:
+    def _activity(self, unit: str, place: str | None, period: int) -> tuple[Activity, Pause]:
         if place is None:
-            return "road"
+            return "road", ""
         if unit in self.supply_of:
-            return "connected"
-        if place in self.scenario.depots or self.is_repaired(place, period):
-            return "idle"
+            return ("connected", "") if place in self.nodes else ("idle", "yard")
+        crew, fault = self._crews[unit], self._faults.get(place)
+        if not on_shift(crew, max(period, 1)):
+            return "idle", "off shift"
+        if fault is None or self.is_repaired(place, period):
+            return "idle", ""
+        if period < fault.available_from:
+            return "idle", "waiting"
         repair = self.outcome.repairs.get(place)
-        return "repair" if repair and repair.crew == unit else "unfinished"
+        return "repair" if repair and repair.crew == unit else "unfinished", ""

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from ..core import Violation
 from ..core.model.network import ALL_PHASES
+from ..core.model.scenario import Generator, Storage
 from . import style
 from .layout import WIDTH, lay_out
 from .names import Name, node_names
@@ -18,7 +20,9 @@ from .style import Pen
 Layer = tuple[Pen, list[int]]  # branches or, for a pen with a glyph, points
 _FULL_SIZE_SPACING = 36.0
 _DEPOT_STRIP = 34.0
-_BRANCH_RULES, _NODE_RULES = ("repair", "resources", "rating"), ("slots", "pick-up", "power-flow")
+_BRANCH_RULES = ("repair", "resources", "rating", "outage")
+_NODE_RULES = ("slots", "pick-up", "power-flow")
+_LOAD_OR_SOURCE_RULES = ("phases", "isolation")
 
 LEGEND = (
     style.substation(0),
@@ -33,6 +37,7 @@ LEGEND = (
     style.SITE,
     style.DEPOT,
 )
+ALARM_LEGEND = (style.VIOLATION, style.UNFED_LOAD)
 
 
 class Scene:
@@ -49,35 +54,56 @@ class Scene:
         self.middle = {name: len(self.node) + number for name, number in self.branch.items()}
         first_depot = len(self.node) + len(self.branch)
         self.depot = {name: first_depot + number for number, name in enumerate(self.scenario.depots)}
+        self.fixed = {source.id: source for source in self.scenario.sources if source.fixed}
         self.points = np.vstack([self.layout.nodes, self.layout.middles, self._depots()])
 
     @cached_property
     def legend(self) -> list[Pen]:
         """The symbols to explain."""
-        phases = [style.THIN_LINE] * self.scenario.network.has_phases
-        return [*LEGEND, *phases, *(style.VIOLATION, style.UNFED_LOAD) * bool(self.recovery.violations)]
+        return [*self.scenario_legend, *ALARM_LEGEND * bool(self.recovery.violations)]
+
+    @cached_property
+    def scenario_legend(self) -> list[Pen]:
+        """Those that do not depend on the plan."""
+        scenario, kinds = self.scenario, {_fixed_pen(source) for source in self.fixed.values()}
+        fixed = [pen for pen in (style.FIXED_SOURCE, style.FOLLOWER) if pen in kinds]
+        in_use = {
+            style.THIN_LINE: scenario.network.has_phases,
+            style.LATE_FAULT: any(fault.available_from > 1 for fault in scenario.damage),
+            style.OUTAGE: self.recovery.outages(0),
+            style.DEAD_SECTION: scenario.unisolated_faults,
+        }
+        return [
+            *LEGEND,
+            *(pen for pen, used in in_use.items() if used),
+            *fixed,
+            *map(style.with_output, fixed[-1:]),
+        ]
 
     @cached_property
     def names(self) -> list[Name]:
         """The names of nodes and depots."""
-        ringed = frozenset((*self.recovery.substations, *(site.node for site in self.scenario.sites)))
+        sites, fixed = (s.node for s in self.scenario.sites), (s.start for s in self.fixed.values())
+        ringed = frozenset((*self.recovery.substations, *sites, *fixed))
         depots = [Name(shortened(name, 16), point, (0, 17), 0) for name, point in self.depot.items()]
         return node_names(self.layout, tuple(self.node), ringed) + depots
 
     def point_of(self, unit: str, place: str) -> np.ndarray:
         """Where a crew's or a source's place lies."""
-        if unit in self.recovery.supply_of:
+        if unit in self.recovery.supply_of and place in self.node:
             return self.points[self.node[place]]
         return self.points[self.depot[place] if place in self.depot else self.middle[place]]
 
     def points_of(self, violation: Violation) -> list[int]:
-        """The nodes or the branch that a violation is about; none for a crew or a source."""
+        """The nodes or the branch that a violation is about; none for a unit that has a badge."""
         item = violation.item
-        if violation.rule in _NODE_RULES or (violation.rule == "phases" and item in self.node):
+        if violation.rule in _NODE_RULES or (violation.rule in _LOAD_OR_SOURCE_RULES and item in self.node):
             return [self.node[item]]
         if violation.rule == "switching" and violation.limit == 1:
             return [self.node[name] for name in self.recovery.substations if f", {name}," in f", {item},"]
-        return [self.middle[item]] if violation.rule in (*_BRANCH_RULES, "switching") else []
+        if violation.rule in (*_BRANCH_RULES, "switching"):
+            return [self.middle[item]]
+        return [] if item in self.recovery.named_units else [self.node[self.fixed[item].start]]
 
     def layers(self, period: int) -> list[Layer]:
         """Everything but the units, from the bottom up."""
@@ -88,10 +114,12 @@ class Scene:
         violations = self.recovery.violations.get(period, ())
         closed_switches, *equipment = self._equipment(period)
         layers = [
+            *self._dead_halos(period),
             *self._island_halos(islands, dict(lines)),
             (style.OPERATED, operated),
             *lines,
             (style.SITE, [self.node[site.node] for site in self.scenario.sites]),
+            *self._fixed_sources(period),
             closed_switches,  # under the loads, as some feeders have a switch on every branch
             *_grouped(self._nodes(period, supply)),
             *equipment,
@@ -101,18 +129,40 @@ class Scene:
         return [layer for layer in layers if layer[1]]
 
     def _island_halos(self, islands: list[LiveIsland], lines: dict[Pen, list[int]]) -> Iterator[Layer]:
-        for island in islands:
-            shade = style.tint(style.colour(island.supply), 0.17)
-            pens = style.live_branch(island.supply), style.partly_live_branch(island.supply)
-            if branches := [branch for pen in pens for branch in lines.get(pen, ())]:
-                yield Pen("island", shade, 22, least=0.3), branches
-            else:
-                disc = Pen("island", "none", 0, glyph="circle", radius=16, fill=shade)
-                yield disc, [self.node[island.nodes[0]]]
+        for supply, alike in groupby(islands, lambda island: island.supply):
+            shade = style.tint(style.colour(supply), 0.17)
+            pens = style.live_branch(supply), style.partly_live_branch(supply)
+            branches = [branch for pen in pens for branch in lines.get(pen, ())]
+            lone = [self.node[island.nodes[0]] for island in alike if len(island.nodes) == 1 or not branches]
+            yield Pen("island", shade, 22, least=0.3), branches
+            yield Pen("island", "none", 0, glyph="circle", radius=16, fill=shade), lone
+
+    def _dead_halos(self, period: int) -> Iterator[Layer]:
+        if dead := {node for island in self.recovery.dead_islands(period) for node in island.nodes}:
+            opened = self._opened(period).difference(fault.id for fault in self.scenario.unisolated_faults)
+            inside = (b for b in self.scenario.network.branches if b.from_node in dead and b.to_node in dead)
+            halo = style.DEAD_SECTION
+            yield (
+                Pen(halo.meaning, halo.fill, 2 * halo.radius, least=halo.least),
+                [self.branch[b.id] for b in inside if b.id not in opened],
+            )
+            yield halo, sorted(self.node[name] for name in dead)
+
+    def _fixed_sources(self, period: int) -> list[Layer]:
+        """Those with output lie on top, as a node may have several."""
+        running = self.recovery.running[period]
+        pens = [
+            (_fixed_pen(source), self.node[source.start], name in running)
+            for name, source in self.fixed.items()
+        ]
+        idle = _grouped((pen, node) for pen, node, runs in pens if not runs)
+        return idle + _grouped((style.with_output(pen), node) for pen, node, runs in pens if runs)
+
+    def _opened(self, period: int) -> set[str]:
+        return set(self.scenario.switchable) - set(self.recovery.periods[period].closed)
 
     def _lines(self, period: int, supply: dict[str, int]) -> Iterator[tuple[Pen, int]]:
-        opened = set(self.scenario.switchable) - set(self.recovery.periods[period].closed)
-        broken = set(self._unrepaired(period))
+        opened, broken = self._opened(period), set(self._unrepaired(period))
         live = {number: style.live_branch(number) for number in set(supply.values())}
         partly = {number: style.partly_live_branch(number) for number in live}
         phases = self.recovery.live_phases[period]
@@ -130,7 +180,10 @@ class Scene:
         fed = {number: style.served_load(number) for number in set(supply.values())}
         for number, node in enumerate(self.scenario.network.nodes):
             if node.id in self.recovery.substations:
-                yield style.substation(supply[node.id]), number
+                yield (
+                    style.substation(supply[node.id]) if node.id in supply else style.DEAD_SUBSTATION,
+                    number,
+                )
             elif not (node.p_kw or node.q_kvar):
                 shade = style.colour(supply[node.id]) if node.id in supply else style.DARK_LINE
                 yield Pen("junction", "none", 0, glyph="circle", radius=2.8, fill=shade), number
@@ -143,13 +196,18 @@ class Scene:
         decisions = self.recovery.periods[period]
         closed, broken = set(decisions.closed), self._unrepaired(period)
         damaged = {fault.branch for fault in self.scenario.damage}
-        attended = {crew.at for crew in decisions.crews.values()}
-        switches = [name for name in self.scenario.switchable if name not in damaged]
+        legs = (self.recovery.leg_at(crew, period) for crew in decisions.crews)
+        attended = {leg.place for leg in legs if leg.activity in ("repair", "unfinished")}
+        late = {fault.branch for fault in self.scenario.damage if fault.available_from > max(period, 1)}
+        outages = self.recovery.outages(period)
+        switches = [name for name in self.scenario.switchable if name not in damaged and name not in outages]
         branches = {
             style.CLOSED_SWITCH: [name for name in switches if name in closed],
             style.OPEN_SWITCH: [name for name in switches if name not in closed],
             style.UNDER_REPAIR: [name for name in broken if name in attended],
-            style.FAULT: broken,
+            style.FAULT: [name for name in broken if name not in late],
+            style.LATE_FAULT: [name for name in broken if name in late],
+            style.OUTAGE: outages,
             style.REPAIRED: sorted(damaged.difference(broken)),
         }
         return [(pen, [self.middle[name] for name in names]) for pen, names in branches.items()]
@@ -171,6 +229,10 @@ class Scene:
         ranks = np.argsort(np.argsort([mean_fault_x(depot) for depot in self.scenario.depots], kind="stable"))
         across = WIDTH * (ranks + 1) / (len(ranks) + 1)
         return np.column_stack([across, np.full(len(ranks), self.height - 30)])
+
+
+def _fixed_pen(source: Generator | Storage) -> Pen:
+    return style.FIXED_SOURCE if source.grid_forming else style.FOLLOWER
 
 
 def _grouped(items: Iterable[tuple[Pen, int]]) -> list[Layer]:

@@ -5,10 +5,11 @@ No meaning rests on colour alone: each state has its own shape or dash too.
 
 import colorsys
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 INK, MUTED, DARK_LINE, RULE, PAPER = "#1f2933", "#5f6b7a", "#b4bbc4", "#e4e8ec", "#ffffff"
 ALARM, HIGHLIGHT, CREW = "#c8281e", "#ffe66d", "#3e4c59"
+_RUNNING = "#ffc233"
 
 # Four of Okabe and Ito's colours, then those farthest from them under simulated colour blindness.
 _COLOURS = (
@@ -37,6 +38,8 @@ GLYPHS: dict[str, tuple[Point, ...]] = {
     "square": _ring(4, 1.3, turn=1 / 8),
     "hexagon": _ring(6, 1),
     "star": _ring(10, 1.2, 0.55),
+    "sun": _ring(16, 1.15, 0.78),
+    "hourglass": ((-0.8, -1), (0.8, -1), (0.15, 0), (0.8, 1), (-0.8, 1), (-0.15, 0)),
     "house": ((0, -1.1), (1.1, -0.1), (0.8, -0.1), (0.8, 0.9), (-0.8, 0.9), (-0.8, -0.1), (-1.1, -0.1)),
     "bar": ((-1, -0.1), (1, -0.1), (1, 0.1), (-1, 0.1)),
     "tick": ((-1.1, 0.1), (-0.65, -0.35), (-0.25, 0.1), (0.7, -1), (1.15, -0.55), (-0.25, 1)),
@@ -78,6 +81,12 @@ OPERATED = Pen("just switched", "none", 0, glyph="circle", radius=13, fill=HIGHL
 FAULT = Pen("fault", PAPER, 1, glyph="cross", radius=7.5, fill=ALARM, least=0.7)
 UNDER_REPAIR = Pen("under repair", CREW, 1.8, glyph="circle", radius=11.5, fill=PAPER, least=0.7)
 REPAIRED = Pen("repaired", PAPER, 1.2, glyph="tick", radius=8.5, fill=INK, least=0.7)
+LATE_FAULT = Pen("no access yet", ALARM, 1.3, glyph="cross", radius=7.5, fill=PAPER, least=0.7)
+OUTAGE = Pen("outage", PAPER, 1, glyph="hourglass", radius=8, fill=ALARM, least=0.7)
+DEAD_SECTION = Pen("dead section", "none", 0, glyph="circle", radius=12, fill="#d9dde2", least=0.3)
+DEAD_SUBSTATION = Pen("substation", INK, 1.2, glyph="star", radius=11, fill=PAPER, least=0.9)
+FIXED_SOURCE = Pen("fixed source", MUTED, 1, glyph="diamond", radius=9.5, fill=PAPER, least=0.5)
+FOLLOWER = Pen("grid-following", MUTED, 0.8, glyph="sun", radius=9.5, fill=PAPER, least=0.5)
 THIN_LINE = Pen("1 or 2 phases", "none", 0, glyph="bar", radius=7, fill=_COLOURS[0])  # for the legend
 VIOLATION = Pen("violation", ALARM, 2.2, (5, 3), glyph="circle", radius=16, least=0.55)
 
@@ -114,6 +123,11 @@ def served_load(supply: int) -> Pen:
     """A load fed in the island of that supply."""
     glyph = _LOAD_GLYPHS[supply % len(_LOAD_GLYPHS)] if supply else "circle"
     return Pen("served load", PAPER, 1, glyph=glyph, radius=6.4, fill=colour(supply), least=0.5)
+
+
+def with_output(source: Pen) -> Pen:
+    """The symbol of a fixed source while it runs."""
+    return replace(source, meaning="with output", stroke=INK, fill=_RUNNING)
 
 
 def substation(supply: int) -> Pen:

@@ -4,8 +4,11 @@ from itertools import groupby
 from typing import NamedTuple
 
 from . import style
+from .groups import SourceGroup
 from .narration import describe
 from .recovery import Leg, Recovery
+
+_IDLE = style.PAPER, style.DARK_LINE, style.MUTED
 
 
 class Bar(NamedTuple):
@@ -38,11 +41,20 @@ class Timetable(NamedTuple):
 
 
 def fleet(recovery: Recovery) -> Timetable:
-    """A row for each crew and source."""
-    rows = [Row(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in recovery.legs.items()]
-    unfinished = any(leg.activity == "unfinished" for legs in recovery.legs.values() for leg in legs)
-    note = "solid: at work · " + "pale: repair not done · " * unfinished + "outline: idle · dots: on the road"
-    return Timetable("fleet", "Crews and sources", note, rows)
+    """A row for each crew and mobile source, and for each fixed source or group."""
+    movers = (unit.id for unit in (*recovery.scenario.crews, *recovery.scenario.mobile_sources))
+    routes = {unit: recovery.legs[unit] for unit in movers}
+    rows = [Row(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in routes.items()]
+    rows += [Row(group.label, _fixed_bars(recovery, group)) for group in recovery.groups if group.fixed]
+    states = {leg.pause or leg.activity for legs in routes.values() for leg in legs}
+    rare = {"unfinished": "pale: repair not done", "off shift": "grey: off shift"}
+    notes = [
+        "solid: at work",
+        *(rare[state] for state in rare if state in states),
+        "outline: idle",
+        "dots: on the road",
+    ]
+    return Timetable("fleet", "Crews and sources", " · ".join(notes), rows)
 
 
 def switching(recovery: Recovery) -> Timetable:
@@ -67,7 +79,27 @@ def _bar(recovery: Recovery, unit: str, leg: Leg) -> Bar:
     shade = style.colour(recovery.supply_of[unit]) if unit in recovery.supply_of else style.CREW
     if leg.activity == "road":
         return Bar(leg.first, leg.last, "", describe(leg), None, shade)
-    fill = {"idle": style.PAPER, "unfinished": style.tint(shade, 0.3)}.get(leg.activity, shade)
-    stroke = style.DARK_LINE if leg.activity == "idle" else fill
-    ink = style.MUTED if leg.activity == "idle" else style.ink_on(fill)
-    return Bar(leg.first, leg.last, leg.place or "", describe(leg), fill, stroke, ink)
+    if leg.pause == "off shift":
+        return Bar(leg.first, leg.last, "off", describe(leg), style.RULE, style.RULE, style.MUTED)
+    if leg.activity == "idle":
+        text = "wait" if leg.pause == "waiting" else leg.place or ""
+        return Bar(leg.first, leg.last, text, describe(leg), *_IDLE)
+    fill = style.tint(shade, 0.3) if leg.activity == "unfinished" else shade
+    return Bar(leg.first, leg.last, leg.place or "", describe(leg), fill, fill, style.ink_on(fill))
+
+
+def _fixed_bars(recovery: Recovery, group: SourceGroup) -> list[Bar]:
+    """Solid while any of them has output."""
+    shade, units, bars = style.colour(group.supply), group.units, []
+    counts = [sum(unit.id in running for unit in units) for running in recovery.running]
+    for any_runs, run in groupby(range(1, len(counts)), lambda t: counts[t] > 0):
+        periods = list(run)
+        if len(units) == 1:
+            text, detail = units[0].start, f"{'running' if any_runs else 'idle'} at {units[0].start}"
+        else:
+            most = max(counts[t] for t in periods)
+            detail = f"up to {most:,} running" if any_runs else "none running"
+            text = f"{most:,} running" * any_runs
+        look = (shade, shade, style.ink_on(shade)) if any_runs else _IDLE
+        bars.append(Bar(periods[0], periods[-1], text, detail, *look))
+    return bars

@@ -61,10 +61,14 @@ def still_unisolated(scenario: Scenario, repairs: Mapping[str, Repair], t: int) 
     return [b for b in scenario.unisolated_faults if b.id not in repairs or repairs[b.id].period >= t]
 
 
+def on_shift(crew: Crew, t: int) -> bool:
+    """Whether period `t` lies within the crew's hours."""
+    return t >= crew.available_from and (crew.available_until is None or t <= crew.available_until)
+
+
 def work_counts(crew: Crew, fault: Damage, t: int) -> bool:
     """Whether period `t` lies within the hours of both."""
-    on_shift = t >= crew.available_from and (crew.available_until is None or t <= crew.available_until)
-    return on_shift and t >= fault.available_from
+    return on_shift(crew, t) and t >= fault.available_from
 
 
 def repairs_along(

@@ -9,7 +9,7 @@ from matplotlib.patches import FancyBboxPatch
 from .. import narration, style
 from ..badges import BADGE_HEIGHT, Badge, badges
 from ..layout import WIDTH
-from ..scene import Scene
+from ..scene import ALARM_LEGEND, Scene
 from .sheet import dashes, literal
 
 _HEADING, _KEY_ROW = 44.0, 22.0
@@ -19,7 +19,8 @@ _MAX_ISLAND_ROWS = 4
 
 def map_height(scene: Scene) -> float:
     """The height in map pixels with heading and keys. It is the same in every period."""
-    return _HEADING + scene.height + _KEY_ROW * (_island_rows(scene) + 2.6)
+    symbol_rows = -(-(len(scene.scenario_legend) + len(ALARM_LEGEND)) // _KEY_COLUMNS)
+    return _HEADING + scene.height + _KEY_ROW * (_island_rows(scene) + symbol_rows + 0.6)
 
 
 def draw_map(figure: Figure, scene: Scene, period: int, width_in: float) -> None:
@@ -48,7 +49,7 @@ def draw_map(figure: Figure, scene: Scene, period: int, width_in: float) -> None
 
 
 def _island_rows(scene: Scene) -> int:
-    supplies = len(scene.recovery.substations) + len(scene.recovery.supply_of)
+    supplies = len(scene.recovery.substations) + len(scene.recovery.groups)
     return min(-(-supplies // _ISLAND_COLUMNS), _MAX_ISLAND_ROWS)
 
 
@@ -65,7 +66,7 @@ def _captions(painter: "_Painter", scene: Scene, period: int) -> None:
             style.served_load(island.supply),
             f"{narration.shortened(island.name, 26)}, {recovery.amount(island.served_kw)} kW",
         )
-        for island in recovery.live_islands(period)[: rows * _ISLAND_COLUMNS]
+        for island in narration.islands(recovery, period)[: rows * _ISLAND_COLUMNS]
     ]
     symbols = [(pen, pen.meaning) for pen in scene.legend]
     keys = (islands, _ISLAND_COLUMNS, 0.5, style.INK), (symbols, _KEY_COLUMNS, rows + 0.7, style.MUTED)

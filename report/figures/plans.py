@@ -65,12 +65,12 @@ def plot_switching(
 def plot_sources(
     scenario: ScenarioLike, plan: PlanLike, *, path: StrPath | None = None, size_in: Size | None = None
 ) -> Figure:
-    """The output of each source and, if there is storage, its state of charge.
+    """The output of each source and, where there are any, its state of charge and its fuel.
 
     The arguments are as for `plot_map`.
     """
     recovery = Recovery(scenario, plan)
-    stored = [charts.charge(recovery)] if recovery.scenario.storage else []
+    stored = [chart for chart in (charts.charge(recovery), charts.fuel(recovery)) if chart.series]
     return _plot_panels(recovery, [charts.output(recovery), *stored], path, size_in)
 
 

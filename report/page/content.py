@@ -28,7 +28,10 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
         "node": scenario.network.nodes,
         "fault": scenario.damage,
         "crew": scenario.crews,
-        "mobile source": scenario.sources,
+        "mobile source": scenario.mobile_sources,
+    }
+    sizes |= {
+        noun: items for noun, items in (("fixed source", scene.fixed), ("outage", scenario.outages)) if items
     }
     counts = [f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in sizes.items()]
     plans = [
@@ -48,6 +51,7 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
                 timetables.fleet(recovery),
                 charts.output(recovery),
                 charts.charge(recovery),
+                charts.fuel(recovery),
                 charts.voltage_range(recovery),
                 timetables.switching(recovery),
             ],
@@ -82,6 +86,9 @@ def _map(scene: Scene) -> dict[str, Any]:
         branch: f"damaged; {repair.crew} finishes its repair in period {repair.period}"
         for branch, repair in repairs.items()
     }
+    for fault in scenario.damage:
+        notes[fault.branch] += f"; no work before period {fault.available_from}" * (fault.available_from > 1)
+    notes |= {out.branch: f"out to the end of period {out.until}" for out in scenario.outages if out.until}
     return {
         "width": WIDTH,
         "height": scene.height,
@@ -99,7 +106,8 @@ def _map(scene: Scene) -> dict[str, Any]:
             [branch.id, branch.s_max_kva, notes.get(branch.id), *_if_partial(branch.phases)]
             for branch in scenario.network.branches
         ],
-        "depots": scenario.depots,
+        "depots": [[depot, depot in scenario.yards] for depot in scenario.depots],
+        "fixed": [[name, scene.node[source.start]] for name, source in scene.fixed.items()],
         "restoration": _restoration(scene),
     }
 
@@ -120,7 +128,9 @@ def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, A
     """One period. Layers name their pen by its number in `pens`, which grows as needed."""
     recovery = scene.recovery
     voltages, flows = charts.voltages_pu(recovery, period), recovery.flows[period].flow_kva
-    islands, live = recovery.live_islands(period), recovery.live_phases[period]
+    if period == 0 and recovery.periods[0].served:  # a handover has no outputs, from which they would follow
+        voltages, flows = {}, {}
+    islands, live = narration.islands(recovery, period), recovery.live_phases[period]
     return {
         "clock": narration.clock(recovery, period),
         "progress": narration.progress(recovery, period),
@@ -131,6 +141,7 @@ def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, A
             [island.name, island.served_kw, pens.setdefault(style.served_load(island.supply), len(pens))]
             for island in islands
         ],
+        "fixed_kw": [recovery.rounded(recovery.periods[period].sources[name].p_kw) for name in scene.fixed],
         "voltages": [round(voltages.get(node, math.nan), 4) for node in scene.node],
         "phases": [live.get(node) for node in scene.node] if live else [],
         "flows": [round(math.hypot(*_parts(flows.get(branch))), 1) for branch in scene.branch],

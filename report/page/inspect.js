@@ -1,6 +1,7 @@
 // Looking closer at the map: zooming, dragging, finding, and tooltips.
 
 const HOVER_PIXELS = 14;
+const SOURCES_LISTED = 6;
 const firstDepot = map.nodes.length + map.branches.length;
 const restoration = new Map(
   Object.entries(map.restoration).flatMap(([words, nodes]) => nodes.map((node) => [node, words])),
@@ -33,11 +34,22 @@ function reveal(point) {
 function meanings(item, onPoints) {
   const layers = time.frame.layers.map(([pen, items]) => [map.pens[pen], items]);
   const found = layers.filter(([pen, items]) => Boolean(pen.glyph) === onPoints && items.includes(item));
-  return found.map(([pen]) => pen.meaning).filter((meaning) => meaning !== "island");
+  return [...new Set(found.map(([pen]) => pen.meaning))].filter((meaning) => meaning !== "island");
+}
+
+function fixedSourcesAt(node) {
+  const outputs = map.fixed.flatMap(([id, at], index) =>
+    at === node ? [time.period ? `${id}: ${number(time.frame.fixed_kw[index], 1)} kW` : id] : [],
+  );
+  const rest = outputs.length - SOURCES_LISTED;
+  return rest > 0 ? [...outputs.slice(0, SOURCES_LISTED), `and ${number(rest)} more`] : outputs;
 }
 
 function describePoint(point) {
-  if (point >= firstDepot) return [`Depot ${map.depots[point - firstDepot]}`];
+  if (point >= firstDepot) {
+    const [id, isYard] = map.depots[point - firstDepot];
+    return [`Depot ${id}`, isYard ? "a yard for mobile sources" : null];
+  }
   if (point < map.nodes.length) {
     const [id, loadKw, weight, needs] = map.nodes[point];
     const voltage = time.frame.voltages[point];
@@ -50,6 +62,7 @@ function describePoint(point) {
       live != null && live !== "abc" && `live phases: ${live || "none"}`,
       loadKw ? `${number(loadKw, 1)} kW before the profile, weight ${weight}` : null,
       voltage === null ? null : `${number(voltage, 4)} pu`,
+      ...fixedSourcesAt(point),
     ];
   }
   const branch = point - map.nodes.length;
@@ -79,9 +92,10 @@ function describeUnderPointer(event) {
 
 byId("find").addEventListener("input", ({ target }) => {
   const wanted = target.value.trim();
-  const ids = [...map.nodes, ...map.branches].map(([id]) => id);
+  const ids = [...map.nodes, ...map.branches, ...map.fixed].map(([id]) => id);
   const loosely = (id) => id.toLowerCase().includes(wanted.toLowerCase());
-  const point = !wanted ? -1 : ids.includes(wanted) ? ids.indexOf(wanted) : ids.findIndex(loosely);
+  const index = !wanted ? -1 : ids.includes(wanted) ? ids.indexOf(wanted) : ids.findIndex(loosely);
+  const point = index < firstDepot ? index : map.fixed[index - firstDepot][1];
   target.classList.toggle("missing", Boolean(wanted) && point < 0);
   reveal(point < 0 ? null : point);
   byId("answer").textContent = restoration.has(point) ? `Load ${ids[point]}: ${restoration.get(point)}` : "";

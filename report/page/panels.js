@@ -112,6 +112,20 @@ function drawBar(bar, label, x, middle, thickness) {
   return withTooltip(group, () => [label, `${bar.detail}, ${when}`]);
 }
 
+// A long label in a tall row takes two small lines, with its last word on the second.
+function rowLabel(text, middle, pitch) {
+  const split = text.length > 8 && pitch > 20 ? text.lastIndexOf(" ") : -1;
+  const lines = split > 0 ? [text.slice(0, split), text.slice(split + 1)] : [text];
+  const style = `fill: var(--ink)${split > 0 ? "; font-size: 9px" : ""}`;
+  const write = (line, index) =>
+    svg(
+      "text",
+      { x: LEFT - 8, y: middle + 10 * (index - (lines.length - 1) / 2), "text-anchor": "end", style },
+      shortened(line, split > 0 ? 10 : 8),
+    );
+  return svg("g", {}, lines.map(write));
+}
+
 function drawTimetable(table, x) {
   const pitch = table.key === "switching" ? 16 : 25;
   const marks = table.rows.flatMap((row, index) => {
@@ -124,11 +138,7 @@ function drawTimetable(table, x) {
       "stroke-width": 1.3,
       "pointer-events": "none",
     };
-    const label = svg(
-      "text",
-      { x: LEFT - 8, y: middle, "text-anchor": "end", style: "fill: var(--ink)" },
-      shortened(row.label, 8),
-    );
+    const label = rowLabel(row.label, middle, pitch);
     return [
       withTooltip(label, () => [row.label]),
       ...row.bars.map((bar) => drawBar(bar, row.label, x, middle, pitch - 6)),

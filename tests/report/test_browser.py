@@ -8,7 +8,7 @@ from support.breaches import BREACHES, changed
 from support.browser import start_browser
 from support.cases import case
 from support.edge_cases import EDGE_CASES, edge_case
-from support.showing import MARKUP, idle_plan, optimum_stating, with_markup_for_names
+from support.showing import MARKUP, idle_plan, optimum_stating, rooftops, with_markup_for_names
 
 webdriver = pytest.importorskip("selenium.webdriver")
 wait = pytest.importorskip("selenium.webdriver.support.wait")
@@ -156,8 +156,19 @@ def test_names_stay_text(show):
 def test_edge_cases_open(show, name):
     scenario, _ = edge_case(name)
     page = show(scenario, idle_plan(scenario))
-    assert page.drawn("fault") == len(scenario.damage)
+    assert page.drawn("fault") + page.drawn("no access yet") == len(scenario.damage)
     assert len(page.all(".unit")) == len(scenario.crews) + len(scenario.sources)
+
+
+def test_one_of_many_fixed_sources_can_be_found(show):
+    page = show(*rooftops())
+    assert len(page.all(".unit")) == len(page.all("#islands li")) == 1
+    assert (
+        "200 fixed sources" in page.text("#facts") and page.text("#output .keys").count("grid followers") == 1
+    )
+    page.one("#find").send_keys("PV0")
+    tooltip = page.hover("#found")
+    assert tooltip.startswith("Node 2") and "PV0: 0.5 kW" in tooltip and "and 61 more" in tooltip
 
 
 def test_a_thousand_nodes_can_be_searched_and_zoomed(show):

@@ -16,7 +16,9 @@ from gridmend.report.terminal import as_text
 from support.breaches import BREACHES, changed
 from support.cases import PLAN_NAMES, case
 from support.edge_cases import edge_case
+from support.tiny_events import eventful_with_phases
 from support.tiny_scenarios import tiny_scenario
+from support.tiny_variants import tiny_variant
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {
@@ -123,19 +125,20 @@ def test_any_nonsense_can_be_shown():
         return [item.id for item in items if rng.random() < 0.5]
 
     def nonsense(scenario):
-        sites = [None, *(site.node for site in scenario.sites)]
+        nodes = [node.id for node in scenario.network.nodes]
+        places = {s.id: [None, *(nodes if s.fixed else scenario.source_places)] for s in scenario.sources}
         return Period(
             crews={crew.id: {"at": rng.choice([None, *scenario.crew_places])} for crew in scenario.crews},
             sources={
-                source.id: {"at": rng.choice(sites), "p_kw": rng.choice([0, 50, -1e6, 1e300])}
+                source.id: {"at": rng.choice(places[source.id]), "p_kw": rng.choice([0, 50, -1e6, 1e300])}
                 for source in scenario.sources
             },
             closed=some(scenario.network.branches),
             served=some(scenario.network.nodes),
         )
 
-    for seed in range(60):
-        scenario = tiny_scenario(seed)
+    for seed in range(90):
+        scenario = tiny_scenario(seed) if seed < 60 else tiny_variant(eventful_with_phases, seed)
         recovery = Recovery(scenario, Plan(periods=[nonsense(scenario) for _ in range(scenario.periods)]))
         content = json.loads(json.dumps(page_content(recovery, []), allow_nan=False))
         assert len(content["violations"]) == len(recovery.result.violations)

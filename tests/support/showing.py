@@ -5,6 +5,7 @@ import json
 from gridmend.core import Period, Plan, parse_scenario
 from support.breaches import changed
 from support.cases import case
+from support.edge_cases import event, generator
 
 MARKUP = '</script><b id="injected">$\\frac$ & ${style}[bold]'
 
@@ -25,6 +26,17 @@ def idle_plan(scenario, **decisions):
     sources = {source.id: {"at": source.start} for source in scenario.sources}
     period = Period(crews=crews, sources=sources, **{"closed": scenario.initially_closed} | decisions)
     return Plan(periods=[period] * scenario.periods)
+
+
+def rooftops():
+    """200 solar units on nodes 2 to 4. Those at node 2 run. The others lie beyond a fault, with no grid."""
+    solar = [
+        generator(f"PV{n}", str(2 + n % 3), 1, grid_forming=False, availability=[1, 1, 0.5, 0.5])
+        for n in range(200)
+    ]
+    scenario = parse_scenario(event(["2-3"], fixed=solar))
+    sources = {unit["id"]: {"at": unit["start"], "p_kw": 0.5 * (unit["start"] == "2")} for unit in solar}
+    return scenario, Plan(periods=[Period(crews={"RC1": {"at": "D"}}, sources=sources, served=["2"])] * 4)
 
 
 def optimum_stating(**fields):

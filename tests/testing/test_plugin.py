@@ -3,6 +3,7 @@
 import pytest
 
 from gridmend.core import InputError
+from gridmend.core.checking.rules import RULES
 from gridmend.testing import assert_policy_reaches, assert_valid_plan
 from support.breaches import BREACHES, changed
 from support.cases import CASES, case
@@ -43,7 +44,7 @@ def test_each_rule_passes_or_fails_on_its_own_line(project):
             assert_valid_plan("storm.yaml", "plan.json", rule=gridmend_rule)
     """)
     result = project.runpytest_subprocess("-v")
-    result.assert_outcomes(passed=9, failed=3)
+    result.assert_outcomes(passed=len(RULES) - 2, failed=3)
     result.stdout.re_match_lines(
         [
             r".*test_rule\[travel\] PASSED",

@@ -1,0 +1,50 @@
+"""Sources as they are shown: one by one, or together where a feeder has many fixed ones of a kind."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ..core import Scenario
+from ..core.model.scenario import Generator, Storage
+
+_MOST_NAMED = 3  # fixed sources of one kind
+
+
+class SourceGroup(NamedTuple):
+    """Sources that share a row, a line of each chart and the colour of `supply`."""
+
+    label: str
+    supply: int
+    units: tuple[Generator | Storage, ...]
+
+    @property
+    def fixed(self) -> bool:
+        """Whether they never move."""
+        return self.units[0].fixed
+
+    def available_kw(self, period: int) -> float | None:
+        """The most that they can give in that period, or None if it never varies."""
+        generators = [unit for unit in self.units if isinstance(unit, Generator)]
+        varies = any(unit.availability is not None for unit in generators)
+        return sum(unit.available_kw(period) for unit in generators) if varies else None
+
+    def total(self, by_source: Mapping[str, Sequence[float]]) -> list[float]:
+        """The sum in each period, over those of them that are listed. It is empty if none is."""
+        own = (by_source[unit.id] for unit in self.units if unit.id in by_source)
+        return [sum(values) for values in zip(*own, strict=True)]
+
+
+def source_groups(scenario: Scenario) -> list[SourceGroup]:
+    """Mobile sources first. Their supplies are numbered after the substations."""
+    kinds = {
+        "fixed generators": [unit for unit in scenario.generators if unit.fixed and unit.grid_forming],
+        "fixed batteries": [unit for unit in scenario.storage if unit.fixed],
+        "grid followers": [unit for unit in scenario.generators if not unit.grid_forming],
+    }
+    groups: list[tuple[str, tuple[Generator | Storage, ...]]] = [
+        (s.id, (s,)) for s in scenario.mobile_sources
+    ]
+    for kind, units in kinds.items():
+        together = [(f"{len(units):,} {kind}", tuple(units))]
+        groups += together if len(units) > _MOST_NAMED else [(unit.id, (unit,)) for unit in units]
+    first = len(scenario.network.substations)
+    return [SourceGroup(label, supply, units) for supply, (label, units) in enumerate(groups, start=first)]
