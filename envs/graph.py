@@ -34,11 +34,11 @@ def _node_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.n
     largest = max(arrays.demand_kw.max(), arrays.demand_kvar.max()) or 1
     column["p_kw"][:], column["q_kvar"][:] = arrays.demand_kw[t] / largest, arrays.demand_kvar[t] / largest
     column["weight"][:], column["served"][:] = _relative(arrays.weight), dispatcher.served
-    column["substation"][arrays.substation_node] = column["site"][arrays.site_node] = 1
+    column["substation"][arrays.substation_node] = column["site"][arrays.place_node] = 1
     waits = (dispatcher.served_from - state.elapsed).clip(0) / arrays.periods
     column["scheduled_in"][:] = np.where(dispatcher.served_from < arrays.periods, waits, 1)
-    column["site_free_slots"][arrays.site_node] = dispatcher.site_free_slots
-    bound_for = arrays.site_node[state.source_site]
+    column["site_free_slots"][arrays.place_node] = dispatcher.site_free_slots
+    bound_for = arrays.place_node[state.source_site]
     np.add.at(column["source_power"], bound_for, dispatcher.source_power)
     for name in ("source_energy", "source_arrives_in"):
         np.maximum.at(column[name], bound_for, getattr(dispatcher, name))

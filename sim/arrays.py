@@ -2,28 +2,36 @@
 
 Everything is numbered in the scenario's order. Periods count from 0, sources are generators and then
 storage, and a crew's places are the faults and then the depots, so that place `f` is fault `f`.
+
+A source's places are the sites, then the yards, and then one for each fixed source, which is its
+`source_start` and which it never leaves. The first `source_places` are those that a mobile source can go to.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Annotated
 
 import numpy as np
 
 from ..core import Restriction, Scenario
-from ..core.model.scenario import Storage
+from ..core.model.sources import Generator, Storage
 from .compiling import kernel
 from .pack import Flags, Floats, Ints, Pack
 from .wiring import PHASE_BITS, THREE_PHASES, Wiring, wiring_of
 
 ROAD = -1  # the place of a unit that is travelling
+OFF_FEEDER = -1  # the node of a yard
 NEVER = 1 << 28  # the period of an event that never happens, and the travel time where no route exists
 _KVAR_IN_SIZE = 0.1  # the weight of kvar in a load's size: sources mostly run out of kW first
-GRID = 0  # the block, and the island, of every substation
+GRID = 0  # the island of every substation, and their block unless `has_dead_ends`
+# A source's tier, in the order of use. SUN is a generator that has `availability` or follows the grid, FIRM
+# is any other, and RATIONED is a generator with limited fuel, or storage.
+SUN, FIRM, RATIONED = range(3)
 
 
 class Arrays(Pack):
     """What never changes in an episode. A *block* is a tree of branches that cannot open, and a *link*
-    is a branch that can: one with a switch or a fault."""
+    is a branch that can: one with a switch, a fault or an outage."""
 
     periods: int
     nodes: int
@@ -35,8 +43,12 @@ class Arrays(Pack):
     crews: int
     crew_places: int
     sites: int
+    source_places: int  # sites and yards
     sources: int
+    mobile_sources: int
     generators: int
+    followers: int  # sources that cannot form a grid
+    has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
     has_phases: int  # whether some branch lacks a phase
     regulators: int
     period_hours: float
@@ -65,6 +77,9 @@ class Arrays(Pack):
     branch_phases: Annotated[Ints, "branches"]  # set only with `has_phases`
     is_link: Annotated[Flags, "branches"]
     normally_open: Annotated[Flags, "branches"]
+    initially_closed: Annotated[Flags, "branches"]  # before the first period
+    preferred_closed: Annotated[Flags, "branches"]  # the state at a handover, or else the normal one
+    outage_stop: Annotated[Ints, "branches"]  # the first period in which its outage lets it close, or 0
     branch_fault: Annotated[Ints, "branches"]  # -1 if intact
     link_branch: Annotated[Ints, "links"]  # the highest rating first, and then the lowest impedance
     # Node n's neighbours, and the branches to them, stand from first_neighbour[n] to first_neighbour[n + 1].
@@ -74,20 +89,30 @@ class Arrays(Pack):
 
     fault_branch: Annotated[Ints, "faults"]
     fault_resources: Annotated[Floats, "faults"]
+    workable_from: Annotated[Ints, "faults"]  # the first period in which work there counts
+    is_unisolated: Annotated[Flags, "faults"]  # the blocks at both its ends are dead until it may close
     repair_periods: Annotated[Ints, "crews faults"]  # the estimates; State has the true times
     repair_allowed: Annotated[Flags, "crews faults"]
     crew_start: Annotated[Ints, "crews"]
     crew_capacity: Annotated[Floats, "crews"]
+    shift_start: Annotated[Ints, "crews"]  # the first period in which it may be away from its depot
+    shift_stop: Annotated[Ints, "crews"]  # the first period in which its work no longer counts, or NEVER
     crew_travel: Annotated[Ints, "crew_places crew_places"]
 
-    site_node: Annotated[Ints, "sites"]
-    site_slots: Annotated[Ints, "sites"]
-    site_allowed: Annotated[Flags, "sources sites"]
-    source_travel: Annotated[Ints, "sites sites"]
+    place_node: Annotated[Ints, "all_source_places"]  # OFF_FEEDER at a yard
+    site_slots: Annotated[Ints, "source_places"]  # a yard has one for every source
+    site_allowed: Annotated[Flags, "sources source_places"]  # never for a fixed source
+    source_travel: Annotated[Ints, "source_places source_places"]
     source_start: Annotated[Ints, "sources"]
+    mobile_source: Annotated[Ints, "mobile_sources"]  # their numbers among all sources
+    is_fixed: Annotated[Flags, "sources"]
+    grid_forming: Annotated[Flags, "sources"]
+    tier: Annotated[Ints, "sources"]
     p_max_kw: Annotated[Floats, "sources"]
+    available_kw: Annotated[Floats, "periods sources"]  # `p_max_kw` times its availability
     q_max_kvar: Annotated[Floats, "sources"]
-    charge_max_kw: Annotated[Floats, "sources"]  # this and the fields below are 0 for a generator
+    # The rest are 0 unless it is RATIONED. Fuel is stored energy that starts full and cannot be charged.
+    charge_max_kw: Annotated[Floats, "sources"]
     soc_min_kwh: Annotated[Floats, "sources"]
     soc_max_kwh: Annotated[Floats, "sources"]
     soc_initial_kwh: Annotated[Floats, "sources"]
@@ -100,7 +125,8 @@ def sizes_of(arrays: Arrays) -> dict[str, int]:
 
     `links` and `blocks` are upper bounds, so that one pack serves every storm of a generator.
     """
-    names = ("periods", "nodes", "branches", "faults", "crews", "crew_places", "sites", "sources")
+    names = ("periods", "nodes", "branches", "faults", "crews", "crew_places", "sites", "source_places")
+    names += ("sources", "mobile_sources")
     bounds = {"boundaries": arrays.periods + 1, "links": arrays.branches, "blocks": arrays.nodes + 1}
     return {name: getattr(arrays, name) for name in names} | bounds
 
@@ -110,12 +136,18 @@ def crew_places(scenario: Scenario) -> tuple[str, ...]:
     return tuple(fault.branch for fault in scenario.damage) + scenario.depots
 
 
+def source_places(scenario: Scenario) -> tuple[str, ...]:
+    """The ids of the sources' places, those of fixed sources included, in the order of the arrays."""
+    return scenario.source_places + tuple(source.start for source in scenario.sources if source.fixed)
+
+
 def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> Arrays:
     """The scenario as arrays. A restriction shows in `repair_allowed` and `site_allowed`."""
     network, wiring = scenario.network, wiring_of(scenario.network)
     fault_branch = [wiring.branch_index[fault.branch] for fault in scenario.damage]
+    outage_branch = [wiring.branch_index[outage.branch] for outage in scenario.outages]
     is_link = wiring.has_switch.copy()
-    is_link[fault_branch] = True
+    is_link[fault_branch + outage_branch] = True
     arrays = Arrays(
         {
             "periods": scenario.periods,
@@ -130,7 +162,10 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
             "crews": len(scenario.crews),
             "crew_places": len(scenario.damage) + len(scenario.depots),
             "sites": len(scenario.sites),
+            "source_places": len(scenario.source_places),
+            "all_source_places": len(source_places(scenario)),
             "sources": len(scenario.sources),
+            "mobile_sources": len(scenario.mobile_sources),
             "generators": len(scenario.generators),
         }
     )
@@ -142,6 +177,16 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
     arrays.fault_branch = np.array(fault_branch, np.int32)
     arrays.branch_fault.fill(-1)
     arrays.branch_fault[fault_branch] = range(len(fault_branch))
+    arrays.outage_stop[outage_branch] = [outage.until for outage in scenario.outages]
+    if scenario.isolation == "switches":
+        arrays.is_unisolated = ~wiring.has_switch[fault_branch]
+        arrays.has_dead_ends = int(arrays.is_unisolated.any())
+    arrays.initially_closed = arrays.preferred_closed = ~arrays.normally_open
+    arrays.initially_closed[fault_branch + outage_branch] = False
+    if scenario.handover:
+        arrays.initially_closed = ~is_link
+        arrays.initially_closed[[wiring.branch_index[name] for name in scenario.initially_closed]] = True
+        arrays.preferred_closed = arrays.initially_closed
     _label_blocks(arrays, np.empty(len(network.nodes), np.int32))
     _fill_loads(arrays, scenario)
     if arrays.has_phases:
@@ -161,8 +206,8 @@ def _label_blocks(arrays: Arrays, stack: Ints) -> None:
         root = arrays.substation_node[-1 - seed] if seed < 0 else seed
         if arrays.node_block[root] >= 0:
             continue
-        block = GRID if seed < 0 else arrays.blocks
-        arrays.blocks += seed >= 0
+        block = GRID if seed < 0 and not arrays.has_dead_ends else arrays.blocks
+        arrays.blocks += block != GRID
         arrays.node_block[root], stack[0], height = block, root, 1
         while height:
             height -= 1
@@ -207,25 +252,51 @@ def _fill_crews(arrays: Arrays, scenario: Scenario, restriction: Restriction) ->
     places, damage = crew_places(scenario), scenario.damage
     _fill_travel(arrays.crew_travel, places, scenario.crew_travel)
     arrays.fault_resources[:] = [fault.resources for fault in damage]
+    arrays.workable_from[:] = [fault.available_from - 1 for fault in damage]
     for number, crew in enumerate(scenario.crews):
+        arrays.shift_start[number] = crew.available_from - 1
+        arrays.shift_stop[number] = NEVER if crew.available_until is None else crew.available_until
         arrays.crew_start[number], arrays.crew_capacity[number] = places.index(crew.depot), crew.capacity
         arrays.repair_periods[number] = [fault.periods_for(crew.id) for fault in damage]
         arrays.repair_allowed[number] = [restriction.allows_repair(crew, fault.branch) for fault in damage]
 
 
 def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, wiring: Wiring) -> None:
-    sites = [site.node for site in scenario.sites]
-    _fill_travel(arrays.source_travel, sites, scenario.source_travel)
-    arrays.site_node[:] = [wiring.node_index[site] for site in sites]
-    arrays.site_slots[:] = [site.slots for site in scenario.sites]
-    for number, source in enumerate(scenario.sources):
-        arrays.source_start[number], arrays.q_max_kvar[number] = sites.index(source.start), source.q_max_kvar
-        arrays.site_allowed[number] = [restriction.allows_site(source, site) for site in sites]
-        if not isinstance(source, Storage):
-            arrays.p_max_kw[number] = source.p_max_kw
-            continue
-        arrays.p_max_kw[number], arrays.charge_max_kw[number] = source.discharge_max_kw, source.charge_max_kw
-        arrays.soc_min_kwh[number], arrays.soc_max_kwh[number] = source.soc_min_kwh, source.soc_max_kwh
-        arrays.soc_initial_kwh[number] = source.soc_initial_kwh
-        arrays.kwh_per_kw_charged[number] = scenario.period_hours * source.charge_efficiency
-        arrays.kwh_per_kw_discharged[number] = scenario.period_hours / source.discharge_efficiency
+    places, sources, sites = scenario.source_places, scenario.sources, arrays.sites
+    _fill_travel(arrays.source_travel, places, scenario.source_travel)
+    arrays.place_node[:] = [wiring.node_index.get(place, OFF_FEEDER) for place in source_places(scenario)]
+    arrays.site_slots[:] = [site.slots for site in scenario.sites] + [len(sources)] * (len(places) - sites)
+    arrays.mobile_source[:] = [number for number, source in enumerate(sources) if not source.fixed]
+    arrays.followers = sum(not source.grid_forming for source in sources)
+    own_places = count(len(places))
+    for number, source in enumerate(sources):
+        arrays.is_fixed[number], arrays.grid_forming[number] = source.fixed, source.grid_forming
+        arrays.source_start[number] = next(own_places) if source.fixed else places.index(source.start)
+        arrays.q_max_kvar[number] = source.q_max_kvar
+        if not source.fixed:
+            arrays.site_allowed[number] = [
+                at >= sites or restriction.allows_site(source, place) for at, place in enumerate(places)
+            ]
+        if isinstance(source, Storage):
+            _fill_storage(arrays, number, source)
+        else:
+            _fill_generator(arrays, number, source)
+
+
+def _fill_generator(arrays: Arrays, number: int, unit: Generator) -> None:
+    arrays.p_max_kw[number] = arrays.available_kw[:, number] = unit.p_max_kw
+    arrays.tier[number] = FIRM if unit.grid_forming and unit.availability is None else SUN
+    if unit.availability is not None:
+        arrays.available_kw[:, number] *= unit.availability
+    if unit.fuel_kwh is not None:
+        arrays.tier[number], arrays.kwh_per_kw_discharged[number] = RATIONED, arrays.period_hours
+        arrays.soc_max_kwh[number] = arrays.soc_initial_kwh[number] = unit.fuel_kwh
+
+
+def _fill_storage(arrays: Arrays, number: int, unit: Storage) -> None:
+    arrays.p_max_kw[number] = arrays.available_kw[:, number] = unit.discharge_max_kw
+    arrays.tier[number], arrays.charge_max_kw[number] = RATIONED, unit.charge_max_kw
+    arrays.soc_min_kwh[number], arrays.soc_max_kwh[number] = unit.soc_min_kwh, unit.soc_max_kwh
+    arrays.soc_initial_kwh[number] = unit.soc_initial_kwh
+    arrays.kwh_per_kw_charged[number] = arrays.period_hours * unit.charge_efficiency
+    arrays.kwh_per_kw_discharged[number] = arrays.period_hours / unit.discharge_efficiency

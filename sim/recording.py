@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from itertools import compress
 
+import numpy as np
+
 from ..core import CrewDecision, History, Period, Plan, Scenario, SourceDecision
-from .arrays import NEVER, ROAD, Arrays, crew_places
+from .arrays import NEVER, ROAD, Arrays, crew_places, source_places
 from .state import State, crew_is_travelling, finish_period, initial_state, source_is_travelling
 
 
 def _periods(scenario: Scenario, arrays: Arrays, state: State) -> tuple[Period, ...]:
     places = [*crew_places(scenario), None]  # ROAD is the last
-    sites = [*(site.node for site in scenario.sites), None]
+    sites = [*source_places(scenario), None]
     nodes = [node.id for node in scenario.network.nodes]
     branches = [branch.id for branch in scenario.network.branches]
     periods = []
@@ -51,7 +53,7 @@ def record_history(scenario: Scenario, arrays: Arrays, state: State, *, must_fin
             destinations[crew.id] = places[place]
     for number, source in enumerate(scenario.sources):
         if source_is_travelling(state, number):
-            destinations[source.id] = scenario.sites[state.source_site[number]].node
+            destinations[source.id] = scenario.source_places[state.source_site[number]]
     return History(periods=_periods(scenario, arrays, state), destinations=destinations)
 
 
@@ -62,18 +64,19 @@ def replay_history(scenario: Scenario, arrays: Arrays, history: History | Plan) 
     """
     state = initial_state(arrays)
     places = {place: number for number, place in enumerate(crew_places(scenario))} | {None: ROAD}
-    sites = {site.node: number for number, site in enumerate(scenario.sites)} | {None: ROAD}
+    sites = {place: number for number, place in enumerate(scenario.source_places)} | {None: ROAD}
     for t, period in enumerate(history.periods):
         outputs = [period.sources[source.id] for source in scenario.sources]
         closed, served = set(period.closed), set(period.served)
         state.crew_log[t] = [places[period.crews[crew.id].at] for crew in scenario.crews]
-        state.source_log[t] = [sites[output.at] for output in outputs]
+        state.source_log[t] = arrays.source_start
+        state.source_log[t, arrays.mobile_source] = [sites[outputs[s].at] for s in arrays.mobile_source]
         state.p_log[t] = [output.p_kw for output in outputs]
         state.q_log[t] = [output.q_kvar for output in outputs]
         state.closed_log[t] = [branch.id in closed for branch in scenario.network.branches]
         state.served_log[t] = [node.id in served for node in scenario.network.nodes]
         finish_period(arrays, state)
-    state.revealed[:] = state.work_done.any(axis=0)
+    state.revealed = np.isin(range(arrays.faults), state.crew_log[: state.elapsed])
     destinations: Mapping[str, str] = history.destinations if isinstance(history, History) else {}
     fleets = (
         (scenario.crews, places, arrays.crew_travel, state.crew_log, state.crew_place, state.crew_arrival),

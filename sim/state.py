@@ -6,7 +6,7 @@ writing the electrical decisions into row `state.elapsed` of the logs; and `fini
 
 from typing import Annotated
 
-from .arrays import NEVER, ROAD, Arrays, sizes_of
+from .arrays import NEVER, OFF_FEEDER, ROAD, Arrays, sizes_of
 from .compiling import kernel
 from .pack import Flags, Floats, Ints, Pack
 
@@ -27,10 +27,10 @@ class State(Pack):
     closable_from: Annotated[Ints, "faults"]  # NEVER until it is repaired
     source_site: Annotated[Ints, "sources"]
     source_arrival: Annotated[Ints, "sources"]
-    soc_kwh: Annotated[Floats, "sources"]
+    soc_kwh: Annotated[Floats, "sources"]  # of a generator, its fuel
 
     crew_log: Annotated[Ints, "periods crews"]  # a place, or ROAD
-    source_log: Annotated[Ints, "periods sources"]  # a site, or ROAD
+    source_log: Annotated[Ints, "periods sources"]  # a place, or ROAD
     p_log: Annotated[Floats, "periods sources"]
     q_log: Annotated[Floats, "periods sources"]
     closed_log: Annotated[Flags, "periods branches"]  # only links are read
@@ -71,6 +71,26 @@ def known_repair_periods(arrays: Arrays, state: State, crew: int, fault: int) ->
     if state.revealed[fault]:
         return state.true_repair_periods[crew, fault]
     return arrays.repair_periods[crew, fault]
+
+
+@kernel
+def first_work_period(arrays: Arrays, crew: int, fault: int, arrival: int) -> int:
+    """The first period in which the work of a crew that is there from `arrival` could count."""
+    return max(arrival, int(arrays.workable_from[fault]), int(arrays.shift_start[crew]))
+
+
+@kernel
+def node_of_place(arrays: Arrays, place: int) -> int:
+    """The node at which a source in that place is connected; OFF_FEEDER on the road or in a yard."""
+    return OFF_FEEDER if place == ROAD else int(arrays.place_node[place])
+
+
+@kernel
+def was_closed(arrays: Arrays, state: State, branch: int) -> bool:
+    """The link's state in the latest period, or before the first."""
+    if state.elapsed:
+        return state.closed_log[state.elapsed - 1, branch]
+    return arrays.initially_closed[branch]
 
 
 @kernel
@@ -128,7 +148,8 @@ def finish_period(arrays: Arrays, state: State) -> float:
     for crew in range(arrays.crews):
         fault = state.crew_log[t, crew]
         on_road += fault == ROAD
-        if 0 <= fault < arrays.faults and state.closable_from[fault] == NEVER:
+        is_open = 0 <= fault < arrays.faults and state.closable_from[fault] == NEVER
+        if is_open and first_work_period(arrays, crew, fault, t) == t < arrays.shift_stop[crew]:
             state.work_done[crew, fault] += 1
             finished = state.work_done[crew, fault] >= state.true_repair_periods[crew, fault]
             if finished and can_afford(arrays, state, crew, fault):

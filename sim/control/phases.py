@@ -30,7 +30,7 @@ def stand_sources_by(arrays: Arrays, state: State, orders: Orders, tree: Forest,
             most = max(abs(orders.target[source, REAL]), abs(orders.target[source, REACTIVE]))
             if not orders.in_tree[source] or (most <= POWER_TOLERANCE_KW) != idle:
                 continue
-            at = tree.position[0, arrays.site_node[state.source_log[state.elapsed, source]]]
+            at = tree.position[0, arrays.place_node[state.source_log[state.elapsed, source]]]
             fits = _reaches_loads(arrays, state, tree, at)
             common = shared & tree.phases[0, first] if first >= 0 else shared
             orders.stands_by[source] = not (fits and common)

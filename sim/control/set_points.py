@@ -148,7 +148,7 @@ def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> 
                 return PHASES if _any_stands_by(arrays, orders) else P_SHORT if power == REAL else Q_SHORT
     for source in range(arrays.sources):
         if orders.in_tree[source]:
-            at = tree.position[0, arrays.site_node[state.source_log[t, source]]]
+            at = tree.position[0, arrays.place_node[state.source_log[t, source]]]
             tree.flow_kw[0, at] -= orders.output[source, REAL]
             tree.flow_kvar[0, at] -= orders.output[source, REACTIVE]
     sum_flows(tree, 0)

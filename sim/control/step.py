@@ -186,14 +186,14 @@ def _supply_trees(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
             root = arrays.substation_node[-seed - arrays.sources - 1]
         elif seed < 0:
             site = state.source_log[t, seed + arrays.sources]
-            root = -1 if site == ROAD else int(arrays.site_node[site])
+            root = -1 if site == ROAD else int(arrays.place_node[site])
         if root < 0 or tree.position[0, root] >= 0:
             continue
         tree.size[0] = 0  # one tree at a time; the positions of earlier trees mark their nodes as visited
         add_tree(arrays, tree, 0, state.closed_log[t], root)
         for source in range(arrays.sources):
             site = state.source_log[t, source]
-            orders.in_tree[source] = site != ROAD and _in_tree(tree, int(arrays.site_node[site]))
+            orders.in_tree[source] = site != ROAD and _in_tree(tree, int(arrays.place_node[site]))
         set_targets(arrays, state, orders, 0)
         if balance_tree(arrays, state, orders, tree) != FEASIBLE:
             _ration_loads(arrays, state, orders, tree)

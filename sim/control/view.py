@@ -54,7 +54,7 @@ def observe(arrays: Arrays, state: State, view: View) -> None:
             view.source_site[source, site] = site == here
             view.source_travel[source, site] = share_of(float(periods), horizon)
     for site in range(arrays.sites):
-        view.site_node[site] = arrays.site_node[site] / arrays.nodes
+        view.site_node[site] = arrays.place_node[site] / arrays.nodes
     for branch in range(arrays.branches):
         fault = arrays.branch_fault[branch]
         view.closed[branch] = was_closed(arrays, state, branch)

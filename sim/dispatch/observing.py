@@ -102,7 +102,7 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
     dispatcher.outlook[0], dispatcher.outlook[1] = share_of(served, total), share_of(scheduled, total)
     dispatcher.outlook[2] = share_of(expected, to_come)
     for site in range(arrays.sites):
-        group = group_of(arrays, work, arrays.site_node[site])
+        group = group_of(arrays, work, arrays.place_node[site])
         dispatcher.site_free_slots[site] = free_slots(arrays, state, site) / arrays.site_slots[site]
         dispatcher.site_load[site] = share_of(dispatcher.block_value[group], to_come)
         dispatcher.site_load_kw[site] = share_of(dispatcher.block_sum[group], dispatcher.peak_kw)
@@ -116,7 +116,7 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
         fault = dequeue(work)
         _join(arrays, work, arrays.fault_branch[fault])
         for site in range(arrays.sites):
-            if group_of(arrays, work, arrays.site_node[site]) == GRID:
+            if group_of(arrays, work, arrays.place_node[site]) == GRID:
                 dispatcher.site_grid_in[site] = min(
                     dispatcher.site_grid_in[site], dispatcher.fault_ready_in[fault]
                 )

@@ -40,7 +40,7 @@ def has_output(work: Workspace, t: int, source: int) -> bool:
 
 @inner
 def _site_of(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
-    return int(arrays.site_node[work.source_site[t, source]])
+    return int(arrays.place_node[work.source_site[t, source]])
 
 
 @inner

@@ -18,7 +18,7 @@ def minimise_switching(arrays: Arrays, state: State, work: Workspace) -> None:
         busy[arrays.node_block[node]] |= state.served_log[t, node]
     for source in range(arrays.sources):
         if state.p_log[t, source] or state.q_log[t, source]:
-            busy[arrays.node_block[arrays.site_node[state.source_log[t, source]]]] = 1
+            busy[arrays.node_block[arrays.place_node[state.source_log[t, source]]]] = 1
     for link in range(arrays.links):
         branch = arrays.link_branch[link]
         for node in (arrays.branch_from[branch], arrays.branch_to[branch]):

@@ -40,7 +40,7 @@ def test_voltages_are_the_checkers():
     clear_trees(arrays, forest, 0)
     add_tree(arrays, forest, 0, state.closed_log[8], 0)
     nodes = forest.node[0, : forest.size[0]]
-    sites = arrays.site_node[state.source_log[8]]
+    sites = arrays.place_node[state.source_log[8]]
     for flows, demand, output in (
         (forest.flow_kw, arrays.demand_kw, state.p_log),
         (forest.flow_kvar, arrays.demand_kvar, state.q_log),
