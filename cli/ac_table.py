@@ -5,9 +5,22 @@ from rich.table import Table
 
 from ..core.checking.ac import AcResult, Compared
 
+_SOURCES_SHOWN = 8
+
 
 def _pair(quantity: Compared | None, style: str) -> str:
     return f"{quantity.linear:{style}}/{quantity.ac:{style}} {quantity.item}" if quantity else "-"
+
+
+def source_lines(outputs: list[tuple[float, str]]) -> str:
+    """A cell of the lines that go with sources' kW. Of many sources, only the largest are named."""
+    if len(outputs) <= _SOURCES_SHOWN + 1:
+        return "\n".join(line for _, line in outputs)
+    ordered = sorted(outputs, key=lambda output: -abs(output[0]))
+    rest = [kw for kw, _ in ordered[_SOURCES_SHOWN:]]
+    return "\n".join(
+        [*(line for _, line in ordered[:_SOURCES_SHOWN]), f"{sum(rest):z.0f} from {len(rest)} more"]
+    )
 
 
 def ac_table(result: AcResult, decimals: int = 1) -> Table:
@@ -22,7 +35,7 @@ def ac_table(result: AcResult, decimals: int = 1) -> Table:
             "no solution" if island.loss_kw is None else f"{island.loss_kw:z.{decimals}f}",
             _pair(island.lowest_voltage_pu, ".4f"),
             _pair(island.highest_loading, ".0%"),
-            "\n".join(_pair(source, f"z.{decimals}f") for source in island.source_p_kw),
+            source_lines([(source.ac, _pair(source, f"z.{decimals}f")) for source in island.source_p_kw]),
         )
     table.caption = f"AC losses: {result.loss_kwh:z,.{decimals}f} kWh"
     return table

@@ -7,6 +7,7 @@ from rich.table import Table
 
 from ..core import OpenDssResult
 from ..core.replay.result import Extreme
+from .ac_table import source_lines
 
 _EXCUSED_SHOWN = 25
 
@@ -29,8 +30,12 @@ def opendss_table(result: OpenDssResult, decimals: int = 1) -> Table:
             _by_phase(period.lowest_voltage_pu),
             _by_phase(period.highest_voltage_pu),
             f"{top.value:.0%} {top.item}" if top and top.value >= 0.005 else "-",
-            "\n".join(
-                f"{kw:z.{decimals}f} {name}" for name, kw in period.source_p_kw.items() if round(kw, decimals)
+            source_lines(
+                [
+                    (kw, f"{kw:z.{decimals}f} {name}")
+                    for name, kw in period.source_p_kw.items()
+                    if round(kw, decimals)
+                ]
             ),
         )
     return table

@@ -27,7 +27,7 @@ class Compared:
 
 @dataclass(frozen=True)
 class AcIsland:
-    """An energised island in one period, named after its substation or first source's node.
+    """An energised island in one period, named after its substation or first grid-forming source's node.
 
     The extremes are those under AC, and are None if the power flow has no solution or nothing is rated.
     """
@@ -60,7 +60,7 @@ def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
     """Run `check`, and then pandapower's AC power flow on every island of every period.
 
     `scenario` and `plan` are as for `check`. An island without a substation runs at the highest voltage
-    allowed, and its sources supply its losses. Needs the extra `pandapower`.
+    allowed, and its grid-forming sources supply its losses. Needs the extra `pandapower`.
     """
     scenario = load_scenario(scenario)
     linear, periods = check(scenario, plan), load_plan(plan).periods
@@ -70,8 +70,13 @@ def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
     solved: dict[object, list[IslandFlow | None]] = {}
     for t, (decisions, lossless) in enumerate(zip(periods, linear.outcome.flows, strict=True), start=1):
         live = [island for island in lossless.islands if island.energised and island.radial]
-        limits, output_kva = duty.limits_kva(), {}
-        state = decisions, *limits.values(), *lossless.flow_kva.values()
+        limits, output_kva = duty.limits_kva(t), {}
+        state = (
+            decisions,
+            *(island.nodes[0] for island in live),
+            *limits.values(),
+            *lossless.flow_kva.values(),
+        )
         if state not in solved:  # the last periods of a recovery are often alike
             solved[state] = model.solve(t, decisions, live, limits)
         for island, flow in zip(live, solved[state], strict=True):

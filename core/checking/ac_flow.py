@@ -41,7 +41,7 @@ class _Iterate:
 
 
 class AcModel:
-    """The scenario's feeder as a pandapower net, with a slack for each substation and source."""
+    """The scenario's feeder as a pandapower net, with a slack for each substation and grid-forming source."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._pandapower = pandapower = require("pandapower", "pandapower")
@@ -71,7 +71,7 @@ class AcModel:
                 pandapower.create_lines_from_parameters(
                     net, *self._ends.T, 1.0, z_ohm.real, z_ohm.imag, 0.0, 1.0
                 )
-            for _ in range(len(self._set_pu) + len(self._units)):
+            for _ in range(len(self._set_pu) + sum(unit.grid_forming for unit in scenario.sources)):
                 pandapower.create_ext_grid(net, 0)
 
     def solve(

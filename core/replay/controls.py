@@ -6,14 +6,7 @@ from typing import Any, NamedTuple
 from ..importers.feeder import Link, phases_common
 from ..importers.opendss.elements import active_element
 from ..importers.opendss.reader import Compiled
-
-
-class Wired(NamedTuple):
-    """How a period's closed links feed the buses."""
-
-    feeds: Mapping[str, Link]
-    phases: Mapping[str, str]  # live, by bus
-    microgrid: Mapping[str, str]  # each bus's root, where that is no substation
+from .wiring import Wired
 
 
 class _Regulator(NamedTuple):

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..checking.checker import Violation
+from ..checking.outcome import repairs_along, still_unisolated
 from ..checking.source_duty import SourceDuty, planned_kva
 from ..importers.opendss.reader import Compiled
+from ..model.network import Branch
 from ..model.plan import Period, SourceDecision
 from ..model.scenario import Scenario
 from .result import Extreme, Replayed, ReplayedPeriod
@@ -50,29 +52,35 @@ class Judge:
             np.maximum(self._most_loading, each.loading, out=self._most_loading)
         return tuple(_worst_of_each(found))
 
-    def _solve(self, t: int, decisions: Period, limits_kva: dict[str, complex]) -> Snapshot | None:
+    def _solve(
+        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch] = ()
+    ) -> Snapshot | None:
         state = (
             self._levels[t - 1],
             decisions.sources,
             decisions.closed,
             decisions.served,
             *limits_kva.values(),
+            *unisolated,
         )
         if state not in self._solved:
             if len(self._solved) >= _REMEMBERED:
                 self._solved.clear()
-            self._solved[state] = self._stage.solve(t, decisions, limits_kva)
+            self._solved[state] = self._stage.solve(t, decisions, limits_kva, unisolated)
         return self._solved[state]
 
     def replay(self, periods: Sequence[Period], only: int | None = None) -> Replayed:
         """The violations and figures of every period, or `only` of one, before which no losses count."""
-        duty, violations, summaries = SourceDuty(self._scenario, "opendss"), [], []
+        scenario = self._scenario
+        routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
+        repairs = repairs_along(scenario, routes)[0]
+        duty, violations, summaries = SourceDuty(scenario, "opendss"), [], []
         for t, decisions in enumerate(periods[:only], start=1):
             planned = {name: planned_kva(decisions, name) for name in decisions.sources}
             if only not in (None, t):
                 duty.play(t, planned)
                 continue
-            snapshot = self._solve(t, decisions, duty.limits_kva())
+            snapshot = self._solve(t, decisions, duty.limits_kva(t), still_unisolated(scenario, repairs, t))
             if snapshot is None:
                 message = "the power flow does not converge"
                 violations.append(

@@ -8,9 +8,11 @@ from ..checking.checker import CheckResult, Violation
 ASSUMPTIONS = (
     "Each period is a snapshot that starts from the intact feeder's taps and capacitors at nominal load.",
     "Unserved loads, the script's generation and its protection are off. Voltage is judged at served loads.",
+    "The scenario's sources give their set points, on their nodes' phases.",
     "A regulator that is fed from its far side is locked at neutral, unless the script makes it reversible.",
-    "In a microgrid one source holds balanced voltages, in the middle of the limits unless loads need "
-    "another level. Losses go to sources with spare power, and a source is judged on the sum of its phases.",
+    "In a microgrid one grid-forming source holds balanced voltages, in the middle of the limits unless "
+    "loads need another level. Losses go to such sources with spare power, and a source is judged on the sum "
+    "of its phases.",
     "In a microgrid, capacitors are switched on only as far as its loads absorb their kvar.",
 )
 

@@ -1,4 +1,4 @@
-"""The elements that stand for mobile sources at a site: one for each node of its bus."""
+"""The elements that stand for the sources at a node: one for each phase that they use."""
 
 import cmath
 import math
@@ -6,6 +6,10 @@ import math
 from ..importers.feeder import phases_among, phases_common
 from ..importers.opendss.elements import PHASES, nominal_phasors
 from ..importers.opendss.reader import Compiled
+from ..model.network import ALL_PHASES
+from ..model.plan import Period
+from ..model.scenario import Scenario
+from .matching import Matching
 
 _STIFF_PU = 1e-6
 
@@ -66,3 +70,27 @@ class Site:
                 f"kw={drawn.real} kvar={drawn.imag} enabled={bool(kva)}"
             )
         return kva if nodes else 0j
+
+
+class Sites:
+    """Every site of a scenario, and the node of every fixed source."""
+
+    def __init__(self, scenario: Scenario, compiled: Compiled, matching: Matching) -> None:
+        self._following = {unit.id for unit in scenario.sources if not unit.grid_forming}
+        places = [(site.node, False) for site in scenario.sites]
+        places += [(unit.start, not unit.grid_forming) for unit in scenario.sources if unit.fixed]
+        self._sites: dict[tuple[str | None, bool], Site] = {}
+        for number, (node, follows) in enumerate(dict.fromkeys(places)):
+            bus = matching.bus_of[node]
+            phases = ALL_PHASES if bus == node and not follows else matching.nodes[node].phases
+            self._sites[node, follows] = Site(compiled, number, bus, phases)
+
+    def of_sources(self, decisions: Period) -> dict[str, Site]:
+        """Where each source is connected. One on the road or at a yard is not."""
+        places = {name: (source.at, name in self._following) for name, source in decisions.sources.items()}
+        return {name: self._sites[place] for name, place in places.items() if place in self._sites}
+
+    def switch_off(self) -> None:
+        """Disconnect them all."""
+        for site in self._sites.values():
+            site.switch_off()

@@ -1,7 +1,7 @@
 """One period of a plan, set up and solved in the circuit."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,23 +9,23 @@ import numpy as np
 
 from ..checking.phases import running_sources
 from ..checking.source_duty import planned_kva, rated_kva, share_losses
-from ..importers.feeder import Link, phases_common
+from ..importers.feeder import Link
 from ..importers.opendss.elements import active_element
 from ..importers.opendss.open_points import real_terminals
 from ..importers.opendss.reader import Compiled
 from ..importers.reduction.distflow import feeding_links
-from ..model.network import ALL_PHASES
+from ..model.network import Branch
 from ..model.plan import Period
-from ..model.scenario import Generator, Scenario, Storage
-from .controls import Controls, Wired
+from ..model.scenario import Scenario
+from .controls import Controls
 from .matching import Matching
 from .meters import Meters
-from .sites import Site
+from .sites import Site, Sites
+from .wiring import Wired, wire
 
 DEAD_PU = 0.6  # two loads in series across the phases that are left each see up to half
 _ROUNDS = 10
 _SETTLED_KVA, _SETTLED_PU = 2e-3, 1e-3
-Source = Generator | Storage
 
 
 class Snapshot(NamedTuple):
@@ -51,12 +51,7 @@ class Stage:
             if link.is_open:
                 self._make_closable(link, compiled)
         self._engine.Text.Command("makebuslist")  # with the buses that only ties reach
-        self._sites: dict[str, Site] = {}
-        for number, node in enumerate(site.node for site in scenario.sites):
-            bus = matching.bus_of[node]
-            self._sites[node] = Site(
-                compiled, number, bus, ALL_PHASES if bus == node else matching.nodes[node].phases
-            )
+        self._sites = Sites(scenario, compiled, matching)
         self._open: set[str] = set()
         self._kva: dict[str, complex] = {load.element.name: np.nan + 0j for load in compiled.circuit.loads}
         self._engine.Text.Command("set loadmult=1 tolerance=1e-6")
@@ -75,36 +70,50 @@ class Stage:
                     wired = ".".join(map(str, (terminal.bus, *terminal.nodes)))
                     engine.Text.Command(f'edit "{name}" bus{number}="{wired}"')
 
-    def solve(self, t: int, decisions: Period, limits_kva: Mapping[str, complex]) -> Snapshot | None:
-        """Period `t`, or None if it does not converge. `limits_kva` is what each source can give in it."""
-        wired, holders = self._wire(self._switch(decisions), decisions)
+    def solve(
+        self, t: int, decisions: Period, limits_kva: Mapping[str, complex], unisolated: Sequence[Branch] = ()
+    ) -> Snapshot | None:
+        """Period `t`, or None if it does not converge.
+
+        `limits_kva` is what each source can give in it. The sections of the `unisolated` faults are dead.
+        """
+        closed, dead = self._switch(decisions, unisolated)
+        sites = {
+            name: site for name, site in self._sites.of_sources(decisions).items() if site.bus not in dead
+        }
         self._set_loads(t, decisions)
+        wired = self._wire(t, closed, decisions, sites)
         kvar: dict[str, float] = defaultdict(float)
         for loads in self._matching.loads_of.values():
             for load in loads:
                 kvar[wired.microgrid.get(load.terminal.bus, "")] += self._kva[load.element.name].imag
-        capacitors_off = self._controls.reset(wired, {root: kvar[root] for root in holders})
+        capacitors_off = self._controls.reset(wired, {root: kvar[root] for root in wired.holders})
         legs = self.meters.legs
         drawn_kva = np.array(
             [self._kva[leg.load.element.name] / leg.load.element.phases for leg in legs], complex
         )
-        outputs = self._settle(decisions, wired, holders, limits_kva, drawn_kva != 0)
+        outputs = self._settle(decisions, wired, sites, limits_kva, drawn_kva != 0)
         if outputs is None:
             return None
         readings = self.meters.voltages_pu(), self.meters.loadings(), self._engine.Circuit.Losses()[0] / 1000
         return Snapshot(np.real(drawn_kva), drawn_kva != 0, *readings, outputs, capacitors_off)
 
-    def _switch(self, decisions: Period) -> list[Link]:
-        """Returns the closed links. One that is not among the network's branches stays as in the script."""
-        scenario, links = self._scenario, self._matching.links
+    def _switch(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
+        """Returns the closed links and dead buses. A link that the network lacks stays as in the script."""
+        scenario, links, bus_of = self._scenario, self._matching.links, self._matching.bus_of
         opened = {name for name, link in links.items() if link.is_open}
         opened -= {branch.id for branch in scenario.network.branches}
         opened |= set(scenario.switchable).difference(decisions.closed).intersection(links)
+        dead = {bus_of[end] for b in unisolated if b.id in links for end in (b.from_node, b.to_node)}
+        if dead:
+            dead.update(feeding_links(list(dead), [x for name, x in links.items() if name not in opened]))
+            tripped = dead.intersection(self._feeder.substations)  # their breakers stay open
+            opened |= {name for name, link in links.items() if link.start in tripped or link.end in tripped}
         for name in sorted(opened ^ self._open):
             for element in links[name].elements:
                 self._operate(element, links[name], closes=name not in opened)
         self._open = opened
-        return [link for name, link in links.items() if name not in opened]
+        return [link for name, link in links.items() if name not in opened], dead
 
     def _operate(self, name: str, link: Link, closes: bool) -> None:
         self._engine.Circuit.SetActiveElement(name)
@@ -116,24 +125,19 @@ class Stage:
             if terminal.bus in (link.start, link.end):
                 (element.Close if closes else element.Open)(number, 0)
 
-    def _site_of(self, decisions: Period, unit: Source) -> Site:
-        return self._sites[str(decisions.sources[unit.id].at)]
-
-    def _wire(self, closed: list[Link], decisions: Period) -> tuple[Wired, dict[str, Site]]:
-        """Also returns the site that holds each microgrid's voltage, by its bus."""
-        running = [unit for unit in self._scenario.sources if unit.id in running_sources(decisions)]
-        running.sort(key=lambda unit: (-len(self._site_of(decisions, unit).phases), -rated_kva(unit).real))
-        feeds = feeding_links(self._feeder.substations, closed)
-        phases, root_of, holders = dict.fromkeys(self._feeder.substations, ALL_PHASES), {}, {}
-        for site in (self._site_of(decisions, unit) for unit in running):
-            if site.bus not in phases and site.bus not in feeds:
-                own = feeding_links([site.bus], closed)
-                holders[site.bus], phases[site.bus] = site, site.phases
-                root_of |= dict.fromkeys((site.bus, *own), site.bus)
-                feeds |= own
-        for bus, link in feeds.items():
-            phases[bus] = phases_common(phases[link.start], link.phases)
-        return Wired(feeds, phases, root_of), holders
+    def _wire(self, t: int, closed: list[Link], decisions: Period, sites: dict[str, Site]) -> Wired:
+        """Of the grid-forming sources, the largest with the most phases is the first to hold a microgrid."""
+        units = [unit for unit in self._scenario.sources if unit.id in sites]
+        units.sort(key=lambda unit: (-len(sites[unit.id].phases), -rated_kva(unit, t).real))
+        running, loads = running_sources(decisions), (leg.load for leg in self.meters.legs)
+        return wire(
+            self._feeder.substations,
+            closed,
+            running=[sites[unit.id] for unit in units if unit.grid_forming and unit.id in running],
+            standby=[sites[unit.id] for unit in units if unit.grid_forming and unit.id not in running],
+            following=[sites[unit.id] for unit in units if not unit.grid_forming and unit.id in running],
+            loads=[(load.terminal.bus, load.phases) for load in loads if self._kva[load.element.name]],
+        )
 
     def _set_loads(self, t: int, decisions: Period) -> None:
         """A node's loads keep their shares and power factors, and add up to its planned kW."""
@@ -153,35 +157,34 @@ class Stage:
         self,
         decisions: Period,
         wired: Wired,
-        holders: dict[str, Site],
+        sites: dict[str, Site],
         limits_kva: Mapping[str, complex],
         is_served: np.ndarray,
     ) -> dict[str, complex] | None:
         """Solve until each microgrid's losses are shared and its voltage is set. Returns the outputs."""
-        network = self._scenario.network
-        connected = [unit for unit in self._scenario.sources if decisions.sources[unit.id].at]
+        network, holders = self._scenario.network, wired.holders
+        connected = [unit for unit in self._scenario.sources if unit.id in sites]
         outputs = {unit.id: planned_kva(decisions, unit.id) for unit in connected}
         held_pu = dict.fromkeys(holders, (network.v_min + network.v_max) / 2)
         leg_root = np.array([wired.microgrid.get(leg.load.terminal.bus, "") for leg in self.meters.legs])
-        for site in self._sites.values():
-            site.switch_off()
+        self._sites.switch_off()
         for round_ in range(_ROUNDS):
-            drawn_kva = self._inject(decisions, wired, holders, outputs)
+            drawn_kva = self._inject(wired, sites, outputs)
             for root, site in holders.items():
                 site.hold(held_pu[root])
             if not self._run(afresh=round_ == 0):
                 return None
             settled, voltages = True, self.meters.voltages_pu() if holders else np.zeros(0)
             for root, site in holders.items():
-                inside = [
-                    u for u in connected if wired.microgrid.get(self._site_of(decisions, u).bus) == root
+                inside = [u for u in connected if wired.microgrid.get(sites[u.id].bus) == root]
+                able = [
+                    u for u in inside if not u.grid_forming or wired.phases[sites[u.id].bus] == site.phases
                 ]
-                able = [u for u in inside if wired.phases[self._site_of(decisions, u).bus] == site.phases]
                 extra_kva = (
                     site.held_kva() + drawn_kva[root] - sum(planned_kva(decisions, u.id) for u in inside)
                 )
                 shared = share_losses(extra_kva, able, decisions, limits_kva)
-                away = [unit.id for unit in able if self._site_of(decisions, unit) is not site]
+                away = [unit.id for unit in able if sites[unit.id] is not site]
                 settled &= all(abs(shared[name] - outputs[name]) < _SETTLED_KVA for name in away)
                 outputs |= shared
                 live_pu = voltages[is_served & (leg_root == root) & (voltages > DEAD_PU)]
@@ -193,15 +196,15 @@ class Stage:
         return outputs
 
     def _inject(
-        self, decisions: Period, wired: Wired, holders: dict[str, Site], outputs: dict[str, complex]
+        self, wired: Wired, sites: dict[str, Site], outputs: dict[str, complex]
     ) -> dict[str, complex]:
         """Returns the power given to each microgrid by the sites that do not hold it."""
         by_site: dict[Site, complex] = defaultdict(complex)
         for name, kva in outputs.items():
-            by_site[self._sites[str(decisions.sources[name].at)]] += kva
+            by_site[sites[name]] += kva
         given: dict[str, complex] = defaultdict(complex)
         for site, kva in by_site.items():
-            if holders.get(site.bus) is not site:
+            if wired.holders.get(site.bus) is not site:
                 given[wired.microgrid.get(site.bus, "")] += site.inject(kva, wired.phases.get(site.bus, ""))
         return given
 

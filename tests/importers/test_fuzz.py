@@ -46,11 +46,15 @@ def reader_of(path):
     if path.parent.name == "storm":
         network = import_feeder(DATA / "tables").network
         return lambda: assemble_scenario(network, path.parent, speed_kmh=30, coordinate_unit="m")
+    if path.parent.name == "event":
+        network = import_feeder(DATA / "tables", keep_generation=True).network
+        return lambda: assemble_scenario(network, path.parent, start_time="2026-03-14T06:30")
     if path.stem == "plan":
         return lambda: check(case("small-01")[0], path)
     if path.stem == "scenario":
         return lambda: load_scenario(path)
-    return lambda: import_feeder(path.parent if path.suffix == ".csv" else path)
+    source = path.parent if path.suffix == ".csv" else path
+    return lambda: import_feeder(source, keep_generation=path.stem == "generation")
 
 
 @pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")

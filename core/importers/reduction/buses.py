@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV
-from ..feeder import Bus, Feeder, Link, phases_among
+from ..feeder import Bus, Feeder, Link
 from .distflow import feeding_links
 
 
@@ -56,20 +56,12 @@ def _merge(bus: Bus, into: Bus) -> None:
 
 def split_loads(feeder: Feeder) -> None:
     """Where a bus has loads or plants on different phases, give each kind but abc a node of its own."""
-    carried: dict[str, str] = defaultdict(str, dict.fromkeys(feeder.substations, ALL_PHASES))
-    for link in feeder.links:
-        for end in (link.start, link.end):
-            carried[end] = phases_among(carried[end], link.phases)
-    # A grid-forming source energises every phase of its node, so only a branch can hold it to its own.
-    overreaching = {
-        name
-        for name, bus in feeder.buses.items()
-        if any(plant.grid_forming and set(carried[name]) - set(plant.phases) for plant in bus.plants)
-    }
-    if not overreaching and all(link.phases == ALL_PHASES for link in feeder.links):
-        for bus in feeder.buses.values():  # all phases are live together
-            bus.load_by_phases, bus.plants = {}, [plant._replace(phases=ALL_PHASES) for plant in bus.plants]
+    plants = (plant for bus in feeder.buses.values() for plant in bus.plants)
+    if all(each.phases == ALL_PHASES for each in (*feeder.links, *plants)):  # so all phases are live together
+        for bus in feeder.buses.values():
+            bus.load_by_phases = {}
         return
+    overreaching = _overreaching(feeder)
     buses, taken = {}, {*feeder.buses, *(link.id for link in feeder.links)}
     for name, bus in feeder.buses.items():
         buses[name] = bus
@@ -83,6 +75,19 @@ def split_loads(feeder: Feeder) -> None:
             feeder.notes.add("assumed", "loads on different phases of one bus get nodes of their own", node)
         bus.load_kva, bus.load_by_phases = bus.loads().get(ALL_PHASES, 0j), {}
     feeder.buses = buses
+
+
+def _overreaching(feeder: Feeder) -> set[str]:
+    """A grid-forming source energises every phase of its node, so only a branch can hold it to its own."""
+    carried: dict[str, set[str]] = defaultdict(set, {name: set(ALL_PHASES) for name in feeder.substations})
+    for link in feeder.links:
+        for end in (link.start, link.end):
+            carried[end].update(link.phases)
+    return {
+        name
+        for name, bus in feeder.buses.items()
+        if any(plant.grid_forming and carried[name] - set(plant.phases) for plant in bus.plants)
+    }
 
 
 def _split_off(bus: Bus, phases: str) -> Bus:
