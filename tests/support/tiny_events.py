@@ -17,20 +17,51 @@ def timed(document, rng):
             crew["available_until"] = rng.choice([0, *range(crew.get("available_from", 1), periods + 1)])
 
 
-def interrupted(document, rng):
-    """Long repairs beside short ones that come later, so that a crew may do well to leave one and return."""
-    document["periods"] = 8
-    for item in (document, *document["network"]["nodes"]):
+def _cut_off(document, rng, periods):
+    """Faults at the substation and beyond, few ways round them, and loads that are worth serving."""
+    network = document["network"]
+    document |= {"periods": periods, "travel_penalty": min(document["travel_penalty"], 1)}
+    for item in (document, *network["nodes"]):
         item.pop("load_profile", None)
-    for number, fault in enumerate(document["damage"]):
-        late = {"repair_periods": 1, "available_from": rng.randint(2, 4)}
-        fault |= late if number % 2 else {"repair_periods": rng.randint(2, 4)}
-    document["crews"] = [{"id": "RC1", "depot": "D1", "capacity": rng.choice([4.5, 9])}]
+    network["substations"] = [{"node": "1", "voltage": network["v_max"]}]
+    network["branches"] = [b for b in network["branches"] if not b.get("normally_open") or rng.random() < 0.2]
+    for node in network["nodes"][1:]:
+        node |= {"p_kw": node["p_kw"] or 40, "weight": node["weight"] or 1}
+    others = [branch["id"] for branch in network["branches"][1:]]
+    faults = ["b0", *rng.sample(others, min(len(others), rng.randint(1, 2)))]
+    document["damage"] = [
+        {"branch": b, "repair_periods": rng.choice([1, 1, 2]), "resources": 1} for b in faults
+    ]
+    document["crews"] = []
+    document["travel"]["crews"] = {}
+
+
+def _with_crews(document, rng, count, periods_apart):
+    document["crews"] = [
+        {"id": f"RC{n + 1}", "depot": rng.choice(document["depots"]), "capacity": 9} for n in range(count)
+    ]
     places = document["depots"] + [fault["branch"] for fault in document["damage"]]
-    periods_apart = rng.choice([0, 0, 1])
     document["travel"]["crews"] = {a: {b: periods_apart for b in places if b != a} for a in places}
-    for unit in document["generators"]:
-        unit.pop("availability", None)
+
+
+def on_shifts(document, rng):
+    """As `timed`, where every repair counts."""
+    _cut_off(document, rng, periods=6)
+    _with_crews(document, rng, rng.choice([1, 1, 2]), rng.choice([0, 1]))
+    timed(document, rng)
+    rng.choice(document["crews"]).setdefault("available_until", rng.randint(3, 4))
+
+
+def interrupted(document, rng):
+    """Long repairs beside a short one that comes later, so that leaving one and returning may pay."""
+    periods_apart = rng.choice([0, 0, 1])
+    _cut_off(document, rng, periods=6 + 3 * periods_apart)
+    _with_crews(document, rng, 1, periods_apart)
+    late, *others = document["damage"]
+    late |= {"repair_periods": 1, "available_from": rng.randint(2, 3) + 2 * periods_apart}
+    for fault in others:
+        fault["repair_periods"] = rng.randint(3, 4)
+    document |= {"generators": document["generators"][:1], "storage": []}
 
 
 def with_outages(document, rng):
@@ -72,6 +103,51 @@ def with_yards(document, rng):
     )
 
 
+def relieved(document, rng):
+    """Generators with small tanks that take turns at one slot, so that going back to a yard may pay."""
+    _cut_off(document, rng, periods=5)
+    site, yard = rng.choice(document["network"]["nodes"][1:]), document["depots"][0]
+    tank_kwh = site["p_kw"] * document["period_hours"]
+    document["generators"] = [
+        {
+            "id": f"MEG{n}",
+            "start": start,
+            "p_max_kw": 200,
+            "q_max_kvar": 150,
+            "fuel_kwh": round(tank_kwh * rng.uniform(1, 3), 2),
+        }
+        for n, start in enumerate((rng.choice([site["id"], yard]), yard), start=1)
+    ]
+    document |= {"sites": [{"node": site["id"]}], "storage": [], "travel_penalty": rng.choice([0.37, 1])}
+    document["travel"]["sources"] = {yard: {site["id"]: rng.choice([0, 1, 1])}}
+
+
+def on_their_own(document, rng):
+    """Nothing is repaired, so loads depend on fixed sources, the weather and fuel."""
+    _cut_off(document, rng, periods=3)
+    with_fixed_sources(document, rng)
+    with_weather_and_fuel(document, rng)
+
+
+def followers_on_phases(document, rng):
+    """Large grid-following sources that need their phases from small grid-forming ones."""
+    _cut_off(document, rng, periods=2)
+    nodes = [node["id"] for node in document["network"]["nodes"][1:]]
+    del document["damage"][1:]
+    document |= {"generators": [], "storage": []}
+    for number, p_max_kw in enumerate((300, 300, rng.choice([0, 30]), rng.choice([0, 30])), start=1):
+        unit = {
+            "id": f"DER{number}",
+            "start": rng.choice(nodes),
+            "p_max_kw": p_max_kw,
+            "q_max_kvar": p_max_kw,
+        }
+        document["generators"].append(unit | {"fixed": True, "grid_forming": number > 2})
+    phased(document, rng)
+    for branch in document["network"]["branches"]:
+        branch.setdefault("phases", rng.choice(["a", "ab", "abc"]))
+
+
 def isolated(document, rng):
     """A fault darkens its section. More switches make sections small enough to matter."""
     document["isolation"] = "switches"
@@ -97,11 +173,15 @@ def eventful_with_phases(document, rng):
 
 EVENT_VARIANTS = [
     timed,
+    on_shifts,
     interrupted,
     with_outages,
     with_fixed_sources,
     with_weather_and_fuel,
     with_yards,
+    relieved,
+    on_their_own,
+    followers_on_phases,
     isolated,
     eventful,
     eventful_with_phases,
