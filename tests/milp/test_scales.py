@@ -25,6 +25,7 @@ from gridmend.milp.problem import frame_problem
 from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
 from support.cases import CASES, case
 from support.scales import LIMITS, in_other_units, lift_limits, scaled_scenario
+from support.tiny_events import EVENT_VARIANTS
 from support.tiny_scenarios import tiny_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
@@ -89,9 +90,12 @@ def bounds_below(scenario, objective):
     return {name: bound for name, bound in bounds.items() if not bound >= objective - 1e-9 * size}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_bound_lies_below_the_printed_models_plan(seed):
-    scenario = scaled_scenario(seed)
+@pytest.mark.parametrize(
+    ("seed", "variant"),
+    [(seed, None) for seed in SEEDS] + [(seed, EVENT_VARIANTS[seed % len(EVENT_VARIANTS)]) for seed in SEEDS[::2]],
+)
+def test_no_bound_lies_below_the_printed_models_plan(seed, variant):
+    scenario = scaled_scenario(seed, variant)
     witness = solve_printed(scenario, gap=0, time_limit_s=20).plan
     assert check(scenario, witness).violations == ()
     assert bounds_below(scenario, witness.objective) == {}

@@ -43,10 +43,13 @@ def lift_limits(document, kinds, value):
                 item |= {key: max(value, item.get(key, 0)) for key in keys}
 
 
-def scaled_scenario(seed):
+def scaled_scenario(seed, variant=None):
     """A tiny scenario at some scale. Half have unlimited parts, and some mix weights of every size."""
     rng = random.Random(f"scale {seed}")
-    document = in_other_units(tiny_document(seed), rng.choice(POWER_FACTORS), rng.choice(WEIGHT_FACTORS))
+    document = tiny_document(seed)
+    if variant:
+        variant(document, rng)
+    document = in_other_units(document, rng.choice(POWER_FACTORS), rng.choice(WEIGHT_FACTORS))
     if rng.random() < 0.5:
         lift_limits(document, rng.sample(list(LIMITS), rng.choice([1, 1, 2, 3, 6])), rng.choice(UNLIMITED))
     if rng.random() < 0.15:
