@@ -24,7 +24,7 @@ def _copy_routes(arrays: Arrays, source: Tour, target: Tour) -> None:
     for fault in range(arrays.faults):
         target.closable_from[fault] = source.closable_from[fault]
     for t in range(arrays.periods):
-        for unit in range(arrays.sources):
+        for unit in arrays.mobile_source:
             target.wish[t, unit], target.source_site[t, unit] = (
                 source.wish[t, unit],
                 source.source_site[t, unit],
@@ -44,7 +44,7 @@ def _same_timeline(arrays: Arrays, one: Tour, other: Tour) -> bool:
     for fault in range(arrays.faults):
         differences |= one.closable_from[fault] != other.closable_from[fault]
     for t in range(arrays.periods):
-        for source in range(arrays.sources):
+        for source in arrays.mobile_source:
             differences |= one.source_site[t, source] != other.source_site[t, source]
     return not differences
 

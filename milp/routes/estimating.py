@@ -16,7 +16,7 @@ from ...sim.pack import Floats, Ints, Pack
 from .tours import Starts, Tour
 
 FIXED, NORMALLY_CLOSED, TIE = range(3)  # the kinds of arc
-_UNREACHED, _ROOT = -2, -1
+_DEAD, _UNREACHED, _ROOT = -3, -2, -1
 _UNLIMITED = 1e300
 Keys = NDArray[np.int64]
 
@@ -34,16 +34,22 @@ class Estimator(Pack):
     site_section: Annotated[Ints, "sites"]
     source_kva: Annotated[Floats, "sources"]
     source_periods: Annotated[Ints, "sources"]  # for which it keeps that up after arriving
+    fixed_kva: Annotated[Floats, "sections"]  # what fixed sources give, on average
+    forming_section: Annotated[Ints, "forming_sections"]  # those with a fixed source that can form a grid
+    gated_section: Annotated[Ints, "gates"]  # each is dead until the fault of the same number is repaired
+    gate_fault: Annotated[Ints, "gates"]
     first_arc: Annotated[Ints, "section_boundaries"]
     arc_tail: Annotated[Ints, "arcs"]
     arc_head: Annotated[Ints, "arcs"]
     arc_kind: Annotated[Ints, "arcs"]
     arc_fault: Annotated[Ints, "arcs"]  # -1 if intact
+    arc_closable_from: Annotated[Ints, "arcs"]  # after its outage
     arc_capacity_kva: Annotated[Floats, "arcs"]
 
-    # The memory: a period's key is the sum of random keys of its repaired faults and connected sources.
+    # The memory: a period's key sums random keys of its ended outages, repaired faults and connected sources.
+    outage_key: Annotated[Keys, "periods"]  # of the outages that have just ended
     fault_key: Annotated[Keys, "faults"]
-    source_key: Annotated[Keys, "sources sites"]
+    source_key: Annotated[Keys, "sources source_places"]
     period_key: Annotated[Keys, "periods"]  # scratch
     known_key: Annotated[Keys, "memory"]
     known_worth: Annotated[Floats, "memory"]
@@ -65,13 +71,13 @@ class Estimator(Pack):
 def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> float:
     """About the value of a tour whose timeline is up to date."""
     for t in range(starts.first, arrays.periods):
-        net.period_key[t] = 0
+        net.period_key[t] = net.outage_key[t]
     for fault in range(arrays.faults):
         if tour.closable_from[fault] < arrays.periods:
             net.period_key[max(tour.closable_from[fault], starts.first)] += net.fault_key[fault]
     for t in range(starts.first + 1, arrays.periods):
         net.period_key[t] += net.period_key[t - 1]
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         stayed = 0
         for t in range(starts.first, arrays.periods):
             site = tour.source_site[t, source]
@@ -96,20 +102,26 @@ def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> floa
 def _worth(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator, t: int, peak: float) -> float:
     """The worth, at a profile of 1, of the load that period `t` can serve at a profile of `peak`."""
     for section in range(net.sections):
-        net.parent[section], net.supply_kva[section] = _UNREACHED, 0.0
-    for source in range(arrays.sources):
+        net.parent[section], net.supply_kva[section] = _UNREACHED, net.fixed_kva[section] / peak
+    for gate in range(len(net.gate_fault)):
+        if tour.closable_from[net.gate_fault[gate]] > t:
+            net.parent[net.gated_section[gate]] = _DEAD
+    for source in arrays.mobile_source:
         site, arrived = tour.source_site[t, source], t - net.source_periods[source]
-        if site != ROAD and (arrived < starts.first or tour.source_site[arrived, source] != site):
+        if 0 <= site < arrays.sites and (arrived < starts.first or tour.source_site[arrived, source] != site):
             net.supply_kva[net.site_section[site]] += net.source_kva[source] / peak
     net.reached = net.candidates = 0
     for substation in range(arrays.substations):
         _plant(net, tour, t, peak, int(net.substation_section[substation]), NORMALLY_CLOSED)
     _grow(net, tour, t, peak)
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         site = tour.source_site[t, source]
-        if site != ROAD and net.supply_kva[net.site_section[site]]:
+        if 0 <= site < arrays.sites and net.supply_kva[net.site_section[site]]:
             _plant(net, tour, t, peak, int(net.site_section[site]), FIXED)
             _grow(net, tour, t, peak)
+    for section in net.forming_section:
+        _plant(net, tour, t, peak, int(section), FIXED)
+        _grow(net, tour, t, peak)
     for substation in range(arrays.substations):
         net.supply_kva[net.substation_section[substation]] = _UNLIMITED
     return _serve(net)
@@ -132,7 +144,8 @@ def _spread(net: Estimator, tour: Tour, t: int, peak: float, start: int, weakest
         net.flow_kva[section] = net.section_kva[section] - net.supply_kva[section]
         for arc in range(net.first_arc[section], net.first_arc[section + 1]):
             head, fault = net.arc_head[arc], net.arc_fault[arc]
-            if net.parent[head] != _UNREACHED or (fault >= 0 and tour.closable_from[fault] > t):
+            closable_from = tour.closable_from[fault] if fault >= 0 else net.arc_closable_from[arc]
+            if net.parent[head] != _UNREACHED or closable_from > t:
                 continue
             if net.arc_kind[arc] <= weakest_kind:
                 net.parent[head], net.capacity_kva[head] = section, net.arc_capacity_kva[arc] / peak

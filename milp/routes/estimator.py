@@ -1,18 +1,22 @@
 """Filling the estimator's arrays from a scope."""
 
+import math
+import statistics
+
 import numpy as np
 
-from ...core.model.scenario import Storage
+from ...core.model.records import LARGEST_COUNT
+from ...core.model.scenario import Generator, Storage
 from ...sim.arrays import Arrays, sizes_of
 from ..model.scope import Scope
 from ..model.sections import Sections, nearest_face
-from ..model.source_limits import output_max_kw
+from ..model.source_limits import output_in_period_kw
 from .estimating import FIXED, NORMALLY_CLOSED, TIE, Estimator
 
 _COARSENESS = 0.15
 _CLASSES = 6  # of loads, by their worth for a kVA
 _REMEMBERED = 2**17
-_DISCHARGE_PERIODS = 4  # over which a battery is taken to spread its energy, at least
+_DISCHARGE_PERIODS = 4  # over which a battery or a tank is taken to spread its energy, at least
 
 
 def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
@@ -24,9 +28,19 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
     )
     sizes = {"sections": sections.count, "section_boundaries": sections.count + 1, "arcs": len(arcs)}
     sizes |= {"classes": _CLASSES, "memory": _REMEMBERED, "substations": arrays.substations}
+    faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}
+    dead = grid.topology.node_gates.items()
+    gates = sorted({(sections.of_node[node], faults[gate]) for node, own in dead for gate in own})
+    forming = sorted(
+        {sections.of_node[unit.start] for unit in grid.sources if unit.fixed and unit.grid_forming}
+    )
+    sizes |= {"gates": len(gates), "forming_sections": len(forming)}
     net = Estimator(sizes_of(arrays) | sizes)
 
-    faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}
+    net.gated_section[:], net.gate_fault[:] = np.array(gates, int).reshape(-1, 2).T
+    net.forming_section[:] = forming
+    outages = {outage.branch: outage.until for outage in scenario.outages}
+    net.arc_closable_from[:] = [outages.get(edge.branch.id, 0) for edge, _ in arcs]
     net.arc_tail[:] = [edge.ends[side] for edge, side in arcs]
     net.arc_head[:] = [edge.ends[1 - side] for edge, side in arcs]
     net.arc_capacity_kva[:] = [edge.capacity_kva[side] for edge, side in arcs]
@@ -41,16 +55,32 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
 
     kva_per_kw = _fill_loads(net, scope, sections)
     for number, unit in enumerate(grid.sources):
-        p_kw, periods = output_max_kw(unit), scenario.periods
-        if isinstance(unit, Storage) and p_kw:
-            kw_periods = scope.energy_leeway_kwh(unit)[0] * unit.discharge_efficiency / scenario.period_hours
-            periods = max(round(kw_periods / p_kw), _DISCHARGE_PERIODS)
-            p_kw = min(p_kw, kw_periods / periods)
-        net.source_kva[number], net.source_periods[number] = p_kw * kva_per_kw, periods
+        if unit.fixed:
+            p_kw, _ = _steady_output(scope, unit, math.ceil(len(scope.window) / 2))
+            net.fixed_kva[sections.of_node[unit.start]] += p_kw * kva_per_kw
+        else:
+            p_kw, periods = _steady_output(scope, unit, _DISCHARGE_PERIODS)
+            net.source_kva[number], net.source_periods[number] = p_kw * kva_per_kw, periods
     rng = np.random.default_rng(0)
-    for keys in (net.fault_key, net.source_key):
+    for keys in (net.fault_key, net.source_key, net.outage_key):
         keys[:] = rng.integers(-(2**63), 2**63, keys.shape)
+    net.outage_key *= np.isin(np.arange(scenario.periods), list(outages.values()))
     return net
+
+
+def _steady_output(scope: Scope, unit: Generator | Storage, least_periods: int) -> tuple[float, int]:
+    """A power that the source can keep up, and for how many periods."""
+    scenario = scope.scenario
+    p_kw = statistics.mean(output_in_period_kw(unit, t) for t in scope.window or [scenario.periods])
+    if isinstance(unit, Storage):
+        energy_kwh = scope.energy_leeway_kwh(unit)[0] * unit.discharge_efficiency
+    else:
+        energy_kwh = scope.fuel_kwh.get(unit.id)
+    if energy_kwh is None or not p_kw:
+        return p_kw, scenario.periods
+    kw_periods = energy_kwh / scenario.period_hours
+    periods = max(round(min(kw_periods / p_kw, LARGEST_COUNT)), least_periods, 1)
+    return min(p_kw, kw_periods / periods), periods
 
 
 def _fill_loads(net: Estimator, scope: Scope, sections: Sections) -> float:

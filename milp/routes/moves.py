@@ -79,16 +79,21 @@ def _swap_tails(tour: Tour, one: int, other: int) -> None:
 
 
 @inner
+def _any_source(arrays: Arrays, dice: Dice) -> int:
+    return int(arrays.mobile_source[below(dice, arrays.mobile_sources)])
+
+
+@inner
 def change_sources(arrays: Arrays, starts: Starts, tour: Tour, dice: Dice, busy_until: int) -> None:
     """Send a source elsewhere for a while, shift a departure, or let two sources trade places."""
     wish, first, periods = tour.wish, starts.first, arrays.periods
-    source, kind = below(dice, arrays.sources), uniform(dice)
+    source, kind = _any_source(arrays, dice), uniform(dice)
     start = first + below(dice, busy_until - first)
     site, stop = wish[start, source], start + 1
     while stop < periods and wish[stop, source] == site:
         stop += 1
     if kind < 0.12:
-        other, start = below(dice, arrays.sources), first if kind < 0.04 else start
+        other, start = _any_source(arrays, dice), first if kind < 0.04 else start
         for t in range(start, periods):
             wish[t, source], wish[t, other] = wish[t, other], wish[t, source]
         return
@@ -107,7 +112,7 @@ def change_sources(arrays: Arrays, starts: Starts, tour: Tour, dice: Dice, busy_
         else:
             start = first if kind < 0.9 else start
             stop = start + 1 + below(dice, busy_until - start)
-        site = below(dice, arrays.sites)
+        site = below(dice, arrays.source_places)
     for t in range(start, min(stop, periods)):
         wish[t, source] = site
 
@@ -115,8 +120,8 @@ def change_sources(arrays: Arrays, starts: Starts, tour: Tour, dice: Dice, busy_
 @inner
 def change_destination(arrays: Arrays, tour: Tour, dice: Dice) -> None:
     """Send a source elsewhere for good, or let two sources trade their sites."""
-    source, other, last = below(dice, arrays.sources), below(dice, arrays.sources), arrays.periods - 1
-    own, site = tour.wish[last, source], below(dice, arrays.sites)
+    source, other, last = _any_source(arrays, dice), _any_source(arrays, dice), arrays.periods - 1
+    own, site = tour.wish[last, source], below(dice, arrays.source_places)
     trades = uniform(dice) < 0.2
     if trades:
         site = int(tour.wish[last, other])

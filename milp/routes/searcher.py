@@ -43,7 +43,7 @@ class RouteSearcher:
         self._work.committed |= arrays.is_load & [node.id in kept for node in scenario.network.nodes]
         self._sizes = sizes_of(arrays) | {"stops": arrays.faults + arrays.crews}
         self._faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}
-        self._sites = {site.node: number for number, site in enumerate(scenario.sites)} | {None: ROAD}
+        self._sites = {place: number for number, place in enumerate(scenario.source_places)} | {None: ROAD}
         self._starts = self._read_starts()
         self._estimator = new_estimator(scope, arrays)
         self._misjudged: float | None = None  # how far off the estimate was, once that has been tested
@@ -52,12 +52,15 @@ class RouteSearcher:
         crews_are_open = bool((self._starts.first_finish < NEVER).any())
         sources_are_open = bool((self._starts.site_allowed.sum(axis=1) > 1).any())
         self._shares = (
-            np.array([arrays.faults * crews_are_open, 3 * arrays.sources * sources_are_open], float) ** 0.5
+            np.array([arrays.faults * crews_are_open, 3 * arrays.mobile_sources * sources_are_open], float)
+            ** 0.5
         )
         self._score_s = 2e-5 + _SECONDS_PER_NODE_PERIOD * arrays.nodes * len(scope.window)
         self._estimate_s = _SECONDS_PER_SECTION * self._estimator.sections
-        self._estimate_s += _SECONDS_PER_SOURCE_PAIR_PERIOD * arrays.periods * arrays.sources**2
-        self._worth = arrays.value_from[scope.first - 1].sum() / (arrays.faults + 3 * arrays.sources + 1)
+        self._estimate_s += _SECONDS_PER_SOURCE_PAIR_PERIOD * arrays.periods * arrays.mobile_sources**2
+        self._worth = arrays.value_from[scope.first - 1].sum() / (
+            arrays.faults + 3 * arrays.mobile_sources + 1
+        )
 
     def _read_starts(self) -> Starts:
         scope, scenario, starts = self._scope, self._scope.scenario, Starts(self._sizes)
@@ -72,18 +75,19 @@ class RouteSearcher:
                 if job := start.job(fault):
                     starts.work_left[at] = start.work_left[fault.branch]
                     starts.first_finish[at], starts.first_road[at] = job.finish, job.road_periods
-        for number, source in enumerate(scenario.sources):
+        for number in self._arrays.mobile_source:
+            source = scenario.sources[number]
             route = scope.decided[source.id]
             origin, left = last_stop(route, source.start)
             site = scope.heading.get(source.id, origin)
             starts.decided_site[: len(route), number] = [self._sites[place] for place in route]
-            starts.is_fixed[number] = len(route) == scenario.periods
+            starts.is_decided[number] = len(route) == scenario.periods
             starts.site[number] = self._sites[site]
             standing = site == origin and left == len(route)
             starts.arrival[number] = (
                 -1 if standing else max(left + (scenario.source_travel(origin, site) or 0), len(route))
             )
-            if not starts.is_fixed[number]:
+            if not starts.is_decided[number]:
                 starts.site_allowed[number, [self._sites[place] for place in scope.places[source.id]]] = True
         return starts
 
@@ -98,10 +102,11 @@ class RouteSearcher:
             order += [self._faults[fault] for fault, repair in repairs.items() if repair.crew == crew.id]
             order.append(SEPARATOR)
         tour.order[:] = order + [number for fault, number in self._faults.items() if fault not in repairs]
-        for number, source in enumerate(scenario.sources):
+        tour.source_site[:] = self._arrays.source_start
+        for number in self._arrays.mobile_source:
             wish = self._starts.site[number]
             for t in reversed(scope.window):
-                place = periods[t - 1].place_of(source.id)
+                place = periods[t - 1].place_of(scenario.sources[number].id)
                 wish = tour.wish[t - 1, number] = wish if place is None else self._sites[place]
         tour.urgency = self._arrays.inverse_size
         score(self._arrays, self._starts, tour, self._work)

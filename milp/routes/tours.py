@@ -1,8 +1,8 @@
 """Routes in a form in which every change is again a legal set of routes.
 
 Crews share one sequence of faults, cut by separators into one list per crew and a last list of faults left
-alone. A crew skips what it cannot afford or reach in time. Each source has a wish for every period, and sets
-out for it as soon as it is free to.
+alone. A crew skips what it cannot afford or reach in time. Each mobile source has a wish for every period,
+and sets out for it as soon as it is free to. A fixed source's places are written once, when a tour is made.
 """
 
 from typing import Annotated
@@ -24,10 +24,10 @@ class Starts(Pack):
     resources_left: Annotated[Floats, "crews"]
     closable_from: Annotated[Ints, "faults"]
     decided_site: Annotated[Ints, "periods sources"]
-    is_fixed: Annotated[Flags, "sources"]
+    is_decided: Annotated[Flags, "sources"]
     site: Annotated[Ints, "sources"]  # where it stands, or is bound for
     arrival: Annotated[Ints, "sources"]
-    site_allowed: Annotated[Flags, "sources sites"]
+    site_allowed: Annotated[Flags, "sources source_places"]
 
 
 class Tour(Pack):
@@ -50,7 +50,7 @@ def follow(arrays: Arrays, starts: Starts, tour: Tour) -> None:
     """Derive when each fault is repaired, where each source is, and the periods on the road."""
     tour.road_periods = 0
     _follow_crews(arrays, starts, tour)
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         tour.bound_for[source], tour.arrival[source] = starts.site[source], starts.arrival[source]
     for t in range(starts.first, arrays.periods):
         _place_sources(arrays, starts, tour, t)
@@ -69,8 +69,8 @@ def _follow_crews(arrays: Arrays, starts: Starts, tour: Tour) -> None:
             road, finish = starts.first_road[crew, fault], starts.first_finish[crew, fault]
             if place >= 0:
                 road = arrays.crew_travel[place, fault]
-                finish = free_from + road + starts.work_left[crew, fault]
-            if finish < min(arrays.periods, tour.closable_from[fault]):
+                finish = max(free_from + road, arrays.workable_from[fault]) + starts.work_left[crew, fault]
+            if finish <= arrays.shift_stop[crew] and finish < min(arrays.periods, tour.closable_from[fault]):
                 tour.closable_from[fault], tour.repaired_by[fault] = finish, crew
                 place, free_from, spent = fault, finish, spent + arrays.fault_resources[fault]
                 tour.road_periods += road
@@ -78,25 +78,25 @@ def _follow_crews(arrays: Arrays, starts: Starts, tour: Tour) -> None:
 
 @inner
 def _place_sources(arrays: Arrays, starts: Starts, tour: Tour, t: int) -> None:
-    """Slots (12) go to fixed routes first, then to sources that are staying, then to those that arrive."""
-    for source in range(arrays.sources):
-        tour.source_site[t, source] = starts.decided_site[t, source] if starts.is_fixed[source] else ROAD
+    """Slots (12) go to decided routes first, then to sources that are staying, then to those that arrive."""
+    for source in arrays.mobile_source:
+        tour.source_site[t, source] = starts.decided_site[t, source] if starts.is_decided[source] else ROAD
         site, wish = tour.bound_for[source], tour.wish[t, source]
         if tour.arrival[source] < t and wish != site and starts.site_allowed[source, wish]:
             arrival = t + arrays.source_travel[site, wish]
             if arrival < arrays.periods:
                 tour.bound_for[source], tour.arrival[source] = wish, arrival
     for arriving in range(2):
-        for source in range(arrays.sources):
+        for source in arrays.mobile_source:
             site, arrival = tour.bound_for[source], tour.arrival[source]
-            if starts.is_fixed[source] or arrival > t or (arrival == t) != arriving:
+            if starts.is_decided[source] or arrival > t or (arrival == t) != arriving:
                 continue
             connected = 0
-            for other in range(arrays.sources):
+            for other in arrays.mobile_source:
                 connected += tour.source_site[t, other] == site
             if connected < arrays.site_slots[site]:
                 tour.source_site[t, source] = site
             else:
                 tour.arrival[source] = t + 1
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         tour.road_periods += tour.source_site[t, source] == ROAD

@@ -10,7 +10,9 @@ from gridmend.milp import finish_repairs, solve
 from support.breaches import BREACHES, changed
 from support.edge_cases import feeder, line, tie
 from support.showing import idle_plan
+from support.tiny_events import EVENT_VARIANTS
 from support.tiny_scenarios import tiny_scenario
+from support.tiny_variants import tiny_variant
 from support.unbalanced import unbalanced_storm
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
@@ -78,6 +80,7 @@ def test_resources_go_to_as_many_repairs_as_possible():
 
 def test_no_load_is_ever_served_later():
     storms = [*map(tiny_scenario, range(120)), *map(unbalanced_storm, range(6))]
+    storms += [tiny_variant(variant, seed) for variant in EVENT_VARIANTS for seed in range(10)]
     added = returned = 0
     for number, scenario in enumerate([*storms, *map(StormGenerator("ieee33", 5).draw, range(6))]):
         plan = run_episode(scenario, ("idle", "random")[number % 2]).plan

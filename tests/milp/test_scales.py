@@ -92,7 +92,8 @@ def bounds_below(scenario, objective):
 
 @pytest.mark.parametrize(
     ("seed", "variant"),
-    [(seed, None) for seed in SEEDS] + [(seed, EVENT_VARIANTS[seed % len(EVENT_VARIANTS)]) for seed in SEEDS[::2]],
+    [(seed, None) for seed in SEEDS]
+    + [(seed, EVENT_VARIANTS[seed % len(EVENT_VARIANTS)]) for seed in SEEDS[::2]],
 )
 def test_no_bound_lies_below_the_printed_models_plan(seed, variant):
     scenario = scaled_scenario(seed, variant)
