@@ -10,7 +10,7 @@ from ...core.checking.checker import CheckResult, Violation
 from ...core.checking.powerflow import closed_links, walk
 from ...core.model.plan import Plan
 from ...core.model.records import Record
-from ...core.model.scenario import Scenario, Storage
+from ...core.model.scenario import Generator, Scenario, Storage
 from ...core.replay.result import OpenDssResult
 from ..model.flow_limits import APOTHEM
 
@@ -81,8 +81,13 @@ class Margins(ABC):
         item, t = violation.item, violation.period
         match violation.rule.removeprefix("ac-").removeprefix("opendss-"):
             case "source-p":
-                planned_kw = plan.periods[t - 1].sources[item].p_kw
-                self._lower("source", item, _power_key(self._records["source", item]), planned_kw - excess)
+                source, planned_kw = self._records["source", item], plan.periods[t - 1].sources[item].p_kw
+                shares = source.availability if isinstance(source, Generator) else None
+                if share := shares[t - 1] if shares else 1.0:
+                    self._lower("source", item, _power_key(source), (planned_kw - excess) / share)
+            case "fuel":
+                planned_kwh = violation.limit - result.outcome.fuel_kwh[item][t - 1]
+                self._lower("source", item, "fuel_kwh", planned_kwh - excess)
             case "source-q":
                 self._lower("source", item, "q_max_kvar", plan.periods[t - 1].sources[item].q_kvar - excess)
             case "energy":
@@ -141,7 +146,8 @@ class AcMargins(Margins):
 
     def _tighten_all(self, share: float) -> None:
         for (kind, name), record in self._records.items():
-            keys = {"branch": ("s_max_kva",), "source": (_power_key(record), "q_max_kvar")}.get(kind, ())
+            keys = {"branch": ["s_max_kva"], "source": [_power_key(record), "q_max_kvar"]}.get(kind, [])
+            keys += ["fuel_kwh"] if isinstance(record, Generator) else []
             for key in keys:
                 if limit := self._limit(kind, name, key):
                     self._lower(kind, name, key, limit * (1 - share))

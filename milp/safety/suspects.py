@@ -11,6 +11,7 @@ from ...core.model.scenario import Scenario
 
 _STEP_SHARE = 0.1  # of the loads whose voltage is beyond its limits, which go together
 _BLIND_SHARE = 0.2  # of the load, which goes where nothing says which is at fault
+_OF_ENERGY = ("opendss-energy", "opendss-fuel")
 
 
 class Suspects:
@@ -37,7 +38,7 @@ class Suspects:
                 names |= self._beyond_branch(violation)
             elif violation.rule != "power-flow":
                 site = self._decisions.sources[violation.item].at
-                hours = self._scenario.period_hours if violation.rule == "opendss-energy" else 1
+                hours = self._scenario.period_hours if violation.rule in _OF_ENERGY else 1
                 names |= self._cheapest(self._island_of(site).nodes if site else (), excess / hours)
             elif not self._may_be_lifted(violation):
                 names |= self._cheapest(self._island_of(violation.item).nodes, excess)
