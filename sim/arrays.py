@@ -26,7 +26,8 @@ _KVAR_IN_SIZE = 0.1  # the weight of kvar in a load's size: sources mostly run o
 GRID = 0  # the island of every substation, and their block unless `has_dead_ends`
 # A source's tier, in the order of use. SUN is a generator that has `availability` or follows the grid, FIRM
 # is any other, and RATIONED is a generator with limited fuel, or storage.
-SUN, FIRM, RATIONED = range(3)
+TIERS = 3
+SUN, FIRM, RATIONED = range(TIERS)
 
 
 class Arrays(Pack):

@@ -57,6 +57,7 @@ class Dispatcher(Observation):
     served_from: Annotated[Ints, "nodes"]
     closed: Annotated[Flags, "periods branches"]
     output: Annotated[Floats, "powers periods sources"]
+    leads_followers: Annotated[Flags, "periods sources"]
 
     # A source cannot leave before this period, unless the timeline changes.
     needed_until: Annotated[Ints, "sources"]

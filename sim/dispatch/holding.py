@@ -1,9 +1,10 @@
 """Replacing the held schedule when the timeline changes."""
 
-from ..arrays import ROAD, Arrays
+from ..arrays import GRID, ROAD, Arrays
 from ..compiling import inner
 from ..operator.charging import recharge
 from ..operator.filling import fill
+from ..operator.islands import mark_leaders_of_followers
 from ..operator.packing import served_value
 from ..operator.planning import adopt_schedule, draft_schedule
 from ..operator.workspace import P, Q, Workspace
@@ -32,6 +33,7 @@ def _prepare_workspace(arrays: Arrays, state: State, dispatcher: Dispatcher, wor
 @inner
 def hold_schedule(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> None:
     """Make the workspace's schedule the held one."""
+    mark_leaders_of_followers(arrays, work)
     for node in range(arrays.nodes):
         if not work.committed[node]:
             dispatcher.served_from[node] = work.served_from[node]
@@ -41,18 +43,21 @@ def hold_schedule(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> No
                 work.output[P, t, source],
                 work.output[Q, t, source],
             )
+            dispatcher.leads_followers[t, source] = work.leads_followers[t, source]
         for branch in range(arrays.branches):
             dispatcher.closed[t, branch] = work.closed[t, branch]
 
 
 @inner
 def is_unused(arrays: Arrays, state: State, dispatcher: Dispatcher, source: int) -> bool:
-    """Whether the held schedule stays valid with the source's outputs at 0.
+    """Whether the held schedule stays valid without the source.
 
     It does if the source is idle, or charges while no other is in use: that is one load less on the grid.
     """
     for t in range(state.elapsed, arrays.periods):
         if dispatcher.output[P, t, source] > 0 or dispatcher.output[Q, t, source]:
+            return False
+        if dispatcher.leads_followers[t, source]:
             return False
         for other in range(arrays.sources if dispatcher.output[P, t, source] else 0):
             if dispatcher.output[P, t, other] > 0 or dispatcher.output[Q, t, other]:
@@ -93,8 +98,9 @@ def reschedule(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Works
         fill(arrays, work)
     for source in range(arrays.sources):
         dispatcher.needed_until[source] = 0
-    for source in range(arrays.generators, arrays.sources):  # charge fully, in case it is moved later
-        recharge(arrays, work, source, True)
+    for source in range(arrays.generators, arrays.sources):  # charge fully, in case the timeline changes
+        if not (arrays.is_fixed[source] and work.source_island[work.first, source] == GRID):
+            recharge(arrays, work, source, True)
     hold_schedule(arrays, dispatcher, work)
 
 
@@ -108,4 +114,5 @@ def _restore_held_schedule(arrays: Arrays, dispatcher: Dispatcher, work: Workspa
                 dispatcher.output[P, t, source],
                 dispatcher.output[Q, t, source],
             )
+            work.leads_followers[t, source] = dispatcher.leads_followers[t, source]
     adopt_schedule(arrays, work)

@@ -61,8 +61,9 @@ def _clear(arrays: Arrays, dispatcher: Dispatcher) -> None:
         for source in range(arrays.sources):
             dispatcher.source_site[t, source] = arrays.source_start[source]
             dispatcher.output[P, t, source] = dispatcher.output[Q, t, source] = 0.0
+            dispatcher.leads_followers[t, source] = False
         for branch in range(arrays.branches):
-            dispatcher.closed[t, branch] = not arrays.normally_open[branch]
+            dispatcher.closed[t, branch] = arrays.preferred_closed[branch]
 
 
 @inner
@@ -89,5 +90,5 @@ def _carry_out(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Works
         )
     for branch in range(arrays.branches):
         state.closed_log[t, branch] = dispatcher.closed[t, branch]
-    minimise_switching(arrays, state, work)
+    minimise_switching(arrays, state, work, dispatcher.leads_followers[t])
     dispatcher.reward = finish_period(arrays, state)

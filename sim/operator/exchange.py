@@ -3,7 +3,7 @@
 from ..arrays import Arrays
 from ..compiling import inner, routine
 from ..forest import reach_kva
-from .islands import build_trees, compute_flows, is_closable
+from .islands import build_trees, compute_flows
 from .limits import feeds, find_violation, map_relief
 from .phases import phases_still_hold
 from .workspace import P, Q, Workspace
@@ -43,7 +43,7 @@ def _best_exchange(arrays: Arrays, work: Workspace, t: int, island: int, severit
     best, best_link, best_opened = 0.0, -1, -1
     for link in range(arrays.links):
         branch = arrays.link_branch[link]
-        if work.closed[t, branch] or work.exchange_failed[link] or not is_closable(arrays, work, t, branch):
+        if work.closed[t, branch] or work.exchange_failed[link] or work.open_until[branch] > t:
             continue
         start, stop = arrays.branch_from[branch], arrays.branch_to[branch]
         if (

@@ -5,6 +5,7 @@ from ..compiling import inner, routine
 from ..forest import has_its_phases
 from .charging import can_charge, recharge
 from .limits import draw_power
+from .members import sources_in
 from .outputs import commit_or_undo, highest_output_kw
 from .packing import queue_waiting_loads
 from .redispatch import SWEEPS, redispatch, reset_ceilings
@@ -25,6 +26,9 @@ def fill(arrays: Arrays, work: Workspace) -> None:
             work.credit_kwh[source, t] = arrays.soc_max_kwh[source] * (first_charge < t or t < last_charge)
     for t in range(work.first, arrays.periods):
         work.sweeps[t] = 0
+        for island in range(arrays.sources + 1):
+            work.room_is_from[t, island] = -1
+    work.attempts = 0
     queue_waiting_loads(arrays, work, -1)
     while work.queued:
         node = dequeue(work)
@@ -43,19 +47,18 @@ def _open_ranges(
     With `on_credit`, storage may also use energy that it has yet to be charged with.
     """
     room_kw = room_kvar = 0.0
-    for source in range(arrays.sources):
-        if work.source_island[t, source] == island:
-            now_kw = work.output[P, t, source]
-            work.lowest_kw[source] = 0.0 if source < arrays.generators else now_kw
-            credit_kwh = work.credit_kwh[source, t] * on_credit
-            if credit_kwh and t <= work.first_charge[source]:  # not yet charged: use only what it holds
-                usable_kwh = work.soc_kwh[source, t] - arrays.soc_min_kwh[source]
-                credit_kwh = min(credit_kwh, usable_kwh - work.spare_kwh[source, t])
-            highest_kw = highest_output_kw(arrays, work, t, source, credit_kwh)
-            work.highest_kw[source] = max(highest_kw, now_kw)
-            room_kw += work.highest_kw[source] - now_kw
-            room_kvar += arrays.q_max_kvar[source] - work.output[Q, t, source]
-    reset_ceilings(arrays, work)
+    for source in sources_in(work, t, island):
+        now_kw = work.output[P, t, source]
+        work.lowest_kw[source] = 0.0 if source < arrays.generators else now_kw
+        credit_kwh = work.credit_kwh[source, t] * on_credit
+        if credit_kwh and t <= work.first_charge[source]:  # not yet charged: use only what it holds
+            usable_kwh = work.soc_kwh[source, t] - arrays.soc_min_kwh[source]
+            credit_kwh = min(credit_kwh, usable_kwh - work.spare_kwh[source, t])
+        highest_kw = highest_output_kw(arrays, work, t, source, credit_kwh)
+        work.highest_kw[source] = max(highest_kw, now_kw)
+        room_kw += work.highest_kw[source] - now_kw
+        room_kvar += arrays.q_max_kvar[source] - work.output[Q, t, source]
+    reset_ceilings(arrays, work, t, island)
     return room_kw, room_kvar
 
 
@@ -66,12 +69,16 @@ def _serve(arrays: Arrays, work: Workspace, t: int, node: int) -> bool:
     at, kw, kvar = work.position[t, node], arrays.demand_kw[t, node], arrays.demand_kvar[t, node]
     if arrays.has_phases and not has_its_phases(arrays, work, t, at, t):
         return False
-    room_kw, room_kvar = _open_ranges(arrays, work, t, island, True)
-    if island != GRID and (kw > room_kw + POWER_TOLERANCE or kvar > room_kvar + POWER_TOLERANCE):
-        return False
     margin = work.margin[t, island]
     if work.sweeps[t] >= SWEEPS and work.path_per_kw[t, at] * kw + work.path_per_kvar[t, at] * kvar > margin:
         return False
+    if work.room_is_from[t, island] != work.attempts:  # most loads do not fit, and need not visit each source
+        work.room[P, t, island], work.room[Q, t, island] = _open_ranges(arrays, work, t, island, True)
+        work.room_is_from[t, island] = work.attempts
+    room_kw, room_kvar = work.room[P, t, island], work.room[Q, t, island]
+    if island != GRID and (kw > room_kw + POWER_TOLERANCE or kvar > room_kvar + POWER_TOLERANCE):
+        return False
+    work.attempts += 1
     credit_kw = room_kw - _open_ranges(arrays, work, t, island, False)[0]
     draw_power(arrays, work, t, island, at, kw, kvar)
     served = redispatch(arrays, work, t, island, at)

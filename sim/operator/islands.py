@@ -1,21 +1,17 @@
 """Which links are closed in a period, and the islands and trees that follow (22, 33)."""
 
-from ..arrays import GRID, ROAD, Arrays
+from ..arrays import FIRM, GRID, OFF_FEEDER, Arrays
 from ..compiling import inner
 from ..forest import add_tree, clear_trees, sum_flows
 from ..pack import Flags
+from ..state import node_of_place
 from ..union_find import find_root
+from .closing import separate_blocks
+from .members import list_sources
 from .workspace import DARK, P, Q, Workspace
 
 _RANKS = 3  # of links with as many phases: preferred, normally closed, ties
-_STORAGE_SHARE = 0.25  # of its power, which a battery is taken to keep up
-
-
-@inner
-def is_closable(arrays: Arrays, work: Workspace, t: int, branch: int) -> bool:
-    """Whether a link is intact, or repaired by period `t` (32)."""
-    fault = arrays.branch_fault[branch]
-    return bool(fault < 0 or work.closable_from[fault] <= t)
+_UNFIRM_SHARE = 0.25  # of its power, which a source that is not FIRM is taken to keep up
 
 
 @inner
@@ -39,8 +35,23 @@ def has_output(work: Workspace, t: int, source: int) -> bool:
 
 
 @inner
+def is_in_use(work: Workspace, t: int, source: int) -> bool:
+    """Whether the source has output, or forms the grid for others that have."""
+    return has_output(work, t, source) or work.leads_followers[t, source]
+
+
+@inner
 def _site_of(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
-    return int(arrays.place_node[work.source_site[t, source]])
+    return node_of_place(arrays, work.source_site[t, source])
+
+
+@inner
+def _forms_grid(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
+    """Whether the source can form a grid, and is connected in a block that is not dead."""
+    node = _site_of(arrays, work, t, source)
+    return (
+        arrays.grid_forming[source] and node != OFF_FEEDER and work.dead_until[arrays.node_block[node]] <= t
+    )
 
 
 @inner
@@ -63,9 +74,9 @@ def _mark_supplies(arrays: Arrays, work: Workspace, t: int) -> None:
     for substation in range(arrays.substations):
         work.supply_phases[GRID] |= arrays.bus_phases[arrays.substation_node[substation]]
     for source in range(arrays.sources):
-        if work.source_site[t, source] != ROAD:
+        if _forms_grid(arrays, work, t, source):
             node = _site_of(arrays, work, t, source)
-            work.supply_phases[arrays.node_block[node]] |= arrays.bus_phases[node]
+            work.supply_phases[group_of(arrays, work, node)] |= arrays.bus_phases[node]
 
 
 @inner
@@ -73,11 +84,9 @@ def _is_better_alone(arrays: Arrays, work: Workspace, t: int, group: int, phases
     """Whether a group's sources can carry more than the load that a link with those phases could feed."""
     spare_kw = 0.0
     for source in range(arrays.sources):
-        if (
-            work.source_site[t, source] != ROAD
-            and group_of(arrays, work, _site_of(arrays, work, t, source)) == group
-        ):
-            spare_kw += arrays.p_max_kw[source] * (1.0 if source < arrays.generators else _STORAGE_SHARE)
+        node = _site_of(arrays, work, t, source)
+        if node != OFF_FEEDER and group_of(arrays, work, node) == group:
+            spare_kw += arrays.p_max_kw[source] * (1.0 if arrays.tier[source] == FIRM else _UNFIRM_SHARE)
     for node in range(arrays.nodes):
         if not arrays.load_phases[node] & ~phases and group_of(arrays, work, node) == group:
             spare_kw -= arrays.demand_kw[t, node]
@@ -93,14 +102,15 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
     two parts that can each supply more phases only if that serves more, since it makes sources stand by.
     """
     group, busy, supply = work.group, work.group_mark, work.supply_phases
+    separate_blocks(arrays, work, t)
     for block in range(arrays.blocks):
-        group[block], busy[block] = block, 0
+        busy[block] = 0
     if keep_apart:
         busy[GRID] = 1
         for node in range(arrays.nodes):
             busy[arrays.node_block[node]] |= work.served_from[node] <= t
         for source in range(arrays.sources):
-            if has_output(work, t, source):
+            if is_in_use(work, t, source):
                 busy[arrays.node_block[_site_of(arrays, work, t, source)]] = 1
     if arrays.has_phases:
         _mark_supplies(arrays, work, t)
@@ -110,7 +120,7 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
             if rank != _rank(arrays, work, preferred, branch):
                 continue
             one, other = groups_at_ends(arrays, work, branch)
-            closes = one != other and is_closable(arrays, work, t, branch)
+            closes = one != other and work.open_until[branch] <= t
             closes = closes and not (rank and busy[one] and busy[other])
             if closes and rank >= _RANKS:
                 phases = int(arrays.branch_phases[branch])
@@ -128,7 +138,7 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
 @inner
 def _claim_to_lead(arrays: Arrays, work: Workspace, t: int, source: int, by_output: bool) -> int:
     """A microgrid runs on its leader's phases, so that is the source with the most, of those in use."""
-    in_use = by_output and has_output(work, t, source)
+    in_use = by_output and is_in_use(work, t, source)
     return 4 * in_use + _count(arrays.bus_phases[_site_of(arrays, work, t, source)])
 
 
@@ -138,7 +148,7 @@ def _label_islands(arrays: Arrays, work: Workspace, t: int, by_output: bool) -> 
         work.island[t, block] = DARK
     work.island[t, GRID] = GRID
     for source in range(arrays.sources):
-        if work.source_site[t, source] == ROAD:
+        if not _forms_grid(arrays, work, t, source):
             continue
         group = group_of(arrays, work, _site_of(arrays, work, t, source))
         island = work.island[t, group]
@@ -152,11 +162,23 @@ def _label_islands(arrays: Arrays, work: Workspace, t: int, by_output: bool) -> 
     for block in range(arrays.blocks):  # a block's group has a lower number, so it has its label
         work.island[t, block] = work.island[t, work.group[block]]
     for source in range(arrays.sources):
-        work.source_island[t, source] = DARK
-        if work.source_site[t, source] != ROAD:
-            work.source_island[t, source] = work.island[
-                t, arrays.node_block[_site_of(arrays, work, t, source)]
-            ]
+        node = _site_of(arrays, work, t, source)
+        work.source_island[t, source] = (
+            DARK if node == OFF_FEEDER else work.island[t, arrays.node_block[node]]
+        )
+    list_sources(arrays, work, t)
+
+
+@inner
+def mark_leaders_of_followers(arrays: Arrays, work: Workspace) -> None:
+    """Work out `work.leads_followers` for a finished schedule."""
+    for t in range(work.first, arrays.periods):
+        for source in range(arrays.sources):
+            work.leads_followers[t, source] = False
+        for source in range(arrays.sources if arrays.followers else 0):
+            island = work.source_island[t, source]
+            if island > GRID and not arrays.grid_forming[source] and has_output(work, t, source):
+                work.leads_followers[t, island - 1] = True
 
 
 @inner
@@ -166,6 +188,7 @@ def copy_islands(arrays: Arrays, work: Workspace, t: int) -> None:
         work.island[t, block] = work.island[t + 1, block]
     for source in range(arrays.sources):
         work.source_island[t, source] = work.source_island[t + 1, source]
+    list_sources(arrays, work, t)
 
 
 @inner
@@ -177,7 +200,7 @@ def is_live(work: Workspace, t: int, island: int) -> bool:
 @inner
 def source_position(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
     """Where a connected source stands in the period's trees."""
-    return work.position[t, _site_of(arrays, work, t, source)]
+    return work.position[t, arrays.place_node[work.source_site[t, source]]]
 
 
 @inner
@@ -188,7 +211,9 @@ def build_trees(arrays: Arrays, work: Workspace, t: int) -> None:
         work.island_first[t, island] = work.size[t]
         if island == GRID:
             for substation in range(arrays.substations):
-                add_tree(arrays, work, t, work.closed[t], arrays.substation_node[substation])
+                root = arrays.substation_node[substation]
+                if work.dead_until[arrays.node_block[root]] <= t:
+                    add_tree(arrays, work, t, work.closed[t], root)
         elif is_live(work, t, island):
             add_tree(arrays, work, t, work.closed[t], _site_of(arrays, work, t, island - 1))
         work.island_stop[t, island] = work.size[t]

@@ -3,7 +3,8 @@
 from ..arrays import GRID, Arrays
 from ..compiling import inner
 from ..forest import nearest_face, reach_kva, sweep_regulated, voltage_drop, voltage_from_parent
-from .islands import source_position
+from .islands import has_output, source_position
+from .members import sources_in
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
 
@@ -91,34 +92,40 @@ def find_violation_on_paths(arrays: Arrays, work: Workspace, t: int, island: int
     While the island's voltage margin is not negative, no violation can lie elsewhere: flows change only
     on those paths, and away from them voltage only falls. Regulators never cause overvoltage.
     """
-    overload_kva, work.overload_at, work.undervoltage_at, work.overvoltage_at = POWER_TOLERANCE, -1, -1, -1
-    for source in range(-1, arrays.sources):
-        at = new_load
-        if source >= 0:
-            in_use = work.is_changed[t, source] or work.output[P, t, source] or work.output[Q, t, source]
-            at = (
-                source_position(arrays, work, t, source)
-                if in_use and work.source_island[t, source] == island
-                else -1
-            )
-        rise, highest = 0.0, at  # the path's highest voltage so far, relative to `at`, and its position
-        while at >= 0 and work.parent[t, at] >= 0:
-            branch = work.branch[t, at]
-            over_kva = _overload_kva(arrays, work, t, at, branch)
-            if over_kva > overload_kva:
-                overload_kva, work.overload_at = over_kva, at
-            rise -= voltage_drop(arrays, work, t, at)
-            at = work.parent[t, at]
-            if rise < 0:
-                rise, highest = 0.0, at
-        if work.overload_at >= 0:
-            work.excess = overload_kva
+    work.overload_at, work.undervoltage_at, work.overvoltage_at = -1, -1, -1
+    if _find_violation_on_path(arrays, work, t, island, new_load):
+        return True
+    if new_load >= 0 and not work.changes:  # a load alone changes no other path, and raises no voltage
+        return False
+    for source in sources_in(work, t, island):
+        in_use = work.is_changed[t, source] or has_output(work, t, source)
+        if in_use and _find_violation_on_path(
+            arrays, work, t, island, source_position(arrays, work, t, source)
+        ):
             return True
-        if island == GRID and at >= 0:
-            work.excess = float(arrays.set_voltage_squared[work.node[t, at]]) + rise - arrays.v_max_squared
-            if work.excess > VOLTAGE_TOLERANCE:
-                work.overvoltage_at = highest
-                return True
+    return False
+
+
+@inner
+def _find_violation_on_path(arrays: Arrays, work: Workspace, t: int, island: int, at: int) -> bool:
+    overload_kva = POWER_TOLERANCE
+    rise, highest = 0.0, at  # the path's highest voltage so far, relative to `at`, and its position
+    while at >= 0 and work.parent[t, at] >= 0:
+        over_kva = _overload_kva(arrays, work, t, at, work.branch[t, at])
+        if over_kva > overload_kva:
+            overload_kva, work.overload_at = over_kva, at
+        rise -= voltage_drop(arrays, work, t, at)
+        at = work.parent[t, at]
+        if rise < 0:
+            rise, highest = 0.0, at
+    if work.overload_at >= 0:
+        work.excess = overload_kva
+        return True
+    if island == GRID and at >= 0:
+        work.excess = float(arrays.set_voltage_squared[work.node[t, at]]) + rise - arrays.v_max_squared
+        if work.excess > VOLTAGE_TOLERANCE:
+            work.overvoltage_at = highest
+            return True
     return False
 
 

@@ -1,6 +1,6 @@
 """Setting sources' outputs, with their effect on flows and stored energy (14-21), and undoing that."""
 
-from ..arrays import Arrays
+from ..arrays import RATIONED, Arrays
 from ..compiling import inner
 from ..state import stored_kwh
 from .islands import source_position
@@ -10,7 +10,7 @@ from .workspace import P, Q, Workspace
 
 @inner
 def track_energy(arrays: Arrays, work: Workspace, source: int) -> None:
-    """Work out a storage unit's energy, and what is spare, from its outputs (20, 21)."""
+    """Work out a RATIONED source's energy, and what is spare, from its outputs (20, 21)."""
     level = work.initial_kwh[source]
     for t in range(work.first, arrays.periods):
         level += stored_kwh(arrays, source, work.output[P, t, source])
@@ -21,15 +21,25 @@ def track_energy(arrays: Arrays, work: Workspace, source: int) -> None:
 
 
 @inner
+def track_all_energy(arrays: Arrays, work: Workspace) -> None:
+    """`track_energy` for every RATIONED source."""
+    for source in range(arrays.sources):
+        if arrays.tier[source] == RATIONED:
+            track_energy(arrays, work, source)
+
+
+@inner
 def highest_output_kw(arrays: Arrays, work: Workspace, t: int, source: int, credit_kwh: float) -> float:
     """The most that a source can give in a period, if storage may overdraw by `credit_kwh`."""
-    if source < arrays.generators:
-        return arrays.p_max_kw[source]
+    if arrays.tier[source] != RATIONED:
+        return arrays.available_kw[t, source]
+    if source < arrays.generators:  # fuel cannot be paid back
+        credit_kwh = 0.0
     now_kw = work.output[P, t, source]
     usable_kwh = max(work.spare_kwh[source, t] + credit_kwh, 0.0) - stored_kwh(arrays, source, now_kw)
     if usable_kwh < 0:  # it must still charge
         return usable_kwh / arrays.kwh_per_kw_charged[source]
-    return min(usable_kwh / arrays.kwh_per_kw_discharged[source], arrays.p_max_kw[source])
+    return min(usable_kwh / arrays.kwh_per_kw_discharged[source], arrays.available_kw[t, source])
 
 
 @inner
@@ -47,7 +57,7 @@ def set_output(arrays: Arrays, work: Workspace, t: int, source: int, power: int,
     work.output[power, t, source] = value
     at, island = source_position(arrays, work, t, source), work.source_island[t, source]
     draw_power(arrays, work, t, island, at, fall * (power == P), fall * (power == Q))
-    if power == P and source >= arrays.generators:
+    if power == P and arrays.tier[source] == RATIONED:
         track_energy(arrays, work, source)
 
 

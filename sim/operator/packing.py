@@ -1,8 +1,9 @@
 """A first schedule that respects only the sources' capacity: a knapsack for each microgrid and period."""
 
-from ..arrays import GRID, Arrays
+from ..arrays import GRID, RATIONED, Arrays
 from ..compiling import inner, routine
-from .outputs import highest_output_kw, track_energy
+from .members import tier_in
+from .outputs import highest_output_kw, track_all_energy, track_energy
 from .workspace import DARK, HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
 _NEAR_MISS_SHARE = 0.5  # a load that does not fit is a near miss if more than this share of it would
@@ -18,10 +19,9 @@ def _pack_committed(arrays: Arrays, work: Workspace) -> bool:
             island = work.source_island[t, source]
             work.output[P, t, source] = work.output[Q, t, source] = 0.0
             if island > GRID:
-                work.room[P, t, island] += arrays.p_max_kw[source] * (source < arrays.generators)
+                work.room[P, t, island] += arrays.available_kw[t, source] * (arrays.tier[source] != RATIONED)
                 work.room[Q, t, island] += arrays.q_max_kvar[source]
-    for source in range(arrays.generators, arrays.sources):
-        track_energy(arrays, work, source)
+    track_all_energy(arrays, work)
     for node in range(arrays.nodes):
         work.served_from[node] = work.first if work.committed[node] else arrays.periods
         block = arrays.node_block[node]
@@ -48,14 +48,13 @@ def _pack_committed(arrays: Arrays, work: Workspace) -> bool:
 
 @inner
 def _discharge(arrays: Arrays, work: Workspace, t: int, island: int, credit_kwh: float) -> None:
-    """Cover from storage, the fullest first, what the island's generators cannot."""
+    """Cover from fuel and storage, the fullest first, what the island's other sources cannot."""
     while work.room[P, t, island] < 0:
         fullest, headroom_kw = -1, 0.0
-        for source in range(arrays.generators, arrays.sources):
-            if work.source_island[t, source] == island:
-                more_kw = highest_output_kw(arrays, work, t, source, credit_kwh) - work.output[P, t, source]
-                if more_kw > 1e-9 and (fullest < 0 or work.spare_kwh[source, t] > work.spare_kwh[fullest, t]):
-                    fullest, headroom_kw = source, more_kw
+        for source in tier_in(work, t, island, RATIONED):
+            more_kw = highest_output_kw(arrays, work, t, source, credit_kwh) - work.output[P, t, source]
+            if more_kw > 1e-9 and (fullest < 0 or work.spare_kwh[source, t] > work.spare_kwh[fullest, t]):
+                fullest, headroom_kw = source, more_kw
         if fullest < 0:
             break
         step_kw = min(headroom_kw, -work.room[P, t, island])
@@ -92,8 +91,8 @@ def _pack_in_order(arrays: Arrays, work: Workspace, first_load: int) -> int:
         for t in range(work.served_from[node] - 1, work.live_from[block] - 1, -1):
             island, kw, kvar = work.island[t, block], arrays.demand_kw[t, node], arrays.demand_kvar[t, node]
             room_kw = work.room[P, t, island]
-            for source in range(arrays.generators, arrays.sources if kw > room_kw else 0):
-                if work.source_island[t, source] == island:
+            if kw > room_kw:
+                for source in tier_in(work, t, island, RATIONED):
                     room_kw += highest_output_kw(arrays, work, t, source, 0.0) - work.output[P, t, source]
             if kw > room_kw + 1e-9 or kvar > work.room[Q, t, island] + 1e-9:
                 lost = (

@@ -1,12 +1,14 @@
 """Which loads and sources have their phases, in trees that are already laid out.
 
-Each tree is run on the phases of its root. A source that some of them do not reach stands by.
+Each tree is run on the phases of its root. A grid-forming source that some of them do not reach stands by,
+and so does a follower that lacks one of its node's.
 """
 
 from ..arrays import Arrays
 from ..compiling import inner, routine
 from ..forest import has_its_phases, spread_phases
-from .islands import has_output, source_position
+from .islands import is_in_use, source_position
+from .members import list_sources
 from .workspace import DARK, Workspace
 
 
@@ -28,6 +30,8 @@ def _spread_from_roots(arrays: Arrays, work: Workspace, t: int) -> None:
 @inner
 def _may_run(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
     at = source_position(arrays, work, t, source)
+    if not arrays.grid_forming[source]:
+        return not arrays.load_phases[work.node[t, at]] & ~work.phases[t, at]
     return work.phases[t, at] == work.phases[t, _root_of(work, t, at)]
 
 
@@ -35,16 +39,21 @@ def _may_run(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
 def assign_phases(arrays: Arrays, work: Workspace, t: int, keep_outputs: bool) -> None:
     """Find the live phases, and take the sources that must stand by out of their islands.
 
-    With `keep_outputs`, a tree is run only on the phases that reach its sources with output.
+    With `keep_outputs`, a tree is run only on the phases that reach its grid-forming sources in use.
     """
     _spread_from_roots(arrays, work, t)
     for source in range(arrays.sources * keep_outputs):
-        if has_output(work, t, source) and not _may_run(arrays, work, t, source):
+        if (
+            arrays.grid_forming[source]
+            and is_in_use(work, t, source)
+            and not _may_run(arrays, work, t, source)
+        ):
             at = source_position(arrays, work, t, source)
             spread_phases(arrays, work, t, _root_of(work, t, at), work.phases[t, at])
     for source in range(arrays.sources):
         if work.source_island[t, source] != DARK and not _may_run(arrays, work, t, source):
             work.source_island[t, source] = DARK
+    list_sources(arrays, work, t)
 
 
 @inner

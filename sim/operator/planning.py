@@ -3,8 +3,9 @@
 from ..arrays import GRID, Arrays
 from ..compiling import inner, routine
 from .charging import recharge
+from .closing import find_closable_links
 from .islands import build_trees, compute_flows, connect, copy_islands, copy_trees
-from .outputs import commit_or_undo, track_energy
+from .outputs import commit_or_undo, track_all_energy
 from .packing import pack_loads
 from .phases import assign_phases
 from .trimming import trim_period
@@ -28,12 +29,16 @@ def _find_changes(arrays: Arrays, work: Workspace) -> None:
     last = arrays.periods - 1
     for t in range(work.first, arrays.periods):
         differs = t == last
-        for source in range(arrays.sources):
+        for source in arrays.mobile_source:
             differs |= work.source_site[t, source] != work.source_site[min(t + 1, last), source]
         work.differs_from_next[t] = differs
     for fault in range(arrays.faults):
         if work.first < work.closable_from[fault] <= last:
             work.differs_from_next[work.closable_from[fault] - 1] = True
+    for link in range(arrays.links):
+        stop = arrays.outage_stop[arrays.link_branch[link]]
+        if work.first < stop <= last:
+            work.differs_from_next[stop - 1] = True
 
 
 @inner
@@ -53,6 +58,7 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
     Returns whether it found one. Periods are trimmed from the last to the first, because postponing a load
     also removes it from every earlier period (23).
     """
+    find_closable_links(arrays, work)
     _find_changes(arrays, work)
     work.may_regroup = add_loads
     for t in range(arrays.periods - 1, work.first - 1, -1):
@@ -89,7 +95,9 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
 
 @routine
 def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
-    """Take `served_from`, `output` and `preferred_closed` as a valid schedule, and connect idle blocks."""
+    """Take `served_from`, `output`, `leads_followers` and `preferred_closed` as a valid schedule, and connect
+    idle blocks."""
+    find_closable_links(arrays, work)
     work.may_regroup = False
     for t in range(work.first, arrays.periods):
         connect(arrays, work, t, work.preferred_closed[t], True)
@@ -100,6 +108,5 @@ def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
         for island in range(arrays.sources + 1):
             work.margin[t, island] = -1.0
     _find_when_blocks_are_fed(arrays, work)
-    for source in range(arrays.generators, arrays.sources):
-        track_energy(arrays, work, source)
+    track_all_energy(arrays, work)
     commit_or_undo(arrays, work, False)

@@ -1,14 +1,14 @@
 """Moving sources' outputs until an island balances and is within its limits.
 
-Generation and reactive power are free, so they are used before stored energy, and only as far as
-needed. The caller sets each source's range of real power in `lowest_kw` and `highest_kw`, and
-calls `reset_ceilings`.
+Sources are used tier by tier, so that fuel and stored energy come last, and only as far as needed.
+The caller sets each source's range of real power in `lowest_kw` and `highest_kw`, and calls `reset_ceilings`.
 """
 
-from ..arrays import GRID, Arrays
+from ..arrays import FIRM, GRID, RATIONED, SUN, Arrays
 from ..compiling import inner, routine
 from .islands import source_position
-from .limits import find_violation, find_violation_on_paths, relief_at
+from .limits import find_violation, find_violation_on_paths, map_relief, relief_at
+from .members import sources_in, tier_in
 from .outputs import set_output
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
@@ -17,12 +17,13 @@ from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 SWEEPS = 48
 _NONE = -1  # no source: in a transfer, the substation takes that side
 _NO_RELIEF = 1e-13
+_MANY_SOURCES = 32  # from which one sweep of the island is quicker than a walk to the root from each
 
 
 @inner
-def reset_ceilings(arrays: Arrays, work: Workspace) -> None:
-    """Let every source use its whole range. `redispatch` caps those that it has had to lower."""
-    for source in range(arrays.sources):
+def reset_ceilings(arrays: Arrays, work: Workspace, t: int, island: int) -> None:
+    """Let the island's sources use their whole range. `redispatch` caps those that it has had to lower."""
+    for source in sources_in(work, t, island):
         work.ceiling[P, source], work.ceiling[Q, source] = work.highest_kw[source], arrays.q_max_kvar[source]
 
 
@@ -36,7 +37,7 @@ def redispatch(arrays: Arrays, work: Workspace, t: int, island: int, new_load: i
     if island != GRID and not _balance(arrays, work, t, island):
         work.excess = 0.0
         return False
-    rounds = 8 + 2 * arrays.sources
+    rounds = 8 + 2 * (arrays.sources - arrays.followers) + min(2 * arrays.followers, 8)
     while True:
         if work.margin[t, island] >= 0:
             violated = find_violation_on_paths(arrays, work, t, island, new_load)
@@ -57,82 +58,124 @@ def _headroom(work: Workspace, t: int, source: int, power: int, upward: bool) ->
 
 
 @inner
+def _move_towards(
+    arrays: Arrays, work: Workspace, t: int, source: int, power: int, shortfall: float
+) -> float:
+    """Make up as much of a shortfall, or of a surplus, as one source can. Returns what is left."""
+    headroom = _headroom(work, t, source, power, shortfall > 0)
+    if abs(shortfall) <= POWER_TOLERANCE or headroom <= 1e-9:
+        return shortfall
+    step = min(abs(shortfall), headroom) * (1 if shortfall > 0 else -1)
+    set_output(arrays, work, t, source, power, work.output[power, t, source] + step)
+    return shortfall - step
+
+
+@inner
+def _next_rationed(work: Workspace, t: int, island: int, power: int, upward: bool) -> int:
+    """The fullest source that can rise, or the emptiest that can fall."""
+    chosen, best = _NONE, -HUGE
+    for source in tier_in(work, t, island, RATIONED):
+        merit = work.spare_kwh[source, t] * (1 if upward else -1)
+        if merit > best and _headroom(work, t, source, power, upward) > 1e-9:
+            chosen, best = source, merit
+    return chosen
+
+
+@inner
 def _balance(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
-    """Balance a microgrid (24, 25). Generators rise first and fall last; then the fullest storage rises."""
+    """Balance a microgrid (24, 25). The first tier to rise is the last to fall."""
     root = work.island_first[t, island]
     for power in range(2):
         shortfall = work.flow_kw[t, root] if power == P else work.flow_kvar[t, root]
-        while abs(shortfall) > POWER_TOLERANCE:
-            upward, chosen, best = shortfall > 0, _NONE, -HUGE
-            for source in range(arrays.sources):
-                if (
-                    work.source_island[t, source] == island
-                    and _headroom(work, t, source, power, upward) > 1e-9
-                ):
-                    merit = work.spare_kwh[source, t] if source >= arrays.generators else 1e200
-                    if (merit if upward else -merit) > best:
-                        chosen, best = source, merit if upward else -merit
-            if chosen == _NONE:
-                return False
-            step = min(abs(shortfall), _headroom(work, t, chosen, power, upward)) * (1 if upward else -1)
-            set_output(arrays, work, t, chosen, power, work.output[power, t, chosen] + step)
-            shortfall -= step
+        for tier in (SUN, FIRM, RATIONED) if shortfall > 0 else (RATIONED, FIRM, SUN):
+            for listed in tier_in(work, t, island, tier):
+                if abs(shortfall) <= POWER_TOLERANCE:
+                    break
+                source = _next_rationed(work, t, island, power, shortfall > 0) if tier == RATIONED else listed
+                if source == _NONE:
+                    break
+                shortfall = _move_towards(arrays, work, t, source, power, shortfall)
+        if abs(shortfall) > POWER_TOLERANCE:
+            return False
     return True
 
 
 @inner
 def _relieve(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
     """Remove the recorded violation by transfers of output, the most effective first."""
-    for source in range(arrays.sources):
-        if work.source_island[t, source] == island:
-            relief = relief_at(work, t, source_position(arrays, work, t, source))
-            work.source_relief[P, source], work.source_relief[Q, source] = relief
-    tolerance = POWER_TOLERANCE if work.overload_at >= 0 else VOLTAGE_TOLERANCE
+    mapped = work.overload_at < 0 and len(tier_in(work, t, island, SUN)) >= _MANY_SOURCES
+    if mapped:
+        map_relief(work, t, island)
+    for source in sources_in(work, t, island):
+        at = source_position(arrays, work, t, source)
+        relief = (work.relief[P, at], work.relief[Q, at]) if mapped else relief_at(work, t, at)
+        work.source_relief[P, source], work.source_relief[Q, source] = relief
     for _ in range(4 * arrays.sources):
-        power, rising, falling, gain, amount = _best_transfer(arrays, work, t, island)
+        power, rising, falling, gain = _best_transfer(arrays, work, t, island)
         if not gain:
             break
-        amount = min(amount, work.excess / gain)
-        for source, step in ((rising, amount), (falling, -amount)):
-            if source != _NONE:
-                set_output(arrays, work, t, source, power, work.output[power, t, source] + step)
-        if falling != _NONE:  # cap it, or the next violation could raise it again in an endless cycle
-            work.ceiling[power, falling] = work.output[power, t, falling]
-        work.excess -= amount * gain
-        if work.excess < tolerance:
+        if _transfer(arrays, work, t, power, rising, falling):
             return True
+        # These are small and many, so all that are at least half as effective go with the best.
+        for number in tier_in(work, t, island, SUN):
+            source = number + 0  # as wide as the others
+            for up, down in ((source, falling), (rising, source)):
+                is_good = _gain(work, power, up, down) >= gain / 2
+                if is_good and _transfer(arrays, work, t, power, up, down):
+                    return True
     return False
 
 
 @inner
-def _best_transfer(
-    arrays: Arrays, work: Workspace, t: int, island: int
-) -> tuple[int, int, int, float, float]:
-    """The power, the source to raise, the one to lower, the relief per unit, and the most to move."""
-    best = (P, _NONE, _NONE, 0.0, 0.0)
-    for option in range(3):  # generators' P, everyone's Q, and only if neither helps, storage's P
+def _gain(work: Workspace, power: int, rising: int, falling: int) -> float:
+    """The relief per unit that is transferred."""
+    gain = 0.0 if rising == _NONE else work.source_relief[power, rising]
+    return gain if falling == _NONE else gain - work.source_relief[power, falling]
+
+
+@inner
+def _until_reversal(work: Workspace, t: int, power: int) -> float:
+    """The transfer beyond which an overloaded branch's flow turns round and grows again."""
+    if work.overload_at < 0:
+        return HUGE
+    return abs(work.flow_kw[t, work.overload_at] if power == P else work.flow_kvar[t, work.overload_at])
+
+
+@inner
+def _transfer(arrays: Arrays, work: Workspace, t: int, power: int, rising: int, falling: int) -> bool:
+    """Move as much output as helps. Returns whether the violation is gone."""
+    amount, gain = _until_reversal(work, t, power), _gain(work, power, rising, falling)
+    for source, upward in ((rising, True), (falling, False)):
+        if source != _NONE:
+            amount = min(amount, _headroom(work, t, source, power, upward))
+    if amount <= POWER_TOLERANCE:
+        return False
+    amount = min(amount, work.excess / gain)
+    for source, step in ((rising, amount), (falling, -amount)):
+        if source != _NONE:
+            set_output(arrays, work, t, source, power, work.output[power, t, source] + step)
+    if falling != _NONE:  # cap it, or the next violation could raise it again in an endless cycle
+        work.ceiling[power, falling] = work.output[power, t, falling]
+    work.excess -= amount * gain
+    return work.excess < (POWER_TOLERANCE if work.overload_at >= 0 else VOLTAGE_TOLERANCE)
+
+
+@inner
+def _best_transfer(arrays: Arrays, work: Workspace, t: int, island: int) -> tuple[int, int, int, float]:
+    """The power, the source to raise, the one to lower, and the relief per unit."""
+    best = (P, _NONE, _NONE, 0.0)
+    for option in range(3):  # free P, everyone's Q, and only if neither helps, RATIONED P
         if option == 2 and best[3]:
             break
         power, rising, falling = option % 2, _NONE, _NONE
         most, least = (0.0, 0.0) if island == GRID else (-HUGE, HUGE)
-        for source in range(arrays.sources):
-            if work.source_island[t, source] != island:
-                continue
+        for source in sources_in(work, t, island):
             relief = work.source_relief[power, source]
-            may_rise = option or source < arrays.generators
+            may_rise = option or arrays.tier[source] != RATIONED
             if may_rise and relief > most and _headroom(work, t, source, power, True) > POWER_TOLERANCE:
                 rising, most = source, relief
             if relief < least and _headroom(work, t, source, power, False) > POWER_TOLERANCE:
                 falling, least = source, relief
-        amount = HUGE
-        if work.overload_at >= 0:  # beyond this the flow turns round and grows again
-            amount = abs(
-                work.flow_kw[t, work.overload_at] if power == P else work.flow_kvar[t, work.overload_at]
-            )
-        if most - least > max(best[3], _NO_RELIEF) and amount > POWER_TOLERANCE:
-            if rising != _NONE:
-                amount = min(amount, _headroom(work, t, rising, power, True))
-            if falling != _NONE:
-                amount = min(amount, _headroom(work, t, falling, power, False))
-            best = (power, rising, falling, most - least, amount)
+        if most - least > max(best[3], _NO_RELIEF) and _until_reversal(work, t, power) > POWER_TOLERANCE:
+            best = (power, rising, falling, most - least)
     return best

@@ -9,6 +9,7 @@ from ..pack import Ints
 from ..recording import record_plan
 from ..state import State, finish_period, initial_state
 from .filling import fill
+from .islands import mark_leaders_of_followers
 from .packing import served_value
 from .planning import draft_schedule
 from .tidying import minimise_switching
@@ -21,13 +22,14 @@ FAILED = -1.0
 def operate_routes(arrays: Arrays, work: Workspace, source_site: Ints, closable_from: Ints) -> float:
     """Schedule switches, pick-ups and outputs, and leave them in `work`.
 
-    `source_site[t, s]` is a site or ROAD, and `closable_from[f]` the first period in which a fault may
-    close. Returns the weighted load served from `work.first` on, without the travel penalty, or FAILED
-    if no way was found to hold the loads that were served before.
+    `source_site[t, s]` is a place or ROAD, and is not read for a fixed source. `closable_from[f]` is the
+    first period in which a fault may close. Returns the weighted load served from `work.first` on, without
+    the travel penalty, or FAILED if no way was found to hold the loads that were served before.
     """
     for t in range(work.first, arrays.periods):
         for source in range(arrays.sources):
-            work.source_site[t, source] = source_site[t, source]
+            is_fixed = arrays.is_fixed[source]
+            work.source_site[t, source] = arrays.source_start[source] if is_fixed else source_site[t, source]
     for fault in range(arrays.faults):
         work.closable_from[fault] = closable_from[fault]
     for attempt in range(2):
@@ -39,6 +41,7 @@ def operate_routes(arrays: Arrays, work: Workspace, source_site: Ints, closable_
 
 @kernel
 def _play_schedule(arrays: Arrays, state: State, work: Workspace, crew_place: Ints) -> None:
+    mark_leaders_of_followers(arrays, work)
     for t in range(state.elapsed, arrays.periods):
         for crew in range(arrays.crews):
             state.crew_log[t, crew] = crew_place[t, crew]
@@ -52,7 +55,7 @@ def _play_schedule(arrays: Arrays, state: State, work: Workspace, crew_place: In
             state.served_log[t, node] = work.served_from[node] <= t or (t and state.served_log[t - 1, node])
         for branch in range(arrays.branches):
             state.closed_log[t, branch] = work.closed[t, branch]
-        minimise_switching(arrays, state, work)
+        minimise_switching(arrays, state, work, work.leads_followers[t])
         finish_period(arrays, state)
 
 

@@ -1,24 +1,31 @@
 """Carrying out a period of a schedule with no more switching than it needs."""
 
-from ..arrays import GRID, Arrays
+from ..arrays import GRID, NEVER, Arrays
 from ..compiling import inner
-from ..state import State
+from ..pack import Flags
+from ..state import State, was_closed
+from .closing import find_dead_blocks, separate_blocks
 from .islands import groups_at_ends
 from .workspace import Workspace
 
+_IN_USE, _DEAD = 1, 2  # the bits of a group's mark
+
 
 @inner
-def minimise_switching(arrays: Arrays, state: State, work: Workspace) -> None:
+def minimise_switching(arrays: Arrays, state: State, work: Workspace, leads_followers: Flags) -> None:
     """In the coming period's log, leave as they were all links that carry no power and need not open."""
     t, closed, busy, degree = state.elapsed, state.closed_log[state.elapsed], work.group_mark, work.live_from
     only_link = work.grid_from  # the links of a block, combined by exclusive or
+    find_dead_blocks(arrays, work, state.closable_from)
+    separate_blocks(arrays, work, NEVER)  # no path may join two substations, even dead ones (22)
     for block in range(arrays.blocks):
-        work.group[block], busy[block], degree[block], only_link[block] = block, block == GRID, 0, 0
+        busy[block] = _IN_USE * (work.group[block] == GRID) + _DEAD * (work.dead_until[block] > t)
+        degree[block] = only_link[block] = 0
     for node in range(arrays.nodes):
         busy[arrays.node_block[node]] |= state.served_log[t, node]
     for source in range(arrays.sources):
-        if state.p_log[t, source] or state.q_log[t, source]:
-            busy[arrays.node_block[arrays.place_node[state.source_log[t, source]]]] = 1
+        if state.p_log[t, source] or state.q_log[t, source] or leads_followers[source]:
+            busy[arrays.node_block[arrays.place_node[state.source_log[t, source]]]] |= _IN_USE
     for link in range(arrays.links):
         branch = arrays.link_branch[link]
         for node in (arrays.branch_from[branch], arrays.branch_to[branch]):
@@ -36,10 +43,9 @@ def minimise_switching(arrays: Arrays, state: State, work: Workspace) -> None:
     for needed in (True, False):
         for link in range(arrays.links):
             branch = arrays.link_branch[link]
-            intact = arrays.branch_fault[branch] < 0
-            was_closed = state.closed_log[t - 1, branch] if t else intact and not arrays.normally_open[branch]
-            if closed[branch] if needed else was_closed:
+            if closed[branch] if needed else was_closed(arrays, state, branch):
                 one, other = groups_at_ends(arrays, work, branch)
-                if needed or (one != other and not (busy[one] and busy[other])):
+                harmless = not (busy[one] and busy[other]) or busy[one] == busy[other] == _DEAD
+                if needed or (one != other and harmless):
                     closed[branch], work.group[one] = True, other
                     busy[other] |= busy[one]

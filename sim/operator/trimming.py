@@ -1,10 +1,11 @@
 """Bringing a packed period within the network's limits: by outputs, then switches, then later pick-ups."""
 
-from ..arrays import GRID, Arrays
+from ..arrays import GRID, RATIONED, Arrays
 from ..compiling import inner
 from .exchange import exchange_links
 from .islands import build_trees, compute_flows, connect, is_live, source_position
 from .limits import draw_power, map_relief
+from .members import sources_in, tier_in
 from .outputs import highest_output_kw, track_energy
 from .phases import assign_phases, postpone_dead_loads
 from .redispatch import redispatch, reset_ceilings
@@ -18,8 +19,10 @@ def trim_period(arrays: Arrays, work: Workspace, t: int, retry: bool) -> bool:
     With `retry`, a failure is followed by two attempts from the preferred links, the last without exchanges.
     """
     for source in range(arrays.sources):
-        is_generator = source < arrays.generators
-        work.allotted_kw[source] = arrays.p_max_kw[source] if is_generator else work.output[P, t, source]
+        is_rationed = arrays.tier[source] == RATIONED
+        work.allotted_kw[source] = (
+            work.output[P, t, source] if is_rationed else arrays.available_kw[t, source]
+        )
     for attempt in range(3 if retry else 1):
         if attempt:
             connect(arrays, work, t, work.preferred_closed[t], False)
@@ -28,7 +31,7 @@ def trim_period(arrays: Arrays, work: Workspace, t: int, retry: bool) -> bool:
                 if work.served_from[node] == t + 1:
                     work.served_from[node] = work.packed_from[node]
         for source in range(arrays.sources):
-            discharged = source >= arrays.generators and work.output[P, t, source] != 0
+            discharged = arrays.tier[source] == RATIONED and work.output[P, t, source] != 0
             work.lowest_kw[source] = work.output[P, t, source] = work.output[Q, t, source] = 0.0
             work.highest_kw[source] = work.allotted_kw[source]
             if discharged:
@@ -53,18 +56,18 @@ def trim_period(arrays: Arrays, work: Workspace, t: int, retry: bool) -> bool:
 def _trim_island(arrays: Arrays, work: Workspace, t: int, island: int, last_chance: bool) -> bool:
     """Bring one island within limits. With `last_chance`, make no exchanges and postpone any new load."""
     exchanges_left, postponed = 0 if last_chance else 2, False
-    reset_ceilings(arrays, work)
+    reset_ceilings(arrays, work, t, island)
     while not redispatch(arrays, work, t, island, -1):
         if not work.excess:
             return False
         exchanged = exchanges_left > 0 and exchange_links(arrays, work, t, island)
         exchanges_left = (exchanges_left - 1) * exchanged
         if exchanged:
-            reset_ceilings(arrays, work)
+            reset_ceilings(arrays, work, t, island)
         elif _postpone_loads(arrays, work, t, island, False):
             postponed = True
             if island != GRID:  # on the grid, less load leaves a capped source no more room than before
-                reset_ceilings(arrays, work)
+                reset_ceilings(arrays, work, t, island)
         else:  # only committed loads bear on the violation
             helped = postponed and not last_chance
             exchanges_left, postponed = int(helped), False
@@ -72,19 +75,18 @@ def _trim_island(arrays: Arrays, work: Workspace, t: int, island: int, last_chan
                 helped = helped or _allot_more(arrays, work, t, island, credit_kwh)
             if not helped and not (last_chance and _postpone_loads(arrays, work, t, island, True)):
                 return False
-            reset_ceilings(arrays, work)
+            reset_ceilings(arrays, work, t, island)
     return True
 
 
 @inner
 def _allot_more(arrays: Arrays, work: Workspace, t: int, island: int, credit_kwh: float) -> bool:
-    """Let the island's storage go beyond what packing allotted it. Returns whether any can."""
+    """Let the island's fuel and storage go beyond what packing allotted it. Returns whether any can."""
     raised = False
-    for source in range(arrays.generators, arrays.sources):
-        if work.source_island[t, source] == island:
-            highest_kw = highest_output_kw(arrays, work, t, source, credit_kwh)
-            if highest_kw > work.highest_kw[source] + POWER_TOLERANCE:
-                work.highest_kw[source], raised = highest_kw, True
+    for source in tier_in(work, t, island, RATIONED):
+        highest_kw = highest_output_kw(arrays, work, t, source, credit_kwh)
+        if highest_kw > work.highest_kw[source] + POWER_TOLERANCE:
+            work.highest_kw[source], raised = highest_kw, True
     return raised
 
 
@@ -94,8 +96,8 @@ def _postpone_loads(arrays: Arrays, work: Workspace, t: int, island: int, any_lo
     map_relief(work, t, island)
     # In a microgrid, less load means less output. Assume that the source with the least relief is lowered.
     offset_kw = offset_kvar = 0.0 if island == GRID else HUGE
-    for source in range(arrays.sources if island != GRID else 0):
-        if work.source_island[t, source] == island:
+    if island != GRID:
+        for source in sources_in(work, t, island):
             at = source_position(arrays, work, t, source)
             if work.output[P, t, source] > POWER_TOLERANCE:
                 offset_kw = min(offset_kw, work.relief[P, at])

@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Arrays, sizes_of
+from ..arrays import TIERS, Arrays, sizes_of
 from ..compiling import inner, link_routines
 from ..forest import Forest
 from ..pack import Flags, Floats, Ints
 from ..state import State
 
 P, Q = 0, 1  # the first axis of outputs
-DARK = -1  # the island of a block with neither a substation nor a source
+DARK = -1  # the island of a block that is dead, or has neither a substation nor a grid-forming source
 # Both are at least 10,000 times tighter than the checker's tolerances.
 POWER_TOLERANCE = 1e-7  # kW, kvar, kVA and kWh
 VOLTAGE_TOLERANCE = 1e-10
@@ -21,7 +21,7 @@ HUGE = 1e300  # unlike infinity, it can be subtracted from itself
 
 class Workspace(Forest):
     """Row `t` of the forest is period `t`. Island GRID is all that substations feed, and island
-    `1 + s` is the microgrid that source `s` leads: its first, phases allowing.
+    `1 + s` is the microgrid that source `s` leads: its first that forms a grid, phases allowing.
     A thread needs a workspace of its own."""
 
     # Where planning starts.
@@ -34,17 +34,22 @@ class Workspace(Forest):
     # The timeline.
     source_site: Annotated[Ints, "periods sources"]
     closable_from: Annotated[Ints, "faults"]
+    open_until: Annotated[Ints, "branches"]  # the first period in which a link may close
+    dead_until: Annotated[Ints, "blocks"]  # the first period in which no fault keeps it dead
 
     # The schedule.
     served_from: Annotated[Ints, "nodes"]  # `periods` for never
     closed: Annotated[Flags, "periods branches"]
     output: Annotated[Floats, "powers periods sources"]
+    leads_followers: Annotated[Flags, "periods sources"]  # so it is needed, even with no output
     failed_at: int  # a period in which the committed loads could not be held, or `first`
 
     # Islands.
-    differs_from_next: Annotated[Flags, "periods"]  # whether sites or repairs change after it
+    differs_from_next: Annotated[Flags, "periods"]  # whether sites or closable links change after it
     island: Annotated[Ints, "periods blocks"]
-    source_island: Annotated[Ints, "periods sources"]  # DARK on the road, or standing by for lack of phases
+    source_island: Annotated[Ints, "periods sources"]  # also DARK if it stands by for lack of phases
+    member: Annotated[Ints, "periods sources"]  # this and the next: see `members`
+    first_member: Annotated[Ints, "periods member_boundaries"]
     island_first: Annotated[Ints, "periods islands"]  # its run of positions
     island_stop: Annotated[Ints, "periods islands"]
     live_from: Annotated[Ints, "blocks"]  # never dark from this period on
@@ -67,7 +72,9 @@ class Workspace(Forest):
     sweeps: Annotated[Ints, "periods"]
 
     # Sources.
-    room: Annotated[Floats, "powers periods islands"]  # unused generation, while packing
+    room: Annotated[Floats, "powers periods islands"]  # unused power
+    room_is_from: Annotated[Ints, "periods islands"]  # while filling, `attempts` when it was worked out
+    attempts: int  # at serving a load sooner
     packed_from: Annotated[Ints, "nodes"]  # `served_from` as packing left it
     allotted_kw: Annotated[Floats, "sources"]  # each source's limit in the current period, from packing
     lowest_kw: Annotated[Floats, "sources"]  # each source's range in the current period
@@ -86,8 +93,8 @@ class Workspace(Forest):
     output_before_charging: Annotated[Floats, "powers sources"]
 
     queued: int
-    queue_node: Annotated[Ints, "nodes"]
-    queue_key: Annotated[Floats, "nodes"]
+    queue_node: Annotated[Ints, "queue_places"]
+    queue_key: Annotated[Floats, "queue_places"]
 
     def move_to(self, buffer: NDArray[np.int64]) -> None:
         """Also link the routines. Each takes a workspace, so none can be called before this."""
@@ -98,9 +105,10 @@ class Workspace(Forest):
 def new_workspace(arrays: Arrays, state: State | None = None) -> Workspace:
     """A workspace that plans from the start, or from the period after those played in `state`."""
     sizes = {"rows": arrays.periods, "powers": 2, "islands": arrays.sources + 1}
-    work = Workspace(sizes_of(arrays) | sizes | {"outputs": arrays.periods * arrays.sources})
+    sizes |= {"outputs": arrays.periods * arrays.sources, "queue_places": arrays.nodes + arrays.branches}
+    work = Workspace(sizes_of(arrays) | sizes | {"member_boundaries": TIERS * (arrays.sources + 1) + 2})
     work.urgency = arrays.inverse_size
-    work.initial_kwh, work.preferred_closed = arrays.soc_initial_kwh, ~arrays.normally_open
+    work.initial_kwh, work.preferred_closed = arrays.soc_initial_kwh, arrays.preferred_closed
     if state is not None and state.elapsed:
         work.first, work.initial_kwh = state.elapsed, state.soc_kwh
         work.committed = np.logical_and(state.served_log[state.elapsed - 1], arrays.is_load)

@@ -1,0 +1,52 @@
+"""When each link may close (32), and how long faults without a switch keep blocks dead.
+
+A dead block has all its links open, which isolates it at the nearest switches and loses nothing.
+"""
+
+from ..arrays import GRID, Arrays
+from ..compiling import inner
+from ..pack import Ints
+from .workspace import Workspace
+
+
+@inner
+def find_dead_blocks(arrays: Arrays, work: Workspace, closable_from: Ints) -> None:
+    """Work out `work.dead_until` from when each fault may close."""
+    for block in range(arrays.blocks):
+        work.dead_until[block] = 0
+    for fault in range(arrays.faults * arrays.has_dead_ends):
+        if arrays.is_unisolated[fault]:
+            for block in blocks_at_ends(arrays, arrays.fault_branch[fault]):
+                work.dead_until[block] = max(work.dead_until[block], closable_from[fault])
+
+
+@inner
+def blocks_at_ends(arrays: Arrays, branch: int) -> tuple[int, int]:
+    """The blocks of a branch's two nodes."""
+    start, stop = arrays.branch_from[branch], arrays.branch_to[branch]
+    return int(arrays.node_block[start]), int(arrays.node_block[stop])
+
+
+@inner
+def find_closable_links(arrays: Arrays, work: Workspace) -> None:
+    """Work out `work.open_until` and `work.dead_until` from `work.closable_from` and the outages."""
+    find_dead_blocks(arrays, work, work.closable_from)
+    for link in range(arrays.links):
+        branch = arrays.link_branch[link]
+        fault = arrays.branch_fault[branch]
+        until = work.closable_from[fault] if fault >= 0 else arrays.outage_stop[branch]
+        if arrays.has_dead_ends:
+            one, other = blocks_at_ends(arrays, branch)
+            until = max(until, work.dead_until[one], work.dead_until[other])
+        work.open_until[branch] = until
+
+
+@inner
+def separate_blocks(arrays: Arrays, work: Workspace, t: int) -> None:
+    """Put each block in a group of its own, but those of the substations that are live in period `t`."""
+    for block in range(arrays.blocks):
+        work.group[block] = block
+    for substation in range(arrays.substations * arrays.has_dead_ends):
+        block = arrays.node_block[arrays.substation_node[substation]]
+        if work.dead_until[block] <= t:
+            work.group[block] = GRID

@@ -1,0 +1,41 @@
+"""The sources of each island, listed so that work on one island never visits those of the others."""
+
+import numba
+
+from ..arrays import TIERS, Arrays
+from ..compiling import inner
+from ..pack import Ints
+from .workspace import DARK, Workspace
+
+_inlined = numba.njit(inline="always")  # an inner kernel cannot return an array
+
+
+@inner
+def list_sources(arrays: Arrays, work: Workspace, t: int) -> None:
+    """Sort the period's sources by island and then by tier. Call it whenever `source_island` has changed."""
+    starts = work.first_member.shape[1]
+    for key in range(starts):
+        work.first_member[t, key] = 0
+    for source in range(arrays.sources):
+        if work.source_island[t, source] != DARK:
+            work.first_member[t, TIERS * work.source_island[t, source] + arrays.tier[source] + 2] += 1
+    for key in range(1, starts):
+        work.first_member[t, key] += work.first_member[t, key - 1]
+    for source in range(arrays.sources):
+        if work.source_island[t, source] != DARK:
+            key = TIERS * work.source_island[t, source] + arrays.tier[source] + 1
+            work.member[t, work.first_member[t, key]] = source
+            work.first_member[t, key] += 1
+
+
+@_inlined
+def sources_in(work: Workspace, t: int, island: int) -> Ints:
+    """The sources that may run in an island."""
+    return work.member[t, work.first_member[t, TIERS * island] : work.first_member[t, TIERS * (island + 1)]]
+
+
+@_inlined
+def tier_in(work: Workspace, t: int, island: int, tier: int) -> Ints:
+    """Those of one tier."""
+    key = TIERS * island + tier
+    return work.member[t, work.first_member[t, key] : work.first_member[t, key + 1]]
