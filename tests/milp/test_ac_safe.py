@@ -38,6 +38,8 @@ def line(*, v_min=0.8, branch=None, **fleet):
         (line(v_min=0.948), "v_min"),
         (line(branch={"s_max_kva": 510}), "a-b s_max_kva"),
         (line(generators=[GENERATOR]), "G p_max_kw"),
+        (line(generators=[GENERATOR | {"p_max_kw": 1000, "availability": [0.5]}]), "G p_max_kw"),
+        (line(generators=[GENERATOR | {"p_max_kw": 1000, "fuel_kwh": 500}]), "G fuel_kwh"),
         (line(storage=[STORAGE]), "S soc_min_kwh"),
     ],
 )
