@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from typing import Any
@@ -99,8 +100,17 @@ def bench(
         journal.discard()
     measured = _play(work, references, journal, execution)
 
-    idle = {storm.name: _idle_objective(measured[None, storm.name, 0], storm.name) for storm in suite.storms}
-    costs = {storm.name: travel_cost(storm.scenario, references[storm.name]) for storm in suite.storms}
+    scorers = {
+        storm.name: partial(
+            Score.of,
+            storm=storm.name,
+            reference=references[storm.name],
+            idle=_idle_objective(measured[None, storm.name, 0], storm.name),
+            cost=travel_cost(storm.scenario, references[storm.name]),
+            demand_worth=storm.scenario.demand_worth(),
+        )
+        for storm in suite.storms
+    }
     results = Results(
         suite=info,
         settings={
@@ -112,20 +122,15 @@ def bench(
         },
         versions=versions,
         episodes=tuple(
-            Score.of(
-                measured[name, storm, own_seed],
-                name,
-                storm,
-                own_seed,
-                references[storm],
-                idle[storm],
-                costs[storm],
-            )
+            scorers[storm](measured[name, storm, own_seed], name, seed=own_seed)
             for name in players
             for player, storm, own_seed in work
             if player == name
         ),
-        references=_score_references(suite, references, idle, costs),
+        references=tuple(
+            scorers[storm.name](_measure(storm.scenario, references[storm.name]), "(reference)", seed=0)
+            for storm in suite.storms
+        ),
     )
     if faults := {path: fault for path in outputs if (fault := try_saving(results.save, path))}:
         kept = "The episodes are kept: the same run, with any outputs, saves them without playing again."
@@ -215,14 +220,5 @@ def _describe(suite: Suite, whole: Suite, references: Mapping[str, Plan]) -> Sui
     )
 
 
-def _score_references(
-    suite: Suite, references: Mapping[str, Plan], idle: Mapping[str, float], costs: Mapping[str, float]
-) -> tuple[Score, ...]:
-    scores = []
-    for storm in suite.storms:
-        plan = references[storm.name]
-        metrics = measure(storm.scenario, plan, check(storm.scenario, plan))
-        scores.append(
-            Score.of(metrics, "(reference)", storm.name, 0, plan, idle[storm.name], costs[storm.name])
-        )
-    return tuple(scores)
+def _measure(scenario: Scenario, plan: Plan) -> Metrics:
+    return measure(scenario, plan, check(scenario, plan))

@@ -1,4 +1,4 @@
-"""The results of a benchmark: each policy's share of the reference."""
+"""The results of a benchmark: each policy's regret, and its share of the reference."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -18,18 +18,22 @@ from .sheet import FONT_PT, WIDTH_IN, Size, dashes, heading, literal, sheet
 
 
 def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size | None = None) -> Figure:
-    """Each policy's share of the reference and of its gain over doing nothing, best first.
+    """Each policy's regret, its share of the reference and of its gain over doing nothing, best first.
 
     `results` is what `bench` returns, its `to_dict()`, or the path of its JSON file.
     `path` and `size_in` are as for `plot_map`.
     """
     document = _document(results)
     suite = document["suite"]
-    summaries = sorted(document["summaries"], key=lambda row: -row["share"]["mean"])
+    summaries = sorted(document["summaries"], key=_rank)
+    has_regret = any(summary.get("regret") for summary in summaries)
     proven = suite["proven"] == suite["storms"]
     reference = ("optimum" if proven else "best known plan") + " in hindsight" * bool(suite.get("hindsight"))
-    with sheet(size_in or (WIDTH_IN, 1.15 + 0.3 * len(summaries)), path) as figure:
-        share, gain = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
+    with sheet(size_in or (WIDTH_IN, 1.3 + 0.3 * len(summaries)), path) as figure:
+        panels = figure.subplots(1, 2 + has_regret, sharey=True, width_ratios=[3] * has_regret + [3, 2])
+        first, share, gain = panels[0], panels[-2], panels[-1]
+        if has_regret:
+            _draw_regrets(first, summaries, proven)
         labels = []
         for y, summary in enumerate(summaries):
             episodes = [row for row in document["episodes"] if row["policy"] == summary["policy"]]
@@ -40,18 +44,30 @@ def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size |
             labels.append(
                 literal(shortened(summary["policy"], 28)) + f"\n({lost} failed or invalid)" * bool(lost)
             )
-        _draw_means(share, [summary["share"] for summary in summaries], f"share of the {reference}")
-        _draw_means(gain, [summary["gain"] for summary in summaries], "share of its gain over doing nothing")
-        share.set_yticks(range(len(labels)), labels, color=style.INK)
-        share.set_ylim(len(labels) - 0.4, -0.6)
+        _draw_means(share, [summary["share"] for summary in summaries], f"share of the\n{reference}")
+        _draw_means(gain, [summary["gain"] for summary in summaries], "share of its gain\nover doing nothing")
+        first.set_yticks(range(len(labels)), labels, color=style.INK)
+        first.set_ylim(len(labels) - 0.4, -0.6)
         storms = f"{suite['storms']} storm{'s' * (suite['storms'] != 1)}"
-        heading(share, f"{shortened(suite['name'], 40)}: {storms}, {suite['proven']} proven")
+        heading(first, f"{shortened(suite['name'], 40)}: {storms}, {suite['proven']} proven")
         note = "dots: episodes · diamonds and bars: means with 95% bootstrap intervals"
+        note += " · arrowheads: regret to the bound" * (has_regret and not proven)
         figure.supxlabel(note, fontsize=FONT_PT - 1, color=style.MUTED)
     return figure
 
 
-def _draw_means(axes: Axes, intervals: list[Mapping[str, float] | None], label: str) -> None:
+def _rank(summary: Mapping[str, Any]) -> float:
+    return summary["regret"]["mean"] if summary.get("regret") else -summary["share"]["mean"]
+
+
+def _draw_regrets(axes: Axes, summaries: list[Mapping[str, Any]], proven: bool) -> None:
+    for y, summary in enumerate([] if proven else summaries):
+        if to_bound := summary["regret_to_bound"]:
+            axes.plot(to_bound["mean"], y, "<", ms=4, mew=0, color=style.colour(1))
+    _draw_means(axes, [summary["regret"] for summary in summaries], "regret: loss beyond\nthe reference's", 0)
+
+
+def _draw_means(axes: Axes, intervals: list[Mapping[str, float] | None], label: str, best: float = 1) -> None:
     for y, interval in enumerate(intervals):
         if interval:
             axes.plot([interval["low"], interval["high"]], [y, y], "|-", color=style.INK, lw=1.1, ms=9)
@@ -59,9 +75,9 @@ def _draw_means(axes: Axes, intervals: list[Mapping[str, float] | None], label: 
         text = f"{interval['mean']:z.1%}" if interval else "–"
         beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
         axes.annotate(text, (1, y), (32, 0), ha="right", va="center_baseline", **beside)
-    axes.axvline(1, color=style.MUTED, lw=0.8, ls=dashes((4, 3)), zorder=1)
+    axes.axvline(best, color=style.MUTED, lw=0.8, ls=dashes((4, 3)), zorder=1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.locator_params(axis="x", nbins=5, steps=[1, 2, 2.5, 5, 10])
+    axes.locator_params(axis="x", nbins=4, steps=[1, 2, 2.5, 5, 10])
     axes.set_xlabel(label)
     axes.grid(axis="x")
     axes.spines["left"].set_visible(False)

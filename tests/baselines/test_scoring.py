@@ -13,10 +13,10 @@ from gridmend.baselines.metrics import Metrics, measure
 from gridmend.core import InputError, Plan, check, parse_scenario
 
 
-def score(policy, storm, objective, *, reference=100.0, idle=50.0, seed=0, **metrics):
+def score(policy, storm, objective, *, reference=100.0, idle=50.0, seed=0, worth=None, **metrics):
     plan = Plan(objective=reference, bound=reference * 1.1, periods=())
     measured = Metrics(**{"status": "ok", "objective": objective} | metrics)
-    return Score.of(measured, policy, storm, seed, plan, idle)
+    return Score.of(measured, policy, storm, seed, plan, idle, demand_worth=worth)
 
 
 def results_of(*episodes):
@@ -79,6 +79,38 @@ def test_gain_is_a_ratio_of_sums_and_skips_storms_with_nothing_to_gain():
     summary = summarise([score("p", "a", 75), score("p", "b", 100, idle=90), score("p", "c", 99, idle=100)])
     assert summary.gain.mean == pytest.approx((25 + 10) / (50 + 10))
     assert summarise([score("p", "a", 0, reference=0, idle=0)]).gain is None
+
+
+def test_regret_sums_the_losses_first_and_the_bound_brackets_it():
+    scores = [score("p", "a", 80, worth=120), score("p", "b", 100, worth=180)]
+    assert [(s.loss, s.regret, s.regret_to_bound) for s in scores] == [
+        pytest.approx(row) for row in ((40, 1, 3), (80, 0, 1 / 7))
+    ]
+    summary = summarise(scores * 3)
+    assert (summary.regret.mean, summary.regret_to_bound.mean) == pytest.approx((120 / 100 - 1, 120 / 80 - 1))
+    assert (summary.regret.low, summary.regret.high) == (0, 1)
+
+
+def test_a_storm_whose_reference_loses_nothing_has_no_regret_of_its_own_but_counts_in_the_sum():
+    scores = [score("p", "a", 90, worth=100), score("p", "b", 100, worth=150)]
+    assert (scores[0].regret, summarise(scores[:1]).regret) == (None, None)
+    assert summarise(scores).regret.mean == pytest.approx(10 / 50)
+
+
+def test_regret_is_paired_and_shown_and_a_failure_loses_everything():
+    results = results_of(
+        *(score("p", storm, 90, worth=120) for storm in "ab"),
+        score("q", "b", 500, status="invalid", worth=120),
+        score("q", "a", 100, worth=120),
+    )
+    assert results.difference("q", "p").regret.mean == pytest.approx((120 + 20 - 60) / 40)
+    assert "p 50.0 [50.0, 50.0] 200.0 [200.0, 200.0]" in " ".join(str(results).split())
+    assert next(csv.DictReader(io.StringIO(results.render("csv"))))["regret"] == "0.5"
+
+
+def test_results_saved_without_losses_show_no_regret():
+    results = results_of(score("p", "a", 80), score("p", "b", 60))
+    assert results.summaries["p"].regret is None and "egret" not in str(results)
 
 
 def test_failing_or_breaking_a_rule_never_pays():

@@ -89,7 +89,7 @@ def test_benchmark(tmp_path):
         "good",
         "poor\n(1 failed or invalid)",
     ]
-    assert {"90.0%", "25.0%", "share of the best known plan"} <= set(words_in(tmp_path / "figure.svg"))
+    assert {"90.0%", "25.0%", "best known plan"} <= set(words_in(tmp_path / "figure.svg"))
 
 
 def test_convergence(tmp_path):

@@ -42,7 +42,7 @@ class Results(Record):
         return {name: summarise(self._scores_of(name)) for name in names}
 
     def difference(self, policy: str, against: str) -> Difference:
-        """How much more of the reference `policy` earns than `against`, paired by storm."""
+        """How much more share and regret `policy` has than `against`, paired by storm."""
         return paired_difference(self._scores_of(policy), self._scores_of(against))
 
     def _scores_of(self, policy: str) -> list[Score]:

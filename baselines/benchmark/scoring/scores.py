@@ -4,12 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from statistics import fmean, median
+from typing import Any, Literal
 
 from ....core import Plan
+from ....core.model.plan import loss_of
 from ....core.model.records import Record
 from ...metrics import Metrics
 from .rounding import ROUNDING, exceeds
 from .statistics import Interval, mean_interval, ratio_interval
+
+_Yardstick = Literal["reference", "bound"]
 
 
 class SuiteInfo(Record):
@@ -32,6 +36,10 @@ class Score(Metrics):
 
     `share` is objective / `reference`. `gain` is the same ratio after subtracting `idle_objective` from both,
     or None if the reference is no better than doing nothing.
+
+    `loss` is `demand_worth` less the objective, or all of it unless `status` is "ok". `regret` is that over
+    the reference's loss, less 1, and `regret_to_bound` the same against the least loss that the bound allows.
+    Either is None where that loss is 0 or unknown. Results saved without these four have None.
     """
 
     policy: str
@@ -43,6 +51,10 @@ class Score(Metrics):
     idle_objective: float
     share: float
     gain: float | None
+    demand_worth: float | None = None
+    loss: float | None = None
+    regret: float | None = None
+    regret_to_bound: float | None = None
 
     @classmethod
     def of(
@@ -54,6 +66,7 @@ class Score(Metrics):
         reference: Plan,
         idle: float,
         cost: float = 0.0,
+        demand_worth: float | None = None,
     ) -> "Score":
         """Set an episode's measures against the reference plan and the objective of doing nothing.
 
@@ -68,6 +81,7 @@ class Score(Metrics):
             gain = (earned - idle) / (best - idle) if room_to_gain else 0.0
         return cls(
             **metrics.model_dump(),
+            **({} if demand_worth is None else _losses(earned or 0.0, reference, demand_worth)),
             policy=policy,
             storm=storm,
             seed=seed,
@@ -80,6 +94,17 @@ class Score(Metrics):
         )
 
 
+def _losses(earned: float, reference: Plan, demand_worth: float) -> dict[str, Any]:
+    loss = loss_of(earned, demand_worth)
+
+    def regret_to(objective: float | None) -> float | None:
+        least = None if objective is None else loss_of(objective, demand_worth)
+        return loss / least - 1 if least else None
+
+    regrets = {"regret": regret_to(reference.objective), "regret_to_bound": regret_to(reference.bound)}
+    return {"demand_worth": demand_worth, "loss": loss} | regrets
+
+
 class Restoration(Record):
     """The median time to restore a share of load, None if that is never, and how many episodes get there."""
 
@@ -88,7 +113,11 @@ class Restoration(Record):
 
 
 class Summary(Record):
-    """One policy over a suite. Measures other than `share` and `gain` are means over episodes with a plan."""
+    """One policy over a suite. Measures without an interval are over the episodes with a plan.
+
+    Losses are summed over the storms before they are divided. The regret against the true optimum lies
+    between `regret` and `regret_to_bound`.
+    """
 
     policy: str
     episodes: int
@@ -104,16 +133,19 @@ class Summary(Record):
     switch_operations: float | None
     violations: int
     decision_ms: float | None
+    regret: Interval | None = None
+    regret_to_bound: Interval | None = None
 
 
 class Difference(Record):
-    """The share of `policy` less that of `against`, storm by storm."""
+    """The share and the regret of `policy` less those of `against`, paired by storm."""
 
     policy: str
     against: str
     share: Interval
     wins: int
     losses: int
+    regret: Interval | None = None
 
 
 def summarise(scores: Sequence[Score]) -> Summary:
@@ -140,6 +172,8 @@ def summarise(scores: Sequence[Score]) -> Summary:
         switch_operations=mean("switch_operations"),
         violations=sum(score.violations or 0 for score in scores),
         decision_ms=mean("decision_ms"),
+        regret=_excess_loss(scores, _least_losses(scores, "reference"), "reference"),
+        regret_to_bound=_excess_loss(scores, _least_losses(scores, "bound"), "bound"),
     )
 
 
@@ -153,7 +187,30 @@ def paired_difference(scores: Sequence[Score], others: Sequence[Score]) -> Diffe
         share=mean_interval(differences),
         wins=sum(difference > 0 for difference in differences),
         losses=sum(difference < 0 for difference in differences),
+        regret=_excess_loss(scores, _mean_losses(others), "reference"),
     )
+
+
+def _mean_losses(scores: Sequence[Score]) -> dict[str, float] | None:
+    return None if any(s.loss is None for s in scores) else _by_storm(scores, lambda s: s.loss or 0.0)
+
+
+def _least_losses(scores: Sequence[Score], of: _Yardstick) -> dict[str, float] | None:
+    """Each storm's loss under its reference, or at its bound."""
+    losses = {}
+    for score in scores:
+        if score.demand_worth is None or (objective := getattr(score, of)) is None:
+            return None
+        losses[score.storm] = loss_of(objective, score.demand_worth)
+    return losses
+
+
+def _excess_loss(scores: Sequence[Score], beyond: dict[str, float] | None, of: _Yardstick) -> Interval | None:
+    """The loss beyond those losses, as a share of the reference's or the bound's."""
+    own, least = _mean_losses(scores), _least_losses(scores, of)
+    if own is None or beyond is None or least is None:
+        return None
+    return ratio_interval([own[storm] - beyond[storm] for storm in least], list(least.values()))
 
 
 def _by_storm(scores: Sequence[Score], value: Callable[[Score], float]) -> dict[str, float]:

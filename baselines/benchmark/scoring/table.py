@@ -9,13 +9,17 @@ from .scores import Difference, Restoration, Score, SuiteInfo, Summary, summaris
 from .statistics import CONFIDENCE, Interval
 
 Cells = list[list[str]]  # the first row is the header
+_REGRET_NOTE = (
+    "Regret is the loss, summed over storms, over the reference's, less 1. Against the optimum it lies "
+    "between that and the regret to the bound. "
+)
 
 
 class Table(NamedTuple):
-    """The results table, as two blocks that each fit a page: scores, and measures of the recovery."""
+    """The results table, as blocks that each fit a page: regret, shares, and measures of the recovery."""
 
     title: str
-    blocks: tuple[Cells, Cells]
+    blocks: tuple[Cells, ...]
     notes: list[str]
 
 
@@ -31,9 +35,13 @@ def tabulate(
     against = str(settings["against"])
     scores = [["Policy", "Share %", "Gain %", f"Share vs {against}", "Failed", "Violations", "ms/decision"]]
     recovery = [["Policy", "Not served kWh", "h to 50%", "h to 90%", "h to 100%", "Travel", "Switching"]]
+    regrets = [["Policy", "Regret %", "Regret to bound %", f"Regret vs {against}"]]
     for summary in summaries.values():
-        paired = None if summary.policy == against else difference(summary.policy, against).share
-        scores.append(_score_cells(summary, paired))
+        paired = None if summary.policy == against else difference(summary.policy, against)
+        scores.append(_score_cells(summary, paired and paired.share))
+        own = map(_percent, (summary.regret, summary.regret_to_bound))
+        regrets.append([summary.policy, *own, _percent(paired and paired.regret, "+")])
+    has_regret = any(summary.regret for summary in summaries.values())
     recovery += map(_recovery_cells, [*summaries.values(), summarise(references)])
     version = "" if suite.version is None else f" v{suite.version}"
     total = suite.storms + suite.left_out
@@ -41,14 +49,16 @@ def tabulate(
     title = f"{suite.name}{version}: {played}, {_references(suite, references)}"
     seeds = settings["seeds"]
     notes = [
-        f"Share is of the reference, and gain is of what the reference adds to doing nothing. Brackets are "
+        _REGRET_NOTE
+        * has_regret
+        + f"Share is of the reference, and gain is of what the reference adds to doing nothing. Brackets are "
         f"{CONFIDENCE:.0%} bootstrap intervals over storms; differences are paired. Hours are medians, with "
-        "the share of episodes that get there. An episode that failed or broke a rule scores 0.",
+        "the share of episodes that get there. An episode that failed or broke a rule earns 0.",
         f"Seeds {seeds}; storms {suite.digest}; "
         + ", ".join(f"{package} {version}" for package, version in versions.items())
         + ".",
     ]
-    return Table(title, (scores, recovery), notes)
+    return Table(title, (regrets, scores, recovery) if has_regret else (scores, recovery), notes)
 
 
 def _references(suite: SuiteInfo, references: Sequence[Score]) -> str:
