@@ -6,7 +6,7 @@ from typing import Any
 from ..model.network import ALL_PHASES
 from ..model.sources import Generator, Storage
 from .feeder import GENERATION_NOT_KEPT, Feeder
-from .generation import EFFICIENCY, KVAR_PER_KW, Plant
+from .generation import EFFICIENCY, KVAR_PER_KW, Plant, kind_named
 from .names import Names
 from .reduction.reach import normal_phases
 from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, words_of
@@ -121,6 +121,8 @@ def read_generation_table(feeder: Feeder, source: Source | None, reading: Readin
     for row in table.by_name("id").values():
         if (kind := _kind_of(row, None)) == "crews":
             raise row.refuse("id", "is no generator or battery. Give it a p_max_kw, or remove it.")
+        if kind == "generators" and not row.text("kind"):
+            kind = kind_named(row.name("id")) or kind
         keys, bus = _source(row, kind, {"fixed": True}), _start(row, nodes, None)
         if not keys["fixed"]:
             raise row.refuse("fixed", "makes it mobile. List it in the storm's fleet instead.")

@@ -69,6 +69,7 @@ def test_one_workbook_with_cells_of_time(tmp_path):
         ("2026-03-14T22:00", "", "", "24:00", (1, 4)),
         ("2026-03-14T22:00", "", "23:00", "15.03.2026 01:00", (3, 6)),
         ("2026-03-14T22:00", "", "3/14/2026 8:00 PM", "2026-03-15", (1, 4)),
+        ("2026-03-14T22:00", "", "14 Mar 2026 23:00", "March 15, 2026 1:00 AM", (3, 6)),
         ("2026-03-14T22:00", "", "2026-03-14 06:00", "14:00", (1, 0)),
         ("2026-03-14T22:00+01:00", "", "2026-03-14T22:00Z", "2026-03-15 01:00", (3, 6)),
     ],
@@ -96,6 +97,8 @@ def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
     ("role", "text", "message"),
     [
         ("outages", "branch,until\n1-2,3\n", "no known unit"),
+        ("outages", "branch,until_hours\n1-2,46095.34\n", "shows as a number"),
+        ("outages", "branch,until\n1-2,noon\n", "is not a time"),
         ("outages", "branch,until\n1-2,\n", "is empty"),
         ("outages", "branch,until\n1-2,04/03/2026 08:00\n", "2026-03-04 or 2026-04-03"),
         ("outages", "branch,until\n1-2,2026-02-30 08:00\n", "is not a time"),

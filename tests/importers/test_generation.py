@@ -131,6 +131,7 @@ def test_tables():
 
 def test_a_single_phase_generator_energises_no_other_phase(tmp_path):
     path = edited(tmp_path, "tables/generation.csv")
-    path.write_text("id,node,p_max_kw,phases\nSmall,3,10,b\n")
+    path.write_text("id,node,p_max_kw,phases\nSmall,3,10,b\nPV 7,2,5,\n")
     network, units = kept(path.parent)
+    assert (units["Small"].kind, units["PV 7"].kind) == (None, "solar")
     assert (units["Small"].start, {b.id: b.phases for b in network.branches}["3.b"]) == ("3.b", "b")

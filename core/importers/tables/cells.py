@@ -38,6 +38,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def is_quantity(cell: str) -> bool:
+    """Whether a cell looks like a number, with or without a unit."""
+    return _parts(cell) is not None
+
+
 def typed_unit(cell: str) -> str:
     """The unit that is typed after a cell's number, if any."""
     return parts[3] if (parts := _parts(cell)) else ""

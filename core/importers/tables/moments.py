@@ -7,6 +7,12 @@ _TIME_OF_DAY = re.compile(
     r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?|(?= ?[ap]))\s?(?:([ap])\.? ?m\.?|uhr)?", re.IGNORECASE
 )
 _DATE_AND_TIME = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:(?:,? +|T)(.+))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_NAMED_MONTH = [
+    re.compile(rf"{day_and_month},?[- ](?P<year>\d{{4}})", re.IGNORECASE)
+    for day_and_month in (rf"(?P<day>\d\d?)\.?[- ]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
+]
 
 
 def time_of_day(cell: str) -> timedelta | None:
@@ -24,6 +30,10 @@ def time_of_day(cell: str) -> timedelta | None:
 
 def date_and_time(cell: str) -> datetime | None:
     """None if the cell does not begin with a date. Raises ValueError with the reason if it is unclear."""
+    for form in _NAMED_MONTH:
+        if named := form.match(cell):
+            month = _MONTHS.index(named["month"].casefold()) + 1
+            cell = f"{named['year']}-{month:02}-{named['day']:0>2}{cell[named.end() :]}"
     if not (match := _DATE_AND_TIME.fullmatch(cell)):
         return None
     first, mark, second, third, clock = match.groups()

@@ -283,5 +283,8 @@ def read_table(source: Source, layout: Layout, reading: Reading, fit: Fit = _fit
     if header is None:
         headings = ", ".join(column.heading for column in layout.columns)
         file = grids[0].file if grids else source
-        raise InputError(f"{file}: has no header of a {layout.role} table. Its columns are: {headings}.")
+        article = "an" if layout.role[0] in "aeiou" else "a"
+        raise InputError(
+            f"{file}: has no header of {article} {layout.role} table. Its columns are: {headings}."
+        )
     return Table(*header, layout, reading)

@@ -1,13 +1,15 @@
 """From the times in a table to a scenario's periods, rounded so that no plan counts on time that it lacks."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
 from ...model.records import LARGEST_COUNT
-from .cells import clock_hours, duration_units
+from ..names import numbers_in_serial
+from .cells import clock_hours, duration_units, is_quantity
 from .moments import time_of_day
 from .table import Row
 
@@ -104,6 +106,12 @@ class Timeline:
             )
         if time is not None and self._is_time_of_day(row, key):
             return self.until_next(row, key, time)
+        if numbers_in_serial(re.split("[.,]", cell)[0]):
+            raise row.refuse(
+                key, "seems to be a date that a spreadsheet shows as a number. Format it as a date."
+            )
+        if not is_duration and not is_quantity(cell):
+            raise row.refuse(key, "is not a time. Write 14:30, 2025-01-31 14:30, or 1.5 h since the start.")
         number = row.number(key)
         if is_duration or not row.unit(key).startswith("period"):
             return number
