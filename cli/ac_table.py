@@ -5,7 +5,7 @@ from rich.table import Table
 
 from ..core.checking.ac import AcResult, Compared
 
-_SOURCES_SHOWN = 8
+_MANY_SOURCES, _SOURCES_SHOWN = 10, 3
 
 
 def _pair(quantity: Compared | None, style: str) -> str:
@@ -14,7 +14,7 @@ def _pair(quantity: Compared | None, style: str) -> str:
 
 def source_lines(outputs: list[tuple[float, str]]) -> str:
     """A cell of the lines that go with sources' kW. Of many sources, only the largest are named."""
-    if len(outputs) <= _SOURCES_SHOWN + 1:
+    if len(outputs) < _MANY_SOURCES:
         return "\n".join(line for _, line in outputs)
     ordered = sorted(outputs, key=lambda output: -abs(output[0]))
     rest = [kw for kw, _ in ordered[_SOURCES_SHOWN:]]

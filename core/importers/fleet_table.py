@@ -75,11 +75,14 @@ def read_fleet(
     """
     columns = (
         *_UNIT_COLUMNS,
-        Column("available_from", "shift_start shift_from start_time on_duty from", timeline.units),
+        Column(
+            "available_from", "shift_start shift_from start_time on_duty", timeline.units, loose_names="from"
+        ),
         Column(
             "available_until",
-            "shift_end shift_until available_to end_time off_duty until to end",
+            "shift_end shift_until available_to end_time off_duty until",
             timeline.units,
+            loose_names="to end",
         ),
     )
     rows = read_table(source, Layout(role, columns), reading).by_name("id")

@@ -106,7 +106,6 @@ class StormGenerator:
     yard_starts: int = 0
     isolation: Literal["branch", "switches"] = "branch"
     start_time: datetime | str | None = None
-    _bare_feeder: Network = field(init=False, repr=False, compare=False)
     _feeder: Network = field(init=False, repr=False, compare=False)
     _geography: Geography = field(init=False, repr=False, compare=False)
     _fault_exposure: Floats = field(init=False, repr=False, compare=False)
@@ -116,7 +115,7 @@ class StormGenerator:
     def __post_init__(self) -> None:
         feeder, name = _resolve(self.network)
         self._check_numbers()
-        self._set(network=feeder, _feeder=feeder, _bare_feeder=as_loaded(without_sources(feeder)))
+        self._set(network=feeder, _feeder=feeder)
         own_profiles = [node.load_profile for node in feeder.nodes if node.load_profile]
         own_profiles += [unit.availability for unit in feeder.generators if unit.availability]
         typical_periods = min(48, max(12, round(0.8 * self.faults)))
@@ -136,7 +135,7 @@ class StormGenerator:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
         damage_rng, weight_rng, depot_rng, site_rng, clock_rng = (self._stream(seed, p) for p in _PARTS[:5])
-        feeder, geography = self._bare_feeder, self._geography
+        feeder, geography = as_loaded(without_sources(self._feeder)), self._geography
         damaged = self._damaged_branches(damage_rng)
         faults = [feeder.branches[i].id for i in damaged]
         repair_periods = whole_numbers(damage_rng, self.max_repair_periods, self.faults)
