@@ -15,6 +15,7 @@ from ..sim.arrays import Arrays, crew_places, sizes_of
 from ..sim.control.orders import new_orders
 from ..sim.control.step import play_orders
 from ..sim.control.view import View, observe
+from ..sim.event_view import event_sizes, observed_keys
 from ..sim.forest import Forest
 from .base import RecoveryEnv
 from .corrections import Correction, IllegalActionError, explain
@@ -38,12 +39,10 @@ class ControlEnv(RecoveryEnv):
     ) -> None:
         super().__init__(scenario, **settings)
         self.strict = strict
-        sizes = sizes_of(self.arrays) | {"rows": 1, "one": 1}
+        sizes = sizes_of(self.arrays) | event_sizes(self._storm.scenario) | {"rows": 1, "one": 1}
         self._orders, self._tree, self._view = new_orders(self.arrays), Forest(sizes), View(sizes)
         self._parts = _action_parts(self.arrays)
-        self._observed = [
-            key for key in View.__annotations__ if key != "peak_load" and getattr(self._view, key).size
-        ]
+        self._observed = observed_keys(View, self._view)
         self.action_space = spaces.Dict(list(self._parts.items()))
         self.observation_space = spaces.Dict(
             [(key, spaces.Box(0, 1, (getattr(self._view, key).size,), np.float32)) for key in self._observed]
@@ -51,10 +50,12 @@ class ControlEnv(RecoveryEnv):
 
     @property
     def destinations(self) -> dict[str, tuple[str | None, ...]]:
-        """For each crew and then each source, the place behind each `destination`. None is to carry on."""
+        """For each crew and then each mobile source, the place behind each `destination`. None carries on."""
         scenario = self._storm.scenario
-        places, sites = (None, *crew_places(scenario)), (None, *(site.node for site in scenario.sites))
-        return {crew.id: places for crew in scenario.crews} | {unit.id: sites for unit in scenario.sources}
+        places, sites = (None, *crew_places(scenario)), (None, *scenario.source_places)
+        return {crew.id: places for crew in scenario.crews} | {
+            unit.id: sites for unit in scenario.mobile_sources
+        }
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -77,7 +78,7 @@ class ControlEnv(RecoveryEnv):
         self._take_orders(action)
         before = self.get_state() if self.strict else None
         reward = play_orders(arrays, state, self._orders, self._tree)
-        corrections = explain(self._storm.scenario, state, self._orders)
+        corrections = explain(self._storm.scenario, arrays, state, self._orders)
         if corrections and before:
             self.set_state(before)
             raise IllegalActionError(corrections)
@@ -92,7 +93,7 @@ class ControlEnv(RecoveryEnv):
     def idle_action(self) -> Action:
         """The action that changes nothing: journeys, switches, loads and outputs carry on."""
         observation = self.observation()
-        units = self.arrays.crews + self.arrays.sources
+        units = self.arrays.crews + self.arrays.mobile_sources
         return self._as_action(
             destination=[0] * units,
             wait=[0] * units,
@@ -159,7 +160,10 @@ class ControlEnv(RecoveryEnv):
 def _action_parts(arrays: Arrays) -> dict[str, spaces.Space[Any]]:
     """The parts of an action, without those that would be empty."""
     parts: dict[str, spaces.Space[Any]] = {}
-    if choices := [1 + arrays.crew_places] * arrays.crews + [1 + arrays.sites] * arrays.sources:
+    if (
+        choices := [1 + arrays.crew_places] * arrays.crews
+        + [1 + arrays.source_places] * arrays.mobile_sources
+    ):
         parts |= {"destination": spaces.MultiDiscrete(choices), "wait": spaces.MultiBinary(len(choices))}
     if arrays.branches:
         parts["closed"] = spaces.MultiBinary(arrays.branches)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..core import Scenario
-from ..sim.arrays import crew_places
+from ..sim.arrays import Arrays, crew_places
 from ..sim.control import orders as why
 from ..sim.control.orders import Orders
 from ..sim.state import State
@@ -44,12 +44,14 @@ _MOVES = {
     why.NO_WAY: ("travel", "4", "11", "no way leads there"),
     why.RESTRICTED: ("preprocessing", "37-43", "44-45", "preprocessing has ruled that place out"),
     why.SITE_FULL: ("slots", "", "12", "the site is full, so it waits on the road"),
+    why.OFF_SHIFT: ("shift", "1", "", "it stays at its depot until its shift starts"),
 }
 # reason: (rule, equation, requested, applied, message)
 _SWITCHES = {
     why.NO_SWITCH: ("switching", "33", "open", "closed", "it is intact and has no switch"),
     why.UNREPAIRED: ("repair", "32", "closed", "open", "no crew has done its periods of work"),
     why.UNAFFORDABLE: ("resources", "9", "closed", "open", "the crew lacks the resources to repair it"),
+    why.OUTAGE: ("outage", "32", "closed", "open", "its outage has not ended"),
     why.LOOP: ("switching", "22", "closed", "open", "it would close a loop or join two substations"),
 }
 # obstacle: (rule, equation, message)
@@ -59,10 +61,12 @@ _OBSTACLES = {
     why.VOLTAGE: ("power-flow", "26", "a voltage would leave its limits"),
     why.RATING: ("rating", "27", "a branch would be overloaded"),
     why.PHASES: ("phases", "24", "a phase would not join a load or source to every supply of its island"),
+    why.DEAD: ("isolation", "32", "no open switch parts it from a fault"),
+    why.NOTHING_TO_FOLLOW: ("grid-forming", "14", "its island has no substation or grid-forming source"),
 }
 
 
-def explain(scenario: Scenario, state: State, orders: Orders) -> tuple[Correction, ...]:
+def explain(scenario: Scenario, arrays: Arrays, state: State, orders: Orders) -> tuple[Correction, ...]:
     """The corrections of the period just played."""
     count, period = orders.corrections, state.elapsed
     if not count:
@@ -75,7 +79,7 @@ def explain(scenario: Scenario, state: State, orders: Orders) -> tuple[Correctio
         elif reason >= why.DROPPED:
             name, words = scenario.network.nodes[item].id, _about_load(reason, obstacle)
         elif reason in _MOVES:
-            name, words = _about_move(scenario, state, orders, reason, item)
+            name, words = _about_move(scenario, arrays, state, orders, reason, item)
         else:
             name, words = scenario.sources[item].id, _about_output(scenario, orders, reason, item, obstacle)
         corrections.append(Correction(words[0], words[1], period, name, *words[2:]))
@@ -95,18 +99,19 @@ def _about_load(reason: int, obstacle: int) -> _Words:
 
 
 def _about_move(
-    scenario: Scenario, state: State, orders: Orders, reason: int, unit: int
+    scenario: Scenario, arrays: Arrays, state: State, orders: Orders, reason: int, unit: int
 ) -> tuple[str, _Words]:
     rule, crew_equation, source_equation, message = _MOVES[reason]
     asked, source = orders.destination[unit], unit - len(scenario.crews)
     if source < 0:
         places = crew_places(scenario)
         requested, applied = places[asked], places[state.crew_place[unit]]
+        if reason == why.OFF_SHIFT and orders.wait[unit]:
+            requested = None
         return scenario.crews[unit].id, (rule, crew_equation, requested, applied, message)
-    bound_for = scenario.sites[state.source_site[source]].node
-    requested, applied = (
-        (bound_for, None) if reason == why.SITE_FULL else (scenario.sites[asked].node, bound_for)
-    )
+    places, source = scenario.source_places, arrays.mobile_source[source]
+    bound_for = places[state.source_site[source]]
+    requested, applied = (bound_for, None) if reason == why.SITE_FULL else (places[asked], bound_for)
     return scenario.sources[source].id, (rule, source_equation, requested, applied, message)
 
 
@@ -116,11 +121,19 @@ def _about_output(scenario: Scenario, orders: Orders, reason: int, source: int, 
     what = "q_kvar" if reactive else "p_kw"
     if reason in (why.P_MOVED, why.Q_MOVED):
         rule, equation, message = _OBSTACLES[obstacle]
-        return rule, equation, requested, applied, f"{what} was changed, or {message}"
+        if obstacle not in (why.DEAD, why.NOTHING_TO_FOLLOW):
+            return rule, equation, requested, applied, f"{what} was changed, or {message}"
+        equation = "15" if reactive and obstacle == why.NOTHING_TO_FOLLOW else equation
+        return rule, equation, requested, applied, f"{what} must be 0, as {message}"
+    if reason == why.UNAVAILABLE:
+        return "generator", "14", requested, applied, "p_kw is above what is available in this period"
+    if reason == why.ENERGY_LIMIT and source < len(scenario.generators):
+        return "fuel", "14", requested, applied, "p_kw would take more fuel than it has left"
     if reason == why.ENERGY_LIMIT:
         return "storage", "21", requested, applied, "p_kw would take the stored energy out of its range"
     if source < len(scenario.generators):
         rule, equation = "generator", "15" if reactive else "14"
     else:
         rule, equation = "storage", "19" if reactive else "17" if requested < 0 else "18"
-    return rule, equation, requested, applied, f"{what} is outside its limits, which are 0 on the road"
+    where = "on the road or in a yard" if scenario.yards else "on the road"
+    return rule, equation, requested, applied, f"{what} is outside its limits, which are 0 {where}"

@@ -13,6 +13,7 @@ from ..core.files.writing import StrPath
 from ..sim.dispatch.dispatcher import Observation, choice_counts, new_dispatcher
 from ..sim.dispatch.orders import OBJECTIONS
 from ..sim.dispatch.stepping import BEGIN, PLAY_OUT, STEP, advance
+from ..sim.event_view import observed_keys
 from ..sim.operator.workspace import new_workspace
 from .base import RecoveryEnv
 from .graph import graph_features, graph_space
@@ -21,7 +22,7 @@ Observed = dict[str, NDArray[np.float32]]
 
 
 class DispatchEnv(RecoveryEnv):
-    """Each crew, then each source, chooses 0 to stay or `1 + k` for fault or site `k`.
+    """Each crew, then each mobile source, chooses 0 to stay or `1 + k` for fault or place `k`.
 
     Every episode is a valid plan, whatever is chosen. docs/dispatch-env.md is the reference.
     The arguments are those of `RecoveryEnv`.
@@ -32,13 +33,15 @@ class DispatchEnv(RecoveryEnv):
 
     def __init__(self, scenario: Scenario | StrPath | None = None, **settings: Any) -> None:
         super().__init__(scenario, **settings)
-        self._dispatcher = new_dispatcher(self.arrays, trusts_estimates=not self._episodes.uncertain)
+        self._dispatcher = new_dispatcher(
+            self._storm.scenario, self.arrays, trusts_estimates=not self._episodes.uncertain
+        )
         self._work = new_workspace(self.arrays)
         counts = choice_counts(self.arrays)
         self._choice_counts = np.array(counts)
         self._unit_choices = [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]
-        shapes = {key: getattr(self._dispatcher, key).shape for key in Observation.__annotations__}
-        boxes = {key: spaces.Box(0, 1, shape, np.float32) for key, shape in shapes.items() if shape != (0,)}
+        keys = observed_keys(Observation, self._dispatcher)
+        boxes = {key: spaces.Box(0, 1, getattr(self._dispatcher, key).shape, np.float32) for key in keys}
         self.observation_space = spaces.Dict(sorted(boxes.items()))
         self.action_space = spaces.MultiDiscrete(counts)
         self._spans = {key: self._dispatcher.span(key) for key in sorted(boxes)}
@@ -46,22 +49,22 @@ class DispatchEnv(RecoveryEnv):
 
     @property
     def units(self) -> tuple[str, ...]:
-        """The id of the crew or source behind each entry of an action."""
+        """The id of the crew or mobile source behind each entry of an action."""
         scenario = self._storm.scenario
-        return tuple(unit.id for unit in (*scenario.crews, *scenario.sources))
+        return tuple(unit.id for unit in (*scenario.crews, *scenario.mobile_sources))
 
     @property
     def choices(self) -> tuple[tuple[str | None, ...], ...]:
-        """For each unit, the branch or node that each choice leads to. The first, None, is to stay."""
+        """For each unit, the branch, node or yard that each choice leads to. The first, None, is to stay."""
         scenario = self._storm.scenario
         faults = (None, *(fault.branch for fault in scenario.damage))
-        sites = (None, *(site.node for site in scenario.sites))
-        return (faults,) * len(scenario.crews) + (sites,) * len(scenario.sources)
+        sites = (None, *scenario.source_places)
+        return (faults,) * len(scenario.crews) + (sites,) * len(scenario.mobile_sources)
 
     @property
     def graph_space(self) -> spaces.Graph:
         """The space of `graph()`."""
-        return graph_space()
+        return graph_space(self._dispatcher)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -8,12 +8,14 @@ import numpy as np
 from ..core import InputError, Restriction, Scenario, load_scenario
 from ..core.files.writing import StrPath
 from ..core.loading.revalidation import as_loaded
+from ..core.model.scenario import Damage
 from ..core.runtime.arguments import require_count, require_number
 from ..core.runtime.memory import require_memory
 from ..sim.arrays import Arrays, build_arrays
 from ..sim.state import State, initial_state
 
 _SIZES = ("periods", "nodes", "branches", "faults", "crews", "crew_places", "sites", "sources", "generators")
+_SIZES += ("mobile_sources", "source_places")
 _LONGEST_REPAIR = 10**6  # that a scenario file may state
 
 
@@ -131,10 +133,16 @@ def _as_function(generator: Any) -> Callable[[int], Any]:
     return draw
 
 
+def _with_time(fault: Damage, repair_periods: int | dict[str, int]) -> Damage:
+    return Damage(**dict(fault) | {"repair_periods": repair_periods})
+
+
 def _true_times(estimated: Scenario, realised: Scenario) -> np.ndarray:
     times = np.empty((len(estimated.crews), len(estimated.damage)), np.int32)
     stripped = [
-        scenario.model_copy(update={"name": "", "damage": [(f.branch, f.resources) for f in scenario.damage]})
+        scenario.model_copy(
+            update={"name": "", "damage": [_with_time(fault, 1) for fault in scenario.damage]}
+        )
         for scenario in (estimated, realised)
     ]
     if differing := [key for key, value in stripped[0] if value != getattr(stripped[1], key)]:
@@ -153,6 +161,6 @@ def with_repair_periods(scenario: Scenario, periods: np.ndarray) -> Scenario:
         by_crew = {crew.id: time for crew, time in zip(scenario.crews, times, strict=True)}
         if any(time != fault.periods_for(crew) for crew, time in by_crew.items()):
             stated = times[0] if len(set(times)) == 1 else by_crew
-            fault = type(fault)(branch=fault.branch, repair_periods=stated, resources=fault.resources)
+            fault = _with_time(fault, stated)
         damage.append(fault)
     return as_loaded(scenario.model_copy(update={"damage": tuple(damage)}))

@@ -3,8 +3,9 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..sim.arrays import Arrays
+from ..sim.arrays import OFF_FEEDER, Arrays
 from ..sim.dispatch.dispatcher import Dispatcher
+from ..sim.event_view import EventView
 from ..sim.state import State
 
 NODE_FEATURES = (
@@ -15,11 +16,20 @@ EDGE_FEATURES = (
     "r_ohm", "x_ohm", "rating", "switchable", "closed", "faulted", "fault_claimed", "fault_ready_in",
     "fault_resources", "fault_load", "fault_load_beyond", "crew_repair_time", "crew_travel",
 )  # fmt: skip
+# These follow where the observation has any key of a real event.
+EVENT_NODE_FEATURES = ("dead", "fixed_power", "fixed_grid_forming", "energy_lasts")
+EVENT_EDGE_FEATURES = ("fault_workable_in", "outage_ends_in")
 
 
-def graph_space() -> spaces.Graph:
-    """Every feature lies in [0, 1]."""
-    nodes, edges = (spaces.Box(0, 1, (len(names),), np.float32) for names in (NODE_FEATURES, EDGE_FEATURES))
+def _names(view: EventView | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    if view is not None and any(getattr(view, key).size for key in EventView.__annotations__):
+        return NODE_FEATURES + EVENT_NODE_FEATURES, EDGE_FEATURES + EVENT_EDGE_FEATURES
+    return NODE_FEATURES, EDGE_FEATURES
+
+
+def graph_space(view: EventView | None = None) -> spaces.Graph:
+    """Every feature lies in [0, 1]. `view` is the environment's observation."""
+    nodes, edges = (spaces.Box(0, 1, (len(names),), np.float32) for names in _names(view))
     return spaces.Graph(nodes, edges)
 
 
@@ -28,33 +38,48 @@ def _relative(values: np.ndarray) -> np.ndarray:
 
 
 def _node_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.ndarray:
-    table = np.zeros((arrays.nodes, len(NODE_FEATURES)), np.float32)
-    column = dict(zip(NODE_FEATURES, table.T, strict=True))
+    names, sites = _names(dispatcher)[0], arrays.place_node[: arrays.sites]
+    table = np.zeros((arrays.nodes, len(names)), np.float32)
+    column = dict(zip(names, table.T, strict=True))
     t = min(state.elapsed, arrays.periods - 1)
     largest = max(arrays.demand_kw.max(), arrays.demand_kvar.max()) or 1
     column["p_kw"][:], column["q_kvar"][:] = arrays.demand_kw[t] / largest, arrays.demand_kvar[t] / largest
     column["weight"][:], column["served"][:] = _relative(arrays.weight), dispatcher.served
-    column["substation"][arrays.substation_node] = column["site"][arrays.place_node] = 1
+    column["substation"][arrays.substation_node] = column["site"][sites] = 1
     waits = (dispatcher.served_from - state.elapsed).clip(0) / arrays.periods
     column["scheduled_in"][:] = np.where(dispatcher.served_from < arrays.periods, waits, 1)
-    column["site_free_slots"][arrays.place_node] = dispatcher.site_free_slots
-    bound_for = arrays.place_node[state.source_site]
-    np.add.at(column["source_power"], bound_for, dispatcher.source_power)
+    column["site_free_slots"][sites] = dispatcher.site_free_slots[: arrays.sites]
+    bound_for = arrays.place_node[state.source_site[arrays.mobile_source]]
+    on_feeder = bound_for != OFF_FEEDER
+    np.add.at(column["source_power"], bound_for[on_feeder], dispatcher.source_power[on_feeder])
     for name in ("source_energy", "source_arrives_in"):
-        np.maximum.at(column[name], bound_for, getattr(dispatcher, name))
+        np.maximum.at(column[name], bound_for[on_feeder], getattr(dispatcher, name)[on_feeder])
+    if names != NODE_FEATURES:
+        _fill_event_nodes(arrays, state, dispatcher, column)
     return table.clip(0, 1)
 
 
+def _fill_event_nodes(
+    arrays: Arrays, state: State, dispatcher: Dispatcher, column: dict[str, np.ndarray]
+) -> None:
+    darkening = arrays.fault_branch[arrays.is_unisolated & (state.closable_from > state.elapsed)]
+    ends = np.concatenate([arrays.branch_from[darkening], arrays.branch_to[darkening]])
+    column["dead"][:] = np.isin(arrays.node_block, arrays.node_block[ends])
+    nodes, fixed = arrays.place_node[state.source_site], arrays.is_fixed
+    available_kw = arrays.available_kw[min(state.elapsed, arrays.periods - 1)]
+    np.add.at(column["fixed_power"], nodes[fixed], available_kw[fixed] / (dispatcher.peak_kw or 1))
+    column["fixed_grid_forming"][nodes[fixed & arrays.grid_forming]] = 1
+    lasts = dispatcher.energy_lasts if dispatcher.energy_lasts.size else np.ones(arrays.sources)
+    np.maximum.at(column["energy_lasts"], nodes[nodes != OFF_FEEDER], lasts[nodes != OFF_FEEDER])
+
+
 def _edge_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.ndarray:
-    table = np.zeros((arrays.branches, len(EDGE_FEATURES)), np.float32)
-    column = dict(zip(EDGE_FEATURES, table.T, strict=True))
+    names = _names(dispatcher)[1]
+    table = np.zeros((arrays.branches, len(names)), np.float32)
+    column = dict(zip(names, table.T, strict=True))
     column["r_ohm"][:], column["x_ohm"][:] = _relative(np.stack([arrays.drop_per_kw, arrays.drop_per_kvar]))
     column["rating"][:] = np.minimum(arrays.apothem_kva / (dispatcher.peak_kw or 1), 1)
-    closed = (
-        state.closed_log[state.elapsed - 1]
-        if state.elapsed
-        else ~arrays.normally_open & (arrays.branch_fault < 0)
-    )
+    closed = state.closed_log[state.elapsed - 1] if state.elapsed else arrays.initially_closed
     column["switchable"][:], column["closed"][:] = arrays.is_link, closed | ~arrays.is_link
     faults = arrays.fault_branch
     column["faulted"][faults] = 1 - dispatcher.fault_repaired
@@ -65,6 +90,10 @@ def _edge_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.n
             column[name][faults] = (
                 getattr(dispatcher, name).reshape(arrays.crews, arrays.faults).min(axis=0, initial=1)
             )
+    if dispatcher.fault_workable_in.size:
+        column["fault_workable_in"][faults] = dispatcher.fault_workable_in
+    if dispatcher.outage_ends_in.size:
+        column["outage_ends_in"][:] = dispatcher.outage_ends_in
     return table
 
 

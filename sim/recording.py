@@ -7,7 +7,14 @@ import numpy as np
 
 from ..core import CrewDecision, History, Period, Plan, Scenario, SourceDecision
 from .arrays import NEVER, ROAD, Arrays, crew_places, source_places
-from .state import State, crew_is_travelling, finish_period, initial_state, source_is_travelling
+from .state import (
+    State,
+    closable_after_stay,
+    crew_is_travelling,
+    finish_period,
+    initial_state,
+    source_is_travelling,
+)
 
 
 def _periods(scenario: Scenario, arrays: Arrays, state: State) -> tuple[Period, ...]:
@@ -44,11 +51,15 @@ def record_plan(scenario: Scenario, arrays: Arrays, state: State, *, preprocesse
 
 
 def record_history(scenario: Scenario, arrays: Arrays, state: State, *, must_finish: bool = False) -> History:
-    """The episode so far. With `must_finish`, crews are committed to the repairs that they have begun."""
+    """The episode so far. With `must_finish`, crews are committed to the repairs that they have begun
+    and can finish within their shifts."""
     places, destinations = crew_places(scenario), {}
     for number, crew in enumerate(scenario.crews):
         place = state.crew_place[number]
         working = place < arrays.faults and state.closable_from[place] == NEVER
+        if must_finish and working:
+            closable_from = closable_after_stay(arrays, state, number, place, state.crew_arrival[number])
+            working = closable_from <= arrays.shift_stop[number]
         if crew_is_travelling(state, number) or (must_finish and working):
             destinations[crew.id] = places[place]
     for number, source in enumerate(scenario.sources):

@@ -80,6 +80,15 @@ def first_work_period(arrays: Arrays, crew: int, fault: int, arrival: int) -> in
 
 
 @kernel
+def closable_after_stay(arrays: Arrays, state: State, crew: int, fault: int, arrival: int) -> int:
+    """When the fault may close if the crew does the whole repair in one stay, as far as is known.
+
+    That holds only if it is no later than the crew's `shift_stop`.
+    """
+    return first_work_period(arrays, crew, fault, arrival) + known_repair_periods(arrays, state, crew, fault)
+
+
+@kernel
 def node_of_place(arrays: Arrays, place: int) -> int:
     """The node at which a source in that place is connected; OFF_FEEDER on the road or in a yard."""
     return OFF_FEEDER if place == ROAD else int(arrays.place_node[place])
@@ -128,12 +137,12 @@ def place_units(arrays: Arrays, state: State) -> None:
         site = state.source_site[source]
         before = state.source_log[t - 1, source] if t else arrays.source_start[source]
         state.source_log[t, source] = site if site == before else ROAD
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         site = state.source_site[source]
         if state.source_log[t, source] == site or state.source_arrival[source] > t:
             continue
         connected = 0
-        for other in range(arrays.sources):
+        for other in arrays.mobile_source:
             connected += state.source_log[t, other] == site
         if connected < arrays.site_slots[site]:  # (12)
             state.source_log[t, source] = site

@@ -70,11 +70,13 @@ def _played(env: Any, policy: Policy, end: int) -> Plan:
 def _until(scenario: Scenario, periods: int) -> Scenario:
     """A loaded scenario with a shorter horizon."""
 
-    def cut(record: Any) -> Any:
-        profile = record.load_profile
-        return record if profile is None else record.model_copy(update={"load_profile": profile[:periods]})
+    def cut(record: Any, key: str = "load_profile") -> Any:
+        profile = getattr(record, key)
+        return record if profile is None else record.model_copy(update={key: profile[:periods]})
 
     if periods == scenario.periods:
         return scenario
     network = scenario.network.model_copy(update={"nodes": tuple(map(cut, scenario.network.nodes))})
-    return as_loaded(cut(scenario).model_copy(update={"periods": periods, "network": network}))
+    generators = tuple(cut(unit, "availability") for unit in scenario.generators)
+    changes = {"periods": periods, "network": network, "generators": generators}
+    return as_loaded(cut(scenario).model_copy(update=changes))

@@ -17,7 +17,12 @@ class Options:
     def __init__(self, observation: Mapping[str, np.ndarray], env: Any) -> None:
         self._observation = observation
         arrays = self._arrays = env.arrays
-        crews, faults, sources, sites = arrays.crews, arrays.faults, arrays.sources, arrays.sites
+        crews, faults, sources, sites = (
+            arrays.crews,
+            arrays.faults,
+            arrays.mobile_sources,
+            arrays.source_places,
+        )
         mask, split = env.action_masks(), crews * (1 + faults)
         self.crews, self.sources, self.period = crews, sources, 1 / arrays.periods
         self.time_left = 1 - float(observation["time"][0])
@@ -26,12 +31,28 @@ class Options:
         self.crew_travel = observation.get("crew_travel", _EMPTY).reshape(crews, faults)
         self.crew_repair_time = observation.get("crew_repair_time", _EMPTY).reshape(crews, faults)
         self.source_travel = observation.get("source_travel", _EMPTY).reshape(sources, sites)
-        self.source_site = env.state.source_site
+        self.source_site = env.state.source_site[arrays.mobile_source]
+        if "fault_workable_in" in observation:  # waiting there takes as long as travelling
+            self.crew_travel = np.maximum(self.crew_travel, self.fault_workable_in)
+        if "site_dead_for" in observation:
+            self.source_travel = np.maximum(self.source_travel, self.site_dead_for)
 
     def __getattr__(self, key: str) -> np.ndarray:
         if key.startswith("_"):
             raise AttributeError(key)
         return self._observation.get(key, _EMPTY)
+
+    def source_strength(self) -> np.ndarray:
+        """The power that each mobile source can be counted on for, as a share of peak demand."""
+        arrays, strength = self._arrays, self.source_power * self.source_energy
+        generators = arrays.mobile_source[arrays.mobile_source < arrays.generators]
+        shares, time_left = np.ones(len(generators)), max(self.time_left, self.period)
+        if self.availability.size:
+            shares = self.availability.reshape(arrays.generators, -1)[generators].mean(axis=1) / time_left
+        if self.energy_lasts.size:
+            shares = np.minimum(shares, self.energy_lasts[generators] / time_left)
+        strength[: len(generators)] *= shares
+        return strength
 
     def dark_load_beside(self) -> np.ndarray:
         """For each fault, the larger unserved share of weighted demand in the two blocks at its ends."""

@@ -60,15 +60,17 @@ class _Rule(ABC):
 
 
 class Nearest(_Rule):
-    """A crew goes to the nearest fault. A source on the grid goes to the nearest site that lacks supply."""
+    """A crew goes to the nearest fault. A source with nothing to feed goes to the nearest site that has."""
 
     def crew_scores(self, options: Options) -> np.ndarray:
         return 1 / (options.period + options.crew_travel)
 
     def source_scores(self, options: Options) -> np.ndarray:
-        on_grid = options.site_grid_in[options.source_site] == 0
-        in_need = (options.site_load > 0) & (options.site_grid_in > options.source_travel)
-        return on_grid[:, None] * in_need / (options.period + options.source_travel)
+        is_dark = options.site_grid_in > options.source_travel  # when the source could first run there
+        is_spare = ~is_dark[np.arange(options.sources), options.source_site]
+        return (
+            is_spare[:, None] * is_dark * (options.site_load > 0) / (options.period + options.source_travel)
+        )
 
 
 class Greedy(_Rule):
@@ -83,10 +85,12 @@ class Greedy(_Rule):
         return value / (options.crew_travel + options.crew_repair_time)
 
     def source_scores(self, options: Options) -> np.ndarray:
-        power, here = (options.source_power * options.source_energy)[:, None], options.source_site
+        power, here = options.source_strength()[:, None], options.source_site
         dark_for = np.minimum(options.site_grid_in, options.time_left)
         value_per_kw = np.maximum(options.site_load, 0) / np.maximum(options.site_load_kw, 1e-9)
-        moving = value_per_kw * np.minimum(power, options.site_load_kw) * (dark_for - options.source_travel)
+        with_followers = power + options.site_idle_kw if options.site_idle_kw.size else power
+        useful_for = dark_for - options.source_travel
+        moving = value_per_kw * np.minimum(with_followers, options.site_load_kw) * useful_for
         # The observation shows only unserved load, so what a source carries now counts as average.
-        staying = power * dark_for[here, None]
+        staying = power * np.maximum(useful_for[np.arange(len(here)), here, None], 0)
         return moving - staying

@@ -32,15 +32,20 @@ class _Strategies:
     def crews_only(self) -> Plan:
         """There are no mobile sources; in the plan they stay at their starts, switched off."""
         scenario = self._scenario
-        plan = solve(scenario.model_copy(update={"generators": (), "storage": ()}), **self._settings)
-        off = FrozenDict({source.id: SourceDecision(at=source.start) for source in scenario.sources})
-        periods = tuple(period.model_copy(update={"sources": off}) for period in plan.periods)
+        fixed = {
+            key: tuple(u for u in getattr(scenario, key) if u.fixed) for key in ("generators", "storage")
+        }
+        plan = solve(scenario.model_copy(update=fixed), **self._settings)
+        off = {source.id: SourceDecision(at=source.start) for source in scenario.sources}
+        periods = tuple(
+            p.model_copy(update={"sources": FrozenDict(off | dict(p.sources))}) for p in plan.periods
+        )
         return plan.model_copy(update={"periods": periods, "conditions": ("no mobile sources",)})
 
     def stationary_sources(self) -> Plan:
         """Sources run, but stay at their starts."""
         return self._solve(
-            {unit.id: [unit.start] * self._scenario.periods for unit in self._scenario.sources}
+            {unit.id: [unit.start] * self._scenario.periods for unit in self._scenario.mobile_sources}
         )
 
     def crews_first(self) -> Plan:

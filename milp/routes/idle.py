@@ -13,7 +13,7 @@ from ...sim.state import initial_state
 def idle_periods(scenario: Scenario) -> tuple[Period, ...]:
     """The episode of Dispatch-v0 under the policy `idle`: the operator switches and runs the sources."""
     arrays = build_arrays(scenario)
-    state, held, work = initial_state(arrays), new_dispatcher(arrays, True), new_workspace(arrays)
+    state, held, work = initial_state(arrays), new_dispatcher(scenario, arrays, True), new_workspace(arrays)
     for mode in (BEGIN, PLAY_OUT):
         advance(arrays, state, held, work, mode)
     return record_plan(scenario, arrays, state).periods

@@ -7,17 +7,17 @@ from ..compiling import inner
 from ..pack import Flags, Floats, Ints, Pack
 
 # Why a request was corrected. envs/corrections.py puts each into words.
-UNDER_WAY, NO_WAY, RESTRICTED, SITE_FULL = range(4)
-NO_SWITCH, UNREPAIRED, UNAFFORDABLE, LOOP = range(4, 8)
-P_LIMIT, Q_LIMIT, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(8, 13)
-DROPPED, SHED, REFUSED = range(13, 16)
+UNDER_WAY, NO_WAY, RESTRICTED, SITE_FULL, OFF_SHIFT = range(5)
+NO_SWITCH, UNREPAIRED, UNAFFORDABLE, OUTAGE, LOOP = range(5, 10)
+P_LIMIT, Q_LIMIT, UNAVAILABLE, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(10, 16)
+DROPPED, SHED, REFUSED = range(16, 19)
 # Why a tree of the network is infeasible.
-FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING, PHASES = range(6)
+FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING, PHASES, DEAD, NOTHING_TO_FOLLOW = range(8)
 REAL, REACTIVE = 0, 1
 
 
 class Orders(Pack):
-    """One period's requests and their corrections. Units are the crews and then the sources."""
+    """One period's requests and their corrections. Units are the crews and then the mobile sources."""
 
     destination: Annotated[Ints, "units"]  # a place or site, or -1 to keep the current one
     wait: Annotated[Flags, "units"]
@@ -40,7 +40,9 @@ class Orders(Pack):
     joined_to: Annotated[Ints, "nodes"]  # union-find parents, by block
     bound_for: Annotated[Ints, "sources"]
     in_tree: Annotated[Flags, "sources"]
-    stands_by: Annotated[Flags, "sources"]  # for lack of phases
+    tree_obstacle: int  # DEAD, NOTHING_TO_FOLLOW or FEASIBLE, whatever the loads and set points
+    stopped_by: Annotated[Ints, "sources"]  # the obstacle that makes it stand by, or FEASIBLE
+    live_phases: Annotated[Ints, "nodes"]  # by position: those that reach it from every feeding point
     asked: Annotated[Floats, "sources powers"]  # the set points, clipped to each source's limits
     target: Annotated[Floats, "sources powers"]  # `asked`, or a fallback if that is infeasible
     output: Annotated[Floats, "sources powers"]  # the target once the island is in balance
@@ -49,7 +51,7 @@ class Orders(Pack):
 
 def new_orders(arrays: Arrays) -> Orders:
     """Empty orders for any storm of these sizes."""
-    units = arrays.crews + arrays.sources
+    units = arrays.crews + arrays.mobile_sources
     most = 2 * units + 4 * arrays.sources + arrays.branches + 2 * arrays.nodes
     return Orders(sizes_of(arrays) | {"units": units, "powers": 2, "most_corrections": most})
 

@@ -8,11 +8,12 @@ import math
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
 from ...core.checking.rules import VOLTAGE_SQUARED_TOLERANCE
-from ..arrays import ROAD, Arrays
+from ..arrays import OFF_FEEDER, RATIONED, Arrays
 from ..compiling import inner
 from ..forest import Forest, reach_kva, sum_flows, sweep_regulated, sweep_voltages
-from ..state import State
+from ..state import State, node_of_place
 from .orders import (
+    DEAD,
     ENERGY_LIMIT,
     FEASIBLE,
     P_LIMIT,
@@ -23,11 +24,12 @@ from .orders import (
     RATING,
     REACTIVE,
     REAL,
+    UNAVAILABLE,
     VOLTAGE,
     Orders,
     record_correction,
 )
-from .phases import stand_sources_by
+from .standby import source_position, stand_by, stand_by_for_phases
 
 _NOISE = 1e-11  # rounding error from summing in a different order than the checker
 _MARGIN = 1e-7  # stay this far inside a tolerance, because a plan file rounds to 1e-9
@@ -47,26 +49,38 @@ _FALLBACKS = (
 
 @inner
 def _rated_range(arrays: Arrays, state: State, source: int, power: int) -> tuple[float, float]:
-    if state.source_log[state.elapsed, source] == ROAD:
+    if node_of_place(arrays, state.source_log[state.elapsed, source]) == OFF_FEEDER:
         return 0.0, 0.0
     if power == REACTIVE:
         return 0.0, arrays.q_max_kvar[source]
-    return -arrays.charge_max_kw[source], arrays.p_max_kw[source]
+    return -arrays.charge_max_kw[source], arrays.available_kw[state.elapsed, source]
 
 
 @inner
 def _output_range(
     arrays: Arrays, state: State, source: int, power: int, tolerance: float
 ) -> tuple[float, float]:
-    """The outputs that ratings and stored energy allow in the coming period. The range includes 0."""
+    """The outputs that ratings, fuel and stored energy allow in the coming period. The range includes 0."""
     low, high = _rated_range(arrays, state, source, power)
     low, high = low - tolerance, high + tolerance
     if power == REAL and source >= arrays.generators:
         room_kwh = arrays.soc_max_kwh[source] - state.soc_kwh[source] + tolerance
-        left_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source] + tolerance
         low = max(low, -max(room_kwh, 0.0) / arrays.kwh_per_kw_charged[source])
+    if power == REAL and arrays.tier[source] == RATIONED:
+        left_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source] + tolerance
         high = min(high, max(left_kwh, 0.0) / arrays.kwh_per_kw_discharged[source])
     return low, high
+
+
+@inner
+def _broken_limit(arrays: Arrays, state: State, source: int, power: int, request: float) -> int:
+    low, high = _rated_range(arrays, state, source, power)
+    if low <= request <= high:
+        return ENERGY_LIMIT
+    if power == REACTIVE:
+        return Q_LIMIT
+    is_connected = node_of_place(arrays, state.source_log[state.elapsed, source]) != OFF_FEEDER
+    return UNAVAILABLE if is_connected and high < request <= arrays.p_max_kw[source] else P_LIMIT
 
 
 @inner
@@ -80,10 +94,8 @@ def limit_requests(arrays: Arrays, state: State, orders: Orders) -> None:
             if excess > _NOISE:
                 rounding = excess <= _ROUNDING_KW
                 if not rounding:
-                    low, high = _rated_range(arrays, state, source, power)
-                    reason = Q_LIMIT if power == REACTIVE else P_LIMIT
                     record_correction(
-                        orders, ENERGY_LIMIT if low <= request <= high else reason, source, FEASIBLE
+                        orders, _broken_limit(arrays, state, source, power, request), source, FEASIBLE
                     )
                 low, high = _output_range(
                     arrays, state, source, power, rounding * (POWER_TOLERANCE_KW - _MARGIN)
@@ -105,7 +117,7 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
     needed, room = abs(shortfall) - tolerance, 0.0
     for moving in range(2):  # add up the room, and then use it
         for source in range(arrays.sources):
-            if orders.in_tree[source] and not orders.stands_by[source]:
+            if orders.in_tree[source] and not orders.stopped_by[source]:
                 low, high = _output_range(arrays, state, source, power, tolerance)
                 output = orders.output[source, power]
                 own_room = max(high - output if shortfall > 0 else output - low, 0.0)
@@ -118,11 +130,11 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
 
 
 @inner
-def _any_stands_by(arrays: Arrays, orders: Orders) -> bool:
-    found = False
+def _why_short(arrays: Arrays, orders: Orders, power: int) -> int:
     for source in range(arrays.sources):
-        found |= orders.in_tree[source] and orders.stands_by[source]
-    return found
+        if orders.in_tree[source] and orders.stopped_by[source]:
+            return int(orders.stopped_by[source])
+    return P_SHORT if power == REAL else Q_SHORT
 
 
 @inner
@@ -139,16 +151,21 @@ def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> 
         if orders.in_tree[source]:
             for power in range(2):
                 orders.output[source, power] = orders.target[source, power]
+            if orders.tree_obstacle:
+                stand_by(orders, source, orders.tree_obstacle)
+    if orders.tree_obstacle == DEAD and demand_kw + demand_kvar > 0:
+        return DEAD
     is_island = arrays.set_voltage_squared[tree.node[0, 0]] == 0
-    if arrays.has_phases and not stand_sources_by(arrays, state, orders, tree, is_island):
+    phases_matter = arrays.has_phases and not orders.tree_obstacle
+    if phases_matter and not stand_by_for_phases(arrays, state, orders, tree, is_island):
         return PHASES
     if is_island:
         for power in range(2):
             if not _balance_island(arrays, state, orders, power, demand_kw if power == REAL else demand_kvar):
-                return PHASES if _any_stands_by(arrays, orders) else P_SHORT if power == REAL else Q_SHORT
+                return _why_short(arrays, orders, power)
     for source in range(arrays.sources):
         if orders.in_tree[source]:
-            at = tree.position[0, arrays.place_node[state.source_log[t, source]]]
+            at = source_position(arrays, state, tree, source)
             tree.flow_kw[0, at] -= orders.output[source, REAL]
             tree.flow_kvar[0, at] -= orders.output[source, REACTIVE]
     sum_flows(tree, 0)

@@ -1,26 +1,31 @@
 """One period in which the policy makes every decision, and illegal requests are corrected."""
 
-from ..arrays import NEVER, ROAD, Arrays
+from ..arrays import GRID, NEVER, OFF_FEEDER, ROAD, Arrays
 from ..compiling import inner, kernel
 from ..forest import Forest, add_tree, clear_trees
 from ..state import (
     State,
     crew_is_travelling,
     finish_period,
+    node_of_place,
     place_units,
     send_crew,
     send_source,
     source_is_travelling,
+    was_closed,
 )
 from ..union_find import find_root
 from .orders import (
+    DEAD,
     DROPPED,
     FEASIBLE,
     LOOP,
     NO_SWITCH,
     NO_WAY,
+    NOTHING_TO_FOLLOW,
+    OFF_SHIFT,
+    OUTAGE,
     P_MOVED,
-    PHASES,
     Q_MOVED,
     REACTIVE,
     REAL,
@@ -52,10 +57,12 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
             record_correction(orders, DROPPED, node, FEASIBLE)  # (23)
     _supply_trees(arrays, state, orders, tree)
     for source in range(arrays.sources):
-        for power in range(2 * orders.stands_by[source]):
+        for power in range(2 if orders.stopped_by[source] else 0):
             if orders.output[source, power] != orders.asked[source, power]:
-                record_correction(orders, P_MOVED if power == REAL else Q_MOVED, source, PHASES)
-        orders.stands_by[source] = False
+                record_correction(
+                    orders, P_MOVED if power == REAL else Q_MOVED, source, orders.stopped_by[source]
+                )
+        orders.stopped_by[source] = FEASIBLE
         state.p_log[t, source] = orders.output[source, REAL]
         state.q_log[t, source] = orders.output[source, REACTIVE]
     taken_back = 0.0
@@ -91,6 +98,10 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
     t = state.elapsed
     for crew in range(arrays.crews):
         here, place = state.crew_place[crew], orders.destination[crew]
+        if t < arrays.shift_start[crew]:
+            if (place >= 0 and place != here) or orders.wait[crew]:
+                record_correction(orders, OFF_SHIFT, crew, FEASIBLE)
+            continue
         if place >= 0 and place != here:
             allowed = place >= arrays.faults or arrays.repair_allowed[crew, place]
             travelling, periods = crew_is_travelling(state, crew), int(arrays.crew_travel[here, place])
@@ -98,8 +109,7 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
                 send_crew(arrays, state, crew, place)
         if orders.wait[crew]:
             state.crew_arrival[crew] = max(state.crew_arrival[crew], t + 1)
-    for source in range(arrays.sources):
-        unit = arrays.crews + source
+    for unit, source in enumerate(arrays.mobile_source, arrays.crews):
         here, site = state.source_site[source], orders.destination[unit]
         if site >= 0 and site != here:
             travelling, periods = source_is_travelling(state, source), int(arrays.source_travel[here, site])
@@ -111,9 +121,9 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
         if state.source_arrival[source] > t:  # hides its site, so that a waiting source gives up its slot
             state.source_site[source] = ROAD
     place_units(arrays, state)
-    for source in range(arrays.sources):
+    for unit, source in enumerate(arrays.mobile_source, arrays.crews):
         if state.source_site[source] != state.source_log[t, source]:
-            record_correction(orders, SITE_FULL, arrays.crews + source, FEASIBLE)
+            record_correction(orders, SITE_FULL, unit, FEASIBLE)
         state.source_site[source] = orders.bound_for[source]
 
 
@@ -127,6 +137,8 @@ def _switch(arrays: Arrays, state: State, orders: Orders) -> None:
     t = state.elapsed
     for block in range(arrays.blocks):
         orders.joined_to[block] = block
+    for root in arrays.substation_node:
+        orders.joined_to[arrays.node_block[root]] = GRID
     for newly in range(2):
         for branch in range(arrays.branches):
             if was_closed(arrays, state, branch) == bool(newly):
@@ -144,6 +156,9 @@ def _switch(arrays: Arrays, state: State, orders: Orders) -> None:
                     FEASIBLE,
                 )
                 closed = False
+            elif closed and arrays.outage_stop[branch] > t:
+                record_correction(orders, OUTAGE, branch, FEASIBLE)
+                closed = False
             elif closed:
                 one = find_root(orders.joined_to, int(arrays.node_block[arrays.branch_from[branch]]))
                 other = find_root(orders.joined_to, int(arrays.node_block[arrays.branch_to[branch]]))
@@ -151,14 +166,6 @@ def _switch(arrays: Arrays, state: State, orders: Orders) -> None:
                 if not closed:
                     record_correction(orders, LOOP, branch, FEASIBLE)
             state.closed_log[t, branch] = closed
-
-
-@kernel
-def was_closed(arrays: Arrays, state: State, branch: int) -> bool:
-    """The branch's state in the latest period. At the start it is the normal state, with faults open."""
-    if state.elapsed:
-        return state.closed_log[state.elapsed - 1, branch]
-    return arrays.branch_fault[branch] < 0 and not arrays.normally_open[branch]
 
 
 @inner
@@ -177,26 +184,43 @@ def _in_tree(tree: Forest, node: int) -> bool:
 
 @inner
 def _supply_trees(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> None:
-    """Visit each tree, rooted as the checker roots it: at a substation, else a source, else any node."""
-    t = state.elapsed
+    """Visit each tree, rooted as the checker roots it: at a substation, else a grid-forming source, else a
+    follower, else any node."""
     clear_trees(arrays, tree, 0)
-    for seed in range(-arrays.substations - arrays.sources, arrays.nodes):
-        root = seed
-        if seed < -arrays.sources:
-            root = arrays.substation_node[-seed - arrays.sources - 1]
-        elif seed < 0:
-            site = state.source_log[t, seed + arrays.sources]
-            root = -1 if site == ROAD else int(arrays.place_node[site])
-        if root < 0 or tree.position[0, root] >= 0:
-            continue
-        tree.size[0] = 0  # one tree at a time; the positions of earlier trees mark their nodes as visited
-        add_tree(arrays, tree, 0, state.closed_log[t], root)
+    for substation in range(arrays.substations - 1, -1, -1):
+        _supply_tree(arrays, state, orders, tree, arrays.substation_node[substation], True)
+    for grid_forming in (True, False):
         for source in range(arrays.sources):
-            site = state.source_log[t, source]
-            orders.in_tree[source] = site != ROAD and _in_tree(tree, int(arrays.place_node[site]))
-        set_targets(arrays, state, orders, 0)
-        if balance_tree(arrays, state, orders, tree) != FEASIBLE:
-            _ration_loads(arrays, state, orders, tree)
+            root = node_of_place(arrays, state.source_log[state.elapsed, source])
+            if arrays.grid_forming[source] == grid_forming and root != OFF_FEEDER:
+                _supply_tree(arrays, state, orders, tree, root, grid_forming)
+    for root in range(arrays.nodes):
+        _supply_tree(arrays, state, orders, tree, root, True)
+
+
+@inner
+def _supply_tree(
+    arrays: Arrays, state: State, orders: Orders, tree: Forest, root: int, may_run: bool
+) -> None:
+    """Settle the loads and outputs of the tree from `root`, unless it has been visited. Without `may_run`,
+    its sources are all followers."""
+    t = state.elapsed
+    if tree.position[0, root] >= 0:
+        return
+    tree.size[0] = 0  # one tree at a time; the positions of earlier trees mark their nodes as visited
+    add_tree(arrays, tree, 0, state.closed_log[t], root)
+    for source in range(arrays.sources):
+        node = node_of_place(arrays, state.source_log[t, source])
+        orders.in_tree[source] = node != OFF_FEEDER and _in_tree(tree, node)
+    orders.tree_obstacle = FEASIBLE if may_run else NOTHING_TO_FOLLOW
+    for fault in range(arrays.faults * arrays.has_dead_ends):
+        branch = arrays.fault_branch[fault]
+        touches = _in_tree(tree, arrays.branch_from[branch]) or _in_tree(tree, arrays.branch_to[branch])
+        if touches and arrays.is_unisolated[fault] and state.closable_from[fault] > t:
+            orders.tree_obstacle = DEAD
+    set_targets(arrays, state, orders, 0)
+    if balance_tree(arrays, state, orders, tree) != FEASIBLE:
+        _ration_loads(arrays, state, orders, tree)
 
 
 @inner
@@ -224,7 +248,7 @@ def _ration_loads(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
     for source in range(arrays.sources):
         for power in range(2):
             moved = orders.target[source, power] != orders.asked[source, power]
-            if moved and orders.in_tree[source] and not orders.stands_by[source]:
+            if moved and orders.in_tree[source] and not orders.stopped_by[source]:
                 record_correction(orders, P_MOVED if power == REAL else Q_MOVED, source, obstacle)
 
 

@@ -4,14 +4,13 @@ from typing import Annotated
 
 from ..arrays import NEVER, Arrays
 from ..compiling import inner, kernel
-from ..pack import Pack
+from ..event_view import EventView, observe_event
 from ..shares import Shares, share_of
-from ..state import State, crew_is_travelling, known_repair_periods, source_is_travelling
-from .step import was_closed
+from ..state import State, crew_is_travelling, known_repair_periods, source_is_travelling, was_closed
 
 
-class View(Pack):
-    """docs/control-env.md explains each field. Make one with `View(sizes_of(arrays) | {"one": 1})`."""
+class View(EventView):
+    """docs/control-env.md explains each field. Its sizes are `sizes_of`, `event_sizes` and `one`."""
 
     peak_load: float  # the largest kW or kvar of any load in any period; the scale of demands
     time: Annotated[Shares, "one"]
@@ -24,9 +23,9 @@ class View(Pack):
     fault_resources: Annotated[Shares, "faults"]
     fault_branch: Annotated[Shares, "faults"]
     repaired: Annotated[Shares, "faults"]
-    source_site: Annotated[Shares, "sources sites"]
-    source_on_road: Annotated[Shares, "sources"]
-    source_travel: Annotated[Shares, "sources sites"]
+    source_site: Annotated[Shares, "mobile_sources source_places"]
+    source_on_road: Annotated[Shares, "mobile_sources"]
+    source_travel: Annotated[Shares, "mobile_sources source_places"]
     state_of_charge: Annotated[Shares, "sources"]
     site_node: Annotated[Shares, "sites"]
     closed: Annotated[Shares, "branches"]
@@ -43,16 +42,18 @@ def observe(arrays: Arrays, state: State, view: View) -> None:
     """Fill the view for the coming period."""
     t, horizon = state.elapsed, float(arrays.periods)
     view.time[0] = t / horizon
+    observe_event(arrays, state, view)
     _observe_crews(arrays, state, view)
     for source in range(arrays.sources):
-        here, wait = state.source_site[source], max(state.source_arrival[source] - t, 0)
-        view.source_on_road[source] = source_is_travelling(state, source)
         charge = share_of(state.soc_kwh[source], arrays.soc_max_kwh[source])
         view.state_of_charge[source] = 1.0 if source < arrays.generators else charge
-        for site in range(arrays.sites):
+    for unit, source in enumerate(arrays.mobile_source):
+        here, wait = state.source_site[source], max(state.source_arrival[source] - t, 0)
+        view.source_on_road[unit] = source_is_travelling(state, source)
+        for site in range(arrays.source_places):
             periods = wait + arrays.source_travel[here, site] if arrays.site_allowed[source, site] else NEVER
-            view.source_site[source, site] = site == here
-            view.source_travel[source, site] = share_of(float(periods), horizon)
+            view.source_site[unit, site] = site == here
+            view.source_travel[unit, site] = share_of(float(periods), horizon)
     for site in range(arrays.sites):
         view.site_node[site] = arrays.place_node[site] / arrays.nodes
     for branch in range(arrays.branches):

@@ -5,14 +5,16 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core import Scenario
 from ..arrays import Arrays, sizes_of
-from ..pack import Flags, Floats, Ints, Pack
+from ..event_view import EventView, event_sizes
+from ..pack import Flags, Floats, Ints
 from ..shares import Shares
 
-STAY = 0  # a unit's choice; choice 1 + k is fault or site k
+STAY = 0  # a unit's choice; choice 1 + k is fault or place k
 
 
-class Observation(Pack):
+class Observation(EventView):
     """Every entry lies in [0, 1]. Times are shares of the horizon. docs/dispatch-env.md explains each."""
 
     time: Annotated[Shares, "one"]
@@ -31,16 +33,18 @@ class Observation(Pack):
     fault_load: Annotated[Shares, "faults"]
     fault_load_beyond: Annotated[Shares, "faults"]
     fault_depth: Annotated[Shares, "faults"]
-    source_arrives_in: Annotated[Shares, "sources"]
-    source_can_leave: Annotated[Shares, "sources"]
-    source_power: Annotated[Shares, "sources"]
-    source_energy: Annotated[Shares, "sources"]
-    source_output: Annotated[Shares, "sources"]
+    source_arrives_in: Annotated[Shares, "mobile_sources"]
+    source_can_leave: Annotated[Shares, "mobile_sources"]
+    source_power: Annotated[Shares, "mobile_sources"]
+    source_energy: Annotated[Shares, "mobile_sources"]
+    source_output: Annotated[Shares, "mobile_sources"]
     source_travel: Annotated[Shares, "sources_by_sites"]
-    site_free_slots: Annotated[Shares, "sites"]
-    site_load: Annotated[Shares, "sites"]
-    site_load_kw: Annotated[Shares, "sites"]
-    site_grid_in: Annotated[Shares, "sites"]
+    site_free_slots: Annotated[Shares, "source_places"]
+    site_load: Annotated[Shares, "source_places"]
+    site_load_kw: Annotated[Shares, "source_places"]
+    site_grid_in: Annotated[Shares, "source_places"]
+    site_dead_for: Annotated[Shares, "darkened_places"]
+    site_idle_kw: Annotated[Shares, "places_with_followers"]
 
 
 class Dispatcher(Observation):
@@ -61,7 +65,7 @@ class Dispatcher(Observation):
 
     # A source cannot leave before this period, unless the timeline changes.
     needed_until: Annotated[Ints, "sources"]
-    claimed_by: Annotated[Ints, "faults"]  # the crew that was sent there, or -1
+    claimed_by: Annotated[Ints, "faults"]  # the crew that was sent there and can finish, or -1
     # For each unit in turn, and each of its choices: why it is not allowed, or 0.
     objection: Annotated[Ints, "choices"]
     mask: Annotated[Flags, "choices"]
@@ -77,19 +81,23 @@ class Dispatcher(Observation):
     block_sum: Annotated[Floats, "blocks"]
     block_depth: Annotated[Ints, "blocks"]
     block_feeder: Annotated[Ints, "blocks"]
+    zone_faults: Annotated[Ints, "blocks"]
 
 
 def choice_counts(arrays: Arrays) -> list[int]:
     """How many choices each unit has. A scenario with no units has one that can only stay."""
-    return [1 + arrays.faults] * arrays.crews + [1 + arrays.sites] * arrays.sources or [1]
+    return [1 + arrays.faults] * arrays.crews + [1 + arrays.source_places] * arrays.mobile_sources or [1]
 
 
-def new_dispatcher(arrays: Arrays, trusts_estimates: bool) -> Dispatcher:
-    """A dispatcher for any storm with these sizes."""
+def new_dispatcher(scenario: Scenario, arrays: Arrays, trusts_estimates: bool) -> Dispatcher:
+    """A dispatcher for any storm with these sizes. It observes the rules of events that `scenario` uses."""
     counts = choice_counts(arrays)
     sizes = {"one": 1, "powers": 2, "three": 3, "units": len(counts), "choices": sum(counts)}
     sizes |= {
         "crews_by_faults": arrays.crews * arrays.faults,
-        "sources_by_sites": arrays.sources * arrays.sites,
+        "sources_by_sites": arrays.mobile_sources * arrays.source_places,
     }
+    sizes |= event_sizes(scenario)
+    sizes["darkened_places"] = arrays.source_places * bool(sizes["darkening_faults"])
+    sizes["places_with_followers"] = arrays.source_places * bool(sizes["fixed_sources"])
     return Dispatcher(sizes_of(arrays) | sizes | {"trusts_estimates": trusts_estimates})

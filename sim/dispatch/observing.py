@@ -2,12 +2,15 @@
 
 from ..arrays import GRID, NEVER, Arrays
 from ..compiling import inner
-from ..operator.islands import group_of, groups_at_ends
+from ..event_view import observe_event
+from ..operator.closing import find_closable_links, separate_blocks
+from ..operator.islands import group_of
 from ..operator.workspace import P, Workspace, dequeue, enqueue
 from ..shares import share_of
-from ..state import State, known_repair_periods
+from ..state import State, closable_after_stay, known_repair_periods
+from .behind_faults import join_ends, observe_faults, will_be_in_service
 from .dispatcher import Dispatcher
-from .orders import free_slots
+from .orders import free_slots, has_repair_in_hand
 
 
 @inner
@@ -16,7 +19,12 @@ def expected_closable_from(arrays: Arrays, state: State, dispatcher: Dispatcher,
     crew = dispatcher.claimed_by[fault]
     if crew < 0 or state.closable_from[fault] < NEVER:
         return state.closable_from[fault] + 0
-    return int(state.crew_arrival[crew]) + known_repair_periods(arrays, state, crew, fault)
+    return closable_after_stay(arrays, state, crew, fault, state.crew_arrival[crew])
+
+
+@inner
+def _time_until(arrays: Arrays, state: State, period: int) -> float:
+    return share_of(period - state.elapsed, float(arrays.periods))
 
 
 @inner
@@ -37,14 +45,14 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             dispatcher.claimed_by[fault] >= 0,
             state.revealed[fault],
         )
-        dispatcher.fault_ready_in[fault] = share_of(
-            expected_closable_from(arrays, state, dispatcher, fault) - now, horizon
-        )
+        work.closable_from[fault] = expected_closable_from(arrays, state, dispatcher, fault)
+        dispatcher.fault_ready_in[fault] = _time_until(arrays, state, work.closable_from[fault])
         dispatcher.fault_resources[fault] = share_of(arrays.fault_resources[fault], most_resources)
     for crew in range(arrays.crews):
         place, left = state.crew_place[crew], arrays.crew_capacity[crew] - state.resources_used[crew]
-        working = place < arrays.faults and state.closable_from[place] == NEVER
-        dispatcher.crew_free_in[crew] = dispatcher.fault_ready_in[place] if working else 0.0
+        working = has_repair_in_hand(arrays, state, dispatcher, crew)
+        free_from = work.closable_from[place] if working else arrays.shift_start[crew]
+        dispatcher.crew_free_in[crew] = _time_until(arrays, state, free_from)
         dispatcher.crew_resources[crew] = share_of(
             left - (arrays.fault_resources[place] if working else 0), most_resources
         )
@@ -54,41 +62,37 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             dispatcher.crew_repair_time[at] = min(
                 known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
             )
-    for source in range(arrays.sources):
-        dispatcher.source_arrives_in[source] = share_of(state.source_arrival[source] - now, horizon)
-        dispatcher.source_power[source] = share_of(arrays.p_max_kw[source], dispatcher.peak_kw)
+    for unit, source in enumerate(arrays.mobile_source):
+        dispatcher.source_arrives_in[unit] = _time_until(arrays, state, state.source_arrival[source])
+        dispatcher.source_power[unit] = share_of(arrays.p_max_kw[source], dispatcher.peak_kw)
         usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
         energy = share_of(usable_kwh, arrays.soc_max_kwh[source] - arrays.soc_min_kwh[source])
-        dispatcher.source_energy[source] = 1.0 if source < arrays.generators else energy
+        dispatcher.source_energy[unit] = 1.0 if source < arrays.generators else energy
         p_kw = dispatcher.output[P, now - 1, source] if now else 0.0
         output = share_of(p_kw, arrays.p_max_kw[source]) - share_of(-p_kw, arrays.charge_max_kw[source])
-        dispatcher.source_output[source] = (1 + output) / 2
-        for site in range(arrays.sites):
+        dispatcher.source_output[unit] = (1 + output) / 2
+        for site in range(arrays.source_places):
             periods = arrays.source_travel[state.source_site[source], site]
-            dispatcher.source_travel[source * arrays.sites + site] = min(periods / horizon, 1.0)
+            dispatcher.source_travel[unit * arrays.source_places + site] = min(periods / horizon, 1.0)
+    observe_event(arrays, state, dispatcher)
+    find_closable_links(arrays, work)
     _observe_sites(arrays, state, dispatcher, work)
-    _observe_faults(arrays, dispatcher, work)
-
-
-@inner
-def _join(arrays: Arrays, work: Workspace, branch: int) -> None:
-    one, other = groups_at_ends(arrays, work, branch)
-    work.group[other] = one
+    if len(dispatcher.site_idle_kw):
+        _observe_idle_followers(arrays, state, dispatcher, work)
+    _observe_return_of_grid(arrays, state, dispatcher, work)
+    observe_faults(arrays, dispatcher, work)
 
 
 @inner
 def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Observe the sites, the served loads and the outlook.
-
-    Leaves `work.group` with the blocks joined as they will be after the claimed repairs.
-    """
+    """Observe the sites, the served loads and the outlook. Leaves `work.group` with the present islands."""
     now, total, to_come, served, scheduled, expected = state.elapsed, 0.0, 0.0, 0.0, 0.0, 0.0
+    separate_blocks(arrays, work, now)
     for block in range(arrays.blocks):
-        work.group[block], dispatcher.block_value[block], dispatcher.block_sum[block] = block, 0.0, 0.0
-    for link in range(arrays.links):
-        fault = arrays.branch_fault[arrays.link_branch[link]]
-        if fault < 0 or state.closable_from[fault] < NEVER:
-            _join(arrays, work, arrays.link_branch[link])
+        dispatcher.block_value[block] = dispatcher.block_sum[block] = 0.0
+    for branch in arrays.link_branch:
+        if work.open_until[branch] <= now:
+            join_ends(arrays, work, branch)
     for node in range(arrays.nodes):
         start, value = max(dispatcher.served_from[node], now), arrays.value_from[0, node]
         dispatcher.served[node] = dispatcher.served_from[node] < now
@@ -101,87 +105,51 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
             dispatcher.block_sum[group] += arrays.demand_kw[now, node]
     dispatcher.outlook[0], dispatcher.outlook[1] = share_of(served, total), share_of(scheduled, total)
     dispatcher.outlook[2] = share_of(expected, to_come)
-    for site in range(arrays.sites):
-        group = group_of(arrays, work, arrays.place_node[site])
+    for site in range(arrays.source_places):
         dispatcher.site_free_slots[site] = free_slots(arrays, state, site) / arrays.site_slots[site]
+    for site in range(arrays.sites):  # a yard's entries stay 0
+        node = arrays.place_node[site]
+        group = group_of(arrays, work, node)
         dispatcher.site_load[site] = share_of(dispatcher.block_value[group], to_come)
         dispatcher.site_load_kw[site] = share_of(dispatcher.block_sum[group], dispatcher.peak_kw)
         dispatcher.site_grid_in[site] = group != GRID
+        if len(dispatcher.site_dead_for):
+            dispatcher.site_dead_for[site] = _time_until(
+                arrays, state, work.dead_until[arrays.node_block[node]]
+            )
 
-    work.queued = 0  # the repairs under way, soonest first, tell when the grid reaches each site
-    for fault in range(arrays.faults):
-        if dispatcher.claimed_by[fault] >= 0 and state.closable_from[fault] == NEVER:
-            enqueue(work, fault, -dispatcher.fault_ready_in[fault])
+
+@inner
+def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """The power that followers in each site's island could give in the coming period, but do not."""
+    t = min(state.elapsed, arrays.periods - 1)
+    for block in range(arrays.blocks):
+        dispatcher.block_sum[block] = 0.0
+    for source in range(arrays.generators):
+        if not arrays.grid_forming[source]:
+            group = group_of(arrays, work, arrays.place_node[arrays.source_start[source]])
+            dispatcher.block_sum[group] += arrays.available_kw[t, source] - dispatcher.output[P, t, source]
+    for site in range(arrays.sites):
+        idle_kw = dispatcher.block_sum[group_of(arrays, work, arrays.place_node[site])]
+        dispatcher.site_idle_kw[site] = share_of(idle_kw, dispatcher.peak_kw)
+
+
+@inner
+def _observe_return_of_grid(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """Join the groups as repairs and outages end, soonest first, to see when the grid reaches each site."""
+    work.queued = 0
+    for branch in arrays.link_branch:
+        if state.elapsed < work.open_until[branch] < NEVER and will_be_in_service(arrays, dispatcher, branch):
+            enqueue(work, branch, -float(work.open_until[branch]))
+    for substation, root in enumerate(arrays.substation_node, arrays.branches):  # numbered after the branches
+        if state.elapsed < work.dead_until[arrays.node_block[root]] < NEVER:
+            enqueue(work, substation, -float(work.dead_until[arrays.node_block[root]]))
     while work.queued:
-        fault = dequeue(work)
-        _join(arrays, work, arrays.fault_branch[fault])
+        wait, item = _time_until(arrays, state, int(-work.queue_key[0])), dequeue(work)
+        if item < arrays.branches:
+            join_ends(arrays, work, item)
+        else:
+            work.group[group_of(arrays, work, arrays.substation_node[item - arrays.branches])] = GRID
         for site in range(arrays.sites):
             if group_of(arrays, work, arrays.place_node[site]) == GRID:
-                dispatcher.site_grid_in[site] = min(
-                    dispatcher.site_grid_in[site], dispatcher.fault_ready_in[fault]
-                )
-
-
-@inner
-def _ends(arrays: Arrays, dispatcher: Dispatcher, work: Workspace, fault: int) -> tuple[int, int]:
-    """The groups at a fault's two ends, the nearer to the grid first."""
-    one, other = groups_at_ends(arrays, work, arrays.fault_branch[fault])
-    return (one, other) if dispatcher.block_depth[one] <= dispatcher.block_depth[other] else (other, one)
-
-
-@inner
-def _observe_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> None:
-    """The load behind each fault that the held schedule never serves."""
-    for fault in range(arrays.faults):
-        dispatcher.fault_load[fault] = dispatcher.fault_load_beyond[fault] = dispatcher.fault_depth[fault] = (
-            0.0
-        )
-    if _sum_behind_faults(arrays, dispatcher, work):
-        # Tie lines bypass some faults but cannot carry all the load, so search again with them open.
-        for block in range(arrays.blocks):
-            work.group[block] = block
-        for link in range(arrays.links):
-            branch = arrays.link_branch[link]
-            fault = arrays.branch_fault[branch]
-            if not arrays.normally_open[branch] and (fault < 0 or dispatcher.claimed_by[fault] >= 0):
-                _join(arrays, work, branch)
-        _sum_behind_faults(arrays, dispatcher, work)
-
-
-@inner
-def _sum_behind_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> bool:
-    """Search outward from the grid across the unclaimed faults that have no load yet.
-
-    Returns whether the grid itself reaches loads that are never served.
-    """
-    total = 0.0
-    for block in range(arrays.blocks):
-        dispatcher.block_depth[block], dispatcher.block_value[block], dispatcher.block_sum[block] = (
-            NEVER,
-            0.0,
-            0.0,
-        )
-    for node in range(arrays.nodes):
-        total += arrays.value_from[0, node]
-        if dispatcher.served_from[node] == arrays.periods:
-            group = group_of(arrays, work, node)
-            dispatcher.block_value[group] += arrays.value_from[0, node]
-            dispatcher.block_sum[group] += arrays.value_from[0, node]
-    dispatcher.block_depth[GRID], depth, grew = 0, 0, True
-    while grew:
-        grew = False
-        for fault in range(arrays.faults):
-            near, far = _ends(arrays, dispatcher, work, fault)
-            if dispatcher.block_depth[near] == depth and dispatcher.block_depth[far] == NEVER:
-                dispatcher.block_depth[far], dispatcher.block_feeder[far], grew = depth + 1, near, True
-                while near != GRID:
-                    dispatcher.block_sum[near] += dispatcher.block_value[far]
-                    near = dispatcher.block_feeder[near]
-        depth += 1
-    for fault in range(arrays.faults):
-        near, far = _ends(arrays, dispatcher, work, fault)
-        if near != far and dispatcher.claimed_by[fault] < 0 and not dispatcher.fault_load_beyond[fault]:
-            dispatcher.fault_load[fault] = share_of(dispatcher.block_value[far], total)
-            dispatcher.fault_load_beyond[fault] = share_of(dispatcher.block_sum[far], total)
-            dispatcher.fault_depth[fault] = 1 - 1 / (1 + dispatcher.block_depth[near])
-    return dispatcher.block_value[GRID] > 0
+                dispatcher.site_grid_in[site] = min(dispatcher.site_grid_in[site], wait)

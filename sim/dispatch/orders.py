@@ -3,7 +3,16 @@
 from ..arrays import NEVER, ROAD, Arrays
 from ..compiling import inner
 from ..operator.workspace import P, Workspace
-from ..state import State, can_afford, crew_is_travelling, send_crew, send_source, source_is_travelling
+from ..state import (
+    State,
+    can_afford,
+    closable_after_stay,
+    crew_is_travelling,
+    first_work_period,
+    send_crew,
+    send_source,
+    source_is_travelling,
+)
 from .dispatcher import STAY, Dispatcher
 from .holding import can_do_without, hold_schedule, is_unused
 
@@ -17,31 +26,56 @@ OBJECTIONS = (
     "resources",
     "full",
     "needed",
+    "off-shift",
 )
-_BUSY, _THERE, _UNREACHABLE, _RESTRICTED, _TAKEN, _RESOURCES, _FULL, _NEEDED = range(1, len(OBJECTIONS))
+_BUSY, _THERE, _UNREACHABLE, _RESTRICTED, _TAKEN, _RESOURCES, _FULL, _NEEDED, _OFF_SHIFT = range(
+    1, len(OBJECTIONS)
+)
 
 
 @inner
 def free_slots(arrays: Arrays, state: State, site: int) -> int:
     """The slots that no source holds or is on its way to (12)."""
     free = arrays.site_slots[site] + 0
-    for source in range(arrays.sources):
+    for source in arrays.mobile_source:
         free -= state.source_site[source] == site
     return free
 
 
 @inner
-def _crew_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int, fault: int) -> int:
+def _arrival(arrays: Arrays, state: State, crew: int, fault: int) -> int:
+    return state.elapsed + arrays.crew_travel[state.crew_place[crew], fault]
+
+
+@inner
+def _finish(arrays: Arrays, state: State, crew: int, fault: int) -> int:
+    return closable_after_stay(arrays, state, crew, fault, _arrival(arrays, state, crew, fault))
+
+
+@inner
+def has_repair_in_hand(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int) -> bool:
+    """Whether the crew is at, or bound for, a fault that it is to repair."""
     place = state.crew_place[crew]
-    if crew_is_travelling(state, crew) or (place < arrays.faults and state.closable_from[place] == NEVER):
+    return (
+        place < arrays.faults and state.closable_from[place] == NEVER and dispatcher.claimed_by[place] == crew
+    )
+
+
+@inner
+def _crew_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int, fault: int) -> int:
+    if crew_is_travelling(state, crew) or has_repair_in_hand(arrays, state, dispatcher, crew):
         return _BUSY
+    if state.elapsed < arrays.shift_start[crew]:
+        return _OFF_SHIFT
     if dispatcher.claimed_by[fault] >= 0:
         return _TAKEN
     if not arrays.repair_allowed[crew, fault]:
         return _RESTRICTED
     if not can_afford(arrays, state, crew, fault):
         return _RESOURCES
-    return _UNREACHABLE * (state.elapsed + arrays.crew_travel[place, fault] >= arrays.periods)
+    if first_work_period(arrays, crew, fault, _arrival(arrays, state, crew, fault)) >= arrays.periods:
+        return _UNREACHABLE
+    return _OFF_SHIFT * (_finish(arrays, state, crew, fault) > arrays.shift_stop[crew])
 
 
 @inner
@@ -60,7 +94,7 @@ def _source_objection(arrays: Arrays, state: State, source: int, site: int) -> i
 @inner
 def _first_choice(arrays: Arrays, unit: int) -> int:
     crews = min(unit, arrays.crews)
-    return crews * (1 + arrays.faults) + (unit - crews) * (1 + arrays.sites)
+    return crews * (1 + arrays.faults) + (unit - crews) * (1 + arrays.source_places)
 
 
 @inner
@@ -70,25 +104,20 @@ def update_masks(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Wor
         first = _first_choice(arrays, crew) + 1
         for fault in range(arrays.faults):
             dispatcher.objection[first + fault] = _crew_objection(arrays, state, dispatcher, crew, fault)
-    for source in range(arrays.sources):
-        first, can_leave = _first_choice(arrays, arrays.crews + source) + 1, False
-        for site in range(arrays.sites):
+    for unit, source in enumerate(arrays.mobile_source):
+        first, can_leave = _first_choice(arrays, arrays.crews + unit) + 1, False
+        for site in range(arrays.source_places):
             dispatcher.objection[first + site] = _source_objection(arrays, state, source, site)
             can_leave |= not dispatcher.objection[first + site]
         if can_leave and not is_unused(arrays, state, dispatcher, source):
             can_leave = state.elapsed >= dispatcher.needed_until[source]
             if can_leave and not can_do_without(arrays, state, dispatcher, work, source):
                 can_leave, dispatcher.needed_until[source] = False, work.failed_at + 1
-        dispatcher.source_can_leave[source] = can_leave
-        for site in range(0 if can_leave else arrays.sites):
+        dispatcher.source_can_leave[unit] = can_leave
+        for site in range(0 if can_leave else arrays.source_places):
             dispatcher.objection[first + site] = dispatcher.objection[first + site] or _NEEDED
     for choice in range(len(dispatcher.mask)):
         dispatcher.mask[choice] = not dispatcher.objection[choice]
-
-
-@inner
-def _periods_to_finish(arrays: Arrays, state: State, crew: int, fault: int) -> int:
-    return arrays.crew_travel[state.crew_place[crew], fault] + arrays.repair_periods[crew, fault]
 
 
 @inner
@@ -110,9 +139,7 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
                 and not dispatcher.refusal[rival]
                 and not dispatcher.refusal[crew]
             ):
-                sooner = _periods_to_finish(arrays, state, crew, fault) < _periods_to_finish(
-                    arrays, state, rival, fault
-                )
+                sooner = _finish(arrays, state, crew, fault) < _finish(arrays, state, rival, fault)
                 dispatcher.refusal[rival if sooner else crew] = _TAKEN
     moved, dispatcher.refusals = False, 0
     for unit in range(len(dispatcher.requested)):
@@ -123,7 +150,7 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
                 dispatcher.claimed_by[place] = unit
             else:
                 dispatcher.refusal[unit] = _move_source(
-                    arrays, state, dispatcher, work, unit - arrays.crews, place
+                    arrays, state, dispatcher, work, arrays.mobile_source[unit - arrays.crews], place
                 )
                 moved |= not dispatcher.refusal[unit]
         dispatcher.applied[unit] = STAY if dispatcher.refusal[unit] else dispatcher.requested[unit]

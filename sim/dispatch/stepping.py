@@ -23,7 +23,7 @@ def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
     if mode == BEGIN:
         _clear(arrays, dispatcher)
     for unit in range(len(dispatcher.requested)):
-        choices = arrays.faults if unit < arrays.crews else arrays.sites * (arrays.sources > 0)
+        choices = arrays.faults if unit < arrays.crews else arrays.source_places * (arrays.mobile_sources > 0)
         if not STAY <= dispatcher.requested[unit] <= choices:
             return False
     changed = mode == BEGIN or give_orders(arrays, state, dispatcher, work)
@@ -68,12 +68,18 @@ def _clear(arrays: Arrays, dispatcher: Dispatcher) -> None:
 
 @inner
 def _add_certain_repairs(arrays: Arrays, state: State, dispatcher: Dispatcher) -> bool:
-    """Add to the timeline the repairs whose end has become certain. Returns whether any ends in time."""
+    """Add to the timeline the repairs whose end has become certain. Returns whether any ends in time.
+
+    A crew gives up a repair that turns out to outlast its shift, so that another can take it.
+    """
     gained = False
     for fault in range(arrays.faults):
         certain = dispatcher.claimed_by[fault] >= 0 and (dispatcher.trusts_estimates or state.revealed[fault])
         if certain and dispatcher.closable_from[fault] == NEVER:
-            dispatcher.closable_from[fault] = expected_closable_from(arrays, state, dispatcher, fault)
+            closable_from = expected_closable_from(arrays, state, dispatcher, fault)
+            if closable_from > arrays.shift_stop[dispatcher.claimed_by[fault]]:
+                closable_from, dispatcher.claimed_by[fault] = NEVER, -1
+            dispatcher.closable_from[fault] = closable_from
             gained |= dispatcher.closable_from[fault] < arrays.periods
     return gained
 

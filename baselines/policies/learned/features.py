@@ -84,7 +84,7 @@ def _source_columns(choice: OrderSequence) -> list[np.ndarray]:
     power = options.source_power[sources]
     return [
         options.source_travel[sources, sites] * 3,
-        sources < choice.env.arrays.generators,
+        choice.env.arrays.mobile_source[sources] < choice.env.arrays.generators,
         options.source_energy[sources],
         options.source_output[sources] * 2 - 1,
         options.site_grid_in[options.source_site[sources]],

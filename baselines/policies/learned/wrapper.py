@@ -22,7 +22,7 @@ class OrderByOrder(gymnasium.Wrapper[Any, Any, Any, Any]):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self._dispatch, arrays = env, env.arrays
-        self.width = 1 + max(arrays.crews * arrays.faults, arrays.sources * arrays.sites)
+        self.width = 1 + max(arrays.crews * arrays.faults, arrays.mobile_sources * arrays.source_places)
         self.action_space = gymnasium.spaces.Discrete(self.width)
         self.observation_space = gymnasium.spaces.Box(-3, 3, (self.width, FEATURES), np.float32)
 

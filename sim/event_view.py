@@ -1,0 +1,89 @@
+"""What both environments show of a real event. A field is empty unless the scenario uses its rule."""
+
+from typing import Annotated
+
+from ..core import Scenario
+from .arrays import RATIONED, Arrays
+from .compiling import inner
+from .pack import Pack
+from .shares import Shares, share_of
+from .state import State
+
+
+class EventView(Pack):
+    """Every entry lies in [0, 1]. Times are shares of the horizon. docs/dispatch-env.md explains each."""
+
+    fault_workable_in: Annotated[Shares, "timed_faults"]
+    crew_shift_starts_in: Annotated[Shares, "timed_crews"]
+    crew_shift_ends_in: Annotated[Shares, "timed_crews"]
+    outage_ends_in: Annotated[Shares, "timed_branches"]
+    fault_unisolated: Annotated[Shares, "darkening_faults"]
+    availability: Annotated[Shares, "generators_by_periods"]
+    energy_lasts: Annotated[Shares, "lasting_sources"]
+    fixed_node: Annotated[Shares, "fixed_sources"]
+    fixed_power: Annotated[Shares, "fixed_sources"]
+    fixed_grid_forming: Annotated[Shares, "fixed_sources"]
+
+
+def event_sizes(scenario: Scenario) -> dict[str, int]:
+    """The axes of an `EventView`."""
+    damage, crews, generators = scenario.damage, scenario.crews, scenario.generators
+    has_shifts = any(crew.available_from > 1 or crew.available_until is not None for crew in crews)
+    has_weather = any(unit.availability is not None for unit in generators)
+    runs_out = any(unit.fuel_kwh is not None for unit in generators) or any(u.fixed for u in scenario.storage)
+    return {
+        "timed_faults": len(damage) * any(fault.available_from > 1 for fault in damage),
+        "timed_crews": len(crews) * has_shifts,
+        "timed_branches": len(scenario.network.branches) * bool(scenario.outages),
+        "darkening_faults": len(damage) * (scenario.isolation == "switches"),
+        "generators_by_periods": len(generators) * scenario.periods * has_weather,
+        "lasting_sources": len(scenario.sources) * runs_out,
+        "fixed_sources": len(scenario.sources) - len(scenario.mobile_sources),
+    }
+
+
+def observed_keys(kind: type[EventView], view: EventView) -> list[str]:
+    """The arrays that a class declares or inherits, but for those that are empty in `view`."""
+    keys = [*kind.__annotations__, *EventView.__annotations__]
+    return [key for key in keys if getattr(getattr(view, key), "size", 0)]
+
+
+@inner
+def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
+    """Fill those fields for the coming period."""
+    now, horizon = state.elapsed, float(arrays.periods)
+    for fault in range(len(view.fault_workable_in)):
+        view.fault_workable_in[fault] = share_of(arrays.workable_from[fault] - now, horizon)
+    for crew in range(len(view.crew_shift_starts_in)):
+        view.crew_shift_starts_in[crew] = share_of(arrays.shift_start[crew] - now, horizon)
+        view.crew_shift_ends_in[crew] = share_of(arrays.shift_stop[crew] - now, horizon)
+    for branch in range(len(view.outage_ends_in)):
+        view.outage_ends_in[branch] = share_of(arrays.outage_stop[branch] - now, horizon)
+    for fault in range(len(view.fault_unisolated)):
+        view.fault_unisolated[fault] = arrays.is_unisolated[fault] and state.closable_from[fault] > now
+    for at in range(len(view.availability)):
+        generator, t = at // arrays.periods, now + at % arrays.periods
+        available_kw = arrays.available_kw[t, generator] if t < arrays.periods else 0.0
+        view.availability[at] = share_of(available_kw, arrays.p_max_kw[generator])
+    for source in range(len(view.energy_lasts)):
+        usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
+        full_power_kwh = arrays.p_max_kw[source] * arrays.kwh_per_kw_discharged[source] * horizon
+        view.energy_lasts[source] = (
+            share_of(usable_kwh, full_power_kwh) if arrays.tier[source] == RATIONED else 1
+        )
+    if len(view.fixed_node):
+        _observe_fixed_sources(arrays, view)
+
+
+@inner
+def _observe_fixed_sources(arrays: Arrays, view: EventView) -> None:
+    largest_kw = 0.0
+    for source in range(arrays.sources):
+        largest_kw = max(largest_kw, arrays.p_max_kw[source])
+    for source in range(arrays.sources):
+        if arrays.is_fixed[source]:
+            place = arrays.source_start[source]
+            at = place - arrays.source_places
+            view.fixed_node[at] = arrays.place_node[place] / arrays.nodes
+            view.fixed_power[at] = share_of(arrays.p_max_kw[source], largest_kw)
+            view.fixed_grid_forming[at] = arrays.grid_forming[source]
