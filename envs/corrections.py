@@ -53,6 +53,7 @@ _SWITCHES = {
     why.UNAFFORDABLE: ("resources", "9", "closed", "open", "the crew lacks the resources to repair it"),
     why.OUTAGE: ("outage", "32", "closed", "open", "its outage has not ended"),
     why.LOOP: ("switching", "22", "closed", "open", "it would close a loop or join two substations"),
+    why.ONTO_FAULT: ("isolation", "32", "closed", "open", "it would join a served load to a fault"),
 }
 # obstacle: (rule, equation, message)
 _OBSTACLES = {

@@ -8,9 +8,9 @@ from ..pack import Flags, Floats, Ints, Pack
 
 # Why a request was corrected. envs/corrections.py puts each into words.
 UNDER_WAY, NO_WAY, RESTRICTED, SITE_FULL, OFF_SHIFT = range(5)
-NO_SWITCH, UNREPAIRED, UNAFFORDABLE, OUTAGE, LOOP = range(5, 10)
-P_LIMIT, Q_LIMIT, UNAVAILABLE, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(10, 16)
-DROPPED, SHED, REFUSED = range(16, 19)
+NO_SWITCH, UNREPAIRED, UNAFFORDABLE, OUTAGE, LOOP, ONTO_FAULT = range(5, 11)
+P_LIMIT, Q_LIMIT, UNAVAILABLE, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(11, 17)
+DROPPED, SHED, REFUSED = range(17, 20)
 # Why a tree of the network is infeasible.
 FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING, PHASES, DEAD, NOTHING_TO_FOLLOW = range(8)
 REAL, REACTIVE = 0, 1
@@ -37,7 +37,8 @@ class Orders(Pack):
     loads_shed: int
 
     # Working space.
-    joined_to: Annotated[Ints, "nodes"]  # union-find parents, by block
+    joined_to: Annotated[Ints, "blocks"]  # union-find parents, by block
+    holds: Annotated[Ints, "blocks"]  # what lies in a group of blocks, as bits
     bound_for: Annotated[Ints, "sources"]
     in_tree: Annotated[Flags, "sources"]
     tree_obstacle: int  # DEAD, NOTHING_TO_FOLLOW or FEASIBLE, whatever the loads and set points

@@ -1,6 +1,6 @@
 """One period in which the policy makes every decision, and illegal requests are corrected."""
 
-from ..arrays import GRID, NEVER, OFF_FEEDER, ROAD, Arrays
+from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays
 from ..compiling import inner, kernel
 from ..forest import Forest, add_tree, clear_trees
 from ..state import (
@@ -12,19 +12,14 @@ from ..state import (
     send_crew,
     send_source,
     source_is_travelling,
-    was_closed,
 )
-from ..union_find import find_root
 from .orders import (
     DEAD,
     DROPPED,
     FEASIBLE,
-    LOOP,
-    NO_SWITCH,
     NO_WAY,
     NOTHING_TO_FOLLOW,
     OFF_SHIFT,
-    OUTAGE,
     P_MOVED,
     Q_MOVED,
     REACTIVE,
@@ -33,13 +28,12 @@ from .orders import (
     RESTRICTED,
     SHED,
     SITE_FULL,
-    UNAFFORDABLE,
     UNDER_WAY,
-    UNREPAIRED,
     Orders,
     record_correction,
 )
 from .set_points import balance_tree, balance_with_fallbacks, limit_requests, set_targets
+from .switching import set_switches
 
 
 @kernel
@@ -48,7 +42,7 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
     t = state.elapsed
     orders.corrections = 0
     _move(arrays, state, orders)
-    _switch(arrays, state, orders)
+    set_switches(arrays, state, orders)
     limit_requests(arrays, state, orders)
     for node in range(arrays.nodes):
         held = _was_served(state, node)
@@ -125,55 +119,6 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
         if state.source_site[source] != state.source_log[t, source]:
             record_correction(orders, SITE_FULL, unit, FEASIBLE)
         state.source_site[source] = orders.bound_for[source]
-
-
-@inner
-def _switch(arrays: Arrays, state: State, orders: Orders) -> None:
-    """Set the switches (22, 31-33).
-
-    Where the request would close a loop, branches that are closed already have priority, and then those
-    listed first.
-    """
-    t = state.elapsed
-    for block in range(arrays.blocks):
-        orders.joined_to[block] = block
-    for root in arrays.substation_node:
-        orders.joined_to[arrays.node_block[root]] = GRID
-    for newly in range(2):
-        for branch in range(arrays.branches):
-            if was_closed(arrays, state, branch) == bool(newly):
-                continue
-            fault, closed = arrays.branch_fault[branch], orders.closed[branch]
-            if not arrays.is_link[branch]:
-                if not closed:
-                    record_correction(orders, NO_SWITCH, branch, FEASIBLE)
-                closed = True
-            elif closed and fault >= 0 and state.closable_from[fault] > t:
-                record_correction(
-                    orders,
-                    UNAFFORDABLE if _work_is_done(arrays, state, fault) else UNREPAIRED,
-                    branch,
-                    FEASIBLE,
-                )
-                closed = False
-            elif closed and arrays.outage_stop[branch] > t:
-                record_correction(orders, OUTAGE, branch, FEASIBLE)
-                closed = False
-            elif closed:
-                one = find_root(orders.joined_to, int(arrays.node_block[arrays.branch_from[branch]]))
-                other = find_root(orders.joined_to, int(arrays.node_block[arrays.branch_to[branch]]))
-                orders.joined_to[one], closed = other, one != other
-                if not closed:
-                    record_correction(orders, LOOP, branch, FEASIBLE)
-            state.closed_log[t, branch] = closed
-
-
-@inner
-def _work_is_done(arrays: Arrays, state: State, fault: int) -> bool:
-    done = False
-    for crew in range(arrays.crews):
-        done |= state.work_done[crew, fault] >= state.true_repair_periods[crew, fault]
-    return done
 
 
 @inner

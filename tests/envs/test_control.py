@@ -83,10 +83,12 @@ def test_awkward_but_valid_plans_replay_strictly(name):
     assert total == verdict.objective and check(scenario, episode).valid
 
 
-# An action names no arrival time, and an island's imbalance is shared, so these cannot be requested.
+# An action names no arrival time or fixed source's place, and an island's imbalance is shared, so these
+# cannot be requested.
 NOT_REQUESTS = {
     "crew arrives early",
     "source arrives early",
+    "fixed source moves",
     "island short of power",
     "island with kvar to spare",
 }

@@ -26,7 +26,7 @@ def random_episode(env, seed):
     while not finished:
         action = env.action_space.sample()
         if seed % 2:
-            for key in {"destination", "wait"} & set(action):
+            for key in sorted({"destination", "wait"} & set(action)):
                 action[key] *= env.action_space["wait"].sample() * env.action_space["wait"].sample()
             action["served"][:] = 1
         observation, reward, finished, _, info = env.step(action)
