@@ -17,6 +17,9 @@ class FieldArray(types.Array):
     def __init__(self, element: Any, axes: int) -> None:
         super().__init__(element, axes, "C", name=f"field({element}, {axes}d)")
 
+    def __repr__(self) -> str:
+        return self.name  # the cache goes by this, and must not take a plain array's kernel for a field's
+
 
 register_model(FieldArray)(models.ArrayModel)
 

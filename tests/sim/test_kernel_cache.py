@@ -6,7 +6,11 @@ import subprocess
 import sys
 
 import pytest
+from numba import types
+from numba.core.registry import cpu_target
 
+from gridmend.sim.indexing import FieldArray
+from gridmend.sim.kernel_cache import KernelCache
 from support.cases import CASES
 
 SCRIPT = """
@@ -89,3 +93,9 @@ def test_the_first_solve_waits_for_its_kernels_and_compile_leaves_none_missing(t
     assert json.loads(run("-m", "gridmend.cli", "compile", "--json").stdout)["compiled"] > 0
     later = run("-c", EVERYTHING, CASES / "small-01.yaml")
     assert later.returncode == 0 and COMPILING not in later.stderr
+
+
+def test_a_field_and_a_plain_array_do_not_share_a_file():
+    codegen = cpu_target.target_context.codegen()
+    kinds = FieldArray(types.int32, 2), types.Array(types.int32, 2, "C")
+    assert len({KernelCache("kernel")._file_name((kind,), codegen) for kind in kinds}) == 2
