@@ -86,6 +86,7 @@ def test_a_history_that_ends_in_a_break_leads_back_to_the_optimum():
 
 def test_kept_loads_are_served_at_once_at_the_cost_of_better_ones():
     document = feeder(["1-2"], crews=0, generator_kw=1005)
+    document["generators"][0]["q_max_kvar"] = 200
     scenario = parse_scenario(document)
     free, plan = solve(scenario, **EXACT), solve(scenario, keep_served=["4"], **EXACT)
     assert (free.objective, plan.objective, plan.periods[0].served) == (4 * 1000, 4 * 110, ("3", "4"))
