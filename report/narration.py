@@ -73,10 +73,8 @@ def describe(leg: Leg) -> str:
 def doing(recovery: Recovery, unit: str, period: int) -> str:
     """What a crew or a source that is shown by name does in a period."""
     words = [describe(recovery.leg_at(unit, period))]
-    if unit in recovery.supply_of:
-        words += _readings(
-            recovery, recovery.groups[recovery.supply_of[unit] - len(recovery.substations)], period
-        )
+    if unit in recovery.group_of:
+        words += _readings(recovery, recovery.group_of[unit], period)
     return ", ".join(words)
 
 

@@ -81,8 +81,9 @@ class Recovery:
         self.nodes = {node.id: node for node in scenario.network.nodes}
         self.substations = [substation.node for substation in scenario.network.substations]
         self.groups = source_groups(scenario)
-        self.supply_of = {unit.id: group.supply for group in self.groups for unit in group.units}
-        self._grouped = {unit.id for group in self.groups if len(group.units) > 1 for unit in group.units}
+        self.group_of = {unit.id: group for group in self.groups for unit in group.units}
+        self.supply_of = {unit: group.supply for unit, group in self.group_of.items()}
+        self._grouped = {unit for unit, group in self.group_of.items() if len(group.units) > 1}
         self._crews = {crew.id: crew for crew in scenario.crews}
         self._faults = {fault.branch: fault for fault in scenario.damage}
 
