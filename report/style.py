@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 INK, MUTED, DARK_LINE, RULE, PAPER = "#1f2933", "#5f6b7a", "#b4bbc4", "#e4e8ec", "#ffffff"
 ALARM, HIGHLIGHT, CREW = "#c8281e", "#ffe66d", "#3e4c59"
-_RUNNING = "#ffc233"
 
 # Four of Okabe and Ito's colours, then those farthest from them under simulated colour blindness.
 _COLOURS = (
@@ -85,8 +84,8 @@ LATE_FAULT = Pen("no access yet", ALARM, 1.3, glyph="cross", radius=7.5, fill=PA
 OUTAGE = Pen("outage", PAPER, 1, glyph="hourglass", radius=8, fill=ALARM, least=0.7)
 DEAD_SECTION = Pen("dead section", "none", 0, glyph="circle", radius=12, fill="#d9dde2", least=0.3)
 DEAD_SUBSTATION = Pen("substation", INK, 1.2, glyph="star", radius=11, fill=PAPER, least=0.9)
-FIXED_SOURCE = Pen("fixed source", MUTED, 1, glyph="diamond", radius=9.5, fill=PAPER, least=0.5)
-FOLLOWER = Pen("grid-following", MUTED, 0.8, glyph="sun", radius=9.5, fill=PAPER, least=0.5)
+FIXED_SOURCE = Pen("fixed source", MUTED, 1, glyph="diamond", radius=9.5, least=0.5)
+FOLLOWER = Pen("grid-following", MUTED, 0.8, glyph="sun", radius=9.5, least=0.5)
 THIN_LINE = Pen("1 or 2 phases", "none", 0, glyph="bar", radius=7, fill=_COLOURS[0])  # for the legend
 VIOLATION = Pen("violation", ALARM, 2.2, (5, 3), glyph="circle", radius=16, least=0.55)
 
@@ -127,7 +126,7 @@ def served_load(supply: int) -> Pen:
 
 def with_output(source: Pen) -> Pen:
     """The symbol of a fixed source while it runs."""
-    return replace(source, meaning="with output", stroke=INK, fill=_RUNNING)
+    return replace(source, meaning="with output", fill=MUTED)
 
 
 def substation(supply: int) -> Pen:

@@ -15,6 +15,7 @@ Panel = Chart | Timetable
 _ROW_IN, _CHART_IN = 0.24, 1.3
 _LETTER_IN = 0.058
 _HALF_BAR = 0.37
+_LONGEST_LABEL = 20
 
 
 def panel_height_in(panel: Panel) -> float:
@@ -29,7 +30,8 @@ def draw_panel(axes: Axes, panel: Panel, periods: int, width_in: float, now: int
     if isinstance(panel, Chart):
         _draw_chart(axes, panel, width_in)
     else:
-        _draw_timetable(axes, panel, (width_in - 0.8) / periods)
+        letters = max((min(len(row.label), _LONGEST_LABEL) for row in panel.rows), default=0)
+        _draw_timetable(axes, panel, (width_in - max(0.8, 0.2 + _LETTER_IN * letters)) / periods)
     axes.set_xlim(0.5, periods + 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(int(3 * width_in), integer=True, steps=[1, 2, 5], min_n_ticks=1))
 
@@ -84,7 +86,9 @@ def _draw_timetable(axes: Axes, table: Timetable, period_in: float) -> None:
         marks = [(t - 0.5, y) for y, row in enumerate(table.rows) for t, kind in row.marks if kind == closes]
         if marks:
             axes.plot(*np.array(marks).T, "s", ms=4.5, mfc=fill, mec=style.INK, mew=0.8, clip_on=False)
-    axes.set_yticks(range(len(table.rows)), [literal(shortened(row.label, 20)) for row in table.rows])
+    axes.set_yticks(
+        range(len(table.rows)), [literal(shortened(row.label, _LONGEST_LABEL)) for row in table.rows]
+    )
     axes.tick_params(axis="y", labelcolor=style.INK, pad=6)
     axes.set_ylim(max(len(table.rows), 1) - 0.4, -0.6)
     axes.spines["left"].set_visible(False)
