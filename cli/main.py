@@ -29,6 +29,7 @@ from .importing import assemble, import_
 from .orders import orders
 from .preprocess import preprocess
 from .references import references
+from .replan import replan
 from .report import report
 from .run import run
 from .schema import schema
@@ -69,6 +70,7 @@ app.command()(solve)
 app.command()(check)
 app.command()(report)
 app.command()(orders)
+app.command()(replan)
 app.command()(preprocess)
 app.command(short_help="Play one episode with a policy, and score it.")(run)
 app.command()(bench)

@@ -8,7 +8,9 @@ Time = datetime | timedelta
 
 
 def _elapsed_s(scenario: Scenario, period: int) -> int:
-    return round((period - 1) * scenario.period_hours * 3600)
+    """Since the scenario's start time or, without one, since the start of the whole event."""
+    before = scenario.handover.periods_before if scenario.handover and not scenario.start_time else 0
+    return round((before + period - 1) * scenario.period_hours * 3600)
 
 
 def _hours_and_minutes(elapsed_s: int) -> str:

@@ -2,19 +2,22 @@
 
 from typing import NamedTuple
 
+from ..core.model.handover import Interruption
 from ..core.model.network import Node
+from ..core.replanning.service import interruptions, loads_of
 from .clock import in_words
 from .recovery import Recovery
 
 
 class Restored(NamedTuple):
-    """A load's periods. Each is None if it never comes."""
+    """A load's periods. Each is None if it never comes, and 0 or less if it lies in an earlier plan."""
 
     node: Node
-    was_cut_off: bool  # by the storm, or by the plan's first period
+    was_cut_off: bool  # at any time in the event
     served_from: int | None  # to the end
     on_grid_from: int | None  # likewise
     first_supply: str
+    dark_periods: int  # in the whole event
 
     @property
     def customers(self) -> int:
@@ -24,32 +27,22 @@ class Restored(NamedTuple):
 
 def restoration_of_loads(recovery: Recovery) -> list[Restored]:
     """In the network's order."""
-    last = recovery.elapsed
-    loads = [node for node in recovery.scenario.network.nodes if node.p_kw or node.q_kvar]
-    served_from, on_grid_from, supply = {}, {}, {}
-    serving = fed = {node.id for node in loads}
-    for t in range(last, 0, -1):
-        serving = serving.intersection(recovery.periods[t].served)
-        fed = fed & serving & _on_grid(recovery, t)
-        served_from |= dict.fromkeys(serving, t)
-        on_grid_from |= dict.fromkeys(fed, t)
-        for island in recovery.live_islands(t):
-            supply |= dict.fromkeys(serving.intersection(island.nodes), island.name)
-    spared = _on_grid(recovery, 0)
-    return [
-        Restored(
-            node,
-            node.id not in spared or served_from.get(node.id) != 1,
-            served_from.get(node.id),
-            on_grid_from.get(node.id),
-            supply.get(node.id, ""),
-        )
-        for node in loads
-    ]
+    scenario = recovery.scenario
+    before = scenario.handover.periods_before if scenario.handover else 0
+    cut_off = interruptions(scenario, recovery.plan.periods, recovery.outcome.flows)
+    supplies: dict[int | None, dict[str, str]] = {
+        t: {node: island.name for island in recovery.live_islands(t) for node in island.nodes}
+        for t in range(1, recovery.elapsed + 1)
+    }
 
+    def restored(load: str) -> Restored:
+        record = cut_off.get(load, Interruption(served_from=before + 1))
+        served_from, on_grid_from = (t and t - before for t in (record.served_from, record.on_grid_from))
+        supply = supplies.get(served_from, {}).get(load, "")
+        node = recovery.nodes[load]
+        return Restored(node, load in cut_off, served_from, on_grid_from, supply, record.dark_periods)
 
-def _on_grid(recovery: Recovery, period: int) -> set[str]:
-    return {node for island in recovery.flows[period].islands if island.substations for node in island.nodes}
+    return [restored(load) for load in loads_of(scenario)]
 
 
 def told(recovery: Recovery, load: Restored) -> str:

@@ -16,6 +16,7 @@ from urllib.parse import unquote
 import pytest
 
 from support.breaches import BREACHES
+from support.feeders import public_feeder
 
 ROOT = Path(__file__).parent.parent
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.md"))
@@ -24,6 +25,8 @@ PAGES = REFERENCE + TUTORIALS
 SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
 FOLDERS = [*SETUPTOOLS["package-dir"].values(), "tests", "benchmarks", "examples", "docs", ".ci"]
 SOURCE_PATH = rf"(?<![\w./-])(?:{'|'.join(map(re.escape, FOLDERS))})/(?:[\w./-]*[\w/])?"
+IEEE_9500 = "opendss/ieee9500/Master-unbal-initial-config.dss"
+HURRIED = "--time-limit 50", "--time-limit 15"
 END_OF_BLOCK = "--- end of block ---"
 FIGURES_VARY = "<!-- figures vary -->"
 FENCE = re.compile(r"^( *)(`{3,})(\w*)[^\n]*\n(.*?)^\1\2 *$", re.MULTILINE | re.DOTALL)
@@ -166,7 +169,9 @@ needs_bash = pytest.mark.skipif(os.name != "posix" or not shutil.which("bash"), 
 @needs_bash
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
 def test_a_tutorial_runs_and_prints_what_it_shows(page, tmp_path):
-    run = run_page(page, tmp_path, tutorial_script)
+    if "ieee9500/" in page.read_text("utf-8"):
+        (tmp_path / "ieee9500").symlink_to(public_feeder(IEEE_9500).parent)
+    run = run_page(page, tmp_path, lambda text: tutorial_script(text.replace(*HURRIED)))
     assert_ran(page, run)
     wrong = wrong_output(page.read_text("utf-8"), run.stdout)
     assert not wrong, "\n".join(f"{page.name}:{line} should show:\n{text}" for line, text in wrong.items())

@@ -4,24 +4,59 @@ from collections.abc import Iterator
 
 from ..errors import Problem
 from .network import Network
-from .records import Id, SparseRecord
+from .records import ById, Count, FrozenDict, Id, NonNegative, PositiveCount, Record, SparseRecord
 from .references import References
+
+
+class Interruption(Record):
+    """A load that has lost power. Periods are counted from the start of the event.
+
+    It has been served without a break from `served_from`, and by a substation from `on_grid_from`.
+    """
+
+    dark_periods: Count = 0
+    served_from: PositiveCount | None = None
+    on_grid_from: PositiveCount | None = None
 
 
 class Handover(SparseRecord):
     """Period 0 of a scenario that carries on from another's plan. No rule reads it.
 
-    Switch operations are counted from the `closed` branches, and the `served` loads have power already.
+    - `periods_before`: how long the event has run.
+    - `news_until`: the periods of the event up to which dated news has been heard.
+    - `closed`: the branches from which switch operations are counted.
+    - `isolated`: the faults and outages that an earlier plan has isolated.
+    - `served`, `disconnected`: the loads that have power, and those that were taken off a live line.
+    - `running`: the sources at work.
+    - `substations_off`: those that no open switch parts from a fault.
+    - `stops`: the depots made up for units in the field, each with its branch, or None on the road.
+    - `repaired`, `unserved_kwh`, `interruptions`: the event so far.
     """
 
+    periods_before: Count = 0
+    news_until: NonNegative | None = None
     closed: tuple[Id, ...] = ()
+    isolated: tuple[Id, ...] = ()
     served: tuple[Id, ...] = ()
+    disconnected: tuple[Id, ...] = ()
+    running: tuple[Id, ...] = ()
+    substations_off: tuple[Id, ...] = ()
+    stops: ById[Id | None] = FrozenDict()
+    repaired: tuple[Id, ...] = ()
+    unserved_kwh: NonNegative = 0.0
+    interruptions: ById[Interruption] = FrozenDict()
 
 
 def handover_problems(handover: Handover, network: Network) -> Iterator[Problem]:
     """The names that are not the network's."""
     branches = References("branch", (branch.id for branch in network.branches))
     nodes = References("node", (node.id for node in network.nodes))
-    for key, known in (("closed", branches), ("served", nodes)):
-        for index, name in enumerate(getattr(handover, key)):
-            yield from known.check(name, "handover", key, index)
+    of_nodes = ("served", "disconnected", "substations_off")
+    for known, keys in ((branches, ("closed", "isolated", "repaired")), (nodes, of_nodes)):
+        for key in keys:
+            for index, name in enumerate(getattr(handover, key)):
+                yield from known.check(name, "handover", key, index)
+    for name in handover.interruptions:
+        yield from nodes.check(name, "handover", "interruptions", name)
+    for stop, branch in handover.stops.items():
+        yield from branches.check(branch, "handover", "stops", stop) if branch else ()

@@ -3,13 +3,14 @@
 from datetime import datetime
 from pathlib import Path
 
-from ...core import InputError, load_scenario
+from ...core import InputError, load_plan, load_scenario
 from ...core.files.writing import StrPath
 from ...core.model.plan import Plan
 from ..recovery import Recovery, ScenarioLike
+from .changes import change_sheets
 from .customers import customer_sheets
 from .files import writer_for
-from .fleet import crew_sheet, source_sheet
+from .fleet import crew_sheet, follower_sheets, source_sheet
 from .outstanding import outstanding_sheet
 from .switching import switching_sheet
 
@@ -33,4 +34,5 @@ def write_orders(
         )
     summary, *loads = customer_sheets(recovery)
     work = [crew_sheet(recovery), source_sheet(recovery), switching_sheet(recovery)]
-    return [file.resolve() for file in write([summary, *work, *loads, outstanding_sheet(recovery)])]
+    sheets = [summary, *change_sheets(scenario, load_plan(plan)), *work, *loads, outstanding_sheet(recovery)]
+    return [file.resolve() for file in write([*sheets, *follower_sheets(recovery)])]

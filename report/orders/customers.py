@@ -2,6 +2,7 @@
 
 import math
 
+from ...core.model.handover import Handover
 from ..clock import start_of
 from ..recovery import Recovery
 from ..restoration import Restored, restoration_of_loads
@@ -16,7 +17,7 @@ def customer_sheets(recovery: Recovery) -> list[Sheet]:
 
 def _minutes_out(recovery: Recovery, load: Restored) -> float:
     """To the horizon, for a load that stays dark."""
-    return ((load.served_from or recovery.elapsed + 1) - 1) * recovery.scenario.period_hours * 60
+    return load.dark_periods * recovery.scenario.period_hours * 60
 
 
 def _tidy(minutes: float) -> float:
@@ -25,19 +26,17 @@ def _tidy(minutes: float) -> float:
 
 def _restoration(recovery: Recovery, loads: list[Restored]) -> Sheet:
     def row(load: Restored) -> tuple[Cell, ...]:
-        state = (
-            "not interrupted" if not load.was_cut_off else "restored" if load.served_from else "still dark"
-        )
+        state = "still dark" if load.served_from is None else "restored"
         periods = (load.served_from, load.on_grid_from)
         restored, on_grid = (
-            start_of(recovery.scenario, t) if t and load.was_cut_off else None for t in periods
+            start_of(recovery.scenario, t) if t is not None and load.was_cut_off else None for t in periods
         )
         minutes, p_kw = _tidy(_minutes_out(recovery, load)), recovery.rounded(load.node.p_kw)
         return (
             load.node.id,
             load.customers,
             p_kw,
-            state,
+            state if load.was_cut_off else "not interrupted",
             restored,
             minutes,
             load.first_supply or None,
@@ -58,9 +57,14 @@ def _restoration(recovery: Recovery, loads: list[Restored]) -> Sheet:
 
 
 def _customers_out(recovery: Recovery, loads: list[Restored]) -> Sheet:
-    scenario, rows, so_far = recovery.scenario, [], 0.0
+    scenario, rows = recovery.scenario, []
+    earlier = (scenario.handover or Handover()).interruptions
+    so_far = sum(
+        load.customers * earlier[load.node.id].dark_periods for load in loads if load.node.id in earlier
+    )
+    so_far *= scenario.period_hours * 60
     for t in range(1, recovery.elapsed + 1):
-        out = sum(load.customers for load in loads if (load.served_from or math.inf) > t)
+        out = sum(load.customers for load in loads if load.served_from is None or load.served_from > t)
         so_far += out * scenario.period_hours * 60
         dark_kw = recovery.rounded(max(recovery.demand_kw[t - 1] - recovery.outcome.served_kw[t - 1], 0))
         rows.append((start_of(scenario, t), start_of(scenario, t + 1), out, dark_kw, _tidy(so_far)))
@@ -70,30 +74,32 @@ def _customers_out(recovery: Recovery, loads: list[Restored]) -> Sheet:
 
 
 def _summary(recovery: Recovery, loads: list[Restored]) -> Sheet:
-    scenario = recovery.scenario
+    scenario, earlier = recovery.scenario, recovery.scenario.handover or Handover()
     customers = sum(load.customers for load in loads)
     minutes = math.fsum(load.customers * _minutes_out(recovery, load) for load in loads)
     dark = sum(load.customers for load in loads if load.served_from is None)
     unserved_kwh = (sum(recovery.demand_kw) - sum(recovery.outcome.served_kw)) * scenario.period_hours
     rows: list[tuple[Cell, ...]] = [
         ("Scenario", scenario.name),
-        ("Start", start_of(scenario, 1)),
+        ("Start", start_of(scenario, 1 - earlier.periods_before)),
+        *([("This plan from", start_of(scenario, 1))] if earlier.periods_before else []),
         ("End of the plan", start_of(scenario, recovery.elapsed + 1)),
         ("Customers", customers),
         ("Customers interrupted", sum(load.customers for load in loads if load.was_cut_off)),
         ("Customers still dark at the end", dark),
         ("Customer minutes", _tidy(minutes)),
         ("SAIDI of the event, minutes", round(minutes / customers, 1) if customers else None),
-        ("Energy not served, kWh", recovery.rounded(max(unserved_kwh, 0))),
-        ("Faults", len(scenario.damage)),
-        ("Faults repaired", len(recovery.outcome.repairs)),
+        ("Energy not served, kWh", recovery.rounded(max(unserved_kwh, 0) + earlier.unserved_kwh)),
+        ("Faults", len(scenario.damage) + len(earlier.repaired)),
+        ("Faults repaired", len(recovery.outcome.repairs) + len(earlier.repaired)),
     ]
     start, uncounted = scenario.start_time, sum(load.node.customers is None for load in loads)
     notes = {
         "Times are hours and minutes after the start. Give a start time for clock times.": not start,
         f"Times are at {start and start.tzname()} throughout.": start and start.tzinfo,
         f"{uncounted:,} loads give no number of customers, and count as one each.": uncounted,
-        "Minutes count from the start of the plan, and switching takes no time.": True,
+        f"Minutes count from the start of the {'first ' * bool(earlier.periods_before)}plan, and switching "
+        "takes no time.": True,
         "Customers who stay dark count only to the end of the plan, so the true minutes are more.": dark,
     }
     return Sheet(

@@ -1,12 +1,21 @@
 """Each crew's jobs, and each source's moves and set points."""
 
+from functools import partial
 from itertools import groupby
 
-from ..clock import start_of
+from ...core.replanning.service import working_sources
+from ..clock import as_text, start_of
 from ..recovery import Leg, Recovery
 from .sheet import Cell, Sheet
 
-_CREW_ORDERS = {"road": "Drive to", "idle": "Stand by at", "repair": "Repair", "unfinished": "Work at"}
+_ORDERS = {
+    "idle": "Stand by at",
+    "repair": "Repair",
+    "unfinished": "Work at",
+    "off shift": "Off duty at",
+    "waiting": "Wait for access at",
+    "yard": "Park at",
+}
 
 
 def crew_sheet(recovery: Recovery) -> Sheet:
@@ -17,39 +26,66 @@ def crew_sheet(recovery: Recovery) -> Sheet:
     for crew in scenario.crews:
         left = crew.capacity
         for step, leg in enumerate(recovery.legs[crew.id], start=1):
-            left -= resources[str(leg.place)] if leg.activity == "repair" else 0
+            order = _order(recovery, leg)
+            left -= resources[str(leg.place)] if order == "Repair" else 0
             between = ends[leg.place] if leg.place in resources else None
-            order = _CREW_ORDERS[leg.activity] if leg.place else "Stay on the road"
             rows.append((crew.id, step, *_times(recovery, leg), order, leg.place, between, round(left, 6)))
     return Sheet(
         "Crews", ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left"), rows
     )
 
 
+def _order(recovery: Recovery, leg: Leg) -> str:
+    if leg.activity == "road":
+        return "Drive to" if leg.place else "Stay on the road"
+    is_broken_off = leg.activity == "repair" and leg.last < recovery.outcome.repairs[str(leg.place)].period
+    return _ORDERS["unfinished" if is_broken_off else leg.pause or leg.activity]
+
+
 def source_sheet(recovery: Recovery) -> Sheet:
-    """A row for each journey, and for each run of periods with one set point."""
+    """A row for each journey, and for each run of periods with one set point.
+
+    Of the fixed sources it has those that form a grid and run at some time.
+    """
+    scenario, outcome = recovery.scenario, recovery.outcome
+    working = [*map(working_sources, recovery.periods, recovery.flows)]
+    ran = set().union(*working)
+
+    def state(name: str, leg: Leg, t: int) -> tuple[str, float | None, float | None]:
+        if leg.activity != "connected":
+            return _order(recovery, leg), None, None
+        output = recovery.periods[t].sources[name]
+        p_kw, q_kvar = recovery.rounded(output.p_kw), recovery.rounded(output.q_kvar)
+        if p_kw or q_kvar:
+            return "Charge at" if p_kw < 0 else "Supply at", p_kw, q_kvar
+        return "Form the grid at" if name in working[t] else "Stand by at", p_kw, q_kvar
+
     rows: list[tuple[Cell, ...]] = []
-    for name in recovery.supply_of:
+    for name in (s.id for s in scenario.sources if not s.fixed or (s.grid_forming and s.id in ran)):
+        levels = outcome.soc_kwh.get(name) or outcome.fuel_kwh.get(name)
         for leg in recovery.legs[name]:
-            outputs = [(t, recovery.periods[t].sources[name]) for t in range(leg.first, leg.last + 1)]
-            set_points = groupby(
-                outputs, lambda x: (recovery.rounded(x[1].p_kw), recovery.rounded(x[1].q_kvar))
-            )
-            for (p_kw, q_kvar), run in set_points:
-                periods = [t for t, _ in run]
-                levels = recovery.outcome.soc_kwh.get(name)
-                left_kwh = recovery.rounded(levels[periods[-1] - 1]) if levels else None
-                set_point = (None, None) if leg.activity == "road" else (p_kw, q_kvar)
+            for (order, *set_point), run in groupby(
+                range(leg.first, leg.last + 1), partial(state, name, leg)
+            ):
+                periods = list(run)
+                left_kwh = recovery.rounded(max(levels[periods[-1] - 1], 0)) if levels else None
                 times = _times(recovery, leg._replace(first=periods[0], last=periods[-1]))
-                rows.append((name, *times, _source_order(leg, p_kw, q_kvar), leg.place, *set_point, left_kwh))
+                rows.append((name, *times, order, leg.place, *set_point, left_kwh))
     return Sheet("Sources", ("Source", "From", "Until", "Order", "Site", "kW", "kvar", "kWh left"), rows)
+
+
+def follower_sheets(recovery: Recovery) -> list[Sheet]:
+    """One sheet if any grid-following source runs. There may be hundreds, so periods are its columns."""
+    scenario, periods = recovery.scenario, range(1, recovery.elapsed + 1)
+    rows: list[tuple[Cell, ...]] = []
+    for source in (source for source in scenario.sources if not source.grid_forming):
+        outputs = [recovery.periods[t].sources[source.id] for t in periods]
+        for unit, values in (("kW", [o.p_kw for o in outputs]), ("kvar", [o.q_kvar for o in outputs])):
+            if any(rounded := [recovery.rounded(value) for value in values]):
+                rows.append((source.id, source.start, unit, *rounded))
+    headings = ("Source", "Node", "Unit", *(as_text(start_of(scenario, t)) for t in periods))
+    return [Sheet("Followers", headings, rows)] if rows else []
 
 
 def _times(recovery: Recovery, leg: Leg) -> tuple[Cell, Cell]:
     return start_of(recovery.scenario, leg.first), start_of(recovery.scenario, leg.last + 1)
-
-
-def _source_order(leg: Leg, p_kw: float, q_kvar: float) -> str:
-    if leg.activity == "road":
-        return "Drive to" if leg.place else "Stay on the road"
-    return "Charge at" if p_kw < 0 else "Supply at" if p_kw or q_kvar else "Stand by at"

@@ -1,12 +1,15 @@
 """What a plan leaves unrepaired or dark, and why."""
 
+import math
 from functools import cached_property
 
 from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair
+from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, still_unisolated, work_counts
 from ...core.model.forest import Forest
 from ...core.model.network import Node
 from ...core.model.scenario import Crew, Damage
+from ...core.replanning.service import dead_nodes, isolating_links
+from ..clock import in_words
 from ..narration import listing
 from ..recovery import Recovery
 from .sheet import Cell, Sheet
@@ -38,15 +41,23 @@ def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
     crews = [c for c in crews if used[c.id] + fault.resources <= c.capacity + RESOURCE_TOLERANCE]
     if not crews:
         return f"It needs resources of {fault.resources:g}, which no crew that can reach it has left."
-    if not any(_has_time(recovery, crew, fault) for crew in crews):
+    if fault.available_from > recovery.elapsed:
+        return f"Work there cannot start until {in_words(scenario, fault.available_from)}."
+    in_time = [crew for crew in crews if _earliest_finish(recovery, crew, fault) <= recovery.elapsed]
+    if not in_time:
         return "No crew with the resources can finish it, after its other repairs, before the plan ends."
+    if not any(work_counts(crew, fault, int(_earliest_finish(recovery, crew, fault))) for crew in in_time):
+        return "No crew with the resources can finish it, after its other repairs, before its shift ends."
     return "A crew is free for it, but the plan does not send one. `solve --finish-repairs` does."
 
 
-def _has_time(recovery: Recovery, crew: Crew, fault: Damage) -> bool:
+def _earliest_finish(recovery: Recovery, crew: Crew, fault: Damage) -> float:
     busy_until, place = last_repair(crew, recovery.outcome.repairs)
     travel = recovery.scenario.crew_travel(place, fault.branch)
-    return travel is not None and busy_until + travel + fault.periods_for(crew.id) <= recovery.elapsed
+    if travel is None:
+        return math.inf
+    there_after = max(busy_until, crew.available_from - 1) + travel
+    return max(there_after, fault.available_from - 1) + fault.periods_for(crew.id)
 
 
 class _DarkLoads:
@@ -54,10 +65,14 @@ class _DarkLoads:
 
     def __init__(self, recovery: Recovery) -> None:
         self._recovery, self._last, self._tried = recovery, recovery.elapsed, 0
+        self._unisolated = still_unisolated(recovery.scenario, recovery.outcome.repairs, self._last)
+        self._dead = dead_nodes(recovery.scenario, self._unisolated)
         self._supply = {node: island for island in recovery.live_islands(self._last) for node in island.nodes}
 
     def why_dark(self, load: Node) -> str:
         recovery, island = self._recovery, self._supply.get(load.id)
+        if load.id in self._dead:
+            return f"No switch parts it from the fault on {self._dead[load.id]}, not repaired in time."
         if island is None:
             return self._why_cut_off(load.id)
         live = recovery.live_phases[self._last].get(load.id, load.phases)
@@ -80,32 +95,43 @@ class _DarkLoads:
         return "It would fit in the last period, but the plan does not pick it up."
 
     @cached_property
+    def _blocked(self) -> dict[str, str]:
+        """The branches that must be open in the last period, each with the fault or outage that is why."""
+        scenario = self._recovery.scenario
+        out = [f.branch for f in scenario.damage if not self._recovery.is_repaired(f.branch, self._last)]
+        out += [outage.branch for outage in scenario.outages if outage.until >= self._last]
+        return isolating_links(scenario, self._unisolated) | {branch: branch for branch in out}
+
+    @cached_property
     def _sections(self) -> Forest:
-        """What could be joined in the last period."""
-        recovery, sections = self._recovery, Forest(self._recovery.substations)
-        for branch in recovery.scenario.network.branches:
-            if branch.id not in self._broken:
+        """What could be joined in the last period. None stands for the grid."""
+        sections = Forest([None, *(node for node in self._recovery.substations if node not in self._dead)])
+        for branch in self._recovery.scenario.network.branches:
+            if branch.id not in self._blocked:
                 sections.join(branch.from_node, branch.to_node)
         return sections
 
     @cached_property
-    def _broken(self) -> set[str]:
-        faults = (fault.branch for fault in self._recovery.scenario.damage)
-        return {branch for branch in faults if not self._recovery.is_repaired(branch, self._last)}
-
-    @cached_property
-    def _faults_around(self) -> dict[object, list[str]]:
-        around: dict[object, list[str]] = {}
+    def _causes_around(self) -> dict[object, dict[str, None]]:
+        around: dict[object, dict[str, None]] = {}
         for branch in self._recovery.scenario.network.branches:
             ends = {self._sections.find(branch.from_node), self._sections.find(branch.to_node)}
             for section in ends if len(ends) == 2 else ():
-                around.setdefault(section, []).append(branch.id)
+                around.setdefault(section, {})[self._blocked[branch.id]] = None
         return around
 
     def _why_cut_off(self, node: str) -> str:
-        section, substations = self._sections.find(node), self._recovery.substations
-        if substations and section == self._sections.find(substations[0]):
+        scenario, section = self._recovery.scenario, self._sections.find(node)
+        if section == self._sections.find(None):
             return "A switch on every way to it is left open."
-        if faults := self._faults_around.get(section):
-            return f"It is cut off by {listing(faults)}, not repaired in time."
+        causes, until = self._causes_around.get(section, {}), {o.branch: o.until for o in scenario.outages}
+        faults = [branch for branch in causes if branch not in until]
+        reasons = [f"{listing(faults)}, not repaired in time"] if faults else []
+        reasons += [
+            f"the outage of {branch}, until {in_words(scenario, until[branch] + 1)}"
+            for branch in causes
+            if branch in until
+        ]
+        if reasons:
+            return f"It is cut off by {', and by '.join(reasons)}."
         return "No branch leads to it from a substation."

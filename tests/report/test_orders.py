@@ -1,6 +1,5 @@
 """Work orders, read back from their files."""
 
-import csv
 from datetime import datetime, timedelta
 
 import pytest
@@ -14,23 +13,11 @@ from gridmend.report.recovery import Recovery
 from support.breaches import BREACHES, changed
 from support.cases import case
 from support.edge_cases import feeder, line, tie
+from support.orders import columns, orders
 from support.showing import idle_plan
 from support.tiny_scenarios import tiny_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
-
-
-def orders(tmp_path, scenario, plan, **options):
-    """Each sheet's rows, by its file's name."""
-    sheets = {}
-    for path in write_orders(scenario, plan, tmp_path / "orders", **options):
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            sheets[path.stem] = list(csv.DictReader(file))
-    return sheets
-
-
-def columns(rows, *headings):
-    return [tuple(row[heading] for heading in headings) for row in rows]
 
 
 def event(**changes):

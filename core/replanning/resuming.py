@@ -1,0 +1,34 @@
+"""From the user's arguments and files to the scenario that carries on."""
+
+from datetime import datetime
+
+from ..importers.assembly.assembling import _horizon
+from ..importers.notes import Note
+from ..importers.tables.table import Reading
+from ..importers.tables.timeline import whole_periods
+from ..model.plan import Plan
+from ..model.scenario import Scenario
+from .carrying import CarriedOn, carry_on
+from .moment import elapsed_at
+from .news import NewsFiles
+from .news_tables import read_news
+
+
+def resume(
+    scenario: Scenario,
+    plan: Plan,
+    at: int | str | datetime,
+    files: NewsFiles,
+    periods: int | None,
+    hours: float | None,
+    name: str | None,
+    encoding: str | None,
+) -> tuple[CarriedOn, tuple[Note, ...]]:
+    """The arguments are those of `replan`."""
+    periods = _horizon(periods, hours, scenario.period_hours * 60, files.speed_kmh)
+    reading, elapsed = Reading(encoding, files.decimal, files.time_unit), elapsed_at(scenario, at)
+    if (played := whole_periods(elapsed)) != elapsed:
+        reading.notes.add("assumed", f"the period that is under way at {at} is played out")
+    news = read_news(scenario, elapsed, files, reading)
+    carried = carry_on(scenario, plan, played, news, periods=periods, name=name, notes=reading.notes)
+    return carried, reading.notes.collected()
