@@ -33,9 +33,9 @@ _UNIT_COLUMNS = (
     Column("soc_initial", "soc initial_soc", KWH),
     Column("charge_efficiency", "", SHARE),
     Column("discharge_efficiency", "", SHARE),
-    Column("fuel", "fuel_left fuel_energy", KWH),
-    Column("fixed", "is_fixed stationary"),
-    Column("grid_forming", "forming is_grid_forming black_start"),
+    Column("fuel", "fuel_left fuel_energy", KWH, is_later=True),
+    Column("fixed", "is_fixed stationary", is_later=True),
+    Column("grid_forming", "forming is_grid_forming black_start", is_later=True),
 )
 _QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
 _OF_SOURCES = {"fixed", "grid_forming"}
@@ -76,13 +76,18 @@ def read_fleet(
     columns = (
         *_UNIT_COLUMNS,
         Column(
-            "available_from", "shift_start shift_from start_time on_duty", timeline.units, loose_names="from"
+            "available_from",
+            "shift_start shift_from start_time on_duty",
+            timeline.units,
+            loose_names="from",
+            is_later=True,
         ),
         Column(
             "available_until",
             "shift_end shift_until available_to end_time off_duty until",
             timeline.units,
             loose_names="to end",
+            is_later=True,
         ),
     )
     rows = read_table(source, Layout(role, columns), reading).by_name("id")

@@ -117,7 +117,6 @@ def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
         ("fleet", "id,start,kw,fixed,grid_forming\nG,3,5,no,no\n", "only a fixed source"),
         ("fleet", "id,fuel_kwh\nClinik,5\n", "Did you mean 'Clinic'"),
         ("fleet", "id,kind,start\nClinic,crew,Yard\n", "one of the network's generators"),
-        ("fleet", "id,start,kw,fuel (l)\nG,3,5,200\n", "not read in l|name the unit"),
         ("profile", "period,solar\n1,80\n", "share of it"),
         ("profile", "time,solar\n08:00,0\n09:00,1\n", "does not cover the start"),
     ],
@@ -125,6 +124,16 @@ def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
 def test_mistakes(tmp_path, role, text, message):
     with pytest.raises(InputError, match=message):
         assembled(tmp_path, **{role: text})
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Fuel", "diesel"), ("Fuel", "80%"), ("Fuel (l)", "200"), ("On duty", "yes"), ("Fixed cost", "9")],
+)
+def test_a_column_that_the_first_release_passed_over_is_no_error(tmp_path, heading, cell):
+    result = assembled(tmp_path, fleet=f"id,start,kw,{heading}\nG,3,5,{cell}\nC,Yard,,\n")
+    assert sources(result.scenario)["G"].fuel_kwh is None
+    assert any(note.kind == "warning" and f"{heading!r} is not read" in note.text for note in result.notes)
 
 
 def test_a_clock_time_needs_a_clock(tmp_path):

@@ -25,7 +25,12 @@ def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Re
         Column("repair", "_ repair_time time duration repair_duration", timeline.units, required=True),
         Column("resources", "resource resources_needed", PLAIN),
         Column("crew", "crew_id"),
-        Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
+        Column(
+            "available_from",
+            "accessible_from access_from earliest_start not_before",
+            timeline.units,
+            is_later=True,
+        ),
     )
     table = read_table(source, Layout("damage", columns), reading)
     faults: dict[str, Item] = {}

@@ -19,7 +19,9 @@ class Column:
     """A column that a table may have. One without `units` holds text.
 
     `names` are its other headings, separated by spaces; each may be followed by a unit. The name `_` allows
-    the unit alone as the heading. `loose_names` are for `Layout.loose_match`.
+    the unit alone as the heading. `loose_names` are for `Layout.loose_match`. A column that `is_later` than
+    the first release gives a warning, not an error, where a table seems to mean something else by its
+    heading.
     """
 
     key: str
@@ -27,6 +29,7 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     required: bool = False
     loose_names: str = ""
+    is_later: bool = False
 
     @property
     def stems(self) -> list[str]:

@@ -182,6 +182,8 @@ class Table:
             match = Match(Column("label")) if index == labels else self.layout.match(heading)
             if match is None:
                 unknown += [index] if heading else []
+            elif self._holds_something_else(index, match):
+                self._warn_of(heading, f"It would be {match.column.heading!r}, but its cells are not that.")
             elif match.column.key in self.index:
                 first = self.headings[self.index[match.column.key]]
                 raise InputError(f"{place}: the columns {first!r} and {heading!r} mean the same. Remove one.")
@@ -191,17 +193,34 @@ class Table:
             self._bind(self.index["name"], Match(Column("id")))
         for index in unknown:
             match = self.layout.loose_match(self.headings[index])
-            if match and match.column.key not in self.index:
+            if match and match.column.key not in self.index and not self._holds_something_else(index, match):
                 self._bind(index, match)
+        earlier = Layout(self.layout.role, (column for column in self.layout.columns if not column.is_later))
         for heading in (self.headings[index] for index in unknown if index not in self.index.values()):
-            if hint := hint_for(heading, self.layout, self.index):
+            if hint := hint_for(heading, earlier, self.index):
                 raise InputError(
                     f"{place}: unknown column {heading!r}. {hint} "
                     "If it is something else, remove or rename it."
                 )
+            if hint := hint_for(heading, self.layout, self.index):
+                self._warn_of(heading, hint)
             self.reading.notes.add("dropped", f"unknown columns of {self.grid.place()}", heading)
         if missing := [c.heading for c in self.layout.columns if c.required and c.key not in self.index]:
             raise InputError(f"{place}: the {self.layout.role} table has no column {missing[0]!r}. Add it.")
+
+    def _holds_something_else(self, index: int, match: Match) -> bool:
+        """Whether no cell of a later column is a time or has a known unit, as with Fuel: diesel."""
+        cells = [cell for row in self.rows for cell in row.cells[index : index + 1] if cell]
+        if not (match.column.is_later and match.column.needs_unit and cells) or match.unit:
+            return False
+        if "hours" in match.column.units:
+            return not any(character.isdigit() for cell in cells for character in cell)
+        return not any("".join(words_of(typed_unit(cell))) in match.column.units for cell in cells)
+
+    def _warn_of(self, heading: str, advice: str) -> None:
+        self.reading.notes.add(
+            "warning", f"{self.grid.place()}: the column {heading!r} is not read. {advice}"
+        )
 
     def _bind(self, index: int, match: Match) -> None:
         key, heading = match.column.key, self.headings[index]
