@@ -18,6 +18,7 @@ from gridmend.core import (
     parse_scenario,
     synthetic_feeder,
 )
+from gridmend.core.loading import bundled
 from support.edge_cases import feeder, line
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -121,12 +122,13 @@ def test_sixty_faults_get_the_large_fleet():
 
 @pytest.mark.parametrize(
     "network",
-    ["ieee33", "ieee69", "ieee123", *(f"synthetic-{nodes}" for nodes in (2, 7, 50, 300, 1000, 5000))],
+    [*bundled("networks"), *(f"synthetic-{nodes}" for nodes in (2, 7, 50, 300, 1000, 5000))],
 )
 def test_the_intact_feeder_serves_its_peak_load(network):
     storm = StormGenerator(network, 0, periods=1, crews=0, generators=0, storage=0, sites=0).draw(0)
     storm = storm.model_copy(update={"load_profile": None})
     period = {"closed": storm.initially_closed, "served": [node.id for node in storm.network.nodes]}
+    period["sources"] = {source.id: {"at": source.start} for source in storm.sources}
     assert check(storm, Plan(periods=[period])).violations == ()
 
 
@@ -137,8 +139,12 @@ def test_synthetic_feeders_have_switches_and_ties_and_follow_their_seed():
     assert network == synthetic_feeder(1000, seed=1) != synthetic_feeder(1000, seed=2)
 
 
-def test_the_69_node_feeder_has_its_published_load():
-    assert sum(node.p_kw for node in load_network("ieee69").nodes) == pytest.approx(3802.1)
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [("ieee69", 3802.1), ("ieee9500-primary", 13669), ("case533mt", pytest.approx(45e3, rel=0.01))],
+)
+def test_a_feeder_has_its_published_load(name, published):
+    assert round(sum(node.p_kw for node in load_network(name).nodes), 1) == published
 
 
 @pytest.mark.parametrize(
