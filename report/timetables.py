@@ -98,9 +98,7 @@ def _fixed_bars(recovery: Recovery, group: SourceGroup) -> list[Bar]:
             text, detail = units[0].start, f"{'running' if any_runs else 'idle'} at {units[0].start}"
         else:
             most = max(counts[t] for t in periods)
-            text, detail = (
-                (f"≤ {most:,} running", f"up to {most:,} running") if most else ("", "none running")
-            )
+            text, detail = (f"≤ {most:,} on", f"up to {most:,} running") if most else ("", "none running")
         look = (shade, shade, style.ink_on(shade)) if any_runs else _IDLE
         bars.append(Bar(periods[0], periods[-1], text, detail, *look))
     return bars

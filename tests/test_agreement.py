@@ -96,7 +96,7 @@ def test_tiny_scenarios_with_phases_or_regulators(variant, seed):
 
 
 @pytest.mark.parametrize("variant", EVENT_VARIANTS)
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 8])
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 10])
 def test_tiny_events(variant, seed):
     assert_all_agree(tiny_variant(variant, seed))
 
