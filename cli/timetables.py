@@ -32,6 +32,10 @@ def _add_unit(table: Table, unit: str, rows: list[Row]) -> None:
         table.add_row(*map(Text, ("" if index else unit, *row)))
 
 
+def _named(recovery: Recovery, kind: str, place: str | None) -> str:
+    return place if place in recovery.stops else f"{kind} {place}"
+
+
 def _crew_rows(recovery: Recovery, crew: Crew) -> list[Row]:
     def dispatch(t: int) -> str:
         leg = recovery.leg_at(crew.id, t)
@@ -39,7 +43,10 @@ def _crew_rows(recovery: Recovery, crew: Crew) -> list[Row]:
         return "on the road" if leg.activity == "road" else f"{verb} {leg.place}"
 
     runs = groupby(range(1, recovery.elapsed + 1), dispatch)
-    return [("0", f"depot {crew.depot}"), *((_span(list(periods)), text) for text, periods in runs)]
+    return [
+        ("0", _named(recovery, "depot", crew.depot)),
+        *((_span(list(periods)), text) for text, periods in runs),
+    ]
 
 
 def _source_rows(recovery: Recovery, group: SourceGroup) -> list[Row]:
@@ -56,7 +63,11 @@ def _source_rows(recovery: Recovery, group: SourceGroup) -> list[Row]:
     rows: list[Row] = []
     for leg in (recovery.leg_at(group.label, 0), *recovery.legs[group.label]):
         periods, connected = range(leg.first, leg.last + 1), leg.activity == "connected"
-        where = "on the road" if leg.activity == "road" else f"{'node' if connected else 'yard'} {leg.place}"
+        where = (
+            "on the road"
+            if leg.activity == "road"
+            else _named(recovery, "node" if connected else "yard", leg.place)
+        )
         rows.append((_span(periods), where, outputs(periods) if connected and leg.first else ""))
     return rows
 

@@ -35,7 +35,8 @@ def clock(recovery: Recovery, period: int) -> str:
     if scenario.start_time:
         opens, closes = (as_text(start_of(scenario, t)) for t in (period, period + 1))
         return f"Period {period} of {scenario.periods}, {opens} to {closes.partition(' ')[2]}"
-    begins, ends = (round(t * scenario.period_hours, 2) for t in (period - 1, period))
+    before = scenario.handover.periods_before if scenario.handover else 0
+    begins, ends = (round((before + t) * scenario.period_hours, 2) for t in (period - 1, period))
     return f"Period {period} of {scenario.periods}, {begins:g} to {ends:g} h"
 
 

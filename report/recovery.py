@@ -80,6 +80,7 @@ class Recovery:
         self.periods = (start, *self.plan.periods)
         self.nodes = {node.id: node for node in scenario.network.nodes}
         self.substations = [substation.node for substation in scenario.network.substations]
+        self.stops = scenario.handover.stops if scenario.handover else {}  # depots only in name
         self.groups = source_groups(scenario)
         self.group_of = {unit.id: group for group in self.groups for unit in group.units}
         self.supply_of = {unit: group.supply for unit, group in self.group_of.items()}
@@ -137,9 +138,10 @@ class Recovery:
         return [unit for unit in (*self._crews, *self.supply_of) if unit not in self._grouped]
 
     @cached_property
-    def running(self) -> list[dict[str, str]]:
-        """By period, the sources with output and their nodes."""
-        return [running_sources(period) for period in self.periods]
+    def running(self) -> list[set[str]]:
+        """By period, the sources with output."""
+        handed_over = self.scenario.handover.running if self.scenario.handover else ()
+        return [set(handed_over), *(set(running_sources(period)) for period in self.plan.periods)]
 
     @cached_property
     def soc_kwh(self) -> dict[str, tuple[float, ...]]:
@@ -226,7 +228,9 @@ class Recovery:
         if place is None:
             return "road", ""
         if unit in self.supply_of:
-            return ("connected", "") if place in self.nodes else ("idle", "yard")
+            if place in self.nodes:
+                return "connected", ""
+            return "idle", "" if place in self.stops else "yard"
         crew, fault = self._crews[unit], self._faults.get(place)
         if not on_shift(crew, max(period, 1)):
             return "idle", "off shift"

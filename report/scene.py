@@ -41,19 +41,23 @@ ALARM_LEGEND = (style.VIOLATION, style.UNFED_LOAD)
 
 
 class Scene:
-    """`points` holds the nodes, then the middles of the branches, then the depots."""
+    """`points` holds the nodes, then the middles of the branches, then the depots.
+
+    A handover's stop beside a branch is no point of its own. One on the road stands among the depots.
+    """
 
     def __init__(self, recovery: Recovery) -> None:
         self.recovery, self.scenario = recovery, recovery.scenario
         network = self.scenario.network
         self.layout = lay_out(network)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
-        self.height = self.layout.height + _DEPOT_STRIP * bool(self.scenario.depots)
+        depots = [name for name in self.scenario.depots if not recovery.stops.get(name)]
+        self.height = self.layout.height + _DEPOT_STRIP * bool(depots)
         self.roominess = self.layout.spacing / _FULL_SIZE_SPACING  # symbols shrink when it is below 1
         self.node = {node.id: number for number, node in enumerate(network.nodes)}
         self.branch = {branch.id: number for number, branch in enumerate(network.branches)}
         self.middle = {name: len(self.node) + number for name, number in self.branch.items()}
         first_depot = len(self.node) + len(self.branch)
-        self.depot = {name: first_depot + number for number, name in enumerate(self.scenario.depots)}
+        self.depot = {name: first_depot + number for number, name in enumerate(depots)}
         self.fixed = {source.id: source for source in self.scenario.sources if source.fixed}
         self.points = np.vstack([self.layout.nodes, self.layout.middles, self._depots()])
 
@@ -92,7 +96,9 @@ class Scene:
         """Where a crew's or a source's place lies."""
         if unit in self.recovery.supply_of and place in self.node:
             return self.points[self.node[place]]
-        return self.points[self.depot[place] if place in self.depot else self.middle[place]]
+        if place in self.depot:
+            return self.points[self.depot[place]]
+        return self.points[self.middle[self.recovery.stops.get(place) or place]]
 
     def points_of(self, violation: Violation) -> list[int]:
         """The nodes or the branch that a violation is about; none for a unit that has a badge."""
@@ -123,7 +129,7 @@ class Scene:
             closed_switches,  # under the loads, as some feeders have a switch on every branch
             *_grouped(self._nodes(period, supply)),
             *equipment,
-            (style.DEPOT, list(self.depot.values())),
+            (style.DEPOT, [point for name, point in self.depot.items() if name not in self.recovery.stops]),
             (style.VIOLATION, sorted({point for found in violations for point in self.points_of(found)})),
         ]
         return [layer for layer in layers if layer[1]]
@@ -226,7 +232,7 @@ class Scene:
             across = [self.layout.middles[self.branch[branch], 0] for branch in branches]
             return float(np.average(across, weights=weights)) if branches else 0.0
 
-        ranks = np.argsort(np.argsort([mean_fault_x(depot) for depot in self.scenario.depots], kind="stable"))
+        ranks = np.argsort(np.argsort([mean_fault_x(depot) for depot in self.depot], kind="stable"))
         across = WIDTH * (ranks + 1) / (len(ranks) + 1)
         return np.column_stack([across, np.full(len(ranks), self.height - 30)])
 

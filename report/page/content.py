@@ -31,7 +31,9 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
         "mobile source": scenario.mobile_sources,
     }
     sizes |= {
-        noun: items for noun, items in (("fixed source", scene.fixed), ("outage", scenario.outages)) if items
+        noun: items
+        for noun, items in (("fixed source", scene.fixed), ("outage", recovery.outages(0)))
+        if items
     }
     counts = [f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in sizes.items()]
     plans = [
@@ -106,10 +108,17 @@ def _map(scene: Scene) -> dict[str, Any]:
             [branch.id, branch.s_max_kva, notes.get(branch.id), *_if_partial(branch.phases)]
             for branch in scenario.network.branches
         ],
-        "depots": [[depot, depot in scenario.yards] for depot in scenario.depots],
+        "depots": [_depot(scene.recovery, name) for name in scene.depot],
         "fixed": [[name, scene.node[source.start]] for name, source in scene.fixed.items()],
         "restoration": _restoration(scene),
     }
+
+
+def _depot(recovery: Recovery, name: str) -> list[str]:
+    """The lines of its tooltip."""
+    if name in recovery.stops:
+        return [name, "where the unit was when this plan took over"]
+    return [f"Depot {name}", *["a yard for mobile sources"] * (name in recovery.scenario.yards)]
 
 
 def _restoration(scene: Scene) -> dict[str, list[int]]:

@@ -46,10 +46,7 @@ function fixedSourcesAt(node) {
 }
 
 function describePoint(point) {
-  if (point >= firstDepot) {
-    const [id, isYard] = map.depots[point - firstDepot];
-    return [`Depot ${id}`, isYard ? "a yard for mobile sources" : null];
-  }
+  if (point >= firstDepot) return map.depots[point - firstDepot];
   if (point < map.nodes.length) {
     const [id, loadKw, weight, needs] = map.nodes[point];
     const voltage = time.frame.voltages[point];

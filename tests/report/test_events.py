@@ -141,10 +141,20 @@ def test_loads_that_are_handed_over_are_lit_at_the_start_unless_a_fault_has_cut_
     branches = [line(1, 2), line(2, 3, switch=True), line(3, 4)]
     document = event(["3-4"], fixed=[generator("G", "3", 120)], branches=branches)
     scenario = parse_scenario(
-        document | {"load_profile": [1, 1, 1, 0.5], "handover": {"served": ["2", "3", "4"]}}
+        document | {"load_profile": [1, 1, 1, 0.5], "handover": {"served": ["2", "3", "4"], "running": ["G"]}}
     )
     recovery = Recovery(scenario, idle_plan(scenario, served=["2"]))
     frame = page_content(recovery, [])["frames"][0]
     assert [island[:2] for island in frame["islands"]] == [["Substation 1", 1000], ["Microgrid G", 100]]
     assert frame["progress"].startswith("1,100 of 1,110 kW") and drawn(recovery, 0, style.DARK_LOAD) == {"4"}
+    assert drawn(recovery, 0, style.with_output(style.FIXED_SOURCE)) == {"3"}
     assert narration.events(recovery, 1) == [("Drop", "3")]
+
+
+def test_a_crew_that_is_handed_over_in_the_field_starts_at_its_branch():
+    handover = {"periods_before": 3, "stops": {"D": "1-2"}}
+    scenario = parse_scenario(event(["2-3"]) | {"handover": handover})
+    scene = Scene(recovery := Recovery(scenario, idle_plan(scenario)))
+    assert badges(scene, 0)[0].anchor == tuple(scene.points[scene.middle["1-2"]].round(2))
+    assert style.DEPOT not in dict(scene.layers(0))
+    assert narration.clock(recovery, 1) == "Period 1 of 4, 3 to 4 h"
