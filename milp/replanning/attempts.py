@@ -48,7 +48,7 @@ class Attempts:
 
     def has_time(self) -> bool:
         """Whether another solve fits in."""
-        return self.left_s > self._setting_up_s
+        return self.left_s > _LEAST_S
 
     def solve(
         self,
@@ -66,7 +66,8 @@ class Attempts:
             if on_progress:
                 on_progress(replace(progress, seconds=self._clock.elapsed_s))
 
-        settings = asdict(self.settings) | {"time_limit_s": max(self.left_s * share, _LEAST_S)}
+        limit_s = self.left_s and self.left_s * share + self._setting_up_s
+        settings = asdict(self.settings) | {"time_limit_s": max(limit_s, _LEAST_S)}
         plan = optimise(scenario, on_progress=report, **settings | options)
         self._setting_up_s = min(reports_s, default=started_s) - started_s
         self.interrupted |= bool(plan.settings.get("interrupted"))

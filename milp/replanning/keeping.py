@@ -16,6 +16,7 @@ from .attempts import Attempts
 from .holding import Held
 
 Jobs = Mapping[str, Sequence[str]]
+_SHARE_EACH = 0.15  # of the time that is left. With all routes fixed, the first plans are nearly the best.
 _MOST_RANKED, _MOST_SOLVED = 300, 12  # choices of crews to release, of each size
 
 
@@ -49,7 +50,7 @@ def on_orders(carried: CarriedOn, held: Held, best: Plan, share: float, attempts
             if not attempts.has_time():
                 break
             plan = attempts.try_solve(
-                scenario, 0.5, fixed_routes=routes, keep_served=held.loads, warm_start=plan
+                scenario, _SHARE_EACH, fixed_routes=routes, keep_served=held.loads, warm_start=plan
             )
         if plan and is_good(plan):
             return plan
@@ -108,7 +109,8 @@ def _choices(carried: CarriedOn, best: Plan) -> Iterator[dict[str, Route]]:
     seen: list[dict[str, Route]] = []
     for count in range(len(differing)):
         released = islice(combinations(differing, count), _MOST_RANKED)
-        options = {tuple(routes.values()): routes for crews in released for routes in releasing(crews)}
+        likeliest = (min(releasing(crews), key=delay) for crews in released)
+        options = {tuple(routes.values()): routes for routes in likeliest}
         fresh = [routes for routes in sorted(options.values(), key=delay) if routes not in seen]
         seen += fresh[:_MOST_SOLVED]
         yield from fresh[:_MOST_SOLVED]

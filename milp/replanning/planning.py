@@ -15,7 +15,7 @@ from .attempts import Attempts, Safety
 from .holding import Held, hold_loads, reweighted
 from .keeping import on_orders, routes_on_orders
 
-_HOLDING_SHARE, _FREE_SHARE, _SAFE_SHARE = 0.35, 0.6, 0.5  # of the time that is left
+_HOLDING_SHARE, _FREE_SHARE, _SAFE_SHARE = 0.35, 0.5, 0.5  # of the time that is left
 _HELD_WEIGHT = 1000.0
 
 
