@@ -60,7 +60,7 @@ class Stops:
                 on_road[unit[key]] = position
             else:
                 unit[key] = self._start(kind, position.place)
-                places.append(position.place)
+            places.append(position.place)
         places, news = (places, news) if units else ([], News())  # nobody needs new times
         journeys = Journeys(self._scenario, kind, places, news, notes)
         beside = {stop: branch for stop, branch in self.made.items() if branch and kind == "crews"}

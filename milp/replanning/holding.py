@@ -1,6 +1,6 @@
 """Which of the loads that have power can keep it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ...core.checking.checker import check
@@ -10,7 +10,8 @@ from ...core.replanning.carrying import CarriedOn, carry_on
 from ..solving import Routes
 from .attempts import Attempts
 
-_SHARE_EACH = 0.4  # of the time that is left
+_SHARE_EACH, _SHARE_FOR_ONE = 0.4, 0.2  # of the time that is left
+_WEIGHTLESS = 1e-3  # what a load without weight counts for, against the least that has one
 
 
 class Held(NamedTuple):
@@ -25,51 +26,67 @@ def hold_loads(carried: CarriedOn, on_orders: Routes, attempts: Attempts) -> Hel
 
     A load that is served in period 1 stays served (23), so it must have power to the horizon.
     """
-    scenario, rest = carried.scenario, carried.rest
-    had_power = set(scenario.handover.served if scenario.handover else ())
-    nodes = [node for node in scenario.network.nodes if node.id in had_power]
-    worth = {node.id: node.weight * node.p_kw * scenario.profile_of(node)[0] for node in nodes}
-
-    def held_by(plan: Plan) -> Held:
-        served = set(plan.periods[0].served)
-        return Held(tuple(load for load in worth if load in served), plan)
-
-    if check(scenario, rest):
-        return held_by(rest)
-    exact = {"gap": 0.0, "loss_gap": None}  # so that no small load is given up within a gap
+    scenario, search = carried.scenario, _Search(carried.scenario, attempts)
+    if check(scenario, carried.rest):
+        return search.held_by(carried.rest)
 
     # No plan holds more than the best for period 1 alone. If that can last, the second solve ends at once.
-    first = carry_on(scenario, rest, 0, periods=1).scenario
-    first = reweighted(first, dict.fromkeys(worth, 1.0), 0.0)
-    possible = set(attempts.solve(first, _SHARE_EACH, **exact).periods[0].served)
-    wanted = [load for load in worth if load in possible or not worth[load]]
-    for_them = reweighted(scenario, dict.fromkeys(wanted, 1.0), 0.0)
-    best = held_by(attempts.solve(for_them, _SHARE_EACH, fixed_routes=on_orders, **exact))
-    if set(best.loads).issuperset(wanted):
-        return best
-    if attempts.has_time() and (plan := attempts.try_solve(for_them, _SHARE_EACH, keep_served=wanted)):
-        return held_by(plan)
-
-    # They cannot all last. The worthiest are tried first, each beside those that are held already.
-    chosen: list[str] = []
-    proof = best
-    for load in sorted(worth, key=lambda load: -worth[load]):
-        if load not in proof.loads and attempts.has_time():
-            loads = [*chosen, load]
-            variant = reweighted(scenario, dict.fromkeys(loads, 1.0), 0.0)
-            if plan := attempts.try_solve(variant, _SHARE_EACH / 2, keep_served=loads):
-                proof = held_by(plan)
-        chosen += [load] * (load in proof.loads)
-    return max(best, proof, key=lambda held: sum(worth[load] for load in held.loads))
+    first = carry_on(scenario, carried.rest, 0, periods=1).scenario
+    possible = set(search.most_of(first, search.worth).loads)
+    wanted = [load for load, worth in search.worth.items() if load in possible or not worth]
+    found = search.most_of(scenario, wanted, on_orders)
+    if set(found.loads).issuperset(wanted):
+        return found
+    if everything := search.all_of(wanted, _SHARE_EACH):
+        return everything
+    options = search.one_by_one(found, found.loads), search.one_by_one(found, ())
+    return max(options, key=lambda held: (sum(map(search.worth.__getitem__, held.loads)), len(held.loads)))
 
 
-def reweighted(scenario: Scenario, factors: Mapping[str, float], others: float) -> Scenario:
-    """The same rules, with the loads' weights multiplied. Travel counts like the `others`."""
-    nodes = tuple(
-        node.model_copy(update={"weight": node.weight * factors.get(node.id, others)})
-        for node in scenario.network.nodes
-    )
-    network = scenario.network.model_copy(update={"nodes": nodes})
+class _Search:
+    """Solves in which only loads that have power are worth anything. `worth` is theirs in period 1."""
+
+    def __init__(self, scenario: Scenario, attempts: Attempts) -> None:
+        self._scenario, self._attempts = scenario, attempts
+        had_power = set(scenario.handover.served if scenario.handover else ())
+        nodes = [node for node in scenario.network.nodes if node.id in had_power]
+        least = min((node.weight for node in nodes if node.weight), default=1.0)
+        self._weights = {node.id: node.weight or least * _WEIGHTLESS for node in nodes}
+        self.worth = {n.id: self._weights[n.id] * n.p_kw * scenario.profile_of(n)[0] for n in nodes}
+
+    def held_by(self, plan: Plan) -> Held:
+        served = set(plan.periods[0].served)
+        return Held(tuple(load for load in self.worth if load in served), plan)
+
+    def most_of(self, scenario: Scenario, loads: Iterable[str], routes: Routes | None = None) -> Held:
+        exact = {"gap": 0.0, "loss_gap": None}  # so that no small load is given up within a gap
+        variant = self._for(scenario, loads)
+        return self.held_by(self._attempts.solve(variant, _SHARE_EACH, fixed_routes=routes, **exact))
+
+    def all_of(self, loads: list[str], share: float) -> Held | None:
+        if not self._attempts.has_time():
+            return None
+        plan = self._attempts.try_solve(self._for(self._scenario, loads), share, keep_served=loads)
+        return plan and self.held_by(plan)
+
+    def one_by_one(self, held: Held, certain: Iterable[str]) -> Held:
+        """Beside the `certain` ones, each load is tried in turn, the worthiest first."""
+        chosen = dict.fromkeys(certain)
+        for load in sorted(self.worth, key=self.worth.__getitem__, reverse=True):
+            if load not in held.loads:
+                held = self.all_of([*chosen, load], _SHARE_FOR_ONE) or held
+            if load in held.loads:
+                chosen[load] = None
+        return held
+
+    def _for(self, scenario: Scenario, loads: Iterable[str]) -> Scenario:
+        weights = {node.id: 0.0 for node in scenario.network.nodes} | {n: self._weights[n] for n in loads}
+        return reweighted(scenario.model_copy(update={"travel_penalty": 0.0}), weights)
+
+
+def reweighted(scenario: Scenario, weights: Mapping[str, float]) -> Scenario:
+    """The same rules, with other weights for some loads."""
+    nodes = (n.model_copy(update={"weight": weights.get(n.id, n.weight)}) for n in scenario.network.nodes)
     return scenario.model_copy(
-        update={"network": network, "travel_penalty": scenario.travel_penalty * others}
+        update={"network": scenario.network.model_copy(update={"nodes": tuple(nodes)})}
     )

@@ -52,6 +52,7 @@ def _made_safe(scenario: Scenario, plan: Plan, held: Held, safety: Safety, attem
     if safety.accept(plan):
         return plan
     routes = {crew.id: plan.route_of(crew.id) for crew in scenario.crews}
-    weighted = reweighted(scenario, dict.fromkeys(held.loads, _HELD_WEIGHT), 1.0)
+    weights = {node.id: node.weight * _HELD_WEIGHT for node in scenario.network.nodes}
+    weighted = reweighted(scenario, {load: weights[load] for load in held.loads})
     options = {"fixed_routes": routes, "warm_start": plan, "gap": attempts.settings.gap / _HELD_WEIGHT}
     return attempts.solve(weighted, 1.0, safety.solve, **options)

@@ -116,6 +116,16 @@ def test_the_worthiest_loads_are_held_where_fuel_will_not_last_for_all(after):
     assert set(new.plan.periods[0].served) == {"3", "4"} and changes(new) == {("dropped", "2"): []}
 
 
+def test_a_load_without_weight_is_held_too(after):
+    nodes = [{"id": "1"}, *({"id": node, "p_kw": 10, "weight": int(node == "2")} for node in "234")]
+    scenario, plan = storm([], nodes=nodes)
+    serving = tuple(period.model_copy(update={"served": ("2", "3", "4")}) for period in plan.periods)
+    new = after(
+        scenario, plan.model_copy(update={"periods": serving}), 2, new_outages="branch,until\n3-4,20:00"
+    )
+    assert changes(new) == {("dropped", "4"): []}
+
+
 def test_a_repair_that_overran_holds_up_its_crew_and_its_loads(after):
     new = after(*storm(), "10:00", progress="branch,remaining_hours\n2-3,1\n")
     assert (new.scenario.crews[0].depot, new.scenario.crews[0].capacity) == ("near 2-3", 7)
