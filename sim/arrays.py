@@ -49,6 +49,7 @@ class Arrays(Pack):
     mobile_sources: int
     generators: int
     followers: int  # sources that cannot form a grid
+    has_event_sources: int  # whether some source is fixed or has limited fuel
     has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
     has_phases: int  # whether some branch lacks a phase
     regulators: int
@@ -269,6 +270,8 @@ def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, 
     arrays.site_slots[:] = [site.slots for site in scenario.sites] + [len(sources)] * (len(places) - sites)
     arrays.mobile_source[:] = [number for number, source in enumerate(sources) if not source.fixed]
     arrays.followers = sum(not source.grid_forming for source in sources)
+    has_fuel = any(unit.fuel_kwh is not None for unit in scenario.generators)
+    arrays.has_event_sources = has_fuel or arrays.mobile_sources < len(sources)
     own_places = count(len(places))
     for number, source in enumerate(sources):
         arrays.is_fixed[number], arrays.grid_forming[number] = source.fixed, source.grid_forming

@@ -29,6 +29,17 @@ def track_all_energy(arrays: Arrays, work: Workspace) -> None:
 
 
 @inner
+def fullness(arrays: Arrays, work: Workspace, t: int, source: int) -> float:
+    """What decides which RATIONED source gives more: its spare energy or, with `has_event_sources`, how long
+    that lasts at full power. Then they run out together, and their power adds up to the end."""
+    if not arrays.has_event_sources:
+        return work.spare_kwh[source, t]
+    return work.spare_kwh[source, t] / max(
+        arrays.kwh_per_kw_discharged[source] * arrays.p_max_kw[source], 1e-9
+    )
+
+
+@inner
 def highest_output_kw(arrays: Arrays, work: Workspace, t: int, source: int, credit_kwh: float) -> float:
     """The most that a source can give in a period, if storage may overdraw by `credit_kwh`."""
     if arrays.tier[source] != RATIONED:

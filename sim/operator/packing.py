@@ -3,10 +3,11 @@
 from ..arrays import GRID, RATIONED, Arrays
 from ..compiling import inner, routine
 from .members import tier_in
-from .outputs import highest_output_kw, track_all_energy, track_energy
+from .outputs import fullness, highest_output_kw, track_all_energy, track_energy
 from .workspace import DARK, HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
 _NEAR_MISS_SHARE = 0.5  # a load that does not fit is a near miss if more than this share of it would
+_STEP_SHARE = 1 / 16  # of a source's power: small steps keep several sources equally full
 
 
 @inner
@@ -50,14 +51,16 @@ def _pack_committed(arrays: Arrays, work: Workspace) -> bool:
 def _discharge(arrays: Arrays, work: Workspace, t: int, island: int, credit_kwh: float) -> None:
     """Cover from fuel and storage, the fullest first, what the island's other sources cannot."""
     while work.room[P, t, island] < 0:
-        fullest, headroom_kw = -1, 0.0
+        fullest, headroom_kw, best = -1, 0.0, -HUGE
         for source in tier_in(work, t, island, RATIONED):
             more_kw = highest_output_kw(arrays, work, t, source, credit_kwh) - work.output[P, t, source]
-            if more_kw > 1e-9 and (fullest < 0 or work.spare_kwh[source, t] > work.spare_kwh[fullest, t]):
-                fullest, headroom_kw = source, more_kw
+            if more_kw > 1e-9 and fullness(arrays, work, t, source) > best:
+                fullest, headroom_kw, best = source, more_kw, fullness(arrays, work, t, source)
         if fullest < 0:
             break
         step_kw = min(headroom_kw, -work.room[P, t, island])
+        if arrays.has_event_sources and len(tier_in(work, t, island, RATIONED)) > 1:
+            step_kw = min(step_kw, _STEP_SHARE * max(arrays.p_max_kw[fullest], -work.room[P, t, island]))
         work.output[P, t, fullest] += step_kw
         work.room[P, t, island] += step_kw
         track_energy(arrays, work, fullest)

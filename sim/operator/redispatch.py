@@ -9,7 +9,7 @@ from ..compiling import inner, routine
 from .islands import source_position
 from .limits import find_violation, find_violation_on_paths, map_relief, relief_at
 from .members import sources_in, tier_in
-from .outputs import set_output
+from .outputs import fullness, set_output
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
 # After this many power-flow sweeps of a period, a new load must fit within the known voltage margin.
@@ -71,11 +71,11 @@ def _move_towards(
 
 
 @inner
-def _next_rationed(work: Workspace, t: int, island: int, power: int, upward: bool) -> int:
+def _next_rationed(arrays: Arrays, work: Workspace, t: int, island: int, power: int, upward: bool) -> int:
     """The fullest source that can rise, or the emptiest that can fall."""
     chosen, best = _NONE, -HUGE
     for source in tier_in(work, t, island, RATIONED):
-        merit = work.spare_kwh[source, t] * (1 if upward else -1)
+        merit = fullness(arrays, work, t, source) * (1 if upward else -1)
         if merit > best and _headroom(work, t, source, power, upward) > 1e-9:
             chosen, best = source, merit
     return chosen
@@ -91,7 +91,11 @@ def _balance(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
             for listed in tier_in(work, t, island, tier):
                 if abs(shortfall) <= POWER_TOLERANCE:
                     break
-                source = _next_rationed(work, t, island, power, shortfall > 0) if tier == RATIONED else listed
+                source = (
+                    _next_rationed(arrays, work, t, island, power, shortfall > 0)
+                    if tier == RATIONED
+                    else listed
+                )
                 if source == _NONE:
                     break
                 shortfall = _move_towards(arrays, work, t, source, power, shortfall)
