@@ -111,7 +111,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         """Return to a snapshot, which can be used again."""
         packs, storm = [getattr(self, name) for name in self._mutable_packs], snapshot.storm
         if list(map(type, packs)) != list(map(type, snapshot.packs)) or (
-            storm is not self._storm and differing_size(storm.arrays, self.arrays)
+            storm is not self._storm and self._differs_in_size(snapshot)
         ):
             raise InputError("the snapshot comes from an environment of another kind or size.")
         self._storm = storm
@@ -137,6 +137,11 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         from .rendering import render_frame  # loads matplotlib
 
         return render_frame(self.scenario, self.history(), self.render_mode)
+
+    def _differs_in_size(self, snapshot: Snapshot) -> bool:
+        pairs = zip(self._mutable_packs, snapshot.packs, strict=True)
+        other_keys = any(getattr(self, name).buffer.size != pack.buffer.size for name, pack in pairs)
+        return other_keys or differing_size(snapshot.storm.arrays, self.arrays) is not None
 
     def _begin_episode(self, seed: int | None) -> None:
         """Seed, draw the storm, and put `state` at its start."""

@@ -134,7 +134,7 @@ def _as_function(generator: Any) -> Callable[[int], Any]:
 
 
 def _with_time(fault: Damage, repair_periods: int | dict[str, int]) -> Damage:
-    return Damage(**dict(fault) | {"repair_periods": repair_periods})
+    return Damage.model_validate(dict(fault) | {"repair_periods": repair_periods})
 
 
 def _true_times(estimated: Scenario, realised: Scenario) -> np.ndarray:

@@ -12,6 +12,7 @@ A pack costs nothing to pass, and one `memcpy` to copy. Declare one like a datac
 Python and kernels then read `tank.level_kwh[t, s]` and write `tank.elapsed += 1` alike.
 """
 
+import hashlib
 import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache, reduce
@@ -63,7 +64,8 @@ class _Field(NamedTuple):
 class _PackType(numba.types.Type):
     def __init__(self, name: str, fields: tuple[_Field, ...]) -> None:
         self.fields = {field.name: field for field in fields}
-        super().__init__(name)
+        # Cached kernels are filed under this name, and one may be given a subclass that it does not import.
+        super().__init__(f"{name}_{hashlib.sha256(repr(fields).encode()).hexdigest()[:8]}")
 
     @property
     def key(self) -> Any:

@@ -60,7 +60,7 @@ class _Rule(ABC):
 
 
 class Nearest(_Rule):
-    """A crew goes to the nearest fault. A source with nothing to feed goes to the nearest site that has."""
+    """A crew goes to the nearest fault. An idle source goes to the nearest site that lacks supply."""
 
     def crew_scores(self, options: Options) -> np.ndarray:
         return 1 / (options.period + options.crew_travel)

@@ -30,7 +30,7 @@ class _Strategies:
         return self._solve({crew.id: [crew.depot] * self._scenario.periods for crew in self._scenario.crews})
 
     def crews_only(self) -> Plan:
-        """There are no mobile sources; in the plan they stay at their starts, switched off."""
+        """Only fixed sources run; in the plan the mobile ones stay at their starts, switched off."""
         scenario = self._scenario
         fixed = {
             key: tuple(u for u in getattr(scenario, key) if u.fixed) for key in ("generators", "storage")

@@ -107,7 +107,7 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
         here, site = state.source_site[source], orders.destination[unit]
         if site >= 0 and site != here:
             travelling, periods = source_is_travelling(state, source), int(arrays.source_travel[here, site])
-            if _may_leave(orders, unit, travelling, periods, arrays.site_allowed[source, site]):
+            if _may_leave(orders, unit, travelling, periods, bool(arrays.site_allowed[source, site])):
                 send_source(arrays, state, source, site)
         if orders.wait[unit]:
             state.source_arrival[source] = max(state.source_arrival[source], t + 1)
@@ -159,7 +159,7 @@ def _supply_tree(
         orders.in_tree[source] = node != OFF_FEEDER and _in_tree(tree, node)
     orders.tree_obstacle = FEASIBLE if may_run else NOTHING_TO_FOLLOW
     for fault in range(arrays.faults * arrays.has_dead_ends):
-        branch = arrays.fault_branch[fault]
+        branch = int(arrays.fault_branch[fault])
         touches = _in_tree(tree, arrays.branch_from[branch]) or _in_tree(tree, arrays.branch_to[branch])
         if touches and arrays.is_unisolated[fault] and state.closable_from[fault] > t:
             orders.tree_obstacle = DEAD

@@ -19,7 +19,7 @@ def expected_closable_from(arrays: Arrays, state: State, dispatcher: Dispatcher,
     crew = dispatcher.claimed_by[fault]
     if crew < 0 or state.closable_from[fault] < NEVER:
         return state.closable_from[fault] + 0
-    return closable_after_stay(arrays, state, crew, fault, state.crew_arrival[crew])
+    return closable_after_stay(arrays, state, crew, fault, int(state.crew_arrival[crew]))
 
 
 @inner
@@ -52,7 +52,7 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
         place, left = state.crew_place[crew], arrays.crew_capacity[crew] - state.resources_used[crew]
         working = has_repair_in_hand(arrays, state, dispatcher, crew)
         free_from = work.closable_from[place] if working else arrays.shift_start[crew]
-        dispatcher.crew_free_in[crew] = _time_until(arrays, state, free_from)
+        dispatcher.crew_free_in[crew] = _time_until(arrays, state, int(free_from))
         dispatcher.crew_resources[crew] = share_of(
             left - (arrays.fault_resources[place] if working else 0), most_resources
         )
@@ -62,7 +62,8 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             dispatcher.crew_repair_time[at] = min(
                 known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
             )
-    for unit, source in enumerate(arrays.mobile_source):
+    for unit in range(arrays.mobile_sources):
+        source = int(arrays.mobile_source[unit])
         dispatcher.source_arrives_in[unit] = _time_until(arrays, state, state.source_arrival[source])
         dispatcher.source_power[unit] = share_of(arrays.p_max_kw[source], dispatcher.peak_kw)
         usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
@@ -115,7 +116,7 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
         dispatcher.site_grid_in[site] = group != GRID
         if len(dispatcher.site_dead_for):
             dispatcher.site_dead_for[site] = _time_until(
-                arrays, state, work.dead_until[arrays.node_block[node]]
+                arrays, state, int(work.dead_until[arrays.node_block[node]])
             )
 
 
@@ -127,7 +128,7 @@ def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher
         dispatcher.block_sum[block] = 0.0
     for source in range(arrays.generators):
         if not arrays.grid_forming[source]:
-            group = group_of(arrays, work, arrays.place_node[arrays.source_start[source]])
+            group = group_of(arrays, work, int(arrays.place_node[arrays.source_start[source]]))
             dispatcher.block_sum[group] += arrays.available_kw[t, source] - dispatcher.output[P, t, source]
     for site in range(arrays.sites):
         idle_kw = dispatcher.block_sum[group_of(arrays, work, arrays.place_node[site])]

@@ -49,7 +49,7 @@ def _site_of(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
 def _forms_grid(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
     """Whether the source can form a grid, and is connected in a block that is not dead."""
     node = _site_of(arrays, work, t, source)
-    return (
+    return bool(
         arrays.grid_forming[source] and node != OFF_FEEDER and work.dead_until[arrays.node_block[node]] <= t
     )
 

@@ -74,6 +74,8 @@ def queue_waiting_loads(arrays: Arrays, work: Workspace, first_load: int) -> Non
         soonest, start = work.live_from[arrays.node_block[node]], work.served_from[node]
         if soonest < start and arrays.is_load[node]:
             at_stake = arrays.value_from[soonest, node] - arrays.value_from[start, node]
+            if work.ranks_by_weight:
+                at_stake = arrays.value_from[0, node]
             enqueue(work, node, HUGE if node == first_load else at_stake * work.urgency[node])
 
 
@@ -121,24 +123,39 @@ def served_value(arrays: Arrays, work: Workspace) -> float:
     return value
 
 
+@inner
+def _pack_again(arrays: Arrays, work: Workspace, first_load: int, by_weight: bool) -> int:
+    work.ranks_by_weight = by_weight
+    _pack_committed(arrays, work)
+    return _pack_in_order(arrays, work, first_load)
+
+
 @routine
 def pack_loads(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
     """Pack the committed loads and, with `add_loads`, others too. False if the committed do not fit.
 
-    A greedy order can let small loads shut out a large one that is worth more, so a second attempt starts
-    with that one.
+    Where energy runs out before power does, a load's weight counts for more than how soon it could start, so
+    with `has_event_sources` that order is tried too. A greedy order can also let small loads shut out a large
+    one that is worth more, so a last attempt starts with that one.
     """
-    first_load, to_beat = -1, 0.0
-    for attempt in range(3):
-        if not _pack_committed(arrays, work):
-            return False
-        if not add_loads:
-            return True
-        near_miss = _pack_in_order(arrays, work, first_load)
-        value = served_value(arrays, work)
-        if (near_miss < 0) if attempt == 0 else (value >= to_beat):
-            break
-        first_load, to_beat = (near_miss if attempt == 0 else -1), max(value, to_beat)
+    work.ranks_by_weight = False
+    if not _pack_committed(arrays, work):
+        return False
+    if not add_loads:
+        return True
+    near_miss, to_beat = _pack_in_order(arrays, work, -1), served_value(arrays, work)
+    by_weight, is_best = False, True
+    if arrays.has_event_sources:
+        other_miss, value = _pack_again(arrays, work, -1, True), served_value(arrays, work)
+        by_weight, is_best = value > to_beat, value >= to_beat
+        if by_weight:
+            near_miss, to_beat = other_miss, value
+    if near_miss >= 0:
+        _pack_again(arrays, work, near_miss, by_weight)
+        is_best = served_value(arrays, work) >= to_beat
+    if not is_best:
+        _pack_again(arrays, work, -1, by_weight)
+    work.ranks_by_weight = by_weight
     for node in range(arrays.nodes):
         work.packed_from[node] = work.served_from[node]
     return True

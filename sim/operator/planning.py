@@ -98,7 +98,7 @@ def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
     """Take `served_from`, `output`, `leads_followers` and `preferred_closed` as a valid schedule, and connect
     idle blocks."""
     find_closable_links(arrays, work)
-    work.may_regroup = False
+    work.may_regroup = work.ranks_by_weight = False
     for t in range(work.first, arrays.periods):
         connect(arrays, work, t, work.preferred_closed[t], True)
         build_trees(arrays, work, t)

@@ -75,6 +75,7 @@ class Workspace(Forest):
     room: Annotated[Floats, "powers periods islands"]  # unused power
     room_is_from: Annotated[Ints, "periods islands"]  # while filling, `attempts` when it was worked out
     attempts: int  # at serving a load sooner
+    ranks_by_weight: int  # whether a load's priority ignores how soon it could start
     packed_from: Annotated[Ints, "nodes"]  # `served_from` as packing left it
     allotted_kw: Annotated[Floats, "sources"]  # each source's limit in the current period, from packing
     lowest_kw: Annotated[Floats, "sources"]  # each source's range in the current period

@@ -50,6 +50,21 @@ def test_every_baseline_copes_with_edge_cases(name):
     assert objective(scenario, "optimal") == pytest.approx(optimum, rel=1e-4)
 
 
+def test_baselines_make_good_use_of_a_real_event():
+    events = [case(name) for name in PLAN_NAMES if name.startswith("event")]
+
+    def share(policy):
+        return fmean(objective(scenario, policy) / plan.objective for scenario, plan in events)
+
+    assert share("idle") + 0.3 < share("greedy") < share("rollout") <= 1
+    assert min(share("learned"), share("rollout")) > 0.95
+
+
+def test_mpc_cuts_availability_to_its_window():
+    scenario, _ = case("event-01")
+    assert objective(scenario, "mpc:window=4,time_limit_s=0.2") > objective(scenario, "idle")
+
+
 @pytest.mark.parametrize("base", ["idle", "nearest", "greedy"])
 def test_rollout_improves_on_its_base(base):
     leads = [objective(case(n)[0], f"rollout:base={base}") - objective(case(n)[0], base) for n in SMALL]

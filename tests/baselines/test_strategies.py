@@ -29,3 +29,10 @@ def test_each_strategy_keeps_its_restriction_and_none_beats_co_optimising():
         assert run_episode(scenario, name, strict=True).result.objective == pytest.approx(
             value[name], rel=1e-4
         )
+
+
+def test_fixed_sources_run_without_the_mobile_ones():
+    scenario, _ = case("event-08")
+    plan = run_episode(scenario, "crews-only", strict=True).plan
+    running = {name for period in plan.periods for name, source in period.sources.items() if source.p_kw}
+    assert running and running.isdisjoint(source.id for source in scenario.mobile_sources)

@@ -11,6 +11,7 @@ from numba.core.registry import cpu_target
 
 from gridmend.sim.indexing import FieldArray
 from gridmend.sim.kernel_cache import KernelCache
+from gridmend.sim.pack import Pack
 from support.cases import CASES
 
 SCRIPT = """
@@ -98,4 +99,11 @@ def test_the_first_solve_waits_for_its_kernels_and_compile_leaves_none_missing(t
 def test_a_field_and_a_plain_array_do_not_share_a_file():
     codegen = cpu_target.target_context.codegen()
     kinds = FieldArray(types.int32, 2), types.Array(types.int32, 2, "C")
+    assert len({KernelCache("kernel")._file_name((kind,), codegen) for kind in kinds}) == 2
+
+
+def test_two_layouts_of_one_pack_do_not_share_a_file():
+    codegen = cpu_target.target_context.codegen()
+    layouts = {"level": int}, {"added": int, "level": int}
+    kinds = [type("Tank", (Pack,), {"__annotations__": fields})._numba_type_ for fields in layouts]
     assert len({KernelCache("kernel")._file_name((kind,), codegen) for kind in kinds}) == 2

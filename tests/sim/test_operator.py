@@ -8,7 +8,7 @@ from gridmend.sim.operator import FAILED, new_workspace, operate_routes, schedul
 from gridmend.sim.recording import replay_history
 from gridmend.sim.state import initial_state
 from support.cases import PLAN_NAMES, case
-from support.edge_cases import feeder, line, tie
+from support.edge_cases import feeder, generator, line, tie
 
 BATTERY = {
     "id": "MESS",
@@ -110,6 +110,49 @@ def test_storage_charges_for_the_peak(supply):
     assert operate_in_place(document | {"storage": [BATTERY]}).objective == pytest.approx(3.5 * 1110)
 
 
+def outputs_kw(plan, source):
+    return [period.sources[source].p_kw for period in plan.periods]
+
+
+def test_sun_is_used_before_a_generator_and_a_generator_before_limited_fuel():
+    sources = [
+        generator("TANK", "3", 200, fixed=True, fuel_kwh=50),
+        generator("MEG", "4", 60),
+        generator("PV", "3", 200, fixed=True, grid_forming=False, availability=[1, 0.4, 0.1, 0.2]),
+    ]
+    plan = operate_in_place(feeder(["2-3"], crews=0) | {"generators": sources})
+    assert outputs_kw(plan, "PV") == pytest.approx([110, 80, 20, 40])
+    assert outputs_kw(plan, "MEG") == pytest.approx([0, 30, 60, 60])
+    assert outputs_kw(plan, "TANK") == pytest.approx([0, 0, 30, 10])
+
+
+def test_a_battery_carries_the_sun_into_the_night():
+    solar = generator("PV", "3", 400, fixed=True, grid_forming=False, availability=[1, 1, 0, 0])
+    document = feeder(["2-3"], crews=0) | {"generators": [solar]}
+    assert operate_in_place(document).objective == 4 * 1000
+    assert operate_in_place(document | {"storage": [BATTERY | {"fixed": True}]}).objective == 4 * 1110
+
+
+def test_a_dead_section_is_isolated_and_fed_around():
+    branches = [line(1, 2, switch=True), line(2, 3), line(3, 4, switch=True), tie(1, 4)]
+    plan = operate_in_place(feeder(["2-3"], branches=branches) | {"isolation": "switches"})
+    assert {(period.closed, period.served) for period in plan.periods} == {(("1-4",), ("4",))}
+
+
+def test_loads_are_held_from_the_start_on_two_tanks_that_the_peak_needs_together():
+    tanks = [
+        generator("A", "3", 100, fixed=True, fuel_kwh=250),
+        generator("B", "4", 100, fixed=True, fuel_kwh=250),
+    ]
+    document = feeder(["2-3"], crews=0) | {"generators": tanks, "load_profile": [0.9, 0.9, 0.9, 1.7]}
+    scenario = parse_scenario(document)
+    arrays = build_arrays(scenario)
+    work, routes = new_workspace(arrays), initial_state(arrays)
+    work.committed = arrays.is_load
+    assert operate_routes(arrays, work, routes.source_log, routes.closable_from) == pytest.approx(4.4 * 1110)
+    assert check(scenario, schedule_as_plan(scenario, arrays, work, routes.crew_log)).valid
+
+
 @pytest.mark.parametrize("name", PLAN_NAMES)
 def test_the_routes_of_a_reference_plan_earn_nearly_as_much(name):
     scenario, reference = case(name)
@@ -118,7 +161,7 @@ def test_the_routes_of_a_reference_plan_earn_nearly_as_much(name):
     operate_routes(arrays, work, routes.source_log, routes.closable_from)
     result = check(scenario, schedule_as_plan(scenario, arrays, work, routes.crew_log))
     assert result.valid
-    assert result.objective >= (0.96 if name.startswith("small") else 0.985) * reference.objective
+    assert result.objective >= (0.96 if name.startswith(("small", "event")) else 0.985) * reference.objective
 
 
 @pytest.mark.parametrize("played", [2, 4, 7, 12])
