@@ -64,7 +64,7 @@ class _Change:
 
     def steps(self, disconnected: set[str]) -> Iterator[Step]:
         """`disconnected` holds the loads that have been taken off the feeder, and is kept up to date."""
-        recovery, t, repairs = self._recovery, self._t, self._recovery.outcome.repairs
+        recovery, t = self._recovery, self._t
         for node, fault in self._off.items():
             if node not in self._off_before:
                 yield "Switch off substation", node, node, f"It is joined to the fault on {fault}."
@@ -81,11 +81,7 @@ class _Change:
             starting |= {name: site for name, site in self._after.items() if name in adrift}
         yield from self._of_followers("Stop", stopping)
         yield from self._of_forming("Stop", stopping)
-        if opening := [branch for branch, closes in recovery.operations[t].items() if not closes]:
-            around = isolating_links(recovery.scenario, still_unisolated(recovery.scenario, repairs, t))
-            for branch in sorted(opening, key=lambda branch: branch not in around):
-                remark = f"Isolates the fault on {around[branch]}." if branch in around else ""
-                yield "Open", branch, self._ends[branch], remark
+        yield from self._openings()
         yield from self._confirmations()
         yield from (("Switch on substation", n, n, "") for n in self._off_before if n not in self._off)
         yield from self._closings()
@@ -95,6 +91,19 @@ class _Change:
                 disconnected.remove(name)
                 yield "Connect load", name, name, ""
         yield from self._of_followers("Start", starting)
+
+    def _openings(self) -> Iterator[Step]:
+        """First those around a dead section."""
+        recovery, scenario = self._recovery, self._recovery.scenario
+        opening = [branch for branch, closes in recovery.operations[self._t].items() if not closes]
+        if not opening:
+            return
+        around = isolating_links(scenario, still_unisolated(scenario, recovery.outcome.repairs, self._t))
+        switched = {branch.id for branch in scenario.network.branches if branch.switch}
+        for branch in sorted(opening, key=lambda branch: branch not in around):
+            remark = f"Isolates the fault on {around[branch]}. " if branch in around else ""
+            remark += "It has no switch, so someone must open it on site." * (branch not in switched)
+            yield "Open", branch, self._ends[branch], remark.strip()
 
     def _confirmations(self) -> Iterator[Step]:
         """Any switch may energise the section of a repair that has none of its own."""

@@ -77,6 +77,14 @@ def test_a_dead_section_is_opened_first_and_confirmed_clear_before_it_is_energis
     assert [row["State"] for row in sheets["restoration"]] == ["not interrupted", "restored", "restored"]
 
 
+def test_a_repaired_branch_without_a_switch_is_opened_on_site(tmp_path):
+    scenario = parse_scenario(feeder([], periods=2, crews=0) | {"outages": [{"branch": "3-4", "until": 0}]})
+    sheet = orders(tmp_path, scenario, Plan(periods=[{"closed": ["3-4"]}, {}]))["switching"]
+    assert [row["Remark"] for row in sheet if row["Action"] == "Open"] == [
+        "It has no switch, so someone must open it on site."
+    ]
+
+
 @pytest.mark.parametrize(
     ("changes", "item", "why"),
     [
