@@ -20,7 +20,7 @@ class Interruption(Record):
 
 
 class Handover(SparseRecord):
-    """Period 0 of a scenario that carries on from another's plan. No rule reads it.
+    """Period 0 of a scenario that carries on from another's plan. Rules read only its `yards`.
 
     - `periods_before`: how long the event has run.
     - `news_until`: the periods of the event up to which dated news has been heard.
@@ -30,6 +30,7 @@ class Handover(SparseRecord):
     - `running`: the sources at work.
     - `substations_off`: those that no open switch parts from a fault.
     - `stops`: the depots made up for units in the field, each with its branch, or None on the road.
+    - `yards`: the depots that stay yards, even if all their sources have left.
     - `repaired`, `unserved_kwh`, `interruptions`: the event so far.
     """
 
@@ -42,6 +43,7 @@ class Handover(SparseRecord):
     running: tuple[Id, ...] = ()
     substations_off: tuple[Id, ...] = ()
     stops: ById[Id | None] = FrozenDict()
+    yards: tuple[Id, ...] = ()
     repaired: tuple[Id, ...] = ()
     unserved_kwh: NonNegative = 0.0
     interruptions: ById[Interruption] = FrozenDict()

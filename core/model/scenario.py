@@ -107,7 +107,7 @@ class Scenario(SparseRecord):
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
     - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
     - `start_time`: the clock at the start of period 1. No rule reads it.
-    - `handover`: the state in period 0, if the scenario carries on from another. No rule reads it.
+    - `handover`: the state in period 0, if the scenario carries on from another. Rules read only its yards.
     """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
@@ -168,8 +168,9 @@ class Scenario(SparseRecord):
 
     @property
     def yards(self) -> tuple[str, ...]:
-        """The depots at which a mobile source starts. Any may stand there, without output."""
+        """The depots at which a mobile source starts, or once did. Any may stand there, without output."""
         starts = {source.start for source in self.mobile_sources} - {site.node for site in self.sites}
+        starts.update(self.handover.yards if self.handover else ())
         return tuple(depot for depot in self.depots if depot in starts)
 
     @property

@@ -35,6 +35,7 @@ def handover_of(scenario: Scenario, plan: Plan, past: Past, document: Item) -> H
         "closed": tuple(branch.id for branch in scenario.network.branches if branch.id in closed),
         "isolated": tuple(branch for branch in handover.isolated if branch not in past.repaired),
         "running": tuple(name for name, site in running.items() if starts.get(name) == site),
+        "yards": tuple(yard for yard in scenario.yards if yard not in handover.stops),
         "repaired": (*handover.repaired, *past.repaired),
     }
     return handover.model_copy(update=now)

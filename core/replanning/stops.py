@@ -100,6 +100,6 @@ def with_fleet_of(scenario: Scenario, period: Period) -> Period:
     crew_places, source_places = scenario.crew_places, scenario.source_places
     crews |= {name: CrewDecision(at=None) for name, crew in crews.items() if crew.at not in crew_places}
     for source in scenario.mobile_sources:
-        if sources[source.id].at not in source_places:  # a depot is a yard only while a source starts there
+        if sources[source.id].at not in source_places:
             sources[source.id] = SourceDecision(at=None)
     return Period(crews=crews, sources=sources, closed=period.closed, served=period.served)

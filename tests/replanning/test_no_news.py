@@ -17,34 +17,24 @@ pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 CASES = [name for name in PLAN_NAMES if name.startswith(("event", "small"))]
 
 
-def at_former_yards(scenario, carried, periods):
-    """The penalty for standing at depots that are no longer yards, as every source has left them."""
-    gone = set(scenario.yards) - set(carried.yards)
-    return scenario.travel_penalty * sum(s.at in gone for period in periods for s in period.sources.values())
-
-
 def assert_the_rest_holds(scenario, plan):
     """From every period, both in one step and through a replan in each period before."""
     outcome = check(scenario, plan).outcome
     whole = interruptions(scenario, plan.periods, outcome.flows)
-    chained, its_rest, lost = scenario, plan, 0
+    chained, its_rest = scenario, plan
     for played in range(scenario.periods):
         carried, rest, _ = carry_on(scenario, plan, played)
         result = check(carried, rest)
         assert result.violations == ()
         worth = math.fsum(outcome.rewards[played:])
-        assert result.objective == pytest.approx(
-            worth - at_former_yards(scenario, carried, plan.periods[played:])
-        )
+        assert result.objective == pytest.approx(worth)
         assert {f: r.period + played for f, r in result.outcome.repairs.items()} == {
             f: r.period for f, r in outcome.repairs.items() if r.period > played
         }
         assert interruptions(carried, rest.periods, result.outcome.flows) == whole
 
-        before = chained, its_rest.periods[played > 0 :]
         chained, its_rest, _ = carry_on(chained, its_rest, played > 0)
-        lost += at_former_yards(before[0], chained, before[1])
-        assert worth - lost - 1e-6 <= check(chained, its_rest).objective <= worth + 1e-6
+        assert check(chained, its_rest).objective == pytest.approx(worth)
         assert check(chained, its_rest).violations == ()
         assert chained.handover.interruptions == carried.handover.interruptions
         assert set(chained.depots) <= {*carried.depots, *chained.handover.stops}
@@ -80,7 +70,7 @@ def test_an_optimal_plan_is_kept_and_a_random_one_improved_within_the_old_rules(
     assert_the_rest_holds(scenario, best)
     for played in range(scenario.periods):
         new = assert_replanning_is_sound(scenario, best, played)
-        assert new.changes == () or at_former_yards(scenario, new.scenario, best.periods[played:])
+        assert new.changes == ()
     for plan in random_plans(scenario, 4):
         first = assert_replanning_is_sound(scenario, plan, 1)
         assert_replanning_is_sound(first.scenario, first.plan, min(1, first.scenario.periods - 1))
