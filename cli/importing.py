@@ -14,7 +14,8 @@ EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element o
 _CLI_ONLY = ("output", "every_item", "as_json")
 
 
-def _file(text: str, *names: str) -> Any:
+def file_option(text: str, *names: str) -> Any:
+    """An option that takes a file."""
     return typer.Option(*names, metavar="FILE", help=text)
 
 
@@ -30,8 +31,8 @@ def import_(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="NETWORK", help="Save the network here.")
     ] = None,
-    branches: Annotated[Path | None, _file("The branch table that goes with a node table.")] = None,
-    coordinates: Annotated[Path | None, _file("Rows of bus, x, y.")] = None,
+    branches: Annotated[Path | None, file_option("The branch table that goes with a node table.")] = None,
+    coordinates: Annotated[Path | None, file_option("Rows of bus, x, y.")] = None,
     substations: Annotated[
         list[str] | None, typer.Option("--substation", metavar="NODE", help="For tables that mark none.")
     ] = None,
@@ -71,7 +72,7 @@ def import_(
     options = _given(locals())
     from ..core.importers import import_feeder
 
-    _require_new_file(output, options)
+    require_new_file(output, options)
     imported = import_feeder(**options)
     if output:
         imported.network.save(output)
@@ -85,17 +86,19 @@ def assemble(
         Path | None,
         typer.Argument(metavar="[TABLES]", help="A workbook or folder of tables named like the options."),
     ] = None,
-    damage: Annotated[Path | None, _file("Damaged branches and their repair times.")] = None,
-    outages: Annotated[Path | None, _file("Branches that need no crew, and when each is back.")] = None,
-    fleet: Annotated[list[Path] | None, _file("Crews, generators and storage; may be repeated.")] = None,
-    sites: Annotated[Path | None, _file("Nodes at which sources can connect.")] = None,
-    profile: Annotated[Path | None, _file("Multipliers of load, sun and wind over time.")] = None,
-    travel: Annotated[
-        list[Path] | None, _file("Travel times, as pairs or a matrix; may be repeated.")
+    damage: Annotated[Path | None, file_option("Damaged branches and their repair times.")] = None,
+    outages: Annotated[Path | None, file_option("Branches that need no crew, and when each is back.")] = None,
+    fleet: Annotated[
+        list[Path] | None, file_option("Crews, generators and storage; may be repeated.")
     ] = None,
-    places: Annotated[Path | None, _file("Where the depots are.")] = None,
-    roads: Annotated[Path | None, _file("A road graph in GraphML, as OSMnx saves it.")] = None,
-    closed_roads: Annotated[Path | None, _file("Closed roads, by their ends, name or OSM id.")] = None,
+    sites: Annotated[Path | None, file_option("Nodes at which sources can connect.")] = None,
+    profile: Annotated[Path | None, file_option("Multipliers of load, sun and wind over time.")] = None,
+    travel: Annotated[
+        list[Path] | None, file_option("Travel times, as pairs or a matrix; may be repeated.")
+    ] = None,
+    places: Annotated[Path | None, file_option("Where the depots are.")] = None,
+    roads: Annotated[Path | None, file_option("A road graph in GraphML, as OSMnx saves it.")] = None,
+    closed_roads: Annotated[Path | None, file_option("Closed roads, by their ends, name or OSM id.")] = None,
     speed_kmh: Annotated[float | None, typer.Option(help="On the roads, or else in straight lines.")] = None,
     coordinate_unit: Annotated[str | None, typer.Option(help="m, km, ft, mi or degrees.")] = None,
     periods: Annotated[int | None, typer.Option(help="The horizon. [default: the profile's, or 24]")] = None,
@@ -119,7 +122,7 @@ def assemble(
     options = _given(locals())
     from ..core.importers import assemble_scenario
 
-    _require_new_file(output, options | {"network": Path(network)})
+    require_new_file(output, options | {"network": Path(network)})
     assembled = assemble_scenario(**options, name=output.stem)
     assembled.scenario.save(output)
     notes = {"notes": [asdict(note) for note in assembled.notes]}
@@ -131,7 +134,8 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if key not in _CLI_ONLY and value is not None}
 
 
-def _require_new_file(output: Path | None, options: dict[str, Any]) -> None:
+def require_new_file(output: Path | None, options: dict[str, Any]) -> None:
+    """Refuse an output that could replace one of the inputs."""
     if output and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".m", ".dss", ".graphml"):
         raise InputError(f"{output}: the result is YAML or JSON, and must not replace an input. Use .yaml.")
     paths = (path for value in options.values() for path in (value if isinstance(value, list) else [value]))

@@ -20,9 +20,9 @@ from .console import (
     saving_all,
     stdout,
 )
-from .importing import Decimal, EveryItem, _file, _require_new_file
+from .importing import Decimal, EveryItem, file_option, require_new_file
 from .live import live_progress
-from .solve import _repairs_left
+from .solve import repairs_left
 from .timetables import timetables
 
 if TYPE_CHECKING:
@@ -51,21 +51,23 @@ def replan(
             "--news", metavar="TABLES", help="A workbook or folder of tables named like the options."
         ),
     ] = None,
-    new_damage: Annotated[Path | None, _file("New faults and their repair times.")] = None,
+    new_damage: Annotated[Path | None, file_option("New faults and their repair times.")] = None,
     progress: Annotated[
-        Path | None, _file("The work left of repairs that overran or finished early.")
+        Path | None, file_option("The work left of repairs that overran or finished early.")
     ] = None,
-    new_outages: Annotated[Path | None, _file("Outages that are new, or end at another time.")] = None,
-    new_fleet: Annotated[Path | None, _file("Crews and sources that have joined.")] = None,
+    new_outages: Annotated[Path | None, file_option("Outages that are new, or end at another time.")] = None,
+    new_fleet: Annotated[Path | None, file_option("Crews and sources that have joined.")] = None,
     fleet_changes: Annotated[
-        Path | None, _file("Units that are lost, elsewhere or otherwise stocked.")
+        Path | None, file_option("Units that are lost, elsewhere or otherwise stocked.")
     ] = None,
-    new_sites: Annotated[Path | None, _file("More nodes at which sources can connect.")] = None,
-    new_travel: Annotated[Path | None, _file("Travel times that are new or have changed.")] = None,
-    travel: Annotated[Path | None, _file("The travel times that assemble read.")] = None,
-    places: Annotated[Path | None, _file("Where the depots are.")] = None,
-    roads: Annotated[Path | None, _file("A road graph in GraphML, as OSMnx saves it.")] = None,
-    closed_roads: Annotated[Path | None, _file("All the roads of that graph that are closed by now.")] = None,
+    new_sites: Annotated[Path | None, file_option("More nodes at which sources can connect.")] = None,
+    new_travel: Annotated[Path | None, file_option("Travel times that are new or have changed.")] = None,
+    travel: Annotated[Path | None, file_option("The travel times that assemble read.")] = None,
+    places: Annotated[Path | None, file_option("Where the depots are.")] = None,
+    roads: Annotated[Path | None, file_option("A road graph in GraphML, as OSMnx saves it.")] = None,
+    closed_roads: Annotated[
+        Path | None, file_option("All the roads of that graph that are closed by now.")
+    ] = None,
     speed_kmh: Annotated[float | None, typer.Option(help="On the roads, or else in straight lines.")] = None,
     coordinate_unit: Annotated[str | None, typer.Option(help="m, km, ft, mi or degrees.")] = None,
     periods: Annotated[
@@ -102,7 +104,7 @@ def replan(
     plan_output = plan_output or output.with_suffix(".plan.json")
     require_one_power_flow("--ac-safe", ac_safe, opendss, None)
     inputs = {key: value for key, value in given.items() if key not in ("output", "plan_output")}
-    _require_new_file(output, inputs | {"scenario": Path(scenario)})
+    require_new_file(output, inputs | {"scenario": Path(scenario)})
     require_plan_output(plan_output, scenario, *(path for path in inputs.values() if isinstance(path, Path)))
     if plan_output.resolve() == output.resolve():
         raise InputError(f"{output}: cannot hold both the scenario and the plan. Choose two names.")
@@ -126,7 +128,7 @@ def replan(
         for table in timetables(new.scenario, saved):
             stdout.print(table)
         lines = [*(note.spell(every_item=every_item) for note in new.notes), *_changes(new, every_item)]
-        lines += [*_repairs_left(new.scenario, saved), f"{saved} ({time.monotonic() - started_s:.1f} s)"]
+        lines += [*repairs_left(new.scenario, saved), f"{saved} ({time.monotonic() - started_s:.1f} s)"]
         stdout.print("\n".join(lines), soft_wrap=True)
 
 

@@ -126,7 +126,7 @@ def solve(
 
         for table in timetables(storm, plan):
             stdout.print(table)
-        for line in _repairs_left(storm, plan):
+        for line in repairs_left(storm, plan):
             stdout.print(line, soft_wrap=True)
         if ac_safe:
             stdout.print(_cost_of_safety(plan.to_dict()["settings"]["ac_safe"]), soft_wrap=True)
@@ -138,7 +138,8 @@ def solve(
         stdout.print(f"{plan} ({time.monotonic() - started_s:.1f} s)", soft_wrap=True)
 
 
-def _repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
+def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """Lines on the repairs that were added, and those that are left."""
     finished = plan.to_dict()["settings"].get("finish_repairs")
     if finished:
         change = format_objective(plan.objective - finished["objective_before"])

@@ -20,10 +20,11 @@ from ..core import (
 )
 from ..core.checking.outcome import on_shift
 from ..core.checking.phases import live_phases, running_sources
-from ..core.checking.powerflow import Island, power_flow
+from ..core.checking.powerflow import Island
 from ..core.files.writing import StrPath
 from ..core.model.plan import switch_actions
 from ..core.model.scenario import extra_decimals
+from ..core.replanning.service import flow_once_isolated, spared_loads
 from .groups import source_groups
 
 ScenarioLike = Scenario | StrPath
@@ -71,11 +72,11 @@ class Recovery:
             sources={source.id: SourceDecision(at=source.start) for source in scenario.sources},
             closed=scenario.initially_closed,
         )
-        self.flows = (power_flow(scenario, 1, start, scenario.unisolated_faults), *self.outcome.flows)
+        self.flows = (flow_once_isolated(scenario), *self.outcome.flows)
         if scenario.handover:  # a new fault may have cut off some of its loads
-            fed = {node for island in self.flows[0].islands if island.energised for node in island.nodes}
+            spared = spared_loads(scenario)
             start = start.model_copy(
-                update={"served": tuple(n for n in scenario.handover.served if n in fed)}
+                update={"served": tuple(n for n in scenario.handover.served if n in spared)}
             )
         self.periods = (start, *self.plan.periods)
         self.nodes = {node.id: node for node in scenario.network.nodes}

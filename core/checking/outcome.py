@@ -102,6 +102,12 @@ def repairs_of(scenario: Scenario, plan: Plan) -> dict[str, Repair]:
     return repairs_along(scenario, {crew.id: plan.route_of(crew.id) for crew in scenario.crews})[0]
 
 
+def soonest_finish(crew: Crew, fault: Damage, free_after: int, travel: int) -> int:
+    """(4, 6): the last period of a whole repair for which the crew sets out after that period."""
+    there_after = max(free_after, crew.available_from - 1) + travel
+    return max(there_after, fault.available_from - 1) + fault.periods_for(crew.id)
+
+
 def last_repair(crew: Crew, repairs: Mapping[str, Repair]) -> tuple[int, str]:
     """The period and place of the crew's last repair, or 0 and its depot."""
     own = [(repair.period, fault) for fault, repair in repairs.items() if repair.crew == crew.id]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from ..errors import InputError
-from ..importers.assembly.assembling import _travel_time_function
+from ..importers.assembly.assembling import travel_time_function
 from ..importers.assembly.places import Gazetteer
 from ..importers.assembly.storm_tables import read_damage, read_outages, read_sites
 from ..importers.assembly.travel_table import read_travel
@@ -74,7 +74,7 @@ def read_news(scenario: Scenario, elapsed: float, files: NewsFiles, reading: Rea
         for grids in (tables.get("new_travel"), found.get("travel"))
     )
     closed = found.get("closed_roads")
-    minutes = _travel_time_function(files.roads, closed, files.speed_kmh, files.coordinate_unit, reading)
+    minutes = travel_time_function(files.roads, closed, files.speed_kmh, files.coordinate_unit, reading)
 
     def measure(kind: str, names: Sequence[str]) -> Times:
         places = {

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from ..importers.assembly.assembling import _horizon
+from ..importers.assembly.assembling import horizon_periods
 from ..importers.notes import Note
 from ..importers.tables.table import Reading
 from ..importers.tables.timeline import whole_periods
@@ -25,7 +25,7 @@ def resume(
     encoding: str | None,
 ) -> tuple[CarriedOn, tuple[Note, ...]]:
     """The arguments are those of `replan`."""
-    periods = _horizon(periods, hours, scenario.period_hours * 60, files.speed_kmh)
+    periods = horizon_periods(periods, hours, scenario.period_hours * 60, files.speed_kmh)
     reading, elapsed = Reading(encoding, files.decimal, files.time_unit), elapsed_at(scenario, at)
     if (played := whole_periods(elapsed)) != elapsed:
         reading.notes.add("assumed", f"the period that is under way at {at} is played out")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from ..checking.phases import running_sources
 from ..checking.powerflow import Island, PowerFlow, power_flow
-from ..model.forest import Forest
+from ..model.dead_sections import dead_nodes
 from ..model.handover import Handover, Interruption
 from ..model.network import Branch
 from ..model.plan import Period, SourceDecision
@@ -16,23 +16,11 @@ def loads_of(scenario: Scenario) -> list[str]:
     return [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar]
 
 
-def dead_nodes(scenario: Scenario, faults: Collection[Branch]) -> dict[str, str]:
-    """The nodes that no switch parts from one of those faults, each with such a fault."""
-    if not faults:
-        return {}
-    sections, switchable = Forest(), set(scenario.switchable)
-    for branch in scenario.network.branches:
-        if branch.id not in switchable:
-            sections.join(branch.from_node, branch.to_node)
-    dead = {sections.find(end): fault.id for fault in faults for end in (fault.from_node, fault.to_node)}
-    return {n.id: dead[section] for n in scenario.network.nodes if (section := sections.find(n.id)) in dead}
-
-
 def isolating_links(scenario: Scenario, faults: Collection[Branch]) -> dict[str, str]:
     """The links that touch the dead section of one of those faults, each with such a fault."""
     dead, switchable = dead_nodes(scenario, faults), set(scenario.switchable)
     links = (branch for branch in scenario.network.branches if dead and branch.id in switchable)
-    return {link.id: dead[end] for link in links for end in (link.from_node, link.to_node) if end in dead}
+    return {link.id: dead[end][-1] for link in links for end in (link.from_node, link.to_node) if end in dead}
 
 
 def live_islands(flow: PowerFlow, running: Collection[str]) -> list[Island]:
@@ -63,14 +51,19 @@ def live_nodes(flow: PowerFlow, running: Collection[str]) -> list[str]:
     return [node for island in live_islands(flow, running) for node in island.nodes]
 
 
-def spared_loads(scenario: Scenario) -> set[str]:
-    """The loads that still have power as the scenario starts, once its faults are isolated."""
-    opened, handover = isolating_links(scenario, scenario.unisolated_faults), scenario.handover
+def flow_once_isolated(scenario: Scenario) -> PowerFlow:
+    """The feeder as the scenario starts, with the switches round its faults open."""
+    opened = isolating_links(scenario, scenario.unisolated_faults)
     start = Period(
         sources={source.id: SourceDecision(at=source.start) for source in scenario.sources},
         closed=tuple(link for link in scenario.initially_closed if link not in opened),
     )
-    flow = power_flow(scenario, 1, start, scenario.unisolated_faults)
+    return power_flow(scenario, 1, start, scenario.unisolated_faults)
+
+
+def spared_loads(scenario: Scenario) -> set[str]:
+    """The loads that still have power as the scenario starts, once its faults are isolated."""
+    flow, handover = flow_once_isolated(scenario), scenario.handover
     live = set(live_nodes(flow, handover.running if handover else ()))
     return live.intersection(handover.served if handover else loads_of(scenario))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..errors import InputError
-from ..importers.assembly.storm_tables import _branch_columns, _branch_in
+from ..importers.assembly.storm_tables import branch_columns, branch_in
 from ..importers.names import BranchNames, Names
 from ..importers.tables.columns import KWH, PLAIN, Column, Layout, words_of
 from ..importers.tables.coordinates import NODE_NAMES
@@ -32,14 +32,14 @@ def read_progress(
 ) -> dict[str, Item]:
     """By fault, the work left, which is 0 if it is finished, and any new window or need of resources."""
     columns = (
-        *_branch_columns("damaged_branch fault"),
+        *branch_columns("damaged_branch fault"),
         Column("remaining", "left work_left time_left remaining_time time_remaining", timeline.units),
         Column("resources", "resource resources_needed", PLAIN),
         Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
     )
     damaged, progress = {fault.branch for fault in scenario.damage}, {}
     for row in read_table(source, Layout("progress", columns), reading):
-        branch, change = _branch_in(row, branches), {}
+        branch, change = branch_in(row, branches), {}
         if branch in progress:
             raise InputError(f"{row.place()}: the branch {branch!r} appears twice. Remove one row.")
         if branch not in damaged:

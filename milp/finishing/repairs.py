@@ -4,7 +4,7 @@ import random
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, repairs_along
+from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, on_shift, repairs_along, soonest_finish
 from ...core.model.plan import CrewDecision, Period, Plan
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Crew, Damage, Scenario
@@ -12,7 +12,7 @@ from ...core.model.scenario import Crew, Damage, Scenario
 _ATTEMPTS = 200
 
 
-class _Free(NamedTuple):
+class FreeCrew(NamedTuple):
     """A crew after its latest repair."""
 
     crew: Crew
@@ -29,7 +29,7 @@ def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[st
     for crew in (crew for crew in scenario.crews if crew.id not in keep_routes):
         busy_until, place = last_repair(crew, repairs)
         route = routes[crew.id][: max(busy_until, crew.available_from - 1)]
-        free.append(_Free(crew, route, place, crew.capacity - used[crew.id]))
+        free.append(FreeCrew(crew, route, place, crew.capacity - used[crew.id]))
     left, rng = [fault for fault in scenario.damage if fault.branch not in repairs], random.Random(0)
     attempts = (_assign(scenario, free, left, rng if number else None) for number in range(_ATTEMPTS))
     _, best = min(attempts, key=lambda attempt: (-len(attempt[0]), sum(attempt[0])))
@@ -45,12 +45,14 @@ def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[st
 
 
 def _assign(
-    scenario: Scenario, crews: list[_Free], faults: list[Damage], rng: random.Random | None
-) -> tuple[list[int], list[_Free]]:
+    scenario: Scenario, crews: list[FreeCrew], faults: list[Damage], rng: random.Random | None
+) -> tuple[list[int], list[FreeCrew]]:
     """Give each fault, the cheapest first or at random, to a crew. Returns when each ends, and the crews."""
     crews, finishes = list(crews), []
     for fault in sorted(faults, key=lambda fault: (1 + fault.resources) * (rng.random() if rng else 1)):
-        offers = [(n, after) for n, free in enumerate(crews) if (after := _after(scenario, free, fault))]
+        offers = [
+            (n, after) for n, free in enumerate(crews) if (after := after_repair(scenario, free, fault))
+        ]
         if offers:
             number, after = min(
                 offers, key=lambda offer: len(offer[1].route) * (1 + rng.random() if rng else 1)
@@ -60,14 +62,13 @@ def _assign(
     return finishes, crews
 
 
-def _after(scenario: Scenario, free: _Free, fault: Damage) -> _Free | None:
+def after_repair(scenario: Scenario, free: FreeCrew, fault: Damage) -> FreeCrew | None:
     """The crew after that repair too (4, 6, 9), unless it cannot make it within its shift and the horizon."""
-    travel, until = scenario.crew_travel(free.place, fault.branch), free.crew.available_until
+    travel = scenario.crew_travel(free.place, fault.branch)
     if travel is None or fault.resources > free.resources + RESOURCE_TOLERANCE:
         return None
-    arrived_after = len(free.route) + travel
-    finish = max(arrived_after, fault.available_from - 1) + fault.periods_for(free.crew.id)
-    if finish > scenario.periods or (until is not None and finish > until):
+    finish = soonest_finish(free.crew, fault, len(free.route), travel)
+    if finish > scenario.periods or not on_shift(free.crew, finish):
         return None
-    route = (*free.route, *[None] * travel, *[fault.branch] * (finish - arrived_after))
-    return _Free(free.crew, route, fault.branch, free.resources - fault.resources)
+    route = (*free.route, *[None] * travel, *[fault.branch] * (finish - len(free.route) - travel))
+    return FreeCrew(free.crew, route, fault.branch, free.resources - fault.resources)

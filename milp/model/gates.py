@@ -5,10 +5,9 @@ Nothing flows in an island that holds one, so a plan loses nothing by opening ev
 makes the rule local: it concerns only the dead section and the branches that touch it.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...core.model.forest import Forest
+from ...core.model.dead_sections import dead_nodes
 from ...core.model.scenario import Scenario
 from ..engines.program import ONE, ZERO, Builder
 
@@ -18,18 +17,7 @@ Closable = Mapping[str, Sequence[int]]  # whether a branch with a fault or an ou
 
 def node_gates(scenario: Scenario) -> Gates:
     """The faults that keep each node dead, for the nodes that have any."""
-    if not (faults := scenario.unisolated_faults):
-        return {}
-    sections, switchable = Forest(), set(scenario.switchable)
-    for branch in scenario.network.branches:
-        if branch.id not in switchable:
-            sections.join(branch.from_node, branch.to_node)
-    touching: dict[object, list[str]] = defaultdict(list)
-    for fault in faults:
-        for section in {sections.find(fault.from_node), sections.find(fault.to_node)}:
-            touching[section].append(fault.id)
-    gates = ((node.id, touching.get(sections.find(node.id))) for node in scenario.network.nodes)
-    return {node: tuple(own) for node, own in gates if own}
+    return dead_nodes(scenario, scenario.unisolated_faults)
 
 
 def branch_gates(scenario: Scenario, of_nodes: Gates) -> Gates:

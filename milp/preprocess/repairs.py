@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.checking.outcome import RESOURCE_TOLERANCE
+from ...core.checking.outcome import RESOURCE_TOLERANCE, on_shift, soonest_finish
 from ...core.model.scenario import Crew, Damage, Scenario
 from ..bound.supply import Supply
 from ..engines.budget import Budget, OutOfTime
@@ -160,8 +160,7 @@ class _Model:
 
 def _could_repair(crew: Crew, fault: Damage, travel: int) -> bool:
     """Whether the crew has the resources, and a shift that is long enough."""
-    finish = max(crew.available_from + travel, fault.available_from) + fault.periods_for(crew.id) - 1
-    in_shift = crew.available_until is None or finish <= crew.available_until
+    in_shift = on_shift(crew, soonest_finish(crew, fault, 0, travel))
     return in_shift and fault.resources <= crew.capacity + RESOURCE_TOLERANCE
 
 

@@ -10,7 +10,7 @@ from ...core.model.records import FrozenDict
 from ...core.model.scenario import Scenario
 from ...core.replanning.carrying import CarriedOn
 from ...core.replanning.changes import outlook, places_of
-from ..finishing.repairs import _after, _Free
+from ..finishing.repairs import FreeCrew, after_repair
 from ..model.scope import Route
 from .attempts import Attempts
 from .holding import Held
@@ -119,15 +119,17 @@ def _choices(carried: CarriedOn, best: Plan) -> Iterator[dict[str, Route]]:
 def _routes(scenario: Scenario, jobs: Jobs, others: Collection[str]) -> dict[str, Route]:
     """Jobs that a crew cannot do are left out. Those of the `others` that nobody has are added at the end."""
     faults = {fault.branch: fault for fault in scenario.damage}
-    tours = {c.id: _Free(c, (c.depot,) * (c.available_from - 1), c.depot, c.capacity) for c in scenario.crews}
+    tours = {
+        c.id: FreeCrew(c, (c.depot,) * (c.available_from - 1), c.depot, c.capacity) for c in scenario.crews
+    }
     taken = set()
     for crew, own in jobs.items():
         for fault in own:
-            if fault not in taken and (longer := _after(scenario, tours[crew], faults[fault])):
+            if fault not in taken and (longer := after_repair(scenario, tours[crew], faults[fault])):
                 tours[crew] = longer
                 taken.add(fault)
     for fault in (faults[name] for name in others if name not in taken):
-        if offers := [longer for tour in tours.values() if (longer := _after(scenario, tour, fault))]:
+        if offers := [longer for tour in tours.values() if (longer := after_repair(scenario, tour, fault))]:
             soonest = min(offers, key=lambda tour: len(tour.route))
             tours[soonest.crew.id] = soonest
     return {crew: (*t.route, *[t.place] * scenario.periods)[: scenario.periods] for crew, t in tours.items()}

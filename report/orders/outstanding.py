@@ -4,11 +4,18 @@ import math
 from functools import cached_property
 
 from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, still_unisolated, work_counts
+from ...core.checking.outcome import (
+    RESOURCE_TOLERANCE,
+    last_repair,
+    soonest_finish,
+    still_unisolated,
+    work_counts,
+)
+from ...core.model.dead_sections import dead_nodes
 from ...core.model.forest import Forest
 from ...core.model.network import Node
 from ...core.model.scenario import Crew, Damage
-from ...core.replanning.service import dead_nodes, isolating_links
+from ...core.replanning.service import isolating_links
 from ..clock import in_words
 from ..narration import listing
 from ..recovery import Recovery
@@ -54,10 +61,7 @@ def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
 def _earliest_finish(recovery: Recovery, crew: Crew, fault: Damage) -> float:
     busy_until, place = last_repair(crew, recovery.outcome.repairs)
     travel = recovery.scenario.crew_travel(place, fault.branch)
-    if travel is None:
-        return math.inf
-    there_after = max(busy_until, crew.available_from - 1) + travel
-    return max(there_after, fault.available_from - 1) + fault.periods_for(crew.id)
+    return math.inf if travel is None else soonest_finish(crew, fault, busy_until, travel)
 
 
 class _DarkLoads:
@@ -72,7 +76,7 @@ class _DarkLoads:
     def why_dark(self, load: Node) -> str:
         recovery, island = self._recovery, self._supply.get(load.id)
         if load.id in self._dead:
-            return f"No switch parts it from the fault on {self._dead[load.id]}, not repaired in time."
+            return f"No switch parts it from the fault on {self._dead[load.id][-1]}, not repaired in time."
         if island is None:
             return self._why_cut_off(load.id)
         live = recovery.live_phases[self._last].get(load.id, load.phases)

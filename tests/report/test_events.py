@@ -151,6 +151,17 @@ def test_loads_that_are_handed_over_are_lit_at_the_start_unless_a_fault_has_cut_
     assert narration.events(recovery, 1) == [("Drop", "3")]
 
 
+def test_a_new_fault_darkens_only_its_own_section_at_the_start():
+    branches = [line(1, 2), line(2, 3, switch=True), line(3, 4)]
+    handover = {"served": ["2", "3", "4"], "closed": ["2-3"]}
+    scenario = parse_scenario(
+        event(["3-4"], branches=branches) | {"isolation": "switches", "handover": handover}
+    )
+    recovery = Recovery(scenario, idle_plan(scenario, served=["2"], closed=[]))
+    assert recovery.periods[0].served == ("2",)
+    assert "Pick up" not in dict(narration.events(recovery, 1))
+
+
 def test_a_crew_that_is_handed_over_in_the_field_starts_at_its_branch():
     handover = {"periods_before": 3, "stops": {"D": "1-2"}}
     scenario = parse_scenario(event(["2-3"]) | {"handover": handover})

@@ -110,7 +110,7 @@ def assemble_scenario(
     - `outages`: branches that need no crew, and when each is back.
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
     """
-    periods = _horizon(periods, hours, period_minutes, speed_kmh)
+    periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
     reading, timeline = Reading(encoding, decimal, time_unit), Timeline(period_minutes, _clock(start_time))
     notes = reading.notes
@@ -149,7 +149,7 @@ def assemble_scenario(
     if closed_roads is not None:
         _drop_replaced(found, "closed_roads", "closed_roads", notes)
     closed = next(iter(found["closed_roads"]), closed_roads)
-    measure = _travel_time_function(roads, closed, speed_kmh, coordinate_unit, reading)
+    measure = travel_time_function(roads, closed, speed_kmh, coordinate_unit, reading)
     times: dict[str, Times] = {
         kind: {pair: minutes / period_minutes for pair, minutes in measure(used).items()} if measure else {}
         for kind, used in in_use.items()
@@ -187,9 +187,10 @@ def _clock(start_time: str | datetime | None) -> datetime | None:
         raise InputError(f"--start-time is {str(start_time)!r}. It {error}.") from None
 
 
-def _horizon(
+def horizon_periods(
     periods: int | None, hours: float | None, period_minutes: float, speed_kmh: float | None
 ) -> int | None:
+    """The periods that the options ask for, if any, once their values are checked."""
     options = {"periods": periods, "hours": hours, "period-minutes": period_minutes, "speed-kmh": speed_kmh}
     for option, value in options.items():
         if value is not None and not 1e-3 < value <= PERIODS:
@@ -268,7 +269,7 @@ def _require_ways_out(yards: list[str], times: Times | None) -> None:
         raise InputError(f"A source starts at {yard!r}, which is not a node. {mend}, or correct the name.")
 
 
-def _travel_time_function(
+def travel_time_function(
     roads: Any, closed: Any, speed_kmh: float | None, unit: str | None, reading: Reading
 ) -> Measure | None:
     """The function that gives minutes between places, or None without roads or a speed."""

@@ -14,14 +14,15 @@ from ..tables.timeline import Timeline, whole_periods
 _SITES = Layout("sites", (Column("id", f"site {NODE_NAMES}", required=True), Column("slots", "", PLAIN)))
 
 
-def _branch_columns(own_names: str) -> tuple[Column, ...]:
+def branch_columns(own_names: str) -> tuple[Column, ...]:
+    """The columns that name a branch, by its id or its ends."""
     return Column("branch", f"id line branch_id line_id {own_names}"), *END_COLUMNS
 
 
 def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Reading) -> list[Item]:
     """One row per fault, or one per fault and crew."""
     columns = (
-        *_branch_columns("damaged_branch fault"),
+        *branch_columns("damaged_branch fault"),
         Column("repair", "_ repair_time time duration repair_duration", timeline.units, required=True),
         Column("resources", "resource resources_needed", PLAIN),
         Column("crew", "crew_id"),
@@ -35,7 +36,7 @@ def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Re
     table = read_table(source, Layout("damage", columns), reading)
     faults: dict[str, Item] = {}
     for row in table:
-        branch, crew, exact = _branch_in(row, branches), row.text("crew"), row.number("repair")
+        branch, crew, exact = branch_in(row, branches), row.text("crew"), row.number("repair")
         periods, resources = whole_periods(exact), row.number("resources", 0)
         if not row.text("resources"):
             reading.notes.add("assumed", "repairs that state no resources need none", branch)
@@ -55,7 +56,7 @@ def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Re
     return list(faults.values())
 
 
-def _branch_in(row: Row, branches: Names) -> str:
+def branch_in(row: Row, branches: Names) -> str:
     """A branch is named by its id or by its two ends, which may stand beside a column of fault numbers."""
     if not (row.text("from") or row.text("to")):
         return row.name("branch", branches)
@@ -76,8 +77,8 @@ def read_outages(source: Source, branches: Names, timeline: Timeline, reading: R
     """The branches that need no crew, each with the time at which it is back."""
     until = Column("until", "out_until end end_time back_at restored_at etr", timeline.units, required=True)
     outages: dict[str, Item] = {}
-    for row in read_table(source, Layout("outages", (*_branch_columns("outage"), until)), reading):
-        if (branch := _branch_in(row, branches)) in outages:
+    for row in read_table(source, Layout("outages", (*branch_columns("outage"), until)), reading):
+        if (branch := branch_in(row, branches)) in outages:
             raise InputError(f"{row.place()}: the branch {branch!r} appears twice. Remove one row.")
         outages[branch] = {"branch": branch, "until": timeline.last_period(row, "until")}
     return list(outages.values())

@@ -1,0 +1,24 @@
+"""The sections that faults keep dead, with isolation by switches. The checker finds them by itself."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from .forest import Forest
+from .network import Branch
+from .scenario import Scenario
+
+
+def dead_nodes(scenario: Scenario, faults: Collection[Branch]) -> dict[str, tuple[str, ...]]:
+    """The nodes that no switch parts from some of those faults, each with those faults."""
+    if not faults:
+        return {}
+    sections, switchable = Forest(), set(scenario.switchable)
+    for branch in scenario.network.branches:
+        if branch.id not in switchable:
+            sections.join(branch.from_node, branch.to_node)
+    touching: dict[object, list[str]] = defaultdict(list)
+    for fault in faults:
+        for section in {sections.find(fault.from_node), sections.find(fault.to_node)}:
+            touching[section].append(fault.id)
+    found = ((node.id, touching.get(sections.find(node.id))) for node in scenario.network.nodes)
+    return {node: tuple(own) for node, own in found if own}
