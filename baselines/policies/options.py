@@ -17,12 +17,8 @@ class Options:
     def __init__(self, observation: Mapping[str, np.ndarray], env: Any) -> None:
         self._observation = observation
         arrays = self._arrays = env.arrays
-        crews, faults, sources, sites = (
-            arrays.crews,
-            arrays.faults,
-            arrays.mobile_sources,
-            arrays.source_places,
-        )
+        crews, faults = arrays.crews, arrays.faults
+        sources, sites = arrays.mobile_sources, arrays.source_places
         mask, split = env.action_masks(), crews * (1 + faults)
         self.crews, self.sources, self.period = crews, sources, 1 / arrays.periods
         self.time_left = 1 - float(observation["time"][0])

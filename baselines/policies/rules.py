@@ -68,9 +68,8 @@ class Nearest(_Rule):
     def source_scores(self, options: Options) -> np.ndarray:
         is_dark = options.site_grid_in > options.source_travel  # when the source could first run there
         is_spare = ~is_dark[np.arange(options.sources), options.source_site]
-        return (
-            is_spare[:, None] * is_dark * (options.site_load > 0) / (options.period + options.source_travel)
-        )
+        in_need = is_dark & (options.site_load > 0)
+        return is_spare[:, None] * in_need / (options.period + options.source_travel)
 
 
 class Greedy(_Rule):
