@@ -110,10 +110,15 @@ def _about_move(
         if reason == why.OFF_SHIFT and orders.wait[unit]:
             requested = None
         return scenario.crews[unit].id, (rule, crew_equation, requested, applied, message)
-    places, source = scenario.source_places, arrays.mobile_source[source]
-    bound_for = places[state.source_site[source]]
-    requested, applied = (bound_for, None) if reason == why.SITE_FULL else (places[asked], bound_for)
+    bound_for = _source_place(scenario, state.source_site[arrays.mobile_source[source]])
+    requested, applied = (
+        (bound_for, None) if reason == why.SITE_FULL else (_source_place(scenario, asked), bound_for)
+    )
     return scenario.sources[source].id, (rule, source_equation, requested, applied, message)
+
+
+def _source_place(scenario: Scenario, number: int) -> str:
+    return scenario.sites[number].node if number < len(scenario.sites) else scenario.source_places[number]
 
 
 def _about_output(scenario: Scenario, orders: Orders, reason: int, source: int, obstacle: int) -> _Words:
@@ -136,5 +141,5 @@ def _about_output(scenario: Scenario, orders: Orders, reason: int, source: int, 
         rule, equation = "generator", "15" if reactive else "14"
     else:
         rule, equation = "storage", "19" if reactive else "17" if requested < 0 else "18"
-    where = "on the road or in a yard" if scenario.yards else "on the road"
+    where = "on the road or in a yard" if scenario.format > 1 and scenario.yards else "on the road"
     return rule, equation, requested, applied, f"{what} is outside its limits, which are 0 {where}"

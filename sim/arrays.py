@@ -7,13 +7,14 @@ A source's places are the sites, then the yards, and then one for each fixed sou
 `source_start` and which it never leaves. The first `source_places` are those that a mobile source can go to.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import count
 from typing import Annotated
 
 import numpy as np
 
 from ..core import Restriction, Scenario
+from ..core.model.shortest_travel import Table, travel_matrix
 from ..core.model.sources import Generator, Storage
 from .compiling import kernel
 from .pack import Flags, Floats, Ints, Pack
@@ -147,9 +148,15 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
     """The scenario as arrays. A restriction shows in `repair_allowed` and `site_allowed`."""
     network, wiring = scenario.network, wiring_of(scenario.network)
     fault_branch = [wiring.branch_index[fault.branch] for fault in scenario.damage]
-    outage_branch = [wiring.branch_index[outage.branch] for outage in scenario.outages]
-    is_link = wiring.has_switch.copy()
-    is_link[fault_branch + outage_branch] = True
+    out_of_service = np.array(
+        fault_branch + [wiring.branch_index[o.branch] for o in scenario.outages], np.int32
+    )
+    is_link, places, mobile = (
+        wiring.has_switch.copy(),
+        len(scenario.source_places),
+        len(scenario.mobile_sources),
+    )
+    is_link[out_of_service] = True
     arrays = Arrays(
         {
             "periods": scenario.periods,
@@ -164,10 +171,10 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
             "crews": len(scenario.crews),
             "crew_places": len(scenario.damage) + len(scenario.depots),
             "sites": len(scenario.sites),
-            "source_places": len(scenario.source_places),
-            "all_source_places": len(source_places(scenario)),
+            "source_places": places,
+            "all_source_places": places + len(scenario.sources) - mobile,
             "sources": len(scenario.sources),
-            "mobile_sources": len(scenario.mobile_sources),
+            "mobile_sources": mobile,
             "generators": len(scenario.generators),
         }
     )
@@ -179,12 +186,13 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
     arrays.fault_branch = np.array(fault_branch, np.int32)
     arrays.branch_fault.fill(-1)
     arrays.branch_fault[fault_branch] = range(len(fault_branch))
-    arrays.outage_stop[outage_branch] = [outage.until for outage in scenario.outages]
+    for outage in scenario.outages:
+        arrays.outage_stop[wiring.branch_index[outage.branch]] = outage.until
     if scenario.isolation == "switches":
         arrays.is_unisolated = ~wiring.has_switch[fault_branch]
         arrays.has_dead_ends = int(arrays.is_unisolated.any())
     arrays.initially_closed = arrays.preferred_closed = ~arrays.normally_open
-    arrays.initially_closed[fault_branch + outage_branch] = False
+    arrays.initially_closed[out_of_service] = False
     if scenario.handover:
         arrays.initially_closed = ~is_link
         arrays.initially_closed[[wiring.branch_index[name] for name in scenario.initially_closed]] = True
@@ -243,16 +251,13 @@ def _fill_phases(arrays: Arrays, scenario: Scenario) -> None:
     arrays.bus_phases[arrays.bus_phases == 0] = THREE_PHASES
 
 
-def _fill_travel(
-    table: Ints, places: Sequence[str], periods_between: Callable[[str, str], int | None]
-) -> None:
-    times = [periods_between(origin, destination) for origin in places for destination in places]
-    table.ravel()[:] = [NEVER if time is None else time for time in times]
+def _fill_travel(table: Ints, places: Sequence[str], given: Table) -> None:
+    table[:] = np.minimum(travel_matrix(places, given), NEVER)
 
 
 def _fill_crews(arrays: Arrays, scenario: Scenario, restriction: Restriction) -> None:
     places, damage = crew_places(scenario), scenario.damage
-    _fill_travel(arrays.crew_travel, places, scenario.crew_travel)
+    _fill_travel(arrays.crew_travel, places, scenario.travel.crews)
     arrays.fault_resources[:] = [fault.resources for fault in damage]
     arrays.workable_from[:] = [fault.available_from - 1 for fault in damage]
     for number, crew in enumerate(scenario.crews):
@@ -265,7 +270,7 @@ def _fill_crews(arrays: Arrays, scenario: Scenario, restriction: Restriction) ->
 
 def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, wiring: Wiring) -> None:
     places, sources, sites = scenario.source_places, scenario.sources, arrays.sites
-    _fill_travel(arrays.source_travel, places, scenario.source_travel)
+    _fill_travel(arrays.source_travel, places, scenario.travel.sources)
     arrays.place_node[:] = [wiring.node_index.get(place, OFF_FEEDER) for place in source_places(scenario)]
     arrays.site_slots[:] = [site.slots for site in scenario.sites] + [len(sources)] * (len(places) - sites)
     arrays.mobile_source[:] = [number for number, source in enumerate(sources) if not source.fixed]

@@ -55,7 +55,7 @@ def power_flow(
     scenario: Scenario, period: int, decisions: Period, unisolated: Collection[Branch] = ()
 ) -> PowerFlow:
     """Solve period `period` (1..T) under `decisions`. The ends of the `unisolated` faults are dead."""
-    network = scenario.network
+    network, drop_per_ohm_kw = scenario.network, scenario.network.drop_per_ohm_kw
     links, served = closed_links(scenario, decisions), set(decisions.served)
     has_regulators = any(branch.boost_pu for branch in network.branches)
     demand = {
@@ -98,7 +98,7 @@ def power_flow(
         for node, (parent, branch) in feeds.items():
             flow = demand[node]
             flow_kva[branch.id] = flow if branch.to_node == node else -flow
-            drop = network.drop_per_ohm_kw * (branch.r_ohm * flow.real + branch.x_ohm * flow.imag)
+            drop = drop_per_ohm_kw * (branch.r_ohm * flow.real + branch.x_ohm * flow.imag)
             level[node] = level[parent] - drop
         centred = (network.v_min**2 + network.v_max**2 - max(level.values()) - min(level.values())) / 2
         reference = set_voltage[root] ** 2 if substations else centred

@@ -164,30 +164,31 @@ class Scenario(SparseRecord):
     @property
     def mobile_sources(self) -> tuple[Generator | Storage, ...]:
         """The sources that are not fixed."""
-        return tuple(source for source in self.sources if not source.fixed)
+        return tuple([source for source in self.generators + self.storage if not source.fixed])
 
     @property
     def yards(self) -> tuple[str, ...]:
         """The depots at which a mobile source starts, or once did. Any may stand there, without output."""
-        starts = {source.start for source in self.mobile_sources} - {site.node for site in self.sites}
+        starts = {source.start for source in self.generators + self.storage if not source.fixed}
+        starts.difference_update([site.node for site in self.sites])
         starts.update(self.handover.yards if self.handover else ())
-        return tuple(depot for depot in self.depots if depot in starts)
+        return tuple(depot for depot in self.depots if depot in starts) if starts else ()
 
     @property
     def source_places(self) -> tuple[str, ...]:
         """Where a mobile source can be: sites, then yards."""
-        return tuple(site.node for site in self.sites) + self.yards
+        return (*[site.node for site in self.sites], *self.yards)
 
     @property
     def out_of_service(self) -> frozenset[str]:
         """The branches with a fault or an outage."""
-        return frozenset(item.branch for item in (*self.damage, *self.outages))
+        return frozenset([item.branch for item in (*self.damage, *self.outages)])
 
     @property
     def switchable(self) -> tuple[str, ...]:
         """The branches that a plan opens and closes: those with a switch, a fault or an outage."""
         out = self.out_of_service
-        return tuple(branch.id for branch in self.network.branches if branch.switch or branch.id in out)
+        return tuple([branch.id for branch in self.network.branches if branch.switch or branch.id in out])
 
     @property
     def initially_closed(self) -> tuple[str, ...]:

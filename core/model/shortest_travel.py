@@ -25,7 +25,7 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
     ):
         if not starts:
             continue
-        direct = _matrix(places, getattr(scenario.travel, key))
+        direct = travel_matrix(places, getattr(scenario.travel, key))
         shortest = shortest_times(direct)
         changed = np.argwhere(shortest < direct)
         if len(changed):
@@ -58,10 +58,11 @@ def shortest_times(direct: Times) -> Times:
     return shortest
 
 
-def _matrix(places: Sequence[str], table: Table) -> Times:
+def travel_matrix(places: Sequence[str], table: Table) -> Times:
+    """The table as it stands, with a time beyond any other where there is no way."""
     rows = (table.get(origin, {}) for origin in places)
     given = [[_NO_WAY if (n := row.get(to, _NOT_GIVEN)) is None else n for to in places] for row in rows]
-    times = np.array(given, np.int32)
+    times = np.array(given, np.int32).reshape(len(places), len(places))
     times = np.where(times == _NOT_GIVEN, times.T, times)
     times[times == _NOT_GIVEN] = _NO_WAY
     np.fill_diagonal(times, 0)

@@ -20,7 +20,7 @@ from ..loading import load_network, load_scenario
 from ..loading.revalidation import as_loaded
 from ..model.consistency import network_problems
 from ..model.embedded import network_with_sources, without_sources
-from ..model.network import Network
+from ..model.network import Network, Node
 from ..model.records import validate
 from ..model.scenario import Scenario, as_time
 from ..model.shortest_travel import shortest_times
@@ -110,6 +110,9 @@ class StormGenerator:
     _geography: Geography = field(init=False, repr=False, compare=False)
     _fault_exposure: Floats = field(init=False, repr=False, compare=False)
     _site_preference: Floats = field(init=False, repr=False, compare=False)
+    _weighted: dict[tuple[int, int], Node] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
     _format: int = field(default=0, init=False, repr=False, compare=False)  # known from the first storm on
 
     def __post_init__(self) -> None:
@@ -157,7 +160,9 @@ class StormGenerator:
             "travel_penalty": self.travel_penalty,
             "start_time": self.start_time,
             "isolation": self.isolation,
-            "network": _with_random_weights(feeder, weight_rng) if self.random_weights else feeder,
+            "network": _with_random_weights(feeder, weight_rng, self._weighted)
+            if self.random_weights
+            else feeder,
             "load_profile": load_profile(hours),
             "damage": [
                 {"branch": branch, "repair_periods": periods, "resources": amount}
@@ -344,8 +349,12 @@ def _split_of(branches: Iterable[str]) -> str:
     return "train" if int.from_bytes(digest) % _TEST_ONE_IN else "test"
 
 
-def _with_random_weights(network: Network, rng: np.random.Generator) -> Network:
-    weights = whole_numbers(rng, _MAX_WEIGHT, len(network.nodes))
-    updates = [{"weight": float(weight)} for weight in range(_MAX_WEIGHT + 1)]
-    nodes = [node.model_copy(update=updates[w]) for node, w in zip(network.nodes, weights, strict=True)]
+def _with_random_weights(
+    network: Network, rng: np.random.Generator, copies: dict[tuple[int, int], Node]
+) -> Network:
+    """`copies` keeps each node with each weight that it has had, since copying takes much of a draw."""
+    keys = list(enumerate(whole_numbers(rng, _MAX_WEIGHT, len(network.nodes))))
+    for number, weight in (key for key in keys if key not in copies):
+        copies[number, weight] = network.nodes[number].model_copy(update={"weight": float(weight)})
+    nodes = [copies[key] for key in keys]
     return as_loaded(network.model_copy(update={"nodes": tuple(nodes)}))
