@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := build/floors
-EXTRAS := cluster,opendss,pandapower,rl,xlsx,test
-# PyTorch comes first and pinned: left to sb3-contrib, pip takes the newest build, which can be several GB.
+EXTRAS := cluster,minari,opendss,pandapower,pettingzoo,rl,xlsx,test
+# PyTorch comes first and pinned: left to sb3-contrib or TorchRL, pip takes the newest build, which can be several GB.
 TORCH := torch==2.13.0
 # A file's tests stay in one process, so that its fixtures are built once.
 PARALLEL := --numprocesses logical --maxprocesses 8 --dist loadfile
@@ -58,4 +58,5 @@ $(FLOORS)/installed: pyproject.toml .ci/floors.py
 	$(FLOORS)/bin/pip install -c $(FLOORS)/pins.txt setuptools
 	$(FLOORS)/bin/pip install -c $(FLOORS)/pins.txt --no-build-isolation -e ".[$(EXTRAS),docs]"
 	$(FLOORS)/bin/python -c "import distributed, moviepy, opendssdirect, openpyxl, pandapower, sb3_contrib, selenium"
+	$(FLOORS)/bin/python -c "import h5py, jax, minari, pettingzoo, torchrl"
 	touch $@
