@@ -50,6 +50,11 @@ class _Rule(ABC):
             action[options.crews :] = match(self.source_scores(options), source_may)
         return action
 
+    def scores(self, options: Options) -> list[np.ndarray]:
+        """Each unit's score for each of its choices. Staying scores 0."""
+        rows = [*self.crew_scores(options), *(self.source_scores(options) if options.sources else ())]
+        return [np.concatenate([[0], row]) for row in rows]
+
     @abstractmethod
     def crew_scores(self, options: Options) -> np.ndarray:
         """(crews, faults). A crew never goes where its score is 0 or less."""
