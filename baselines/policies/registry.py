@@ -4,7 +4,10 @@ import ast
 import importlib
 import inspect
 import os
+import re
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +31,14 @@ BUILT_IN = {
     "sources-only": ("..studies.strategies", "SourcesOnly"),
 }
 _FROM_FILE = {"plan": (".following", "FollowPlan"), "sb3": (".sb3", "SB3Policy")}
+_BEFORE_OPTION = re.compile(r",(?=\s*\w+\s*=)")  # any other comma is part of the file's name
 
 
 def load_policy(policy: Any) -> Policy:
     """A policy from a built-in name, `name:option=value,...`, `plan:FILE`, `sb3:FILE` or `module:object`.
 
-    A class is instantiated, a Stable-Baselines3 model is wrapped, and a policy is returned as it is.
+    Options may follow a FILE too. A class is instantiated, a Stable-Baselines3 model is wrapped, and a policy
+    is returned as it is.
     """
     if not isinstance(policy, str):
         return _as_policy(policy, repr(policy))
@@ -41,9 +46,10 @@ def load_policy(policy: Any) -> Policy:
     if is_users_module(policy):
         return _as_policy(_import_object(policy), policy)
     if name in BUILT_IN:
-        return _with_options(name, rest)
+        return _with_options(name, _built_in_class(*BUILT_IN[name]), rest)
     if name in _FROM_FILE and rest:
-        return _built_in_class(*_FROM_FILE[name])(rest)
+        file, *options = [rest] if os.path.isfile(rest) else _BEFORE_OPTION.split(rest, maxsplit=1)
+        return _with_options(name, partial(_built_in_class(*_FROM_FILE[name]), file), "".join(options))
     raise InputError(
         f"unknown policy {policy!r}. {suggest(name, BUILT_IN)} "
         "Others are written plan:FILE, sb3:FILE or module:object."
@@ -65,8 +71,7 @@ def _built_in_class(module: str, name: str) -> Any:
     return getattr(importlib.import_module(module, __package__), name)
 
 
-def _with_options(name: str, text: str) -> Policy:
-    kind = _built_in_class(*BUILT_IN[name])
+def _with_options(name: str, kind: Callable[..., Policy], text: str) -> Policy:
     known = inspect.signature(kind).parameters
     options = {}
     for option in filter(None, text.split(",")):

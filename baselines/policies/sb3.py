@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ...core import InputError
 from ...core.runtime.extras import require
 from .interface import PolicyError
+from .sb3_observations import OTHER_WRAPPERS, difference, normaliser_for
 
 # By the package of a saved model's policy class. Algorithms that share one predict alike.
 _ALGORITHMS = {
@@ -23,16 +25,20 @@ _ALGORITHMS = {
 
 
 class SB3Policy:
-    """A model, or its .zip file, as a policy. One that takes action masks is given them.
+    """A model, or its .zip file, as a policy. It gets action masks and flat observations if it takes them.
 
     `deterministic` takes the most likely action rather than sampling one. `normaliser` is the `VecNormalize`
-    that it was trained under, if any. A model's file is a pickle: load only those that you trust.
+    that it was trained under, or that one's file; by default the one that the model is attached to. False
+    says that it needs none. Both files are pickles: load only those that you trust.
     """
 
     def __init__(self, model: Any, *, deterministic: bool = True, normaliser: Any = None) -> None:
-        network = (_load(Path(model)) if isinstance(model, str | PathLike) else model).policy
-        self._network, self._deterministic, self._normaliser = network, deterministic, normaliser
-        self._masked = "action_masks" in inspect.signature(network.predict).parameters
+        name = "the model"
+        if isinstance(model, str | PathLike):
+            name, model = str(model), _load(Path(model))
+        self._network, self._deterministic = model.policy, deterministic
+        self._normaliser = normaliser_for(model, normaliser, name)
+        self._masked = "action_masks" in inspect.signature(self._network.predict).parameters
         self._memory: Any = None
 
     def reset(self, env: Any, seed: int) -> None:
@@ -42,8 +48,12 @@ class SB3Policy:
                 f"the model was trained with the actions {self._network.action_space}, but this storm has "
                 f"{env.action_space}. Train on storms of the same size."
             )
+        if fault := difference(self._network.observation_space, env.observation_space):
+            raise PolicyError(f"{fault}. Train on storms of the same size and rules. {OTHER_WRAPPERS}")
 
     def __call__(self, observation: Any, env: Any) -> Any:
+        if isinstance(self._network.observation_space, spaces.Box):
+            observation = spaces.flatten(env.observation_space, observation)
         if self._normaliser is not None:
             observation = self._normaliser.normalize_obs(observation)
         masks = {"action_masks": env.action_masks()} if self._masked else {}

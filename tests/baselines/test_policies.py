@@ -1,9 +1,13 @@
+from collections import Counter
 from statistics import fmean
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gridmend.baselines import PolicyError, load_policy, load_suite, run_episode
+from gridmend.baselines.episode import make_env
+from gridmend.baselines.policies import rollout
 from gridmend.core import InputError, StormGenerator, check
 from support.cases import CASES, PLAN_NAMES, case
 from support.edge_cases import EDGE_CASES, edge_case
@@ -45,7 +49,7 @@ def test_the_plan_of_another_scenario_is_refused():
 @pytest.mark.parametrize("name", EDGE_CASES)
 def test_every_baseline_copes_with_edge_cases(name):
     scenario, optimum = edge_case(name)
-    for policy in (*WITHOUT_SOLVER, "mpc"):
+    for policy in (*WITHOUT_SOLVER, "rollout:play_outs=3", "mpc"):
         assert objective(scenario, policy) <= optimum + 1e-6
     assert objective(scenario, "optimal") == pytest.approx(optimum, rel=1e-4)
 
@@ -70,6 +74,43 @@ def test_rollout_improves_on_its_base(base):
     leads = [objective(case(n)[0], f"rollout:base={base}") - objective(case(n)[0], base) for n in SMALL]
     assert min(leads) >= -1e-6
     assert max(leads) > 0
+
+
+@pytest.mark.parametrize("budget", [2, 5])
+def test_rollout_keeps_to_its_play_outs_and_never_loses_by_it(budget, monkeypatch):
+    counts, play_out = Counter(), rollout.play_out
+
+    def counted(env, action, policy):
+        counts[env.scenario.name, env.state.elapsed] += 1
+        return play_out(env, action, policy)
+
+    monkeypatch.setattr(rollout, "play_out", counted)
+    storms = [storm.scenario for storm in load_suite("tiny").storms[:12]]
+    leads = [objective(storm, f"rollout:play_outs={budget}") - objective(storm, "greedy") for storm in storms]
+    assert max(counts.values()) == budget
+    assert min(leads) >= -1e-6
+    assert max(leads) > 0
+
+
+def test_a_small_budget_goes_to_the_choices_that_greedy_rates_highest():
+    policy = load_policy("rollout:base=idle,play_outs=2")
+    scenario, _ = case("lei-33")
+    assert "2-3" in run_episode(scenario, policy).plan.route_of(scenario.crews[0].id)
+
+
+def test_rollout_stops_within_a_play_out_when_its_time_is_up(monkeypatch):
+    clock, greedy = [0], load_policy("greedy")
+
+    def slow(observation, env):
+        clock[0] += 1
+        return greedy(observation, env)
+
+    monkeypatch.setattr(rollout, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    env = make_env("dispatch", "lei-33")
+    observation, _ = env.reset()
+    action = rollout.Rollout(slow, time_limit_s=3.5)(observation, env)
+    assert clock == [4]
+    assert action.tolist() == greedy(observation, env).tolist()
 
 
 def test_nearest_and_greedy_choose_as_their_names_say():
@@ -152,6 +193,9 @@ def test_nonsense_is_the_policys_fault(action):
         ("gredy", "Did you mean 'greedy'"),
         ("rollout:sweep=1", "Did you mean 'sweeps'"),
         ("rollout:sweeps=0", "1 or more"),
+        ("rollout:play_outs=1", "2 or more"),
+        ("rollout:time_limit_s=0", "Give a finite number"),
+        ("sb3:model.zip,normalizer=x.pkl", "Did you mean 'normaliser'"),
         ("rollout:base=optimal", "cannot be a base"),
         ("mpc:time_limit_s=soon", "Give a finite number"),
         ("plan:absent.json", "absent.json"),
