@@ -6,17 +6,21 @@ from typing import Annotated
 import typer
 
 from .batch import JobsOption, SchedulerOption, VersionedSuiteArgument, run_batch
-from .console import JsonFlag, print_json, require_output, stderr, stdout
+from .console import JsonFlag, print_json, stderr, stdout
 
 
 def demonstrations(
     suite: VersionedSuiteArgument,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DATA.npz", help="Save the dataset here.")
+        Path,
+        typer.Option("--output", "-o", metavar="DATA.npz", help="Save the dataset here; for Minari, its id."),
     ],
     storms: Annotated[int, typer.Option(min=1, help="How many training storms to solve.")] = 100,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the first.")] = 0,
     env: Annotated[str, typer.Option(metavar="dispatch|control", help="Whose steps to record.")] = "dispatch",
+    style: Annotated[
+        str, typer.Option("--format", metavar="npz|minari", help="One NumPy file, or a local Minari dataset.")
+    ] = "npz",
     time_limit: Annotated[float, typer.Option(help="The solver's seconds for each storm.")] = 10.0,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
@@ -25,7 +29,6 @@ def demonstrations(
     """Export the solver's plans for training storms as observations and actions, for imitation learning."""
     from ..baselines import export_demonstrations
 
-    require_output(output)
     dataset, unsaved = run_batch(
         lambda show: export_demonstrations(
             suite,
@@ -33,6 +36,7 @@ def demonstrations(
             storms=storms,
             seed=seed,
             env=env,
+            format=style,
             time_limit_s=time_limit,
             jobs=jobs,
             scheduler=scheduler,

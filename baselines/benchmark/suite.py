@@ -82,9 +82,10 @@ class Suite:
         return _generator(self.folder, self._versioned(), "train")
 
     def training_settings(self) -> dict[str, Any]:
-        """The arguments of an environment that draws a new training storm at each reset."""
-        uncertainty = self._versioned().repair_uncertainty
-        return {"generator": self.training_generator(), "repair_uncertainty": uncertainty}
+        """The arguments of an environment that draws a new training storm at each reset, as plain data."""
+        manifest = self._versioned()
+        generator = _generator_settings(self.folder, manifest, "train")
+        return {"generator": generator, "repair_uncertainty": manifest.repair_uncertainty}
 
     def _versioned(self) -> Manifest:
         if self.manifest is None:
@@ -192,12 +193,16 @@ def _load_versioned(folder: Path) -> Suite:
     return Suite(manifest.name, tuple(storms), folder, manifest)
 
 
-def _generator(folder: Path, manifest: Manifest, split: str) -> StormGenerator:
+def _generator_settings(folder: Path, manifest: Manifest, split: str) -> dict[str, Any]:
     settings: dict[str, Any] = {**manifest.generator, "split": split}
     if "network" in settings:
         beside = folder / str(settings["network"])
-        settings["network"] = beside if beside.is_file() else str(settings["network"])
+        settings["network"] = str(beside.absolute() if beside.is_file() else settings["network"])
+    return settings
+
+
+def _generator(folder: Path, manifest: Manifest, split: str) -> StormGenerator:
     try:
-        return StormGenerator(**settings)
+        return StormGenerator(**_generator_settings(folder, manifest, split))
     except (TypeError, InputError) as error:
         raise InputError(f"{folder / MANIFEST}: generator: {error}") from error
