@@ -34,9 +34,11 @@ def _play_each_environment() -> None:
     from ..envs.dispatch import DispatchEnv
     from ..envs.vector import DispatchVectorEnv
 
-    storm = StormGenerator("synthetic-12", faults=2, periods=3).draw(0)
+    storm = StormGenerator("synthetic-12", faults=2, periods=3, max_travel_periods=1).draw(0)
     for env in (DispatchEnv(storm), ControlEnv(storm), DispatchVectorEnv(scenario=storm)):
         env.reset(seed=0)
+        if isinstance(env, DispatchEnv):
+            env.step([1] * len(env.units))  # the history of a crew with a job calls one more kernel
         env.step(env.action_space.sample())
         if not isinstance(env, DispatchVectorEnv):
             env.history()
