@@ -157,6 +157,8 @@ class SafeSearch:
             if min(share_s, self.left_s) < self.mend_s:
                 return
             start = self.best if check(self.margins.scenario(), self.best) else None
-            plan = self.solve(share_s, warm_start=start)
+            plan, margins = self.solve(share_s, warm_start=start), list(self.margins.described())
             if plan.objective <= self.best.objective or self.mend(plan) or self._settings.reproducible:
                 return
+            if plan.status == "optimal" and margins == list(self.margins.described()):
+                return  # the next solve would be the same
