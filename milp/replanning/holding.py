@@ -1,12 +1,14 @@
 """Which of the loads that have power can keep it."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...core.checking.checker import check
 from ...core.model.plan import Plan
 from ...core.model.scenario import Scenario
 from ...core.replanning.carrying import CarriedOn, carry_on
+from ..problem import frame_problem
+from ..routes.operated import operated_periods
 from ..solving import Routes
 from .attempts import Attempts
 
@@ -34,7 +36,10 @@ def hold_loads(carried: CarriedOn, on_orders: Routes, attempts: Attempts) -> Hel
     first = carry_on(scenario, carried.rest, 0, periods=1).scenario
     possible = set(search.most_of(first, search.worth).loads)
     wanted = [load for load, worth in search.worth.items() if load in possible or not worth]
-    found = search.most_of(scenario, wanted, on_orders)
+    # However little time there is, the operator holds what it can on the old routes.
+    found = search.operated(carried.rest, on_orders, wanted)
+    if not (found and set(found.loads).issuperset(wanted)):
+        found = search.most_of(scenario, wanted, fixed_routes=on_orders, warm_start=found and found.plan)
     if set(found.loads).issuperset(wanted):
         return found
     if everything := search.all_of(wanted, _SHARE_EACH):
@@ -58,10 +63,19 @@ class _Search:
         served = set(plan.periods[0].served)
         return Held(tuple(load for load in self.worth if load in served), plan)
 
-    def most_of(self, scenario: Scenario, loads: Iterable[str], routes: Routes | None = None) -> Held:
+    def operated(self, rest: Plan, crews: Routes, loads: list[str]) -> Held | None:
+        """With no search: all those loads if the operator can hold them, or else those that it picks."""
+        variant = self._for(self._scenario, loads)
+        for kept in (loads, ()):
+            periods = operated_periods(frame_problem(variant, None, None, crews, kept), rest.periods)
+            if periods and check(self._scenario, plan := Plan(periods=periods)):
+                return self.held_by(plan)
+        return None
+
+    def most_of(self, scenario: Scenario, loads: Iterable[str], **options: Any) -> Held:
         exact = {"gap": 0.0, "loss_gap": None}  # so that no small load is given up within a gap
         variant = self._for(scenario, loads)
-        return self.held_by(self._attempts.solve(variant, _SHARE_EACH, fixed_routes=routes, **exact))
+        return self.held_by(self._attempts.solve(variant, _SHARE_EACH, **options, **exact))
 
     def all_of(self, loads: list[str], share: float) -> Held | None:
         if not self._attempts.has_time():

@@ -99,6 +99,12 @@ def test_a_fault_on_a_live_line_drops_only_the_loads_that_cannot_be_served(after
     assert set(new.plan.periods[0].served) == {"2", "4"}
 
 
+def test_loads_are_held_however_little_time_there_is(after):
+    tables = {"new_damage": "branch,repair_hours\n2-3,1\n", "new_travel": "from,to,hours\n3-4,2-3,1"}
+    new = after(*storm(["3-4"], generator_kw=50), "10:00", {"time_limit_s": 1e-6}, **tables)
+    assert (set(new.plan.periods[0].served), new.plan.conditions) == ({"2", "4"}, ("loads kept served",))
+
+
 def test_a_load_stays_served_though_its_generator_would_earn_more_elsewhere(after):
     document = feeder(["3-4"], crews=0, generator_kw=1000)
     document["generators"][0]["start"] = "4"
