@@ -39,7 +39,8 @@ def _play_each_environment() -> None:
         env.reset(seed=0)
         if isinstance(env, DispatchEnv):
             env.step([1] * len(env.units))  # the history of a crew with a job calls one more kernel
-        env.step(env.action_space.sample())
+        else:
+            env.step(env.action_space.sample())
         if not isinstance(env, DispatchVectorEnv):
             env.history()
         env.close()
