@@ -110,7 +110,7 @@ def _about_move(
         if reason == why.OFF_SHIFT and orders.wait[unit]:
             requested = None
         return scenario.crews[unit].id, (rule, crew_equation, requested, applied, message)
-    bound_for = _source_place(scenario, state.source_site[arrays.mobile_source[source]])
+    bound_for = _source_place(scenario, state.source_site.item(arrays.mobile_source.item(source)))
     requested, applied = (
         (bound_for, None) if reason == why.SITE_FULL else (_source_place(scenario, asked), bound_for)
     )

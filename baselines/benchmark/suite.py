@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +55,22 @@ class Storm:
         return digest([content_digest(s) for s in (self.scenario, self.estimate) if s is not None])
 
 
+class GeneratorSettings(dict[str, Any]):
+    """A generator's settings, which JSON can hold. It also has that generator's members, such as `draw`."""
+
+    @cached_property
+    def _generator(self) -> StormGenerator:
+        return StormGenerator(**self)
+
+    def __call__(self, seed: int) -> Scenario:
+        return self._generator(seed)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._generator, name)
+
+
 @dataclass(frozen=True)
 class Suite:
     """Storms to score policies on. Only a versioned suite has a `manifest`.
@@ -84,7 +101,7 @@ class Suite:
     def training_settings(self) -> dict[str, Any]:
         """The arguments of an environment that draws a new training storm at each reset, as plain data."""
         manifest = self._versioned()
-        generator = _generator_settings(self.folder, manifest, "train")
+        generator = GeneratorSettings(_generator_settings(self.folder, manifest, "train"))
         return {"generator": generator, "repair_uncertainty": manifest.repair_uncertainty}
 
     def _versioned(self) -> Manifest:

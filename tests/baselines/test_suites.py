@@ -1,6 +1,8 @@
+import json
 import shutil
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -167,3 +169,12 @@ def test_solving_again_says_when_a_stored_proof_is_not_reproduced(tmp_path, recw
     assert proven.status == "optimal" and not recwarn
     with pytest.warns(InputWarning, match="storm: this run did not reproduce the stored proof"):
         assert update_references(tmp_path, jobs=1, time_limit_s=0.001, again=True)["storm"] == proven
+
+
+def test_the_generator_among_the_training_settings_still_draws():
+    suite = load_suite("tiny")
+    generator = suite.training_settings()["generator"]
+    assert (generator.draw(3), generator.faults) == (generator(3), 5)
+    assert generator(3) == suite.training_generator().draw(3)
+    spec = gymnasium.make("gridmend.envs:GridMend/Dispatch-v0", **suite.training_settings()).spec
+    assert json.loads(spec.to_json())["kwargs"]["generator"]["split"] == "train"
