@@ -60,7 +60,7 @@ class GeneratorSettings(dict[str, Any]):
 
     @cached_property
     def _generator(self) -> StormGenerator:
-        return StormGenerator(**self)
+        return StormGenerator(**dict(self))
 
     def __call__(self, seed: int) -> Scenario:
         return self._generator(seed)
