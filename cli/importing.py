@@ -10,6 +10,7 @@ from ..core import InputError
 from .console import Encoding, Isolation, JsonFlag, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
+TimeUnit = Annotated[str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")]
 EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element of each approximation.")]
 _CLI_ONLY = ("output", "every_item", "as_json")
 
@@ -107,9 +108,7 @@ def assemble(
     travel_penalty: Annotated[float, typer.Option(help="Cost of a unit's period on the road.")] = 1.0,
     start_time: StartTime = None,
     isolation: Isolation = "branch",
-    time_unit: Annotated[
-        str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")
-    ] = None,
+    time_unit: TimeUnit = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,

@@ -20,7 +20,7 @@ from .console import (
     saving_all,
     stdout,
 )
-from .importing import Decimal, EveryItem, file_option, require_new_file
+from .importing import Decimal, EveryItem, TimeUnit, file_option, require_new_file
 from .live import live_progress
 from .solve import repairs_left
 from .timetables import timetables
@@ -88,9 +88,7 @@ def replan(
     loss_gap: Annotated[float | None, typer.Option(metavar="G", help="As for solve.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use. [default: all]")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the search.")] = 0,
-    time_unit: Annotated[
-        str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")
-    ] = None,
+    time_unit: TimeUnit = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,

@@ -1,11 +1,11 @@
 """A plan that is being edited, and the outputs that must change with it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from ..core.checking.outcome import drawn_kwh, held_kw
 from ..core.checking.powerflow import Island, power_flow
-from ..core.model.plan import Period, SourceDecision
+from ..core.model.plan import CrewDecision, Period, SourceDecision
 from ..core.model.records import FrozenDict
 from ..core.model.scenario import Scenario, Storage
 
@@ -83,6 +83,16 @@ class Draft:
         for name in island.sources:
             p_kw, q_kvar = kva[name].real, kva[name].imag
             kva[name] = complex(p_kw * share_kw if p_kw > 0 else p_kw, q_kvar * share_kvar)
+
+
+def with_crew_routes(periods: Periods, routes: Mapping[str, Sequence[str | None]]) -> Periods:
+    """The periods with the crews on those routes, which may outlast them."""
+    return tuple(
+        period.model_copy(
+            update={"crews": FrozenDict({name: CrewDecision(at=route[t]) for name, route in routes.items()})}
+        )
+        for t, period in enumerate(periods)
+    )
 
 
 def _tidy(power: float) -> float:

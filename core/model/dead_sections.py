@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from .forest import Forest
+from .forest import connected_parts
 from .network import Branch
 from .scenario import Scenario
 
@@ -12,10 +12,7 @@ def dead_nodes(scenario: Scenario, faults: Collection[Branch]) -> dict[str, tupl
     """The nodes that no switch parts from some of those faults, each with those faults."""
     if not faults:
         return {}
-    sections, switchable = Forest(), set(scenario.switchable)
-    for branch in scenario.network.branches:
-        if branch.id not in switchable:
-            sections.join(branch.from_node, branch.to_node)
+    sections = connected_parts(scenario.network, set(scenario.switchable))
     touching: dict[object, list[str]] = defaultdict(list)
     for fault in faults:
         for section in {sections.find(fault.from_node), sections.find(fault.to_node)}:

@@ -1,6 +1,8 @@
 """Growing a radial network one branch at a time."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
+
+from .network import Network
 
 
 class Forest:
@@ -23,3 +25,12 @@ class Forest:
         one, other = self.find(one), self.find(other)
         self._parent[other] = one
         return one != other
+
+
+def connected_parts(network: Network, opened: Collection[str], roots: Iterable[Hashable] = ()) -> Forest:
+    """The nodes as joined by every branch but the `opened` ones."""
+    parts = Forest(roots)
+    for branch in network.branches:
+        if branch.id not in opened:
+            parts.join(branch.from_node, branch.to_node)
+    return parts

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, on_shift, repairs_along, soonest_finish
-from ...core.model.plan import CrewDecision, Period, Plan
-from ...core.model.records import FrozenDict
+from ...core.model.plan import Period, Plan
 from ...core.model.scenario import Crew, Damage, Scenario
+from ..drafts import with_crew_routes
 
 _ATTEMPTS = 200
 
@@ -36,12 +36,7 @@ def with_more_repairs(scenario: Scenario, plan: Plan, keep_routes: Collection[st
     for before, after in zip(free, best, strict=True):
         if after is not before:
             routes[after.crew.id] = (*after.route, *[after.place] * scenario.periods)
-    return tuple(
-        period.model_copy(
-            update={"crews": FrozenDict({name: CrewDecision(at=route[t]) for name, route in routes.items()})}
-        )
-        for t, period in enumerate(plan.periods)
-    )
+    return with_crew_routes(plan.periods, routes)
 
 
 def _assign(

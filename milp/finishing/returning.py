@@ -8,11 +8,12 @@ from collections.abc import Collection, Mapping
 
 from ...core.checking.checker import violations_in_period
 from ...core.checking.outcome import Repair, repairs_of
-from ...core.model.forest import Forest
+from ...core.model.forest import Forest, connected_parts
 from ...core.model.network import Branch
 from ...core.model.plan import Period, Plan, SourceDecision
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Scenario
+from ...core.replanning.service import loads_of
 from ..drafts import Draft
 from ..model.gates import branch_gates, node_gates
 
@@ -26,9 +27,8 @@ def returned_to_grid(scenario: Scenario, plan: Plan) -> tuple[Period, ...]:
     over |= {name: repair.period for name, repair in repairs.items()}
     over |= {outage.branch: outage.until for outage in scenario.outages}
     gates = branch_gates(scenario, node_gates(scenario))
-    loads = [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar]
     ever_served = set(plan.periods[-1].served)
-    wanted = [name for name in loads if name not in ever_served]
+    wanted = [name for name in loads_of(scenario) if name not in ever_served]
     may_stop, may_join = {unit.id for unit in scenario.sources}, {node.id for node in scenario.network.nodes}
     periods: list[Period] = []
     for t in range(scenario.periods, 0, -1):
@@ -84,11 +84,7 @@ class _Period:
 
     def _parts(self, closed: Collection[str]) -> Forest:
         network, opened = self._scenario.network, set(self._scenario.switchable).difference(closed)
-        parts = Forest([None, *(substation.node for substation in network.substations)])
-        for branch in network.branches:
-            if branch.id not in opened:
-                parts.join(branch.from_node, branch.to_node)
-        return parts
+        return connected_parts(network, opened, [None, *(each.node for each in network.substations)])
 
     def on_grid(self, closed: Collection[str]) -> set[str]:
         """The nodes that a substation reaches over those links."""

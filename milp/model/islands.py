@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ...core.model.forest import Forest
+from ...core.model.forest import connected_parts
 from ...core.model.scenario import Scenario
 
 
@@ -13,10 +13,7 @@ def island_numbers(scenario: Scenario, cut: Collection[str] | None = None) -> di
     """
     if cut is None:
         cut = scenario.out_of_service - {outage.branch for outage in scenario.outages if not outage.until}
-    forest = Forest()
-    for branch in scenario.network.branches:
-        if branch.id not in cut:
-            forest.join(branch.from_node, branch.to_node)
+    forest = connected_parts(scenario.network, cut)
     numbers: dict[object, int] = {}
     return {
         node.id: numbers.setdefault(forest.find(node.id), len(numbers)) for node in scenario.network.nodes

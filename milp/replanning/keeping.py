@@ -5,11 +5,11 @@ from itertools import combinations, islice
 
 from ...core.checking.checker import check
 from ...core.checking.outcome import repairs_along, repairs_of
-from ...core.model.plan import CrewDecision, Plan, loss_of
-from ...core.model.records import FrozenDict
+from ...core.model.plan import Plan, loss_of
 from ...core.model.scenario import Scenario
 from ...core.replanning.carrying import CarriedOn
 from ...core.replanning.changes import outlook, places_of
+from ..drafts import with_crew_routes
 from ..finishing.repairs import FreeCrew, after_repair
 from ..model.scope import Route
 from .attempts import Attempts
@@ -68,14 +68,7 @@ def _valued(scenario: Scenario, plan: Plan) -> Plan | None:
 
 
 def _with_crews(plan: Plan, routes: Mapping[str, Route]) -> Plan:
-    crews = (
-        FrozenDict({name: CrewDecision(at=route[t]) for name, route in routes.items()})
-        for t in range(len(plan.periods))
-    )
-    periods = (
-        period.model_copy(update={"crews": own}) for period, own in zip(plan.periods, crews, strict=True)
-    )
-    return Plan(periods=tuple(periods))
+    return Plan(periods=with_crew_routes(plan.periods, routes))
 
 
 def _orders(carried: CarriedOn) -> dict[str, tuple[str, ...]]:

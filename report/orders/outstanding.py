@@ -12,7 +12,7 @@ from ...core.checking.outcome import (
     work_counts,
 )
 from ...core.model.dead_sections import dead_nodes
-from ...core.model.forest import Forest
+from ...core.model.forest import Forest, connected_parts
 from ...core.model.network import Node
 from ...core.model.scenario import Crew, Damage
 from ...core.replanning.service import isolating_links
@@ -109,11 +109,8 @@ class _DarkLoads:
     @cached_property
     def _sections(self) -> Forest:
         """What could be joined in the last period. None stands for the grid."""
-        sections = Forest([None, *(node for node in self._recovery.substations if node not in self._dead)])
-        for branch in self._recovery.scenario.network.branches:
-            if branch.id not in self._blocked:
-                sections.join(branch.from_node, branch.to_node)
-        return sections
+        supplies = [None, *(node for node in self._recovery.substations if node not in self._dead)]
+        return connected_parts(self._recovery.scenario.network, self._blocked, supplies)
 
     @cached_property
     def _causes_around(self) -> dict[object, dict[str, None]]:

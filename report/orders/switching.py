@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ...core.checking.outcome import still_unisolated
-from ...core.model.forest import Forest
+from ...core.model.forest import Forest, connected_parts
 from ...core.model.handover import Handover
 from ...core.replanning.service import isolating_links, live_nodes, substations_off, working_sources
 from ..clock import in_words, start_of
@@ -133,12 +133,10 @@ class _Change:
 
     def _halfway(self) -> tuple[Forest, set[object]]:
         """The feeder's parts between the openings and the closings, and those of them that are live."""
-        recovery, scenario, parts = self._recovery, self._recovery.scenario, Forest()
+        recovery, scenario = self._recovery, self._recovery.scenario
         is_open = set(scenario.switchable).difference(recovery.periods[self._t].closed)
         is_open.update(recovery.operations[self._t])
-        for branch in scenario.network.branches:
-            if branch.id not in is_open:
-                parts.join(branch.from_node, branch.to_node)
+        parts = connected_parts(scenario.network, is_open)
         forming = {name: site for name, site in self._after.items() if name not in self._followers}
         kept_running = (site for name, site in forming.items() if self._before.get(name) == site)
         supplies = (*(node for node in recovery.substations if node not in self._off), *kept_running)
