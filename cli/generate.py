@@ -69,6 +69,9 @@ def generate(
     yard_starts: Annotated[int, typer.Option(help="Mobile sources that start at a depot.")] = 0,
     isolation: Isolation = "branch",
     start_time: StartTime = None,
+    patrols: Annotated[
+        bool, typer.Option("--patrols", help="Add travel times to the patrol points, for hidden damage.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Draw a seeded storm on a network, with its fleet."""

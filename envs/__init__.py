@@ -8,3 +8,8 @@ gymnasium.register(
     entry_point=f"{__name__}.dispatch:DispatchEnv",
     vector_entry_point=f"{__name__}.vector:DispatchVectorEnv",
 )
+gymnasium.register(
+    "GridMend/Dispatch-v1",
+    entry_point=f"{__name__}.v1.dispatch:DispatchEnvV1",
+    vector_entry_point=f"{__name__}.v1.vector:DispatchVectorEnvV1",
+)

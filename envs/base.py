@@ -16,6 +16,25 @@ from ..sim.recording import record_history, record_plan
 from ..sim.state import State
 from .episodes import Episodes, Storm, differing_size, with_repair_periods
 
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 2}
+
+
+def checked_render_mode(render_mode: str | None) -> str | None:
+    """The argument `render_mode`, if it is None or one of the modes."""
+    modes = METADATA["render_modes"]
+    if render_mode is not None and render_mode not in modes:
+        raise InputError(f"`render_mode` is {render_mode!r}. {suggest(render_mode, modes)}")
+    return render_mode
+
+
+def require_finished(arrays: Arrays, state: State) -> None:
+    """Only a finished episode is a plan."""
+    if state.elapsed < arrays.periods:
+        raise InputError(
+            f"the episode has played {state.elapsed} of {arrays.periods} periods. "
+            "Finish it first, or ask for history()."
+        )
+
 
 class Snapshot(NamedTuple):
     """A moment of an episode, from `get_state`."""
@@ -39,7 +58,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     - `render_mode`: "rgb_array", "ansi" or None.
     """
 
-    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 2}  # noqa: RUF012
+    metadata: dict[str, Any] = METADATA
     _mutable_packs: tuple[str, ...] = ("state",)  # the attributes that together are the episode's state
     _crews_must_finish = False
 
@@ -55,10 +74,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         storm_pool: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        modes = self.metadata["render_modes"]
-        if render_mode is not None and render_mode not in modes:
-            raise InputError(f"`render_mode` is {render_mode!r}. {suggest(render_mode, modes)}")
-        self.render_mode = render_mode
+        self.render_mode = checked_render_mode(render_mode)
         self.reward_scale = require_number("reward_scale", reward_scale, least=0)
         self._episodes = Episodes(scenario, generator, preprocess, repair_uncertainty, realised, storm_pool)
         self._storm = self._episodes.first
@@ -89,11 +105,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
 
     def plan(self) -> Plan:
         """The finished episode as a plan. Its objective is the sum of the unscaled rewards."""
-        if self.state.elapsed < self.arrays.periods:
-            raise InputError(
-                f"the episode has played {self.state.elapsed} of {self.arrays.periods} periods. "
-                "Finish it first, or ask for history()."
-            )
+        require_finished(self.arrays, self.state)
         preprocessed = self.restriction is not None
         return record_plan(self._storm.scenario, self.arrays, self.state, preprocessed=preprocessed)
 

@@ -38,7 +38,6 @@ class DispatchEnv(RecoveryEnv):
         )
         self._work = new_workspace(self.arrays)
         counts = choice_counts(self.arrays)
-        self._choice_counts = np.array(counts)
         self._unit_choices = [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]
         keys = observed_keys(Observation, self._dispatcher)
         boxes = {key: spaces.Box(0, 1, getattr(self._dispatcher, key).shape, np.float32) for key in keys}

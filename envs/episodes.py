@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import InputError, Restriction, Scenario, load_scenario
+from ..core import InputError, Restriction, Scenario, StormGenerator, load_scenario
 from ..core.files.writing import StrPath
 from ..core.loading.revalidation import as_loaded
 from ..core.model.scenario import Damage
@@ -60,10 +60,10 @@ class Episodes:
         self._pool: dict[int, Storm] = {}
         self._preprocess = preprocess
         self._spread = require_number("repair_uncertainty", repair_uncertainty, least=0)
-        self._generate = None if generator is None else _as_function(generator)
+        self._generate = None if generator is None else as_function(generator)
         self.first = self._generated(0) if scenario is None else self._prepare(load_scenario(scenario))
         self._realised = (
-            None if realised is None else _true_times(self.first.scenario, load_scenario(realised))
+            None if realised is None else true_times(self.first.scenario, load_scenario(realised))
         )
         self.uncertain = self._spread > 0 or realised is not None
 
@@ -81,19 +81,15 @@ class Episodes:
         if self._realised is not None:
             state.true_repair_periods = self._realised
         elif self._spread:
-            factors = rng.lognormal(-(self._spread**2) / 2, self._spread, storm.arrays.faults)
-            state.true_repair_periods = np.rint(storm.arrays.repair_periods * factors).clip(
-                1, _LONGEST_REPAIR
-            )
+            factors = repair_factors(rng, self._spread, storm.arrays.faults)
+            state.true_repair_periods = scaled_periods(storm.arrays.repair_periods, factors)
         return storm
 
     def _generated(self, seed: int) -> Storm:
         if seed in self._pool:
             return self._pool[seed]
-        scenario = self._generate and self._generate(seed)
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"the generator returned a {type(scenario).__name__}, not a Scenario.")
-        storm = self._prepare(load_scenario(scenario), seed)
+        assert self._generate is not None
+        storm = self._prepare(drawn_scenario(self._generate, seed), seed)
         if size := differing_size(storm.arrays, getattr(self, "first", storm).arrays):
             raise InputError(
                 f"the generator's storm {seed} has {getattr(storm.arrays, size)} {size}, but its storm 0 has "
@@ -116,10 +112,27 @@ class Episodes:
         return Storm(scenario, restriction, arrays, initial_state(arrays), seed)
 
 
-def _as_function(generator: Any) -> Callable[[int], Any]:
-    if isinstance(generator, Mapping):
-        from ..core.storms import StormGenerator
+def repair_factors(rng: np.random.Generator, spread: float, count: int) -> np.ndarray:
+    """True repair times over their estimates: log-normal, with mean 1."""
+    return rng.lognormal(-(spread**2) / 2, spread, count)
 
+
+def scaled_periods(estimates: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The true repair times that those factors give."""
+    return np.rint(estimates * factors).clip(1, _LONGEST_REPAIR).astype(np.int32)
+
+
+def drawn_scenario(generate: Callable[[int], Any], seed: int) -> Scenario:
+    """What a user's generator gives for a seed, validated."""
+    scenario = generate(seed)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"the generator returned a {type(scenario).__name__}, not a Scenario.")
+    return load_scenario(scenario)
+
+
+def as_function(generator: Any) -> Callable[[int], Any]:
+    """The argument `generator` as a function of the seed."""
+    if isinstance(generator, Mapping):
         try:
             generator = StormGenerator(**generator)
         except TypeError as error:
@@ -137,7 +150,8 @@ def _with_time(fault: Damage, repair_periods: int | dict[str, int]) -> Damage:
     return Damage.model_validate(dict(fault) | {"repair_periods": repair_periods})
 
 
-def _true_times(estimated: Scenario, realised: Scenario) -> np.ndarray:
+def true_times(estimated: Scenario, realised: Scenario) -> np.ndarray:
+    """The repair times of `realised` by crew and fault. It may differ from `estimated` in nothing else."""
     times = np.empty((len(estimated.crews), len(estimated.damage)), np.int32)
     stripped = [
         scenario.model_copy(
@@ -154,13 +168,17 @@ def _true_times(estimated: Scenario, realised: Scenario) -> np.ndarray:
     return times
 
 
+def stated_periods(scenario: Scenario, times: np.ndarray) -> int | dict[str, int]:
+    """Each crew's time for one repair, as a file states it."""
+    by_crew = {crew.id: time for crew, time in zip(scenario.crews, times.tolist(), strict=True)}
+    return int(times[0]) if len(set(by_crew.values())) == 1 else by_crew
+
+
 def with_repair_periods(scenario: Scenario, periods: np.ndarray) -> Scenario:
     """A loaded scenario with other repair times, given by crew and fault."""
     damage = []
-    for fault, times in zip(scenario.damage, periods.T.tolist(), strict=True):
-        by_crew = {crew.id: time for crew, time in zip(scenario.crews, times, strict=True)}
-        if any(time != fault.periods_for(crew) for crew, time in by_crew.items()):
-            stated = times[0] if len(set(times)) == 1 else by_crew
-            fault = _with_time(fault, stated)
+    for fault, times in zip(scenario.damage, periods.T, strict=True):
+        if times.tolist() != [fault.periods_for(crew.id) for crew in scenario.crews]:
+            fault = _with_time(fault, stated_periods(scenario, times))
         damage.append(fault)
     return as_loaded(scenario.model_copy(update={"damage": tuple(damage)}))

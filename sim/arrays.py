@@ -3,6 +3,9 @@
 Everything is numbered in the scenario's order. Periods count from 0, sources are generators and then
 storage, and a crew's places are the faults and then the depots, so that place `f` is fault `f`.
 
+The arrays of a *belief* (`sim/hidden`) start with no fault, and change as faults are found. Only the first
+`faults` of their `fault_slots` are in use, and patrol points stand between those slots and the depots.
+
 A source's places are the sites, then the yards, and then one for each fixed source, which is its
 `source_start` and which it never leaves. The first `source_places` are those that a mobile source can go to.
 """
@@ -42,7 +45,9 @@ class Arrays(Pack):
     blocks: int
     substations: int
     faults: int
+    fault_slots: int
     crews: int
+    crew_targets: int  # the places that a crew can be sent to: fault slots, then patrol points
     crew_places: int
     sites: int
     source_places: int  # sites and yards
@@ -53,6 +58,7 @@ class Arrays(Pack):
     has_event_sources: int  # whether some source is fixed or has limited fuel
     has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
     has_phases: int  # whether some branch lacks a phase
+    untested: int  # how many branches are `is_untested`
     regulators: int
     period_hours: float
     travel_penalty: float
@@ -79,33 +85,37 @@ class Arrays(Pack):
     boost_squared: Annotated[Floats, "branches"]  # the most that a regulator adds, at `branch_to`
     branch_phases: Annotated[Ints, "branches"]  # set only with `has_phases`
     is_link: Annotated[Flags, "branches"]
+    is_untested: Annotated[Flags, "branches"]  # it may have a fault that nobody knows of
     normally_open: Annotated[Flags, "branches"]
     initially_closed: Annotated[Flags, "branches"]  # before the first period
     preferred_closed: Annotated[Flags, "branches"]  # the state at a handover, or else the normal one
     outage_stop: Annotated[Ints, "branches"]  # the first period in which its outage lets it close, or 0
     branch_fault: Annotated[Ints, "branches"]  # -1 if intact
-    link_branch: Annotated[Ints, "links"]  # the highest rating first, and then the lowest impedance
+    link_branch: Annotated[Ints, "link_slots"]  # the highest rating first, and then the lowest impedance
     # Node n's neighbours, and the branches to them, stand from first_neighbour[n] to first_neighbour[n + 1].
     first_neighbour: Annotated[Ints, "node_boundaries"]
     neighbour_node: Annotated[Ints, "branch_ends"]
     neighbour_branch: Annotated[Ints, "branch_ends"]
 
-    fault_branch: Annotated[Ints, "faults"]
-    fault_resources: Annotated[Floats, "faults"]
-    workable_from: Annotated[Ints, "faults"]  # the first period in which work there counts
-    is_unisolated: Annotated[Flags, "faults"]  # the blocks at both its ends are dead until it may close
-    repair_periods: Annotated[Ints, "crews faults"]  # the estimates; State has the true times
-    repair_allowed: Annotated[Flags, "crews faults"]
+    fault_branch: Annotated[Ints, "fault_slots"]
+    fault_resources: Annotated[Floats, "fault_slots"]
+    workable_from: Annotated[Ints, "fault_slots"]  # the first period in which work there counts
+    is_unisolated: Annotated[Flags, "fault_slots"]  # the blocks at both its ends are dead until it may close
+    repair_periods: Annotated[Ints, "crews fault_slots"]  # the estimates; State has the true times
+    repair_allowed: Annotated[Flags, "crews fault_slots"]
     crew_start: Annotated[Ints, "crews"]
     crew_capacity: Annotated[Floats, "crews"]
     shift_start: Annotated[Ints, "crews"]  # the first period in which it may be away from its depot
     shift_stop: Annotated[Ints, "crews"]  # the first period in which its work no longer counts, or NEVER
     crew_travel: Annotated[Ints, "crew_places crew_places"]
+    may_delay_crew: Annotated[Flags, "crew_places"]  # a journey there may take longer than the table says
+    needs_patrol: Annotated[Flags, "crew_places"]  # a patrol point whose section has an untested branch
 
     place_node: Annotated[Ints, "all_source_places"]  # OFF_FEEDER at a yard
     site_slots: Annotated[Ints, "source_places"]  # a yard has one for every source
     site_allowed: Annotated[Flags, "sources source_places"]  # never for a fixed source
     source_travel: Annotated[Ints, "source_places source_places"]
+    may_delay_source: Annotated[Flags, "source_places"]
     source_start: Annotated[Ints, "sources"]
     mobile_source: Annotated[Ints, "mobile_sources"]  # their numbers among all sources
     is_fixed: Annotated[Flags, "sources"]
@@ -128,10 +138,10 @@ def sizes_of(arrays: Arrays) -> dict[str, int]:
 
     `links` and `blocks` are upper bounds, so that one pack serves every storm of a generator.
     """
-    names = ("periods", "nodes", "branches", "faults", "crews", "crew_places", "sites", "source_places")
+    names = ("periods", "nodes", "branches", "crews", "crew_places", "sites", "source_places")
     names += ("sources", "mobile_sources")
     bounds = {"boundaries": arrays.periods + 1, "links": arrays.branches, "blocks": arrays.nodes + 1}
-    return {name: getattr(arrays, name) for name in names} | bounds
+    return {name: getattr(arrays, name) for name in names} | bounds | {"faults": arrays.fault_slots}
 
 
 def crew_places(scenario: Scenario) -> tuple[str, ...]:
@@ -144,8 +154,13 @@ def source_places(scenario: Scenario) -> tuple[str, ...]:
     return scenario.source_places + tuple(source.start for source in scenario.sources if source.fixed)
 
 
-def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> Arrays:
-    """The scenario as arrays. A restriction shows in `repair_allowed` and `site_allowed`."""
+def build_arrays(
+    scenario: Scenario, restriction: Restriction | None = None, *, free_slots: int = 0, patrol_points: int = 0
+) -> Arrays:
+    """The scenario as arrays. A restriction shows in `repair_allowed` and `site_allowed`.
+
+    `free_slots` and `patrol_points` make room for a belief, in a scenario without damage.
+    """
     network, wiring = scenario.network, wiring_of(scenario.network)
     fault_branch = [wiring.branch_index[fault.branch] for fault in scenario.damage]
     out_of_service = np.array(
@@ -157,6 +172,7 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
         len(scenario.mobile_sources),
     )
     is_link[out_of_service] = True
+    links, faults = int(is_link.sum()), len(fault_branch)
     arrays = Arrays(
         {
             "periods": scenario.periods,
@@ -165,11 +181,14 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
             "node_boundaries": len(network.nodes) + 1,
             "branches": len(network.branches),
             "branch_ends": 2 * len(network.branches),
-            "links": int(is_link.sum()),
+            "links": links,
+            "link_slots": links + free_slots,
             "substations": len(network.substations),
-            "faults": len(scenario.damage),
+            "faults": faults,
+            "fault_slots": faults + free_slots,
             "crews": len(scenario.crews),
-            "crew_places": len(scenario.damage) + len(scenario.depots),
+            "crew_targets": faults + free_slots + patrol_points,
+            "crew_places": faults + free_slots + patrol_points + len(scenario.depots),
             "sites": len(scenario.sites),
             "source_places": places,
             "all_source_places": places + len(scenario.sources) - mobile,
@@ -182,14 +201,15 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
     arrays.v_min_squared, arrays.v_max_squared = network.v_min**2, network.v_max**2
     for name, values in wiring.fields.items():
         setattr(arrays, name, values)
-    arrays.is_link, arrays.link_branch = is_link, wiring.strongest_first[is_link[wiring.strongest_first]]
-    arrays.fault_branch = np.array(fault_branch, np.int32)
+    arrays.is_link = is_link
+    arrays.link_branch[:links] = wiring.strongest_first[is_link[wiring.strongest_first]]
+    arrays.fault_branch[:faults] = fault_branch
     arrays.branch_fault.fill(-1)
-    arrays.branch_fault[fault_branch] = range(len(fault_branch))
+    arrays.branch_fault[fault_branch] = range(faults)
     for outage in scenario.outages:
         arrays.outage_stop[wiring.branch_index[outage.branch]] = outage.until
     if scenario.isolation == "switches":
-        arrays.is_unisolated = ~wiring.has_switch[fault_branch]
+        arrays.is_unisolated[:faults] = ~wiring.has_switch[fault_branch]
         arrays.has_dead_ends = int(arrays.is_unisolated.any())
     arrays.initially_closed = arrays.preferred_closed = ~arrays.normally_open
     arrays.initially_closed[out_of_service] = False
@@ -197,7 +217,7 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
         arrays.initially_closed = ~is_link
         arrays.initially_closed[[wiring.branch_index[name] for name in scenario.initially_closed]] = True
         arrays.preferred_closed = arrays.initially_closed
-    _label_blocks(arrays, np.empty(len(network.nodes), np.int32))
+    label_blocks(arrays, np.empty(len(network.nodes), np.int32))
     _fill_loads(arrays, scenario)
     if arrays.has_phases:
         _fill_phases(arrays, scenario)
@@ -208,7 +228,8 @@ def build_arrays(scenario: Scenario, restriction: Restriction | None = None) -> 
 
 
 @kernel
-def _label_blocks(arrays: Arrays, stack: Ints) -> None:
+def label_blocks(arrays: Arrays, stack: Ints) -> None:
+    """Work out `blocks` and `node_block` from `is_link`. The stack needs room for every node."""
     for node in range(arrays.nodes):
         arrays.node_block[node] = -1
     arrays.blocks = GRID + 1
@@ -257,15 +278,17 @@ def _fill_travel(table: Ints, places: Sequence[str], given: Table) -> None:
 
 def _fill_crews(arrays: Arrays, scenario: Scenario, restriction: Restriction) -> None:
     places, damage = crew_places(scenario), scenario.damage
-    _fill_travel(arrays.crew_travel, places, scenario.travel.crews)
-    arrays.fault_resources[:] = [fault.resources for fault in damage]
-    arrays.workable_from[:] = [fault.available_from - 1 for fault in damage]
+    faults, first = len(damage), arrays.crew_places - len(places)  # a belief's free places come first
+    _fill_travel(arrays.crew_travel[first:, first:], places, scenario.travel.crews)
+    arrays.fault_resources[:faults] = [fault.resources for fault in damage]
+    arrays.workable_from[:faults] = [fault.available_from - 1 for fault in damage]
     for number, crew in enumerate(scenario.crews):
         arrays.shift_start[number] = crew.available_from - 1
         arrays.shift_stop[number] = NEVER if crew.available_until is None else crew.available_until
-        arrays.crew_start[number], arrays.crew_capacity[number] = places.index(crew.depot), crew.capacity
-        arrays.repair_periods[number] = [fault.periods_for(crew.id) for fault in damage]
-        arrays.repair_allowed[number] = [restriction.allows_repair(crew, fault.branch) for fault in damage]
+        arrays.crew_start[number] = first + places.index(crew.depot)
+        arrays.crew_capacity[number] = crew.capacity
+        arrays.repair_periods[number, :faults] = [fault.periods_for(crew.id) for fault in damage]
+        arrays.repair_allowed[number, :faults] = [restriction.allows_repair(crew, f.branch) for f in damage]
 
 
 def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, wiring: Wiring) -> None:

@@ -66,13 +66,17 @@ def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
         available_kw = arrays.available_kw[t, generator] if t < arrays.periods else 0.0
         view.availability[at] = share_of(available_kw, arrays.p_max_kw[generator])
     for source in range(len(view.energy_lasts)):
-        usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
-        full_power_kwh = arrays.p_max_kw[source] * arrays.kwh_per_kw_discharged[source] * horizon
-        view.energy_lasts[source] = (
-            share_of(usable_kwh, full_power_kwh) if arrays.tier[source] == RATIONED else 1
-        )
+        view.energy_lasts[source] = energy_lasts(arrays, state, source)
     if len(view.fixed_node):
         _observe_fixed_sources(arrays, view)
+
+
+@inner
+def energy_lasts(arrays: Arrays, state: State, source: int) -> float:
+    """How long its fuel or usable energy lasts at full power, as a share of the horizon; 1 if unlimited."""
+    usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
+    full_power_kwh = arrays.p_max_kw[source] * arrays.kwh_per_kw_discharged[source] * arrays.periods
+    return share_of(usable_kwh, full_power_kwh) if arrays.tier[source] == RATIONED else 1.0
 
 
 @inner

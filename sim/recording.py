@@ -17,8 +17,14 @@ from .state import (
 )
 
 
+def _crew_places(scenario: Scenario, arrays: Arrays) -> list[str | None]:
+    """Their ids, with None for a belief's free slots and patrol points, and last for ROAD."""
+    unnamed = [None] * (arrays.crew_targets - arrays.faults)
+    return [*(fault.branch for fault in scenario.damage), *unnamed, *scenario.depots, None]
+
+
 def _periods(scenario: Scenario, arrays: Arrays, state: State) -> tuple[Period, ...]:
-    places = [*crew_places(scenario), None]  # ROAD is the last
+    places = _crew_places(scenario, arrays)
     sites = [*source_places(scenario), None]
     nodes = [node.id for node in scenario.network.nodes]
     branches = [branch.id for branch in scenario.network.branches]
@@ -53,14 +59,14 @@ def record_plan(scenario: Scenario, arrays: Arrays, state: State, *, preprocesse
 def record_history(scenario: Scenario, arrays: Arrays, state: State, *, must_finish: bool = False) -> History:
     """The episode so far. With `must_finish`, crews are committed to the repairs that they have begun
     and can finish within their shifts."""
-    places, destinations = crew_places(scenario), {}
+    places, destinations = _crew_places(scenario, arrays), {}
     for number, crew in enumerate(scenario.crews):
         place = state.crew_place[number]
         working = place < arrays.faults and state.closable_from[place] == NEVER
         if must_finish and working:
             closable_from = closable_after_stay(arrays, state, number, place, state.crew_arrival[number])
             working = closable_from <= arrays.shift_stop[number]
-        if crew_is_travelling(state, number) or (must_finish and working):
+        if places[place] and (crew_is_travelling(state, number) or (must_finish and working)):
             destinations[crew.id] = places[place]
     for number, source in enumerate(scenario.sources):
         if source_is_travelling(state, number):

@@ -59,6 +59,12 @@ def source_is_travelling(state: State, source: int) -> bool:
 
 
 @kernel
+def is_patrol_point(arrays: Arrays, place: int) -> bool:
+    """Whether a crew's place is one that plans do not have, so that the crew counts as on the road."""
+    return arrays.fault_slots <= place < arrays.crew_targets
+
+
+@kernel
 def can_afford(arrays: Arrays, state: State, crew: int, fault: int) -> bool:
     """Whether the crew has the resources left for that repair (9)."""
     needed = state.resources_used[crew] + arrays.fault_resources[fault]
@@ -129,7 +135,9 @@ def place_units(arrays: Arrays, state: State) -> None:
     """Log where each unit is in the coming period. A source that finds its site full waits on the road."""
     t = state.elapsed
     for crew in range(arrays.crews):
-        place = state.crew_place[crew] if state.crew_arrival[crew] <= t else ROAD
+        place = state.crew_place[crew]
+        if state.crew_arrival[crew] > t or is_patrol_point(arrays, place):
+            place = ROAD
         state.crew_log[t, crew] = place
         if 0 <= place < arrays.faults:
             state.revealed[place] = True

@@ -31,6 +31,7 @@ from .feeder import synthetic_feeder
 from .fleet import crews, sources
 from .geography import Floats, Geography
 from .sampling import sample, whole_numbers
+from .sections import sections_of
 
 _AUTO: Any = None  # replaced on construction by a value that suits the storm's size
 _SPLITS = ("any", "train", "test")
@@ -72,6 +73,7 @@ class StormGenerator:
     - `fuel_hours`: how long each generator can run at full power. By default it has no limit.
     - `yard_starts`: how many of the mobile sources start at a depot.
     - `isolation`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
+    - `patrols`: give the crews' travel times to the network's patrol points too.
     """
 
     network: Network | Scenario | StrPath = field(repr=False)
@@ -106,10 +108,12 @@ class StormGenerator:
     yard_starts: int = 0
     isolation: Literal["branch", "switches"] = "branch"
     start_time: datetime | str | None = None
+    patrols: bool = False
     _feeder: Network = field(init=False, repr=False, compare=False)
     _geography: Geography = field(init=False, repr=False, compare=False)
     _fault_exposure: Floats = field(init=False, repr=False, compare=False)
     _site_preference: Floats = field(init=False, repr=False, compare=False)
+    _patrol_points: tuple[int, ...] = field(default=(), init=False, repr=False, compare=False)
     _weighted: dict[tuple[int, int], Node] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -132,6 +136,8 @@ class StormGenerator:
         self._check_fit(own_profiles)
         self._set(_geography=Geography.of(feeder), _fault_exposure=fault_exposure(feeder))
         self._set(_site_preference=site_preference(self._geography.degrees, can_host))
+        if self.patrols:
+            self._set(_patrol_points=tuple(sorted(set(sections_of(feeder).patrol_branch))))
 
     def draw(self, seed: int) -> Scenario:
         """The storm with this seed. Equal settings and seeds give equal storms."""
@@ -176,9 +182,11 @@ class StormGenerator:
         yards = depots[: self.yard_starts]
         for k, unit in enumerate((storm["generators"] + storm["storage"])[: self.yard_starts]):
             unit["start"] = yards[k % len(yards)]
-        fault_points, site_points = geography.branches[damaged], geography.nodes[site_nodes]
+        stops = damaged + [i for i in self._patrol_points if i not in damaged]
+        stop_points, site_points = geography.branches[stops], geography.nodes[site_nodes]
+        crew_places = depots + [feeder.branches[i].id for i in stops]
         storm["travel"] = {
-            "crews": self._travel(depots + faults, np.concatenate([depot_points, fault_points])),
+            "crews": self._travel(crew_places, np.concatenate([depot_points, stop_points])),
             "sources": self._travel(sites + yards, np.concatenate([site_points, depot_points[: len(yards)]])),
         }
         self._add_times(storm, seed)

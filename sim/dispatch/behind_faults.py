@@ -38,7 +38,7 @@ def observe_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> N
     if _sum_behind_faults(arrays, dispatcher, work, True):
         # Tie lines bypass some faults but cannot carry all the load, so search again with them open.
         separate_blocks(arrays, work, NEVER - 1)
-        for branch in arrays.link_branch:
+        for branch in arrays.link_branch[: arrays.links]:
             is_normal = not arrays.normally_open[branch] and will_be_in_service(arrays, dispatcher, branch)
             if is_normal and work.open_until[branch] < NEVER:
                 join_ends(arrays, work, branch)
@@ -78,7 +78,7 @@ def _cross_zones(
     for root in arrays.substation_node:
         grew |= _reach(dispatcher, GRID, group_of(arrays, work, root), depth)
     for into_zone in (False, True):
-        for branch in arrays.link_branch:
+        for branch in arrays.link_branch[: arrays.links]:
             near, far = _ends(arrays, dispatcher, work, branch)
             may_close = will_be_in_service(arrays, dispatcher, branch)
             if not may_close or (arrays.normally_open[branch] and not with_ties):
@@ -120,7 +120,7 @@ def _sum_behind_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace, 
     dispatcher.block_depth[GRID], depth, grew = 0, 0, True
     while grew:
         grew = arrays.has_dead_ends > 0 and _cross_zones(arrays, dispatcher, work, depth, with_ties)
-        for branch in arrays.fault_branch:
+        for branch in arrays.fault_branch[: arrays.faults]:
             near, far = _ends(arrays, dispatcher, work, branch)
             grew |= _reach(dispatcher, near, far, depth)
         depth += 1

@@ -86,7 +86,8 @@ class Dispatcher(Observation):
 
 def choice_counts(arrays: Arrays) -> list[int]:
     """How many choices each unit has. A scenario with no units has one that can only stay."""
-    return [1 + arrays.faults] * arrays.crews + [1 + arrays.source_places] * arrays.mobile_sources or [1]
+    crews = [1 + arrays.crew_targets] * arrays.crews
+    return crews + [1 + arrays.source_places] * arrays.mobile_sources or [1]
 
 
 def new_dispatcher(scenario: Scenario, arrays: Arrays, trusts_estimates: bool) -> Dispatcher:
@@ -94,7 +95,7 @@ def new_dispatcher(scenario: Scenario, arrays: Arrays, trusts_estimates: bool) -
     counts = choice_counts(arrays)
     sizes = {"one": 1, "powers": 2, "three": 3, "units": len(counts), "choices": sum(counts)}
     sizes |= {
-        "crews_by_faults": arrays.crews * arrays.faults,
+        "crews_by_faults": arrays.crews * arrays.fault_slots,
         "sources_by_sites": arrays.mobile_sources * arrays.source_places,
     }
     sizes |= event_sizes(scenario)

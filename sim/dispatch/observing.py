@@ -23,7 +23,8 @@ def expected_closable_from(arrays: Arrays, state: State, dispatcher: Dispatcher,
 
 
 @inner
-def _time_until(arrays: Arrays, state: State, period: int) -> float:
+def time_until(arrays: Arrays, state: State, period: int) -> float:
+    """The time from the coming period to that one, as a share of the horizon."""
     return share_of(period - state.elapsed, float(arrays.periods))
 
 
@@ -46,25 +47,25 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             state.revealed[fault],
         )
         work.closable_from[fault] = expected_closable_from(arrays, state, dispatcher, fault)
-        dispatcher.fault_ready_in[fault] = _time_until(arrays, state, work.closable_from[fault])
+        dispatcher.fault_ready_in[fault] = time_until(arrays, state, work.closable_from[fault])
         dispatcher.fault_resources[fault] = share_of(arrays.fault_resources[fault], most_resources)
     for crew in range(arrays.crews):
         place, left = state.crew_place[crew], arrays.crew_capacity[crew] - state.resources_used[crew]
         working = has_repair_in_hand(arrays, state, dispatcher, crew)
         free_from = work.closable_from[place] if working else arrays.shift_start[crew]
-        dispatcher.crew_free_in[crew] = _time_until(arrays, state, int(free_from))
+        dispatcher.crew_free_in[crew] = time_until(arrays, state, int(free_from))
         dispatcher.crew_resources[crew] = share_of(
             left - (arrays.fault_resources[place] if working else 0), most_resources
         )
         for fault in range(arrays.faults):
-            at = crew * arrays.faults + fault
+            at = crew * arrays.fault_slots + fault
             dispatcher.crew_travel[at] = min(arrays.crew_travel[place, fault] / horizon, 1.0)
             dispatcher.crew_repair_time[at] = min(
                 known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
             )
     for unit in range(arrays.mobile_sources):
         source = int(arrays.mobile_source[unit])
-        dispatcher.source_arrives_in[unit] = _time_until(arrays, state, state.source_arrival[source])
+        dispatcher.source_arrives_in[unit] = time_until(arrays, state, state.source_arrival[source])
         dispatcher.source_power[unit] = share_of(arrays.p_max_kw[source], dispatcher.peak_kw)
         usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
         energy = share_of(usable_kwh, arrays.soc_max_kwh[source] - arrays.soc_min_kwh[source])
@@ -85,25 +86,35 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
 
 
 @inner
-def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Observe the sites, the served loads and the outlook. Leaves `work.group` with the present islands."""
-    now, total, to_come, served, scheduled, expected = state.elapsed, 0.0, 0.0, 0.0, 0.0, 0.0
+def sum_over_islands(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """Group the blocks that links could join now. For each group, `block_value` is then the value that the
+    schedule misses, and `block_sum` the demand that it leaves unserved in the coming period."""
+    now = state.elapsed
     separate_blocks(arrays, work, now)
     for block in range(arrays.blocks):
         dispatcher.block_value[block] = dispatcher.block_sum[block] = 0.0
-    for branch in arrays.link_branch:
+    for branch in arrays.link_branch[: arrays.links]:
         if work.open_until[branch] <= now:
             join_ends(arrays, work, branch)
+    for node in range(arrays.nodes):
+        start = dispatcher.served_from[node]
+        if start > now:
+            group = group_of(arrays, work, node)
+            dispatcher.block_value[group] += arrays.value_from[now, node] - arrays.value_from[start, node]
+            dispatcher.block_sum[group] += arrays.demand_kw[now, node]
+
+
+@inner
+def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """Observe the sites, the served loads and the outlook. Leaves `work.group` with the present islands."""
+    now, total, to_come, served, scheduled, expected = state.elapsed, 0.0, 0.0, 0.0, 0.0, 0.0
+    sum_over_islands(arrays, state, dispatcher, work)
     for node in range(arrays.nodes):
         start, value = max(dispatcher.served_from[node], now), arrays.value_from[0, node]
         dispatcher.served[node] = dispatcher.served_from[node] < now
         total, served = total + value, served + value * dispatcher.served[node]
         scheduled += value * (dispatcher.served_from[node] < arrays.periods)
         to_come, expected = to_come + arrays.value_from[now, node], expected + arrays.value_from[start, node]
-        if start > now:
-            group = group_of(arrays, work, node)
-            dispatcher.block_value[group] += arrays.value_from[now, node] - arrays.value_from[start, node]
-            dispatcher.block_sum[group] += arrays.demand_kw[now, node]
     dispatcher.outlook[0], dispatcher.outlook[1] = share_of(served, total), share_of(scheduled, total)
     dispatcher.outlook[2] = share_of(expected, to_come)
     for site in range(arrays.source_places):
@@ -115,7 +126,7 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
         dispatcher.site_load_kw[site] = share_of(dispatcher.block_sum[group], dispatcher.peak_kw)
         dispatcher.site_grid_in[site] = group != GRID
         if len(dispatcher.site_dead_for):
-            dispatcher.site_dead_for[site] = _time_until(
+            dispatcher.site_dead_for[site] = time_until(
                 arrays, state, int(work.dead_until[arrays.node_block[node]])
             )
 
@@ -139,14 +150,14 @@ def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher
 def _observe_return_of_grid(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
     """Join the groups as repairs and outages end, soonest first, to see when the grid reaches each site."""
     work.queued = 0
-    for branch in arrays.link_branch:
+    for branch in arrays.link_branch[: arrays.links]:
         if state.elapsed < work.open_until[branch] < NEVER and will_be_in_service(arrays, dispatcher, branch):
             enqueue(work, branch, -float(work.open_until[branch]))
     for substation, root in enumerate(arrays.substation_node, arrays.branches):  # numbered after the branches
         if state.elapsed < work.dead_until[arrays.node_block[root]] < NEVER:
             enqueue(work, substation, -float(work.dead_until[arrays.node_block[root]]))
     while work.queued:
-        wait, item = _time_until(arrays, state, int(-work.queue_key[0])), dequeue(work)
+        wait, item = time_until(arrays, state, int(-work.queue_key[0])), dequeue(work)
         if item < arrays.branches:
             join_ends(arrays, work, item)
         else:

@@ -9,6 +9,7 @@ from ..state import (
     closable_after_stay,
     crew_is_travelling,
     first_work_period,
+    is_patrol_point,
     send_crew,
     send_source,
     source_is_travelling,
@@ -27,10 +28,11 @@ OBJECTIONS = (
     "full",
     "needed",
     "off-shift",
+    "no-target",
+    "nothing-to-find",
 )
-_BUSY, _THERE, _UNREACHABLE, _RESTRICTED, _TAKEN, _RESOURCES, _FULL, _NEEDED, _OFF_SHIFT = range(
-    1, len(OBJECTIONS)
-)
+_BUSY, _THERE, _UNREACHABLE, _RESTRICTED, _TAKEN, _RESOURCES, _FULL, _NEEDED, _OFF_SHIFT = range(1, 10)
+NO_TARGET, _NOTHING_TO_FIND = range(10, len(OBJECTIONS))
 
 
 @inner
@@ -43,13 +45,17 @@ def free_slots(arrays: Arrays, state: State, site: int) -> int:
 
 
 @inner
-def _arrival(arrays: Arrays, state: State, crew: int, fault: int) -> int:
-    return state.elapsed + arrays.crew_travel[state.crew_place[crew], fault]
+def _arrival(arrays: Arrays, state: State, crew: int, place: int) -> int:
+    return state.elapsed + arrays.crew_travel[state.crew_place[crew], place]
 
 
 @inner
-def _finish(arrays: Arrays, state: State, crew: int, fault: int) -> int:
-    return closable_after_stay(arrays, state, crew, fault, _arrival(arrays, state, crew, fault))
+def expected_finish(arrays: Arrays, state: State, crew: int, place: int) -> int:
+    """The period after the repair or patrol, if the crew sets out for it now."""
+    arrival = _arrival(arrays, state, crew, place)
+    if is_patrol_point(arrays, place):
+        return arrival + 1
+    return closable_after_stay(arrays, state, crew, place, arrival)
 
 
 @inner
@@ -62,20 +68,40 @@ def has_repair_in_hand(arrays: Arrays, state: State, dispatcher: Dispatcher, cre
 
 
 @inner
-def _crew_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int, fault: int) -> int:
+def _crew_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int, place: int) -> int:
+    if arrays.faults <= place < arrays.fault_slots:
+        return NO_TARGET
     if crew_is_travelling(state, crew) or has_repair_in_hand(arrays, state, dispatcher, crew):
         return _BUSY
     if state.elapsed < arrays.shift_start[crew]:
         return _OFF_SHIFT
+    if is_patrol_point(arrays, place):
+        objection = _patrol_objection(arrays, state, crew, place)
+    else:
+        objection = _repair_objection(arrays, state, dispatcher, crew, place)
+    return objection or _OFF_SHIFT * (expected_finish(arrays, state, crew, place) > arrays.shift_stop[crew])
+
+
+@inner
+def _patrol_objection(arrays: Arrays, state: State, crew: int, point: int) -> int:
+    if not arrays.needs_patrol[point]:
+        return _NOTHING_TO_FIND
+    for other in range(arrays.crews):
+        if state.crew_place[other] == point:
+            return _TAKEN
+    return _UNREACHABLE * (_arrival(arrays, state, crew, point) >= arrays.periods)
+
+
+@inner
+def _repair_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: int, fault: int) -> int:
     if dispatcher.claimed_by[fault] >= 0:
         return _TAKEN
     if not arrays.repair_allowed[crew, fault]:
         return _RESTRICTED
     if not can_afford(arrays, state, crew, fault):
         return _RESOURCES
-    if first_work_period(arrays, crew, fault, _arrival(arrays, state, crew, fault)) >= arrays.periods:
-        return _UNREACHABLE
-    return _OFF_SHIFT * (_finish(arrays, state, crew, fault) > arrays.shift_stop[crew])
+    arrival = _arrival(arrays, state, crew, fault)
+    return _UNREACHABLE * (first_work_period(arrays, crew, fault, arrival) >= arrays.periods)
 
 
 @inner
@@ -92,20 +118,21 @@ def _source_objection(arrays: Arrays, state: State, source: int, site: int) -> i
 
 
 @inner
-def _first_choice(arrays: Arrays, unit: int) -> int:
+def first_choice(arrays: Arrays, unit: int) -> int:
+    """Where a unit's choices start in `objection` and `mask`."""
     crews = min(unit, arrays.crews)
-    return crews * (1 + arrays.faults) + (unit - crews) * (1 + arrays.source_places)
+    return crews * (1 + arrays.crew_targets) + (unit - crews) * (1 + arrays.source_places)
 
 
 @inner
 def update_masks(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
     """Decide whether each choice is allowed in the coming period, ignoring the other units' choices."""
     for crew in range(arrays.crews):
-        first = _first_choice(arrays, crew) + 1
-        for fault in range(arrays.faults):
-            dispatcher.objection[first + fault] = _crew_objection(arrays, state, dispatcher, crew, fault)
+        first = first_choice(arrays, crew) + 1
+        for place in range(arrays.crew_targets):
+            dispatcher.objection[first + place] = _crew_objection(arrays, state, dispatcher, crew, place)
     for unit, source in enumerate(arrays.mobile_source):
-        first, can_leave = _first_choice(arrays, arrays.crews + unit) + 1, False
+        first, can_leave = first_choice(arrays, arrays.crews + unit) + 1, False
         for site in range(arrays.source_places):
             dispatcher.objection[first + site] = _source_objection(arrays, state, source, site)
             can_leave |= not dispatcher.objection[first + site]
@@ -124,22 +151,24 @@ def update_masks(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Wor
 def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> bool:
     """Send out the units whose requests are allowed. Returns whether a source was among them.
 
-    If several crews ask for one fault, the one expected to finish first goes, or in a tie the first listed.
+    If several crews ask for one place, the one expected to finish first goes, or in a tie the first listed.
     Sources go in order, each only if a slot is still free and the served loads can do without it.
     """
     for unit in range(len(dispatcher.requested)):
         dispatcher.refusal[unit] = dispatcher.objection[
-            _first_choice(arrays, unit) + dispatcher.requested[unit]
+            first_choice(arrays, unit) + dispatcher.requested[unit]
         ]
     for crew in range(arrays.crews):
-        fault = dispatcher.requested[crew] - 1
-        for rival in range(crew if fault >= 0 else 0):
+        place = dispatcher.requested[crew] - 1
+        for rival in range(crew if place >= 0 else 0):
             if (
-                dispatcher.requested[rival] - 1 == fault
+                dispatcher.requested[rival] - 1 == place
                 and not dispatcher.refusal[rival]
                 and not dispatcher.refusal[crew]
             ):
-                sooner = _finish(arrays, state, crew, fault) < _finish(arrays, state, rival, fault)
+                sooner = expected_finish(arrays, state, crew, place) < expected_finish(
+                    arrays, state, rival, place
+                )
                 dispatcher.refusal[rival if sooner else crew] = _TAKEN
     moved, dispatcher.refusals = False, 0
     for unit in range(len(dispatcher.requested)):
@@ -147,7 +176,8 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
         if place >= 0 and not dispatcher.refusal[unit]:
             if unit < arrays.crews:
                 send_crew(arrays, state, unit, place)
-                dispatcher.claimed_by[place] = unit
+                if place < arrays.faults:
+                    dispatcher.claimed_by[place] = unit
             else:
                 dispatcher.refusal[unit] = _move_source(
                     arrays, state, dispatcher, work, arrays.mobile_source[unit - arrays.crews], place
@@ -169,7 +199,15 @@ def _move_source(
             return _NEEDED
         hold_schedule(arrays, dispatcher, work)
     send_source(arrays, state, source, site)
-    for t in range(state.elapsed, arrays.periods):
-        dispatcher.source_site[t, source] = site if t >= state.source_arrival[source] else ROAD
-        dispatcher.output[P, t, source] = 0.0
+    expect_source(arrays, state, dispatcher, source)
     return 0
+
+
+@inner
+def expect_source(arrays: Arrays, state: State, dispatcher: Dispatcher, source: int) -> None:
+    """Put a source's journey in the timeline. It ends there only if its arrival is certain."""
+    site = state.source_site[source]
+    arrival = NEVER if arrays.may_delay_source[site] else state.source_arrival[source]
+    for t in range(state.elapsed, arrays.periods):
+        dispatcher.source_site[t, source] = site if t >= arrival else ROAD
+        dispatcher.output[P, t, source] = 0.0

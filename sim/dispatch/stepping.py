@@ -21,7 +21,7 @@ def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
     kernel that calls the operator takes seconds to compile.
     """
     if mode == BEGIN:
-        _clear(arrays, dispatcher)
+        clear_schedule(arrays, dispatcher)
     for unit in range(len(dispatcher.requested)):
         choices = arrays.faults if unit < arrays.crews else arrays.source_places * (arrays.mobile_sources > 0)
         if not STAY <= dispatcher.requested[unit] <= choices:
@@ -29,12 +29,11 @@ def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
     changed = mode == BEGIN or give_orders(arrays, state, dispatcher, work)
     while state.elapsed < arrays.periods:
         if mode != BEGIN:
-            place_units(arrays, state)
-            changed |= _add_certain_repairs(arrays, state, dispatcher)
+            changed |= open_period(arrays, state, dispatcher)
         if changed:
             reschedule(arrays, state, dispatcher, work)
         if mode != BEGIN:
-            _carry_out(arrays, state, dispatcher, work)
+            carry_out(arrays, state, dispatcher, work)
         if mode != PLAY_OUT:
             update_masks(arrays, state, dispatcher, work)
             observe(arrays, state, dispatcher, work)
@@ -44,13 +43,13 @@ def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
 
 
 @inner
-def _clear(arrays: Arrays, dispatcher: Dispatcher) -> None:
+def clear_schedule(arrays: Arrays, dispatcher: Dispatcher) -> None:
     """Reset the dispatcher to a schedule that serves no load."""
     dispatcher.peak_kw = dispatcher.reward = 0.0
     dispatcher.refusals = 0
     for unit in range(len(dispatcher.requested)):
         dispatcher.requested[unit] = dispatcher.applied[unit] = dispatcher.refusal[unit] = 0
-    for fault in range(arrays.faults):
+    for fault in range(arrays.fault_slots):
         dispatcher.closable_from[fault], dispatcher.claimed_by[fault] = NEVER, -1
     for t in range(arrays.periods):
         dispatcher.total_kw[t] = 0.0
@@ -67,15 +66,17 @@ def _clear(arrays: Arrays, dispatcher: Dispatcher) -> None:
 
 
 @inner
-def _add_certain_repairs(arrays: Arrays, state: State, dispatcher: Dispatcher) -> bool:
-    """Add to the timeline the repairs whose end has become certain. Returns whether any ends in time.
+def open_period(arrays: Arrays, state: State, dispatcher: Dispatcher) -> bool:
+    """Place the units, and add to the timeline the repairs whose end has become certain. Returns whether
+    any ends in time.
 
     A crew gives up a repair that turns out to outlast its shift, so that another can take it.
     """
+    place_units(arrays, state)
     gained = False
     for fault in range(arrays.faults):
         certain = dispatcher.claimed_by[fault] >= 0 and (dispatcher.trusts_estimates or state.revealed[fault])
-        if certain and dispatcher.closable_from[fault] == NEVER:
+        if certain and not arrays.may_delay_crew[fault] and dispatcher.closable_from[fault] == NEVER:
             closable_from = expected_closable_from(arrays, state, dispatcher, fault)
             if closable_from > arrays.shift_stop[dispatcher.claimed_by[fault]]:
                 closable_from, dispatcher.claimed_by[fault] = NEVER, -1
@@ -85,7 +86,8 @@ def _add_certain_repairs(arrays: Arrays, state: State, dispatcher: Dispatcher) -
 
 
 @inner
-def _carry_out(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+def carry_out(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """Play the held schedule's coming period."""
     t = state.elapsed
     for node in range(arrays.nodes):
         state.served_log[t, node] = dispatcher.served_from[node] <= t

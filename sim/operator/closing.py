@@ -3,7 +3,7 @@
 A dead block has all its links open, which isolates it at the nearest switches and loses nothing.
 """
 
-from ..arrays import GRID, Arrays
+from ..arrays import GRID, NEVER, Arrays
 from ..compiling import inner
 from ..pack import Ints
 from .workspace import Workspace
@@ -39,6 +39,21 @@ def find_closable_links(arrays: Arrays, work: Workspace) -> None:
             one, other = blocks_at_ends(arrays, branch)
             until = max(until, work.dead_until[one], work.dead_until[other])
         work.open_until[branch] = until
+
+
+@inner
+def find_usable_links(arrays: Arrays, work: Workspace) -> None:
+    """As `find_closable_links`, for a schedule that must hold whatever the untested branches hide."""
+    find_closable_links(arrays, work)
+    if not arrays.untested:
+        return
+    for branch in range(arrays.branches):
+        if arrays.is_untested[branch] and not arrays.is_link[branch]:
+            work.dead_until[arrays.node_block[arrays.branch_from[branch]]] = NEVER
+    for branch in arrays.link_branch[: arrays.links]:
+        one, other = blocks_at_ends(arrays, branch)
+        if arrays.is_untested[branch] or max(work.dead_until[one], work.dead_until[other]) == NEVER:
+            work.open_until[branch] = NEVER
 
 
 @inner

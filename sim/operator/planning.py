@@ -3,7 +3,7 @@
 from ..arrays import GRID, Arrays
 from ..compiling import inner, routine
 from .charging import recharge
-from .closing import find_closable_links
+from .closing import find_usable_links
 from .islands import build_trees, compute_flows, connect, copy_islands, copy_trees
 from .outputs import commit_or_undo, track_all_energy
 from .packing import pack_loads
@@ -58,7 +58,7 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
     Returns whether it found one. Periods are trimmed from the last to the first, because postponing a load
     also removes it from every earlier period (23).
     """
-    find_closable_links(arrays, work)
+    find_usable_links(arrays, work)
     _find_changes(arrays, work)
     work.may_regroup = add_loads
     for t in range(arrays.periods - 1, work.first - 1, -1):
@@ -97,7 +97,7 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
 def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
     """Take `served_from`, `output`, `leads_followers` and `preferred_closed` as a valid schedule, and connect
     idle blocks."""
-    find_closable_links(arrays, work)
+    find_usable_links(arrays, work)
     work.may_regroup = work.ranks_by_weight = False
     for t in range(work.first, arrays.periods):
         connect(arrays, work, t, work.preferred_closed[t], True)

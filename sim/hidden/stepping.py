@@ -1,0 +1,122 @@
+"""One period of an episode in which the belief is played, and the truth is revealed on the way."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Arrays
+from ..compiling import inner, kernel
+from ..dispatch.dispatcher import STAY, Dispatcher
+from ..dispatch.holding import reschedule
+from ..dispatch.observing import observe
+from ..dispatch.orders import NO_TARGET, give_orders, update_masks
+from ..dispatch.stepping import BEGIN, PLAY_OUT, carry_out, clear_schedule, open_period
+from ..operator.workspace import Workspace
+from ..pack import pack_at
+from ..state import State
+from .knowledge import Knowledge, Truth
+from .revealing import begin_belief, learn_delays, learn_repair_times, reveal
+from .view import View, unit_row
+from .viewing import fill_view
+
+
+@kernel
+def advance_belief(
+    arrays: Arrays,
+    state: State,
+    dispatcher: Dispatcher,
+    known: Knowledge,
+    view: View,
+    truth: Truth,
+    work: Workspace,
+    mode: int,
+) -> bool:
+    """BEGIN an episode, or STEP it by `view.action`. PLAY_OUT then plays on with no new orders.
+
+    Returns False, and changes nothing, if a choice is out of range.
+    """
+    if mode == BEGIN:
+        clear_schedule(arrays, dispatcher)
+        begin_belief(arrays, state, dispatcher, known, truth)
+    else:
+        if not _read_action(arrays, dispatcher, view):
+            return False
+        changed = give_orders(arrays, state, dispatcher, work)
+        _report_orders(arrays, dispatcher, view)
+        changed |= learn_delays(arrays, state, dispatcher, known, truth)  # a journey may take no time
+        if changed:
+            reveal(arrays, state, dispatcher, known, truth)
+        _play_period(arrays, state, dispatcher, truth, work, changed)
+    while state.elapsed < arrays.periods:
+        changed = learn_delays(arrays, state, dispatcher, known, truth)
+        if reveal(arrays, state, dispatcher, known, truth) or changed or mode == BEGIN:
+            reschedule(arrays, state, dispatcher, work)
+        if mode != PLAY_OUT:
+            break
+        _play_period(arrays, state, dispatcher, truth, work, False)
+    if mode != PLAY_OUT:
+        update_masks(arrays, state, dispatcher, work)
+        observe(arrays, state, dispatcher, work)
+        fill_view(arrays, state, dispatcher, known, view, work)
+        view.reward, view.is_over = dispatcher.reward, state.elapsed == arrays.periods
+    return True
+
+
+@inner
+def _play_period(
+    arrays: Arrays, state: State, dispatcher: Dispatcher, truth: Truth, work: Workspace, changed: bool
+) -> None:
+    learn_repair_times(arrays, state, truth)
+    if open_period(arrays, state, dispatcher) or changed:
+        reschedule(arrays, state, dispatcher, work)
+    carry_out(arrays, state, dispatcher, work)
+
+
+@inner
+def _read_action(arrays: Arrays, dispatcher: Dispatcher, view: View) -> bool:
+    """Turn the padded action into the dispatcher's requests. False if a choice is out of range."""
+    for choice in view.action:
+        if not STAY <= choice <= view.targets:
+            return False
+    for row in range(len(view.action)):
+        view.applied_action[row], view.refusal[row] = STAY, NO_TARGET * (view.action[row] != STAY)
+    for unit in range(arrays.crews + arrays.mobile_sources):
+        row, is_crew = unit_row(arrays, view, unit), unit < arrays.crews
+        place = view.action[row] - 1 - (0 if is_crew else view.first_site)
+        exists = 0 <= place < (arrays.crew_targets if is_crew else arrays.source_places)
+        dispatcher.requested[unit] = 1 + place if exists else STAY
+    return True
+
+
+@inner
+def _report_orders(arrays: Arrays, dispatcher: Dispatcher, view: View) -> None:
+    for unit in range(arrays.crews + arrays.mobile_sources):
+        row = unit_row(arrays, view, unit)
+        if dispatcher.requested[unit] != STAY:
+            view.refusal[row] = dispatcher.refusal[unit]
+            view.applied_action[row] = STAY if dispatcher.refusal[unit] else view.action[row]
+
+
+@kernel
+def advance_beliefs(
+    arrays: Arrays,
+    state: State,
+    dispatcher: Dispatcher,
+    known: Knowledge,
+    view: View,
+    truth: Truth,
+    work: Workspace,
+    addresses: NDArray[np.int64],
+    mode: int,
+) -> None:
+    """Advance each episode whose packs lie at a row of `addresses`. The others give numba their types."""
+    for row in addresses:
+        advance_belief(
+            pack_at(arrays, row[0]),
+            pack_at(state, row[1]),
+            pack_at(dispatcher, row[2]),
+            pack_at(known, row[3]),
+            pack_at(view, row[4]),
+            pack_at(truth, row[5]),
+            pack_at(work, row[6]),
+            mode,
+        )
