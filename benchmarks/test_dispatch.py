@@ -1,4 +1,4 @@
-"""Dispatch-v0 beside CartPole-v1, under random allowed actions, with resets and masks.
+"""Dispatch-v0 and v1 beside CartPole-v1, under random allowed actions, with resets and masks.
 
 Every round of the group `3072 steps` is that many steps, so its times compare directly.
 """
@@ -17,8 +17,10 @@ from gridmend.sim.operator import new_workspace, operate_routes
 from gridmend.sim.recording import replay_history
 from support.cases import case
 from support.dispatch_play import ID
+from support.hidden_play import ID as V1
 
 STEPS = 3072
+FRESH = {"generator": {"network": "ieee33"}, "hidden": True, "call_in_hours": 4}
 
 
 def sampled_episodes(env, steps):
@@ -86,6 +88,47 @@ def test_batch_of_256(benchmark, workers):
     envs = gymnasium.make_vec(ID, len(episodes), scenario="lei-33", workers=workers)
     envs.reset()
     assert benchmark(play_batch, envs, episodes) == pytest.approx(play(env, episodes))
+
+
+def fresh_episodes():
+    """Dispatch-v1's actions by episode, period and unit, for the storms of the seeds 0, 1, ..."""
+    env, episodes = gymnasium.make(V1, **FRESH), []
+    env.action_space.seed(0)
+    for seed in range(STEPS // env.unwrapped.scenario.periods):
+        observation, over, actions = env.reset(seed=seed)[0], False, []
+        while not over:
+            actions.append(env.action_space.sample(mask=tuple(observation["action_mask"])))
+            observation, _, over, _, _ = env.step(actions[-1])
+        episodes.append(actions)
+    return np.array(episodes)
+
+
+def play_fresh(env, episodes):
+    """Each reset draws its storm anew. It is seeded only so that the recorded actions are allowed."""
+    total = 0.0
+    for seed, actions in enumerate(episodes):
+        env.reset(seed=seed)
+        total += sum(env.step(action)[1] for action in actions)
+    return total
+
+
+@pytest.mark.benchmark(group=f"{STEPS} steps")
+def test_v1_with_a_fresh_storm_at_every_reset(benchmark):
+    env, episodes = gymnasium.make(V1, **FRESH), fresh_episodes()
+    assert benchmark(play_fresh, env, episodes) == pytest.approx(play_fresh(env, episodes))
+
+
+@pytest.mark.benchmark(group=f"{STEPS} steps")
+@pytest.mark.parametrize("workers", [None, 1], ids=["all cores", "one core"])
+def test_v1_batch_of_256_with_fresh_storms(benchmark, workers):
+    episodes = fresh_episodes()
+    envs = gymnasium.make_vec(V1, len(episodes), workers=workers, **FRESH)
+
+    def play_all():
+        envs.reset(seed=0)
+        return sum(envs.step(actions)[1].sum() for actions in episodes.swapaxes(0, 1))
+
+    assert benchmark(play_all) == pytest.approx(play_fresh(gymnasium.make(V1, **FRESH), episodes))
 
 
 @pytest.mark.benchmark(group="320 steps, by nodes")

@@ -32,15 +32,17 @@ def compile_(as_json: JsonFlag = False) -> None:
 def _play_each_environment() -> None:
     from ..envs.control import ControlEnv
     from ..envs.dispatch import DispatchEnv
+    from ..envs.v1 import DispatchEnvV1, DispatchVectorEnvV1
     from ..envs.vector import DispatchVectorEnv
 
     storm = StormGenerator("synthetic-12", faults=2, periods=3, max_travel_periods=1).draw(0)
-    for env in (DispatchEnv(storm), ControlEnv(storm), DispatchVectorEnv(scenario=storm)):
+    batches = DispatchVectorEnv(scenario=storm), DispatchVectorEnvV1(scenario=storm)
+    for env in (DispatchEnv(storm), DispatchEnvV1(storm), ControlEnv(storm), *batches):
         env.reset(seed=0)
-        if isinstance(env, DispatchEnv):
+        if isinstance(env, DispatchEnv | DispatchEnvV1):
             env.step([1] * len(env.units))  # the history of a crew with a job calls one more kernel
         else:
             env.step(env.action_space.sample())
-        if not isinstance(env, DispatchVectorEnv):
+        if isinstance(env, DispatchEnv | DispatchEnvV1 | ControlEnv):
             env.history()
         env.close()

@@ -112,14 +112,9 @@ def _problems(world: World, stage: Stage, belief: Belief, realisation: Realisati
         for name in getattr(realisation, key):
             if name not in names:
                 yield from References(kind, names).check(name, key, name)
-    seen = "contradicts what has been seen. Remove it."
+    seen, has_begun = "contradicts what has been seen. Remove it.", dispatcher.mask[0]
     for name, period in realisation.call_ins.items():
-        if (
-            dispatcher.mask[0]
-            and period <= state.elapsed + 1
-            and name in index
-            and arrays.is_untested[index[name]]
-        ):
+        if has_begun and period <= state.elapsed + 1 and name in index and arrays.is_untested[index[name]]:
             yield Problem(("call_ins", name), f"{period} {seen}")
     for name, stated in realisation.repair_periods.items():
         yield from _crew_problems(stage, stated, "repair_periods", name)

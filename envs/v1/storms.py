@@ -28,8 +28,8 @@ class _Family:
 
     def __init__(self, generate: Callable[[int], Any] | None, first: Scenario) -> None:
         self.generate, self.first, self.survey = generate, first, Survey(first.network)
-        generator = getattr(generate, "__self__", None)
-        self.stated_faults = generator.faults if isinstance(generator, StormGenerator) else None
+        generator = getattr(generate, "__self__", None)  # a subclass may draw any number of faults
+        self.stated_faults = generator.faults if type(generator) is StormGenerator else None
         self.kept: dict[int, tuple[Stage, World]] = {}
 
 
