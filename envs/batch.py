@@ -32,12 +32,12 @@ def gather(packs: Sequence[Pack]) -> NDArray[np.int64]:
 
 
 class Batch(VectorEnv):
-    """Episodes like `first`, stepped on threads. A subclass makes `envs`, and then calls `_bind`."""
+    """Episodes stepped on threads. A subclass calls `_configure`, makes `envs`, and calls `_bind`."""
 
     envs: tuple[Any, ...]
     _bound: tuple[str, ...]  # the attributes that `_bind` sets, which a copy must set anew
 
-    def __init__(
+    def _configure(
         self, first: Env, nodes: int, num_envs: int, workers: int | None, autoreset_mode: AutoresetMode | str
     ) -> None:
         self.num_envs, self.render_mode = require_count("num_envs", num_envs), first.render_mode

@@ -32,7 +32,7 @@ class DispatchVectorEnv(Batch):
         **settings: Any,
     ) -> None:
         first = DispatchEnv(**settings)
-        super().__init__(first, first.arrays.nodes, num_envs, workers, autoreset_mode)
+        self._configure(first, first.arrays.nodes, num_envs, workers, autoreset_mode)
         self.envs = tuple(first.fork() for _ in range(num_envs))
         self._workspaces = [first._work.copy() for _ in range(self._threads)]
         self._bind()

@@ -32,7 +32,7 @@ class DispatchVectorEnvV1(Batch):
         **settings: Any,
     ) -> None:
         first = DispatchEnvV1(**settings)
-        super().__init__(first, first.sizes["nodes"], num_envs, workers, autoreset_mode)
+        self._configure(first, first.sizes["nodes"], num_envs, workers, autoreset_mode)
         self.envs = tuple(first._copy() for _ in range(num_envs))
         self._has_begun = np.zeros(num_envs, bool)
         # An episode always runs on the same thread, and shares workspaces only with that thread's others.

@@ -65,3 +65,9 @@ def test_an_episode_loads_neither_the_solver_nor_the_plots():
         "env.reset(); env.step([0] * 4); print(sorted({'ortools', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_gymnasium_does_not_call_it_out_of_date():
+    script = f"import gymnasium; gymnasium.make({ID!r}, scenario='lei-33'); print('made')"
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (finished.stdout, "out of date" in finished.stderr) == ("made\n", False)
