@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import InputError, Plan
+from ..core import InputError, Plan, Scenario
 from ..core.errors import suggest
 from ..core.files.file_types import FORMAT
 from ..core.files.writing import StrPath, require_writable, try_saving, write_atomically
@@ -20,7 +20,8 @@ from .benchmark.workers.execution import Execution, Progress
 from .episode import make_env
 from .minari_dataset import new_dataset_folder, write_dataset
 from .policies.following import FollowPlan
-from .policies.interface import environment_for
+from .policies.interface import V1, environment_for
+from .settings import needs_v1
 
 _FORMATS = ("npz", "minari")
 
@@ -41,7 +42,8 @@ def export_demonstrations(
     """Solve a suite's training storms, replay the plans, and save the steps at `output`.
 
     - `storms`, `seed`: how many storms to solve, and the seed of the first.
-    - `env`: "dispatch" or "control", whose observations and actions are recorded.
+    - `env`: "dispatch", "dispatch-v1" or "control", whose observations and actions are recorded. A suite that
+      hides damage or delays is played in "dispatch-v1", along the plans of hindsight.
     - `format`: "npz", or "minari" for a local Minari dataset, whose id is then `output`.
     - `time_limit_s`: the solver's time for each storm.
     - `jobs`, `scheduler`, `on_progress`: as for `bench`.
@@ -56,12 +58,13 @@ def export_demonstrations(
         new_dataset_folder(dataset_id)
     else:
         require_writable(output)
-    kind = environment_for(FollowPlan, env, "that follows a plan")  # pyright: ignore[reportArgumentType]
     suite = load_suite(suite)
-    generator = suite.training_generator()
-    environment = make_env(kind, generator=suite.training_settings()["generator"])
+    suite.training_generator()  # so that an error in its settings names the file
+    settings = suite.training_settings()
+    kind = environment_for(FollowPlan, env, "that follows a plan", needs_v1(settings))  # pyright: ignore[reportArgumentType]
+    environment = make_env(kind, **settings if kind == V1 else {"generator": settings["generator"]})
     seeds = range(require_count("seed", seed, least=0), seed + require_count("storms", storms))
-    drawn = tuple(Storm(str(storm_seed), generator.draw(storm_seed)) for storm_seed in seeds)
+    drawn = tuple(Storm(str(storm_seed), _realised(environment, storm_seed)) for storm_seed in seeds)
     execution = Execution(jobs, scheduler, on_progress)
     plans = references_of(Suite(suite.name, drawn, suite.folder), execution, time_limit_s)
     episodes = [_replay(environment, storm_seed, plans[str(storm_seed)]) for storm_seed in seeds]
@@ -74,6 +77,11 @@ def export_demonstrations(
     if fault:
         raise NotSavedError.of({output: fault}, arrays)
     return arrays
+
+
+def _realised(env: Any, seed: int) -> Scenario:
+    env.reset(seed=seed)
+    return env.realised_scenario()
 
 
 def _replay(env: Any, seed: int, plan: Plan) -> dict[str, Any]:

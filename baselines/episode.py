@@ -16,13 +16,14 @@ from ..core.files.writing import StrPath
 from ..core.runtime.arguments import require_count
 from .metrics import Metrics, measure
 from .policies.following import FollowPlan
-from .policies.interface import ENVIRONMENTS, Policy, PolicyError, environment_for, environments_of
+from .policies.interface import ENVIRONMENTS, V1, Policy, PolicyError, environment_for, environments_of
 from .policies.registry import load_policy, name_of
+from .settings import needs_v1
 
 
 @dataclass(frozen=True)
 class Episode:
-    """A finished episode: the scenario with its true repair times, the plan, its check and its measures."""
+    """A finished episode: the storm as it really was, the plan, its check and its measures."""
 
     scenario: Scenario
     plan: Plan
@@ -42,13 +43,16 @@ def run_episode(
     """Play one episode of `scenario`, and check its plan.
 
     - `policy`: anything that `load_policy` takes.
-    - `env`: "dispatch" or "control". By default the policy's preferred one, or else "dispatch".
+    - `env`: "dispatch", "dispatch-v1" or "control". By default the policy's preferred one, or else
+      "dispatch". With a setting that only Dispatch-v1 has, such as `hidden`, it is "dispatch-v1".
     - `seed`: seeds the environment, and is passed to the policy's `reset`.
     - `on_decision`: called before each call of the policy.
     - `settings`: further arguments of the environment, such as `preprocess`.
     """
     player = load_policy(policy)
-    kind = environment_for(player, env, name_of(policy))
+    kind = environment_for(player, env, name_of(policy), needs_v1(settings))
+    if kind == V1 and (sizes := getattr(player, "sizes", None)):
+        settings["sizes"] = sizes
     if kind not in environments_of(player):
         player = _ThroughOperator(player, on_decision)
     environment = make_env(kind, scenario, **settings)
@@ -68,6 +72,8 @@ def seed_globally(seed: int) -> None:
 
 def make_env(kind: str, scenario: Scenario | StrPath | None = None, **settings: Any) -> Any:
     """An unwrapped environment."""
+    if kind == V1 and settings.pop("preprocess", False):
+        raise InputError("Dispatch-v1 has no preprocessing, which would tell of the damage. Leave it out.")
     name = f"{envs.__name__}:{ENVIRONMENTS[kind]}"
     return gymnasium.make(name, scenario=scenario, disable_env_checker=True, **settings).unwrapped
 

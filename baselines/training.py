@@ -19,11 +19,12 @@ from ..core.runtime.extras import require
 from .benchmark.saving import NotSavedError, save_elsewhere
 from .benchmark.suite import Suite, load_suite
 from .episode import make_env, play
-from .policies.interface import Policy
+from .policies.interface import Policy, environment_for
 from .policies.learned.imitation import Lesson, as_percent, lessons_of
 from .policies.learned.policy import Learned, Weights
 from .policies.learned.wrapper import OrderByOrder, padded
 from .policies.rules import Greedy
+from .settings import needs_v1
 
 _SEEDS_APART = 10**6  # validation storms come first; then each run has storms of its own
 _EPOCHS = 30
@@ -57,6 +58,7 @@ def train(
     }
     suite, first_seed = load_suite(suite), (1 + seed) * _SEEDS_APART
     storms = suite.training_settings()
+    environment_for(Learned, None, "learned", needs_v1(storms))  # pyright: ignore[reportArgumentType]
     model, env = (
         _new_model(storms, steps, seed, first_seed + imitation_storms),
         make_env("dispatch", **storms),

@@ -17,7 +17,9 @@ def demonstrations(
     ],
     storms: Annotated[int, typer.Option(min=1, help="How many training storms to solve.")] = 100,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the first.")] = 0,
-    env: Annotated[str, typer.Option(metavar="dispatch|control", help="Whose steps to record.")] = "dispatch",
+    env: Annotated[
+        str, typer.Option(metavar="dispatch|dispatch-v1|control", help="Whose steps to record.")
+    ] = "dispatch",
     style: Annotated[
         str, typer.Option("--format", metavar="npz|minari", help="One NumPy file, or a local Minari dataset.")
     ] = "npz",

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,13 +25,15 @@ if TYPE_CHECKING:
     from ..baselines import Episode
 
 POLICY_HELP = (
-    "idle, random, nearest, greedy, rollout, learned, mpc or optimal; a strategy such as crews-first; "
-    "NAME:option=value; plan:FILE; sb3:FILE; or module:object for your own."
+    "idle, random, nearest, greedy, rollout, sampled-rollout, learned, mpc or optimal; "
+    "a strategy such as crews-first; NAME:option=value; plan:FILE; sb3:FILE; or module:object for your own."
 )
 EnvOption = Annotated[
     str | None,
     typer.Option(
-        metavar="dispatch|control", help="By default control for a plan or a solver, else dispatch."
+        metavar="dispatch|dispatch-v1|control",
+        help="By default dispatch-v1 where damage or delays are hidden, "
+        "control for a plan or a solver, else dispatch.",
     ),
 ]
 
@@ -47,21 +50,28 @@ def run(
         str | None,
         typer.Option(metavar="SCENARIO", help="The same storm with its true, hidden repair times."),
     ] = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The environment's arguments in YAML, such as `hidden: true`."),
+    ] = None,
     output: PlanOutput = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Play one episode with a policy, and have the checker score it."""
     from ..baselines import PolicyError, load_policy, run_episode
     from ..baselines.episode import seed_globally
-    from ..baselines.policies.interface import describe
+    from ..baselines.policies.interface import describe, environment_for
+    from ..baselines.settings import needs_v1, read_settings
 
-    require_plan_output(output, scenario, realised)
+    require_plan_output(output, scenario, realised, settings)
+    more = read_settings(settings) if settings else {}
     with redirect_stdout(sys.stderr):  # what a policy prints is not a result
         player = load_policy(policy)
+        env = environment_for(player, env, policy, needs_v1(more))  # here, to name it as the user did
         seed_globally(seed)
         try:
             episode = run_episode(
-                scenario, player, env=env, seed=seed, preprocess=preprocess, realised=realised
+                scenario, player, env=env, seed=seed, preprocess=preprocess, realised=realised, **more
             )
         except InputError:
             raise

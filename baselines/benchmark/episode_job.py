@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...core import InputError
 from ..episode import run_episode, seed_globally
 from ..metrics import Metrics
+from .cache import content_digest
 from .packed_policy import PackedPolicy
 from .suite import Storm
 from .workers.worker import Watchdog
@@ -28,19 +30,19 @@ class EpisodeJob:
         seed_globally(self.seed)
         policy = self.packed.open()
         watchdog(None)
+        scenario, settings = self.storm.as_played()
         warm_up = getattr(policy, "_warm_up", None)
         if (kind := (self.env, type(policy) if warm_up else object)) not in _warm:
             # Compiling is not the policy's time, and must not count as a hang.
-            run_episode(self.storm.scenario, "idle", env=self.env)
+            run_episode(scenario, "idle", env=self.env, **settings)
             if warm_up:
                 warm_up(self.storm.scenario)
             _warm.add(kind)
-        scenario, settings = self.storm.scenario, {}
-        if self.storm.estimate is not None:
-            scenario, settings = self.storm.estimate, {"realised": self.storm.scenario}
         limit_s = self.timeout_s + getattr(policy, "time_limit_s", 0.0)
         seed_globally(self.seed)  # again, because only a process's first episode imports the policy's module
         episode = run_episode(
             scenario, policy, env=self.env, seed=self.seed, on_decision=lambda: watchdog(limit_s), **settings
         )
+        if self.storm.settings and content_digest(episode.scenario) != content_digest(self.storm.scenario):
+            raise InputError("its settings give another storm than its reference is for. Restore its files.")
         return episode.metrics

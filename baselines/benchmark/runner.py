@@ -55,7 +55,8 @@ def bench(
 
     - `suite`: anything that `load_suite` takes.
     - `policies`: anything that `load_policy` takes, a list of those, or a mapping by name.
-    - `env`: "dispatch" or "control". By default each policy's preferred one.
+    - `env`: "dispatch", "dispatch-v1" or "control". By default each policy's preferred one. A suite that
+      hides damage or delays is played in "dispatch-v1".
     - `seed`, `seeds`: the first seed, and the number of episodes for each storm.
     - `storms`: play only the first so many storms.
     - `against`: the policy that the others are compared with. By default the first.
@@ -75,17 +76,18 @@ def bench(
         format_of(path)
     require_number("timeout_s", timeout_s, least=0.001)
     run_seeds = range(require_count("seed", seed, least=0), seed + require_count("seeds", seeds))
-    players = {name: _pack(given, env, name) for name, given in _by_name(policies).items()}
+    suite = whole = load_suite(suite)
+    hides = any(storm.settings for storm in suite.storms)
+    players = {name: _pack(given, env, name, hides) for name, given in _by_name(policies).items()}
     against = against or next(iter(players))
     if against not in players:
         raise InputError(f"`against` is {against!r}, which is not being run. {suggest(against, players)}")
-    suite = whole = load_suite(suite)
     if storms is not None:
         suite = replace(suite, storms=suite.storms[: require_count("storms", storms)])
     execution = Execution(jobs, scheduler, on_progress)
     references = references_of(suite, execution, reference_time_limit_s)
 
-    doing_nothing = _pack("idle", "dispatch", "idle")
+    doing_nothing = _pack("idle", "dispatch", "idle", hides)
     work: dict[tuple[str | None, str, int], EpisodeJob] = {}
     for index, storm in enumerate(suite.storms):
         work[None, storm.name, 0] = EpisodeJob(*doing_nothing, storm, index, max(timeout_s, 60.0))
@@ -157,9 +159,9 @@ def _by_name(policies: Any) -> dict[str, Any]:
     return named
 
 
-def _pack(given: Any, env: str | None, name: str) -> tuple[PackedPolicy, str]:
+def _pack(given: Any, env: str | None, name: str, needs_v1: bool) -> tuple[PackedPolicy, str]:
     policy = load_policy(given)
-    return PackedPolicy.of(given, policy, name), environment_for(policy, env, name)
+    return PackedPolicy.of(given, policy, name), environment_for(policy, env, name, needs_v1)
 
 
 def _play(
@@ -216,7 +218,7 @@ def _describe(suite: Suite, whole: Suite, references: Mapping[str, Plan]) -> Sui
         storms=len(suite.storms),
         left_out=len(whole.storms) - len(suite.storms),
         proven=sum(plan.status == "optimal" for plan in references.values()),
-        hindsight=any(storm.estimate is not None for storm in suite.storms),
+        hindsight=any(storm.estimate or storm.settings for storm in suite.storms),
     )
 
 

@@ -1,10 +1,11 @@
 """A suite: frozen test storms, where their references are kept, and the generator to train on."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
@@ -12,10 +13,12 @@ from ...core import InputError, Scenario, StormGenerator, load_scenario
 from ...core.errors import suggest
 from ...core.files.documents import read_document
 from ...core.files.file_types import FORMAT, require_known_format
-from ...core.files.writing import StrPath
+from ...core.files.writing import StrPath, write_document
 from ...core.loading import CONFIGS, bundled
-from ...core.model.records import ById, Id, NonNegative, Positive, PositiveCount, Record, validate
+from ...core.model.records import ById, Id, Positive, PositiveCount, validate
 from ..episode import make_env
+from ..policies.interface import V1
+from ..settings import Uncertainty, arguments_of, needs_v1, read_settings
 from .cache import cache_folder, content_digest, digest
 
 MANIFEST = "suite.yaml"
@@ -23,7 +26,7 @@ REFERENCE_TIME_LIMIT_S = 60.0
 _SCENARIO_SUFFIXES = (".yaml", ".yml", ".json")
 
 
-class Manifest(Record):
+class Manifest(Uncertainty):
     """The `suite.yaml` of a versioned suite. `time_limit_s` is the solver's, for each reference."""
 
     format: int = FORMAT
@@ -32,17 +35,20 @@ class Manifest(Record):
     description: str = ""
     storms: PositiveCount
     generator: ById[Annotated[int | float | bool | str, Field(union_mode="left_to_right")]]
-    repair_uncertainty: NonNegative = 0.0
     time_limit_s: Positive = REFERENCE_TIME_LIMIT_S
 
 
 @dataclass(frozen=True)
 class Storm:
-    """A test storm. With uncertain repair times, a policy is given `estimate` and scored on `scenario`."""
+    """A test storm. With uncertain times, a policy is given `estimate` and scored on `scenario`.
+
+    `settings` are the arguments of Dispatch-v1, with the realisation, if damage or delays are hidden.
+    """
 
     name: str
     scenario: Scenario
     estimate: Scenario | None = None
+    settings: Mapping[str, Any] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         for name in ("scenario", "estimate"):  # validate now, so that the digest is of what is solved
@@ -52,7 +58,14 @@ class Storm:
     @property
     def digest(self) -> str:
         """A hash of the storm's content."""
-        return digest([content_digest(s) for s in (self.scenario, self.estimate) if s is not None])
+        parts: list[Any] = [content_digest(s) for s in (self.scenario, self.estimate) if s is not None]
+        return digest([*parts, dict(self.settings)] if self.settings else parts)
+
+    def as_played(self) -> tuple[Scenario, dict[str, Any]]:
+        """The scenario and the settings that an environment is given."""
+        if self.settings:
+            return self.estimate or self.scenario, dict(self.settings)
+        return (self.estimate, {"realised": self.scenario}) if self.estimate else (self.scenario, {})
 
 
 class GeneratorSettings(dict[str, Any]):
@@ -102,7 +115,7 @@ class Suite:
         """The arguments of an environment that draws a new training storm at each reset, as plain data."""
         manifest = self._versioned()
         generator = GeneratorSettings(_generator_settings(self.folder, manifest, "train"))
-        return {"generator": generator, "repair_uncertainty": manifest.repair_uncertainty}
+        return {"generator": generator} | arguments_of(manifest)
 
     def _versioned(self) -> Manifest:
         if self.manifest is None:
@@ -138,19 +151,39 @@ def freeze_storms(source: StrPath) -> None:
     if not (folder / MANIFEST).is_file():
         return
     manifest = _read_manifest(folder)
-    for seed, (file, estimate_file) in enumerate(_storm_files(folder, manifest)):
-        if file.exists() and (estimate_file is None or estimate_file.exists()):
+    for seed, files in enumerate(_storm_files(folder, manifest)):
+        if all(path.exists() for path in files if path):
             continue
-        scenario = _generator(folder, manifest, "test").draw(seed).model_copy(update={"name": file.stem})
-        versions = {file: scenario}
-        if estimate_file is not None:
-            env = make_env("dispatch", scenario, repair_uncertainty=manifest.repair_uncertainty)
-            env.reset(seed=seed)
-            versions = {estimate_file: scenario, file: env.realised_scenario()}
-        for path, version in versions.items():
-            if not path.exists():
+        storm = _drawn(folder, manifest, seed, files.scenario.stem)
+        for path, content in zip(files, storm, strict=True):
+            if path and not path.exists():
                 make_suite_folder(path.parent)
-                version.save(path)
+                if isinstance(content, Scenario):
+                    content.save(path)
+                else:
+                    write_document(path, content)
+
+
+def _drawn(
+    folder: Path, manifest: Manifest, seed: int, name: str
+) -> tuple[Scenario, Scenario, dict[str, Any]]:
+    """A test storm as it really is, as it is estimated, and the settings that replay it in Dispatch-v1."""
+    generator, prior = _generator(folder, manifest, "test"), arguments_of(manifest)
+    estimate = generator.draw(seed).model_copy(update={"name": name})
+    if not needs_v1(prior):
+        if not manifest.repair_uncertainty:
+            return estimate, estimate, {}
+        env = make_env("dispatch", estimate, **prior)
+        env.reset(seed=seed)
+        return env.realised_scenario(), estimate, {}
+    if manifest.hidden:  # as in training, where the generator states both
+        prior = {"expected_faults": generator.faults, "sizes": {"faults": generator.faults}} | prior
+    try:
+        env = make_env(V1, estimate, **prior)
+    except InputError as error:
+        raise InputError(f"{folder / MANIFEST}: {error}") from error
+    env.reset(seed=seed)
+    return env.realised_scenario(), estimate, prior | {"realisation": env.realisation().to_dict()}
 
 
 def make_suite_folder(folder: Path) -> None:
@@ -195,23 +228,39 @@ def _read_manifest(folder: Path) -> Manifest:
     return manifest
 
 
-def _storm_files(folder: Path, manifest: Manifest) -> list[tuple[Path, Path | None]]:
-    names = [f"storm-{number:03}.yaml" for number in range(manifest.storms)]
-    uncertain = manifest.repair_uncertainty > 0
-    return [(folder / "storms" / name, folder / "estimates" / name if uncertain else None) for name in names]
+class _StormFiles(NamedTuple):
+    scenario: Path
+    estimate: Path | None
+    settings: Path | None
+
+
+def _storm_files(folder: Path, manifest: Manifest) -> list[_StormFiles]:
+    has_estimates = manifest.repair_uncertainty or manifest.travel_delay_hours
+    return [
+        _StormFiles(
+            folder / "storms" / name,
+            folder / "estimates" / name if has_estimates else None,
+            folder / "settings" / name if needs_v1(arguments_of(manifest)) else None,
+        )
+        for name in (f"storm-{number:03}.yaml" for number in range(manifest.storms))
+    ]
 
 
 def _load_versioned(folder: Path) -> Suite:
     manifest, storms = _read_manifest(folder), []
-    for file, estimate in _storm_files(folder, manifest):
-        if missing := [path for path in (file, estimate) if path and not path.is_file()]:
+    for files in _storm_files(folder, manifest):
+        if missing := [path for path in files if path and not path.is_file()]:
             raise InputError(f"{missing[0]}: is missing. Make it with `gridmend references {folder}`.")
-        storms.append(Storm(file.stem, load_scenario(file), load_scenario(estimate) if estimate else None))
+        estimate = load_scenario(files.estimate) if files.estimate else None
+        settings = read_settings(files.settings) if files.settings else None
+        storms.append(Storm(files.scenario.stem, load_scenario(files.scenario), estimate, settings))
     return Suite(manifest.name, tuple(storms), folder, manifest)
 
 
 def _generator_settings(folder: Path, manifest: Manifest, split: str) -> dict[str, Any]:
     settings: dict[str, Any] = {**manifest.generator, "split": split}
+    if manifest.hidden and manifest.patrols:
+        settings["patrols"] = True
     if "network" in settings:
         beside = folder / str(settings["network"])
         settings["network"] = str(beside.absolute() if beside.is_file() else settings["network"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import History, Period, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
+from .interface import DISPATCHING
 from .options import masks_by_unit
 
 
@@ -20,27 +21,52 @@ class FollowRoutes:
 
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
         action, masks = np.zeros(env.action_space.shape, np.int64), masks_by_unit(env)
-        for number, (unit, choices) in enumerate(zip(env.units, env.choices, strict=True)):
+        for number, unit in enumerate(env.units):
+            if unit is None:  # padding
+                continue
             if number < env.arrays.crews:  # its next repair, at once: sooner is never worse
                 wanted = [fault for fault, repair in self._repairs if repair.crew == unit]
             else:  # where the plan has it now or next; a source that is held up asks again
                 places = (period.place_of(unit) for period in self.periods[env.state.elapsed :])
                 wanted = list(filter(None, places))[:1]
-            action[number] = next((c for c in map(choices.index, wanted) if masks[number][c]), 0)
+            choices = (self._choice(observation, env, number, place) for place in wanted)
+            action[number] = next((choice for choice in choices if choice and masks[number][choice]), 0)
         return action
+
+    def _choice(self, observation: Any, env: Any, unit: int, place: str) -> int:
+        return env.choices[unit].index(place)
+
+
+class _FollowRoutesV1(FollowRoutes):
+    """A crew cannot be sent to a fault that is still hidden, so it first patrols that fault's section."""
+
+    def __init__(self, scenario: Scenario, periods: Sequence[Period]) -> None:
+        super().__init__(scenario, periods)
+        self._branches = {branch.id: number for number, branch in enumerate(scenario.network.branches)}
+
+    def _choice(self, observation: Any, env: Any, unit: int, place: str) -> int:
+        targets, faults, sections = env.targets, env.sizes["faults"], env.sizes["sections"]
+        if unit >= env.arrays.crews:
+            return 1 + targets.index(place, faults + sections)
+        if place in targets[:faults]:
+            return 1 + targets.index(place)
+        node = observation["edge_index"][0, self._branches[place]]
+        return 1 + faults + int(observation["node_section"][node]) if sections else 0
 
 
 class FollowPlan:
-    """In Control-v0, every decision of a plan. In Dispatch-v0, only its routes."""
+    """In Control-v0, every decision of a plan. In Dispatch-v0 and -v1, only its routes."""
 
-    environments = ("control", "dispatch")
+    environments: tuple[str, ...] = ("control", *DISPATCHING)
 
     def __init__(self, plan: Plan | StrPath) -> None:
         self.plan = load_plan(plan)
 
     def reset(self, env: Any, seed: int) -> None:
-        check(env.scenario, self.plan)  # refuses another scenario's plan
-        self._routes = FollowRoutes(env.scenario, self.plan.periods)
+        is_v1 = hasattr(env, "targets")
+        scenario = env.realised_scenario() if is_v1 else env.scenario  # a plan knows all the faults
+        check(scenario, self.plan)  # refuses another scenario's plan
+        self._routes = (_FollowRoutesV1 if is_v1 else FollowRoutes)(scenario, self.plan.periods)
 
     def __call__(self, observation: Any, env: Any) -> Any:
         return env.action_for(self.plan) if hasattr(env, "action_for") else self._routes(observation, env)

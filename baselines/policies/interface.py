@@ -8,7 +8,13 @@ from typing import Any, Protocol
 
 from ...core.errors import InputError, suggest
 
-ENVIRONMENTS = {"dispatch": "GridMend/Dispatch-v0", "control": "GridMend/Control-v0"}
+V1 = "dispatch-v1"
+ENVIRONMENTS = {
+    "dispatch": "GridMend/Dispatch-v0",
+    "control": "GridMend/Control-v0",
+    V1: "GridMend/Dispatch-v1",
+}
+DISPATCHING = ("dispatch", V1)
 _LIBRARIES = (
     sysconfig.get_path("stdlib"),
     *(
@@ -24,7 +30,8 @@ class Policy(Protocol):
     It may also have:
 
     - `reset(env, seed)`, called before each episode;
-    - `environments`, those of "dispatch" and "control" that it can act in, the preferred one first;
+    - `environments`, those of "dispatch", "dispatch-v1" and "control" that it acts in, its favourite first;
+    - `sizes`, the padding that it needs in Dispatch-v1;
     - `time_limit_s`, what one decision may take by design, which a benchmark adds to its timeout.
     """
 
@@ -35,15 +42,20 @@ class PolicyError(RuntimeError):
     """A policy returned something that is not an action, or moved the episode on by itself."""
 
 
-def environment_for(policy: Policy, wanted: str | None, name: str) -> str:
-    """The kind of environment in which to play the policy."""
+def environment_for(policy: Policy, wanted: str | None, name: str, needs_v1: bool = False) -> str:
+    """The kind of environment in which to play the policy. Only Dispatch-v1 can hide damage or delays."""
     possible = environments_of(policy)
-    kind = wanted or possible[0]
+    kind = V1 if needs_v1 and wanted in (None, "dispatch") else wanted or possible[0]
     if kind not in ENVIRONMENTS:
         raise InputError(f"unknown environment {kind!r}. {suggest(kind, ENVIRONMENTS)}")
-    if kind == "dispatch" and kind not in possible:
-        raise InputError(f"the policy {name} does not act in the {kind} environment. Use {possible[0]}.")
-    return kind
+    if needs_v1 and kind != V1:
+        raise InputError(f"the {kind} environment cannot hide damage or delays. Use {V1}.")
+    if kind in possible or (kind == "control" and "dispatch" in possible):
+        return kind
+    advice = (
+        "Only that can hide damage or delays, so choose another policy" if needs_v1 else f"Use {possible[0]}"
+    )
+    raise InputError(f"the policy {name} does not act in the {kind} environment. {advice}.")
 
 
 def environments_of(policy: Policy) -> tuple[str, ...]:

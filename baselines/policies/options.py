@@ -15,7 +15,7 @@ class Options:
     """What each unit may do now. An entry of the observation is an attribute, empty if the storm lacks it."""
 
     def __init__(self, observation: Mapping[str, np.ndarray], env: Any) -> None:
-        self._observation = observation
+        self._observation: Mapping[str, np.ndarray] = observation
         arrays = self._arrays = env.arrays
         crews, faults = arrays.crews, arrays.faults
         sources, sites = arrays.mobile_sources, arrays.source_places
@@ -56,12 +56,22 @@ class Options:
         values = arrays.value_from[0]
         dark = np.bincount(arrays.node_block, values * (1 - self.served), arrays.blocks) / (values.sum() or 1)
         dark[GRID] = 0
-        ends = arrays.branch_from[arrays.fault_branch], arrays.branch_to[arrays.fault_branch]
+        damaged = arrays.fault_branch[: arrays.faults]
+        ends = arrays.branch_from[damaged], arrays.branch_to[damaged]
         return np.maximum(*(dark[arrays.node_block[nodes]] for nodes in ends))
 
     def stay(self) -> np.ndarray:
         """The action in which every unit stays."""
         return np.zeros(max(self.crews + self.sources, 1), np.int64)
+
+    def choices(self) -> dict[int, list[int]]:
+        """For each unit's entry in an action, the environment's numbers for staying and for each target."""
+        counts = [self.crew_may.shape[1]] * self.crews + [self.source_may.shape[1]] * self.sources
+        return {unit: list(range(1 + count)) for unit, count in enumerate(counts)}
+
+    def action(self, orders: np.ndarray) -> np.ndarray:
+        """The environment's action for orders that number units and targets as these tables do."""
+        return orders
 
 
 def masks_by_unit(env: Any) -> list[np.ndarray]:

@@ -22,6 +22,7 @@ BUILT_IN = {
     "nearest": (".rules", "Nearest"),
     "greedy": (".rules", "Greedy"),
     "rollout": (".rollout", "Rollout"),
+    "sampled-rollout": (".rollout", "SampledRollout"),
     "learned": (".learned.policy", "Learned"),
     "mpc": (".mpc", "Mpc"),
     "optimal": ("..studies.strategies", "Optimal"),

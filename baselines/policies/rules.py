@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .interface import DISPATCHING
 from .options import TIME_TOLERANCE, Options, masks_by_unit, match
+from .options_v1 import options_of
 
 _CREDIT_FOR_LOAD_BEYOND = 0.5  # that load needs further repairs
 _CREDIT_FOR_LOAD_BESIDE = 0.2  # a tie may reach that load and yet be too weak to carry it
+_CREDIT_FOR_PATROL = 0.1  # power or a call may reveal the fault anyway, and others may lie before it
 _DEPTH_DISCOUNT = 3  # behind k other faults, load counts 1 / (1 + k)**3
 _LAST_RESORT = 1e-6  # a repair that reconnects nothing may still relieve a limit
 
@@ -16,7 +19,7 @@ _LAST_RESORT = 1e-6  # a repair that reconnects nothing may still relieve a limi
 class Idle:
     """Nobody moves. The operator still switches, and runs the sources where they stand."""
 
-    environments = ("dispatch",)
+    environments = DISPATCHING
 
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
         return np.zeros(env.action_space.shape, np.int64)
@@ -34,11 +37,11 @@ class Random:
 class _Rule(ABC):
     """Scores every (unit, target) pair, and sends the best pairs that are allowed."""
 
-    environments = ("dispatch",)
+    environments = DISPATCHING
 
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
-        options = Options(observation, env)
-        return self.orders(options, options.crew_may, options.source_may)
+        options = options_of(observation, env)
+        return options.action(self.orders(options, options.crew_may, options.source_may))
 
     def orders(self, options: Options, crew_may: np.ndarray, source_may: np.ndarray) -> np.ndarray:
         """The rule's action, from among those pairs."""
@@ -50,14 +53,15 @@ class _Rule(ABC):
             action[options.crews :] = match(self.source_scores(options), source_may)
         return action
 
-    def scores(self, options: Options) -> list[np.ndarray]:
+    def scores(self, options: Options) -> dict[int, dict[int, float]]:
         """Each unit's score for each of its choices. Staying scores 0."""
         rows = [*self.crew_scores(options), *(self.source_scores(options) if options.sources else ())]
-        return [np.concatenate([[0], row]) for row in rows]
+        units = zip(options.choices().items(), rows, strict=True)
+        return {unit: dict(zip(choices, [0, *row], strict=True)) for (unit, choices), row in units}
 
     @abstractmethod
     def crew_scores(self, options: Options) -> np.ndarray:
-        """(crews, faults). A crew never goes where its score is 0 or less."""
+        """(crews, faults and then sections). A crew never goes where its score is 0 or less."""
 
     @abstractmethod
     def source_scores(self, options: Options) -> np.ndarray:
@@ -65,10 +69,13 @@ class _Rule(ABC):
 
 
 class Nearest(_Rule):
-    """A crew goes to the nearest fault. An idle source goes to the nearest site that lacks supply."""
+    """A crew goes to the nearest fault, or if it knows none, to the nearest dark section. An idle source goes
+    to the nearest site that lacks supply."""
 
     def crew_scores(self, options: Options) -> np.ndarray:
-        return 1 / (options.period + options.crew_travel)
+        scores = 1 / (options.period + options.crew_travel)
+        scores[:, options.fault_load.size :] *= _LAST_RESORT * (options.section_load_beyond > 0)
+        return scores
 
     def source_scores(self, options: Options) -> np.ndarray:
         is_dark = options.site_grid_in > options.source_travel  # when the source could first run there
@@ -79,13 +86,19 @@ class Nearest(_Rule):
 
 class Greedy(_Rule):
     """A crew takes the most weighted load per unit of travel and repair time. A source moves to where it can
-    serve the most weighted load before the grid returns, if that beats staying."""
+    serve the most weighted load before the grid returns, if that beats staying. A patrol is valued by
+    the dark load there and the faults that it can expect to find."""
 
     def crew_scores(self, options: Options) -> np.ndarray:
         beyond = _CREDIT_FOR_LOAD_BEYOND * (options.fault_load_beyond - options.fault_load)
         value = (options.fault_load + beyond) * (1 - options.fault_depth) ** _DEPTH_DISCOUNT
         value = value + _CREDIT_FOR_LOAD_BESIDE * options.dark_load_beside()
         value = value + _LAST_RESORT * (options.outlook[2] < 1)
+        if options.section_load.size:
+            cut_off = options.section_load + _CREDIT_FOR_LOAD_BEYOND * (
+                options.section_load_beyond - options.section_load
+            )
+            value = np.concatenate([value, _CREDIT_FOR_PATROL * options.section_hidden_faults * cut_off])
         return value / (options.crew_travel + options.crew_repair_time)
 
     def source_scores(self, options: Options) -> np.ndarray:

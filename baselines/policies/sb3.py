@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import zipfile
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from gymnasium import spaces
 
 from ...core import InputError
 from ...core.runtime.extras import require
-from .interface import PolicyError
+from .interface import V1, PolicyError
 from .sb3_observations import OTHER_WRAPPERS, difference, normaliser_for
 
 # By the package of a saved model's policy class. Algorithms that share one predict alike.
@@ -29,10 +30,18 @@ class SB3Policy:
 
     `deterministic` takes the most likely action rather than sampling one. `normaliser` is the `VecNormalize`
     that it was trained under, or that one's file; by default the one that the model is attached to. False
-    says that it needs none. Both files are pickles: load only those that you trust.
+    says that it needs none. `sizes` are those of the Dispatch-v1 that it was trained in, if it had more room
+    than the storms need. Both files are pickles: load only those that you trust.
     """
 
-    def __init__(self, model: Any, *, deterministic: bool = True, normaliser: Any = None) -> None:
+    def __init__(
+        self,
+        model: Any,
+        *,
+        deterministic: bool = True,
+        normaliser: Any = None,
+        sizes: Mapping[str, int] | None = None,
+    ) -> None:
         name = "the model"
         if isinstance(model, str | PathLike):
             name, model = str(model), _load(Path(model))
@@ -40,13 +49,16 @@ class SB3Policy:
         self._normaliser = normaliser_for(model, normaliser, name)
         self._masked = "action_masks" in inspect.signature(self._network.predict).parameters
         self._memory: Any = None
+        self.sizes = sizes
+        if sizes or "pair_features" in getattr(self._network.observation_space, "spaces", ()):
+            self.environments = (V1,)
 
     def reset(self, env: Any, seed: int) -> None:
         self._memory = None
         if env.action_space != self._network.action_space:
             raise PolicyError(
                 f"the model was trained with the actions {self._network.action_space}, but this storm has "
-                f"{env.action_space}. Train on storms of the same size."
+                f"{env.action_space}. Train in the same environment, on storms of the same size."
             )
         if fault := difference(self._network.observation_space, env.observation_space):
             raise PolicyError(f"{fault}. Train on storms of the same size and rules. {OTHER_WRAPPERS}")

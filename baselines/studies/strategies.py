@@ -91,6 +91,7 @@ def compare_strategies(
 class Optimal(UsesSolver, FollowPlan):
     """Solves the storm and follows the plan. It knows the true repair times, so it is only a yardstick."""
 
+    environments = ("control", "dispatch")
     _strategy: ClassVar[str] = "co-optimised"
 
     def __init__(self, time_limit_s: float = 60.0) -> None:

@@ -80,9 +80,9 @@ def test_rollout_improves_on_its_base(base):
 def test_rollout_keeps_to_its_play_outs_and_never_loses_by_it(budget, monkeypatch):
     counts, play_out = Counter(), rollout.play_out
 
-    def counted(env, action, policy):
+    def counted(env, *arguments):
         counts[env.scenario.name, env.state.elapsed] += 1
-        return play_out(env, action, policy)
+        return play_out(env, *arguments)
 
     monkeypatch.setattr(rollout, "play_out", counted)
     storms = [storm.scenario for storm in load_suite("tiny").storms[:12]]

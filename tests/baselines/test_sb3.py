@@ -113,3 +113,19 @@ def test_other_wrappers_are_refused():
     centred = trained(lambda env: TransformObservation(FlattenObservation(env), lambda x: x - 0.5, None))
     with pytest.raises(InputError, match="rescaled"):
         run_episode(STORMS[0], centred)
+
+
+@pytest.mark.parametrize("wrapper", [unchanged, FlattenObservation])
+def test_a_model_plays_in_the_padded_environment_that_it_was_trained_in(wrapper):
+    sizes = {"nodes": 20, "faults": 7}
+    env = wrapper(gymnasium.make("gridmend.envs:GridMend/Dispatch-v1", scenario=STORMS[0], sizes=sizes))
+    model = MaskablePPO(
+        "MultiInputPolicy" if wrapper is unchanged else "MlpPolicy", env, seed=0, device="cpu"
+    )
+    (observation, _), over = env.reset(seed=0), False
+    while not over:
+        action, _ = model.predict(observation, action_masks=env.unwrapped.action_masks(), deterministic=True)
+        observation, _, over, _, _ = env.step(action)
+    assert run_episode(STORMS[0], SB3Policy(model, sizes=sizes)).plan == env.unwrapped.plan()
+    with pytest.raises(PolicyError, match="trained with the actions"):
+        run_episode(STORMS[0], model, env="dispatch-v1")
