@@ -46,6 +46,7 @@ class OptionsV1(Options):
         self._source_features = units[sources]
         self._observation = {
             "outlook": whole[_GLOBAL["served"] : _GLOBAL["outlook"] + 1],
+            "source_arrives_in": self._source_features[:, _UNIT["arrives_in"]],
             "served": observation["node_features"][: arrays.nodes, _NODE["served"]],
         }
         for kind, table, names in (

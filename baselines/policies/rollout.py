@@ -79,10 +79,10 @@ class SampledRollout(Rollout):
 
     def __init__(
         self,
-        worlds: int = 16,
+        worlds: int = 32,
         base: Any = "greedy",
-        sweeps: int = 1,
-        play_outs: int | None = 1000,
+        sweeps: int = 2,
+        play_outs: int | None = 3000,
         time_limit_s: float | None = None,
     ) -> None:
         super().__init__(base, sweeps, play_outs, time_limit_s)

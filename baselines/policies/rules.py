@@ -95,11 +95,16 @@ class Greedy(_Rule):
         value = value + _CREDIT_FOR_LOAD_BESIDE * options.dark_load_beside()
         value = value + _LAST_RESORT * (options.outlook[2] < 1)
         if options.section_load.size:
-            cut_off = options.section_load + _CREDIT_FOR_LOAD_BEYOND * (
-                options.section_load_beyond - options.section_load
-            )
-            value = np.concatenate([value, _CREDIT_FOR_PATROL * options.section_hidden_faults * cut_off])
+            value = np.concatenate([value, self._patrol_values(options)])
         return value / (options.crew_travel + options.crew_repair_time)
+
+    def _patrol_values(self, options: Options) -> np.ndarray:
+        """None pays while a source is on the move: its power will reveal more, and then needs crews."""
+        sets_out = options.source_may.any() and (options.source_may & (self.source_scores(options) > 0)).any()
+        if sets_out or options.source_arrives_in.any():
+            return np.zeros_like(options.section_load)
+        beyond = _CREDIT_FOR_LOAD_BEYOND * (options.section_load_beyond - options.section_load)
+        return _CREDIT_FOR_PATROL * options.section_hidden_faults * (options.section_load + beyond)
 
     def source_scores(self, options: Options) -> np.ndarray:
         power, here = options.source_strength()[:, None], options.source_site

@@ -129,7 +129,7 @@ def test_the_look_ahead_cannot_tell_what_is_hidden():
         ("sampled-rollout", {"env": "control"}, "Use dispatch-v1"),
         ("greedy", HIDDEN | {"env": "control"}, "cannot hide damage"),
         ("greedy", HIDDEN | {"preprocess": True}, "no preprocessing"),
-        ("sampled-rollout:play_outs=20", {}, "Give 32 or more"),
+        ("sampled-rollout:play_outs=20", {}, "Give 64 or more"),
         ("sampled-rollout:base=learned", {}, "cannot be a base"),
     ],
 )

@@ -57,3 +57,16 @@ def test_demo_compares_and_writes_a_report(gridmend, tmp_path):
     assert "greedy" in out
     assert str((tmp_path / "gridmend-demo.html").resolve()) in out
     assert "lei-33" in (tmp_path / "gridmend-demo.html").read_text(encoding="utf-8")
+
+
+def test_a_file_of_settings_hides_the_damage(gridmend, tmp_path):
+    (tmp_path / "hidden.yaml").write_text("{hidden: true, patrols: false}")
+    (tmp_path / "wrong.yaml").write_text("hiden: true")
+    code, out, _ = gridmend("run", "lei-33", "--policy", "greedy", "--settings", "hidden.yaml")
+    assert code == 0 and "greedy on lei-33: valid" in out
+    for policy, file, message in (
+        ("mpc", "hidden.yaml", "mpc does not act"),
+        ("idle", "wrong.yaml", "'hidden'"),
+    ):
+        code, _, err = gridmend("run", "lei-33", "--policy", policy, "--settings", file)
+        assert code == 2 and message in err
