@@ -20,7 +20,11 @@ from support.dispatch_play import ID
 from support.hidden_play import ID as V1
 
 STEPS = 3072
-FRESH = {"generator": {"network": "ieee33"}, "hidden": True, "call_in_hours": 4}
+FRESH = {"generator": {"network": "ieee33", "split": "train"}}
+HIDING = pytest.mark.parametrize(
+    "hiding", [{}, {"hidden": True, "call_in_hours": 4}], ids=["known", "hidden"]
+)
+DRAWN_AT_ONCE = 64  # storms, so that many rounds of a batch hold their share of the drawing
 
 
 def sampled_episodes(env, steps):
@@ -90,45 +94,53 @@ def test_batch_of_256(benchmark, workers):
     assert benchmark(play_batch, envs, episodes) == pytest.approx(play(env, episodes))
 
 
-def fresh_episodes():
-    """Dispatch-v1's actions by episode, period and unit, for the storms of the seeds 0, 1, ..."""
-    env, episodes = gymnasium.make(V1, **FRESH), []
-    env.action_space.seed(0)
-    for seed in range(STEPS // env.unwrapped.scenario.periods):
-        observation, over, actions = env.reset(seed=seed)[0], False, []
-        while not over:
-            actions.append(env.action_space.sample(mask=tuple(observation["action_mask"])))
-            observation, _, over, _, _ = env.step(actions[-1])
-        episodes.append(actions)
-    return np.array(episodes)
-
-
-def play_fresh(env, episodes):
-    """Each reset draws its storm anew. It is seeded only so that the recorded actions are allowed."""
-    total = 0.0
-    for seed, actions in enumerate(episodes):
-        env.reset(seed=seed)
-        total += sum(env.step(action)[1] for action in actions)
-    return total
+def allowed_actions(observation, rng):
+    return (rng.random(observation["action_mask"].shape) * observation["action_mask"]).argmax(axis=-1)
 
 
 @pytest.mark.benchmark(group=f"{STEPS} steps")
-def test_v1_with_a_fresh_storm_at_every_reset(benchmark):
-    env, episodes = gymnasium.make(V1, **FRESH), fresh_episodes()
-    assert benchmark(play_fresh, env, episodes) == pytest.approx(play_fresh(env, episodes))
+@HIDING
+def test_v1_with_a_fresh_storm_at_every_reset(benchmark, hiding):
+    """Each round draws the storms anew, from one seed, so that the recorded actions are allowed."""
+    env, rng, episodes, earned = gymnasium.make(V1, **FRESH, **hiding), np.random.default_rng(0), [], 0.0
+    env.reset(seed=0)
+    for _ in range(STEPS // env.unwrapped.scenario.periods):
+        observation, over = env.reset()[0], False
+        episodes.append([])
+        while not over:
+            episodes[-1].append(allowed_actions(observation, rng))
+            observation, reward, over, _, _ = env.step(episodes[-1][-1])
+            earned += reward
+
+    def play_again():
+        env.reset(seed=0)
+        total = 0.0
+        for actions in episodes:
+            env.reset()
+            for action in actions:
+                total += env.step(action)[1]
+        return total
+
+    assert benchmark(play_again) == earned
 
 
 @pytest.mark.benchmark(group=f"{STEPS} steps")
 @pytest.mark.parametrize("workers", [None, 1], ids=["all cores", "one core"])
-def test_v1_batch_of_256_with_fresh_storms(benchmark, workers):
-    episodes = fresh_episodes()
-    envs = gymnasium.make_vec(V1, len(episodes), workers=workers, **FRESH)
-
-    def play_all():
-        envs.reset(seed=0)
-        return sum(envs.step(actions)[1].sum() for actions in episodes.swapaxes(0, 1))
-
-    assert benchmark(play_all) == pytest.approx(play_fresh(gymnasium.make(V1, **FRESH), episodes))
+@HIDING
+def test_v1_batch_of_256_with_fresh_storms(benchmark, workers, hiding):
+    """Read the mean, since one round in many draws the storms. The step that resets is timed, not counted."""
+    recorded, timed = (gymnasium.make_vec(V1, 256, workers=workers, **FRESH, **hiding) for _ in range(2))
+    rng, observations, rounds = np.random.default_rng(0), recorded.reset(seed=0)[0], []
+    for _ in range(DRAWN_AT_ONCE):
+        rounds.append([])
+        for _ in range(STEPS // 256 + 1):
+            rounds[-1].append(allowed_actions(observations, rng))
+            observations = recorded.step(rounds[-1][-1])[0]
+    timed.reset(seed=0)
+    earned = benchmark.pedantic(
+        lambda: sum(timed.step(a)[1].sum() for a in rounds.pop(0)), rounds=len(rounds)
+    )
+    assert earned > 0
 
 
 @pytest.mark.benchmark(group="320 steps, by nodes")

@@ -112,9 +112,9 @@ class Episodes:
         return Storm(scenario, restriction, arrays, initial_state(arrays), seed)
 
 
-def repair_factors(rng: np.random.Generator, spread: float, count: int) -> np.ndarray:
+def repair_factors(rng: np.random.Generator, spread: float, shape: int | tuple[int, ...]) -> np.ndarray:
     """True repair times over their estimates: log-normal, with mean 1."""
-    return rng.lognormal(-(spread**2) / 2, spread, count)
+    return rng.lognormal(-(spread**2) / 2, spread, shape)
 
 
 def scaled_periods(estimates: np.ndarray, factors: np.ndarray) -> np.ndarray:

@@ -259,9 +259,21 @@ def _fill_loads(arrays: Arrays, scenario: Scenario) -> None:
     arrays.demand_kw = profiles * [node.p_kw for node in nodes]
     arrays.demand_kvar = profiles * [node.q_kvar for node in nodes]
     arrays.weight[:] = [node.weight for node in nodes]
-    size = (arrays.demand_kw + _KVAR_IN_SIZE * arrays.demand_kvar).sum(axis=0)
-    arrays.is_load, arrays.inverse_size = size > 0, 1 / np.maximum(size, 1e-9)
-    np.cumsum((arrays.demand_kw * arrays.weight)[::-1], axis=0, out=arrays.value_from[-2::-1])
+    value_loads(arrays)
+
+
+@kernel
+def value_loads(arrays: Arrays) -> None:
+    """Work out `is_load`, `inverse_size` and `value_from` from the demands and weights."""
+    for node in range(arrays.nodes):
+        size = 0.0
+        for t in range(arrays.periods):
+            size += arrays.demand_kw[t, node] + _KVAR_IN_SIZE * arrays.demand_kvar[t, node]
+        arrays.is_load[node], arrays.inverse_size[node] = size > 0, 1 / max(size, 1e-9)
+    for t in range(arrays.periods - 1, -1, -1):
+        for node in range(arrays.nodes):
+            value = arrays.demand_kw[t, node] * arrays.weight[node]
+            arrays.value_from[t, node] = arrays.value_from[t + 1, node] + value
 
 
 def _fill_phases(arrays: Arrays, scenario: Scenario) -> None:

@@ -110,11 +110,16 @@ class Pack:
         """Where the buffer lies in memory. It is valid only while this object lives."""
         return self.buffer.ctypes.data
 
+    @classmethod
+    def over(cls, buffer: NDArray[np.int64]) -> Self:
+        """The pack that lies in that buffer."""
+        pack = object.__new__(cls)
+        pack.buffer = buffer
+        return pack
+
     def copy(self) -> Self:
         """An independent pack with the same contents."""
-        twin = object.__new__(type(self))
-        twin.buffer = self.buffer.copy()
-        return twin
+        return self.over(self.buffer.copy())
 
     def load(self, other: Self) -> None:
         """Take the contents of a pack of the same sizes."""
@@ -131,6 +136,15 @@ class Pack:
             return slice(slot, slot + 1)
         first = self.buffer.item(slot) * 8 // np.dtype(dtype).itemsize
         return slice(first, first + getattr(self, name).size)
+
+    def record_type(self) -> np.dtype:
+        """A dtype for viewing buffers of these sizes, so that `view[name]` is a field of them all."""
+        fields = self._numba_type_.fields
+        formats = [(field.dtype, np.shape(getattr(self, name))) for name, field in fields.items()]
+        offsets = [8 * (self.buffer.item(slot) if axes else slot) for _, _, axes, slot in fields.values()]
+        return np.dtype(
+            {"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": self.buffer.nbytes}
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {"buffer": self.buffer}

@@ -5,13 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .geography import Floats
+
 _LEAST_CLEARNESS = 0.3
 _WIND_STEP = 0.2  # the most that it changes in an hour
 
 
-def load_profile(hours: Sequence[float]) -> list[float]:
-    """A day that peaks at 18:00 and falls to 70% at 06:00."""
-    return [round(0.85 + 0.15 * math.cos(math.tau * (hour - 18) / 24), 2) for hour in hours]
+def load_profile(hours: Floats) -> Floats:
+    """A day that peaks at 18:00 and falls to 70% at 06:00, to two decimals."""
+    exact = 0.85 + 0.15 * np.cos(math.tau * (hours - 18) / 24)
+    rounded, is_tie = exact.round(2), abs(100 * exact % 1 - 0.5) < 1e-9
+    rounded[is_tie] = [round(share, 2) for share in exact[is_tie].tolist()]  # NumPy can round these wrongly
+    return rounded
 
 
 def solar_profile(rng: np.random.Generator, hours: Sequence[float], period_hours: float) -> list[float]:

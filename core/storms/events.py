@@ -22,7 +22,7 @@ FIXED_KINDS = tuple(_FIXED_NAMES)
 
 def _waits(rng: np.random.Generator, storm: Document, count: int) -> list[int]:
     """From one period to half the horizon."""
-    return whole_numbers(rng, max(storm["periods"] // 2, 1), count)
+    return whole_numbers(rng, max(storm["periods"] // 2, 1), count).tolist()
 
 
 def delay(rng: np.random.Generator, storm: Document, key: str, count: int) -> None:

@@ -1,6 +1,5 @@
 """Crews and mobile sources sized to a storm, as items of a scenario file."""
 
-import itertools
 import math
 from typing import Any
 
@@ -17,16 +16,17 @@ def crews(count: int, depots: list[str], total_resources: float) -> list[dict[st
     ]
 
 
-def sources(generators: int, storage: int, starts: list[str], total_kw: float) -> dict[str, Any]:
+def sources(generator_starts: list[str], storage_starts: list[str], total_kw: float) -> dict[str, Any]:
     """Generators and full one-hour batteries whose ratings sum to about `total_kw`."""
-    exact_kw = total_kw / ((generators + _STORAGE_TO_GENERATOR * storage) or 1)
-    start = itertools.cycle(starts)
+    exact_kw = total_kw / ((len(generator_starts) + _STORAGE_TO_GENERATOR * len(storage_starts)) or 1)
     generator_keys, battery_keys = generator(exact_kw), battery(_STORAGE_TO_GENERATOR * exact_kw)
     return {
         "generators": [
-            {"id": f"MEG{k + 1}", "start": next(start), **generator_keys} for k in range(generators)
+            {"id": f"MEG{k}", "start": at, **generator_keys} for k, at in enumerate(generator_starts, 1)
         ],
-        "storage": [{"id": f"MESS{k + 1}", "start": next(start), **battery_keys} for k in range(storage)],
+        "storage": [
+            {"id": f"MESS{k}", "start": at, **battery_keys} for k, at in enumerate(storage_starts, 1)
+        ],
     }
 
 

@@ -1,12 +1,11 @@
 """Seeded storms: damage, weights, depots, sites, travel times and a load profile."""
 
-import hashlib
-import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal
@@ -23,22 +22,18 @@ from ..model.embedded import network_with_sources, without_sources
 from ..model.network import Network, Node
 from ..model.records import validate
 from ..model.scenario import Scenario, as_time
-from ..model.shortest_travel import shortest_times
+from ..model.shortest_travel import Times
 from . import events
-from .day import load_profile, solar_profile, wind_profile
-from .exposure import can_host_a_site, fault_exposure, site_preference
+from .day import solar_profile, wind_profile
+from .exposure import can_host_a_site
 from .feeder import synthetic_feeder
 from .fleet import crews, sources
-from .geography import Floats, Geography
-from .sampling import sample, whole_numbers
-from .sections import sections_of
+from .geography import Floats
+from .layouts import MAX_RESOURCES, Layouts, Terrain
+from .sampling import sample
 
 _AUTO: Any = None  # replaced on construction by a value that suits the storm's size
 _SPLITS = ("any", "train", "test")
-_TEST_ONE_IN = 5
-_ATTEMPTS = 500
-_MAX_WEIGHT = 10
-_MAX_RESOURCES = 4
 _ISOLATIONS = ("branch", "switches")
 # One random stream for each part, so that changing the fleet, say, leaves the damage as it was. Only append.
 _PARTS = ("damage", "weights", "depots", "sites", "clock", "late_faults", "late_crews", "outages")
@@ -110,11 +105,8 @@ class StormGenerator:
     start_time: datetime | str | None = None
     patrols: bool = False
     _feeder: Network = field(init=False, repr=False, compare=False)
-    _geography: Geography = field(init=False, repr=False, compare=False)
-    _fault_exposure: Floats = field(init=False, repr=False, compare=False)
-    _site_preference: Floats = field(init=False, repr=False, compare=False)
-    _patrol_points: tuple[int, ...] = field(default=(), init=False, repr=False, compare=False)
-    _weighted: dict[tuple[int, int], Node] = field(
+    _terrain: Terrain = field(init=False, repr=False, compare=False)
+    _weighted: dict[tuple[int, float], Node] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
     _format: int = field(default=0, init=False, repr=False, compare=False)  # known from the first storm on
@@ -130,81 +122,76 @@ class StormGenerator:
         self._default(crews=min(10, max(1, math.ceil(self.faults / 5))))
         self._default(depots=max(1, min(self.crews, 2), self.crews // 3))
         self._default(**dict.fromkeys(("generators", "storage"), min(4, max(1, math.ceil(self.faults / 10)))))
-        can_host = can_host_a_site(feeder)
-        self._default(sites=min(24, 3 + self.faults // 2, int(can_host.sum())))
+        self._default(sites=min(24, 3 + self.faults // 2, int(can_host_a_site(feeder).sum())))
         self._default(random_weights=all(node.weight == 1 for node in feeder.nodes))
         self._check_fit(own_profiles)
-        self._set(_geography=Geography.of(feeder), _fault_exposure=fault_exposure(feeder))
-        self._set(_site_preference=site_preference(self._geography.degrees, can_host))
-        if self.patrols:
-            self._set(_patrol_points=tuple(sorted(set(sections_of(feeder).patrol_branch))))
+        self._set(_terrain=Terrain(self, feeder))
 
     def draw(self, seed: int) -> Scenario:
         """The storm with this seed. Equal settings and seeds give equal storms."""
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
-        damage_rng, weight_rng, depot_rng, site_rng, clock_rng = (self._stream(seed, p) for p in _PARTS[:5])
-        feeder, geography = as_loaded(without_sources(self._feeder)), self._geography
-        damaged = self._damaged_branches(damage_rng)
-        faults = [feeder.branches[i].id for i in damaged]
-        repair_periods = whole_numbers(damage_rng, self.max_repair_periods, self.faults)
-        resources = whole_numbers(damage_rng, _MAX_RESOURCES, self.faults)
-        depots = self._depot_names()
-        depot_points = geography.nodes[(depot_rng.random(self.depots) * len(feeder.nodes)).astype(int)]
-        site_nodes = sample(site_rng, self._site_preference, self.sites)
-        sites = [feeder.nodes[i].id for i in site_nodes]
+        return self._storm(self._terrain.draw(partial(self._stream, seed), 1).row(0), seed)
+
+    __call__ = draw
+
+    def _storm(self, layout: Layouts, seed: int | None) -> Scenario:
+        """The storm of one layout. It needs a seed only if more than that is drawn."""
+        feeder, depots = as_loaded(without_sources(self._feeder)), self._depot_names()
+        faults = [feeder.branches[i].id for i in layout.damaged.tolist()]
+        sites = [feeder.nodes[i].id for i in layout.site_nodes.tolist()]
+        source_places = sites + depots[: self.yard_starts]
+        starts = [source_places[place] for place in layout.source_starts.tolist()]
+        stops = depots + faults + [feeder.branches[i].id for i in self._terrain.patrol_points.tolist()]
         slots = max(2, math.ceil((self.generators + self.storage) / max(self.sites, 1)))
-        starts = [sites[i] for i in sample(site_rng, np.zeros(self.sites), self.sites, ordered=False)]
-        needed = self.faults * (1 + _MAX_RESOURCES) / 2
+        needed = self.faults * (1 + MAX_RESOURCES) / 2
         peak_kw = sum(node.p_kw for node in feeder.nodes)
-        hours = self._hours(clock_rng)
+        repairs = zip(faults, layout.repair_periods.tolist(), layout.resources.tolist(), strict=True)
         storm = {
             "format": self._format or 1,
-            "name": f"{self.name}-{seed}",
+            "name": self.name if seed is None else f"{self.name}-{seed}",
             "periods": self.periods,
             "period_hours": self.period_hours,
             "travel_penalty": self.travel_penalty,
             "start_time": self.start_time,
             "isolation": self.isolation,
-            "network": _with_random_weights(feeder, weight_rng, self._weighted)
+            "network": _with_weights(feeder, layout.weights, self._weighted)
             if self.random_weights
             else feeder,
-            "load_profile": load_profile(hours),
+            "load_profile": layout.load_profile.tolist(),
             "damage": [
                 {"branch": branch, "repair_periods": periods, "resources": amount}
-                for branch, periods, amount in zip(faults, repair_periods, resources, strict=True)
+                for branch, periods, amount in repairs
             ],
             "depots": depots,
             "crews": crews(self.crews, depots, self.resource_share * needed),
             "sites": [{"node": node, "slots": slots} for node in sites],
-            **sources(self.generators, self.storage, starts, self.source_share * peak_kw),
+            **sources(starts[: self.generators], starts[self.generators :], self.source_share * peak_kw),
+            "travel": {
+                "crews": _travel_table(stops, layout.crew_travel),
+                "sources": _travel_table(source_places, layout.source_travel),
+            },
         }
-        yards = depots[: self.yard_starts]
-        for k, unit in enumerate((storm["generators"] + storm["storage"])[: self.yard_starts]):
-            unit["start"] = yards[k % len(yards)]
-        stops = damaged + [i for i in self._patrol_points if i not in damaged]
-        stop_points, site_points = geography.branches[stops], geography.nodes[site_nodes]
-        crew_places = depots + [feeder.branches[i].id for i in stops]
-        storm["travel"] = {
-            "crews": self._travel(crew_places, np.concatenate([depot_points, stop_points])),
-            "sources": self._travel(sites + yards, np.concatenate([site_points, depot_points[: len(yards)]])),
-        }
-        self._add_times(storm, seed)
-        self._add_generation(storm, seed, hours, peak_kw)
+        self._add_times(storm, seed or 0)
+        self._add_generation(storm, seed or 0, layout.hours.tolist(), peak_kw)
         return self._scenario(storm)
 
-    __call__ = draw
+    @property
+    def _differs_only_in_layout(self) -> bool:
+        """Whether its storms are alike in all that `Layouts` lacks, and all loads follow one profile."""
+        drawn = (
+            self.late_faults,
+            self.late_crews,
+            self.outages,
+            *(getattr(self, k) for k in events.FIXED_KINDS),
+        )
+        has_weather = any(unit.kind in ("solar", "wind") for unit in self._feeder.generators)
+        return not (any(drawn) or has_weather or any(node.load_profile for node in self._feeder.nodes))
 
     def _stream(self, seed: int, part: str) -> np.random.Generator:
         return np.random.Generator(
             np.random.PCG64([int(seed), _SPLITS.index(self.split), _PARTS.index(part)])
         )
-
-    def _hours(self, rng: np.random.Generator) -> list[float]:
-        """The time of day at the start of each period."""
-        clock = self.start_time
-        first = clock.hour + clock.minute / 60 if isinstance(clock, datetime) else 24 * rng.random()
-        return [first + t * self.period_hours for t in range(self.periods)]
 
     def _add_times(self, storm: events.Document, seed: int) -> None:
         for key, part in (("damage", "late_faults"), ("crews", "late_crews")):
@@ -214,13 +201,13 @@ class StormGenerator:
             events.end_shifts(storm, self.shift_hours)
         if self.outages:
             rng = self._stream(seed, "outages")
-            events.add_outages(rng, storm, self._feeder, self._fault_exposure, self.outages)
+            events.add_outages(rng, storm, self._feeder, self._terrain.fault_exposure, self.outages)
 
     def _add_generation(self, storm: events.Document, seed: int, hours: list[float], peak_kw: float) -> None:
         events.add_own_sources(storm, self._feeder)
         for kind in events.FIXED_KINDS:
             if count := getattr(self, kind):
-                drawn = sample(self._stream(seed, kind), self._site_preference, count, ordered=False)
+                drawn = sample(self._stream(seed, kind), self._terrain.site_preference, count, ordered=False)
                 nodes = [self._feeder.nodes[i].id for i in drawn]
                 events.add_fixed_sources(storm, kind, nodes, self.fixed_share * peak_kw)
         for kind, part, profile in (("solar", "clouds", solar_profile), ("wind", "wind", wind_profile)):
@@ -242,22 +229,6 @@ class StormGenerator:
         self._set(_format=storm.format)
         return storm
 
-    def _damaged_branches(self, rng: np.random.Generator) -> list[int]:
-        branches, points = self._feeder.branches, self._geography.branches
-        for _ in range(_ATTEMPTS):
-            log_risk = self._fault_exposure
-            if self.clusters and self.faults:
-                centres = points[(rng.random(self.clusters) * len(branches)).astype(int)]
-                nearest = self._geography.distances(centres, points).min(axis=0)
-                log_risk = log_risk - 0.5 * (nearest / self.cluster_radius) ** 2
-            damaged = sample(rng, log_risk, self.faults)
-            if self.split in ("any", _split_of(branches[i].id for i in damaged)):
-                return damaged
-        raise InputError(
-            f"no {self.split} storm was found with {self.faults} faults on {len(branches)} branches. "
-            "Change `faults`, or use the split 'any'."
-        )
-
     def _depot_names(self) -> list[str]:
         taken = {branch.id for branch in self._feeder.branches}
         taken.update(node.id for node in (self._feeder.nodes if self.yard_starts else ()))
@@ -265,18 +236,6 @@ class StormGenerator:
         while any(f"{prefix}{number + 1}" in taken for number in range(self.depots)):
             prefix += "D"
         return [f"{prefix}{number + 1}" for number in range(self.depots)]
-
-    def _travel(self, places: list[str], points: Floats) -> dict[str, dict[str, int]]:
-        """Distances rounded up, which keeps the triangle inequality."""
-        exact = self._geography.distances(points, points) * self.max_travel_periods
-        times = np.maximum(np.ceil(exact - 1e-9), 1).astype(np.int32)
-        if (exact - times).max(initial=0) > 4e-10:  # rounding down may have broken the triangle inequality
-            times = shortest_times(times)
-        periods = times.tolist()
-        return {
-            place: dict(zip(places[i + 1 :], periods[i][i + 1 :], strict=True))
-            for i, place in enumerate(places[:-1])
-        }
 
     def _set(self, **values: Any) -> None:
         for key, value in values.items():
@@ -351,18 +310,20 @@ def _resolve(source: Network | Scenario | StrPath) -> tuple[Network, str]:
     return load_network(source), Path(source).stem
 
 
-def _split_of(branches: Iterable[str]) -> str:
-    """The split that a set of damaged branches belongs to. Changing this rule would mix the splits."""
-    digest = hashlib.sha256(json.dumps(sorted(branches)).encode()).digest()
-    return "train" if int.from_bytes(digest) % _TEST_ONE_IN else "test"
+def _travel_table(places: Sequence[str], times: Times) -> dict[str, dict[str, int]]:
+    """Each pair once. Of a place that is listed twice, the first row counts."""
+    rows: dict[str, int] = {}
+    for row, place in enumerate(places):
+        rows.setdefault(place, row)
+    names, kept = list(rows), list(rows.values())
+    periods = times[kept][:, kept].tolist()
+    return {a: dict(zip(names[i + 1 :], periods[i][i + 1 :], strict=True)) for i, a in enumerate(names[:-1])}
 
 
-def _with_random_weights(
-    network: Network, rng: np.random.Generator, copies: dict[tuple[int, int], Node]
-) -> Network:
+def _with_weights(network: Network, weights: Floats, copies: dict[tuple[int, float], Node]) -> Network:
     """`copies` keeps each node with each weight that it has had, since copying takes much of a draw."""
-    keys = list(enumerate(whole_numbers(rng, _MAX_WEIGHT, len(network.nodes))))
+    keys = list(enumerate(weights.tolist()))
     for number, weight in (key for key in keys if key not in copies):
-        copies[number, weight] = network.nodes[number].model_copy(update={"weight": float(weight)})
+        copies[number, weight] = network.nodes[number].model_copy(update={"weight": weight})
     nodes = [copies[key] for key in keys]
     return as_loaded(network.model_copy(update={"nodes": tuple(nodes)}))

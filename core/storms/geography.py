@@ -12,6 +12,7 @@ from ..model.network import Network
 Floats = NDArray[np.float64]
 
 _LANDMARKS = 24
+_TABULATED = 300  # up to this many places, all distances are worked out once
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,23 @@ class Geography:
         return cls(points, midpoints, degrees, norm)
 
     def distances(self, origins: Floats, targets: Floats) -> Floats:
-        """(origins, targets) distances, where 1 is the extent of the whole feeder."""
-        return np.linalg.norm(origins[:, None] - targets[None], self.norm, axis=2) / self._extent
+        """(..., origins, targets) distances, where 1 is the extent of the whole feeder."""
+        offsets = origins[..., :, None, :] - targets[..., None, :, :]
+        return np.linalg.norm(offsets, self.norm, axis=-1) / self._extent
+
+    def between(self, places: NDArray[np.int64]) -> Floats:
+        """The distances within each row of places, which are the nodes and after those the branches."""
+        if (count := len(self._places)) > _TABULATED:
+            return self.distances(self._places[places], self._places[places])
+        return self._table.take(count * places[:, :, None] + places[:, None, :])
+
+    @cached_property
+    def _places(self) -> Floats:
+        return np.concatenate([self.nodes, self.branches])
+
+    @cached_property
+    def _table(self) -> Floats:
+        return self.distances(self._places, self._places)
 
     @cached_property
     def _extent(self) -> float:

@@ -1,17 +1,23 @@
-"""Draws that use only `random()`: NumPy may change the streams of its other methods between releases."""
+"""Draws that use only `random()`: NumPy may change the streams of its other methods between releases.
+
+Leading axes are separate draws.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .geography import Floats
 
-
-def sample(rng: np.random.Generator, log_weights: Floats, count: int, ordered: bool = True) -> list[int]:
-    """Distinct indices, each drawn in proportion to its weight (the Gumbel top-k method)."""
-    keys = np.log(-np.log(rng.random(len(log_weights)))) - log_weights
-    chosen = np.argsort(keys, kind="stable")[:count].tolist()
-    return sorted(chosen) if ordered else chosen
+Whole = NDArray[np.int64]
 
 
-def whole_numbers(rng: np.random.Generator, highest: int, count: int) -> list[int]:
+def sample(rng: np.random.Generator, log_weights: Floats, count: int, ordered: bool = True) -> Whole:
+    """Distinct indices of the last axis, each drawn in proportion to its weight (the Gumbel top-k method)."""
+    keys = np.log(-np.log(rng.random(log_weights.shape))) - log_weights
+    chosen = keys.argsort(kind="stable")[..., :count]
+    return np.sort(chosen) if ordered else chosen
+
+
+def whole_numbers(rng: np.random.Generator, highest: int, shape: int | tuple[int, ...]) -> Whole:
     """From 1 to `highest`."""
-    return (1 + rng.random(count) * highest).astype(int).tolist()
+    return (1 + rng.random(shape) * highest).astype(np.int64)

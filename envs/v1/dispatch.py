@@ -33,8 +33,8 @@ from .realisation import (
 from .scenarios import believed_scenario, realised_scenario
 from .spaces import OBSERVED, REPORTED, action_space, observation_space
 from .stage import Belief, Stage
-from .storms import Storms
-from .world import World, known_damage, supposed_world
+from .storms import Stock, Storm, Storms
+from .world import SetStorm, World, known_damage, supposed_world
 
 Observed = dict[str, NDArray[Any]]
 _FAULT_CHANCE = FEATURES["edge_features"].index("fault_chance")
@@ -45,8 +45,7 @@ class Snapshot(NamedTuple):
     """A moment of an episode, from `get_state`."""
 
     settings: tuple[Any, ...]
-    stage: Stage
-    world: World
+    storm: Storm
     belief: Belief
     view: View
 
@@ -100,7 +99,8 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         self._workspaces: dict[tuple[int, ...], Workspace] = {}
         self.observation_space = observation_space(self._view, self._sizes)
         self.action_space = action_space(self._view)
-        self._enter(*storms.first, storms.first[0].start)
+        self._record, self._stock = self._view.record_type(), Stock(None, {})
+        self._enter(storms.first, storms.first.start)
         self._advance(BEGIN)  # so that `scenario` and the like can be read before the first reset
         self._view.is_over = True
 
@@ -155,17 +155,20 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         """Start an episode. `seed` also chooses the scenario or generator, and is the generator's seed."""
         self._draw_episode(seed)
         self._advance(BEGIN)
-        return self.observation(), self._info()
+        shown = self._shown()
+        return {key: shown[key] for key in OBSERVED}, {key: shown[key] for key in REPORTED}
 
     def step(self, action: ArrayLike) -> tuple[Observed, float, bool, bool, dict[str, Any]]:
         """Play one period. A choice that is masked, or conflicts with another unit's, becomes "stay"."""
-        view = self._view
         self._act(action, STEP)
-        return self.observation(), view.reward * self.reward_scale, bool(view.is_over), False, self._info()
+        shown = self._shown()
+        observation, info = {key: shown[key] for key in OBSERVED}, {key: shown[key] for key in REPORTED}
+        return observation, float(shown["reward"]) * self.reward_scale, bool(shown["is_over"]), False, info
 
     def observation(self) -> Observed:
         """The present observation, as after `set_state` or `fork`."""
-        return {key: getattr(self._view, key).copy() for key in OBSERVED}
+        shown = self._shown()
+        return {key: shown[key] for key in OBSERVED}
 
     def action_masks(self) -> NDArray[np.bool_]:
         """The observation's `action_mask` as one flat array, as MaskablePPO expects."""
@@ -193,7 +196,8 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
             world = supposed_world(stage, belief, found, supposed.damage)
             realise(world, stage, belief, supposed)
         twin = self._copy()
-        twin._world, twin._storms, twin._np_random_seed, twin.spec = world, None, None, None
+        twin._storm, twin._truth = SetStorm(stage, world), world.truth
+        twin._storms = twin._np_random_seed = twin.spec = None
         return twin
 
     def preview(self, action: ArrayLike | None = None) -> float:
@@ -239,20 +243,27 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
 
     def get_state(self) -> Snapshot:
         """A copy of the episode as it stands, with its world, for `set_state`."""
-        return Snapshot(
-            (self._sizes, self._prior), self._stage, self._world, self._belief.copy(), self._view.copy()
-        )
+        return Snapshot((self._sizes, self._prior), self._storm, self._belief.copy(), self._view.copy())
 
     def set_state(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, which can be used again."""
         if not isinstance(snapshot, Snapshot) or snapshot.settings != (self._sizes, self._prior):
             raise InputError("the snapshot comes from an environment of another kind, size or settings.")
-        self._enter(snapshot.stage, snapshot.world, snapshot.belief)
+        self._enter(snapshot.storm, snapshot.belief)
         self._view.load(snapshot.view)
+
+    @property
+    def _stage(self) -> Stage:
+        return self._storm.stage
+
+    @property
+    def _world(self) -> World:
+        return self._storm.world
 
     def _copy(self) -> Self:
         twin = copy.copy(self)
-        twin._belief, twin._view, twin._np_random = self._belief.copy(), self._view.copy(), None
+        twin._belief, twin._view, twin._truth = self._belief.copy(), self._view.copy(), self._truth.copy()
+        twin._np_random, twin._stock = None, Stock(None, {})
         return twin
 
     def _draw_episode(self, seed: int | None) -> None:
@@ -262,12 +273,19 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
                 "a fork knows no other storms, and cannot be reset. Use get_state() and set_state()."
             )
         super().reset(seed=seed)
-        stage, world = self._storms.draw(self.np_random, seed)
-        self._enter(stage, world, stage.start)
+        if self._stock.rng is not (rng := self.np_random):
+            self._stock = Stock(rng, {})
+        storm = self._storms.draw(rng, seed, self._stock)
+        if storm.start is self._storm.start and len(storm.truth.buffer) == len(self._truth.buffer):
+            self._storm = storm  # the packs stay where they are, so a batch need not look them up again
+            for own, new in zip((*self._belief, self._truth), (*storm.start, storm.truth), strict=True):
+                own.load(new)
+        else:
+            self._enter(storm, storm.start)
         self._view.load(self._padding)
 
-    def _enter(self, stage: Stage, world: World, belief: Belief) -> None:
-        self._stage, self._world, self._belief = stage, world, belief.copy()
+    def _enter(self, storm: Storm, belief: Belief) -> None:
+        self._storm, self._belief, self._truth = storm, belief.copy(), storm.truth.copy()
         key = tuple(sizes_of(belief.arrays).values())
         if key not in self._workspaces:
             if len(self._workspaces) == _WORKSPACES_KEPT:
@@ -276,7 +294,7 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         self._work = self._workspaces[key]
 
     def _packs(self) -> tuple[Any, ...]:
-        return (*self._belief, self._view, self._world.truth, self._work)
+        return (*self._belief, self._view, self._truth, self._work)
 
     def _advance(self, mode: int) -> bool:
         return advance_belief(*self._packs(), mode)  # pyright: ignore[reportCallIssue]
@@ -294,8 +312,9 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
                 f"Give {len(view.action)} whole numbers from 0 to {view.targets}."
             )
 
-    def _info(self) -> dict[str, Any]:
-        return {key: getattr(self._view, key).copy() for key in REPORTED}
+    def _shown(self) -> Any:
+        """A copy of the view, as a record."""
+        return np.ndarray((), self._record, self._view.buffer.copy())
 
 
 def _padded(names: Sequence[str], size: int) -> tuple[str | None, ...]:

@@ -39,6 +39,11 @@ class Prior:
         """Whether crews can be sent to sections."""
         return self.hidden and self.patrols
 
+    @property
+    def has_draws(self) -> bool:
+        """Whether an episode draws more than its storm."""
+        return bool(self.call_in_hours or self.repair_uncertainty or self.travel_delay_hours)
+
     def call_in_chance(self, period_hours: float) -> float:
         """The chance that a fault which has not been called in is, within one period."""
         return 0.0 if self.call_in_hours is None else -math.expm1(-period_hours / self.call_in_hours)
@@ -50,7 +55,7 @@ def waits(uniform: Floats, chance: float, most: int = NEVER) -> Ints:
     They are geometric, and so have no memory: what is left of a wait is drawn like a whole one.
     """
     if not 0 < chance < 1:
-        return np.full(len(uniform), 0 if chance else most, np.int32)
+        return np.full(uniform.shape, 0 if chance else most, np.int32)
     return np.minimum(np.log1p(-uniform) / math.log1p(-chance), most).astype(np.int32)
 
 

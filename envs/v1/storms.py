@@ -2,7 +2,8 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,42 @@ from ...core.runtime.arguments import require_count
 from ...core.runtime.memory import require_memory
 from ...sim.hidden.view import Sizes
 from ..episodes import as_function, drawn_scenario, stated_periods, true_times
+from .fresh import FreshStorm, FreshStorms
 from .prior import Prior
 from .realisation import Realisation, as_realisation, realise
 from .stage import Stage, Survey, set_stage
-from .world import World, real_world, with_draws
+from .world import SetStorm, World, real_world, with_draws
 
 # Where damage is hidden and no generator states its amount, neither may follow from the true faults.
 _FAULT_SLOTS, _DAMAGED_SHARE = 64, 0.1
 
 
-class _Family:
+Storm = SetStorm | FreshStorm
+
+
+class Family:
     """The storms of one generator, or one scenario."""
 
     def __init__(self, generate: Callable[[int], Any] | None, first: Scenario) -> None:
         self.generate, self.first, self.survey = generate, first, Survey(first.network)
-        generator = getattr(generate, "__self__", None)  # a subclass may draw any number of faults
-        self.stated_faults = generator.faults if type(generator) is StormGenerator else None
-        self.kept: dict[int, tuple[Stage, World]] = {}
+        owner = getattr(generate, "__self__", None)
+        self.generator = owner if type(owner) is StormGenerator else None  # a subclass may draw anything
+        self.stated_faults = self.generator and self.generator.faults
+        self.kept: dict[int, SetStorm] = {}
+        self.fresh: FreshStorms | None = None
+        self.set_stage: Callable[[Scenario, Survey], Stage]  # once the environment's sizes are known
+
+    def set_up(self, scenario: Scenario) -> SetStorm:
+        """One of its scenarios, with nothing drawn yet."""
+        stage = self.set_stage(scenario, self.survey)
+        return SetStorm(stage, real_world(stage, scenario))
+
+
+class Stock(NamedTuple):
+    """What one environment has drawn ahead with that random generator."""
+
+    rng: np.random.Generator | None
+    latest: dict[int, FreshStorm]  # of each family; the rest of its draw comes next
 
 
 class Storms:
@@ -53,59 +73,65 @@ class Storms:
             raise InputError("`storm_pool` goes with `generator`. Leave it out, or give a generator.")
         if (realised is not None or realisation is not None) and (generators or len(scenarios) > 1):
             raise InputError("`realised` and `realisation` fit one storm. Give them with one `scenario`.")
-        self._prior, self._trusts_estimates = prior, not prior.repair_uncertainty and realised is None
+        self._prior = prior
         self._pool_size = 0 if storm_pool is None else require_count("storm_pool", storm_pool)
-        self._families = [_Family(None, load_scenario(each)) for each in scenarios]
+        self._families = [Family(None, load_scenario(each)) for each in scenarios]
         for generate in (_with_patrols(as_function(each), prior) for each in generators):
-            self._families.append(_Family(generate, drawn_scenario(generate, 0)))
+            self._families.append(Family(generate, drawn_scenario(generate, 0)))
         self.sizes = self._sizes({} if sizes is None else sizes)
         self._realisation = _explicit(self._families[0].first, realised, realisation)
-        self.first, *_ = (self._storm(family, 0) for family in self._families)  # so that errors come at once
+        for family in self._families:
+            family.set_stage = partial(
+                set_stage,
+                prior=prior,
+                fault_slots=self.sizes.faults,
+                expected_faults=self._expected_faults(family),
+                trusts_estimates=not prior.repair_uncertainty and realised is None,
+            )
+            stage = self._storm(family, 0).stage  # so that errors come at once
+            if family.generator and family.generator._differs_only_in_layout and storm_pool is None:
+                family.fresh = FreshStorms(family, family.generator, stage)
+        self.first = self._storm(self._families[0], 0)
 
-    def draw(self, rng: np.random.Generator, seed: int | None) -> tuple[Stage, World]:
+    def draw(self, rng: np.random.Generator, seed: int | None, stock: Stock) -> Storm:
         """The next storm. A `seed` from `reset` chooses the scenario or generator, and is the generator's."""
         count = len(self._families)
-        drawn, own_seed = rng.integers(2**63, size=2).tolist()
-        family = self._families[(drawn if seed is None else seed) % count]
-        stage, world = self._storm(
-            family, drawn // count % (self._pool_size or 2**63) if seed is None else seed
-        )
-        prior = self._prior
-        if self._realisation is None and (
-            prior.call_in_hours or prior.repair_uncertainty or prior.travel_delay_hours
-        ):
-            # Not from `rng`, whose numbers a generator with the same seed has drawn its damage from.
-            world = with_draws(world, stage, np.random.default_rng(own_seed))
-        return stage, world
+        number = (int(rng.random() * count) if count > 1 else 0) if seed is None else seed % count
+        family = self._families[number]
+        if seed is None and family.fresh:
+            latest = stock.latest.get(number)
+            stock.latest[number] = (latest and latest.following()) or family.fresh.several(_apart_from(rng))
+            return stock.latest[number]
+        if seed is None:
+            seed = int(rng.integers(self._pool_size or 2**63)) if family.generate else 0
+        rng = _apart_from(rng) if self._prior.has_draws else rng
+        if family.fresh:
+            return family.fresh.of_seed(seed, rng)
+        storm = self._storm(family, seed)
+        if self._realisation is None and self._prior.has_draws:
+            return SetStorm(storm.stage, with_draws(storm.world, storm.stage, rng))
+        return storm
 
-    def _storm(self, family: _Family, seed: int) -> tuple[Stage, World]:
+    def _storm(self, family: Family, seed: int) -> SetStorm:
         seed = seed if family.generate else 0
         if seed in family.kept:
             return family.kept[seed]
         scenario = drawn_scenario(family.generate, seed) if family.generate and seed else family.first
-        if family.stated_faults is None and not family.survey.fits(scenario.network):
+        if not family.generator and not family.survey.fits(scenario.network):
             family.survey = Survey(scenario.network)
-        is_new_kind = family.stated_faults is None or not seed  # a StormGenerator's storms are all alike
+        is_new_kind = not family.generator or not seed  # a StormGenerator's storms are all alike
         if is_new_kind:
             self._require_playable(scenario, family.survey)
-        stage = set_stage(
-            scenario,
-            family.survey,
-            self._prior,
-            self.sizes.faults,
-            self._expected_faults(family),
-            self._trusts_estimates,
-        )
-        world = real_world(stage, scenario)
+        stage, world = storm = family.set_up(scenario)
         if is_new_kind and stage.patrol_points:
             _require_patrol_times(scenario, world)
         if self._realisation is not None:
             realise(world, stage, stage.start, self._realisation)
         if seed < max(self._pool_size, 1):
-            family.kept[seed] = stage, world
-        return stage, world
+            family.kept[seed] = storm
+        return storm
 
-    def _expected_faults(self, family: _Family) -> float:
+    def _expected_faults(self, family: Family) -> float:
         stated = (self._prior.expected_faults, family.stated_faults)
         guess = min(_DAMAGED_SHARE * len(family.survey.branches), self.sizes.faults)
         return next((count for count in stated if count is not None), guess)
@@ -153,6 +179,11 @@ class Storms:
             )
         for _, message in network_problems(scenario.network, {outage.branch for outage in scenario.outages}):
             raise InputError(f"{scenario.name}: with its damage hidden, {message}")
+
+
+def _apart_from(rng: np.random.Generator) -> np.random.Generator:
+    """Another stream, since a generator with the same seed may have drawn its damage from this one's."""
+    return np.random.default_rng(rng.integers(2**63))
 
 
 def _listed(given: Any) -> Sequence[Any]:

@@ -1,5 +1,7 @@
 """A batch of Dispatch-v1 episodes, stepped in compiled code on all cores."""
 
+import operator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike, NDArray
 
 from ...sim.dispatch.stepping import BEGIN, STEP
-from ...sim.hidden.stepping import advance_beliefs
+from ...sim.hidden.stepping import WAIT, advance_beliefs
 from ..batch import Batch, Seeds, gather
 from .dispatch import DispatchEnvV1, Observed
 from .spaces import OBSERVED, REPORTED
@@ -21,7 +23,7 @@ class DispatchVectorEnvV1(Batch):
     """
 
     envs: tuple[DispatchEnvV1, ...]
-    _bound = ("_fields", "_rewards", "_is_over", "_beliefs", "_addresses")
+    _bound = ("_views", "_fields", "_beliefs", "_addresses")
 
     def __init__(
         self,
@@ -36,20 +38,17 @@ class DispatchVectorEnvV1(Batch):
         self.envs = tuple(first._copy() for _ in range(num_envs))
         self._has_begun = np.zeros(num_envs, bool)
         # An episode always runs on the same thread, and shares workspaces only with that thread's others.
-        self._thread = np.arange(num_envs) * self._threads // num_envs
-        workspaces = [{} for _ in range(self._threads)]
-        for env, thread in zip(self.envs, self._thread, strict=True):
-            env._workspaces = workspaces[thread]
+        ends = [thread * num_envs // self._threads for thread in range(self._threads + 1)]
+        self._shares = [slice(*pair) for pair in pairwise(ends)]
+        for share in self._shares:
+            workspaces = {}
+            for env in self.envs[share]:
+                env._workspaces = workspaces
         self._bind()
 
     def _bind(self) -> None:
-        rows, view = gather([env._view for env in self.envs]), self.envs[0]._view
-        self._fields: dict[str, NDArray[Any]] = {}
-        for key in (*OBSERVED, *REPORTED, "action"):
-            field = getattr(view, key)
-            self._fields[key] = rows.view(field.dtype)[:, view.span(key)].reshape(-1, *field.shape)
-        self._rewards = rows.view(np.float64)[:, view.span("reward").start]
-        self._is_over = rows[:, view.span("is_over").start]
+        self._views = gather([env._view for env in self.envs])
+        self._fields = self._views.view(self.envs[0]._record)[:, 0]
         self._beliefs: list[Any] = [None] * self.num_envs
         self._addresses = np.zeros((self.num_envs, len(self.envs[0]._packs())), np.int64)
 
@@ -57,11 +56,13 @@ class DispatchVectorEnvV1(Batch):
         self, actions: ArrayLike
     ) -> tuple[Observed, NDArray[Any], NDArray[Any], NDArray[Any], dict[str, Any]]:
         """Play one period of every episode."""
-        was_over = self._is_over.astype(bool)
-        self._fields["action"][:] = self._checked(actions, self._has_begun, was_over)
-        self._advance(np.flatnonzero(~was_over), STEP)
-        self._begin(np.flatnonzero(was_over))
-        rewards, over, final = self._rewards * self.envs[0].reward_scale, self._is_over.astype(bool), {}
+        was_over = self._fields["is_over"].astype(bool)
+        choices = self._checked(actions, self._has_begun, was_over)
+        self._draw(np.flatnonzero(was_over))
+        self._fields["action"] = choices
+        self._advance(np.where(was_over, BEGIN, STEP))
+        rewards, over = self._shown["reward"] * self.envs[0].reward_scale, self._shown["is_over"].astype(bool)
+        final = {}
         if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and over.any():
             final = self._restart_in_this_step(over, self._info())
         return self._observation(), rewards, over, np.zeros(self.num_envs, bool), self._info() | final
@@ -71,30 +72,37 @@ class DispatchVectorEnvV1(Batch):
         return self._fields["action_mask"].astype(bool).reshape(self.num_envs, -1)
 
     def _observation(self) -> Observed:
-        return {key: self._fields[key].copy() for key in OBSERVED}
+        return {key: self._shown[key] for key in OBSERVED}
 
     def _info(self) -> dict[str, Any]:
-        info = {key: self._fields[key].copy() for key in REPORTED}
+        info = {key: self._shown[key] for key in REPORTED}
         return info | {f"_{key}": np.ones(self.num_envs, bool) for key in REPORTED}
 
     def _begin(self, numbers: NDArray[np.intp], seeds: Seeds | None = None) -> None:
+        self._draw(numbers, seeds)
+        modes = np.full(self.num_envs, WAIT)
+        modes[numbers] = BEGIN
+        self._advance(modes)
+
+    def _draw(self, numbers: NDArray[np.intp], seeds: Seeds | None = None) -> None:
         self._has_begun[numbers] = False  # and so it stays if a generator fails
         for number in numbers.tolist():
             self.envs[number]._draw_episode(None if seeds is None else seeds[number])
-        self._advance(numbers, BEGIN)
         self._has_begun[numbers] = True
 
-    def _advance(self, numbers: NDArray[np.intp], mode: int) -> None:
-        if not len(numbers):
-            return
-        for number in numbers.tolist():
-            env = self.envs[number]
-            if env._belief is not self._beliefs[number]:  # a reset, or a `set_state`, has brought other packs
-                self._beliefs[number], self._addresses[number] = (
-                    env._belief,
-                    [p.address for p in env._packs()],
-                )
-        shares = [
-            self._addresses[numbers[self._thread[numbers] == thread]] for thread in range(self._threads)
-        ]
-        self._run(advance_beliefs, [(*self.envs[0]._packs(), share, mode) for share in shares if len(share)])
+    def _advance(self, modes: NDArray[np.int64]) -> None:
+        """Advance each episode in its mode, and keep a copy of the views to hand out."""
+        beliefs = [env._belief for env in self.envs]
+        if any(
+            map(operator.is_not, beliefs, self._beliefs)
+        ):  # a reset, or a `set_state`, has brought other packs
+            for number, env in enumerate(self.envs):
+                if env._belief is not self._beliefs[number]:
+                    self._addresses[number] = [pack.address for pack in env._packs()]
+            self._beliefs = beliefs
+        copies, packs = np.empty_like(self._views), self.envs[0]._packs()
+        by_episode = self._addresses, modes, self._views, copies
+        self._run(
+            advance_beliefs, [(*packs, *(rows[share] for rows in by_episode)) for share in self._shares]
+        )
+        self._shown = copies.view(self.envs[0]._record)[:, 0]

@@ -25,6 +25,23 @@ class World(NamedTuple):
     scenario: Scenario | None  # None if the world is only supposed
 
 
+class SetStorm(NamedTuple):
+    """What an episode is played on."""
+
+    stage: Stage
+    world: World
+
+    @property
+    def start(self) -> Belief:
+        """The belief from which the kernel begins."""
+        return self.stage.start
+
+    @property
+    def truth(self) -> Truth:
+        """What the kernel reveals."""
+        return self.world.truth
+
+
 def real_world(stage: Stage, scenario: Scenario) -> World:
     """The scenario's world, in which no fault is called in and everything takes its estimated time."""
     stops = tuple(dict.fromkeys((*scenario.crew_places, *stage.patrol_points)))
@@ -33,19 +50,29 @@ def real_world(stage: Stage, scenario: Scenario) -> World:
 
 
 def with_draws(world: World, stage: Stage, rng: np.random.Generator) -> World:
-    """The world with call-ins, delays and repair times drawn from the prior.
+    """The world with call-ins, delays and repair times drawn from the prior."""
+    truth = world.truth.copy()
+    draw_uncertainty(truth.buffer.view(truth.record_type()), stage.start, rng)
+    return world._replace(truth=truth)
+
+
+def draw_uncertainty(truths: np.ndarray, start: Belief, rng: np.random.Generator) -> None:
+    """Draw them into the records of several truths.
 
     Each is drawn for every branch, so that what happens at one does not depend on the damage elsewhere.
     """
-    truth, (arrays, _, _, known) = world.truth.copy(), stage.start
-    faults, mean = truth.fault_branch, known.mean_delay_periods
-    truth.call_in = 1 + waits(rng.random(arrays.branches)[faults], known.call_in_chance)
-    truth.crew_delay = delays(rng.random(arrays.branches), mean, arrays.periods)
-    truth.source_delay[: arrays.sites] = delays(rng.random(arrays.sites), mean, arrays.periods)
+    arrays, known, count = start.arrays, start.known, len(truths)
+    shape, at_faults = (count, arrays.branches), (np.arange(count)[:, None], truths["fault_branch"])
+    if known.call_in_chance:
+        truths["call_in"] = 1 + waits(rng.random(shape)[at_faults], known.call_in_chance)
+    if mean := known.mean_delay_periods:
+        truths["crew_delay"] = delays(rng.random(shape), mean, arrays.periods)
+        truths["source_delay"][:, : arrays.sites] = delays(
+            rng.random((count, arrays.sites)), mean, arrays.periods
+        )
     if known.repair_uncertainty:
-        factors = repair_factors(rng, known.repair_uncertainty, arrays.branches)
-        truth.repair_periods = scaled_periods(truth.estimated_periods, factors[faults])
-    return world._replace(truth=truth)
+        factors = repair_factors(rng, known.repair_uncertainty, shape)[at_faults]
+        truths["repair_periods"] = scaled_periods(truths["estimated_periods"], factors[:, None])
 
 
 def known_damage(world: World, belief: Belief) -> tuple[Damage, ...]:
@@ -107,14 +134,23 @@ def _with_stops_nearby(stage: Stage, travel: Ints, branches: Ints, added: Sequen
     return larger
 
 
-def _new_truth(stage: Stage, damage: Sequence[Damage], stops: Sequence[str], travel: Ints) -> Truth:
-    arrays, index, depots = stage.start.arrays, stage.survey.wiring.branch_index, len(stage.calm.depots)
+def empty_truth(stage: Stage, faults: int, stops: int, has_layout: bool = False) -> Truth:
+    """A truth whose faults have yet to be placed, and are never called in."""
+    arrays = stage.start.arrays
+    layout = {name: getattr(arrays, name) for name in ("periods", "sites", "mobile_sources")}
+    layout |= {"has_layout": 1, "loads": arrays.nodes, "stands": arrays.source_places}
     sizes = {name: getattr(arrays, name) for name in ("branches", "crews", "source_places")}
-    truth = Truth(sizes | {"faults": len(damage), "stops": len(stops)})
-    truth.fault_branch[:] = [index[fault.branch] for fault in damage]
+    truth = Truth(sizes | {"faults": faults, "stops": stops} | {k: n * has_layout for k, n in layout.items()})
     truth.branch_fault.fill(-1)
-    truth.branch_fault[truth.fault_branch] = range(len(damage))
     truth.call_in.fill(NEVER)
+    return truth
+
+
+def _new_truth(stage: Stage, damage: Sequence[Damage], stops: Sequence[str], travel: Ints) -> Truth:
+    index, depots = stage.survey.wiring.branch_index, len(stage.calm.depots)
+    truth = empty_truth(stage, len(damage), len(stops))
+    truth.fault_branch[:] = [index[fault.branch] for fault in damage]
+    truth.branch_fault[truth.fault_branch] = range(len(damage))
     truth.resources[:] = [fault.resources for fault in damage]
     truth.workable_from[:] = [fault.available_from - 1 for fault in damage]
     for row, crew in zip(truth.estimated_periods, stage.calm.crews, strict=True):

@@ -30,13 +30,29 @@ def time_until(arrays: Arrays, state: State, period: int) -> float:
 
 @inner
 def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Write the observation for the coming period."""
+    """Write Dispatch-v0's observation for the coming period."""
     now, horizon = state.elapsed, float(arrays.periods)
     dispatcher.time[0] = now / horizon
     for t in range(arrays.periods):
         dispatcher.demand[t] = (
             share_of(dispatcher.total_kw[now + t], dispatcher.peak_kw) if now + t < arrays.periods else 0.0
         )
+    for crew in range(arrays.crews):
+        for fault in range(arrays.faults):
+            at = crew * arrays.fault_slots + fault
+            dispatcher.crew_travel[at] = min(arrays.crew_travel[state.crew_place[crew], fault] / horizon, 1.0)
+            dispatcher.crew_repair_time[at] = min(
+                known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
+            )
+    observe_event(arrays, state, dispatcher)
+    observe_present(arrays, state, dispatcher, work)
+    observe_ahead(arrays, state, dispatcher, work)
+
+
+@inner
+def observe_present(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """What both versions show of units, faults and sites. Leaves the groups of `_sum_over_islands`."""
+    now, horizon = state.elapsed, float(arrays.periods)
     most_resources = 0.0
     for crew in range(arrays.crews):
         most_resources = max(most_resources, arrays.crew_capacity[crew])
@@ -57,12 +73,6 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
         dispatcher.crew_resources[crew] = share_of(
             left - (arrays.fault_resources[place] if working else 0), most_resources
         )
-        for fault in range(arrays.faults):
-            at = crew * arrays.fault_slots + fault
-            dispatcher.crew_travel[at] = min(arrays.crew_travel[place, fault] / horizon, 1.0)
-            dispatcher.crew_repair_time[at] = min(
-                known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
-            )
     for unit in range(arrays.mobile_sources):
         source = int(arrays.mobile_source[unit])
         dispatcher.source_arrives_in[unit] = time_until(arrays, state, state.source_arrival[source])
@@ -76,17 +86,21 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
         for site in range(arrays.source_places):
             periods = arrays.source_travel[state.source_site[source], site]
             dispatcher.source_travel[unit * arrays.source_places + site] = min(periods / horizon, 1.0)
-    observe_event(arrays, state, dispatcher)
     find_closable_links(arrays, work)
     _observe_sites(arrays, state, dispatcher, work)
     if len(dispatcher.site_idle_kw):
         _observe_idle_followers(arrays, state, dispatcher, work)
+
+
+@inner
+def observe_ahead(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+    """After `observe_present`, what follows from the repairs under way."""
     _observe_return_of_grid(arrays, state, dispatcher, work)
     observe_faults(arrays, dispatcher, work)
 
 
 @inner
-def sum_over_islands(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
+def _sum_over_islands(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
     """Group the blocks that links could join now. For each group, `block_value` is then the value that the
     schedule misses, and `block_sum` the demand that it leaves unserved in the coming period."""
     now = state.elapsed
@@ -108,7 +122,7 @@ def sum_over_islands(arrays: Arrays, state: State, dispatcher: Dispatcher, work:
 def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
     """Observe the sites, the served loads and the outlook. Leaves `work.group` with the present islands."""
     now, total, to_come, served, scheduled, expected = state.elapsed, 0.0, 0.0, 0.0, 0.0, 0.0
-    sum_over_islands(arrays, state, dispatcher, work)
+    _sum_over_islands(arrays, state, dispatcher, work)
     for node in range(arrays.nodes):
         start, value = max(dispatcher.served_from[node], now), arrays.value_from[0, node]
         dispatcher.served[node] = dispatcher.served_from[node] < now

@@ -13,7 +13,20 @@ from ..pack import Flags, Floats, Ints, Pack
 NO_BRANCH = -1
 
 
-class Truth(Pack):
+class Layout(Pack):
+    """What is no secret about a freshly generated storm. For any other storm, these are empty."""
+
+    has_layout: int
+    weights: Annotated[Floats, "loads"]
+    peak_kw: Annotated[Floats, "loads"]
+    peak_kvar: Annotated[Floats, "loads"]
+    load_profile: Annotated[Floats, "periods"]
+    site_nodes: Annotated[Ints, "sites"]
+    source_starts: Annotated[Ints, "mobile_sources"]
+    source_travel: Annotated[Ints, "stands stands"]
+
+
+class Truth(Layout):
     """What only the environment knows. It never changes in an episode.
 
     Its *stops* are the depots, and then the branches that are damaged or are patrol points.

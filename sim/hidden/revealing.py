@@ -12,9 +12,9 @@ from .knowledge import NO_BRANCH, Knowledge, Truth, sections_at_ends
 def begin_belief(
     arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledge, truth: Truth
 ) -> None:
-    """Give the patrol points their travel times, and add the faults that were never hidden."""
-    for point in range(arrays.fault_slots, arrays.crew_targets):
-        _copy_travel(arrays, known, truth, point)
+    """Give the patrol points and depots their travel times, and add the faults that were never hidden."""
+    for place in range(arrays.fault_slots, arrays.crew_places):
+        _copy_travel(arrays, known, truth, place)
     for branch in truth.fault_branch:
         if not arrays.is_untested[branch]:
             _add_fault(arrays, state, dispatcher, known, truth, branch)

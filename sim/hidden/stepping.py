@@ -7,16 +7,20 @@ from ..arrays import Arrays
 from ..compiling import inner, kernel
 from ..dispatch.dispatcher import STAY, Dispatcher
 from ..dispatch.holding import reschedule
-from ..dispatch.observing import observe
+from ..dispatch.observing import observe_ahead, observe_present
 from ..dispatch.orders import NO_TARGET, give_orders, update_masks
 from ..dispatch.stepping import BEGIN, PLAY_OUT, carry_out, clear_schedule, open_period
 from ..operator.workspace import Workspace
 from ..pack import pack_at
 from ..state import State
+from .feeder_view import view_feeder, view_islands
+from .fleet_view import view_fleet
 from .knowledge import Knowledge, Truth
+from .laying_out import lay_out
 from .revealing import begin_belief, learn_delays, learn_repair_times, reveal
 from .view import View, unit_row
-from .viewing import fill_view
+
+WAIT = -1  # the mode of an episode in a batch that is left as it is
 
 
 @kernel
@@ -35,8 +39,11 @@ def advance_belief(
     Returns False, and changes nothing, if a choice is out of range.
     """
     if mode == BEGIN:
+        if truth.has_layout:
+            lay_out(arrays, state, truth)
         clear_schedule(arrays, dispatcher)
         begin_belief(arrays, state, dispatcher, known, truth)
+        view_feeder(arrays, dispatcher, known, view)
     else:
         if not _read_action(arrays, dispatcher, view):
             return False
@@ -55,8 +62,10 @@ def advance_belief(
         _play_period(arrays, state, dispatcher, truth, work, False)
     if mode != PLAY_OUT:
         update_masks(arrays, state, dispatcher, work)
-        observe(arrays, state, dispatcher, work)
-        fill_view(arrays, state, dispatcher, known, view, work)
+        observe_present(arrays, state, dispatcher, work)
+        view_islands(arrays, state, dispatcher, known, view, work)
+        observe_ahead(arrays, state, dispatcher, work)
+        view_fleet(arrays, state, dispatcher, view, work)
         view.reward, view.is_over = dispatcher.reward, state.elapsed == arrays.periods
     return True
 
@@ -106,17 +115,25 @@ def advance_beliefs(
     truth: Truth,
     work: Workspace,
     addresses: NDArray[np.int64],
-    mode: int,
+    modes: NDArray[np.int64],
+    views: NDArray[np.int64],
+    copies: NDArray[np.int64],
 ) -> None:
-    """Advance each episode whose packs lie at a row of `addresses`. The others give numba their types."""
-    for row in addresses:
-        advance_belief(
-            pack_at(arrays, row[0]),
-            pack_at(state, row[1]),
-            pack_at(dispatcher, row[2]),
-            pack_at(known, row[3]),
-            pack_at(view, row[4]),
-            pack_at(truth, row[5]),
-            pack_at(work, row[6]),
-            mode,
-        )
+    """Advance each episode whose packs lie at a row of `addresses`, in its mode, and copy its view's buffer.
+
+    The packs that are given serve only to give numba their types.
+    """
+    for number in range(len(addresses)):
+        if modes[number] != WAIT:
+            advance_belief(
+                pack_at(arrays, addresses[number, 0]),
+                pack_at(state, addresses[number, 1]),
+                pack_at(dispatcher, addresses[number, 2]),
+                pack_at(known, addresses[number, 3]),
+                pack_at(view, addresses[number, 4]),
+                pack_at(truth, addresses[number, 5]),
+                pack_at(work, addresses[number, 6]),
+                modes[number],
+            )
+        for word in range(views.shape[1]):
+            copies[number, word] = views[number, word]

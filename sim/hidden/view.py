@@ -3,7 +3,7 @@
 docs/dispatch-v1.md explains each feature. All lie in [0, 1], and padding is 0.
 """
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from ..arrays import Arrays
 from ..compiling import inner
 from ..pack import Ints, Pack
 from ..shares import Shares
+from ..state import State
 
 Bits = NDArray[np.int8]
 Choices = NDArray[np.int64]
@@ -30,138 +31,142 @@ class Sizes(NamedTuple):
     sources: int
 
 
-class GlobalFeatures(NamedTuple):
-    elapsed: float
-    period: float
-    horizon: float
-    served: float
-    scheduled: float
-    outlook: float
-    travel_cost: float
-    isolation_by_switches: float
-    open_faults: float
-    untested: float
-    hidden_faults: float
-    call_in_chance: float
-    repair_uncertainty: float
-    travel_delay: float
+class GlobalColumns(NamedTuple):
+    elapsed: int
+    period: int
+    horizon: int
+    served: int
+    scheduled: int
+    outlook: int
+    travel_cost: int
+    isolation_by_switches: int
+    open_faults: int
+    untested: int
+    hidden_faults: int
+    call_in_chance: int
+    repair_uncertainty: int
+    travel_delay: int
 
 
-class ForecastFeatures(NamedTuple):
-    demand: float
-    availability: float
+class ForecastColumns(NamedTuple):
+    demand: int
+    availability: int
 
 
-class NodeFeatures(NamedTuple):
-    load_kw: float
-    load_kvar: float
-    value: float
-    relative_value: float
-    phase_a: float
-    phase_b: float
-    phase_c: float
-    substation: float
-    site: float
-    served: float
-    scheduled_in: float
-    on_grid: float
-    island_load: float
-    dead_for: float
-    mobile_power: float
-    forming_power: float
-    following_power: float
-    energy_lasts: float
+class NodeColumns(NamedTuple):
+    load_kw: int
+    load_kvar: int
+    value: int
+    relative_value: int
+    phase_a: int
+    phase_b: int
+    phase_c: int
+    substation: int
+    site: int
+    served: int
+    scheduled_in: int
+    on_grid: int
+    island_load: int
+    dead_for: int
+    mobile_power: int
+    forming_power: int
+    following_power: int
+    energy_lasts: int
 
 
-class EdgeFeatures(NamedTuple):
-    resistance: float
-    reactance: float
-    rating: float
-    regulator: float
-    phase_a: float
-    phase_b: float
-    phase_c: float
-    switchable: float
-    normally_open: float
-    closed: float
-    faulted: float
-    claimed: float
-    closable_in: float
-    outage_ends_in: float
-    untested: float
-    fault_chance: float
+class EdgeColumns(NamedTuple):
+    resistance: int
+    reactance: int
+    rating: int
+    regulator: int
+    phase_a: int
+    phase_b: int
+    phase_c: int
+    switchable: int
+    normally_open: int
+    closed: int
+    faulted: int
+    claimed: int
+    closable_in: int
+    outage_ends_in: int
+    untested: int
+    fault_chance: int
 
 
-class UnitFeatures(NamedTuple):
-    crew: float
-    generator: float
-    storage: float
-    can_leave: float
-    arrives_in: float
-    free_in: float
+class UnitColumns(NamedTuple):
+    crew: int
+    generator: int
+    storage: int
+    can_leave: int
+    arrives_in: int
+    free_in: int
+    # Of a crew.
+    patrolling: int
+    resources: int
+    shift_starts_in: int
+    shift_ends_in: int
+    # Of a source.
+    power: int
+    reactive_power: int
+    energy: int
+    energy_lasts: int
+    availability: int
+    output: int
 
 
-class CrewFeatures(NamedTuple):
-    patrolling: float
-    resources: float
-    shift_starts_in: float
-    shift_ends_in: float
+class TargetColumns(NamedTuple):
+    fault: int
+    section: int
+    site: int
+    claimed: int
+    revealed: int
+    may_delay: int
+    load: int
+    load_beyond: int
+    load_kw: int
+    hidden_faults: int
+    # Of a fault.
+    depth: int
+    repaired: int
+    ready_in: int
+    workable_in: int
+    resources: int
+    unisolated: int
+    # Of a site.
+    yard: int
+    free_slots: int
+    grid_in: int
+    dead_for: int
+    idle_kw: int
 
 
-class SourceFeatures(NamedTuple):
-    power: float
-    reactive_power: float
-    energy: float
-    energy_lasts: float
-    availability: float
-    output: float
+class PairColumns(NamedTuple):
+    travel: int
+    work: int
+    done_in: int
+    here: int
 
 
-class TargetFeatures(NamedTuple):
-    fault: float
-    section: float
-    site: float
-    claimed: float
-    revealed: float
-    may_delay: float
-    load: float
-    load_beyond: float
-    load_kw: float
-    hidden_faults: float
-
-
-class FaultFeatures(NamedTuple):
-    depth: float
-    repaired: float
-    ready_in: float
-    workable_in: float
-    resources: float
-    unisolated: float
-
-
-class SiteFeatures(NamedTuple):
-    yard: float
-    free_slots: float
-    grid_in: float
-    dead_for: float
-    idle_kw: float
-
-
-class PairFeatures(NamedTuple):
-    travel: float
-    work: float
-    done_in: float
-    here: float
-
-
+GLOBAL, FORECAST, NODE, EDGE, UNIT, TARGET, PAIR = (
+    cast(Any, table)(*range(len(table._fields)))
+    for table in (
+        GlobalColumns,
+        ForecastColumns,
+        NodeColumns,
+        EdgeColumns,
+        UnitColumns,
+        TargetColumns,
+        PairColumns,
+    )
+)
 FEATURES: dict[str, tuple[str, ...]] = {
-    "global_features": GlobalFeatures._fields,
-    "forecast": ForecastFeatures._fields,
-    "node_features": NodeFeatures._fields,
-    "edge_features": EdgeFeatures._fields,
-    "unit_features": UnitFeatures._fields + CrewFeatures._fields + SourceFeatures._fields,
-    "target_features": TargetFeatures._fields + FaultFeatures._fields + SiteFeatures._fields,
-    "pair_features": PairFeatures._fields,
+    "global_features": GLOBAL._fields,
+    "forecast": FORECAST._fields,
+    "node_features": NODE._fields,
+    "edge_features": EDGE._fields,
+    "unit_features": UNIT._fields,
+    "target_features": TARGET._fields,
+    "pair_features": PAIR._fields,
 }
 """The names along the last axis of each table of the observation."""
 
@@ -215,3 +220,16 @@ def new_view(sizes: Sizes) -> View:
 def unit_row(arrays: Arrays, view: View, unit: int) -> int:
     """The padded number of a crew or mobile source."""
     return unit if unit < arrays.crews else view.first_source + unit - arrays.crews
+
+
+@inner
+def shown_period(arrays: Arrays, state: State) -> int:
+    """The coming period, or the last."""
+    return min(state.elapsed, arrays.periods - 1)
+
+
+@inner
+def place_target(view: View, target: int, kind: int, one: int, other: int) -> None:
+    """Show that there is a target of that kind, which is a column, between those nodes."""
+    view.target_features[target, kind] = view.target_mask[target] = 1
+    view.target_nodes[target, 0], view.target_nodes[target, 1] = one, other

@@ -120,9 +120,9 @@ def test_draws_follow_the_stated_prior():
     env = started(
         chain(["b1", "b14"], periods=60), call_in_hours=4, travel_delay_hours=2, expected_faults=3.8
     )
-    drawn = [env.reset(seed=seed) and env.realisation() for seed in range(400)]
-    assert np.mean([each.call_ins["b14"] <= 5 for each in drawn]) == pytest.approx(1 - np.exp(-1), abs=0.07)
-    assert np.mean([each.crew_delays.get("b14", 0) for each in drawn]) == pytest.approx(2, abs=0.35)
+    drawn = [env.reset(seed=seed) and env.realisation() for seed in range(2000)]
+    assert np.mean([each.call_ins["b14"] <= 5 for each in drawn]) == pytest.approx(1 - np.exp(-1), abs=0.04)
+    assert np.mean([each.crew_delays.get("b14", 0) for each in drawn]) == pytest.approx(2, abs=0.2)
 
     env = started(chain(["b1"]), call_in_hours=4, expected_faults=3.8)
     for _ in range(4):
