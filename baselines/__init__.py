@@ -7,6 +7,7 @@ from .benchmark.scoring.results import Results, load_results
 from .benchmark.suite import Suite, load_suite
 from .demonstrations import export_demonstrations
 from .episode import Episode, run_episode
+from .policies.graph.policy import GraphPolicy
 from .policies.interface import Policy, PolicyError
 from .policies.registry import load_policy
 from .policies.sb3 import SB3Policy
@@ -14,6 +15,7 @@ from .policies.sb3 import SB3Policy
 __all__ = [
     "BoundExceededError",
     "Episode",
+    "GraphPolicy",
     "NotSavedError",
     "Policy",
     "PolicyError",

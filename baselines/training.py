@@ -1,7 +1,5 @@
 """Training `learned`: imitation of look-ahead, and then MaskablePPO."""
 
-import io
-import json
 import math
 import time
 import warnings
@@ -12,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import InputWarning
-from ..core.files.file_types import FORMAT
-from ..core.files.writing import StrPath, require_writable, try_saving, write_atomically
+from ..core.files.writing import StrPath, require_writable, try_saving
 from ..core.runtime.arguments import require_count
 from ..core.runtime.extras import require
 from .benchmark.saving import NotSavedError, save_elsewhere
@@ -21,9 +18,10 @@ from .benchmark.suite import Suite, load_suite
 from .episode import make_env, play
 from .policies.interface import Policy, environment_for
 from .policies.learned.imitation import Lesson, as_percent, lessons_of
-from .policies.learned.policy import Learned, Weights
+from .policies.learned.policy import Learned
 from .policies.learned.wrapper import OrderByOrder, padded
 from .policies.rules import Greedy
+from .policies.weights import Weights, save_weights
 from .settings import needs_v1
 
 _SEEDS_APART = 10**6  # validation storms come first; then each run has storms of its own
@@ -70,7 +68,7 @@ def train(
     kept: list[tuple[float, Weights]] = []
 
     def save(path: StrPath) -> None:
-        _save(path, max(kept, key=lambda entry: entry[0])[1], record)
+        save_weights(path, max(kept, key=lambda entry: entry[0])[1], record)
 
     def checkpoint() -> None:
         lead = _validate(env, Learned(scorer.weights()), validation_storms) - to_beat
@@ -152,9 +150,3 @@ def _validate(env: Any, policy: Policy, storms: int) -> float:
         play(env, policy, seed)
         total += as_percent(env.state.total_reward, env)
     return total / storms
-
-
-def _save(path: StrPath, weights: Weights, record: dict[str, Any]) -> None:
-    content, arrays = io.BytesIO(), dict[str, Any](weights)
-    np.savez_compressed(content, format=FORMAT, record=json.dumps(record), **arrays)
-    write_atomically(path, content.getvalue())

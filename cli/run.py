@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ..baselines import Episode
 
 POLICY_HELP = (
-    "idle, random, nearest, greedy, rollout, sampled-rollout, learned, mpc or optimal; "
+    "idle, random, nearest, greedy, rollout, sampled-rollout, learned, graph, mpc or optimal; "
     "a strategy such as crews-first; NAME:option=value; plan:FILE; sb3:FILE; or module:object for your own."
 )
 EnvOption = Annotated[

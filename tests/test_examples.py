@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gridmend.baselines import PolicyError, load_suite, run_episode
+from gridmend.baselines import GraphPolicy, PolicyError, load_suite, run_episode
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -37,3 +37,13 @@ def test_the_training_run(run_example):
     assert run_episode(storm.scenario, "sb3:ppo.zip").result.objective == episode.objective
     with pytest.raises(PolicyError, match="trained with the actions"):
         run_episode("lei-33", "sb3:ppo.zip")
+
+
+def test_the_training_of_a_graph_policy(run_example):
+    torch = pytest.importorskip("torch")
+    names, _ = run_example("train_graph_policy.py", "--updates", "2", "-o", "mine.npz")
+    torch.manual_seed(0)
+    before, after = (GraphPolicy(file).network.state_dict() for file in (None, "mine.npz"))
+    assert not any(torch.equal(before[name], after[name]) for name in before if name.endswith("weight"))
+    assert len({storms["network"] for storms, _ in names["FAMILIES"]}) > 3
+    assert run_episode("lei-33", "graph:weights=mine.npz").result.valid

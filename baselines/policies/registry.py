@@ -24,6 +24,7 @@ BUILT_IN = {
     "rollout": (".rollout", "Rollout"),
     "sampled-rollout": (".rollout", "SampledRollout"),
     "learned": (".learned.policy", "Learned"),
+    "graph": (".graph.policy", "GraphPolicy"),
     "mpc": (".mpc", "Mpc"),
     "optimal": ("..studies.strategies", "Optimal"),
     "crews-first": ("..studies.strategies", "CrewsFirst"),

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from .exposure import can_host_a_site, fault_exposure, site_preference
 from .geography import Floats, Geography
 from .sampling import Whole, sample, whole_numbers
 from .sections import sections_of
-
-if TYPE_CHECKING:
-    from .generator import StormGenerator
 
 MAX_RESOURCES = 4
 _MAX_WEIGHT = 10
@@ -48,9 +45,9 @@ class Layouts(NamedTuple):
 
 
 class Terrain:
-    """Where a generator's faults, depots and sites can fall."""
+    """Where faults, depots and sites can fall. `settings` is the `StormGenerator`."""
 
-    def __init__(self, settings: "StormGenerator", feeder: Network) -> None:
+    def __init__(self, settings: Any, feeder: Network) -> None:
         self._settings, self._geography = settings, Geography.of(feeder)
         self.fault_exposure = fault_exposure(feeder)
         self.site_preference = site_preference(self._geography.degrees, can_host_a_site(feeder))

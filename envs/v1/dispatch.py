@@ -279,7 +279,7 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         if storm.start is self._storm.start and len(storm.truth.buffer) == len(self._truth.buffer):
             self._storm = storm  # the packs stay where they are, so a batch need not look them up again
             for own, new in zip((*self._belief, self._truth), (*storm.start, storm.truth), strict=True):
-                own.load(new)
+                own.buffer[:] = new.buffer
         else:
             self._enter(storm, storm.start)
         self._view.load(self._padding)

@@ -1,18 +1,16 @@
 """A generator's storms straight as arrays. A `Scenario` takes far longer, and is built only on request."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core import StormGenerator
+from ...core import Scenario, StormGenerator
 from ...core.storms.layouts import Layouts
 from ...sim.hidden.knowledge import Truth
 from .stage import Stage
-from .world import World, draw_uncertainty, empty_truth
-
-if TYPE_CHECKING:
-    from .storms import Family
+from .world import SetStorm, World, draw_uncertainty, empty_truth
 
 _MOST_AT_ONCE, _MOST_NODES_AT_ONCE = 64, 4096  # NumPy takes as long for one small storm as for many
 
@@ -20,8 +18,10 @@ _MOST_AT_ONCE, _MOST_NODES_AT_ONCE = 64, 4096  # NumPy takes as long for one sma
 class FreshStorms:
     """For a generator whose storms differ only in their layouts. `stage` is that of any one of them."""
 
-    def __init__(self, family: "Family", generator: StormGenerator, stage: Stage) -> None:
-        self.family, self.generator, self.start = family, generator, stage.start
+    def __init__(
+        self, generator: StormGenerator, stage: Stage, set_up: Callable[[Scenario], SetStorm]
+    ) -> None:
+        self.generator, self.start, self.set_up = generator, stage.start, set_up
         arrays, points = stage.start.arrays, generator._terrain.patrol_points
         self._at_once = min(_MOST_AT_ONCE, 1 + _MOST_NODES_AT_ONCE // arrays.nodes)
         first_point = generator.depots + generator.faults
@@ -81,17 +81,17 @@ class FreshStorm:
     @property
     def stage(self) -> Stage:
         """As `SetStorm`'s."""
-        return self._built[0]
+        return self._built.stage
 
     @property
     def world(self) -> World:
         """As `SetStorm`'s."""
-        return self._built[1]
+        return self._built.world
 
     @cached_property
-    def _built(self) -> tuple[Stage, World]:
+    def _built(self) -> SetStorm:
         source, layouts, _, seed = self._draw
-        stage, world = source.family.set_up(source.generator._storm(layouts.row(self._row), seed))
+        stage, world = source.set_up(source.generator._storm(layouts.row(self._row), seed))
         for name in ("call_in", "repair_periods", "crew_delay", "source_delay"):
             setattr(world.truth, name, getattr(self.truth, name))
-        return stage, world
+        return SetStorm(stage, world)

@@ -28,7 +28,7 @@ _FAULT_SLOTS, _DAMAGED_SHARE = 64, 0.1
 Storm = SetStorm | FreshStorm
 
 
-class Family:
+class _Family:
     """The storms of one generator, or one scenario."""
 
     def __init__(self, generate: Callable[[int], Any] | None, first: Scenario) -> None:
@@ -75,9 +75,9 @@ class Storms:
             raise InputError("`realised` and `realisation` fit one storm. Give them with one `scenario`.")
         self._prior = prior
         self._pool_size = 0 if storm_pool is None else require_count("storm_pool", storm_pool)
-        self._families = [Family(None, load_scenario(each)) for each in scenarios]
+        self._families = [_Family(None, load_scenario(each)) for each in scenarios]
         for generate in (_with_patrols(as_function(each), prior) for each in generators):
-            self._families.append(Family(generate, drawn_scenario(generate, 0)))
+            self._families.append(_Family(generate, drawn_scenario(generate, 0)))
         self.sizes = self._sizes({} if sizes is None else sizes)
         self._realisation = _explicit(self._families[0].first, realised, realisation)
         for family in self._families:
@@ -90,7 +90,7 @@ class Storms:
             )
             stage = self._storm(family, 0).stage  # so that errors come at once
             if family.generator and family.generator._differs_only_in_layout and storm_pool is None:
-                family.fresh = FreshStorms(family, family.generator, stage)
+                family.fresh = FreshStorms(family.generator, stage, family.set_up)
         self.first = self._storm(self._families[0], 0)
 
     def draw(self, rng: np.random.Generator, seed: int | None, stock: Stock) -> Storm:
@@ -112,7 +112,7 @@ class Storms:
             return SetStorm(storm.stage, with_draws(storm.world, storm.stage, rng))
         return storm
 
-    def _storm(self, family: Family, seed: int) -> SetStorm:
+    def _storm(self, family: _Family, seed: int) -> SetStorm:
         seed = seed if family.generate else 0
         if seed in family.kept:
             return family.kept[seed]
@@ -131,7 +131,7 @@ class Storms:
             family.kept[seed] = storm
         return storm
 
-    def _expected_faults(self, family: Family) -> float:
+    def _expected_faults(self, family: _Family) -> float:
         stated = (self._prior.expected_faults, family.stated_faults)
         guess = min(_DAMAGED_SHARE * len(family.survey.branches), self.sizes.faults)
         return next((count for count in stated if count is not None), guess)

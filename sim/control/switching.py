@@ -2,6 +2,7 @@
 
 from ..arrays import Arrays
 from ..compiling import inner
+from ..operator.closing import blocks_at_ends
 from ..state import State, was_closed
 from ..union_find import find_root
 from .orders import (
@@ -50,9 +51,8 @@ def _mark_blocks(arrays: Arrays, state: State, orders: Orders) -> None:
         orders.holds[arrays.node_block[root]] = _SUBSTATION
     for fault in range(arrays.faults):
         if arrays.is_unisolated[fault] and state.closable_from[fault] > t:
-            branch = arrays.fault_branch[fault]
-            for node in (arrays.branch_from[branch], arrays.branch_to[branch]):
-                orders.holds[arrays.node_block[node]] |= _DEAD_END
+            for block in blocks_at_ends(arrays, arrays.fault_branch[fault]):
+                orders.holds[block] |= _DEAD_END
     for node in range(arrays.nodes if arrays.has_dead_ends and t else 0):
         if state.served_log[t - 1, node] and arrays.demand_kw[t, node] + arrays.demand_kvar[t, node] > 0:
             orders.holds[arrays.node_block[node]] |= _SERVED_LOAD

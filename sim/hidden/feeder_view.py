@@ -144,8 +144,8 @@ def _view_links(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View
     edges = view.edge_features
     for branch in arrays.link_branch[: arrays.links]:
         edges[branch, EDGE.switchable], edges[branch, EDGE.closed] = 1, was_closed(arrays, state, branch)
-        edges[branch, EDGE.closable_in] = time_until(arrays, state, work.open_until[branch])
-        edges[branch, EDGE.outage_ends_in] = time_until(arrays, state, arrays.outage_stop[branch])
+        edges[branch, EDGE.closable_in] = time_until(arrays, state, int(work.open_until[branch]))
+        edges[branch, EDGE.outage_ends_in] = time_until(arrays, state, int(arrays.outage_stop[branch]))
     for fault in range(arrays.faults):
         edges[arrays.fault_branch[fault], EDGE.faulted] = state.closable_from[fault] == NEVER
         edges[arrays.fault_branch[fault], EDGE.claimed] = dispatcher.claimed_by[fault] >= 0

@@ -6,8 +6,9 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
+from ..weights import Weights
 from .features import FEATURES
-from .policy import LAYERS, WIDTH, Weights
+from .policy import LAYERS, WIDTH
 
 
 class Scorer(nn.ModuleDict):

@@ -1,21 +1,18 @@
 """The trained network, run with NumPy alone."""
 
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ....core import InputError
-from ....core.files.file_types import FORMAT
 from ....core.files.writing import StrPath
 from ....core.loading import CONFIGS
+from ..weights import Weights, read_weights
 from .features import FEATURES, features_of
 from .order_sequence import OrderSequence
 
 WIDTH = 64
 LAYERS = {"embed": (WIDTH, FEATURES), "mix": (WIDTH, 2 * WIDTH), "score": (1, WIDTH)}  # outputs, inputs
-Weights = Mapping[str, np.ndarray]
 
 
 class Learned:
@@ -49,15 +46,4 @@ class Learned:
 def _read(path: StrPath) -> Weights:
     shapes = {f"{name}.weight": shape for name, shape in LAYERS.items()}
     shapes |= {f"{name}.bias": shape[:1] for name, shape in LAYERS.items()}
-    try:
-        with np.load(str(path), allow_pickle=False) as file:
-            version, weights = int(file["format"]), {name: file[name] for name in shapes}
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{path}: holds no weights of `learned`. Make them with `gridmend train`."
-        ) from error
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
-    if version != FORMAT or any(weights[name].shape != shape for name, shape in shapes.items()):
-        raise InputError(f"{path}: was trained by another release of GridMend. Train it again.")
-    return weights
+    return read_weights(path, shapes, "learned", "gridmend train")

@@ -1,0 +1,1 @@
+"""A graph policy for Dispatch-v1 that reads nothing but observations."""

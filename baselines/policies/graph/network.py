@@ -1,0 +1,145 @@
+"""The network: messages between blocks, attention between targets, and a score for each order."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from ....envs.v1 import FEATURES
+from .blocks import BLOCK_COLUMNS, Observations, block_graph
+
+_WIDTH, _ROUNDS, _HEADS = 32, 3, 2
+_MASKED = -1e9
+_SHARPNESS = 4  # of the logits, so that small weights can make firm choices
+_SMALLEST_SHARE = 1e-3  # that the logarithmic scale tells apart from 0
+_COLUMNS = {table.removesuffix("_features"): len(names) for table, names in FEATURES.items()}
+
+Tables = dict[str, Tensor]
+
+
+def _scaled(shares: Tensor) -> Tensor:
+    """Each share and its logarithm, in which ratios such as load per hour are sums."""
+    logarithms = torch.log1p(shares / _SMALLEST_SHARE) / -math.log(_SMALLEST_SHARE)
+    return 2 * torch.cat([shares, logarithms], dim=-1) - 0.5
+
+
+def _column(tables: Tables, table: str, name: str) -> Tensor:
+    return tables[f"{table}_features"][..., FEATURES[f"{table}_features"].index(name)]
+
+
+def _mean(chosen: Tensor, rows: Tensor) -> Tensor:
+    return chosen @ rows / chosen.sum(dim=2, keepdim=True).clamp(min=1)
+
+
+def _rows(table: Tensor, episode: Tensor, row: Tensor) -> Tensor:
+    """`table[episode, row]`, with a quicker gradient."""
+    return table.flatten(0, 1).index_select(0, episode * table.shape[1] + row)
+
+
+def _layers(inputs: int, outputs: int = _WIDTH) -> nn.Module:
+    return nn.Sequential(nn.Linear(inputs, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, outputs))
+
+
+class _Messages(nn.Module):
+    """One round, in which each block hears from its neighbours."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ends, self.link = nn.Linear(_WIDTH, 2 * _WIDTH), nn.Linear(2 * _COLUMNS["edge"], _WIDTH)
+        self.update, self.norm = nn.Linear(_WIDTH, _WIDTH), nn.LayerNorm(_WIDTH)
+
+    def forward(self, blocks: Tensor, links: Tensor, ends: Tensor) -> Tensor:
+        said, heard = self.ends(blocks).chunk(2, dim=1)
+        senders, hearers = ends.flip(0).ravel(), ends.ravel()  # each link in both directions
+        messages = said.index_select(0, senders) + heard.index_select(0, hearers)
+        messages = (messages + self.link(links).repeat(2, 1)).relu()
+        return self.norm(blocks + self.update(torch.zeros_like(blocks).index_add(0, hearers, messages)))
+
+
+class GraphNetwork(nn.Module):
+    """A policy network for batches of Dispatch-v1's observations, of any feeder, fleet and padding."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.whole = _layers(2 * (_COLUMNS["global"] + _COLUMNS["forecast"]))
+        self.block = _layers(2 * BLOCK_COLUMNS)
+        self.rounds = nn.ModuleList(_Messages() for _ in range(_ROUNDS))
+        self.target = _layers(3 * _COLUMNS["target"] + 3 * _WIDTH)
+        self.attention, self.attended = nn.Linear(_WIDTH, 3 * _WIDTH), _layers(2 * _WIDTH)
+        self.norm = nn.LayerNorm(_WIDTH)
+        self.unit = _layers(2 * _COLUMNS["unit"] + 4 * _WIDTH)
+        self.pair = nn.Linear(2 * _COLUMNS["pair"] + 2, _WIDTH)
+        self.go, self.stay = _layers(_WIDTH, 1), _layers(_WIDTH, 1)
+
+    def act(self, observations: Observations, explore: bool = False) -> tuple[NDArray[np.int64], Tensor]:
+        """Each episode's action, and the logarithm of its probability.
+
+        Units choose in turn, and none takes a target that an earlier one has just taken. Each takes its best
+        choice or, with `explore`, draws one.
+        """
+        logits = self(observations)
+        noise = -torch.empty_like(logits).exponential_().log().clamp(min=-20) if explore else 0
+        keys, closed = (logits.detach() + noise).numpy(), np.zeros(logits.shape, bool)
+        actions, episodes = np.zeros(logits.shape[:2], np.int64), np.arange(len(logits))
+        for unit in range(logits.shape[1]):
+            actions[:, unit] = choices = np.where(closed[:, unit], -np.inf, keys[:, unit]).argmax(axis=1)
+            closed[episodes, unit + 1 :, choices] = (choices > 0)[:, None]
+        chances = logits.masked_fill(torch.from_numpy(closed), _MASKED).log_softmax(dim=2)
+        return actions, chances.gather(2, torch.from_numpy(actions)[..., None]).sum(dim=(1, 2))
+
+    def forward(self, observations: Observations) -> Tensor:
+        """The logits, in the shape of `action_mask`."""
+        tables = {key: torch.from_numpy(table) for key, table in observations.items()}
+        forecast = tables["forecast"].mean(dim=1)
+        whole = self.whole(_scaled(torch.cat([tables["global_features"], forecast], dim=1)))[:, None]
+        targets = self._targets(tables, self._at_targets(observations), whole)
+        allowed = tables["action_mask"][..., 1:].float()
+        units = self._units(tables, targets, allowed, whole)
+        episode, unit, target = allowed.nonzero(as_tuple=True)  # most pairs are masked, and need no score
+        orders = self.pair(_pair_inputs(tables, episode, unit, target))
+        orders = orders + _rows(units, episode, unit) + _rows(targets, episode, target)
+        scores = self.go(orders.relu())[:, 0]
+        going = torch.full_like(allowed, _MASKED).index_put((episode, unit, target), scores)
+        return _SHARPNESS * torch.cat([self.stay(units.relu()), going], dim=2)
+
+    def _at_targets(self, observations: Observations) -> Tensor:
+        """What the blocks at both ends of each target know of the feeder, whichever end is which."""
+        features, links, ends, at_targets = map(torch.from_numpy, block_graph(observations))
+        blocks, links = self.block(_scaled(features)), _scaled(links)
+        for messages in self.rounds:
+            blocks = messages(blocks, links, ends.T)
+        one, other = (blocks.index_select(0, end.ravel()) for end in at_targets.unbind(2))
+        return torch.cat([one + other, (one - other).abs()], dim=1).unflatten(0, at_targets.shape[:2])
+
+    def _targets(self, tables: Tables, blocks: Tensor, whole: Tensor) -> Tensor:
+        own, exists = tables["target_features"], tables["target_mask"] > 0
+        relative = own / own.amax(dim=1, keepdim=True).clamp(min=1e-9)
+        inputs = [_scaled(own), relative, blocks, whole.expand(-1, own.shape[1], -1)]
+        targets = self.target(torch.cat(inputs, dim=2))
+        heads: Any = self.attention(targets).unflatten(2, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
+        heard = nn.functional.scaled_dot_product_attention(*heads, attn_mask=exists[:, None, None])
+        heard = heard.transpose(1, 2).flatten(2)
+        return self.norm(targets + self.attended(torch.cat([targets, heard], dim=2)))
+
+    def _units(self, tables: Tables, targets: Tensor, allowed: Tensor, whole: Tensor) -> Tensor:
+        """Each sees where it is, where it may go, the sites and the whole."""
+        here = _column(tables, "pair", "here") @ targets
+        sites = _mean(_column(tables, "target", "site")[:, None], targets)
+        context = [part.expand_as(here) for part in (here, _mean(allowed, targets), sites, whole)]
+        return self.unit(torch.cat([_scaled(tables["unit_features"]), *context], dim=2))
+
+
+def _pair_inputs(tables: Tables, episode: Tensor, unit: Tensor, target: Tensor) -> Tensor:
+    """A pair's features; how much later than the quickest unit it would finish; and the time left then."""
+    done_in = _column(tables, "pair", "done_in") + _column(tables, "unit", "free_in")[..., None]
+    is_crew, is_source = (_column(tables, "unit", name)[..., None] > 0 for name in ("crew", "power"))
+    is_of_its_kind = torch.where(_column(tables, "target", "site")[:, None] > 0, is_source, is_crew)
+    quickest = done_in.masked_fill(~is_of_its_kind, 2).amin(dim=1)
+    period, elapsed = (_column(tables, "global", name)[episode] for name in ("period", "elapsed"))
+    own = done_in[episode, unit, target]
+    in_periods = torch.stack([own - quickest[episode, target], 1 - elapsed - own], dim=1) / period[:, None]
+    features = tables["pair_features"][episode, unit, target]
+    return torch.cat([_scaled(features), torch.tanh(in_periods / 3)], dim=1)
