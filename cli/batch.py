@@ -21,7 +21,8 @@ SuiteArgument = Annotated[
     str,
     typer.Argument(
         metavar="SUITE",
-        help="tiny, ieee33, ieee33-uncertain, ieee69 or ieee123; a folder of scenarios; or one scenario.",
+        help="tiny, ieee33, ieee33-uncertain, ieee33-full, ieee69, ieee123, ieee123-hidden, case533mt, "
+        "synthetic-1000 or ieee9500-primary; a folder of scenarios; or one scenario.",
     ),
 ]
 VersionedSuiteArgument = Annotated[

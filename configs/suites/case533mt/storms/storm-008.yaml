@@ -1,0 +1,1308 @@
+# A GridMend file. It is whole if it has its closing comment.
+format: 2
+name: storm-008
+periods: 32
+period_hours: 0.5
+travel_penalty: 1.0
+network:
+  base_kv: 12.0
+  v_min: 0.95
+  v_max: 1.05
+  substations:
+  - {node: '1', voltage: 1.0}
+  nodes:
+  - {id: '1', p_kw: 0.0, q_kvar: 0.0, weight: 9.0, kv: 135.0}
+  - {id: '2', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '3', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '4', p_kw: 0.0, q_kvar: 0.0, weight: 9.0, kv: 135.0}
+  - {id: '5', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '6', p_kw: 35.0, q_kvar: 0.35, weight: 6.0}
+  - {id: '7', p_kw: 4.0, q_kvar: 0.04, weight: 2.0}
+  - {id: '8', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '9', p_kw: 46.292, q_kvar: 0.463, weight: 7.0}
+  - {id: '10', p_kw: 4.0, q_kvar: 0.04, weight: 6.0}
+  - {id: '11', p_kw: 15.361, q_kvar: 0.154, weight: 8.0}
+  - {id: '12', p_kw: 13.5, q_kvar: 0.135, weight: 10.0}
+  - {id: '13', p_kw: 36.7, q_kvar: 0.367, weight: 2.0}
+  - {id: '14', p_kw: 40.804, q_kvar: 0.408, weight: 10.0}
+  - {id: '15', p_kw: 9.1, q_kvar: 0.091, weight: 6.0}
+  - {id: '16', p_kw: 10.6, q_kvar: 0.106, weight: 4.0}
+  - {id: '17', p_kw: 32.728, q_kvar: 0.327, weight: 8.0}
+  - {id: '18', p_kw: 9.435, q_kvar: 0.095, weight: 7.0}
+  - {id: '19', p_kw: 31.213, q_kvar: 0.312, weight: 5.0}
+  - {id: '20', p_kw: 33.418, q_kvar: 0.334, weight: 6.0}
+  - {id: '21', p_kw: 6.1, q_kvar: 0.061, weight: 10.0}
+  - {id: '22', p_kw: 129.267, q_kvar: 1.293, weight: 10.0}
+  - {id: '23', p_kw: 407.598, q_kvar: 4.076, weight: 7.0}
+  - {id: '24', p_kw: 109.807, q_kvar: 1.098, weight: 5.0}
+  - {id: '25', p_kw: 181.697, q_kvar: 1.817, weight: 2.0}
+  - {id: '26', p_kw: 80.529, q_kvar: 0.805, weight: 2.0}
+  - {id: '27', p_kw: 7.0, q_kvar: 0.07, weight: 10.0}
+  - {id: '28', p_kw: 350.276, q_kvar: 3.503, weight: 8.0}
+  - {id: '29', p_kw: 41.16, q_kvar: 0.412, weight: 2.0}
+  - {id: '30', p_kw: 413.0, q_kvar: 4.13, weight: 3.0}
+  - {id: '31', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '32', p_kw: 221.381, q_kvar: 2.214, weight: 10.0}
+  - {id: '33', p_kw: 275.797, q_kvar: 2.758, weight: 6.0}
+  - {id: '34', p_kw: 456.476, q_kvar: 4.565}
+  - {id: '35', p_kw: 312.825, q_kvar: 3.128, weight: 8.0}
+  - {id: '36', p_kw: 342.111, q_kvar: 3.421, weight: 8.0}
+  - {id: '37', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '38', p_kw: 382.861, q_kvar: 3.829}
+  - {id: '39', p_kw: 135.781, q_kvar: 1.358, weight: 7.0}
+  - {id: '40', p_kw: 314.539, q_kvar: 3.145, weight: 2.0}
+  - {id: '41', p_kw: 24.908, q_kvar: 0.249}
+  - {id: '42', p_kw: 5.0, q_kvar: 0.05, weight: 10.0}
+  - {id: '43', p_kw: 3.0, q_kvar: 0.03, weight: 2.0}
+  - {id: '44', p_kw: 384.487, q_kvar: 3.845, weight: 9.0}
+  - {id: '45', p_kw: 68.495, q_kvar: 0.685, weight: 4.0}
+  - {id: '46', p_kw: 65.391, q_kvar: 0.654, weight: 8.0}
+  - {id: '47', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '48', p_kw: 34.861, q_kvar: 0.349, weight: 6.0}
+  - {id: '49', p_kw: 39.9, q_kvar: 0.399, weight: 5.0}
+  - {id: '50', p_kw: 43.412, q_kvar: 0.434, weight: 6.0}
+  - {id: '51', p_kw: 7.545, q_kvar: 0.076, weight: 5.0}
+  - {id: '52', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '53', p_kw: 29.754, q_kvar: 0.298, weight: 6.0}
+  - {id: '54', p_kw: 26.68, q_kvar: 0.267, weight: 7.0}
+  - {id: '55', p_kw: 10.046, q_kvar: 0.101}
+  - {id: '56', p_kw: 114.318, q_kvar: 1.143, weight: 5.0}
+  - {id: '57', p_kw: 294.614, q_kvar: 2.946, weight: 5.0}
+  - {id: '58', p_kw: 66.51, q_kvar: 0.665, weight: 3.0}
+  - {id: '59', p_kw: 40.053, q_kvar: 0.401, weight: 4.0}
+  - {id: '60', p_kw: 402.937, q_kvar: 4.029, weight: 5.0}
+  - {id: '61', p_kw: 363.801, q_kvar: 3.638, weight: 4.0}
+  - {id: '62', p_kw: 295.457, q_kvar: 2.955, weight: 10.0}
+  - {id: '63', p_kw: 635.405, q_kvar: 6.354, weight: 8.0}
+  - {id: '64', p_kw: 234.623, q_kvar: 2.346, weight: 8.0}
+  - {id: '65', p_kw: 87.0, q_kvar: 0.87, weight: 7.0}
+  - {id: '66', p_kw: 440.835, q_kvar: 4.408, weight: 3.0}
+  - {id: '67', p_kw: 500.571, q_kvar: 5.006, weight: 8.0}
+  - {id: '68', p_kw: 599.402, q_kvar: 5.994}
+  - {id: '69', p_kw: 422.181, q_kvar: 4.222, weight: 3.0}
+  - {id: '70', p_kw: 198.588, q_kvar: 1.986, weight: 5.0}
+  - {id: '71', p_kw: 137.867, q_kvar: 1.379, weight: 2.0}
+  - {id: '72', p_kw: 4142.0, q_kvar: 41.42, weight: 4.0}
+  - {id: '73', p_kw: 466.0, q_kvar: 4.66, weight: 8.0}
+  - {id: '74', p_kw: 279.0, q_kvar: 2.79, weight: 10.0}
+  - {id: '75', p_kw: 93.564, q_kvar: 0.936, weight: 5.0}
+  - {id: '76', p_kw: 115.0, q_kvar: 1.15, weight: 7.0}
+  - {id: '77', p_kw: 23.487, q_kvar: 0.235, weight: 6.0}
+  - {id: '78', p_kw: 109.442, q_kvar: 1.094, weight: 10.0}
+  - {id: '79', p_kw: 45.741, q_kvar: 0.457, weight: 10.0}
+  - {id: '80', p_kw: 15.465, q_kvar: 0.155, weight: 3.0}
+  - {id: '81', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '82', p_kw: 46.02, q_kvar: 0.46, weight: 7.0}
+  - {id: '83', p_kw: 48.397, q_kvar: 0.484, weight: 3.0}
+  - {id: '84', p_kw: 88.784, q_kvar: 0.888, weight: 5.0}
+  - {id: '85', p_kw: 71.086, q_kvar: 0.711, weight: 7.0}
+  - {id: '86', p_kw: 33.725, q_kvar: 0.337, weight: 4.0}
+  - {id: '87', p_kw: 21.88, q_kvar: 0.219}
+  - {id: '88', p_kw: 12.202, q_kvar: 0.122, weight: 3.0}
+  - {id: '89', p_kw: 18.983, q_kvar: 0.19, weight: 6.0}
+  - {id: '90', p_kw: 42.593, q_kvar: 0.426, weight: 10.0}
+  - {id: '91', p_kw: 32.781, q_kvar: 0.328, weight: 5.0}
+  - {id: '92', p_kw: 21.273, q_kvar: 0.213, weight: 10.0}
+  - {id: '93', p_kw: 52.439, q_kvar: 0.524, weight: 5.0}
+  - {id: '94', p_kw: 16.638, q_kvar: 0.167}
+  - {id: '95', p_kw: 17.46, q_kvar: 0.175, weight: 2.0}
+  - {id: '96', p_kw: 28.282, q_kvar: 0.283, weight: 6.0}
+  - {id: '97', p_kw: 8.876, q_kvar: 0.089, weight: 5.0}
+  - {id: '98', p_kw: 4.887, q_kvar: 0.049, weight: 9.0}
+  - {id: '99', p_kw: 6.263, q_kvar: 0.063, weight: 9.0}
+  - {id: '100', p_kw: 13.234, q_kvar: 0.132, weight: 10.0}
+  - {id: '101', p_kw: 76.716, q_kvar: 0.767, weight: 3.0}
+  - {id: '102', p_kw: 46.42, q_kvar: 0.464, weight: 5.0}
+  - {id: '103', p_kw: 15.354, q_kvar: 0.154, weight: 3.0}
+  - {id: '104', p_kw: 13.881, q_kvar: 0.139, weight: 10.0}
+  - {id: '105', p_kw: 163.016, q_kvar: 1.63, weight: 8.0}
+  - {id: '106', p_kw: 7.773, q_kvar: 0.078, weight: 4.0}
+  - {id: '107', p_kw: 219.133, q_kvar: 2.191, weight: 8.0}
+  - {id: '108', p_kw: 149.493, q_kvar: 1.495, weight: 10.0}
+  - {id: '109', p_kw: 23.108, q_kvar: 0.231, weight: 3.0}
+  - {id: '110', p_kw: 75.591, q_kvar: 0.756, weight: 7.0}
+  - {id: '111', p_kw: 26.4, q_kvar: 0.264, weight: 3.0}
+  - {id: '112', p_kw: 16.485, q_kvar: 0.165}
+  - {id: '113', p_kw: 15.211, q_kvar: 0.152, weight: 5.0}
+  - {id: '114', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '115', p_kw: 10.091, q_kvar: 0.101, weight: 4.0}
+  - {id: '116', p_kw: 12.663, q_kvar: 0.127, weight: 5.0}
+  - {id: '117', p_kw: 24.119, q_kvar: 0.241, weight: 6.0}
+  - {id: '118', p_kw: 22.186, q_kvar: 0.222, weight: 6.0}
+  - {id: '119', p_kw: 47.582, q_kvar: 0.476}
+  - {id: '120', p_kw: 22.729, q_kvar: 0.227, weight: 10.0}
+  - {id: '121', p_kw: 22.0, q_kvar: 0.22, weight: 9.0}
+  - {id: '122', p_kw: 21.344, q_kvar: 0.213, weight: 8.0}
+  - {id: '123', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '124', p_kw: 13.562, q_kvar: 0.136, weight: 10.0}
+  - {id: '125', p_kw: 24.742, q_kvar: 0.247, weight: 5.0}
+  - {id: '126', p_kw: 19.947, q_kvar: 0.2, weight: 4.0}
+  - {id: '127', p_kw: 16.185, q_kvar: 0.162, weight: 4.0}
+  - {id: '128', p_kw: 41.0, q_kvar: 0.41, weight: 5.0}
+  - {id: '129', p_kw: 14.51, q_kvar: 0.145, weight: 3.0}
+  - {id: '130', p_kw: 2.536, q_kvar: 0.025, weight: 10.0}
+  - {id: '131', p_kw: 3.38, q_kvar: 0.034, weight: 5.0}
+  - {id: '132', p_kw: 36.484, q_kvar: 0.365, weight: 4.0}
+  - {id: '133', p_kw: 41.575, q_kvar: 0.416, weight: 2.0}
+  - {id: '134', p_kw: 11.477, q_kvar: 0.115, weight: 6.0}
+  - {id: '135', p_kw: 137.159, q_kvar: 1.372, weight: 2.0}
+  - {id: '136', p_kw: 48.149, q_kvar: 0.481, weight: 6.0}
+  - {id: '137', p_kw: 16.83, q_kvar: 0.168, weight: 9.0}
+  - {id: '138', p_kw: 4.321, q_kvar: 0.043, weight: 5.0}
+  - {id: '139', p_kw: 19.996, q_kvar: 0.2, weight: 5.0}
+  - {id: '140', p_kw: 75.304, q_kvar: 0.753, weight: 7.0}
+  - {id: '141', p_kw: 33.225, q_kvar: 0.332, weight: 8.0}
+  - {id: '142', p_kw: 35.259, q_kvar: 0.353, weight: 8.0}
+  - {id: '143', p_kw: 30.365, q_kvar: 0.304, weight: 3.0}
+  - {id: '144', p_kw: 56.295, q_kvar: 0.563, weight: 8.0}
+  - {id: '145', p_kw: 80.089, q_kvar: 0.801, weight: 9.0}
+  - {id: '146', p_kw: 14.972, q_kvar: 0.15, weight: 3.0}
+  - {id: '147', p_kw: 34.335, q_kvar: 0.343, weight: 10.0}
+  - {id: '148', p_kw: 36.151, q_kvar: 0.362, weight: 7.0}
+  - {id: '149', p_kw: 7.764, q_kvar: 0.078, weight: 7.0}
+  - {id: '150', p_kw: 54.141, q_kvar: 0.541, weight: 9.0}
+  - {id: '151', p_kw: 80.443, q_kvar: 0.804, weight: 2.0}
+  - {id: '152', p_kw: 99.425, q_kvar: 0.994, weight: 6.0}
+  - {id: '153', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '154', p_kw: 29.912, q_kvar: 0.299, weight: 8.0}
+  - {id: '155', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '156', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '157', p_kw: 15.764, q_kvar: 0.158}
+  - {id: '158', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '159', p_kw: 35.849, q_kvar: 0.358, weight: 3.0}
+  - {id: '160', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '161', p_kw: 35.564, q_kvar: 0.356, weight: 9.0}
+  - {id: '162', p_kw: 9.915, q_kvar: 0.099, weight: 4.0}
+  - {id: '163', p_kw: 35.811, q_kvar: 0.358, weight: 7.0}
+  - {id: '164', p_kw: 0.246, q_kvar: 0.002, weight: 10.0}
+  - {id: '165', p_kw: 21.728, q_kvar: 0.217, weight: 9.0}
+  - {id: '166', p_kw: 15.552, q_kvar: 0.155, weight: 6.0}
+  - {id: '167', p_kw: 406.258, q_kvar: 4.063}
+  - {id: '168', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '169', p_kw: 486.0, q_kvar: 4.86, weight: 5.0}
+  - {id: '170', p_kw: 197.845, q_kvar: 1.978, weight: 2.0}
+  - {id: '171', p_kw: 247.0, q_kvar: 2.47, weight: 7.0}
+  - {id: '172', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '173', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '174', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '175', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '176', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '177', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '178', p_kw: 19.174, q_kvar: 0.192, weight: 5.0}
+  - {id: '179', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '180', p_kw: 409.021, q_kvar: 4.09, weight: 5.0}
+  - {id: '181', p_kw: 110.525, q_kvar: 1.105, weight: 4.0}
+  - {id: '182', p_kw: 45.304, q_kvar: 0.453, weight: 10.0}
+  - {id: '183', p_kw: 89.557, q_kvar: 0.896, weight: 2.0}
+  - {id: '184', p_kw: 15.8, q_kvar: 0.158, weight: 2.0}
+  - {id: '185', p_kw: 17.352, q_kvar: 0.173, weight: 10.0}
+  - {id: '186', p_kw: 20.69, q_kvar: 0.207, weight: 3.0}
+  - {id: '187', p_kw: 17.0, q_kvar: 0.17, weight: 9.0}
+  - {id: '188', p_kw: 13.704, q_kvar: 0.137, weight: 9.0}
+  - {id: '189', p_kw: 22.9, q_kvar: 0.229, weight: 7.0}
+  - {id: '190', p_kw: 12.8, q_kvar: 0.128, weight: 2.0}
+  - {id: '191', p_kw: 12.8, q_kvar: 0.128, weight: 10.0}
+  - {id: '192', p_kw: 45.7, q_kvar: 0.457, weight: 4.0}
+  - {id: '193', p_kw: 37.1, q_kvar: 0.371, weight: 6.0}
+  - {id: '194', p_kw: 117.997, q_kvar: 1.18, weight: 6.0}
+  - {id: '195', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '196', p_kw: 81.0, q_kvar: 0.81, weight: 5.0}
+  - {id: '197', p_kw: 3.72, q_kvar: 0.037, weight: 3.0}
+  - {id: '198', p_kw: 22.526, q_kvar: 0.225}
+  - {id: '199', p_kw: 7.276, q_kvar: 0.073}
+  - {id: '200', p_kw: 9.111, q_kvar: 0.091, weight: 10.0}
+  - {id: '201', p_kw: 39.768, q_kvar: 0.398, weight: 6.0}
+  - {id: '202', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '203', p_kw: 31.005, q_kvar: 0.31, weight: 5.0}
+  - {id: '204', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '205', p_kw: 38.429, q_kvar: 0.384, weight: 2.0}
+  - {id: '206', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '207', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '208', p_kw: 19.772, q_kvar: 0.198, weight: 7.0}
+  - {id: '209', p_kw: 1.362, q_kvar: 0.014, weight: 9.0}
+  - {id: '210', p_kw: 20.691, q_kvar: 0.207, weight: 6.0}
+  - {id: '211', p_kw: 181.0, q_kvar: 1.81, weight: 10.0}
+  - {id: '212', p_kw: 62.0, q_kvar: 0.62, weight: 9.0}
+  - {id: '213', p_kw: 286.88, q_kvar: 2.869, weight: 9.0}
+  - {id: '214', p_kw: 340.381, q_kvar: 3.404, weight: 6.0}
+  - {id: '215', p_kw: 319.871, q_kvar: 3.199, weight: 4.0}
+  - {id: '216', p_kw: 432.96, q_kvar: 4.33, weight: 3.0}
+  - {id: '217', p_kw: 10.0, q_kvar: 0.1, weight: 10.0}
+  - {id: '218', p_kw: 295.895, q_kvar: 2.959}
+  - {id: '219', p_kw: 35.4, q_kvar: 0.354, weight: 8.0}
+  - {id: '220', p_kw: 391.487, q_kvar: 3.915, weight: 3.0}
+  - {id: '221', p_kw: 228.091, q_kvar: 2.281, weight: 10.0}
+  - {id: '222', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '223', p_kw: 43.0, q_kvar: 0.43, weight: 2.0}
+  - {id: '224', p_kw: 164.9, q_kvar: 1.649, weight: 10.0}
+  - {id: '225', p_kw: 390.577, q_kvar: 3.906, weight: 8.0}
+  - {id: '226', p_kw: 273.0, q_kvar: 2.73, weight: 6.0}
+  - {id: '227', p_kw: 161.0, q_kvar: 1.61, weight: 5.0}
+  - {id: '228', p_kw: 667.0, q_kvar: 6.67, weight: 3.0}
+  - {id: '229', p_kw: 348.29, q_kvar: 3.483, weight: 8.0}
+  - {id: '230', p_kw: 582.256, q_kvar: 5.823, weight: 6.0}
+  - {id: '231', p_kw: 191.537, q_kvar: 1.915, weight: 6.0}
+  - {id: '232', p_kw: 341.469, q_kvar: 3.415, weight: 2.0}
+  - {id: '233', p_kw: 51.2, q_kvar: 0.512, weight: 3.0}
+  - {id: '234', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '235', p_kw: 223.876, q_kvar: 2.239, weight: 6.0}
+  - {id: '236', p_kw: 170.038, q_kvar: 1.7, weight: 10.0}
+  - {id: '237', p_kw: 782.0, q_kvar: 7.82, weight: 4.0}
+  - {id: '238', p_kw: 672.79, q_kvar: 6.728, weight: 8.0}
+  - {id: '239', p_kw: 332.486, q_kvar: 3.325, weight: 8.0}
+  - {id: '240', p_kw: 313.98, q_kvar: 3.14, weight: 7.0}
+  - {id: '241', p_kw: 217.501, q_kvar: 2.175, weight: 4.0}
+  - {id: '242', p_kw: 329.826, q_kvar: 3.298, weight: 8.0}
+  - {id: '243', p_kw: 296.035, q_kvar: 2.96}
+  - {id: '244', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '245', p_kw: 242.604, q_kvar: 2.426, weight: 9.0}
+  - {id: '246', p_kw: 143.523, q_kvar: 1.435, weight: 4.0}
+  - {id: '247', p_kw: 315.714, q_kvar: 3.157, weight: 9.0}
+  - {id: '248', p_kw: 35.175, q_kvar: 0.352, weight: 9.0}
+  - {id: '249', p_kw: 346.855, q_kvar: 3.469, weight: 4.0}
+  - {id: '250', p_kw: 216.144, q_kvar: 2.161, weight: 3.0}
+  - {id: '251', p_kw: 246.177, q_kvar: 2.462, weight: 6.0}
+  - {id: '252', p_kw: 354.435, q_kvar: 3.544}
+  - {id: '253', p_kw: 198.758, q_kvar: 1.988, weight: 3.0}
+  - {id: '254', p_kw: 178.336, q_kvar: 1.783, weight: 7.0}
+  - {id: '255', p_kw: 488.586, q_kvar: 4.886, weight: 10.0}
+  - {id: '256', p_kw: 476.965, q_kvar: 4.77, weight: 7.0}
+  - {id: '257', p_kw: 554.1, q_kvar: 5.541, weight: 4.0}
+  - {id: '258', p_kw: 319.964, q_kvar: 3.2, weight: 4.0}
+  - {id: '259', p_kw: 434.966, q_kvar: 4.35, weight: 9.0}
+  - {id: '260', p_kw: 383.846, q_kvar: 3.838, weight: 4.0}
+  - {id: '261', p_kw: 361.932, q_kvar: 3.619, weight: 2.0}
+  - {id: '262', p_kw: 679.092, q_kvar: 6.791, weight: 6.0}
+  - {id: '263', p_kw: 165.159, q_kvar: 1.652, weight: 9.0}
+  - {id: '264', p_kw: 159.427, q_kvar: 1.594, weight: 10.0}
+  - {id: '265', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '266', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '267', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '268', p_kw: 18.887, q_kvar: 0.189, weight: 8.0}
+  - {id: '269', p_kw: 86.51, q_kvar: 0.865, weight: 5.0}
+  - {id: '270', p_kw: 35.82, q_kvar: 0.358, weight: 3.0}
+  - {id: '271', p_kw: 27.879, q_kvar: 0.279, weight: 5.0}
+  - {id: '272', p_kw: 15.15, q_kvar: 0.152, weight: 5.0}
+  - {id: '273', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '274', p_kw: 7.56, q_kvar: 0.076, weight: 5.0}
+  - {id: '275', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '276', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '277', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '278', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '279', p_kw: 26.397, q_kvar: 0.264, weight: 10.0}
+  - {id: '280', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '281', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '282', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '283', p_kw: 23.313, q_kvar: 0.233, weight: 4.0}
+  - {id: '284', p_kw: 27.605, q_kvar: 0.276, weight: 2.0}
+  - {id: '285', p_kw: 40.009, q_kvar: 0.4, weight: 5.0}
+  - {id: '286', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '287', p_kw: 53.921, q_kvar: 0.539}
+  - {id: '288', p_kw: 36.669, q_kvar: 0.367}
+  - {id: '289', p_kw: 134.836, q_kvar: 1.348, weight: 8.0}
+  - {id: '290', p_kw: 43.69, q_kvar: 0.437, weight: 9.0}
+  - {id: '291', p_kw: 11.773, q_kvar: 0.118, weight: 3.0}
+  - {id: '292', p_kw: 25.172, q_kvar: 0.252, weight: 6.0}
+  - {id: '293', p_kw: 19.519, q_kvar: 0.195, weight: 9.0}
+  - {id: '294', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '295', p_kw: 27.208, q_kvar: 0.272, weight: 5.0}
+  - {id: '296', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '297', p_kw: 11.73, q_kvar: 0.117, weight: 6.0}
+  - {id: '298', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '299', p_kw: 9.417, q_kvar: 0.094, weight: 7.0}
+  - {id: '300', p_kw: 27.953, q_kvar: 0.28}
+  - {id: '301', p_kw: 47.632, q_kvar: 0.476}
+  - {id: '302', p_kw: 5.981, q_kvar: 0.06, weight: 9.0}
+  - {id: '303', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '304', p_kw: 9.982, q_kvar: 0.1, weight: 4.0}
+  - {id: '305', p_kw: 14.786, q_kvar: 0.148, weight: 4.0}
+  - {id: '306', p_kw: 67.8, q_kvar: 0.678, weight: 4.0}
+  - {id: '307', p_kw: 43.08, q_kvar: 0.431, weight: 3.0}
+  - {id: '308', p_kw: 22.594, q_kvar: 0.226}
+  - {id: '309', p_kw: 15.847, q_kvar: 0.158, weight: 8.0}
+  - {id: '310', p_kw: 6.0, q_kvar: 0.06}
+  - {id: '311', p_kw: 2.126, q_kvar: 0.021, weight: 6.0}
+  - {id: '312', p_kw: 13.331, q_kvar: 0.133, weight: 6.0}
+  - {id: '313', p_kw: 18.783, q_kvar: 0.188, weight: 4.0}
+  - {id: '314', p_kw: 18.04, q_kvar: 0.18, weight: 10.0}
+  - {id: '315', p_kw: 37.529, q_kvar: 0.375, weight: 9.0}
+  - {id: '316', p_kw: 38.785, q_kvar: 0.388, weight: 9.0}
+  - {id: '317', p_kw: 62.679, q_kvar: 0.627, weight: 9.0}
+  - {id: '318', p_kw: 60.824, q_kvar: 0.608, weight: 3.0}
+  - {id: '319', p_kw: 40.974, q_kvar: 0.41, weight: 5.0}
+  - {id: '320', p_kw: 50.389, q_kvar: 0.504}
+  - {id: '321', p_kw: 86.059, q_kvar: 0.861, weight: 7.0}
+  - {id: '322', p_kw: 33.892, q_kvar: 0.339, weight: 2.0}
+  - {id: '323', p_kw: 34.136, q_kvar: 0.341}
+  - {id: '324', p_kw: 32.463, q_kvar: 0.325, weight: 2.0}
+  - {id: '325', p_kw: 15.96, q_kvar: 0.16}
+  - {id: '326', p_kw: 10.399, q_kvar: 0.104}
+  - {id: '327', p_kw: 35.549, q_kvar: 0.355, weight: 5.0}
+  - {id: '328', p_kw: 25.341, q_kvar: 0.254}
+  - {id: '329', p_kw: 60.342, q_kvar: 0.603}
+  - {id: '330', p_kw: 17.979, q_kvar: 0.18, weight: 3.0}
+  - {id: '331', p_kw: 25.852, q_kvar: 0.259, weight: 2.0}
+  - {id: '332', p_kw: 58.444, q_kvar: 0.584, weight: 10.0}
+  - {id: '333', p_kw: 29.263, q_kvar: 0.292, weight: 6.0}
+  - {id: '334', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '335', p_kw: 60.817, q_kvar: 0.608, weight: 3.0}
+  - {id: '336', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '337', p_kw: 48.865, q_kvar: 0.489, weight: 6.0}
+  - {id: '338', p_kw: 26.457, q_kvar: 0.265, weight: 10.0}
+  - {id: '339', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '340', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '341', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '342', p_kw: 11.582, q_kvar: 0.116, weight: 3.0}
+  - {id: '343', p_kw: 53.376, q_kvar: 0.534, weight: 4.0}
+  - {id: '344', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '345', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '346', p_kw: 29.315, q_kvar: 0.293, weight: 8.0}
+  - {id: '347', p_kw: 32.492, q_kvar: 0.325, weight: 8.0}
+  - {id: '348', p_kw: 11.098, q_kvar: 0.111, weight: 4.0}
+  - {id: '349', p_kw: 21.199, q_kvar: 0.212, weight: 8.0}
+  - {id: '350', p_kw: 38.433, q_kvar: 0.384, weight: 5.0}
+  - {id: '351', p_kw: 15.525, q_kvar: 0.155, weight: 2.0}
+  - {id: '352', p_kw: 100.238, q_kvar: 1.002, weight: 5.0}
+  - {id: '353', p_kw: 58.247, q_kvar: 0.582, weight: 2.0}
+  - {id: '354', p_kw: 220.0, q_kvar: 2.2, weight: 7.0}
+  - {id: '355', p_kw: 1.11, q_kvar: 0.011, weight: 4.0}
+  - {id: '356', p_kw: 11.073, q_kvar: 0.111, weight: 6.0}
+  - {id: '357', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '358', p_kw: 28.75, q_kvar: 0.287, weight: 4.0}
+  - {id: '359', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '360', p_kw: 77.412, q_kvar: 0.774, weight: 8.0}
+  - {id: '361', p_kw: 39.96, q_kvar: 0.4, weight: 4.0}
+  - {id: '362', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '363', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '364', p_kw: 13.767, q_kvar: 0.138, weight: 9.0}
+  - {id: '365', p_kw: 25.606, q_kvar: 0.256, weight: 2.0}
+  - {id: '366', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '367', p_kw: 44.462, q_kvar: 0.445, weight: 6.0}
+  - {id: '368', p_kw: 30.676, q_kvar: 0.307, weight: 2.0}
+  - {id: '369', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '370', p_kw: 3.0, q_kvar: 0.03, weight: 6.0}
+  - {id: '371', p_kw: 4.864, q_kvar: 0.049, weight: 9.0}
+  - {id: '372', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '373', p_kw: 26.791, q_kvar: 0.268, weight: 3.0}
+  - {id: '374', p_kw: 33.171, q_kvar: 0.332}
+  - {id: '375', p_kw: 30.957, q_kvar: 0.31, weight: 4.0}
+  - {id: '376', p_kw: 15.88, q_kvar: 0.159, weight: 4.0}
+  - {id: '377', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '378', p_kw: 16.042, q_kvar: 0.161, weight: 5.0}
+  - {id: '379', p_kw: 38.431, q_kvar: 0.384, weight: 10.0}
+  - {id: '380', p_kw: 14.475, q_kvar: 0.145}
+  - {id: '381', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '382', p_kw: 2.0, q_kvar: 0.02, weight: 9.0}
+  - {id: '383', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '384', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '385', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '386', p_kw: 60.552, q_kvar: 0.606, weight: 7.0}
+  - {id: '387', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '388', p_kw: 0.21, q_kvar: 0.002, weight: 10.0}
+  - {id: '389', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '390', p_kw: 20.248, q_kvar: 0.203, weight: 3.0}
+  - {id: '391', p_kw: 32.992, q_kvar: 0.33}
+  - {id: '392', p_kw: 5.07, q_kvar: 0.051, weight: 10.0}
+  - {id: '393', p_kw: 22.59, q_kvar: 0.226, weight: 8.0}
+  - {id: '394', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '395', p_kw: 28.191, q_kvar: 0.282, weight: 8.0}
+  - {id: '396', p_kw: 21.194, q_kvar: 0.212, weight: 6.0}
+  - {id: '397', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '398', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '399', p_kw: 13.624, q_kvar: 0.136, weight: 3.0}
+  - {id: '400', p_kw: 11.432, q_kvar: 0.114, weight: 6.0}
+  - {id: '401', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '402', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '403', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '404', p_kw: 9.233, q_kvar: 0.092, weight: 9.0}
+  - {id: '405', p_kw: 23.27, q_kvar: 0.233}
+  - {id: '406', p_kw: 44.2, q_kvar: 0.442, weight: 7.0}
+  - {id: '407', p_kw: 19.006, q_kvar: 0.19, weight: 9.0}
+  - {id: '408', p_kw: 24.119, q_kvar: 0.241, weight: 8.0}
+  - {id: '409', p_kw: 13.73, q_kvar: 0.137, weight: 4.0}
+  - {id: '410', p_kw: 0.0, q_kvar: 0.0, weight: 8.0}
+  - {id: '411', p_kw: 253.606, q_kvar: 2.536, weight: 8.0}
+  - {id: '412', p_kw: 36.946, q_kvar: 0.369, weight: 2.0}
+  - {id: '413', p_kw: 24.119, q_kvar: 0.241, weight: 3.0}
+  - {id: '414', p_kw: 0.0, q_kvar: 0.0, weight: 4.0}
+  - {id: '415', p_kw: 11.824, q_kvar: 0.118, weight: 10.0}
+  - {id: '416', p_kw: 48.624, q_kvar: 0.486, weight: 9.0}
+  - {id: '417', p_kw: 22.523, q_kvar: 0.225, weight: 7.0}
+  - {id: '418', p_kw: 5.043, q_kvar: 0.05}
+  - {id: '419', p_kw: 84.222, q_kvar: 0.842, weight: 3.0}
+  - {id: '420', p_kw: 186.942, q_kvar: 1.869}
+  - {id: '421', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '422', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '423', p_kw: 1.0, q_kvar: 0.01, weight: 2.0}
+  - {id: '424', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '425', p_kw: 22.21, q_kvar: 0.222, weight: 10.0}
+  - {id: '426', p_kw: 15.72, q_kvar: 0.157, weight: 4.0}
+  - {id: '427', p_kw: 39.082, q_kvar: 0.391, weight: 4.0}
+  - {id: '428', p_kw: 4.099, q_kvar: 0.041, weight: 9.0}
+  - {id: '429', p_kw: 26.605, q_kvar: 0.266, weight: 3.0}
+  - {id: '430', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '431', p_kw: 5.973, q_kvar: 0.06, weight: 7.0}
+  - {id: '432', p_kw: 2.964, q_kvar: 0.03, weight: 7.0}
+  - {id: '433', p_kw: 19.316, q_kvar: 0.193, weight: 5.0}
+  - {id: '434', p_kw: 2.922, q_kvar: 0.029, weight: 4.0}
+  - {id: '435', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '436', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '437', p_kw: 6.122, q_kvar: 0.061, weight: 6.0}
+  - {id: '438', p_kw: 37.767, q_kvar: 0.378, weight: 3.0}
+  - {id: '439', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '440', p_kw: 6.967, q_kvar: 0.07, weight: 10.0}
+  - {id: '441', p_kw: 4.655, q_kvar: 0.046, weight: 6.0}
+  - {id: '442', p_kw: 20.871, q_kvar: 0.209, weight: 2.0}
+  - {id: '443', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '444', p_kw: 9.467, q_kvar: 0.095, weight: 3.0}
+  - {id: '445', p_kw: 30.958, q_kvar: 0.31, weight: 7.0}
+  - {id: '446', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '447', p_kw: 6.179, q_kvar: 0.062, weight: 5.0}
+  - {id: '448', p_kw: 12.356, q_kvar: 0.124}
+  - {id: '449', p_kw: 26.767, q_kvar: 0.268, weight: 10.0}
+  - {id: '450', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '451', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '452', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '453', p_kw: 18.379, q_kvar: 0.184, weight: 2.0}
+  - {id: '454', p_kw: 72.328, q_kvar: 0.723, weight: 3.0}
+  - {id: '455', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '456', p_kw: 13.789, q_kvar: 0.138, weight: 8.0}
+  - {id: '457', p_kw: 8.701, q_kvar: 0.087}
+  - {id: '458', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '459', p_kw: 8.99, q_kvar: 0.09}
+  - {id: '460', p_kw: 0.0, q_kvar: 0.0, weight: 10.0}
+  - {id: '461', p_kw: 10.594, q_kvar: 0.106, weight: 6.0}
+  - {id: '462', p_kw: 36.935, q_kvar: 0.369, weight: 9.0}
+  - {id: '463', p_kw: 119.085, q_kvar: 1.191, weight: 5.0}
+  - {id: '464', p_kw: 24.724, q_kvar: 0.247, weight: 4.0}
+  - {id: '465', p_kw: 0.0, q_kvar: 0.0, weight: 6.0}
+  - {id: '466', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '467', p_kw: 6.27, q_kvar: 0.063, weight: 9.0}
+  - {id: '468', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '469', p_kw: 10.393, q_kvar: 0.104}
+  - {id: '470', p_kw: 28.546, q_kvar: 0.286, weight: 3.0}
+  - {id: '471', p_kw: 12.946, q_kvar: 0.13, weight: 10.0}
+  - {id: '472', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '473', p_kw: 8.092, q_kvar: 0.081}
+  - {id: '474', p_kw: 32.577, q_kvar: 0.326, weight: 2.0}
+  - {id: '475', p_kw: 31.191, q_kvar: 0.312, weight: 9.0}
+  - {id: '476', p_kw: 0.0, q_kvar: 0.0}
+  - {id: '477', p_kw: 30.624, q_kvar: 0.306, weight: 2.0}
+  - {id: '478', p_kw: 17.888, q_kvar: 0.179, weight: 9.0}
+  - {id: '479', p_kw: 38.266, q_kvar: 0.383, weight: 6.0}
+  - {id: '480', p_kw: 28.741, q_kvar: 0.287, weight: 4.0}
+  - {id: '481', p_kw: 9.879, q_kvar: 0.099, weight: 5.0}
+  - {id: '482', p_kw: 2.78, q_kvar: 0.028, weight: 4.0}
+  - {id: '483', p_kw: 31.483, q_kvar: 0.315, weight: 5.0}
+  - {id: '484', p_kw: 19.297, q_kvar: 0.193, weight: 2.0}
+  - {id: '485', p_kw: 14.266, q_kvar: 0.143, weight: 8.0}
+  - {id: '486', p_kw: 40.365, q_kvar: 0.404, weight: 10.0}
+  - {id: '487', p_kw: 84.099, q_kvar: 0.841, weight: 7.0}
+  - {id: '488', p_kw: 14.357, q_kvar: 0.144, weight: 8.0}
+  - {id: '489', p_kw: 41.422, q_kvar: 0.414, weight: 10.0}
+  - {id: '490', p_kw: 0.0, q_kvar: 0.0, weight: 7.0}
+  - {id: '491', p_kw: 21.764, q_kvar: 0.217, weight: 5.0}
+  - {id: '492', p_kw: 19.328, q_kvar: 0.193, weight: 4.0}
+  - {id: '493', p_kw: 0.0, q_kvar: 0.0, weight: 9.0}
+  - {id: '494', p_kw: 39.023, q_kvar: 0.39, weight: 6.0}
+  - {id: '495', p_kw: 0.601, q_kvar: 0.006, weight: 2.0}
+  - {id: '496', p_kw: 72.911, q_kvar: 0.729, weight: 7.0}
+  - {id: '497', p_kw: 0.0, q_kvar: 0.0, weight: 5.0}
+  - {id: '498', p_kw: 47.363, q_kvar: 0.474, weight: 4.0}
+  - {id: '499', p_kw: 67.0, q_kvar: 0.67, weight: 4.0}
+  - {id: '500', p_kw: 0.0, q_kvar: 0.0, weight: 2.0}
+  - {id: '501', p_kw: 9.528, q_kvar: 0.095}
+  - {id: '502', p_kw: 73.066, q_kvar: 0.731, weight: 6.0}
+  - {id: '503', p_kw: 4.698, q_kvar: 0.047}
+  - {id: '504', p_kw: 14.839, q_kvar: 0.149, weight: 6.0}
+  - {id: '505', p_kw: 16.033, q_kvar: 0.16, weight: 9.0}
+  - {id: '506', p_kw: 18.515, q_kvar: 0.185, weight: 8.0}
+  - {id: '507', p_kw: 175.871, q_kvar: 1.759, weight: 10.0}
+  - {id: '508', p_kw: 222.724, q_kvar: 2.227, weight: 2.0}
+  - {id: '509', p_kw: 671.684, q_kvar: 6.717, weight: 4.0}
+  - {id: '510', p_kw: 151.555, q_kvar: 1.516, weight: 3.0}
+  - {id: '511', p_kw: 595.924, q_kvar: 5.959}
+  - {id: '512', p_kw: 686.532, q_kvar: 6.865, weight: 8.0}
+  - {id: '513', p_kw: 35.286, q_kvar: 0.353, weight: 4.0}
+  - {id: '514', p_kw: 60.388, q_kvar: 0.604}
+  - {id: '515', p_kw: 0.0, q_kvar: 0.0, weight: 3.0}
+  - {id: '516', p_kw: 51.071, q_kvar: 0.511, weight: 4.0}
+  - {id: '517', p_kw: 168.832, q_kvar: 1.688, weight: 2.0}
+  - {id: '518', p_kw: 22.812, q_kvar: 0.228}
+  - {id: '519', p_kw: 24.819, q_kvar: 0.248, weight: 4.0}
+  - {id: '520', p_kw: 82.851, q_kvar: 0.829, weight: 2.0}
+  - {id: '521', p_kw: 23.068, q_kvar: 0.231}
+  - {id: '522', p_kw: 58.19, q_kvar: 0.582, weight: 4.0}
+  - {id: '523', p_kw: 43.809, q_kvar: 0.438, weight: 8.0}
+  - {id: '524', p_kw: 23.085, q_kvar: 0.231, weight: 10.0}
+  - {id: '525', p_kw: 29.293, q_kvar: 0.293, weight: 2.0}
+  - {id: '526', p_kw: 57.092, q_kvar: 0.571, weight: 8.0}
+  - {id: '527', p_kw: 62.76, q_kvar: 0.628, weight: 5.0}
+  - {id: '528', p_kw: 21.767, q_kvar: 0.218, weight: 5.0}
+  - {id: '529', p_kw: 21.96, q_kvar: 0.22, weight: 10.0}
+  - {id: '530', p_kw: 47.807, q_kvar: 0.478, weight: 2.0}
+  - {id: '531', p_kw: 66.628, q_kvar: 0.666, weight: 4.0}
+  - {id: '532', p_kw: 30.65, q_kvar: 0.307}
+  - {id: '533', p_kw: 46.826, q_kvar: 0.468, weight: 7.0}
+  branches:
+  - {id: 1-2, from: '1', to: '2', r_ohm: 0.00083284626, x_ohm: 0.0013691997, s_max_kva: 159002.3}
+  - {id: 1-3, from: '1', to: '3', r_ohm: 0.00094598408, x_ohm: 0.0019091272, s_max_kva: 163678.8}
+  - {id: 4-1, from: '4', to: '1', r_ohm: 0.0027688121, x_ohm: 0.0057510609, s_max_kva: 151987.5}
+  - {id: 5-2, from: '5', to: '2', r_ohm: 0.71240842, x_ohm: 0.40104268, s_max_kva: 16212.0}
+  - {id: 5-6, from: '5', to: '6', r_ohm: 0.080247447, x_ohm: 0.012595484, s_max_kva: 4988.3}
+  - {id: 6-7, from: '6', to: '7', r_ohm: 1.1490555, x_ohm: 0.19147487, s_max_kva: 3013.8}
+  - {id: 7-8, from: '7', to: '8', r_ohm: 0.19550482, x_ohm: 0.037369209, s_max_kva: 3221.6}
+  - {id: 5-9, from: '5', to: '9', r_ohm: 0.60124744, x_ohm: 0.18298472, s_max_kva: 4260.8}
+  - {id: 9-10, from: '9', to: '10', r_ohm: 0.19039982, x_ohm: 0.057946623, s_max_kva: 4260.8}
+  - {id: 11-10, from: '11', to: '10', r_ohm: 0.27359974, x_ohm: 0.084173241, s_max_kva: 4260.8}
+  - {id: 11-12, from: '11', to: '12', r_ohm: 0.26124776, x_ohm: 0.081343612, s_max_kva: 4260.8}
+  - {id: 12-13, from: '12', to: '13', r_ohm: 0.19462382, x_ohm: 0.059232162, s_max_kva: 4260.8}
+  - {id: 13-14, from: '13', to: '14', r_ohm: 0.45010978, x_ohm: 0.086034949, s_max_kva: 3221.6}
+  - {id: 14-15, from: '14', to: '15', r_ohm: 0.2163838, x_ohm: 0.065854632, s_max_kva: 4260.8}
+  - {id: 15-16, from: '15', to: '16', r_ohm: 0.63116741, x_ohm: 0.19209062, s_max_kva: 4260.8}
+  - {id: 16-17, from: '16', to: '17', r_ohm: 0.28166374, x_ohm: 0.085722046, s_max_kva: 4260.8}
+  - {id: 17-18, from: '17', to: '18', r_ohm: 0.67799937, x_ohm: 0.067449932, s_max_kva: 2078.5}
+  - {id: 12-19, from: '12', to: '19', r_ohm: 0.84932421, x_ohm: 0.15189429, s_max_kva: 3013.8}
+  - {id: 11-20, from: '11', to: '20', r_ohm: 0.40268762, x_ohm: 0.12430328, s_max_kva: 4260.8}
+  - {id: 20-21, from: '20', to: '21', r_ohm: 0.39626583, x_ohm: 0.0757431, s_max_kva: 3221.6}
+  - {id: 5-22, from: '5', to: '22', r_ohm: 0.69096476, x_ohm: 0.12005208, s_max_kva: 2909.8}
+  - {id: 5-23, from: '5', to: '23', r_ohm: 0.12447588, x_ohm: 0.06914953, s_max_kva: 6235.4}
+  - {id: 24-23, from: '24', to: '23', r_ohm: 0.25966886, x_ohm: 0.041997713, s_max_kva: 2909.8}
+  - {id: 24-25, from: '24', to: '25', r_ohm: 0.12673258, x_ohm: 0.024151914, s_max_kva: 2909.8}
+  - {id: 25-26, from: '25', to: '26', r_ohm: 0.215526, x_ohm: 0.036154357, s_max_kva: 2909.8}
+  - {id: 26-27, from: '26', to: '27', r_ohm: 0.48827904, x_ohm: 0.076550804, s_max_kva: 2494.2}
+  - {id: 2-3, from: '2', to: '3', r_ohm: 0.093229816, x_ohm: 0.049520241, s_max_kva: 22031.7, switch: true, normally_open: true}
+  - {id: 28-2, from: '28', to: '2', r_ohm: 0.045554556, x_ohm: 0.023787804, s_max_kva: 5404.0}
+  - {id: 29-28, from: '29', to: '28', r_ohm: 0.12938938, x_ohm: 0.064983784, s_max_kva: 5404.0}
+  - {id: 29-30, from: '29', to: '30', r_ohm: 0.14262347, x_ohm: 0.075642882, s_max_kva: 5404.0}
+  - {id: 31-30, from: '31', to: '30', r_ohm: 0.12858438, x_ohm: 0.077647219, s_max_kva: 6235.4}
+  - {id: 31-32, from: '31', to: '32', r_ohm: 0.028362473, x_ohm: 0.019431045, s_max_kva: 7066.8}
+  - {id: 32-33, from: '32', to: '33', r_ohm: 0.040430062, x_ohm: 0.024351719, s_max_kva: 6235.4}
+  - {id: 34-33, from: '34', to: '33', r_ohm: 0.13895627, x_ohm: 0.074748787, s_max_kva: 5404.0}
+  - {id: 34-35, from: '34', to: '35', r_ohm: 0.09733461, x_ohm: 0.048826901, s_max_kva: 5404.0}
+  - {id: 36-2, from: '36', to: '2', r_ohm: 0.26100946, x_ohm: 0.1372881, s_max_kva: 5404.0}
+  - {id: 36-34, from: '36', to: '34', r_ohm: 0.040359263, x_ohm: 0.026027129, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 36-37, from: '36', to: '37', r_ohm: 0.49029674, x_ohm: 0.24740773, s_max_kva: 5404.0}
+  - {id: 38-2, from: '38', to: '2', r_ohm: 0.072736731, x_ohm: 0.040376969, s_max_kva: 6235.4}
+  - {id: 38-39, from: '38', to: '39', r_ohm: 0.060643545, x_ohm: 0.03060034, s_max_kva: 5404.0}
+  - {id: 40-39, from: '40', to: '39', r_ohm: 0.059347445, x_ohm: 0.029947203, s_max_kva: 5404.0}
+  - {id: 6-41, from: '6', to: '41', r_ohm: 0.41004732, x_ohm: 0.069731667, s_max_kva: 3013.8}
+  - {id: 42-41, from: '42', to: '41', r_ohm: 0.4292773, x_ohm: 0.072075294, s_max_kva: 3013.8}
+  - {id: 42-43, from: '42', to: '43', r_ohm: 0.214863, x_ohm: 0.041069375, s_max_kva: 3221.6}
+  - {id: 5-44, from: '5', to: '44', r_ohm: 0.38985584, x_ohm: 0.064964307, s_max_kva: 3013.8}
+  - {id: 44-22, from: '44', to: '22', r_ohm: 0.29280533, x_ohm: 0.047649121, s_max_kva: 2909.8, switch: true, normally_open: true}
+  - {id: 22-45, from: '22', to: '45', r_ohm: 0.52978601, x_ohm: 0.088281813, s_max_kva: 3013.8}
+  - {id: 5-46, from: '5', to: '46', r_ohm: 0.12310388, x_ohm: 0.037465658, s_max_kva: 4260.8}
+  - {id: 23-46, from: '23', to: '46', r_ohm: 0.15171186, x_ohm: 0.046172258, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 5-47, from: '5', to: '47', r_ohm: 1.4592306, x_ohm: 0.44410486, s_max_kva: 4260.8}
+  - {id: 5-48, from: '5', to: '48', r_ohm: 0.75942329, x_ohm: 0.23112424, s_max_kva: 4260.8}
+  - {id: 49-48, from: '49', to: '48', r_ohm: 0.2138558, x_ohm: 0.065085258, s_max_kva: 4260.8}
+  - {id: 50-49, from: '50', to: '49', r_ohm: 0.28758373, x_ohm: 0.087523746, s_max_kva: 4260.8}
+  - {id: 51-50, from: '51', to: '50', r_ohm: 0.41964761, x_ohm: 0.1277163, s_max_kva: 4260.8}
+  - {id: 52-51, from: '52', to: '51', r_ohm: 0.2176318, x_ohm: 0.066234449, s_max_kva: 4260.8}
+  - {id: 52-17, from: '52', to: '17', r_ohm: 0.30931171, x_ohm: 0.096500211, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 49-53, from: '49', to: '53', r_ohm: 0.31633321, x_ohm: 0.052712735, s_max_kva: 3013.8}
+  - {id: 53-54, from: '53', to: '54', r_ohm: 0.70535934, x_ohm: 0.070171806, s_max_kva: 2078.5}
+  - {id: 55-48, from: '55', to: '48', r_ohm: 1.1992789, x_ohm: 0.11930878, s_max_kva: 2078.5}
+  - {id: 5-56, from: '5', to: '56', r_ohm: 0.24019178, x_ohm: 0.073100394, s_max_kva: 4260.8}
+  - {id: 56-57, from: '56', to: '57', r_ohm: 0.33088389, x_ohm: 0.053673119, s_max_kva: 2909.8}
+  - {id: 57-58, from: '57', to: '58', r_ohm: 0.45312248, x_ohm: 0.073331301, s_max_kva: 2909.8}
+  - {id: 59-58, from: '59', to: '58', r_ohm: 1.6069185, x_ohm: 0.15986231, s_max_kva: 2078.5}
+  - {id: 57-25, from: '57', to: '25', r_ohm: 0.63100051, x_ohm: 0.13520491, s_max_kva: 2909.8, switch: true, normally_open: true}
+  - {id: 60-2, from: '60', to: '2', r_ohm: 0.24198177, x_ohm: 0.13442705, s_max_kva: 6235.4}
+  - {id: 61-60, from: '61', to: '60', r_ohm: 0.087674318, x_ohm: 0.048705322, s_max_kva: 6235.4}
+  - {id: 62-61, from: '62', to: '61', r_ohm: 0.065550738, x_ohm: 0.036415109, s_max_kva: 6235.4}
+  - {id: 63-2, from: '63', to: '2', r_ohm: 0.14470807, x_ohm: 0.080036709, s_max_kva: 5404.0}
+  - {id: 64-63, from: '64', to: '63', r_ohm: 0.26094046, x_ohm: 0.14189933, s_max_kva: 3221.6}
+  - {id: 65-64, from: '65', to: '64', r_ohm: 0.1058015, x_ohm: 0.048405615, s_max_kva: 5507.9}
+  - {id: 65-66, from: '65', to: '66', r_ohm: 0.082391623, x_ohm: 0.041575483, s_max_kva: 5404.0}
+  - {id: 67-66, from: '67', to: '66', r_ohm: 0.47620446, x_ohm: 0.10246326, s_max_kva: 3117.7, switch: true, normally_open: true}
+  - {id: 68-67, from: '68', to: '67', r_ohm: 0.41089332, x_ohm: 0.088461825, s_max_kva: 3117.7}
+  - {id: 64-69, from: '64', to: '69', r_ohm: 0.18520503, x_ohm: 0.10288612, s_max_kva: 6235.4}
+  - {id: 62-69, from: '62', to: '69', r_ohm: 0.22915699, x_ohm: 0.12730256, s_max_kva: 6235.4, switch: true, normally_open: true}
+  - {id: 69-70, from: '69', to: '70', r_ohm: 0.15730145, x_ohm: 0.073111076, s_max_kva: 5404.0}
+  - {id: 70-71, from: '70', to: '71', r_ohm: 0.073026931, x_ohm: 0.032828669, s_max_kva: 5404.0}
+  - {id: 72-2, from: '72', to: '2', r_ohm: 0.019146959, x_ohm: 0.010636625, s_max_kva: 24941.5}
+  - {id: 73-74, from: '73', to: '74', r_ohm: 0.14466426, x_ohm: 0.080364692, s_max_kva: 6235.4}
+  - {id: 74-2, from: '74', to: '2', r_ohm: 0.07411153, x_ohm: 0.041170846, s_max_kva: 6235.4}
+  - {id: 75-73, from: '75', to: '73', r_ohm: 0.034969166, x_ohm: 0.01983851, s_max_kva: 6235.4, switch: true, normally_open: true}
+  - {id: 72-76, from: '72', to: '76', r_ohm: 0.14128587, x_ohm: 0.078487907, s_max_kva: 6235.4}
+  - {id: 75-76, from: '75', to: '76', r_ohm: 0.14078707, x_ohm: 0.079041454, s_max_kva: 6235.4}
+  - {id: 77-2, from: '77', to: '2', r_ohm: 1.6544221, x_ohm: 0.30467357, s_max_kva: 2494.2}
+  - {id: 75-77, from: '75', to: '77', r_ohm: 0.6409058, x_ohm: 0.10634972, s_max_kva: 2909.8, switch: true, normally_open: true}
+  - {id: 75-78, from: '75', to: '78', r_ohm: 1.8634367, x_ohm: 0.40157716, s_max_kva: 2909.8}
+  - {id: 78-79, from: '78', to: '79', r_ohm: 0.68625396, x_ohm: 0.11338186, s_max_kva: 2909.8}
+  - {id: 80-79, from: '80', to: '79', r_ohm: 0.71238644, x_ohm: 0.13251477, s_max_kva: 2909.8}
+  - {id: 81-2, from: '81', to: '2', r_ohm: 0.13388914, x_ohm: 0.074378834, s_max_kva: 12470.8}
+  - {id: 77-82, from: '77', to: '82', r_ohm: 0.44466129, x_ohm: 0.071917585, s_max_kva: 2909.8}
+  - {id: 83-3, from: '83', to: '3', r_ohm: 0.20678941, x_ohm: 0.10736854, s_max_kva: 5404.0}
+  - {id: 83-84, from: '83', to: '84', r_ohm: 0.41942071, x_ohm: 0.11450875, s_max_kva: 3637.3}
+  - {id: 84-85, from: '84', to: '85', r_ohm: 0.19151982, x_ohm: 0.058287485, s_max_kva: 4260.8}
+  - {id: 86-85, from: '86', to: '85', r_ohm: 0.40927812, x_ohm: 0.078230297, s_max_kva: 3221.6}
+  - {id: 87-85, from: '87', to: '85', r_ohm: 0.31379171, x_ohm: 0.09549993, s_max_kva: 4260.8}
+  - {id: 87-88, from: '87', to: '88', r_ohm: 0.50279993, x_ohm: 0.089332989, s_max_kva: 3013.8}
+  - {id: 88-89, from: '88', to: '89', r_ohm: 0.58459145, x_ohm: 0.097414414, s_max_kva: 3013.8}
+  - {id: 90-87, from: '90', to: '87', r_ohm: 0.088959917, x_ohm: 0.027074221, s_max_kva: 4260.8}
+  - {id: 91-90, from: '91', to: '90', r_ohm: 0.25881576, x_ohm: 0.078768451, s_max_kva: 4260.8}
+  - {id: 91-92, from: '91', to: '92', r_ohm: 0.40152203, x_ohm: 0.076647249, s_max_kva: 3013.8}
+  - {id: 93-91, from: '93', to: '91', r_ohm: 0.19910381, x_ohm: 0.06059561, s_max_kva: 4260.8}
+  - {id: 93-94, from: '93', to: '94', r_ohm: 0.25823976, x_ohm: 0.078593151, s_max_kva: 4260.8}
+  - {id: 95-94, from: '95', to: '94', r_ohm: 0.24761577, x_ohm: 0.075359827, s_max_kva: 4260.8}
+  - {id: 96-95, from: '96', to: '95', r_ohm: 0.44748758, x_ohm: 0.13618917, s_max_kva: 4260.8}
+  - {id: 97-96, from: '97', to: '96', r_ohm: 0.72983932, x_ohm: 0.072607166, s_max_kva: 2078.5}
+  - {id: 98-96, from: '98', to: '96', r_ohm: 0.37184375, x_ohm: 0.061962831, s_max_kva: 3013.8}
+  - {id: 99-98, from: '99', to: '98', r_ohm: 0.59023225, x_ohm: 0.098354376, s_max_kva: 3013.8}
+  - {id: 99-100, from: '99', to: '100', r_ohm: 0.95159911, x_ohm: 0.094668665, s_max_kva: 2078.5}
+  - {id: 84-101, from: '84', to: '101', r_ohm: 0.536196, x_ohm: 0.086722013, s_max_kva: 2909.8}
+  - {id: 101-102, from: '101', to: '102', r_ohm: 0.48517245, x_ohm: 0.078495447, s_max_kva: 2909.8}
+  - {id: 103-102, from: '103', to: '102', r_ohm: 0.41206362, x_ohm: 0.12540818, s_max_kva: 4260.8}
+  - {id: 104-103, from: '104', to: '103', r_ohm: 1.043639, x_ohm: 0.10382514, s_max_kva: 2078.5}
+  - {id: 103-105, from: '103', to: '105', r_ohm: 0.35158807, x_ohm: 0.19561799, s_max_kva: 6235.4}
+  - {id: 106-105, from: '106', to: '105', r_ohm: 0.44266979, x_ohm: 0.077273997, s_max_kva: 3013.8}
+  - {id: 105-107, from: '105', to: '107', r_ohm: 0.18872762, x_ohm: 0.045062019, s_max_kva: 3637.3}
+  - {id: 107-108, from: '107', to: '108', r_ohm: 0.25312567, x_ohm: 0.055950143, s_max_kva: 3637.3}
+  - {id: 109-3, from: '109', to: '3', r_ohm: 1.0177261, x_ohm: 0.51178601, s_max_kva: 5404.0}
+  - {id: 109-110, from: '109', to: '110', r_ohm: 0.63788741, x_ohm: 0.19413579, s_max_kva: 4260.8}
+  - {id: 111-110, from: '111', to: '110', r_ohm: 0.22633579, x_ohm: 0.068883439, s_max_kva: 4260.8}
+  - {id: 111-112, from: '111', to: '112', r_ohm: 0.31155171, x_ohm: 0.094818203, s_max_kva: 4260.8}
+  - {id: 112-113, from: '112', to: '113', r_ohm: 0.30505571, x_ohm: 0.092841203, s_max_kva: 4260.8}
+  - {id: 114-113, from: '114', to: '113', r_ohm: 0.28924773, x_ohm: 0.09111207, s_max_kva: 4260.8}
+  - {id: 114-115, from: '114', to: '115', r_ohm: 0.31280071, x_ohm: 0.098218976, s_max_kva: 3221.6}
+  - {id: 115-116, from: '115', to: '116', r_ohm: 0.37184375, x_ohm: 0.061962831, s_max_kva: 3013.8}
+  - {id: 115-117, from: '115', to: '117', r_ohm: 0.26918375, x_ohm: 0.081923862, s_max_kva: 4260.8}
+  - {id: 117-118, from: '117', to: '118', r_ohm: 0.1121919, x_ohm: 0.034144681, s_max_kva: 4260.8}
+  - {id: 119-118, from: '119', to: '118', r_ohm: 0.34337278, x_ohm: 0.071044854, s_max_kva: 3221.6}
+  - {id: 119-120, from: '119', to: '120', r_ohm: 0.38985324, x_ohm: 0.079349646, s_max_kva: 3221.6}
+  - {id: 121-120, from: '121', to: '120', r_ohm: 0.7462713, x_ohm: 0.22712154, s_max_kva: 4260.8}
+  - {id: 122-121, from: '122', to: '121', r_ohm: 0.51690192, x_ohm: 0.08613485, s_max_kva: 3013.8}
+  - {id: 114-123, from: '114', to: '123', r_ohm: 0.18595393, x_ohm: 0.035543631, s_max_kva: 3221.6}
+  - {id: 113-124, from: '113', to: '124', r_ohm: 0.25551976, x_ohm: 0.077765342, s_max_kva: 4260.8}
+  - {id: 124-125, from: '124', to: '125', r_ohm: 0.44799958, x_ohm: 0.13634499, s_max_kva: 4260.8}
+  - {id: 125-126, from: '125', to: '126', r_ohm: 0.3254077, x_ohm: 0.099035162, s_max_kva: 4260.8}
+  - {id: 127-126, from: '127', to: '126', r_ohm: 0.39393083, x_ohm: 0.087050309, s_max_kva: 2909.8}
+  - {id: 128-127, from: '128', to: '127', r_ohm: 0.25565216, x_ohm: 0.055222549, s_max_kva: 2909.8}
+  - {id: 128-129, from: '128', to: '129', r_ohm: 0.046975956, x_ohm: 0.017063857, s_max_kva: 4884.4}
+  - {id: 80-110, from: '80', to: '110', r_ohm: 0.63532741, x_ohm: 0.19335668, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 80-130, from: '80', to: '130', r_ohm: 1.2367188, x_ohm: 0.12303345, s_max_kva: 2078.5}
+  - {id: 131-109, from: '131', to: '109', r_ohm: 0.93893592, x_ohm: 0.15477513, s_max_kva: 2909.8}
+  - {id: 132-3, from: '132', to: '3', r_ohm: 0.41122122, x_ohm: 0.1978369, s_max_kva: 5404.0}
+  - {id: 133-132, from: '133', to: '132', r_ohm: 0.22243179, x_ohm: 0.06769529, s_max_kva: 4260.8}
+  - {id: 133-134, from: '133', to: '134', r_ohm: 0.33926368, x_ohm: 0.10325212, s_max_kva: 4260.8}
+  - {id: 134-135, from: '134', to: '135', r_ohm: 0.25827176, x_ohm: 0.078602888, s_max_kva: 4260.8}
+  - {id: 135-136, from: '135', to: '136', r_ohm: 0.24291177, x_ohm: 0.073928203, s_max_kva: 4260.8}
+  - {id: 137-136, from: '137', to: '136', r_ohm: 0.32953569, x_ohm: 0.10029148, s_max_kva: 4260.8}
+  - {id: 137-138, from: '137', to: '138', r_ohm: 0.27465574, x_ohm: 0.083589221, s_max_kva: 4260.8}
+  - {id: 138-139, from: '138', to: '139', r_ohm: 0.19670382, x_ohm: 0.060223647, s_max_kva: 4260.8}
+  - {id: 139-140, from: '139', to: '140', r_ohm: 0.40943962, x_ohm: 0.12701102, s_max_kva: 4260.8}
+  - {id: 140-141, from: '140', to: '141', r_ohm: 0.39721563, x_ohm: 0.12088932, s_max_kva: 4260.8}
+  - {id: 142-141, from: '142', to: '141', r_ohm: 0.26953575, x_ohm: 0.082030992, s_max_kva: 4260.8}
+  - {id: 142-143, from: '142', to: '143', r_ohm: 0.28342374, x_ohm: 0.086257688, s_max_kva: 4260.8}
+  - {id: 143-95, from: '143', to: '95', r_ohm: 0.41820761, x_ohm: 0.12727805, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 144-142, from: '144', to: '142', r_ohm: 0.48485195, x_ohm: 0.080794149, s_max_kva: 3013.8}
+  - {id: 145-144, from: '145', to: '144', r_ohm: 0.9592791, x_ohm: 0.0954327, s_max_kva: 2078.5}
+  - {id: 146-142, from: '146', to: '142', r_ohm: 0.30751971, x_ohm: 0.0935911, s_max_kva: 4260.8}
+  - {id: 147-146, from: '147', to: '146', r_ohm: 0.27795174, x_ohm: 0.084592329, s_max_kva: 4260.8}
+  - {id: 146-148, from: '146', to: '148', r_ohm: 1.0155591, x_ohm: 0.10103164, s_max_kva: 2078.5}
+  - {id: 141-149, from: '141', to: '149', r_ohm: 0.18655983, x_ohm: 0.056777952, s_max_kva: 4260.8}
+  - {id: 150-149, from: '150', to: '149', r_ohm: 0.34342368, x_ohm: 0.10451818, s_max_kva: 4260.8}
+  - {id: 150-151, from: '150', to: '151', r_ohm: 0.48401865, x_ohm: 0.08065529, s_max_kva: 3013.8}
+  - {id: 150-152, from: '150', to: '152', r_ohm: 0.25443176, x_ohm: 0.077434217, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 152-153, from: '152', to: '153', r_ohm: 0.36908766, x_ohm: 0.1123288, s_max_kva: 4260.8}
+  - {id: 153-154, from: '153', to: '154', r_ohm: 0.048321355, x_ohm: 0.02571454, s_max_kva: 2494.2}
+  - {id: 155-153, from: '155', to: '153', r_ohm: 0.34740228, x_ohm: 0.1848725, s_max_kva: 2494.2}
+  - {id: 156-153, from: '156', to: '153', r_ohm: 0.27711974, x_ohm: 0.084339117, s_max_kva: 4260.8}
+  - {id: 156-157, from: '156', to: '157', r_ohm: 0.046869157, x_ohm: 0.030998693, s_max_kva: 3221.6}
+  - {id: 158-156, from: '158', to: '156', r_ohm: 0.3222321, x_ohm: 0.21312042, s_max_kva: 3221.6}
+  - {id: 158-159, from: '158', to: '159', r_ohm: 0.16307025, x_ohm: 0.027173495, s_max_kva: 3013.8}
+  - {id: 158-160, from: '158', to: '160', r_ohm: 0.26041376, x_ohm: 0.17223452, s_max_kva: 3221.6}
+  - {id: 161-159, from: '161', to: '159', r_ohm: 1.4833186, x_ohm: 0.14756612, s_max_kva: 2078.5}
+  - {id: 162-161, from: '162', to: '161', r_ohm: 0.40703462, x_ohm: 0.067826923, s_max_kva: 3013.8}
+  - {id: 160-163, from: '160', to: '163', r_ohm: 0.064768441, x_ohm: 0.065381195, s_max_kva: 4364.8}
+  - {id: 160-147, from: '160', to: '147', r_ohm: 0.17090084, x_ohm: 0.11423543, s_max_kva: 4260.8}
+  - {id: 155-164, from: '155', to: '164', r_ohm: 0.29611972, x_ohm: 0.15758214, s_max_kva: 2494.2}
+  - {id: 155-165, from: '155', to: '165', r_ohm: 0.44619858, x_ohm: 0.23744763, s_max_kva: 2494.2}
+  - {id: 166-136, from: '166', to: '136', r_ohm: 0.71819933, x_ohm: 0.071449174, s_max_kva: 2078.5}
+  - {id: 167-3, from: '167', to: '3', r_ohm: 0.12101549, x_ohm: 0.067227193, s_max_kva: 6235.4}
+  - {id: 168-167, from: '168', to: '167', r_ohm: 0.059327945, x_ohm: 0.026569994, s_max_kva: 5404.0}
+  - {id: 169-168, from: '169', to: '168', r_ohm: 0.16358445, x_ohm: 0.074169478, s_max_kva: 5404.0}
+  - {id: 169-170, from: '169', to: '170', r_ohm: 0.17404924, x_ohm: 0.078456806, s_max_kva: 5404.0}
+  - {id: 170-171, from: '170', to: '171', r_ohm: 0.2159084, x_ohm: 0.097135755, s_max_kva: 5404.0}
+  - {id: 172-3, from: '172', to: '3', r_ohm: 0.52762763, x_ohm: 0.35803968, s_max_kva: 14133.5}
+  - {id: 173-172, from: '173', to: '172', r_ohm: 0.18556783, x_ohm: 0.056476045, s_max_kva: 4260.8}
+  - {id: 174-172, from: '174', to: '172', r_ohm: 0.19379182, x_ohm: 0.058978949, s_max_kva: 4260.8}
+  - {id: 175-172, from: '175', to: '172', r_ohm: 0.09487991, x_ohm: 0.028875922, s_max_kva: 4260.8}
+  - {id: 176-172, from: '176', to: '172', r_ohm: 0.0031999967, x_ohm: 0.00097389413, s_max_kva: 4260.8}
+  - {id: 177-172, from: '177', to: '172', r_ohm: 0.10054391, x_ohm: 0.030599712, s_max_kva: 4260.8}
+  - {id: 178-3, from: '178', to: '3', r_ohm: 1.1528607, x_ohm: 0.50011689, s_max_kva: 4572.6}
+  - {id: 179-178, from: '179', to: '178', r_ohm: 0.24971297, x_ohm: 0.1133828, s_max_kva: 5404.0}
+  - {id: 179-180, from: '179', to: '180', r_ohm: 0.15098346, x_ohm: 0.056707265, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 179-181, from: '179', to: '181', r_ohm: 0.12975988, x_ohm: 0.039491353, s_max_kva: 4260.8}
+  - {id: 181-182, from: '181', to: '182', r_ohm: 0.12474928, x_ohm: 0.052254691, s_max_kva: 4260.8}
+  - {id: 182-183, from: '182', to: '183', r_ohm: 0.34495968, x_ohm: 0.10498565, s_max_kva: 4260.8}
+  - {id: 183-184, from: '183', to: '184', r_ohm: 0.31100771, x_ohm: 0.094652644, s_max_kva: 4260.8}
+  - {id: 184-185, from: '184', to: '185', r_ohm: 0.22441579, x_ohm: 0.068299102, s_max_kva: 4260.8}
+  - {id: 186-185, from: '186', to: '185', r_ohm: 0.41084762, x_ohm: 0.1250381, s_max_kva: 4260.8}
+  - {id: 186-187, from: '186', to: '187', r_ohm: 0.6400618, x_ohm: 0.1046341, s_max_kva: 2909.8}
+  - {id: 187-188, from: '187', to: '188', r_ohm: 0.20367981, x_ohm: 0.061988279, s_max_kva: 4260.8}
+  - {id: 189-188, from: '189', to: '188', r_ohm: 0.25625576, x_ohm: 0.077989337, s_max_kva: 4260.8}
+  - {id: 189-190, from: '189', to: '190', r_ohm: 0.28851173, x_ohm: 0.087806176, s_max_kva: 4260.8}
+  - {id: 191-190, from: '191', to: '190', r_ohm: 0.60549514, x_ohm: 0.16166024, s_max_kva: 3221.6}
+  - {id: 191-192, from: '191', to: '192', r_ohm: 0.38495964, x_ohm: 0.1171593, s_max_kva: 4260.8}
+  - {id: 121-192, from: '121', to: '192', r_ohm: 0.36421586, x_ohm: 0.069617, s_max_kva: 3221.6, switch: true, normally_open: true}
+  - {id: 189-193, from: '189', to: '193', r_ohm: 0.29049573, x_ohm: 0.088409991, s_max_kva: 4260.8}
+  - {id: 193-194, from: '193', to: '194', r_ohm: 0.48369815, x_ohm: 0.081030395, s_max_kva: 3013.8}
+  - {id: 185-129, from: '185', to: '129', r_ohm: 0.30166852, x_ohm: 0.062120223, s_max_kva: 2909.8, switch: true, normally_open: true}
+  - {id: 195-129, from: '195', to: '129', r_ohm: 0.11672599, x_ohm: 0.019450839, s_max_kva: 3013.8}
+  - {id: 196-184, from: '196', to: '184', r_ohm: 0.26691275, x_ohm: 0.055618704, s_max_kva: 3221.6}
+  - {id: 197-178, from: '197', to: '178', r_ohm: 0.34441568, x_ohm: 0.10482008, s_max_kva: 4260.8}
+  - {id: 198-197, from: '198', to: '197', r_ohm: 0.34531168, x_ohm: 0.10509277, s_max_kva: 4260.8}
+  - {id: 198-199, from: '198', to: '199', r_ohm: 0.20230381, x_ohm: 0.061569504, s_max_kva: 4260.8}
+  - {id: 200-199, from: '200', to: '199', r_ohm: 0.27391974, x_ohm: 0.083365226, s_max_kva: 4260.8}
+  - {id: 200-201, from: '200', to: '201', r_ohm: 0.95303911, x_ohm: 0.094811922, s_max_kva: 2078.5}
+  - {id: 202-200, from: '202', to: '200', r_ohm: 0.040703961, x_ohm: 0.012387917, s_max_kva: 4260.8}
+  - {id: 202-203, from: '202', to: '203', r_ohm: 0.14342297, x_ohm: 0.14477985, s_max_kva: 4364.8}
+  - {id: 202-204, from: '202', to: '204', r_ohm: 0.95552671, x_ohm: 0.61091668, s_max_kva: 3429.5}
+  - {id: 204-205, from: '204', to: '205', r_ohm: 0.082217625, x_ohm: 0.08299546, s_max_kva: 4364.8}
+  - {id: 204-206, from: '204', to: '206', r_ohm: 0.083216624, x_ohm: 0.084003911, s_max_kva: 4364.8}
+  - {id: 207-208, from: '207', to: '208', r_ohm: 0.13463178, x_ohm: 0.13590549, s_max_kva: 4364.8}
+  - {id: 207-209, from: '207', to: '209', r_ohm: 0.15933585, x_ohm: 0.079256653, s_max_kva: 3429.5}
+  - {id: 209-210, from: '209', to: '210', r_ohm: 0.32939169, x_ohm: 0.11029902, s_max_kva: 3429.5}
+  - {id: 210-152, from: '210', to: '152', r_ohm: 0.25452776, x_ohm: 0.077589098, s_max_kva: 4260.8}
+  - {id: 211-3, from: '211', to: '3', r_ohm: 0.16367185, x_ohm: 0.090923891, s_max_kva: 6235.4}
+  - {id: 212-211, from: '212', to: '211', r_ohm: 0.041803561, x_ohm: 0.023222945, s_max_kva: 6235.4}
+  - {id: 212-213, from: '212', to: '213', r_ohm: 0.16414795, x_ohm: 0.078220243, s_max_kva: 5404.0}
+  - {id: 213-214, from: '213', to: '214', r_ohm: 0.28646173, x_ohm: 0.10344124, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 213-215, from: '213', to: '215', r_ohm: 0.079206927, x_ohm: 0.036238237, s_max_kva: 5507.9}
+  - {id: 213-216, from: '213', to: '216', r_ohm: 0.03217717, x_ohm: 0.014230772, s_max_kva: 5404.0}
+  - {id: 37-216, from: '37', to: '216', r_ohm: 0.13472477, x_ohm: 0.044906197, s_max_kva: 3637.3, switch: true, normally_open: true}
+  - {id: 217-37, from: '217', to: '37', r_ohm: 0.027695474, x_ohm: 0.013975363, s_max_kva: 5404.0}
+  - {id: 218-3, from: '218', to: '3', r_ohm: 0.1060423, x_ohm: 0.058909205, s_max_kva: 6235.4}
+  - {id: 219-218, from: '219', to: '218', r_ohm: 0.2117808, x_ohm: 0.10730791, s_max_kva: 5404.0}
+  - {id: 219-215, from: '219', to: '215', r_ohm: 0.074585232, x_ohm: 0.024172019, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 218-220, from: '218', to: '220', r_ohm: 0.1068315, x_ohm: 0.047247623, s_max_kva: 5404.0}
+  - {id: 221-3, from: '221', to: '3', r_ohm: 0.18801836, x_ohm: 0.099725837, s_max_kva: 10808.0}
+  - {id: 221-216, from: '221', to: '216', r_ohm: 0.032032917, x_ohm: 0.014292949, s_max_kva: 10808.0, switch: true, normally_open: true}
+  - {id: 222-216, from: '222', to: '216', r_ohm: 0.10997331, x_ohm: 0.057253097, s_max_kva: 10808.0, switch: true, normally_open: true}
+  - {id: 223-216, from: '223', to: '216', r_ohm: 0.052941951, x_ohm: 0.026643823, s_max_kva: 6235.4}
+  - {id: 223-171, from: '223', to: '171', r_ohm: 0.018333982, x_ohm: 0.009226849, s_max_kva: 6235.4, switch: true, normally_open: true}
+  - {id: 224-221, from: '224', to: '221', r_ohm: 0.1031034, x_ohm: 0.026263689, s_max_kva: 3013.8}
+  - {id: 225-3, from: '225', to: '3', r_ohm: 0.044345559, x_ohm: 0.024635091, s_max_kva: 6235.4}
+  - {id: 226-225, from: '226', to: '225', r_ohm: 0.072241933, x_ohm: 0.040132238, s_max_kva: 6235.4}
+  - {id: 226-227, from: '226', to: '227', r_ohm: 0.22115579, x_ohm: 0.1093889, s_max_kva: 5404.0}
+  - {id: 228-227, from: '228', to: '227', r_ohm: 0.044665259, x_ohm: 0.02222612, s_max_kva: 5404.0}
+  - {id: 228-229, from: '228', to: '229', r_ohm: 0.028268873, x_ohm: 0.014877625, s_max_kva: 5404.0}
+  - {id: 229-35, from: '229', to: '35', r_ohm: 0.23880828, x_ohm: 0.078028291, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 230-3, from: '230', to: '3', r_ohm: 0.081472924, x_ohm: 0.036032464, s_max_kva: 5404.0}
+  - {id: 230-231, from: '230', to: '231', r_ohm: 0.1030205, x_ohm: 0.045562162, s_max_kva: 5404.0}
+  - {id: 232-231, from: '232', to: '231', r_ohm: 0.1069319, x_ohm: 0.055292294, s_max_kva: 5404.0}
+  - {id: 233-3, from: '233', to: '3', r_ohm: 0.12971848, x_ohm: 0.071709612, s_max_kva: 5404.0}
+  - {id: 232-233, from: '232', to: '233', r_ohm: 0.066285339, x_ohm: 0.036424219, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 234-232, from: '234', to: '232', r_ohm: 0.048934253, x_ohm: 0.028899797, s_max_kva: 5404.0}
+  - {id: 234-235, from: '234', to: '235', r_ohm: 0.07668873, x_ohm: 0.044472659, s_max_kva: 5404.0}
+  - {id: 236-237, from: '236', to: '237', r_ohm: 0.11481649, x_ohm: 0.058313561, s_max_kva: 5404.0}
+  - {id: 236-40, from: '236', to: '40', r_ohm: 0.13672307, x_ohm: 0.069375411, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 81-3, from: '81', to: '3', r_ohm: 0.15174079, x_ohm: 0.084295886, s_max_kva: 12470.8, switch: true, normally_open: true}
+  - {id: 237-235, from: '237', to: '235', r_ohm: 0.0070120936, x_ohm: 0.0034368995, s_max_kva: 5404.0}
+  - {id: 238-2, from: '238', to: '2', r_ohm: 0.17016884, x_ohm: 0.091520163, s_max_kva: 5404.0}
+  - {id: 239-238, from: '239', to: '238', r_ohm: 0.24118898, x_ohm: 0.12179943, s_max_kva: 5404.0}
+  - {id: 240-239, from: '240', to: '239', r_ohm: 0.1097397, x_ohm: 0.055375546, s_max_kva: 5404.0}
+  - {id: 240-66, from: '240', to: '66', r_ohm: 0.40164563, x_ohm: 0.086689028, s_max_kva: 3117.7, switch: true, normally_open: true}
+  - {id: 240-241, from: '240', to: '241', r_ohm: 0.31149431, x_ohm: 0.15715174, s_max_kva: 5404.0}
+  - {id: 241-242, from: '241', to: '242', r_ohm: 0.24198798, x_ohm: 0.11078502, s_max_kva: 5507.9, switch: true, normally_open: true}
+  - {id: 243-2, from: '243', to: '2', r_ohm: 0.24951197, x_ohm: 0.12886612, s_max_kva: 5404.0}
+  - {id: 244-243, from: '244', to: '243', r_ohm: 0.17070394, x_ohm: 0.085279082, s_max_kva: 5404.0}
+  - {id: 244-245, from: '244', to: '245', r_ohm: 0.037649566, x_ohm: 0.019283077, s_max_kva: 5404.0}
+  - {id: 245-246, from: '245', to: '246', r_ohm: 0.077059028, x_ohm: 0.035562167, s_max_kva: 5404.0}
+  - {id: 214-246, from: '214', to: '246', r_ohm: 0.21988739, x_ohm: 0.10768019, s_max_kva: 5404.0}
+  - {id: 214-247, from: '214', to: '247', r_ohm: 0.34440898, x_ohm: 0.055703215, s_max_kva: 2909.8}
+  - {id: 247-248, from: '247', to: '248', r_ohm: 0.18724093, x_ohm: 0.053464201, s_max_kva: 2909.8}
+  - {id: 249-248, from: '249', to: '248', r_ohm: 0.1025599, x_ohm: 0.031213264, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 247-249, from: '247', to: '249', r_ohm: 0.3188972, x_ohm: 0.051577048, s_max_kva: 2909.8, switch: true, normally_open: true}
+  - {id: 240-2, from: '240', to: '2', r_ohm: 0.30447742, x_ohm: 0.15929337, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 68-240, from: '68', to: '240', r_ohm: 0.10032131, x_ohm: 0.050622948, s_max_kva: 5404.0}
+  - {id: 250-68, from: '250', to: '68', r_ohm: 0.1103451, x_ohm: 0.05412959, s_max_kva: 5404.0}
+  - {id: 250-251, from: '250', to: '251', r_ohm: 0.099981906, x_ohm: 0.048937485, s_max_kva: 5404.0}
+  - {id: 251-241, from: '251', to: '241', r_ohm: 0.083568922, x_ohm: 0.04216956, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 241-252, from: '241', to: '252', r_ohm: 0.082173325, x_ohm: 0.037639388, s_max_kva: 5507.9}
+  - {id: 252-253, from: '252', to: '253', r_ohm: 0.063035941, x_ohm: 0.028839795, s_max_kva: 5507.9}
+  - {id: 253-242, from: '253', to: '242', r_ohm: 0.1044213, x_ohm: 0.047800545, s_max_kva: 5507.9}
+  - {id: 253-254, from: '253', to: '254', r_ohm: 0.12568048, x_ohm: 0.055583833, s_max_kva: 5404.0}
+  - {id: 249-254, from: '249', to: '254', r_ohm: 0.11795549, x_ohm: 0.052167353, s_max_kva: 5404.0}
+  - {id: 255-2, from: '255', to: '2', r_ohm: 0.77717888, x_ohm: 0.43174271, s_max_kva: 6235.4}
+  - {id: 256-255, from: '256', to: '255', r_ohm: 0.078687125, x_ohm: 0.043712709, s_max_kva: 6235.4}
+  - {id: 256-180, from: '256', to: '180', r_ohm: 0.13165448, x_ohm: 0.058225911, s_max_kva: 5404.0}
+  - {id: 256-257, from: '256', to: '257', r_ohm: 0.12436108, x_ohm: 0.069085756, s_max_kva: 6235.4}
+  - {id: 258-2, from: '258', to: '2', r_ohm: 0.97116049, x_ohm: 0.51039586, s_max_kva: 5507.9}
+  - {id: 259-258, from: '259', to: '258', r_ohm: 0.1044419, x_ohm: 0.047771328, s_max_kva: 5404.0}
+  - {id: 241-259, from: '241', to: '259', r_ohm: 0.23016359, x_ohm: 0.10530295, s_max_kva: 5507.9, switch: true, normally_open: true}
+  - {id: 260-2, from: '260', to: '2', r_ohm: 0.4262359, x_ohm: 0.23033445, s_max_kva: 5507.9}
+  - {id: 260-261, from: '260', to: '261', r_ohm: 0.39294883, x_ohm: 0.18871812, s_max_kva: 5507.9}
+  - {id: 222-2, from: '222', to: '2', r_ohm: 0.10432026, x_ohm: 0.057952567, s_max_kva: 12470.8}
+  - {id: 241-261, from: '241', to: '261', r_ohm: 0.12506248, x_ohm: 0.057217774, s_max_kva: 5507.9, switch: true, normally_open: true}
+  - {id: 262-2, from: '262', to: '2', r_ohm: 0.35579407, x_ohm: 0.19692772, s_max_kva: 5507.9}
+  - {id: 262-257, from: '262', to: '257', r_ohm: 0.18765063, x_ohm: 0.10356753, s_max_kva: 5507.9, switch: true, normally_open: true}
+  - {id: 263-257, from: '263', to: '257', r_ohm: 0.14713526, x_ohm: 0.081372202, s_max_kva: 6235.4}
+  - {id: 263-264, from: '263', to: '264', r_ohm: 0.043548359, x_ohm: 0.01969337, s_max_kva: 5404.0}
+  - {id: 265-264, from: '265', to: '264', r_ohm: 0.05358055, x_ohm: 0.023696699, s_max_kva: 5404.0}
+  - {id: 264-180, from: '264', to: '180', r_ohm: 0.14506506, x_ohm: 0.064156917, s_max_kva: 5404.0, switch: true, normally_open: true}
+  - {id: 266-3, from: '266', to: '3', r_ohm: 0.35258818, x_ohm: 0.19587173, s_max_kva: 24941.5}
+  - {id: 266-267, from: '266', to: '267', r_ohm: 0.38389494, x_ohm: 0.21326344, s_max_kva: 12470.8}
+  - {id: 267-268, from: '267', to: '268', r_ohm: 0.56140748, x_ohm: 0.17085975, s_max_kva: 4260.8}
+  - {id: 269-268, from: '269', to: '268', r_ohm: 0.081055923, x_ohm: 0.024668706, s_max_kva: 4260.8}
+  - {id: 269-270, from: '269', to: '270', r_ohm: 0.67200327, x_ohm: 0.16462998, s_max_kva: 3013.8}
+  - {id: 271-270, from: '271', to: '270', r_ohm: 0.29985952, x_ohm: 0.056411014, s_max_kva: 3013.8}
+  - {id: 272-270, from: '272', to: '270', r_ohm: 0.3213757, x_ohm: 0.097808055, s_max_kva: 4260.8}
+  - {id: 273-272, from: '273', to: '272', r_ohm: 0.3188925, x_ohm: 0.23831063, s_max_kva: 4260.8}
+  - {id: 273-274, from: '273', to: '274', r_ohm: 0.020346282, x_ohm: 0.02053877, s_max_kva: 4364.8}
+  - {id: 273-275, from: '273', to: '275', r_ohm: 0.20386241, x_ohm: 0.20579109, s_max_kva: 4364.8}
+  - {id: 275-276, from: '275', to: '276', r_ohm: 0.03393267, x_ohm: 0.034253694, s_max_kva: 4364.8}
+  - {id: 275-277, from: '275', to: '277', r_ohm: 0.088913918, x_ohm: 0.13567521, s_max_kva: 5715.8}
+  - {id: 276-278, from: '276', to: '278', r_ohm: 0.11884759, x_ohm: 0.11997197, s_max_kva: 4364.8}
+  - {id: 276-279, from: '276', to: '279', r_ohm: 0.041425161, x_ohm: 0.041817071, s_max_kva: 4364.8}
+  - {id: 278-280, from: '278', to: '280', r_ohm: 0.037295965, x_ohm: 0.037648811, s_max_kva: 4364.8}
+  - {id: 280-281, from: '280', to: '281', r_ohm: 0.13589717, x_ohm: 0.13718286, s_max_kva: 4364.8}
+  - {id: 280-282, from: '280', to: '282', r_ohm: 0.3227433, x_ohm: 0.32579668, s_max_kva: 4364.8}
+  - {id: 281-283, from: '281', to: '283', r_ohm: 0.095932011, x_ohm: 0.070970711, s_max_kva: 3221.6}
+  - {id: 281-284, from: '281', to: '284', r_ohm: 0.074625232, x_ohm: 0.075331237, s_max_kva: 4364.8}
+  - {id: 282-285, from: '282', to: '285', r_ohm: 0.083586323, x_ohm: 0.015976869, s_max_kva: 3221.6}
+  - {id: 282-286, from: '282', to: '286', r_ohm: 0.71612453, x_ohm: 0.47363612, s_max_kva: 3221.6}
+  - {id: 287-286, from: '287', to: '286', r_ohm: 0.22902909, x_ohm: 0.037042171, s_max_kva: 2909.8}
+  - {id: 288-286, from: '288', to: '286', r_ohm: 0.35767327, x_ohm: 0.058415976, s_max_kva: 2909.8}
+  - {id: 278-289, from: '278', to: '289', r_ohm: 0.073856932, x_ohm: 0.1126995, s_max_kva: 5715.8}
+  - {id: 277-290, from: '277', to: '290', r_ohm: 0.062558942, x_ohm: 0.095459717, s_max_kva: 5715.8}
+  - {id: 277-291, from: '277', to: '291', r_ohm: 0.15148156, x_ohm: 0.15291468, s_max_kva: 4364.8}
+  - {id: 272-292, from: '272', to: '292', r_ohm: 0.34793568, x_ohm: 0.10589137, s_max_kva: 4260.8}
+  - {id: 293-292, from: '293', to: '292', r_ohm: 0.48524755, x_ohm: 0.14768111, s_max_kva: 4260.8}
+  - {id: 293-294, from: '293', to: '294', r_ohm: 0.3212797, x_ohm: 0.097778838, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 294-295, from: '294', to: '295', r_ohm: 0.049517055, x_ohm: 0.049985519, s_max_kva: 4364.8}
+  - {id: 294-296, from: '294', to: '296', r_ohm: 0.19014282, x_ohm: 0.19194171, s_max_kva: 4364.8}
+  - {id: 296-297, from: '296', to: '297', r_ohm: 0.14358947, x_ohm: 0.14494792, s_max_kva: 4364.8}
+  - {id: 296-298, from: '296', to: '298', r_ohm: 0.054312251, x_ohm: 0.054826083, s_max_kva: 4364.8}
+  - {id: 298-299, from: '298', to: '299', r_ohm: 0.027872075, x_ohm: 0.028135762, s_max_kva: 4364.8}
+  - {id: 298-300, from: '298', to: '300', r_ohm: 0.28124774, x_ohm: 0.085595438, s_max_kva: 4260.8}
+  - {id: 293-301, from: '293', to: '301', r_ohm: 0.29261623, x_ohm: 0.055931293, s_max_kva: 3221.6}
+  - {id: 293-302, from: '293', to: '302', r_ohm: 0.31406571, x_ohm: 0.30754279, s_max_kva: 3221.6}
+  - {id: 303-302, from: '303', to: '302', r_ohm: 0.17552414, x_ohm: 0.17718472, s_max_kva: 4364.8}
+  - {id: 303-304, from: '303', to: '304', r_ohm: 0.056576649, x_ohm: 0.057111902, s_max_kva: 4364.8}
+  - {id: 303-305, from: '303', to: '305', r_ohm: 0.58972775, x_ohm: 0.081425294, s_max_kva: 2078.5}
+  - {id: 303-306, from: '303', to: '306', r_ohm: 0.36172156, x_ohm: 0.24117827, s_max_kva: 4260.8}
+  - {id: 307-306, from: '307', to: '306', r_ohm: 0.24860777, x_ohm: 0.075661731, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 267-307, from: '267', to: '307', r_ohm: 0.47487956, x_ohm: 0.14452569, s_max_kva: 4260.8}
+  - {id: 308-307, from: '308', to: '307', r_ohm: 0.39881563, x_ohm: 0.12137626, s_max_kva: 4260.8}
+  - {id: 309-308, from: '309', to: '308', r_ohm: 0.57561746, x_ohm: 0.096129504, s_max_kva: 3013.8}
+  - {id: 310-308, from: '310', to: '308', r_ohm: 0.25913576, x_ohm: 0.078865841, s_max_kva: 4260.8}
+  - {id: 310-311, from: '310', to: '311', r_ohm: 1.4377187, x_ohm: 0.14302967, s_max_kva: 2078.5}
+  - {id: 312-310, from: '312', to: '310', r_ohm: 0.40406362, x_ohm: 0.12297345, s_max_kva: 4260.8}
+  - {id: 313-312, from: '313', to: '312', r_ohm: 0.93131913, x_ohm: 0.092651135, s_max_kva: 2078.5}
+  - {id: 314-312, from: '314', to: '312', r_ohm: 0.25542376, x_ohm: 0.077736124, s_max_kva: 4260.8}
+  - {id: 314-315, from: '314', to: '315', r_ohm: 0.47014356, x_ohm: 0.14308433, s_max_kva: 4260.8}
+  - {id: 310-316, from: '310', to: '316', r_ohm: 0.55926348, x_ohm: 0.17020725, s_max_kva: 4260.8}
+  - {id: 317-316, from: '317', to: '316', r_ohm: 0.13763187, x_ohm: 0.04188713, s_max_kva: 4260.8}
+  - {id: 318-317, from: '318', to: '317', r_ohm: 0.26828775, x_ohm: 0.081651173, s_max_kva: 4260.8}
+  - {id: 319-318, from: '319', to: '318', r_ohm: 0.44046479, x_ohm: 0.094452838, s_max_kva: 2909.8}
+  - {id: 320-319, from: '320', to: '319', r_ohm: 1.1486389, x_ohm: 0.11427093, s_max_kva: 2078.5}
+  - {id: 319-321, from: '319', to: '321', r_ohm: 0.15363186, x_ohm: 0.046756595, s_max_kva: 4260.8}
+  - {id: 322-321, from: '322', to: '321', r_ohm: 0.35910367, x_ohm: 0.10929025, s_max_kva: 4260.8}
+  - {id: 323-322, from: '323', to: '322', r_ohm: 0.3213437, x_ohm: 0.097798315, s_max_kva: 4260.8}
+  - {id: 324-323, from: '324', to: '323', r_ohm: 0.28806373, x_ohm: 0.087669831, s_max_kva: 4260.8}
+  - {id: 300-324, from: '300', to: '324', r_ohm: 0.29155173, x_ohm: 0.088731375, s_max_kva: 4260.8}
+  - {id: 325-300, from: '325', to: '300', r_ohm: 0.97991909, x_ohm: 0.097486043, s_max_kva: 2078.5}
+  - {id: 316-326, from: '316', to: '326', r_ohm: 1.083959, x_ohm: 0.10783632, s_max_kva: 2078.5}
+  - {id: 266-327, from: '266', to: '327', r_ohm: 0.22107179, x_ohm: 0.12281103, s_max_kva: 6235.4}
+  - {id: 328-327, from: '328', to: '327', r_ohm: 0.23331178, x_ohm: 0.071006524, s_max_kva: 4260.8}
+  - {id: 329-328, from: '329', to: '328', r_ohm: 0.19558382, x_ohm: 0.059524329, s_max_kva: 4260.8}
+  - {id: 330-329, from: '330', to: '329', r_ohm: 0.24297577, x_ohm: 0.073947681, s_max_kva: 4260.8}
+  - {id: 331-330, from: '331', to: '330', r_ohm: 0.23401578, x_ohm: 0.071220781, s_max_kva: 4260.8}
+  - {id: 332-331, from: '332', to: '331', r_ohm: 0.30323172, x_ohm: 0.092286084, s_max_kva: 4260.8}
+  - {id: 332-333, from: '332', to: '333', r_ohm: 0.54179949, x_ohm: 0.053900256, s_max_kva: 2078.5}
+  - {id: 332-334, from: '332', to: '334', r_ohm: 0.38465164, x_ohm: 0.3490523, s_max_kva: 4260.8}
+  - {id: 334-335, from: '334', to: '335', r_ohm: 0.14052677, x_ohm: 0.043566938, s_max_kva: 3013.8}
+  - {id: 334-336, from: '334', to: '336', r_ohm: 0.39687163, x_ohm: 0.26248611, s_max_kva: 3221.6}
+  - {id: 336-337, from: '336', to: '337', r_ohm: 0.099483909, x_ohm: 0.065797455, s_max_kva: 3221.6}
+  - {id: 336-338, from: '336', to: '338', r_ohm: 0.16377585, x_ohm: 0.049843834, s_max_kva: 4260.8}
+  - {id: 338-339, from: '338', to: '339', r_ohm: 0.090655916, x_ohm: 0.027590383, s_max_kva: 4260.8}
+  - {id: 339-340, from: '339', to: '340', r_ohm: 0.20889071, x_ohm: 0.21086696, s_max_kva: 4364.8}
+  - {id: 339-341, from: '339', to: '341', r_ohm: 0.34356368, x_ohm: 0.29897881, s_max_kva: 4260.8}
+  - {id: 341-342, from: '341', to: '342', r_ohm: 0.089277218, x_ohm: 0.090121841, s_max_kva: 4364.8}
+  - {id: 341-343, from: '341', to: '343', r_ohm: 0.12081229, x_ohm: 0.12195526, s_max_kva: 4364.8}
+  - {id: 340-344, from: '340', to: '344', r_ohm: 0.31235371, x_ohm: 0.31530879, s_max_kva: 4364.8}
+  - {id: 344-345, from: '344', to: '345', r_ohm: 0.14355617, x_ohm: 0.14491431, s_max_kva: 4364.8}
+  - {id: 344-346, from: '344', to: '346', r_ohm: 0.29101373, x_ohm: 0.047425123, s_max_kva: 2909.8}
+  - {id: 345-347, from: '345', to: '347', r_ohm: 0.039760163, x_ohm: 0.040136322, s_max_kva: 4364.8}
+  - {id: 345-348, from: '345', to: '348', r_ohm: 0.35466287, x_ohm: 0.12540818, s_max_kva: 4260.8}
+  - {id: 340-349, from: '340', to: '349', r_ohm: 0.075327931, x_ohm: 0.022960309, s_max_kva: 4260.8}
+  - {id: 329-350, from: '329', to: '350', r_ohm: 0.79463926, x_ohm: 0.079053706, s_max_kva: 2078.5}
+  - {id: 328-351, from: '328', to: '351', r_ohm: 0.71171934, x_ohm: 0.070804521, s_max_kva: 2078.5}
+  - {id: 266-352, from: '266', to: '352', r_ohm: 0.12360669, x_ohm: 0.06866667, s_max_kva: 6235.4}
+  - {id: 353-352, from: '353', to: '352', r_ohm: 0.12669888, x_ohm: 0.070078813, s_max_kva: 5404.0}
+  - {id: 354-353, from: '354', to: '353', r_ohm: 0.28758373, x_ohm: 0.088201703, s_max_kva: 4260.8}
+  - {id: 354-355, from: '354', to: '355', r_ohm: 0.073119932, x_ohm: 0.022930778, s_max_kva: 4260.8}
+  - {id: 355-356, from: '355', to: '356', r_ohm: 0.22253379, x_ohm: 0.08358702, s_max_kva: 3221.6}
+  - {id: 356-357, from: '356', to: '357', r_ohm: 0.59376465, x_ohm: 0.39270877, s_max_kva: 3221.6}
+  - {id: 357-358, from: '357', to: '358', r_ohm: 0.39876573, x_ohm: 0.06644902, s_max_kva: 3013.8}
+  - {id: 357-359, from: '357', to: '359', r_ohm: 0.046603158, x_ohm: 0.030822765, s_max_kva: 3221.6}
+  - {id: 359-360, from: '359', to: '360', r_ohm: 0.56446177, x_ohm: 0.31272358, s_max_kva: 2909.8}
+  - {id: 359-361, from: '359', to: '361', r_ohm: 0.29196133, x_ohm: 0.1930997, s_max_kva: 3221.6}
+  - {id: 361-362, from: '361', to: '362', r_ohm: 0.28251694, x_ohm: 0.28518974, s_max_kva: 4364.8}
+  - {id: 362-363, from: '362', to: '363', r_ohm: 0.3186677, x_ohm: 0.21076297, s_max_kva: 3221.6}
+  - {id: 363-364, from: '363', to: '364', r_ohm: 0.061392741, x_ohm: 0.04060442, s_max_kva: 3221.6}
+  - {id: 363-365, from: '363', to: '365', r_ohm: 0.26159976, x_ohm: 0.026024929, s_max_kva: 2078.5}
+  - {id: 364-366, from: '364', to: '366', r_ohm: 0.65334859, x_ohm: 0.43211687, s_max_kva: 3221.6}
+  - {id: 366-367, from: '366', to: '367', r_ohm: 0.056923948, x_ohm: 0.037648811, s_max_kva: 3221.6}
+  - {id: 366-368, from: '366', to: '368', r_ohm: 0.2204798, x_ohm: 0.074548667, s_max_kva: 4260.8}
+  - {id: 362-369, from: '362', to: '369', r_ohm: 0.088767917, x_ohm: 0.027236328, s_max_kva: 4260.8}
+  - {id: 369-370, from: '369', to: '370', r_ohm: 0.13942387, x_ohm: 0.043197803, s_max_kva: 4260.8}
+  - {id: 370-371, from: '370', to: '371', r_ohm: 0.13295988, x_ohm: 0.040617927, s_max_kva: 4260.8}
+  - {id: 372-371, from: '372', to: '371', r_ohm: 0.17782383, x_ohm: 0.054270021, s_max_kva: 4260.8}
+  - {id: 372-373, from: '372', to: '373', r_ohm: 0.23161578, x_ohm: 0.070490362, s_max_kva: 4260.8}
+  - {id: 373-374, from: '373', to: '374', r_ohm: 0.30508771, x_ohm: 0.092850941, s_max_kva: 4260.8}
+  - {id: 375-374, from: '375', to: '374', r_ohm: 0.27280935, x_ohm: 0.045460061, s_max_kva: 3013.8}
+  - {id: 372-376, from: '372', to: '376', r_ohm: 0.28210384, x_ohm: 0.047008863, s_max_kva: 3013.8}
+  - {id: 372-377, from: '372', to: '377', r_ohm: 0.20691181, x_ohm: 0.065111331, s_max_kva: 4260.8}
+  - {id: 377-378, from: '377', to: '378', r_ohm: 0.19676862, x_ohm: 0.062810118, s_max_kva: 3221.6}
+  - {id: 379-3, from: '379', to: '3', r_ohm: 0.217796, x_ohm: 0.11900248, s_max_kva: 5404.0}
+  - {id: 380-379, from: '380', to: '379', r_ohm: 0.19196102, x_ohm: 0.10466866, s_max_kva: 5404.0}
+  - {id: 381-380, from: '381', to: '380', r_ohm: 0.15186966, x_ohm: 0.08037663, s_max_kva: 6235.4}
+  - {id: 381-382, from: '381', to: '382', r_ohm: 0.1009279, x_ohm: 0.036661724, s_max_kva: 4884.4}
+  - {id: 383-381, from: '383', to: '381', r_ohm: 0.24135117, x_ohm: 0.13009355, s_max_kva: 5404.0}
+  - {id: 383-384, from: '383', to: '384', r_ohm: 0.059534944, x_ohm: 0.090845351, s_max_kva: 5715.8}
+  - {id: 383-385, from: '383', to: '385', r_ohm: 0.49348274, x_ohm: 0.32638353, s_max_kva: 3221.6}
+  - {id: 384-386, from: '384', to: '386', r_ohm: 0.18255453, x_ohm: 0.090589938, s_max_kva: 3221.6}
+  - {id: 384-387, from: '384', to: '387', r_ohm: 0.024842978, x_ohm: 0.037908307, s_max_kva: 5715.8}
+  - {id: 387-388, from: '387', to: '388', r_ohm: 0.2157748, x_ohm: 0.32925431, s_max_kva: 5715.8}
+  - {id: 388-389, from: '388', to: '389', r_ohm: 0.17961283, x_ohm: 0.27407417, s_max_kva: 5715.8}
+  - {id: 389-390, from: '389', to: '390', r_ohm: 0.16302955, x_ohm: 0.029131334, s_max_kva: 3013.8}
+  - {id: 390-391, from: '390', to: '391', r_ohm: 0.2170424, x_ohm: 0.036180433, s_max_kva: 3013.8}
+  - {id: 389-392, from: '389', to: '392', r_ohm: 0.33339569, x_ohm: 0.50873396, s_max_kva: 5715.8}
+  - {id: 392-393, from: '392', to: '393', r_ohm: 0.18192283, x_ohm: 0.27759904, s_max_kva: 5715.8}
+  - {id: 393-394, from: '393', to: '394', r_ohm: 0.17391464, x_ohm: 0.13371674, s_max_kva: 5404.0}
+  - {id: 394-395, from: '394', to: '395', r_ohm: 0.090383915, x_ohm: 0.1379183, s_max_kva: 5715.8}
+  - {id: 394-396, from: '394', to: '396', r_ohm: 0.018857983, x_ohm: 0.028775706, s_max_kva: 5715.8}
+  - {id: 395-397, from: '395', to: '397', r_ohm: 0.035741968, x_ohm: 0.054539255, s_max_kva: 5715.8}
+  - {id: 397-398, from: '397', to: '398', r_ohm: 0.11888089, x_ohm: 0.1814023, s_max_kva: 5715.8}
+  - {id: 397-399, from: '397', to: '399', r_ohm: 0.18960462, x_ohm: 0.12540221, s_max_kva: 3221.6}
+  - {id: 399-400, from: '399', to: '400', r_ohm: 1.0082739, x_ohm: 0.12581501, s_max_kva: 2078.5}
+  - {id: 398-401, from: '398', to: '401', r_ohm: 0.18987062, x_ohm: 0.12557814, s_max_kva: 3221.6}
+  - {id: 398-402, from: '398', to: '402', r_ohm: 0.058925946, x_ohm: 0.089916068, s_max_kva: 5715.8}
+  - {id: 401-403, from: '401', to: '403', r_ohm: 0.41799201, x_ohm: 0.27645487, s_max_kva: 3221.6}
+  - {id: 401-404, from: '401', to: '404', r_ohm: 0.093312714, x_ohm: 0.061715903, s_max_kva: 3221.6}
+  - {id: 403-405, from: '403', to: '405', r_ohm: 0.20189381, x_ohm: 0.13353013, s_max_kva: 3221.6}
+  - {id: 403-406, from: '403', to: '406', r_ohm: 0.16651585, x_ohm: 0.11013157, s_max_kva: 3221.6}
+  - {id: 403-407, from: '403', to: '407', r_ohm: 0.56530267, x_ohm: 0.37388436, s_max_kva: 3221.6}
+  - {id: 402-408, from: '402', to: '408', r_ohm: 0.062558942, x_ohm: 0.095459717, s_max_kva: 5715.8}
+  - {id: 402-409, from: '402', to: '409', r_ohm: 0.27775694, x_ohm: 0.18370509, s_max_kva: 3221.6}
+  - {id: 402-410, from: '402', to: '410', r_ohm: 0.15479086, x_ohm: 0.23619791, s_max_kva: 5715.8}
+  - {id: 411-410, from: '411', to: '410', r_ohm: 0.33439969, x_ohm: 0.1017718, s_max_kva: 4260.8}
+  - {id: 410-412, from: '410', to: '412', r_ohm: 0.089516316, x_ohm: 0.095324942, s_max_kva: 5715.8}
+  - {id: 413-412, from: '413', to: '412', r_ohm: 0.51143952, x_ohm: 0.05087993, s_max_kva: 2078.5}
+  - {id: 414-412, from: '414', to: '412', r_ohm: 0.021503981, x_ohm: 0.0065445606, s_max_kva: 4260.8}
+  - {id: 414-415, from: '414', to: '415', r_ohm: 0.55260749, x_ohm: 0.16818155, s_max_kva: 4260.8}
+  - {id: 415-416, from: '415', to: '416', r_ohm: 0.47871955, x_ohm: 0.14569436, s_max_kva: 4260.8}
+  - {id: 416-368, from: '416', to: '368', r_ohm: 0.2191678, x_ohm: 0.066701919, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 368-417, from: '368', to: '417', r_ohm: 0.60011944, x_ohm: 0.06127325, s_max_kva: 2078.5}
+  - {id: 417-418, from: '417', to: '418', r_ohm: 0.51100472, x_ohm: 0.085152161, s_max_kva: 3013.8}
+  - {id: 415-419, from: '415', to: '419', r_ohm: 0.99983907, x_ohm: 0.10208533, s_max_kva: 2078.5}
+  - {id: 420-412, from: '420', to: '412', r_ohm: 0.08451192, x_ohm: 0.02572051, s_max_kva: 4260.8}
+  - {id: 387-421, from: '387', to: '421', r_ohm: 0.46207957, x_ohm: 0.14094868, s_max_kva: 4260.8}
+  - {id: 421-422, from: '421', to: '422', r_ohm: 0.12428978, x_ohm: 0.023757014, s_max_kva: 3221.6}
+  - {id: 422-423, from: '422', to: '423', r_ohm: 0.13896867, x_ohm: 0.026562768, s_max_kva: 3221.6}
+  - {id: 423-424, from: '423', to: '424', r_ohm: 0.14294287, x_ohm: 0.027322405, s_max_kva: 3221.6}
+  - {id: 421-425, from: '421', to: '425', r_ohm: 0.7528749, x_ohm: 0.075580366, s_max_kva: 2078.5}
+  - {id: 421-426, from: '421', to: '426', r_ohm: 1.331861, x_ohm: 0.13333284, s_max_kva: 2078.5}
+  - {id: 385-427, from: '385', to: '427', r_ohm: 0.049599953, x_ohm: 0.015095339, s_max_kva: 4260.8}
+  - {id: 385-428, from: '385', to: '428', r_ohm: 0.3222321, x_ohm: 0.21312042, s_max_kva: 3221.6}
+  - {id: 379-429, from: '379', to: '429', r_ohm: 0.30992321, x_ohm: 0.051644593, s_max_kva: 3013.8}
+  - {id: 430-3, from: '430', to: '3', r_ohm: 0.14290947, x_ohm: 0.079389856, s_max_kva: 6235.4}
+  - {id: 431-430, from: '431', to: '430', r_ohm: 0.14477907, x_ohm: 0.080428467, s_max_kva: 6235.4}
+  - {id: 431-432, from: '431', to: '432', r_ohm: 0.2114794, x_ohm: 0.093608691, s_max_kva: 5404.0}
+  - {id: 432-433, from: '432', to: '433', r_ohm: 0.17217464, x_ohm: 0.076146481, s_max_kva: 5404.0}
+  - {id: 433-434, from: '433', to: '434', r_ohm: 0.20991381, x_ohm: 0.092837117, s_max_kva: 5404.0}
+  - {id: 434-435, from: '434', to: '435', r_ohm: 0.26790275, x_ohm: 0.11848349, s_max_kva: 5404.0}
+  - {id: 435-436, from: '435', to: '436', r_ohm: 0.23594178, x_ohm: 0.15604905, s_max_kva: 3221.6}
+  - {id: 435-437, from: '435', to: '437', r_ohm: 0.058200745, x_ohm: 0.038493269, s_max_kva: 3221.6}
+  - {id: 436-438, from: '436', to: '438', r_ohm: 0.14481027, x_ohm: 0.095775762, s_max_kva: 3221.6}
+  - {id: 436-439, from: '436', to: '439', r_ohm: 0.31467771, x_ohm: 0.20812404, s_max_kva: 3221.6}
+  - {id: 439-440, from: '439', to: '440', r_ohm: 0.20189381, x_ohm: 0.13353013, s_max_kva: 3221.6}
+  - {id: 439-441, from: '439', to: '441', r_ohm: 0.18374923, x_ohm: 0.18548763, s_max_kva: 4364.8}
+  - {id: 437-442, from: '437', to: '442', r_ohm: 0.49662154, x_ohm: 0.32845949, s_max_kva: 3221.6}
+  - {id: 443-434, from: '443', to: '434', r_ohm: 0.82832523, x_ohm: 0.36633764, s_max_kva: 5404.0}
+  - {id: 432-444, from: '432', to: '444', r_ohm: 0.70234304, x_ohm: 0.13424735, s_max_kva: 3221.6}
+  - {id: 445-431, from: '445', to: '431', r_ohm: 0.26380775, x_ohm: 0.080287724, s_max_kva: 4260.8}
+  - {id: 445-446, from: '445', to: '446', r_ohm: 0.45721557, x_ohm: 0.13914981, s_max_kva: 4260.8}
+  - {id: 431-447, from: '431', to: '447', r_ohm: 0.47344216, x_ohm: 0.090494749, s_max_kva: 3221.6}
+  - {id: 266-448, from: '266', to: '448', r_ohm: 0.35977666, x_ohm: 0.14499505, s_max_kva: 2078.5}
+  - {id: 448-449, from: '448', to: '449', r_ohm: 0.67765887, x_ohm: 0.23788023, s_max_kva: 2078.5}
+  - {id: 449-450, from: '449', to: '450', r_ohm: 0.80045325, x_ohm: 0.28098504, s_max_kva: 2078.5}
+  - {id: 450-451, from: '450', to: '451', r_ohm: 0.20039921, x_ohm: 0.20229513, s_max_kva: 4364.8}
+  - {id: 450-452, from: '450', to: '452', r_ohm: 0.77830127, x_ohm: 0.27320898, s_max_kva: 2078.5}
+  - {id: 451-453, from: '451', to: '453', r_ohm: 0.16396905, x_ohm: 0.16552031, s_max_kva: 4364.8}
+  - {id: 451-454, from: '451', to: '454', r_ohm: 0.53089451, x_ohm: 0.063421158, s_max_kva: 2078.5}
+  - {id: 452-455, from: '452', to: '455', r_ohm: 0.1097669, x_ohm: 0.16749511, s_max_kva: 5715.8}
+  - {id: 452-456, from: '452', to: '456', r_ohm: 0.34431418, x_ohm: 0.12086544, s_max_kva: 2078.5}
+  - {id: 266-457, from: '266', to: '457', r_ohm: 0.55597268, x_ohm: 0.2137613, s_max_kva: 2078.5}
+  - {id: 457-458, from: '457', to: '458', r_ohm: 0.66037098, x_ohm: 0.4367614, s_max_kva: 3221.6}
+  - {id: 458-459, from: '458', to: '459', r_ohm: 0.10166251, x_ohm: 0.01943199, s_max_kva: 3221.6}
+  - {id: 458-460, from: '458', to: '460', r_ohm: 0.28994373, x_ohm: 0.14422347, s_max_kva: 3429.5}
+  - {id: 459-461, from: '459', to: '461', r_ohm: 0.48356995, x_ohm: 0.078210503, s_max_kva: 2909.8}
+  - {id: 462-461, from: '462', to: '461', r_ohm: 0.37408725, x_ohm: 0.062239291, s_max_kva: 2909.8}
+  - {id: 460-463, from: '460', to: '463', r_ohm: 0.70138155, x_ohm: 0.11481631, s_max_kva: 2909.8}
+  - {id: 460-464, from: '460', to: '464', r_ohm: 0.075969528, x_ohm: 0.050245329, s_max_kva: 3221.6}
+  - {id: 464-465, from: '464', to: '465', r_ohm: 0.12523268, x_ohm: 0.082827384, s_max_kva: 3221.6}
+  - {id: 465-466, from: '465', to: '466', r_ohm: 0.33367009, x_ohm: 0.22068537, s_max_kva: 3221.6}
+  - {id: 466-467, from: '466', to: '467', r_ohm: 0.26147776, x_ohm: 0.17293823, s_max_kva: 3221.6}
+  - {id: 467-468, from: '467', to: '468', r_ohm: 0.27211775, x_ohm: 0.17997539, s_max_kva: 3221.6}
+  - {id: 468-469, from: '468', to: '469', r_ohm: 0.61275703, x_ohm: 0.4052701, s_max_kva: 3221.6}
+  - {id: 469-470, from: '469', to: '470', r_ohm: 0.38340164, x_ohm: 0.23378831, s_max_kva: 3221.6}
+  - {id: 471-470, from: '471', to: '470', r_ohm: 0.27983974, x_ohm: 0.085166926, s_max_kva: 4260.8}
+  - {id: 108-471, from: '108', to: '471', r_ohm: 0.48819154, x_ohm: 0.14857709, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 108-472, from: '108', to: '472', r_ohm: 0.17580054, x_ohm: 0.1516282, s_max_kva: 4260.8}
+  - {id: 472-473, from: '472', to: '473', r_ohm: 0.61379943, x_ohm: 0.06106308, s_max_kva: 2078.5}
+  - {id: 472-474, from: '472', to: '474', r_ohm: 0.058441447, x_ohm: 0.058994343, s_max_kva: 4364.8}
+  - {id: 474-475, from: '474', to: '475', r_ohm: 0.29910032, x_ohm: 0.30193002, s_max_kva: 4364.8}
+  - {id: 475-476, from: '475', to: '476', r_ohm: 0.18068563, x_ohm: 0.18239505, s_max_kva: 4364.8}
+  - {id: 476-477, from: '476', to: '477', r_ohm: 0.28549103, x_ohm: 0.10052899, s_max_kva: 4260.8}
+  - {id: 478-477, from: '478', to: '477', r_ohm: 1.3532387, x_ohm: 0.13462529, s_max_kva: 2078.5}
+  - {id: 477-479, from: '477', to: '479', r_ohm: 0.24521577, x_ohm: 0.074629405, s_max_kva: 4260.8}
+  - {id: 479-480, from: '479', to: '480', r_ohm: 0.3186237, x_ohm: 0.096970509, s_max_kva: 4260.8}
+  - {id: 480-481, from: '480', to: '481', r_ohm: 0.23916778, x_ohm: 0.07278875, s_max_kva: 4260.8}
+  - {id: 481-482, from: '481', to: '482', r_ohm: 0.20012781, x_ohm: 0.060907257, s_max_kva: 4260.8}
+  - {id: 483-482, from: '483', to: '482', r_ohm: 0.80419785, x_ohm: 0.13106806, s_max_kva: 2909.8}
+  - {id: 484-477, from: '484', to: '477', r_ohm: 0.25273577, x_ohm: 0.076918055, s_max_kva: 4260.8}
+  - {id: 485-484, from: '485', to: '484', r_ohm: 0.6404866, x_ohm: 0.1067286, s_max_kva: 3013.8}
+  - {id: 486-484, from: '486', to: '484', r_ohm: 0.47882655, x_ohm: 0.077830372, s_max_kva: 2909.8}
+  - {id: 487-486, from: '487', to: '486', r_ohm: 0.78900616, x_ohm: 0.12851772, s_max_kva: 2909.8}
+  - {id: 476-488, from: '476', to: '488', r_ohm: 0.15747555, x_ohm: 0.15896538, s_max_kva: 4364.8}
+  - {id: 488-489, from: '488', to: '489', r_ohm: 0.27342815, x_ohm: 0.21527304, s_max_kva: 3221.6}
+  - {id: 474-490, from: '474', to: '490', r_ohm: 0.37189405, x_ohm: 0.37541243, s_max_kva: 4364.8}
+  - {id: 490-491, from: '490', to: '491', r_ohm: 0.15674296, x_ohm: 0.15822585, s_max_kva: 4364.8}
+  - {id: 490-492, from: '490', to: '492', r_ohm: 0.041591663, x_ohm: 0.041985148, s_max_kva: 4364.8}
+  - {id: 493-471, from: '493', to: '471', r_ohm: 0.26601575, x_ohm: 0.080959711, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 493-494, from: '493', to: '494', r_ohm: 0.22947779, x_ohm: 0.043862875, s_max_kva: 3221.6}
+  - {id: 493-495, from: '493', to: '495', r_ohm: 0.48534355, x_ohm: 0.14771032, s_max_kva: 4260.8}
+  - {id: 495-496, from: '495', to: '496', r_ohm: 0.7463592, x_ohm: 0.10110641, s_max_kva: 2078.5}
+  - {id: 480-495, from: '480', to: '495', r_ohm: 0.48438355, x_ohm: 0.14741815, s_max_kva: 4260.8}
+  - {id: 495-497, from: '495', to: '497', r_ohm: 0.29283173, x_ohm: 0.089120932, s_max_kva: 4260.8}
+  - {id: 498-497, from: '498', to: '497', r_ohm: 0.56678347, x_ohm: 0.1724959, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 499-497, from: '499', to: '497', r_ohm: 0.13736617, x_ohm: 0.02289025, s_max_kva: 3013.8}
+  - {id: 468-500, from: '468', to: '500', r_ohm: 0.048252356, x_ohm: 0.031913524, s_max_kva: 3221.6}
+  - {id: 500-501, from: '500', to: '501', r_ohm: 0.019313982, x_ohm: 0.019496706, s_max_kva: 4364.8}
+  - {id: 500-502, from: '500', to: '502', r_ohm: 0.18651313, x_ohm: 0.18827767, s_max_kva: 4364.8}
+  - {id: 465-503, from: '465', to: '503', r_ohm: 0.45493198, x_ohm: 0.096678025, s_max_kva: 2909.8}
+  - {id: 503-504, from: '503', to: '504', r_ohm: 1.1513989, x_ohm: 0.1145455, s_max_kva: 2078.5}
+  - {id: 267-505, from: '267', to: '505', r_ohm: 0.49106964, x_ohm: 0.08423199, s_max_kva: 2909.8}
+  - {id: 506-505, from: '506', to: '505', r_ohm: 0.41042252, x_ohm: 0.081863546, s_max_kva: 2909.8}
+  - {id: 267-507, from: '267', to: '507', r_ohm: 0.31193571, x_ohm: 0.094935071, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 507-508, from: '507', to: '508', r_ohm: 0.1072639, x_ohm: 0.032644888, s_max_kva: 4260.8}
+  - {id: 508-509, from: '508', to: '509', r_ohm: 0.15215986, x_ohm: 0.046331536, s_max_kva: 4260.8}
+  - {id: 267-510, from: '267', to: '510', r_ohm: 0.30723171, x_ohm: 0.093706081, s_max_kva: 4260.8}
+  - {id: 510-511, from: '510', to: '511', r_ohm: 0.18591983, x_ohm: 0.056768526, s_max_kva: 4260.8}
+  - {id: 511-509, from: '511', to: '509', r_ohm: 0.13446387, x_ohm: 0.042243072, s_max_kva: 4260.8}
+  - {id: 510-512, from: '510', to: '512', r_ohm: 0.16291185, x_ohm: 0.049750528, s_max_kva: 4260.8}
+  - {id: 512-306, from: '512', to: '306', r_ohm: 0.93827653, x_ohm: 0.098109335, s_max_kva: 1933.0, switch: true, normally_open: true}
+  - {id: 266-513, from: '266', to: '513', r_ohm: 0.28567413, x_ohm: 0.10187956, s_max_kva: 4260.8}
+  - {id: 514-513, from: '514', to: '513', r_ohm: 0.33734368, x_ohm: 0.10266778, s_max_kva: 4260.8}
+  - {id: 514-515, from: '514', to: '515', r_ohm: 0.47369856, x_ohm: 0.078935583, s_max_kva: 3013.8}
+  - {id: 516-514, from: '516', to: '514', r_ohm: 0.39375963, x_ohm: 0.11983751, s_max_kva: 4260.8}
+  - {id: 517-516, from: '517', to: '516', r_ohm: 0.34963167, x_ohm: 0.10640753, s_max_kva: 4260.8}
+  - {id: 498-517, from: '498', to: '517', r_ohm: 0.38214364, x_ohm: 0.11630228, s_max_kva: 4260.8}
+  - {id: 498-518, from: '498', to: '518', r_ohm: 0.37318365, x_ohm: 0.11357538, s_max_kva: 4260.8}
+  - {id: 519-518, from: '519', to: '518', r_ohm: 0.20505581, x_ohm: 0.062407051, s_max_kva: 4260.8}
+  - {id: 519-520, from: '519', to: '520', r_ohm: 0.20079981, x_ohm: 0.061111775, s_max_kva: 4260.8}
+  - {id: 520-521, from: '520', to: '521', r_ohm: 0.48262355, x_ohm: 0.14688252, s_max_kva: 4260.8}
+  - {id: 522-521, from: '522', to: '521', r_ohm: 0.4266236, x_ohm: 0.12983939, s_max_kva: 4260.8}
+  - {id: 522-523, from: '522', to: '523', r_ohm: 0.34310368, x_ohm: 0.10442079, s_max_kva: 4260.8}
+  - {id: 523-524, from: '523', to: '524', r_ohm: 0.35366367, x_ohm: 0.10763463, s_max_kva: 4260.8}
+  - {id: 524-525, from: '524', to: '525', r_ohm: 0.14684786, x_ohm: 0.044691942, s_max_kva: 4260.8}
+  - {id: 525-526, from: '525', to: '526', r_ohm: 0.73875181, x_ohm: 0.12310319, s_max_kva: 3013.8}
+  - {id: 525-527, from: '525', to: '527', r_ohm: 0.38284764, x_ohm: 0.11651654, s_max_kva: 4260.8}
+  - {id: 527-528, from: '527', to: '528', r_ohm: 0.23539178, x_ohm: 0.071639556, s_max_kva: 4260.8}
+  - {id: 348-528, from: '348', to: '528', r_ohm: 0.47299156, x_ohm: 0.1439511, s_max_kva: 4260.8, switch: true, normally_open: true}
+  - {id: 529-524, from: '529', to: '524', r_ohm: 0.41484761, x_ohm: 0.12625546, s_max_kva: 4260.8}
+  - {id: 529-530, from: '529', to: '530', r_ohm: 0.17743983, x_ohm: 0.054002357, s_max_kva: 4260.8}
+  - {id: 530-531, from: '530', to: '531', r_ohm: 0.32774299, x_ohm: 0.054614023, s_max_kva: 3013.8}
+  - {id: 532-521, from: '532', to: '521', r_ohm: 0.61702602, x_ohm: 0.1028192, s_max_kva: 3013.8}
+  - {id: 517-533, from: '517', to: '533', r_ohm: 1.614024, x_ohm: 0.17199764, s_max_kva: 2078.5}
+load_profile: [0.73, 0.74, 0.76, 0.78, 0.79, 0.81, 0.83, 0.85, 0.87, 0.89, 0.91, 0.93, 0.94, 0.96, 0.97, 0.98, 0.99, 0.99, 1.0, 1.0, 1.0, 0.99, 0.99, 0.98, 0.97, 0.96, 0.94, 0.92, 0.91, 0.89, 0.87, 0.85]
+damage:
+- {branch: 9-10, repair_periods: 3, resources: 2.0}
+- {branch: 5-22, repair_periods: 2, resources: 1.0}
+- {branch: 25-26, repair_periods: 1, resources: 4.0}
+- {branch: 29-30, repair_periods: 2, resources: 4.0}
+- {branch: 36-34, repair_periods: 3, resources: 1.0}
+- {branch: 38-2, repair_periods: 2, resources: 2.0}
+- {branch: 22-45, repair_periods: 2, resources: 1.0}
+- {branch: 5-48, repair_periods: 2, resources: 3.0}
+- {branch: 49-48, repair_periods: 2, resources: 4.0}
+- {branch: 59-58, repair_periods: 4, resources: 3.0}
+- {branch: 63-2, repair_periods: 1, resources: 1.0}
+- {branch: 64-69, repair_periods: 2, resources: 4.0}
+- {branch: 87-85, repair_periods: 2, resources: 2.0}
+- {branch: 115-116, repair_periods: 1, resources: 2.0}
+- {branch: 175-172, repair_periods: 2, resources: 2.0}
+- {branch: 183-184, repair_periods: 2, resources: 1.0}
+- {branch: 197-178, repair_periods: 1, resources: 3.0}
+- {branch: 221-216, repair_periods: 4, resources: 3.0}
+- {branch: 223-171, repair_periods: 1, resources: 1.0}
+- {branch: 228-227, repair_periods: 4, resources: 1.0}
+- {branch: 229-35, repair_periods: 4, resources: 2.0}
+- {branch: 236-237, repair_periods: 4, resources: 4.0}
+- {branch: 81-3, repair_periods: 2, resources: 2.0}
+- {branch: 237-235, repair_periods: 2, resources: 3.0}
+- {branch: 244-245, repair_periods: 1, resources: 4.0}
+- {branch: 240-2, repair_periods: 1, resources: 3.0}
+- {branch: 253-242, repair_periods: 1, resources: 4.0}
+- {branch: 253-254, repair_periods: 2, resources: 1.0}
+- {branch: 256-255, repair_periods: 1, resources: 3.0}
+- {branch: 222-2, repair_periods: 3, resources: 3.0}
+- {branch: 241-261, repair_periods: 4, resources: 2.0}
+- {branch: 266-3, repair_periods: 2, resources: 1.0}
+- {branch: 303-306, repair_periods: 3, resources: 4.0}
+- {branch: 308-307, repair_periods: 3, resources: 3.0}
+- {branch: 329-350, repair_periods: 3, resources: 4.0}
+- {branch: 421-422, repair_periods: 4, resources: 3.0}
+- {branch: 448-449, repair_periods: 3, resources: 4.0}
+- {branch: 460-463, repair_periods: 1, resources: 1.0}
+- {branch: 460-464, repair_periods: 2, resources: 1.0}
+- {branch: 519-520, repair_periods: 3, resources: 4.0}
+depots: [D1, D2]
+crews:
+- {id: RC1, depot: D1, capacity: 10.0}
+- {id: RC2, depot: D2, capacity: 10.0}
+- {id: RC3, depot: D1, capacity: 10.0}
+- {id: RC4, depot: D2, capacity: 10.0}
+- {id: RC5, depot: D1, capacity: 10.0}
+- {id: RC6, depot: D2, capacity: 10.0}
+- {id: RC7, depot: D1, capacity: 10.0}
+- {id: RC8, depot: D2, capacity: 10.0}
+sites:
+- {node: '2', slots: 2}
+- {node: '37', slots: 2}
+- {node: '85', slots: 2}
+- {node: '125', slots: 2}
+- {node: '146', slots: 2}
+- {node: '158', slots: 2}
+- {node: '169', slots: 2}
+- {node: '190', slots: 2}
+- {node: '219', slots: 2}
+- {node: '241', slots: 2}
+- {node: '246', slots: 2}
+- {node: '260', slots: 2}
+- {node: '318', slots: 2}
+- {node: '320', slots: 2}
+- {node: '326', slots: 2}
+- {node: '329', slots: 2}
+- {node: '347', slots: 2}
+- {node: '364', slots: 2}
+- {node: '390', slots: 2}
+- {node: '402', slots: 2}
+- {node: '468', slots: 2}
+- {node: '474', slots: 2}
+- {node: '532', slots: 2}
+generators:
+- {id: MEG1, start: '190', p_max_kw: 1800.0, q_max_kvar: 1440.0}
+- {id: MEG2, start: '158', p_max_kw: 1800.0, q_max_kvar: 1440.0}
+- {id: MEG3, start: '468', p_max_kw: 1800.0, q_max_kvar: 1440.0}
+- {id: MEG4, start: '326', p_max_kw: 1800.0, q_max_kvar: 1440.0}
+storage:
+- {id: MESS1, start: '320', charge_max_kw: 1100.0, discharge_max_kw: 1100.0, q_max_kvar: 880.0, soc_min_kwh: 110.0, soc_max_kwh: 1100.0, soc_initial_kwh: 1100.0, charge_efficiency: 0.95, discharge_efficiency: 0.95}
+- {id: MESS2, start: '402', charge_max_kw: 1100.0, discharge_max_kw: 1100.0, q_max_kvar: 880.0, soc_min_kwh: 110.0, soc_max_kwh: 1100.0, soc_initial_kwh: 1100.0, charge_efficiency: 0.95, discharge_efficiency: 0.95}
+- {id: MESS3, start: '364', charge_max_kw: 1100.0, discharge_max_kw: 1100.0, q_max_kvar: 880.0, soc_min_kwh: 110.0, soc_max_kwh: 1100.0, soc_initial_kwh: 1100.0, charge_efficiency: 0.95, discharge_efficiency: 0.95}
+- {id: MESS4, start: '37', charge_max_kw: 1100.0, discharge_max_kw: 1100.0, q_max_kvar: 880.0, soc_min_kwh: 110.0, soc_max_kwh: 1100.0, soc_initial_kwh: 1100.0, charge_efficiency: 0.95, discharge_efficiency: 0.95}
+travel:
+  crews:
+    D1: {D2: 2, 9-10: 1, 5-22: 1, 25-26: 1, 29-30: 1, 36-34: 1, 38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 1, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1,
+      228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1,
+      460-463: 1, 460-464: 1, 519-520: 2}
+    D2: {9-10: 2, 5-22: 2, 25-26: 2, 29-30: 2, 36-34: 2, 38-2: 2, 22-45: 2, 5-48: 2, 49-48: 2, 59-58: 2, 63-2: 2, 64-69: 2, 87-85: 2, 115-116: 2, 175-172: 2, 183-184: 2, 197-178: 2, 221-216: 2, 223-171: 2,
+      228-227: 2, 229-35: 2, 236-237: 2, 81-3: 1, 237-235: 2, 244-245: 2, 240-2: 2, 253-242: 2, 253-254: 2, 256-255: 2, 222-2: 2, 241-261: 2, 266-3: 1, 303-306: 2, 308-307: 2, 329-350: 1, 421-422: 2, 448-449: 1,
+      460-463: 2, 460-464: 2, 519-520: 2}
+    9-10: {5-22: 1, 25-26: 1, 29-30: 1, 36-34: 1, 38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1,
+      229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1,
+      460-464: 1, 519-520: 2}
+    5-22: {25-26: 1, 29-30: 1, 36-34: 1, 38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 1, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1,
+      229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1,
+      460-464: 1, 519-520: 2}
+    25-26: {29-30: 1, 36-34: 1, 38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 2, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1,
+      236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 2,
+      519-520: 2}
+    29-30: {36-34: 1, 38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1,
+      81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    36-34: {38-2: 1, 22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 1, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1,
+      237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    38-2: {22-45: 1, 5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 1, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1,
+      244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    22-45: {5-48: 1, 49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1,
+      240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    5-48: {49-48: 1, 59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1,
+      253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    49-48: {59-58: 1, 63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1,
+      253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    59-58: {63-2: 1, 64-69: 1, 87-85: 1, 115-116: 2, 175-172: 1, 183-184: 2, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1,
+      253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 2, 519-520: 2}
+    63-2: {64-69: 1, 87-85: 1, 115-116: 1, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1,
+      256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    64-69: {87-85: 1, 115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1,
+      222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    87-85: {115-116: 2, 175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1,
+      241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    115-116: {175-172: 1, 183-184: 1, 197-178: 1, 221-216: 1, 223-171: 2, 228-227: 2, 229-35: 2, 236-237: 2, 81-3: 1, 237-235: 2, 244-245: 2, 240-2: 1, 253-242: 2, 253-254: 2, 256-255: 1, 222-2: 1, 241-261: 2,
+      266-3: 1, 303-306: 2, 308-307: 2, 329-350: 2, 421-422: 2, 448-449: 1, 460-463: 2, 460-464: 2, 519-520: 2}
+    175-172: {183-184: 1, 197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1,
+      303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    183-184: {197-178: 1, 221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 2, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 2, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1,
+      308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 2, 519-520: 2}
+    197-178: {221-216: 1, 223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1,
+      329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    221-216: {223-171: 1, 228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1,
+      421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    223-171: {228-227: 1, 229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1,
+      448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    228-227: {229-35: 1, 236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1,
+      460-463: 1, 460-464: 1, 519-520: 2}
+    229-35: {236-237: 1, 81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1,
+      460-464: 1, 519-520: 2}
+    236-237: {81-3: 1, 237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 2,
+      519-520: 2}
+    81-3: {237-235: 1, 244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 1}
+    237-235: {244-245: 1, 240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    244-245: {240-2: 1, 253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    240-2: {253-242: 1, 253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    253-242: {253-254: 1, 256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    253-254: {256-255: 1, 222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 2, 519-520: 2}
+    256-255: {222-2: 1, 241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    222-2: {241-261: 1, 266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    241-261: {266-3: 1, 303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    266-3: {303-306: 1, 308-307: 1, 329-350: 1, 421-422: 1, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 1}
+    303-306: {308-307: 1, 329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    308-307: {329-350: 1, 421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    329-350: {421-422: 2, 448-449: 1, 460-463: 1, 460-464: 1, 519-520: 2}
+    421-422: {448-449: 1, 460-463: 2, 460-464: 2, 519-520: 2}
+    448-449: {460-463: 1, 460-464: 1, 519-520: 1}
+    460-463: {460-464: 1, 519-520: 2}
+    460-464: {519-520: 2}
+  sources:
+    '2': {'37': 1, '85': 1, '125': 1, '146': 2, '158': 2, '169': 1, '190': 2, '219': 1, '241': 1, '246': 1, '260': 1, '318': 1, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2,
+      '474': 2, '532': 2}
+    '37': {'85': 1, '125': 2, '146': 2, '158': 2, '169': 1, '190': 2, '219': 1, '241': 1, '246': 1, '260': 1, '318': 2, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 2,
+      '532': 2}
+    '85': {'125': 2, '146': 1, '158': 2, '169': 1, '190': 2, '219': 1, '241': 1, '246': 1, '260': 1, '318': 2, '320': 2, '326': 2, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 1, '532': 2}
+    '125': {'146': 3, '158': 3, '169': 2, '190': 1, '219': 1, '241': 2, '246': 2, '260': 1, '318': 2, '320': 2, '326': 2, '329': 2, '347': 3, '364': 3, '390': 2, '402': 3, '468': 2, '474': 2, '532': 2}
+    '146': {'158': 1, '169': 2, '190': 3, '219': 2, '241': 2, '246': 2, '260': 2, '318': 3, '320': 3, '326': 3, '329': 2, '347': 3, '364': 3, '390': 3, '402': 3, '468': 3, '474': 2, '532': 3}
+    '158': {'169': 2, '190': 3, '219': 2, '241': 2, '246': 3, '260': 2, '318': 3, '320': 3, '326': 3, '329': 3, '347': 4, '364': 3, '390': 3, '402': 4, '468': 3, '474': 3, '532': 3}
+    '169': {'190': 2, '219': 1, '241': 1, '246': 1, '260': 1, '318': 2, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 2, '532': 2}
+    '190': {'219': 2, '241': 2, '246': 2, '260': 2, '318': 3, '320': 3, '326': 2, '329': 2, '347': 3, '364': 3, '390': 3, '402': 3, '468': 3, '474': 3, '532': 3}
+    '219': {'241': 1, '246': 1, '260': 1, '318': 2, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 2, '532': 2}
+    '241': {'246': 1, '260': 1, '318': 2, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 2, '532': 2}
+    '246': {'260': 1, '318': 2, '320': 2, '326': 2, '329': 1, '347': 2, '364': 2, '390': 2, '402': 3, '468': 2, '474': 2, '532': 2}
+    '260': {'318': 2, '320': 2, '326': 1, '329': 1, '347': 2, '364': 2, '390': 2, '402': 2, '468': 2, '474': 2, '532': 2}
+    '318': {'320': 1, '326': 1, '329': 2, '347': 3, '364': 2, '390': 2, '402': 3, '468': 2, '474': 2, '532': 2}
+    '320': {'326': 1, '329': 2, '347': 3, '364': 3, '390': 3, '402': 3, '468': 2, '474': 2, '532': 2}
+    '326': {'329': 1, '347': 2, '364': 2, '390': 2, '402': 3, '468': 2, '474': 2, '532': 2}
+    '329': {'347': 2, '364': 2, '390': 2, '402': 3, '468': 2, '474': 2, '532': 2}
+    '347': {'364': 3, '390': 3, '402': 4, '468': 3, '474': 2, '532': 1}
+    '364': {'390': 2, '402': 1, '468': 3, '474': 3, '532': 3}
+    '390': {'402': 1, '468': 2, '474': 3, '532': 3}
+    '402': {'468': 3, '474': 3, '532': 3}
+    '468': {'474': 1, '532': 2}
+    '474': {'532': 2}
+# End of GridMend file.
