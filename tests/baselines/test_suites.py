@@ -27,8 +27,13 @@ PUBLISHED = {
     ("ieee33-uncertain", 1): (30, "842c7a24789f094a"),
     ("ieee69", 1): (10, "355227da14fa2b1c"),
     ("ieee123", 1): (10, "1954c560aa419afe"),
+    ("ieee33-full", 1): (30, "5fc4275e69b850c9"),
+    ("ieee123-hidden", 1): (30, "d114afc1925c504b"),
+    ("case533mt", 1): (10, "7dd83854262e0fcb"),
+    ("synthetic-1000", 1): (10, "62b0d63f08896695"),
+    ("ieee9500-primary", 1): (10, "203dfbd5d37bad9a"),
 }
-PROVEN = ("tiny", "ieee33", "ieee33-uncertain")
+PROVEN = ("tiny", "ieee33", "ieee33-uncertain", "ieee33-full")
 
 
 def damaged(scenario):
@@ -63,6 +68,18 @@ def test_a_bundled_suite_is_frozen_and_its_references_hold(name):
     assert not {damaged(training.draw(seed)) for seed in range(60)} & {
         damaged(s.scenario) for s in suite.storms
     }
+
+
+def test_the_hidden_suite_replays_its_frozen_storms_and_hides_most_faults():
+    suite, known = load_suite("ieee123-hidden"), 0
+    for storm in suite.storms:
+        scenario, settings = storm.as_played()
+        env = make_env("dispatch-v1", scenario, **settings)
+        env.reset()
+        assert env.realised_scenario() == storm.scenario
+        known += len(env.scenario.damage)
+    assert known < sum(len(storm.scenario.damage) for storm in suite.storms) / 3
+    assert make_env("dispatch-v1", **suite.training_settings()).observation_space == env.observation_space
 
 
 def test_an_uncertain_suite_hides_the_truth_and_scores_against_hindsight():
