@@ -42,7 +42,8 @@ batches = [
     )
     for storms, settings in FAMILIES
 ]
-rng, _ = np.random.default_rng(arguments.seed), torch.manual_seed(arguments.seed)
+torch.manual_seed(arguments.seed)
+rng = np.random.default_rng(arguments.seed)
 policy = GraphPolicy(weights=None)
 optimiser = torch.optim.Adam(policy.network.parameters(), 2e-3)
 schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda done: 1 - done / arguments.updates)

@@ -44,6 +44,7 @@ class DispatchVectorEnvV1(Batch):
             workspaces = {}
             for env in self.envs[share]:
                 env._workspaces = workspaces
+                env._enter(env._storm, env._belief)  # which takes a workspace from those
         self._bind()
 
     def _bind(self) -> None:
@@ -93,9 +94,8 @@ class DispatchVectorEnvV1(Batch):
     def _advance(self, modes: NDArray[np.int64]) -> None:
         """Advance each episode in its mode, and keep a copy of the views to hand out."""
         beliefs = [env._belief for env in self.envs]
-        if any(
-            map(operator.is_not, beliefs, self._beliefs)
-        ):  # a reset, or a `set_state`, has brought other packs
+        # A reset, or a `set_state`, may have brought other packs.
+        if any(map(operator.is_not, beliefs, self._beliefs)):
             for number, env in enumerate(self.envs):
                 if env._belief is not self._beliefs[number]:
                     self._addresses[number] = [pack.address for pack in env._packs()]

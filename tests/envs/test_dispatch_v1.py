@@ -222,6 +222,14 @@ def test_the_native_batch_matches_gymnasiums(mode):
     native.close()
 
 
+@pytest.mark.parametrize("storms", [{"scenario": "lei-33"}, {"generator": MIXED[0]}, {"generator": MIXED}])
+def test_threads_share_no_workspace(storms):
+    envs = gymnasium.make_vec(ID, 64, workers=2, **storms)
+    envs.reset(seed=0)
+    one, other = ({id(env._work) for env in envs.envs[share]} for share in envs._shares)
+    assert not one & other
+
+
 def test_a_batch_without_autoreset_waits_for_a_reset():
     envs = gymnasium.make_vec(ID, 2, generator=MIXED, autoreset_mode="Disabled")
     stay = np.zeros(envs.action_space.shape, int)
