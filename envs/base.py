@@ -19,9 +19,9 @@ from .episodes import Episodes, Storm, differing_size, with_repair_periods
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 2}
 
 
-def checked_render_mode(render_mode: str | None) -> str | None:
-    """The argument `render_mode`, if it is None or one of the modes."""
-    modes = METADATA["render_modes"]
+def checked_render_mode(render_mode: str | None, metadata: dict[str, Any]) -> str | None:
+    """The argument `render_mode`, if it is None or one of the environment's modes."""
+    modes = metadata["render_modes"]
     if render_mode is not None and render_mode not in modes:
         raise InputError(f"`render_mode` is {render_mode!r}. {suggest(render_mode, modes)}")
     return render_mode
@@ -74,7 +74,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         storm_pool: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode)
+        self.render_mode = checked_render_mode(render_mode, self.metadata)
         self.reward_scale = require_number("reward_scale", reward_scale, least=0)
         self._episodes = Episodes(scenario, generator, preprocess, repair_uncertainty, realised, storm_pool)
         self._storm = self._episodes.first

@@ -87,7 +87,7 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         reward_scale: float = 1.0,
         render_mode: str | None = None,
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode)
+        self.render_mode = checked_render_mode(render_mode, self.metadata)
         self.reward_scale = require_number("reward_scale", reward_scale, least=0)
         self._prior = Prior(
             hidden, patrols, call_in_hours, expected_faults, repair_uncertainty, travel_delay_hours

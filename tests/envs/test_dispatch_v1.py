@@ -187,6 +187,14 @@ def test_bad_arguments_are_explained(settings, message):
         DispatchEnvV1(**{"scenario": "lei-33"} | settings)
 
 
+@pytest.mark.parametrize("base", [DispatchEnv, DispatchEnvV1])
+def test_a_subclass_may_add_a_render_mode(base):
+    shown = type("Shown", (base,), {"metadata": base.metadata | {"render_modes": ["human"]}})
+    assert shown("lei-33", render_mode="human").render_mode == "human"
+    with pytest.raises(InputError, match="render_mode"):
+        base("lei-33", render_mode="human")
+
+
 def test_snapshots_and_copies_play_on_alike():
     env = DispatchEnvV1(generator=MIXED, **UNCERTAIN)
     env.reset(seed=1)
