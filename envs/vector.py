@@ -43,12 +43,9 @@ class DispatchVectorEnv(Batch):
             gather([e.state for e in envs]),
             gather([e._dispatcher for e in envs]),
         )
-        self._fields = {
-            name: self._dispatchers.view(getattr(dispatcher, name).dtype)[:, dispatcher.span(name)]
-            for name in ("mask", "requested", "applied")
-        }
-        self._rewards = self._dispatchers.view(np.float64)[:, dispatcher.span("reward").start]
-        self._elapsed = self._states[:, envs[0].state.span("elapsed").start]
+        self._fields = self._dispatchers.view(dispatcher.record_type())[:, 0]
+        self._rewards = self._fields["reward"]
+        self._elapsed = self._states.view(envs[0].state.record_type())["elapsed"][:, 0]
         self._arrays = [env.arrays for env in envs]
         self._addresses = np.array(
             [(env.arrays.address, env.state.address, env._dispatcher.address) for env in envs]

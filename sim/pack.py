@@ -130,10 +130,8 @@ class Pack:
         self.__dict__ = {"buffer": buffer}
 
     def span(self, name: str) -> slice:
-        """Where a number or an array lies in the buffer, when that is viewed with the same dtype."""
-        _, dtype, axes, slot = self._numba_type_.fields[name]
-        if not axes:
-            return slice(slot, slot + 1)
+        """Where an array lies in the buffer, when that is viewed with the same dtype."""
+        _, dtype, _, slot = self._numba_type_.fields[name]
         first = self.buffer.item(slot) * 8 // np.dtype(dtype).itemsize
         return slice(first, first + getattr(self, name).size)
 

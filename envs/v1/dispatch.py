@@ -15,7 +15,7 @@ from ...core.runtime.arguments import require_number
 from ...sim.arrays import Arrays, sizes_of
 from ...sim.dispatch.stepping import BEGIN, PLAY_OUT, STEP
 from ...sim.hidden.stepping import advance_belief
-from ...sim.hidden.view import FEATURES, View, new_view
+from ...sim.hidden.view import EDGE, View, new_view
 from ...sim.operator.workspace import Workspace, new_workspace
 from ...sim.recording import record_history, record_plan
 from ...sim.state import State
@@ -37,7 +37,6 @@ from .storms import Stock, Storm, Storms
 from .world import SetStorm, World, known_damage, supposed_world
 
 Observed = dict[str, NDArray[Any]]
-_FAULT_CHANCE = FEATURES["edge_features"].index("fault_chance")
 _WORKSPACES_KEPT = 16
 
 
@@ -176,7 +175,10 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
 
     def suppose(self, rng: np.random.Generator | int | None = None) -> Realisation:
         """A draw from the prior of all that is still unknown, given what has been seen, for `fork`."""
-        found, chances = known_damage(self._world, self._belief), self._view.edge_features[:, _FAULT_CHANCE]
+        found, chances = (
+            known_damage(self._world, self._belief),
+            self._view.edge_features[:, EDGE.fault_chance],
+        )
         return suppose(
             self._stage, self._belief, found, chances[: self.arrays.branches], np.random.default_rng(rng)
         )

@@ -138,7 +138,7 @@ def empty_truth(stage: Stage, faults: int, stops: int, has_layout: bool = False)
     """A truth whose faults have yet to be placed, and are never called in."""
     arrays = stage.start.arrays
     layout = {name: getattr(arrays, name) for name in ("periods", "sites", "mobile_sources")}
-    layout |= {"has_layout": 1, "loads": arrays.nodes, "stands": arrays.source_places}
+    layout |= {"loads": arrays.nodes, "stands": arrays.source_places}
     sizes = {name: getattr(arrays, name) for name in ("branches", "crews", "source_places")}
     truth = Truth(sizes | {"faults": faults, "stops": stops} | {k: n * has_layout for k, n in layout.items()})
     truth.branch_fault.fill(-1)

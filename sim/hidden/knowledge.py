@@ -16,7 +16,6 @@ NO_BRANCH = -1
 class Layout(Pack):
     """What is no secret about a freshly generated storm. For any other storm, these are empty."""
 
-    has_layout: int
     weights: Annotated[Floats, "loads"]
     peak_kw: Annotated[Floats, "loads"]
     peak_kvar: Annotated[Floats, "loads"]

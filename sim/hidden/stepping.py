@@ -39,7 +39,7 @@ def advance_belief(
     Returns False, and changes nothing, if a choice is out of range.
     """
     if mode == BEGIN:
-        if truth.has_layout:
+        if len(truth.weights):  # it has a layout
             lay_out(arrays, state, truth)
         clear_schedule(arrays, dispatcher)
         begin_belief(arrays, state, dispatcher, known, truth)
