@@ -136,7 +136,8 @@ def update_masks(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Wor
         for site in range(arrays.source_places):
             dispatcher.objection[first + site] = _source_objection(arrays, state, source, site)
             can_leave |= not dispatcher.objection[first + site]
-        if can_leave and not is_unused(arrays, state, dispatcher, source):
+        # Before the first period no load has been served, so none can need the source.
+        if can_leave and state.elapsed and not is_unused(arrays, state, dispatcher, source):
             can_leave = state.elapsed >= dispatcher.needed_until[source]
             if can_leave and not can_do_without(arrays, state, dispatcher, work, source):
                 can_leave, dispatcher.needed_until[source] = False, work.failed_at + 1

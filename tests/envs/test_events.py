@@ -1,5 +1,7 @@
 """The rules of real events in both environments, on the feeder of `support.edge_cases`."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ from support.control_play import random_episode, replay
 from support.dispatch_play import action, allowed, random_action, random_return
 from support.edge_cases import feeder, generator, line
 from support.tiny_events import EVENT_VARIANTS
-from support.tiny_variants import tiny_variant
+from support.tiny_variants import phased, regulated, stretched, tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 
@@ -49,6 +51,19 @@ def finished(env, **destinations):
 
 def messages(env, **parts):
     return [(c.rule, c.item, c.message) for c in env.step(env.idle_action() | parts)[4]["corrections"]]
+
+
+def test_the_first_mask_allows_only_what_the_operator_then_accepts():
+    """That mask is made without asking the operator."""
+    accepted = 0
+    for variant, seed in product([*EVENT_VARIANTS, phased, regulated, stretched], range(30)):
+        env = DispatchEnv(tiny_variant(variant, seed))
+        for unit, mask in enumerate(env.reset(seed=0)[1]["action_mask"]):
+            for choice in np.flatnonzero(mask[1:]) + 1:
+                env.reset(seed=0)
+                assert env.step(choice * (np.arange(len(env.action_space)) == unit))[4]["refused"] == {}
+                accepted += 1
+    assert accepted > 1000
 
 
 @pytest.mark.parametrize("variant", EVENT_VARIANTS)
