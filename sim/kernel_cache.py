@@ -64,7 +64,7 @@ class KernelCache(NullCache):
                 if hashlib.sha256(payload).digest() == checksum:
                     return CompileResult._rebuild(target_context, *pickle.loads(payload))
         _say_once(
-            "Compiling kernels, which takes up to a minute, once for each install and kind of processor."
+            "Compiling kernels, which takes a minute or two, once for each install and kind of processor."
         )
         for listener in list(_listeners):
             listener()
