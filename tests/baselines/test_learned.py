@@ -60,3 +60,15 @@ def test_a_short_training_run_learns_something(tmp_path):
         for policy in (load_policy(f"learned:weights={path}"), "random")
     )
     assert trained > 1.05 * random
+
+
+def test_rounding_does_not_choose_between_equal_orders():
+    class RoundsLaterRowsUp(Learned):
+        def scores(self, features):
+            scores = super().scores(features)
+            return scores + np.arange(len(scores)) * np.spacing(np.abs(scores))
+
+    for storm in load_suite("tiny").storms[:30]:
+        plans = [run_episode(storm.scenario, policy).plan for policy in (Learned(), RoundsLaterRowsUp())]
+        for unit in (*storm.scenario.crews, *storm.scenario.sources):
+            assert plans[0].route_of(unit.id) == plans[1].route_of(unit.id)

@@ -13,6 +13,7 @@ from .order_sequence import OrderSequence
 
 WIDTH = 64
 LAYERS = {"embed": (WIDTH, FEATURES), "mix": (WIDTH, 2 * WIDTH), "score": (1, WIDTH)}  # outputs, inputs
+_TIE = 1e-9  # far above the rounding of a score in double precision
 
 
 class Learned:
@@ -29,8 +30,13 @@ class Learned:
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
         choice = OrderSequence(observation, env)
         while not choice.finished:
-            choice.choose(int(self.scores(features_of(choice)).argmax()))
+            choice.choose(self._best(features_of(choice)))
         return choice.action
+
+    def _best(self, features: np.ndarray) -> int:
+        """The first of the best. BLAS rounds equal rows differently, by their place and the processor."""
+        scores = self.scores(features.astype(np.float64))
+        return int((scores >= scores.max() - _TIE).argmax())
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Each candidate's score, from its own embedding and the max-pooled embeddings of all."""
