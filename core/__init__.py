@@ -2,6 +2,7 @@
 
 from .checking.ac import AcResult, check_ac
 from .checking.checker import CheckResult, Violation, check
+from .checking.physics import check_physics
 from .errors import InputError, InputWarning
 from .loading import load_network, load_scenario, parse_network, parse_scenario
 from .model.network import Network
@@ -34,6 +35,7 @@ __all__ = [
     "check",
     "check_ac",
     "check_opendss",
+    "check_physics",
     "load_network",
     "load_plan",
     "load_scenario",

@@ -50,6 +50,11 @@ class AcResult(CheckResult):
     islands: tuple[AcIsland, ...]
     loss_kwh: float
 
+    @property
+    def checked_in(self) -> str:
+        """The fullest power flow that this verdict rests on, in words."""
+        return "balanced AC power flow"
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict for JSON."""
         islands = [asdict(island) for island in self.islands]

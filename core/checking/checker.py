@@ -64,6 +64,11 @@ class CheckResult:
     outcome: Outcome = field(repr=False)
 
     @property
+    def checked_in(self) -> str:
+        """The fullest power flow that this verdict rests on, in words."""
+        return "the linear model alone"
+
+    @property
     def valid(self) -> bool:
         """Whether the plan breaks no rule."""
         return not self.violations
@@ -108,7 +113,7 @@ def violations_in_period(
     scenario: Scenario, t: int, decisions: Period, repairs: Mapping[str, Repair]
 ) -> list[Violation]:
     """Those of the feeder's own rules in period `t` alone, which is quicker than checking a whole plan."""
-    flow = power_flow(scenario, t, decisions, still_unisolated(scenario, repairs, t))
+    flow = power_flow(scenario, t, decisions, still_unisolated(scenario, repairs, t, decisions.closed))
     played = scenario, [decisions], Outcome({}, {}, {}, (flow,), (), ())
     findings = [
         (name, RULES[name](*played)) for name in ("switching", "rating", "power-flow", "grid-forming")

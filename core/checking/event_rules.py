@@ -1,24 +1,19 @@
 """The rules of real events, which the paper lacks. Each cites the equation that it extends."""
 
-from ..model.scenario import Scenario
+from ..model.scenario import Generator, Scenario, Storage
 from .findings import Findings, Periods, outside
-from .outcome import Outcome
+from .outcome import Outcome, held_kw
 from .powerflow import POWER_TOLERANCE_KW
 
 
 def shift(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A crew is at its depot until its shift starts."""
-    for crew in scenario.crews:
-        for t, period in enumerate(periods[: crew.available_from - 1], start=1):
-            if period.crews[crew.id].at != crew.depot:
-                yield (
-                    "1",
-                    t,
-                    crew.id,
-                    t,
-                    crew.available_from,
-                    f"away from {crew.depot} before its shift starts",
-                )
+    """A crew stays at its depot until its shift starts, and a mobile source until it is available."""
+    units = [("1", crew, crew.depot, "its shift starts") for crew in scenario.crews]
+    units += [("10", source, source.start, "it is available") for source in scenario.mobile_sources]
+    for equation, unit, start, when in units:
+        for t, period in enumerate(periods[: unit.available_from - 1], start=1):
+            if period.place_of(unit.id) != start:
+                yield equation, t, unit.id, t, unit.available_from, f"away from {start} before {when}"
 
 
 def outage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
@@ -56,6 +51,37 @@ def grid_forming(scenario: Scenario, periods: Periods, outcome: Outcome) -> Find
                 output, where = period.sources[name], "with nothing to follow,"
                 yield from outside("14", t, name, f"p_kw, {where}", output.p_kw, 0, 0)
                 yield from outside("15", t, name, f"q_kvar, {where}", output.q_kvar, 0, 0)
+
+
+def reserve(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """A microgrid's grid-forming sources can take over the scenario's share of what its followers give."""
+    if not scenario.reserve:
+        return
+    units = {source.id: source for source in scenario.sources}
+    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=1):
+        for island in flow.islands:
+            if island.substations or not island.grid_forming:
+                continue
+            given_kw = [period.sources[name].p_kw for name in island.sources if not units[name].grid_forming]
+            needed_kw = scenario.reserve * sum(max(p_kw, 0) for p_kw in given_kw)
+            spare_kw = sum(
+                max(_most_kw(scenario, units[name], outcome, t) - period.sources[name].p_kw, 0)
+                for name in island.grid_forming
+            )
+            if spare_kw < needed_kw - POWER_TOLERANCE_KW:
+                message = "its microgrid's grid-forming sources have too few kW in reserve for the followers"
+                yield "14", t, island.grid_forming[0], spare_kw, needed_kw, message
+
+
+def _most_kw(scenario: Scenario, unit: Generator | Storage, outcome: Outcome, t: int) -> float:
+    """What a source could keep up throughout period `t`, with the energy that it has at its start."""
+    if isinstance(unit, Storage):
+        soc_kwh = outcome.soc_kwh[unit.id][t - 2] if t > 1 else unit.soc_initial_kwh
+        return min(unit.discharge_max_kw, held_kw(unit, soc_kwh, scenario.period_hours))
+    if unit.fuel_kwh is None:
+        return unit.available_kw(t)
+    fuel_kwh = outcome.fuel_kwh[unit.id][t - 2] if t > 1 else unit.fuel_kwh
+    return min(unit.available_kw(t), max(fuel_kwh, 0) / scenario.period_hours)
 
 
 def isolation(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:

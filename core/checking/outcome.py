@@ -1,7 +1,7 @@
 """What follows from a plan's decisions: repairs, energy, flows and value."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, zip_longest
 from typing import NamedTuple
@@ -49,16 +49,24 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
             sum(weight * p_kw for weight, p_kw in loads) - scenario.travel_penalty * on_road
         )  # (30)
     flows = tuple(
-        power_flow(scenario, t, period, still_unisolated(scenario, repairs, t))
+        power_flow(scenario, t, period, still_unisolated(scenario, repairs, t, period.closed))
         for t, period in enumerate(periods, start=1)
     )
     stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)
     return Outcome(repairs, used, stored, flows, tuple(served_kw), tuple(rewards), fuel)
 
 
-def still_unisolated(scenario: Scenario, repairs: Mapping[str, Repair], t: int) -> list[Branch]:
-    """The faults whose ends are dead in period `t`."""
-    return [b for b in scenario.unisolated_faults if b.id not in repairs or repairs[b.id].period >= t]
+def still_unisolated(
+    scenario: Scenario, repairs: Mapping[str, Repair], t: int, closed: Collection[str]
+) -> list[Branch]:
+    """The faults whose ends are dead in period `t`, in which those branches are `closed`."""
+    return [
+        branch
+        for branch in scenario.unisolated_faults
+        if branch.id not in repairs
+        or repairs[branch.id].period >= t
+        or (scenario.isolation == "sections" and branch.id not in closed)
+    ]
 
 
 def on_shift(crew: Crew, t: int) -> bool:

@@ -68,7 +68,7 @@ def power_flow(
             demand[source.at] -= complex(source.p_kw, source.q_kvar)
             sources_at.setdefault(source.at, []).append(name)
 
-    following = {source.id for source in scenario.sources if not source.grid_forming}
+    following = {s.id for s in scenario.sources if not (s.grid_forming and s.is_dispatchable(period))}
     forming_at = [node for node, names in sources_at.items() if not following.issuperset(names)]
     faults_at: dict[str, list[str]] = {}
     for branch in unisolated:

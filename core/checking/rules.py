@@ -91,7 +91,7 @@ def generator(scenario: Scenario, periods: Periods, outcome: Outcome) -> Finding
     for t, period in enumerate(periods, start=1):
         for unit in scenario.generators:
             output = period.sources[unit.id]
-            connected = output.at not in off_feeder
+            connected = output.at not in off_feeder and unit.is_dispatchable(t)
             yield from outside("14", t, unit.id, "p_kw", output.p_kw, 0, unit.available_kw(t) * connected)
             yield from outside("15", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
 
@@ -102,7 +102,7 @@ def storage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     for t, period in enumerate(periods, start=1):
         for unit in scenario.storage:
             output = period.sources[unit.id]
-            connected = output.at not in off_feeder
+            connected = output.at not in off_feeder and unit.is_dispatchable(t)
             low, high = -unit.charge_max_kw if connected else 0, unit.discharge_max_kw * connected
             yield from outside("17" if output.p_kw < 0 else "18", t, unit.id, "p_kw", output.p_kw, low, high)
             yield from outside("19", t, unit.id, "q_kvar", output.q_kvar, 0, unit.q_max_kvar * connected)
@@ -197,4 +197,5 @@ RULES: dict[str, Callable[[Scenario, Periods, Outcome], Findings]] = {
     "fuel": event_rules.fuel,
     "grid-forming": event_rules.grid_forming,
     "isolation": event_rules.isolation,
+    "reserve": event_rules.reserve,
 }

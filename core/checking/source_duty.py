@@ -64,6 +64,8 @@ def _share(loss: float, planned: np.ndarray, limits: np.ndarray, ranks: np.ndarr
 
 def rated_kva(unit: Generator | Storage, t: int) -> complex:
     """The most kW and kvar that a source gives in period `t`, if it has the energy."""
+    if not unit.is_dispatchable(t):
+        return 0j
     return complex(
         unit.available_kw(t) if isinstance(unit, Generator) else unit.discharge_max_kw, unit.q_max_kvar
     )

@@ -10,7 +10,7 @@ from .limits import size_problems
 from .writing import StrPath
 
 FORMAT = 1  # of plans and results, and of a scenario that uses no later key
-SCENARIO_FORMATS = (1, 2)
+SCENARIO_FORMATS = (1, 2, 3)
 _FEEDER = "feeder in another tool's format"
 _FEEDER_SUFFIXES = (".m", ".dss", ".csv", ".tsv", ".xlsx")
 _ORDER = "Check the arguments: the scenario comes first, then the plan."
@@ -49,7 +49,8 @@ def require_known_format(data: Any, origin: Origin, kind: str) -> None:
         raise origin.error([Problem((), f"is not a {kind}: it should be a mapping of keys to values.")])
     known = [str(number) for number in (SCENARIO_FORMATS if kind in ("scenario", "network") else (FORMAT,))]
     if str(data.get("format", FORMAT)).removesuffix(".0") not in known:
-        message = f"this release reads format {' or '.join(known)}, not {data['format']}."
+        message = f"this release reads format {known[0] if len(known) == 1 else f'1 to {known[-1]}'}"
+        message += f", not {data['format']}."
         raise origin.error([Problem(("format",), f"{message} If that is newer, upgrade GridMend.")])
     if problems := list(size_problems(data)):
         raise origin.error(problems)

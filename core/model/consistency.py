@@ -194,8 +194,9 @@ def _source_problems(scenario: Scenario) -> Iterator[Problem]:
     for key in ("generators", "storage"):
         for index, unit in enumerate(getattr(scenario, key)):
             if not unit.fixed and not unit.grid_forming:
+                flag = "grid_forming" if getattr(unit, "controllable", True) else "controllable"
                 mend = "Add `fixed: true`, or remove this key."
-                yield Problem((key, index, "grid_forming"), f"can be false only for a fixed source. {mend}")
+                yield Problem((key, index, flag), f"can be false only for a fixed source. {mend}")
     yield from _charge_problems(scenario.storage)
 
 

@@ -1,7 +1,7 @@
 """The feeder: nodes, branches and substations."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -84,10 +84,24 @@ class Branch(Record):
         return data
 
 
+class SourceModel(Record):
+    """What a network was imported from, and so the power flow that its plans must pass.
+
+    For OpenDSS, `script` is the master file, `encoding` its code page, and `sha256` a digest of all that it
+    includes. In a file, a relative `script` starts from that file's folder.
+    """
+
+    physics: Literal["ac", "opendss"]
+    script: Id | None = None
+    encoding: Id | None = None
+    sha256: Id | None = None
+
+
 class Network(SparseRecord):
     """A feeder on one voltage base (line to line), with voltage limits in per unit.
 
     `generators` and `storage` are its own, fixed sources. A scenario takes them over when it is loaded.
+    `source_model` is what `import_feeder` made it from.
     """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
@@ -96,6 +110,7 @@ class Network(SparseRecord):
     base_kv: Positive
     v_min: Positive
     v_max: Positive
+    source_model: SourceModel | None = None
     substations: tuple[Substation, ...] = ()
     nodes: tuple[Node, ...]
     branches: tuple[Branch, ...] = ()
@@ -139,8 +154,15 @@ class Network(SparseRecord):
         write_document(path, self.to_dict())
 
 
+def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
+    """Whether one of the sources has a key that format 2 lacks."""
+    return any(not source.is_dispatchable(1) for source in sources)
+
+
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
+    if network.source_model or uses_format_3(network.sources):
+        return 3
     in_nodes = any(
         node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes
     )

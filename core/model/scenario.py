@@ -6,17 +6,31 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag
 
 from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
 from .handover import Handover
-from .network import Branch, Network, Node, least_format
-from .records import ById, Count, FrozenDict, Id, NonNegative, Positive, PositiveCount, Record, SparseRecord
-from .sources import Generator, Storage
+from .network import Branch, Network, Node, least_format, uses_format_3
+from .records import (
+    LARGEST_COUNT,
+    ById,
+    Count,
+    FrozenDict,
+    Id,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    Record,
+    SparseRecord,
+)
+from .sources import Generator, Share, Storage
 from .weather import Weather
 
+Isolation = Literal["branch", "switches", "sections"]
+Physics = Literal["linear", "ac", "opendss"]
+NEVER = LARGEST_COUNT + 1  # the `until` of an outage that does not end, which is later than any horizon
 TravelTable = ById[ById[Count | None]]
 RepairPeriods = Annotated[
     Annotated[PositiveCount, Tag("<all>")] | Annotated[ById[PositiveCount], Tag("<by crew>")],
@@ -35,7 +49,19 @@ def as_time(value: Any) -> datetime:
     return time
 
 
+def _as_last_period(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a period or never, not true or false")
+    return NEVER if isinstance(value, str) and value.strip().lower() == "never" else value
+
+
 ClockTime = Annotated[datetime, BeforeValidator(as_time)]
+LastPeriod = Annotated[
+    int,
+    Field(ge=0, le=NEVER),
+    BeforeValidator(_as_last_period),
+    PlainSerializer(lambda until: "never" if until == NEVER else until),
+]
 
 
 class Damage(Record):
@@ -75,10 +101,21 @@ class Site(Record):
 
 
 class Outage(Record):
-    """A branch that needs no crew, and is open up to and including period `until`."""
+    """A branch that needs no crew, and is open up to and including period `until`.
+
+    `until` may be given as "never", which is held as a period beyond every horizon.
+    """
 
     branch: Id
-    until: Count
+    until: LastPeriod
+
+
+class StatedLimits(SparseRecord):
+    """The limits that the intact feeder already breaks, as they were before loading widened them."""
+
+    v_min: Positive | None = None
+    v_max: Positive | None = None
+    s_max_kva: ById[Positive] = FrozenDict()
 
 
 class Travel(SparseRecord):
@@ -104,7 +141,13 @@ class Scenario(SparseRecord):
     - `sites`: the nodes at which mobile `generators` and `storage` can connect.
     - `travel`: the travel times of crews and of sources, in periods.
     - `outages`: branches that are open for a known time, and need no crew.
-    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
+    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section until it is
+      repaired, and with "sections" until it is also closed.
+    - `reserve`: the share of its followers' output that a microgrid's grid-forming sources can take over.
+    - `physics`: the power flow that a plan must pass as well. By default it is what the network records.
+    - `real`: whether it is a real event rather than a study. By default it is if the network was imported.
+    - `strict_limits`: a real event keeps even the limits that its intact feeder breaks.
+    - `stated_limits`: those limits, once loading has widened them in the network.
     - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
     - `start_time`: the clock at the start of period 1. No rule reads it.
     - `handover`: the state in period 0, if the scenario carries on from another. Rules read only its yards.
@@ -129,7 +172,12 @@ class Scenario(SparseRecord):
     travel: Travel = Travel()
     start_time: ClockTime | None = None
     outages: tuple[Outage, ...] = ()
-    isolation: Literal["branch", "switches"] = "branch"
+    isolation: Isolation = "branch"
+    reserve: Share = 0.0
+    physics: Physics | None = None
+    real: bool | None = None
+    strict_limits: bool = False
+    stated_limits: StatedLimits | None = None
     handover: Handover | None = None
     weather: Weather = Weather()
 
@@ -150,6 +198,17 @@ class Scenario(SparseRecord):
             "sites": len(self.sites),
             "periods": self.periods,
         }
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it is a real event, whose plans finish the job, rather than a study."""
+        return self.network.source_model is not None if self.real is None else self.real
+
+    @property
+    def required_physics(self) -> Physics:
+        """The power flow that a plan must pass: `physics`, or else what the network records."""
+        model = self.network.source_model
+        return self.physics or (model.physics if model else "linear")
 
     @property
     def sources(self) -> tuple[Generator | Storage, ...]:
@@ -204,7 +263,7 @@ class Scenario(SparseRecord):
 
     @property
     def unisolated_faults(self) -> tuple[Branch, ...]:
-        """The damaged branches whose ends are dead until they may close."""
+        """The damaged branches whose ends are dead until they may close, or with "sections" until they do."""
         if self.isolation == "branch":
             return ()
         damaged = {fault.branch for fault in self.damage}
@@ -245,6 +304,13 @@ class Scenario(SparseRecord):
 
 def format_of(scenario: Scenario) -> int:
     """The earliest file format that has every key that the scenario uses."""
+    in_format_3 = (
+        scenario.physics or scenario.real is not None or scenario.strict_limits or scenario.stated_limits,
+        scenario.isolation == "sections" or scenario.reserve or uses_format_3(scenario.sources),
+        any(outage.until == NEVER for outage in scenario.outages),
+    )
+    if any(in_format_3):
+        return 3
     in_use = (
         scenario.start_time or scenario.outages or scenario.handover or scenario.isolation != "branch",
         any(item.available_from > 1 for item in (*scenario.damage, *scenario.crews)),
@@ -253,7 +319,7 @@ def format_of(scenario: Scenario) -> int:
         any(unit.availability is not None or unit.fuel_kwh is not None for unit in scenario.generators),
         scenario.weather != Weather(),
     )
-    return 2 if any(in_use) else least_format(scenario.network)
+    return max(2 if any(in_use) else 1, least_format(scenario.network))
 
 
 def extra_decimals(scenario: Scenario) -> int:

@@ -39,10 +39,10 @@ _MEANINGS = {
     "depot": "The depot at which the crew starts.",
     "slots": "How many sources can connect at once.",
     "start": "The site or depot at which the source starts, or the node of a fixed one.",
-    "available_from": "The first period in which work at the fault counts, or the crew may leave its depot.",
+    "available_from": "The first period in which work at the fault counts, or the unit may work or move.",
     "available_until": "The last period in which the crew's work counts.",
     "outages": "Branches that are open for a known time, and need no crew.",
-    "until": "The last period in which the branch must be open.",
+    "until": "The last period in which the branch must be open, or `never` if it stays open.",
     "fixed": "Whether the source stays at `start`, where it takes no slot.",
     "grid_forming": "Whether the source can energise an island by itself. Only a fixed one may not.",
     "availability": "One multiplier of p_max_kw per period, from 0 to 1, as for sun and wind.",
@@ -51,7 +51,17 @@ _MEANINGS = {
     "weather": "The availability of the solar and wind generators that have none of their own.",
     "solar": "One multiplier per period, from 0 to 1, for every generator of the kind solar.",
     "wind": "One multiplier per period, from 0 to 1, for every generator of the kind wind.",
-    "isolation": "With `switches`, a fault darkens its section, up to the nearest open switches.",
+    "isolation": "A fault darkens its section: with `switches` until repaired, with `sections` until closed.",
+    "reserve": "The share of its followers' output that a microgrid's grid-forming sources can take over.",
+    "controllable": "If false, as for rooftop solar, a plan gives it no set point and does not count on it.",
+    "physics": "The power flow that a plan must pass as well; by default what the network records.",
+    "source_model": "What the network was imported from.",
+    "script": "The OpenDSS master file. A relative path starts from this file's folder.",
+    "encoding": "The code page of the script, if it is not Unicode.",
+    "sha256": "A digest of the script and all that it includes, by which a change is noticed.",
+    "real": "Whether it is a real event, whose plans finish the job; by default if the network was imported.",
+    "strict_limits": "Whether a real event keeps even the limits that its intact feeder breaks.",
+    "stated_limits": "The limits that the intact feeder breaks, as they were before loading widened them.",
     "handover": "The state in period 0, where the scenario carries on from another's plan.",
 }
 
@@ -81,6 +91,8 @@ def _as_in_files(key: str, field: dict[str, Any], required: bool) -> dict[str, A
         field = {"type": "string", "pattern": "^[abcABC]{1,3}$", "default": field["default"]}
     elif key == "isolation":
         field = {"enum": field["enum"], "default": field["default"]}
+    elif key == "until":
+        field = {"anyOf": [field, {"const": "never"}]}
     elif key == "network":
         field = {"anyOf": [field, {"type": "string"}]}
     elif key == "travel":

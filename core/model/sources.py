@@ -1,13 +1,16 @@
 """Generators and batteries, mobile or fixed."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from .records import Id, NonNegative, Positive, Record
+from .records import Id, NonNegative, Positive, PositiveCount, Record
 
 Efficiency = Annotated[Positive, Field(le=1)]
 Share = Annotated[NonNegative, Field(le=1)]
+_FLAG = TypeAdapter(bool)
 
 
 class Generator(Record):
@@ -17,6 +20,9 @@ class Generator(Record):
     multiplier of `p_max_kw` for each period, and `fuel_kwh` limits its energy. A fixed one that is not
     `grid_forming` runs only in an island that something else energises. One of the `kind` solar or wind
     needs an availability, which may be the scenario's `weather`; no rule reads its kind.
+
+    Before period `available_from` it stays at its start, gives nothing and forms no grid. One that is not
+    `controllable`, such as rooftop solar, has no set point in a plan, and forms no grid either.
     """
 
     id: Id
@@ -28,16 +34,36 @@ class Generator(Record):
     availability: tuple[Share, ...] | None = None
     fuel_kwh: NonNegative | None = None
     kind: Literal["solar", "wind"] | None = None
+    controllable: bool = True
+    available_from: PositiveCount = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follows_if_uncontrollable(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and "controllable" in data:
+            with suppress(ValidationError):  # the field's own validation reports it
+                if not _FLAG.validate_python(data["controllable"]):
+                    return {**data, "grid_forming": False}
+        return data
+
+    def potential_kw(self, t: int) -> float:
+        """What its rating and the weather allow in period `t`, whether or not a plan may count on it."""
+        return self.p_max_kw if self.availability is None else self.p_max_kw * self.availability[t - 1]
+
+    def is_dispatchable(self, t: int) -> bool:
+        """Whether a plan may give it a set point in period `t`."""
+        return self.controllable and t >= self.available_from
 
     def available_kw(self, t: int) -> float:
-        """The most that it can give in period `t`, counted from 1, fuel aside."""
-        return self.p_max_kw if self.availability is None else self.p_max_kw * self.availability[t - 1]
+        """The most that a plan can ask of it in period `t`, counted from 1, fuel aside."""
+        return self.potential_kw(t) if self.is_dispatchable(t) else 0.0
 
 
 class Storage(Record):
     """A battery, mobile unless it is `fixed`.
 
-    `start`, `fixed` and `grid_forming` are as for a generator. The `soc_` fields are its stored energy.
+    `start`, `fixed`, `grid_forming` and `available_from` are as for a generator. The `soc_` fields are its
+    stored energy.
     """
 
     id: Id
@@ -52,3 +78,8 @@ class Storage(Record):
     discharge_efficiency: Efficiency
     fixed: bool = False
     grid_forming: bool = True
+    available_from: PositiveCount = 1
+
+    def is_dispatchable(self, t: int) -> bool:
+        """Whether a plan may give it a set point in period `t`."""
+        return t >= self.available_from

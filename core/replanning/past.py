@@ -81,7 +81,7 @@ def _without(
     if not faults:
         return period
     repairs = {fault: repair for fault, repair in believed.items() if fault not in faults}
-    dead = still_unisolated(scenario, repairs, t)
+    dead = still_unisolated(scenario, repairs, t, period.closed)
     opened = {*faults, *isolating_links(scenario, [fault for fault in dead if fault.id in faults])}
     period = period.model_copy(update={"closed": tuple(link for link in period.closed if link not in opened)})
     live = [

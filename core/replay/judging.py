@@ -80,7 +80,8 @@ class Judge:
             if only not in (None, t):
                 duty.play(t, planned)
                 continue
-            snapshot = self._solve(t, decisions, duty.limits_kva(t), still_unisolated(scenario, repairs, t))
+            unisolated = still_unisolated(scenario, repairs, t, decisions.closed)
+            snapshot = self._solve(t, decisions, duty.limits_kva(t), unisolated)
             if snapshot is None:
                 message = "the power flow does not converge"
                 violations.append(

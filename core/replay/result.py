@@ -62,6 +62,11 @@ class OpenDssResult(CheckResult):
     excused: tuple[Violation, ...]
     assumptions: tuple[str, ...] = ASSUMPTIONS
 
+    @property
+    def checked_in(self) -> str:
+        """The fullest power flow that this verdict rests on, in words."""
+        return "OpenDSS"
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict for JSON."""
         found = {

@@ -69,7 +69,8 @@ class _DarkLoads:
 
     def __init__(self, recovery: Recovery) -> None:
         self._recovery, self._last, self._tried = recovery, recovery.elapsed, 0
-        self._unisolated = still_unisolated(recovery.scenario, recovery.outcome.repairs, self._last)
+        closed = recovery.periods[-1].closed
+        self._unisolated = still_unisolated(recovery.scenario, recovery.outcome.repairs, self._last, closed)
         self._dead = dead_nodes(recovery.scenario, self._unisolated)
         self._supply = {node: island for island in recovery.live_islands(self._last) for node in island.nodes}
 

@@ -98,7 +98,10 @@ class _Change:
         opening = [branch for branch, closes in recovery.operations[self._t].items() if not closes]
         if not opening:
             return
-        around = isolating_links(scenario, still_unisolated(scenario, recovery.outcome.repairs, self._t))
+        closed = recovery.periods[self._t].closed
+        around = isolating_links(
+            scenario, still_unisolated(scenario, recovery.outcome.repairs, self._t, closed)
+        )
         switched = {branch.id for branch in scenario.network.branches if branch.switch}
         for branch in sorted(opening, key=lambda branch: branch not in around):
             remark = f"Isolates the fault on {around[branch]}. " if branch in around else ""

@@ -114,7 +114,7 @@ def test_the_event_cases_survive_saving(tmp_path, number):
         ({"outages": [{"branch": "1-3", "until": 1}, {"branch": "3-1", "until": 2}]}, "appears twice"),
         ({"outages": [{"branch": "1-4", "until": 1}]}, "'1-4' is not a branch"),
         ({"outages": [{"branch": "1-3"}]}, "until: is missing"),
-        ({"isolation": "switch"}, "should be 'branch' or 'switches'"),
+        ({"isolation": "switch"}, "should be 'branch', 'switches' or 'sections'"),
         ({"start_time": "06:30"}, "ISO 8601"),
         ({"handover": {"served": ["9"]}}, "'9' is not a node"),
         ({"network": FEEDER}, "weather.solar: is missing, and the solar generator 'PV'"),

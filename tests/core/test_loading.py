@@ -93,7 +93,7 @@ def test_errors_come_together_with_their_line_and_the_nearest_name(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("format", 3, "reads format 1 or 2, not 3"),
+        ("format", 4, "reads format 1 to 3, not 4"),
         ("period_hours", 0, "period_hours: should be greater than 0"),
         ("travel_penalty", float("nan"), "travel_penalty: should be a finite number"),
         ("load_profile", [1, 1], "2 values for 5 periods"),
