@@ -8,6 +8,7 @@ from ..names import Names
 from ..network_tables import END_COLUMNS
 from ..tables.columns import PLAIN, Column, Layout, words_of
 from ..tables.coordinates import NODE_NAMES
+from ..tables.statuses import IS_REPAIRED, STATUS_COLUMN
 from ..tables.table import Reading, Row, Source, read_table
 from ..tables.timeline import Timeline, whole_periods
 
@@ -19,13 +20,17 @@ def branch_columns(own_names: str) -> tuple[Column, ...]:
     return Column("branch", f"id line branch_id line_id {own_names}"), *END_COLUMNS
 
 
-def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Reading) -> list[Item]:
-    """One row per fault, or one per fault and crew."""
+def read_damage(
+    source: Source, branches: Names, timeline: Timeline, reading: Reading, repaired: set[str] | None = None
+) -> list[Item]:
+    """One row per fault, or one per fault and crew. Those whose status says so go to `repaired` instead."""
     columns = (
         *branch_columns("damaged_branch fault"),
         Column("repair", "_ repair_time time duration repair_duration", timeline.units, required=True),
         Column("resources", "resource resources_needed", PLAIN),
         Column("crew", "crew_id"),
+        Column("status", f"{STATUS_COLUMN.names} repair_status fault_status job_status"),
+        Column("repaired", "is_repaired fixed done"),
         Column(
             "available_from",
             "accessible_from access_from earliest_start not_before",
@@ -35,8 +40,20 @@ def read_damage(source: Source, branches: Names, timeline: Timeline, reading: Re
     )
     table = read_table(source, Layout("damage", columns), reading)
     faults: dict[str, Item] = {}
+    states: dict[str, bool] = {}
     for row in table:
-        branch, crew, exact = branch_in(row, branches), row.text("crew"), row.number("repair")
+        branch, is_repaired = (
+            branch_in(row, branches),
+            row.choice("status", IS_REPAIRED) or row.flag("repaired"),
+        )
+        if states.setdefault(branch, is_repaired) != is_repaired:
+            raise InputError(f"{row.place()}: {branch!r} is both repaired and not. Remove the older row.")
+        if is_repaired:
+            reading.notes.add("dropped", "faults that are repaired already", branch)
+            if repaired is not None:
+                repaired.add(branch)
+            continue
+        crew, exact = row.text("crew"), row.number("repair")
         periods, resources = whole_periods(exact), row.number("resources", 0)
         if not row.text("resources"):
             reading.notes.add("assumed", "repairs that state no resources need none", branch)

@@ -65,6 +65,11 @@ def words_of(heading: str) -> list[str]:
     return [word for word in re.findall(r"[^\W_]+", text.replace("/", " per ")) if word != "in"]
 
 
+def squeezed(text: str) -> str:
+    """`Out of service` as outofservice."""
+    return "".join(words_of(text[:100]))
+
+
 class Layout:
     """The columns of one kind of table. `other` recognises headings that are ids, such as a node's."""
 
@@ -81,7 +86,7 @@ class Layout:
 
     def match(self, heading: str) -> Match | None:
         """The column that `heading` names, whatever its case, spaces and brackets."""
-        return self.spellings.get("".join(words_of(heading[:100]))) or self._other(heading)
+        return self.spellings.get(squeezed(heading)) or self._other(heading)
 
     def loose_match(self, heading: str) -> Match | None:
         """The column that `heading` names less surely. It counts only if no heading `match`es that column."""

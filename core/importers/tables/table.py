@@ -1,10 +1,11 @@
 """A table with a header, found among title rows, sheets and delimiters, and read cell by cell."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
+from typing import TypeVar
 
 from ...errors import InputError
 from ...files.text import require_decoded
@@ -12,11 +13,12 @@ from ...files.writing import StrPath
 from ..names import Names
 from ..notes import Notes
 from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
-from .columns import Column, Layout, Match, words_of
+from .columns import Column, Layout, Match, squeezed, words_of
 from .hints import hint_for
 from .moments import date_and_time
 from .sheets import ENCODING_MEND, Grid, read_grids
 
+Meaning = TypeVar("Meaning")
 Source = StrPath | list[Grid]
 Fit = Callable[[Collection[Column]], int]
 _TITLE_ROWS = 50
@@ -29,7 +31,10 @@ _FLAGS |= dict.fromkeys(["", "0", "0.0", "false", "f", "no", "n", "nein", "falsc
 
 @dataclass(frozen=True)
 class Reading:
-    """The user's options for reading ambiguous files, and the notes collected while reading."""
+    """The user's options for reading ambiguous files, and the notes collected while reading.
+
+    `ignore` names the columns, sheets and files to leave unread. `read` gathers the places of the tables.
+    """
 
     encoding: str | None = None
     decimal: str | None = None
@@ -37,6 +42,13 @@ class Reading:
     urgent: str | None = None
     keep_generation: bool = False
     notes: Notes = field(default_factory=Notes)
+    ignore: Collection[str] = ()
+    read: set[str] = field(default_factory=set)
+
+    def ignores(self, name: str) -> bool:
+        """Whether the user asked to leave a column or table of that name unread."""
+        names = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        return any(squeezed(name) == squeezed(str(ignored)) for ignored in names)
 
     def __post_init__(self) -> None:
         for option, value, choices in (
@@ -135,6 +147,16 @@ class Row:
         units = f" in {', '.join(column.units)}" if len(column.units) > 1 and "" not in column.units else ""
         return InputError(f"{self.place()}: needs a column {column.heading!r}. Add one{units}.")
 
+    def choice(self, key: str, meanings: Mapping[str, Meaning]) -> Meaning:
+        """What a cell's word means, whatever its case and spaces. An empty cell is the word ""."""
+        cell = self.text(key)
+        for word, meaning in meanings.items():
+            if squeezed(word) == squeezed(cell) and (word or cell in ("", "-")):
+                return meaning
+        examples = {meaning: word for word, meaning in reversed(meanings.items()) if word}
+        choices = " or ".join(map(repr, sorted(examples.values())))
+        raise self.refuse(key, f"is not a known {key.replace('_', ' ')}. Write {choices}.")
+
     def flag(self, key: str) -> bool:
         """Yes or no; an empty cell is no."""
         if (flag := _FLAGS.get(self.text(key).casefold())) is None:
@@ -152,6 +174,7 @@ class Table:
         self.index: dict[str, int] = {}
         self.matches: dict[str, Match] = {}
         self.rows: list[Row] = []
+        reading.read.add(grid.place())
         for line, cells in grid.rows():
             if line == header_line:
                 self.headings = cells
@@ -180,7 +203,9 @@ class Table:
         unknown = []
         for index, heading in enumerate(self.headings):
             match = Match(Column("label")) if index == labels else self.layout.match(heading)
-            if match is None:
+            if heading and index != labels and self.reading.ignores(heading):
+                self.reading.notes.add("dropped", f"ignored columns of {self.grid.place()}", heading)
+            elif match is None:
                 unknown += [index] if heading else []
             elif self._holds_something_else(index, match):
                 self._warn_of(heading, f"It would be {match.column.heading!r}, but its cells are not that.")

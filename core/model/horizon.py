@@ -1,0 +1,82 @@
+"""How many periods a storm's recovery takes, estimated from a greedy schedule of its repairs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .records import LARGEST_COUNT
+from .scenario import NEVER, Scenario
+from .shortest_travel import travel_matrix
+
+_SLACK = 0.1  # of a crew's time on the road and at work
+
+
+class Finish(NamedTuple):
+    """A repair's last period in the greedy schedule, and in one that allows for another order of work."""
+
+    greedy: int
+    with_slack: int
+
+
+def periods_to_finish(scenario: Scenario) -> int:
+    """Enough periods for each repair that can be done, each outage that ends, and a return to normal.
+
+    It is for a loaded scenario, whose own horizon it may exceed.
+    """
+    ends = [finish.with_slack for finish in greedy_repairs(scenario).values()]
+    ends += [outage.until for outage in scenario.outages if outage.until != NEVER]
+    return max(ends, default=0) + 1
+
+
+def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
+    """The faults that some crew can reach, afford and repair within its shift, and when each is done.
+
+    The repair that can end soonest is always the next. A plan takes the costliest outages first instead, so
+    the slack lengthens each short journey to the mean of those between the faults.
+    """
+    crews, faults = scenario.crews, scenario.damage
+    if not crews or not faults:
+        return {}
+    depots = len(scenario.depots)
+    travel = travel_matrix(scenario.crew_places, scenario.travel.crews)[:, depots:].astype(float)
+    travel[travel > LARGEST_COUNT] = np.inf
+    is_way = np.isfinite(travel[depots:])
+    mean_journey = travel[depots:].sum(axis=0, where=is_way) / np.maximum(is_way.sum(axis=0) - 1, 1)
+    work = np.array([[fault.periods_for(crew.id) for fault in faults] for crew in crews])
+    needs = np.array([fault.resources for fault in faults])
+    closed_until = np.array([fault.available_from - 1 for fault in faults])
+    shift_end = np.array([NEVER if crew.available_until is None else crew.available_until for crew in crews])
+    place = [scenario.depots.index(crew.depot) for crew in crews]
+    free_after = [float(crew.available_from - 1) for crew in crews]
+    left, slack = [crew.capacity for crew in crews], [0.0] * len(crews)
+
+    def ends(crew: int) -> np.ndarray:
+        return np.maximum(free_after[crew] + travel[place[crew]], closed_until) + work[crew]
+
+    def possible_ends(crew: int) -> np.ndarray:
+        end = ends(crew)
+        return np.where((end <= shift_end[crew]) & (needs <= left[crew] + 1e-9), end, np.inf)
+
+    def assign(crew: int, fault: int, end: float) -> None:
+        journey = travel[place[crew], fault]
+        slack[crew] += max(mean_journey[fault] - journey, 0) + _SLACK * (work[crew, fault] + journey)
+        latest = min(end + slack[crew], shift_end[crew])
+        found[faults[fault].branch] = Finish(int(end), math.ceil(latest))
+        place[crew], free_after[crew], left[crew] = depots + fault, end, left[crew] - needs[fault]
+
+    found: dict[str, Finish] = {}
+    alone = np.array([possible_ends(crew) for crew in range(len(crews))])
+    options, is_done = alone.copy(), np.zeros(len(faults), bool)
+    while np.isfinite(end := options.min()):
+        crew, fault = divmod(int(options.argmin()), len(faults))
+        assign(crew, fault, end)
+        is_done[fault], options[:, fault] = True, np.inf
+        options[crew] = np.where(is_done, np.inf, possible_ends(crew))
+    # Another order could have kept time or resources for a fault that is left, so the horizon allows for it.
+    for fault in np.flatnonzero(~is_done & np.isfinite(alone).any(axis=0)).tolist():
+        crew = min(np.flatnonzero(np.isfinite(alone[:, fault])).tolist(), key=free_after.__getitem__)
+        if math.isinf(travel[place[crew], fault]):  # one-way roads lead there only from its depot
+            place[crew] = scenario.depots.index(crews[crew].depot)
+        assign(crew, fault, min(ends(crew)[fault], shift_end[crew]))
+    return found
