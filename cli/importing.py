@@ -7,10 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from ..core import InputError
-from .console import Encoding, Isolation, JsonFlag, StartTime, print_json, require_output, stdout
+from .console import Encoding, JsonFlag, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 TimeUnit = Annotated[str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")]
+Ignore = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Leave this column, sheet or file unread; may be repeated."),
+]
 EveryItem = Annotated[bool, typer.Option("--verbose", help="List every element of each approximation.")]
 _CLI_ONLY = ("output", "every_item", "as_json")
 
@@ -102,12 +106,34 @@ def assemble(
     closed_roads: Annotated[Path | None, file_option("Closed roads, by their ends, name or OSM id.")] = None,
     speed_kmh: Annotated[float | None, typer.Option(help="On the roads, or else in straight lines.")] = None,
     coordinate_unit: Annotated[str | None, typer.Option(help="m, km, ft, mi or degrees.")] = None,
-    periods: Annotated[int | None, typer.Option(help="The horizon. [default: the profile's, or 24]")] = None,
+    periods: Annotated[
+        int | None, typer.Option(help="The horizon. [default: enough for the repairs]")
+    ] = None,
     hours: Annotated[float | None, typer.Option(help="The horizon, in hours.")] = None,
     period_minutes: Annotated[float, typer.Option(help="Length of a period.")] = 30.0,
     travel_penalty: Annotated[float, typer.Option(help="Cost of a unit's period on the road.")] = 1.0,
     start_time: StartTime = None,
-    isolation: Isolation = "branch",
+    isolation: Annotated[
+        str,
+        typer.Option(
+            help="sections: a fault darkens its section until it is repaired and closed. "
+            "switches: until it is repaired. branch: it opens for free."
+        ),
+    ] = "sections",
+    reserve: Annotated[
+        float, typer.Option(help="The share of the others' output that grid-forming sources back up.")
+    ] = 1.0,
+    physics: Annotated[
+        str | None,
+        typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),
+    ] = None,
+    strict_limits: Annotated[
+        bool, typer.Option("--strict-limits", help="Keep even the limits that the intact feeder breaks.")
+    ] = False,
+    real: Annotated[
+        bool, typer.Option(help="Plans repair all that they can, and end in the normal state.")
+    ] = True,
+    ignore: Ignore = None,
     time_unit: TimeUnit = None,
     encoding: Encoding = None,
     decimal: Decimal = None,

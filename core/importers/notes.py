@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["approximated", "dropped", "assumed", "warning"]
-_KINDS: tuple[Kind, ...] = ("approximated", "dropped", "assumed", "warning")
+Kind = Literal["approximated", "dropped", "assumed", "default", "warning"]
+_KINDS: tuple[Kind, ...] = ("approximated", "dropped", "assumed", "default", "warning")
 _ITEMS_SHOWN = 10
 
 

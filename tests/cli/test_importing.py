@@ -38,7 +38,7 @@ def test_a_feeder_that_cannot_serve_its_load_is_saved_with_advice():
 def test_assemble_is_its_python_twin():
     gridmend("import tables -o network.yaml")
     result = gridmend("assemble network.yaml storm --fleet storm/fleet.csv --period-minutes 15 -o storm.yaml")
-    assert "12 periods of 15 minutes" in result.stdout
+    assert "18 periods of 15 minutes" in result.stdout
     assert (
         load_scenario("storm.yaml") == assemble_scenario("network.yaml", "storm", period_minutes=15).scenario
     )

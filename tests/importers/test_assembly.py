@@ -40,7 +40,7 @@ def roads():
 
 def test_tables_become_a_scenario():
     assert [(f.branch, f.repair_periods, f.resources) for f in CLEAN.damage] == [("2-3", 3, 2), ("2-4", 2, 1)]
-    assert CLEAN.load_profile == (0.8, 0.8, 0.95, 0.95, 1, 1)
+    assert CLEAN.load_profile == (0.8, 0.8, 0.95, 0.95, 1, 1, 1, 1, 1)
     assert (crew_times(CLEAN), CLEAN.source_travel("4", "3")) == ([1, 1, 2], 2)
     assert (CLEAN.crews[0].id, CLEAN.depots, CLEAN.generators[0].p_max_kw) == ("Équipe 1", ("Yard",), 1500)
     assert (CLEAN.storage[0].soc_initial_kwh, CLEAN.storage[0].charge_efficiency) == (250, 0.9)
@@ -78,7 +78,7 @@ def test_other_ways_to_say_the_same(tmp_path, role, text):
 def test_repair_times_by_crew_and_profiles_by_node(tmp_path):
     damage = with_table(tmp_path, "damage", "branch,crew,hours\n2-3,Équipe 1,1\n").damage
     assert damage[0].repair_periods == {"Équipe 1": 2}
-    scenario = with_table(tmp_path, "profile", "minute,multiplier,3\n0,1,2\n15,0,4\n30,1,1\n45,1,1")
+    scenario = with_table(tmp_path, "profile", "minute,multiplier,3\n0,1,2\n15,0,4\n30,1,1\n45,1,1", periods=2)
     assert (scenario.load_profile, scenario.network.nodes[2].load_profile) == ((0.5, 1), (3, 1))
 
 

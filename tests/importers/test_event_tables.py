@@ -34,7 +34,7 @@ def test_tables_become_an_event(tmp_path):
     assert [(out.branch, out.until) for out in CLEAN.outages] == [("1-2", 3)]
     assert [unit.id for unit in CLEAN.sources] == ["G1", "Mill", "Clinic", "Roof", "Shed"]
     units = sources(CLEAN)
-    assert units["Roof"].availability == (0, 0.1, 0.1, 0.35, 0.35, 0.6, 0.6, 0.8, 0.8)
+    assert units["Roof"].availability == (0, 0.1, 0.1, 0.35, 0.35, 0.6, 0.6, 0.8, 0.8, 0)
     assert (units["Mill"].availability[2:4], units["Mill"].grid_forming) == ((0.5, 0.25), False)
     assert units["Clinic"] == NETWORK.generators[1].model_copy(update={"fuel_kwh": 900})
     assert (CLEAN.source_places, CLEAN.source_travel("Yard", "4")) == (("3", "4", "Yard"), 2)
@@ -148,16 +148,16 @@ def test_solar_without_a_profile_gives_nothing():
 
 
 def test_a_generators_own_column_comes_before_its_kinds(tmp_path):
-    units = sources(
-        assembled(tmp_path, profile="period,PV (%),roof,Clinic\n1,50,0.2,1\n2,50,0.3,0\n").scenario
-    )
+    profile = "period,PV (%),roof,Clinic\n1,50,0.2,1\n2,50,0.3,0\n"
+    units = sources(assembled(tmp_path, options={"periods": 2}, profile=profile).scenario)
     assert (units["Roof"].availability, units["Clinic"].availability) == ((0.2, 0.3), (1, 0))
 
 
 def test_a_whole_days_profile_is_read_from_the_start_and_past_midnight(tmp_path):
     profile = "time,solar\n00:00,0\n06:00,0.5\n12:00,1\n18:00,0.1\n"
-    scenario = assembled(tmp_path, "2026-03-14T15:00", {"period_minutes": 360}, profile=profile).scenario
-    assert sources(scenario)["Roof"].availability == (0.55, 0.05, 0.25, 0.75)
+    options = {"period_minutes": 360, "hours": 72}
+    scenario = assembled(tmp_path, "2026-03-14T15:00", options, profile=profile).scenario
+    assert sources(scenario)["Roof"].availability == (0.55, 0.05, 0.25, 0.75) * 3
 
 
 @pytest.mark.parametrize("by_road", [False, True])

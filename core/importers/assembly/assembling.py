@@ -25,6 +25,7 @@ from ..tables.sheets import Grid, read_grids
 from ..tables.table import Reading, is_named
 from ..tables.timeline import Timeline, whole_periods
 from .completing import add_profiles, complete_fleet, event_warnings, with_source_phases
+from .defaults import default_periods, note_defaults, physics_for
 from .places import Gazetteer, Place, distances_km, position_of
 from .profile_table import Profiles, read_profile
 from .storm_tables import read_damage, read_outages, read_sites
@@ -32,7 +33,6 @@ from .travel_table import Times, read_travel
 
 _FLEET_ROLES = ("fleet", "crews", "generators", "storage")
 _ROLES = ("damage", "outages", *_FLEET_ROLES, "sites", "profile", "travel", "places", "closed_roads")
-_DEFAULT_PERIODS = 24
 Paths = StrPath | Sequence[StrPath]
 Measure = Callable[[Mapping[str, Place]], Times]
 
@@ -83,7 +83,12 @@ def assemble_scenario(
     decimal: str | None = None,
     start_time: str | datetime | None = None,
     outages: StrPath | None = None,
-    isolation: str = "branch",
+    isolation: str = "sections",
+    reserve: float = 1.0,
+    physics: str | None = None,
+    strict_limits: bool = False,
+    real: bool = True,
+    ignore: str | Sequence[str] = (),
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -100,7 +105,7 @@ def assemble_scenario(
     - `closed_roads`: a table of closed roads, or pairs of road nodes.
     - `speed_kmh`: the speed on `roads` or, without them, along straight lines.
     - `coordinate_unit`: "m", "km", "ft", "mi" or "degrees".
-    - `periods`, `hours`: the horizon; give at most one. By default it is the profile's, or 24 periods.
+    - `periods`, `hours`: the horizon; give at most one. By default it is long enough for the repairs.
     - `period_minutes`: the length of a period.
     - `travel_penalty`: the cost of each period that a unit spends on the road.
     - `name`: the scenario's name.
@@ -108,12 +113,29 @@ def assemble_scenario(
     - `encoding`, `decimal`: as for `import_feeder`.
     - `start_time`: the clock at the start of period 1, in ISO 8601.
     - `outages`: branches that need no crew, and when each is back.
-    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section.
+    - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section until it is
+      repaired, and with "sections" until it is also closed.
+    - `reserve`: the share of the others' output that a microgrid's grid-forming sources can take over.
+    - `physics`: "linear", "ac" or "opendss", which plans must pass. By default the network's, or "ac".
+    - `strict_limits`: keep even the limits that the intact feeder breaks.
+    - `real`: False makes a study, whose plans need not finish the job, and whose limits stay.
+    - `ignore`: the names of columns, sheets and files to leave unread.
     """
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
-    reading, timeline = Reading(encoding, decimal, time_unit), Timeline(period_minutes, _clock(start_time))
-    notes = reading.notes
+    reading = Reading(encoding, decimal, time_unit, ignore=ignore)
+    timeline, notes = Timeline(period_minutes, _clock(start_time)), reading.notes
+    header = {
+        "name": name,
+        "period_hours": period_minutes / 60,
+        "travel_penalty": travel_penalty,
+        "start_time": timeline.start,
+        "isolation": isolation,
+        "reserve": reserve,
+        "physics": physics_for(network, physics),
+        "strict_limits": strict_limits,
+        "real": real,
+    }
     given = {
         "damage": damage,
         "outages": outages,
@@ -164,17 +186,22 @@ def assemble_scenario(
     storm["travel"] = {kind: _rounded(kind, times[kind], in_use[kind], notes) for kind in in_use}
     _require_ways_out(yards, times.get("sources"))
 
+    storm["network"] = with_source_phases(without_sources(network), storm, notes).to_dict()
+    profiles = Profiles(periods or default_periods(header | storm))
     if found["profile"]:
         generators = Names("generator", (unit["id"] for unit in storm["generators"]))
-        profiles = read_profile(found["profile"][0], nodes, generators, timeline, periods, reading)
-    else:
-        profiles = Profiles(periods or _DEFAULT_PERIODS)
-        if periods is None:
-            notes.add("assumed", f"the horizon is {_DEFAULT_PERIODS} periods, without --periods or --hours")
-    storm["network"] = with_source_phases(without_sources(network), storm, notes).to_dict()
+        profiles = read_profile(
+            found["profile"][0],
+            nodes,
+            generators,
+            timeline,
+            reading,
+            profiles.periods,
+            is_exact=bool(periods),
+        )
     add_profiles(storm, profiles, notes)
-    header = {"name": name, "period_hours": period_minutes / 60, "travel_penalty": travel_penalty}
-    scenario = _validated(header | {"start_time": timeline.start, "isolation": isolation} | storm, notes)
+    scenario = _validated(header | storm, notes)
+    note_defaults(scenario, notes, is_horizon_given=bool(periods))
     for text, names in event_warnings(scenario):
         notes.add("warning", text, *names)
     return AssembledScenario(scenario, notes.collected())

@@ -55,13 +55,16 @@ def add_profiles(storm: Item, profiles: Profiles, notes: Notes) -> None:
         if own := profiles.nodes.get(node["id"]) or profiles.nodes.get(bus):
             node["load_profile"] = own
     for unit in storm["generators"]:
-        kind = unit.get("kind")
+        # The safe guess is no output from what a plan counts on, and full output from what it cannot control.
+        kind, guess = unit.get("kind"), 0.0 if unit.get("controllable", True) else 1.0
         if given := profiles.generators.get(unit["id"]) or profiles.weather.get(kind):
-            unit["availability"] = given
+            pairs = zip(given, profiles.unknown, strict=True)
+            unit["availability"] = [min(share + guess * unknown, 1.0) for share, unknown in pairs]
         elif kind and "availability" not in unit:
-            unit["availability"] = [0.0] * profiles.periods
+            unit["availability"] = [guess] * profiles.periods
+            output = "may give their full power at any time" if guess else "give nothing"
             notes.add(
-                "warning", f"{kind} generators give nothing without a profile's column `{kind}`", unit["id"]
+                "warning", f"{kind} generators {output} without a profile's column `{kind}`", unit["id"]
             )
     for kind in sorted(profiles.weather.keys() - {unit.get("kind") for unit in storm["generators"]}):
         text = f"the profile's column `{kind}` goes unused: no generator is of that kind"

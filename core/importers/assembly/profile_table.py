@@ -1,9 +1,9 @@
 """Reading profiles of load, sun and wind from a table, and bringing them to the scenario's periods."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import compress, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,19 +26,33 @@ _WEATHER = {
 
 @dataclass
 class Profiles:
-    """Multipliers per period: of all `load` and single `nodes`, and of `weather` and single `generators`."""
+    """Multipliers per period: of all `load` and single `nodes`, and of `weather` and single `generators`.
+
+    `unknown` is the share of each period for which the table gives no weather, and that counts as none.
+    """
 
     periods: int
     load: list[float] | None = None
     nodes: dict[str, list[float]] = field(default_factory=dict)
     weather: dict[str, list[float]] = field(default_factory=dict)
     generators: dict[str, list[float]] = field(default_factory=dict)
+    unknown: list[float] = field(default_factory=list)
 
 
 def read_profile(
-    source: Source, nodes: Names, generators: Names, timeline: Timeline, periods: int | None, reading: Reading
+    source: Source,
+    nodes: Names,
+    generators: Names,
+    timeline: Timeline,
+    reading: Reading,
+    periods: int,
+    *,
+    is_exact: bool,
 ) -> Profiles:
-    """A row holds until the next, and a period takes the mean. `periods` is by default the table's."""
+    """A row holds until the next, and a period takes the mean. Beyond the table, its last day repeats.
+
+    Unless `periods` is exact, the horizon also takes in the table's first day, which a replan may need.
+    """
     table = read_table(source, _layout(nodes, generators, timeline), reading, _profile_fit)
     for heading in table.headings:
         if heading[:1].isdecimal() and not generators.matches(heading):
@@ -48,21 +62,31 @@ def read_profile(
         raise InputError(f"{table.grid.place()}: has no profile. Give the columns `period` and `multiplier`.")
     starts, rows = _in_time_order(table, timeline)
     edges = np.array([*starts, starts[-1] + (starts[-1] - starts[-2] if len(starts) > 1 else 1)]) - starts[0]
-    edges, rows = _from_the_start(edges, rows, timeline)
-    covered = int(edges[-1] + 1e-6)
-    periods = periods or min(max(covered, 1), PERIODS + 1)
-    if covered < periods:
+    day, before = 24 * timeline.units["hours"], _before_the_start(edges[-1], rows[0], timeline)
+    gap = [day - edges[-1]] if edges[-1] < day - 1e-6 else []  # the rest of a day that it covers in part
+    covered = edges[-1] - before
+    if is_exact and gap and covered < periods - 1e-6:
         raise InputError(
-            f"{table.grid.place()}: covers {edges[-1]:g} of {periods} periods. Add rows, or lower --periods."
+            f"{table.grid.place()}: covers {covered:g} of {periods} periods. Add rows, or lower --periods."
         )
-    if edges[-1] > periods + 1e-6:
+    if not is_exact:
+        periods = min(max(periods, int(min(covered, day) + 1e-6)), max(periods, PERIODS))
+    if covered > periods + 1e-6:
         reading.notes.add("dropped", f"the load profile after period {periods}")
-    if not np.allclose(edges, np.arange(len(edges))):
+    elif covered < periods - 1e-6:
+        how = "its last day repeats"
+        if gap:
+            how = "at other times of day loads are at their highest, and no plan counts on sun or wind"
+        reading.notes.add("assumed", f"the profile covers {covered:g} of {periods} periods, so {how}")
+    times = before + np.arange(periods + 1)
+    if not np.allclose(edges - before, np.round(edges - before)) or (np.diff(edges) > 1 + 1e-6).any():
         reading.notes.add("approximated", "each period takes the mean of the load profile over its time")
-    profiles = Profiles(periods)
+    lengths = np.append(np.diff(edges), gap)
+    profiles = Profiles(periods, unknown=_means([0] * len(rows) + [1] * len(gap), lengths, times, day))
     for key in keys:
-        area = np.cumsum([0, *(np.diff(edges) * [_multiplier(row, key) for row in rows])])
-        means = np.diff(np.interp(np.arange(periods + 1), edges, area)).round(9).tolist()
+        values = [_multiplier(row, key) for row in rows]
+        filler = 0.0 if key in _WEATHER or key.startswith(_GENERATOR) else max(values)
+        means = _means(values + [filler] * len(gap), lengths, times, day)
         if key == "multiplier":
             profiles.load = means
         elif key in _WEATHER:
@@ -70,6 +94,15 @@ def read_profile(
         else:
             (profiles.nodes if key.startswith(_NODE) else profiles.generators)[key.partition(" ")[2]] = means
     return profiles
+
+
+def _means(values: Sequence[float], lengths: np.ndarray, times: np.ndarray, day: float) -> list[float]:
+    """The mean between each two `times` of values that hold for those lengths, and whose last day repeats."""
+    edges, area = np.cumsum([0, *lengths]), np.cumsum([0, *(lengths * values)])
+    days = np.ceil((times - edges[-1]) / day).clip(min=0)
+    area_of_day = area[-1] - np.interp(edges[-1] - day, edges, area)
+    means = np.diff(np.interp(times - days * day, edges, area) + days * area_of_day)
+    return means.round(9).clip(0, max(values)).tolist()
 
 
 def _layout(nodes: Names, generators: Names, timeline: Timeline) -> Layout:
@@ -138,9 +171,9 @@ def _start(row: Row, timeline: Timeline) -> float:
     return row.number("time")
 
 
-def _from_the_start(edges: np.ndarray, rows: list[Row], timeline: Timeline) -> tuple[np.ndarray, list[Row]]:
-    """The rows' edges in periods since the start. That is the first row, unless both have a clock."""
-    first, start, day = rows[0], timeline.start, 24 * timeline.units["hours"]
+def _before_the_start(length: float, first: Row, timeline: Timeline) -> float:
+    """The periods of a profile that lie before the start. There are none, unless both have a clock."""
+    start, day = timeline.start, 24 * timeline.units["hours"]
     moment, time = first.moment("time"), time_of_day(first.text("time"))
     if start and moment:
         before = -timeline.since_start(first, "time", moment)
@@ -151,20 +184,16 @@ def _from_the_start(edges: np.ndarray, rows: list[Row], timeline: Timeline) -> t
             first.table.reading.notes.add(
                 "assumed", f"the profile's first row is at {start:%H:%M}, the start"
             )
-        return edges, rows
-    if not -1e-6 < before < edges[-1]:
+        return 0.0
+    if not -1e-6 < before < length:
         raise first.refuse(
             "time",
             f"begins a profile that does not cover the start, {start:%Y-%m-%d %H:%M}. Add rows, or give "
             "the hours since the start instead.",
         )
     if before < 1e-6:
-        return edges, rows
+        return 0.0
     first.table.reading.notes.add(
         "assumed", f"the profile has clock times, and is read from {start:%H:%M} on"
     )
-    if not moment and np.isclose(edges[-1], day):  # a whole day goes on with its first rows
-        edges, rows = np.append(edges, edges[1:] + day).clip(max=before + day), rows * 2
-    edges = (edges - before).clip(min=0)
-    lasting = np.diff(edges) > 1e-9
-    return np.append(0, edges[1:][lasting]), list(compress(rows, lasting))
+    return before

@@ -14,9 +14,10 @@ def _meanings(true: str, false: str) -> dict[str, bool]:
 IS_REPAIRED = _meanings(
     "repaired, fixed, mended, done, complete, completed, finished, resolved, closed, intact, in service, "
     "cancelled, canceled, no fault found, no damage, false alarm",
-    "damaged, , open, new, reported, confirmed, assessed, faulted, faulty, broken, down, out, out of service, "
-    "isolated, pending, waiting, outstanding, active, unassigned, assigned, scheduled, dispatched, en route, "
-    "on site, started, not started, in progress, ongoing, under repair, unrepaired, not repaired, to do",
+    "damaged, , open, new, reported, confirmed, assessed, faulted, faulty, broken, down, out, "
+    "out of service, isolated, pending, waiting, outstanding, active, unassigned, assigned, scheduled, "
+    "dispatched, en route, on site, started, not started, in progress, ongoing, under repair, "
+    "unrepaired, not repaired, to do",
 )
 IS_OVER = _meanings(
     "restored, over, ended, back, done, complete, completed, finished, resolved, closed, in service, "

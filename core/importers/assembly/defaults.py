@@ -1,0 +1,71 @@
+"""What `assemble` writes unasked, so that a real event's plan is safe and complete."""
+
+import warnings
+
+from ...errors import InputError, InputWarning
+from ...files.limits import PERIODS
+from ...loading import parse_scenario
+from ...model.horizon import greedy_repairs, periods_to_finish
+from ...model.network import Network
+from ...model.scenario import NEVER, Scenario
+from ..fleet_table import Item
+from ..notes import Notes
+
+_OPEN_ENDED_PERIODS = 24
+_PHYSICS = {"linear": "the linear model alone", "ac": "an AC power flow", "opendss": "the OpenDSS model"}
+_ISOLATION = {
+    "branch": "a fault opens for free",
+    "switches": "a fault darkens its section until it is repaired",
+    "sections": "a fault darkens its section until it is repaired and closed",
+}
+
+
+def physics_for(network: Network, chosen: str | None) -> str:
+    """The user's choice, or else what the network records, or else AC."""
+    if chosen is not None and chosen not in _PHYSICS:
+        raise InputError(f"--physics is {chosen!r}. Choose from {', '.join(_PHYSICS)}.")
+    return chosen or (network.source_model.physics if network.source_model else "ac")
+
+
+def default_periods(document: Item) -> int:
+    """The horizon for a scenario's mapping that has none yet. With no end in sight, it has a least length."""
+    keys = ("name", "period_hours", "network", "damage", "outages", "depots", "crews")
+    travel = {"crews": document["travel"].get("crews", {})}
+    repairs = {key: document[key] for key in keys} | {"periods": 1, "real": False, "travel": travel}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the whole scenario gives them again
+        scenario = parse_scenario(repairs, document["name"])
+    periods = periods_to_finish(scenario)
+    is_open_ended = (
+        periods == 1
+        or len(greedy_repairs(scenario)) < len(scenario.damage)
+        or any(outage.until == NEVER for outage in scenario.outages)
+    )
+    return min(max(periods, _OPEN_ENDED_PERIODS if is_open_ended else 1), PERIODS)
+
+
+def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -> None:
+    """Say what the scenario asks of a plan, each with its option, and which repairs it leaves no room for."""
+    physics, hours = scenario.required_physics, scenario.periods * scenario.period_hours
+    reserve = f"a microgrid's grid-forming sources back up {scenario.reserve:.0%} of the others' output"
+    lines = [
+        (f"plans must pass in {_PHYSICS[physics]}", physics != "linear", "--physics linear"),
+        (_ISOLATION[scenario.isolation], scenario.isolation != "branch", "--isolation branch"),
+        (reserve, scenario.reserve, "--reserve 0"),
+        ("`solve` repairs all that it can, and returns the feeder to normal", scenario.real, "--no-real"),
+        (f"the horizon is {hours:g} hours, to leave time for the repairs", not is_horizon_given, "--hours"),
+    ]
+    if stated := scenario.stated_limits:
+        count = len(stated.s_max_kva) + (stated.v_min is not None) + (stated.v_max is not None)
+        text = f"limits that the intact feeder already breaks are widened, {count:,} in all"
+        lines.append((text, True, "--strict-limits"))
+    for text, applies, option in lines:
+        if applies:
+            notes.add("default", f"{text} (or give {option})")
+    repairs = greedy_repairs(scenario)
+    if late := [branch for branch, finish in repairs.items() if finish.greedy >= scenario.periods]:
+        needed = periods_to_finish(scenario) * scenario.period_hours
+        text = f"{hours:g} hours seem too few to put every line back in service. With --hours {needed:g}"
+        notes.add("warning", f"{text} there is time for these too", *late)
+    if impossible := [fault.branch for fault in scenario.damage if fault.branch not in repairs]:
+        notes.add("warning", "faults that no crew can reach, afford and repair within its shift", *impossible)
