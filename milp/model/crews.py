@@ -2,8 +2,8 @@
 
 These kinds of route are left out, and none can be better than one that is kept:
 
-- Waiting, except at a fault until it is available. A repaired branch may stay open, so finishing sooner never
-  hurts.
+- Waiting, except at a fault until it is available. A repaired branch that stays open is as one that is not
+  repaired, or better, so finishing sooner never hurts.
 - A stop that brings no repair of that crew's nearer. Travel times obey the triangle inequality, so it saves
   neither time nor road periods.
 - A break in a repair, unless some other fault is not yet available one period before the crew can be there.
@@ -33,9 +33,10 @@ class CrewRoutes:
         self._finishes: dict[tuple[str, int], list[int]] = defaultdict(list)
         self._jobs = [self._add_crew(start) for start in scope.crews]
         self.closable = add_repair_states(builder, scope, self._finishes)
+        needing_repair = self.closable.keys() - scope.grid.topology.left_open
         for t, period in enumerate(scope.after, start=scope.last + 1):
             for branch in period.closed:
-                if branch in self.closable and self.closable[branch][t] != ONE:
+                if branch in needing_repair and self.closable[branch][t] != ONE:
                     builder.row([(self.closable[branch][t], 1)], low=1)
 
     def _add_crew(self, start: CrewStart) -> list[tuple[int, Job]]:
@@ -158,5 +159,6 @@ def add_repair_states(builder: Builder, scope: Scope, finishes: Finishes) -> dic
                 state = builder.column()
                 builder.row([(state, -1), (states[-1], 1), *ones(finishing)], 0, 0)
             states.append(state)
-        closable[fault.branch] = states
+        is_left_open = fault.branch in scope.grid.topology.left_open
+        closable[fault.branch] = [ZERO] * len(states) if is_left_open else states
     return closable

@@ -3,11 +3,19 @@
 With isolation by switches, a fault without a switch of its own keeps the sections at both its ends dead.
 Nothing flows in an island that holds one, so a plan loses nothing by opening every switch round it. That
 makes the rule local: it concerns only the dead section and the branches that touch it.
+
+With isolation by sections, the ends stay dead until the fault is closed. Call a *zone* all that is joined by
+branches without a switch or an outage, its faults included. Each of those faults either joins its two ends or
+keeps both dead, so one that is open keeps the whole zone dead. Closing a fault as soon as it is repaired then
+loses nothing, since the switches round the zone can still be opened. The exception is a fault that would
+close a loop, or join two substations, within its zone. That zone can never be live, so the fault stays open.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from ...core.model.dead_sections import dead_nodes
+from ...core.model.forest import connected_parts
 from ...core.model.scenario import Scenario
 from ..engines.program import ONE, ZERO, Builder
 
@@ -17,7 +25,24 @@ Closable = Mapping[str, Sequence[int]]  # whether a branch with a fault or an ou
 
 def node_gates(scenario: Scenario) -> Gates:
     """The faults that keep each node dead, for the nodes that have any."""
-    return dead_nodes(scenario, scenario.unisolated_faults)
+    faults = scenario.unisolated_faults
+    if scenario.isolation != "sections":
+        return dead_nodes(scenario, faults)
+    zones = connected_parts(scenario.network, set(scenario.switchable) - {fault.id for fault in faults})
+    of_zone: dict[object, tuple[str, ...]] = defaultdict(tuple)
+    for fault in faults:
+        of_zone[zones.find(fault.from_node)] += (fault.id,)
+    return {node.id: own for node in scenario.network.nodes if (own := of_zone.get(zones.find(node.id)))}
+
+
+def closing_faults(scenario: Scenario) -> tuple[frozenset[str], frozenset[str]]:
+    """With isolation by sections, the faults that close as soon as they may, and those that stay open."""
+    if scenario.isolation != "sections":
+        return frozenset(), frozenset()
+    network, faults = scenario.network, scenario.unisolated_faults
+    joined = connected_parts(network, set(scenario.switchable), [each.node for each in network.substations])
+    looping = frozenset(fault.id for fault in faults if not joined.join(fault.from_node, fault.to_node))
+    return frozenset(fault.id for fault in faults) - looping, looping
 
 
 def branch_gates(scenario: Scenario, of_nodes: Gates) -> Gates:

@@ -62,7 +62,10 @@ class Operation:
 
     def _add_switch(self, link: str, t: int) -> int:
         """(22, 33): a link without a switch is closed, and an unrepaired one is open."""
-        gates, held = self._scope.grid.topology.branch_gates.get(link, ()), self._scope.held_links.get(link)
+        topology, held = self._scope.grid.topology, self._scope.held_links.get(link)
+        if held is None and link in topology.closed_on_repair:
+            return self._closable[link][t]
+        gates = topology.branch_gates.get(link, ())
         if held is not None:  # a plan may have left a switch closed between two dark sections
             gates = [gate for gate in gates if gate == link]
         available = all_passed(self._builder, self._closable, gates, t)
@@ -155,6 +158,11 @@ class Operation:
                     solution[self._closable[fault][t]] < 0.5 for fault in topology.node_gates.get(node, ())
                 ):
                     closed.discard(branch.id)
+            closed |= {
+                fault
+                for fault in topology.closed_on_repair & on_laterals
+                if solution[self._closable[fault][t]] > 0.5
+            }
             nodes = tuple(node.id for node in scenario.network.nodes if node.id in served)
             decisions.append((tuple(branch for branch in switchable if branch in closed), nodes))
         return decisions

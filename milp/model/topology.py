@@ -7,8 +7,8 @@ from itertools import islice
 import networkx as nx
 
 from ...core.model.network import Branch
-from ...core.model.scenario import Scenario
-from .gates import Gates, branch_gates, node_gates
+from ...core.model.scenario import NEVER, Scenario
+from .gates import Gates, branch_gates, closing_faults, node_gates
 
 _MAX_BLOCK_NODES = 60  # rows inside a block are dense, so long blocks are cut by links that never open
 _MAX_CYCLES = 200
@@ -31,6 +31,8 @@ class Topology:
     node_gates: Gates
     branch_gates: Gates
     load_gates: Gates  # a node's own, and those on its lateral
+    closed_on_repair: frozenset[str]  # faults, as `gates.py` explains
+    left_open: frozenset[str]
     roots: tuple[str, ...]  # one node per block: its substation, if it has one
     block_of: dict[str, int]
     feeds: dict[str, Feed]  # every other node's feed within its block, parents first
@@ -43,8 +45,10 @@ class Topology:
 def contract(scenario: Scenario, sites: Collection[str], repairable: Collection[str]) -> Topology:
     """The topology when sources use only `sites` and only `repairable` faults can be repaired."""
     network = scenario.network
-    damaged = {fault.branch for fault in scenario.damage}
-    branches = tuple(b for b in network.branches if b.id not in damaged or b.id in repairable)
+    closed_on_repair, left_open = closing_faults(scenario)
+    lost = {fault.branch for fault in scenario.damage}.difference(repairable) | left_open
+    lost |= {outage.branch for outage in scenario.outages if outage.until == NEVER}
+    branches = tuple(branch for branch in network.branches if branch.id not in lost)
     substations = [substation.node for substation in network.substations]
     laterals = _peel(_neighbours(scenario, branches), keep={*sites, *substations})
     of_nodes = node_gates(scenario)
@@ -80,6 +84,8 @@ def contract(scenario: Scenario, sites: Collection[str], repairable: Collection[
         of_nodes,
         of_branches,
         of_loads,
+        closed_on_repair,
+        left_open,
         tuple(roots),
         block_of,
         feeds,

@@ -116,6 +116,7 @@ class _Model:
         }
         depot_sums = [_sum(builder, columns) for columns in by_depot.values()]
         grid = Grid(units.scenario, (), [fault for fault, columns in by_fault.items() if columns])
+        closable |= {fault: [ZERO, ZERO] for fault in grid.topology.left_open}
         loads = len(grid.loads)
         scope = Scope(grid, 1, 1, (), {}, {}, np.ones(loads, int), np.full(loads, 2), units)
         dispatch = Dispatch(builder, scope, closable, [])

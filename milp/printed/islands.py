@@ -12,13 +12,17 @@ from .logistics import Logistics
 
 
 def add_isolation(builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid) -> None:
-    """Both ends of a fault without a switch are dead until it may close (32), and so is their island."""
+    """Both ends of a fault without a switch are dead until it may close (32), and so is their island.
+
+    With isolation by sections, they are dead until it does close.
+    """
     faults = scenario.unisolated_faults
     for t in range(1, scenario.periods + 1) if faults else ():
         dead = grid.island_marks("dead", (), t)
         for fault in faults:
-            repaired = fleet.repaired(fault.id, t - 1)
-            rows = (dead[end] + repaired >= 1 for end in (fault.from_node, fault.to_node))
+            by_sections = scenario.isolation == "sections"
+            cleared = grid.closed[fault.id, t] if by_sections else fleet.repaired(fault.id, t - 1)
+            rows = (dead[end] + cleared >= 1 for end in (fault.from_node, fault.to_node))
             builder.require("dead_ends", (fault.id, t), *rows)
         for node in grid.loads(t):
             builder.require("dead_load", (node.id, t), grid.delta[node.id, t] + dead[node.id] <= 1)

@@ -1,7 +1,7 @@
 """Changes that give a tiny scenario the keys of a real event. Each is a variant, as in `tiny_variants`."""
 
 from support.tiny_scenarios import _source, _travel
-from support.tiny_variants import phased
+from support.tiny_variants import looped, phased
 
 
 def timed(document, rng):
@@ -155,6 +155,21 @@ def isolated(document, rng):
         branch["switch"] = branch.get("switch", False) or rng.random() < 0.3
 
 
+def in_sections(document, rng):
+    """Faults without a switch, beside each other or on a loop, whose ends are dead until they are closed."""
+    if rng.random() < 0.6:
+        ties = [branch for branch in document["network"]["branches"] if branch.get("normally_open")]
+        _cut_off(document, rng, periods=5)
+        document["network"]["branches"] += [b for b in ties if b not in document["network"]["branches"]]
+        _with_crews(document, rng, rng.choice([1, 2]), rng.choice([0, 0, 1]))
+    isolated(document, rng)
+    if rng.random() < 0.5:
+        looped(document, rng)
+    if rng.random() < 0.3:
+        with_outages(document, rng)
+    document |= {"format": 3, "isolation": "sections"}
+
+
 def eventful(document, rng):
     """Most of them at once."""
     for change in (timed, with_outages, with_fixed_sources, with_weather_and_fuel, with_yards, isolated):
@@ -186,3 +201,5 @@ EVENT_VARIANTS = [
     eventful,
     eventful_with_phases,
 ]
+# Some tests pick from the list above by a seed, so a longer list would change what those seeds test.
+FORMAT_3_VARIANTS = [in_sections]
