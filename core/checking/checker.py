@@ -157,5 +157,6 @@ def _unknown_names(scenario: Scenario, periods: Sequence[Period]) -> Iterator[Pr
                     yield from valid.check(decision.at, "periods", index, key, name, "at")
     for index, period in enumerate(periods):
         for key, names in (("closed", branches), ("served", nodes)):
-            for position, name in enumerate(getattr(period, key)):
+            listed = getattr(period, key)
+            for position, name in () if names.has_all(listed) else enumerate(listed):
                 yield from names.check(name, "periods", index, key, position)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..model.network import Branch
 from ..model.plan import Period, Plan
 from ..model.scenario import Crew, Damage, Scenario, Storage
-from .powerflow import PowerFlow, power_flow
+from .powerflow import PowerFlow, power_flows
 
 RESOURCE_TOLERANCE = 1e-9
 
@@ -38,20 +38,23 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
     """Play the first `len(periods)` periods, without judging them."""
     routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
     repairs, _, used = repairs_along(scenario, routes)
-    nodes = {node.id: node for node in scenario.network.nodes}
-    served_kw, rewards = [], []
-    for index, period in enumerate(periods):
-        served = [nodes[name] for name in dict.fromkeys(period.served)]
-        loads = [(node.weight, node.p_kw * scenario.profile_of(node)[index]) for node in served]
-        on_road = sum(unit.at is None for unit in (*period.crews.values(), *period.sources.values()))
-        served_kw.append(sum(p_kw for _, p_kw in loads))
-        rewards.append(
-            sum(weight * p_kw for weight, p_kw in loads) - scenario.travel_penalty * on_road
-        )  # (30)
+    faults = scenario.unisolated_faults
     flows = tuple(
-        power_flow(scenario, t, period, still_unisolated(scenario, repairs, t, period.closed))
-        for t, period in enumerate(periods, start=1)
+        power_flows(
+            scenario,
+            ((t, p, _dead(scenario, faults, repairs, t, p.closed)) for t, p in enumerate(periods, start=1)),
+        )
     )
+    nodes = {node.id: (node.weight, node.p_kw, scenario.profile_of(node)) for node in scenario.network.nodes}
+    served_kw, rewards, total_kw, worth = [], [], 0.0, 0.0
+    for index, period in enumerate(periods):
+        if not index or flows[index] is not flows[index - 1]:  # Otherwise the loads are the same too.
+            served = map(nodes.__getitem__, dict.fromkeys(period.served))
+            loads = [(weight, p_kw * profile[index]) for weight, p_kw, profile in served]
+            total_kw, worth = sum(p_kw for _, p_kw in loads), sum(weight * p_kw for weight, p_kw in loads)
+        on_road = sum(unit.at is None for unit in (*period.crews.values(), *period.sources.values()))
+        served_kw.append(total_kw)
+        rewards.append(worth - scenario.travel_penalty * on_road)  # (30)
     stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)
     return Outcome(repairs, used, stored, flows, tuple(served_kw), tuple(rewards), fuel)
 
@@ -60,9 +63,19 @@ def still_unisolated(
     scenario: Scenario, repairs: Mapping[str, Repair], t: int, closed: Collection[str]
 ) -> list[Branch]:
     """The faults whose ends are dead in period `t`, in which those branches are `closed`."""
+    return _dead(scenario, scenario.unisolated_faults, repairs, t, closed)
+
+
+def _dead(
+    scenario: Scenario,
+    faults: Sequence[Branch],
+    repairs: Mapping[str, Repair],
+    t: int,
+    closed: Collection[str],
+) -> list[Branch]:
     return [
         branch
-        for branch in scenario.unisolated_faults
+        for branch in faults
         if branch.id not in repairs
         or repairs[branch.id].period >= t
         or (scenario.isolation == "sections" and branch.id not in closed)

@@ -54,7 +54,11 @@ def live_phases(
         s.id: Need(s.id, s.start, nodes[s.start].phases) for s in scenario.sources if not s.grid_forming
     }
     known: dict[object, dict[str, str]] = {}
+    last_flow = found = None
     for t, (decisions, flow) in enumerate(zip(periods, flows, strict=True), start=first):
+        if found and flow is last_flow:  # Only periods that are alike share a power flow.
+            yield found
+            continue
         running = running_sources(decisions)
         forming = {name: node for name, node in running.items() if name not in followers}
         needs = [loads[n][0] for n in dict.fromkeys(decisions.served) if n in loads and loads[n][1][t - 1]]
@@ -70,7 +74,8 @@ def live_phases(
                 and any(name in running for name in island.sources)
             ):
                 live = live | _from_best_standby(scenario, decisions, island, needs)
-        yield LivePhases(live, forming, needs)
+        last_flow, found = flow, LivePhases(live, forming, needs)
+        yield found
 
 
 def _of_nodes(

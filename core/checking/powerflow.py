@@ -1,7 +1,8 @@
 """Lossless LinDistFlow (24, 25, 28, 29, 34-36) for one period's decisions."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 from ..model.network import Branch, Network
 from ..model.plan import Period
@@ -55,20 +56,47 @@ def power_flow(
     scenario: Scenario, period: int, decisions: Period, unisolated: Collection[Branch] = ()
 ) -> PowerFlow:
     """Solve period `period` (1..T) under `decisions`. The ends of the `unisolated` faults are dead."""
-    network, drop_per_ohm_kw = scenario.network, scenario.network.drop_per_ohm_kw
-    links, served = closed_links(scenario, decisions), set(decisions.served)
+    return next(power_flows(scenario, [(period, decisions, unisolated)]))
+
+
+def power_flows(
+    scenario: Scenario, periods: Iterable[tuple[int, Period, Collection[Branch]]]
+) -> Iterator[PowerFlow]:
+    """`power_flow` for each period. One that is like the period before it gets the very same object."""
+    nodes = scenario.network.nodes
+    loads = [(node.id, complex(node.p_kw, node.q_kvar), scenario.profile_of(node)) for node in nodes]
+    profiles = {id(profile): profile for _, _, profile in loads}.values()
+    flow = walk_from = closed = inputs = None
+    for t, decisions, unisolated in periods:
+        if walk_from is None or decisions.closed != closed:
+            walk_from = cache(partial(walk, links=closed_links(scenario, decisions)))
+        following = {s.id for s in scenario.sources if not (s.grid_forming and s.is_dispatchable(t))}
+        closed, multipliers = decisions.closed, [profile[t - 1] for profile in profiles]
+        now = closed, decisions.served, [*decisions.sources.items()], unisolated, following, multipliers
+        if flow is None or now != inputs:
+            inputs, served = now, set(decisions.served)
+            demand = {node: kva * profile[t - 1] if node in served else 0j for node, kva, profile in loads}
+            flow = _solve(scenario.network, decisions, demand, following, unisolated, walk_from)
+        yield flow
+
+
+def _solve(
+    network: Network,
+    decisions: Period,
+    demand: dict[str, complex],
+    following: set[str],
+    unisolated: Collection[Branch],
+    walk_from: Callable[[str], tuple[Feeds, tuple[str, ...]]],
+) -> PowerFlow:
+    """`demand` has every node's served load, and the `following` sources form no grid."""
+    drop_per_ohm_kw = network.drop_per_ohm_kw
     has_regulators = any(branch.boost_pu for branch in network.branches)
-    demand = {
-        node.id: complex(node.p_kw, node.q_kvar) * scenario.profile_of(node)[period - 1] * (node.id in served)
-        for node in network.nodes
-    }
     sources_at: dict[str, list[str]] = {}
     for name, source in decisions.sources.items():
         if source.at in demand:
             demand[source.at] -= complex(source.p_kw, source.q_kvar)
             sources_at.setdefault(source.at, []).append(name)
 
-    following = {s.id for s in scenario.sources if not (s.grid_forming and s.is_dispatchable(period))}
     forming_at = [node for node, names in sources_at.items() if not following.issuperset(names)]
     faults_at: dict[str, list[str]] = {}
     for branch in unisolated:
@@ -77,20 +105,18 @@ def power_flow(
 
     set_voltage = {substation.node: substation.voltage for substation in network.substations}
     islands, flow_kva, voltage_squared, seen = [], {}, {}, set()
-    for root in (*set_voltage, *forming_at, *sources_at, *links):
+    for root in (*set_voltage, *forming_at, *sources_at, *demand):
         if root in seen:
             continue
-        feeds, loops = walk(root, links)
+        feeds, loops = walk_from(root)
         nodes = (root, *feeds)
         seen.update(nodes)
         for node, (parent, _) in reversed(feeds.items()):
             demand[parent] += demand[node]
-        substations = tuple(node for node in nodes if node in set_voltage)
-        sources = tuple(name for node in nodes for name in sources_at.get(node, ()))
+        substations = tuple(filter(set_voltage.__contains__, nodes))
+        sources = tuple(name for node in filter(sources_at.__contains__, nodes) for name in sources_at[node])
         forming = tuple(name for name in sources if name not in following) if following else sources
-        faults = (
-            tuple(dict.fromkeys(f for node in nodes for f in faults_at.get(node, ()))) if faults_at else ()
-        )
+        faults = tuple({f: None for node in filter(faults_at.__contains__, nodes) for f in faults_at[node]})
         islands.append(Island(nodes, substations, sources, loops, demand[root], forming, faults))
         if not islands[-1].radial:
             continue
@@ -129,17 +155,19 @@ def regulators_lift(
     If any setting meets (26), this one does. If the root `is_free`, it is lifted too.
     """
     # Seen from the root, a regulator that points the other way can only lower the voltage.
-    steps = {
+    steps = dict.fromkeys(feeds, (0.0, 0.0)) | {
         node: (0.0, branch.boost_squared) if branch.to_node == node else (-branch.boost_squared, 0.0)
         for node, (_, branch) in feeds.items()
+        if branch.boost_pu
     }
-    room = {node: network.v_max**2 - squared for node, squared in neutral.items()}
+    ceiling = network.v_max**2
+    room = {node: ceiling - squared for node, squared in neutral.items()}
     for node, (parent, _) in reversed(feeds.items()):
         room[parent] = min(room[parent], room[node] - steps[node][0])
     lift = {root: room[root] if is_free else 0.0}
     for node, (parent, _) in feeds.items():
-        least, most = (lift[parent] + step for step in steps[node])
-        lift[node] = max(min(most, room[node]), least)
+        least, most = steps[node]
+        lift[node] = max(min(lift[parent] + most, room[node]), lift[parent] + least)
     return lift
 
 

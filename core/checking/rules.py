@@ -4,6 +4,7 @@ import cmath
 import math
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 
 from ..model.network import ALL_PHASES
 from ..model.scenario import Scenario
@@ -11,6 +12,7 @@ from . import event_rules
 from .findings import Findings, Periods, outside
 from .outcome import Outcome, work_counts
 from .phases import live_phases
+from .powerflow import PowerFlow
 
 VOLTAGE_SQUARED_TOLERANCE = 1e-6
 _FACE_NORMALS = [cmath.rect(1, math.pi * (2 * face + 1) / 16) for face in range(16)]
@@ -110,9 +112,20 @@ def storage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
             yield from outside("21", t, unit.id, "soc_kwh", soc_kwh, unit.soc_min_kwh, unit.soc_max_kwh)
 
 
+def _in_each_flow(outcome: Outcome, judge: Callable[[int, PowerFlow], Findings], first: int = 1) -> Findings:
+    """Periods that are alike share one power flow, which need not be judged again once it has passed."""
+    passed = None
+    for t, flow in enumerate(outcome.flows, start=first):
+        if flow is not passed:
+            findings = list(judge(t, flow))
+            passed = None if findings else flow
+            yield from findings
+
+
 def switching(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """Closed branches form a forest with at most one substation in each tree."""
-    for t, flow in enumerate(outcome.flows, start=1):
+
+    def judge(t: int, flow: PowerFlow) -> Findings:
         for island in flow.islands:
             for branch in island.loop_branches:
                 yield "22", t, branch, len(island.loop_branches), 0, "lies on a closed loop"
@@ -120,20 +133,25 @@ def switching(scenario: Scenario, periods: Periods, outcome: Outcome) -> Finding
                 joined = ", ".join(island.substations)
                 yield "22", t, joined, len(island.substations), 1, "a closed path joins substations"
 
+    return _in_each_flow(outcome, judge)
+
 
 def pick_up(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """A load once served stays served."""
-    for t in range(2, len(periods) + 1):
-        served = set(periods[t - 1].served)
-        for node in dict.fromkeys(periods[t - 2].served):
-            if node not in served:
-                yield "23", t, node, 0, 1, "a served load was dropped"
+    for t, (before, now) in enumerate(pairwise(period.served for period in periods), start=2):
+        if before != now:
+            served = set(now)
+            for node in dict.fromkeys(before):
+                if node not in served:
+                    yield "23", t, node, 0, 1, "a served load was dropped"
 
 
 def power_flow(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """Each island without a substation balances, and all voltages are in range."""
     v_min, v_max = scenario.network.v_min, scenario.network.v_max
-    for t, flow in enumerate(outcome.flows, start=1):
+    lowest, highest = v_min**2 - VOLTAGE_SQUARED_TOLERANCE, v_max**2 + VOLTAGE_SQUARED_TOLERANCE
+
+    def judge(t: int, flow: PowerFlow) -> Findings:
         for island in flow.islands:
             if not island.substations:
                 first = island.nodes[0]
@@ -141,21 +159,26 @@ def power_flow(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findin
                 yield from outside("24", t, first, f"{what}, in kW,", island.shortfall.real, 0, 0)
                 yield from outside("25", t, first, f"{what}, in kvar,", island.shortfall.imag, 0, 0)
         for node, squared in flow.voltage_squared.items():
-            if squared < v_min**2 - VOLTAGE_SQUARED_TOLERANCE:
+            if squared < lowest:
                 yield "26", t, node, math.sqrt(max(squared, 0)), v_min, "voltage (pu) is too low"
-            if squared > v_max**2 + VOLTAGE_SQUARED_TOLERANCE:
+            if squared > highest:
                 yield "26", t, node, math.sqrt(squared), v_max, "voltage (pu) is too high"
+
+    return _in_each_flow(outcome, judge)
 
 
 def rating(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """Flow lies in the 16-gon inscribed in the circle of the rating."""
     apothem = math.cos(math.pi / 16)
-    for t, flow in enumerate(outcome.flows, start=1):
-        for branch in scenario.network.branches:
-            flow_kva = flow.flow_kva.get(branch.id, 0j)
-            if branch.s_max_kva is not None and abs(flow_kva) > branch.s_max_kva * apothem:
+    ratings = {b.id: b.s_max_kva for b in scenario.network.branches if b.s_max_kva is not None}
+
+    def judge(t: int, flow: PowerFlow) -> Findings:
+        for branch, s_max_kva in ratings.items():
+            if abs(flow_kva := flow.flow_kva.get(branch, 0j)) > s_max_kva * apothem:
                 needed_kva = max((flow_kva / normal).real for normal in _FACE_NORMALS) / apothem
-                yield from outside("27", t, branch.id, "the flow in kVA", needed_kva, 0, branch.s_max_kva)
+                yield from outside("27", t, branch, "the flow in kVA", needed_kva, 0, s_max_kva)
+
+    return _in_each_flow(outcome, judge)
 
 
 def phases(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:
@@ -165,7 +188,10 @@ def phases(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 
     """
     if not scenario.network.has_phases:
         return
-    for t, found in enumerate(live_phases(scenario, periods, outcome.flows, first), start=first):
+    live = list(live_phases(scenario, periods, outcome.flows, first))
+
+    def judge(t: int, flow: PowerFlow) -> Findings:
+        found = live[t - first]
         for name, node, needed in found.needs:
             have = found.of_node.get(node, ALL_PHASES)
             if have not in (ALL_PHASES, needed) and (dead := [p for p in needed if p not in have]):
@@ -177,6 +203,8 @@ def phases(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 
         for name, node in found.forming.items():
             if found.of_node.get(node) == "":
                 yield "24", t, name, 0, 1, "no one phase joins it to every other supply of its island"
+
+    yield from _in_each_flow(outcome, judge, first)
 
 
 RULES: dict[str, Callable[[Scenario, Periods, Outcome], Findings]] = {
