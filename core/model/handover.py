@@ -23,7 +23,8 @@ class Handover(SparseRecord):
     """Period 0 of a scenario that carries on from another's plan. Rules read only its `yards`.
 
     - `periods_before`: how long the event has run.
-    - `news_until`: the periods of the event up to which dated news has been heard.
+    - `heard`: by table and item, what the rows that have been read said, so that none counts twice.
+    - `news_until`: all news that is dated up to this period of the event counts as heard too.
     - `closed`: the branches from which switch operations are counted.
     - `isolated`: the faults and outages that an earlier plan has isolated.
     - `served`, `disconnected`: the loads that have power, and those that were taken off a live line.
@@ -35,6 +36,7 @@ class Handover(SparseRecord):
     """
 
     periods_before: Count = 0
+    heard: ById[str] = FrozenDict()
     news_until: NonNegative | None = None
     closed: tuple[Id, ...] = ()
     isolated: tuple[Id, ...] = ()

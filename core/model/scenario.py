@@ -308,6 +308,7 @@ def format_of(scenario: Scenario) -> int:
         scenario.physics or scenario.real is not None or scenario.strict_limits or scenario.stated_limits,
         scenario.isolation == "sections" or scenario.reserve or uses_format_3(scenario.sources),
         any(outage.until == NEVER for outage in scenario.outages),
+        scenario.handover and scenario.handover.heard,
     )
     if any(in_format_3):
         return 3
