@@ -44,7 +44,7 @@ _MOVES = {
     why.NO_WAY: ("travel", "4", "11", "no way leads there"),
     why.RESTRICTED: ("preprocessing", "37-43", "44-45", "preprocessing has ruled that place out"),
     why.SITE_FULL: ("slots", "", "12", "the site is full, so it waits on the road"),
-    why.OFF_SHIFT: ("shift", "1", "", "it stays at its depot until its shift starts"),
+    why.OFF_SHIFT: ("shift", "1", "10", "it stays at its depot until its shift starts"),
 }
 # reason: (rule, equation, requested, applied, message)
 _SWITCHES = {
@@ -54,6 +54,7 @@ _SWITCHES = {
     why.OUTAGE: ("outage", "32", "closed", "open", "its outage has not ended"),
     why.LOOP: ("switching", "22", "closed", "open", "it would close a loop or join two substations"),
     why.ONTO_FAULT: ("isolation", "32", "closed", "open", "it would join a served load to a fault"),
+    why.REPAIRED_LINE: ("isolation", "32", "open", "closed", "it has no switch, and its section serves load"),
 }
 # obstacle: (rule, equation, message)
 _OBSTACLES = {
@@ -64,6 +65,7 @@ _OBSTACLES = {
     why.PHASES: ("phases", "24", "a phase would not join a load or source to every supply of its island"),
     why.DEAD: ("isolation", "32", "no open switch parts it from a fault"),
     why.NOTHING_TO_FOLLOW: ("grid-forming", "14", "its island has no substation or grid-forming source"),
+    why.RESERVE: ("reserve", "14", "its island's grid-forming sources would have too few kW in reserve"),
 }
 
 
@@ -82,7 +84,10 @@ def explain(scenario: Scenario, arrays: Arrays, state: State, orders: Orders) ->
         elif reason in _MOVES:
             name, words = _about_move(scenario, arrays, state, orders, reason, item)
         else:
-            name, words = scenario.sources[item].id, _about_output(scenario, orders, reason, item, obstacle)
+            name, words = (
+                scenario.sources[item].id,
+                _about_output(scenario, period, orders, reason, item, obstacle),
+            )
         corrections.append(Correction(words[0], words[1], period, name, *words[2:]))
     return tuple(corrections)
 
@@ -114,14 +119,21 @@ def _about_move(
     requested, applied = (
         (bound_for, None) if reason == why.SITE_FULL else (_source_place(scenario, asked), bound_for)
     )
-    return scenario.sources[source].id, (rule, source_equation, requested, applied, message)
+    if reason == why.OFF_SHIFT:
+        requested, message = (
+            None if orders.wait[unit] else requested,
+            "it stays at its start until it is available",
+        )
+    return scenario.mobile_sources[source].id, (rule, source_equation, requested, applied, message)
 
 
 def _source_place(scenario: Scenario, number: int) -> str:
     return scenario.sites[number].node if number < len(scenario.sites) else scenario.source_places[number]
 
 
-def _about_output(scenario: Scenario, orders: Orders, reason: int, source: int, obstacle: int) -> _Words:
+def _about_output(
+    scenario: Scenario, period: int, orders: Orders, reason: int, source: int, obstacle: int
+) -> _Words:
     reactive = reason in (why.Q_LIMIT, why.Q_MOVED)
     requested, applied = (values.item(source, int(reactive)) for values in (orders.set_point, orders.output))
     what = "q_kvar" if reactive else "p_kw"
@@ -142,4 +154,10 @@ def _about_output(scenario: Scenario, orders: Orders, reason: int, source: int, 
     else:
         rule, equation = "storage", "19" if reactive else "17" if requested < 0 else "18"
     where = "on the road or in a yard" if scenario.format > 1 and scenario.yards else "on the road"
+    if not (unit := scenario.sources[source]).is_dispatchable(period):
+        where = (
+            f"before period {unit.available_from}"
+            if period < unit.available_from
+            else "as it is not controllable"
+        )
     return rule, equation, requested, applied, f"{what} is outside its limits, which are 0 {where}"

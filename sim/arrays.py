@@ -54,14 +54,16 @@ class Arrays(Pack):
     sources: int
     mobile_sources: int
     generators: int
-    followers: int  # sources that cannot form a grid
+    followers: int  # sources that cannot form a grid, at least at first
     has_event_sources: int  # whether some source is fixed or has limited fuel
     has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
+    isolates_sections: int  # whether such a fault must also be closed before its ends are live
     has_phases: int  # whether some branch lacks a phase
     untested: int  # how many branches are `is_untested`
     regulators: int
     period_hours: float
     travel_penalty: float
+    reserve: float  # 0 if no follower can run
     v_min_squared: float
     v_max_squared: float
 
@@ -120,8 +122,9 @@ class Arrays(Pack):
     mobile_source: Annotated[Ints, "mobile_sources"]  # their numbers among all sources
     is_fixed: Annotated[Flags, "sources"]
     grid_forming: Annotated[Flags, "sources"]
+    ready_from: Annotated[Ints, "sources"]  # the first period in which it may run or leave, or NEVER
     tier: Annotated[Ints, "sources"]
-    p_max_kw: Annotated[Floats, "sources"]
+    p_max_kw: Annotated[Floats, "sources"]  # 0 if it is not controllable, as is `q_max_kvar`
     available_kw: Annotated[Floats, "periods sources"]  # `p_max_kw` times its availability
     q_max_kvar: Annotated[Floats, "sources"]
     # The rest are 0 unless it is RATIONED. Fuel is stored energy that starts full and cannot be charged.
@@ -208,7 +211,8 @@ def build_arrays(
     arrays.branch_fault[fault_branch] = range(faults)
     for outage in scenario.outages:
         arrays.outage_stop[wiring.branch_index[outage.branch]] = outage.until
-    if scenario.isolation == "switches":
+    arrays.isolates_sections = scenario.isolation == "sections"
+    if scenario.isolation != "branch":
         arrays.is_unisolated[:faults] = ~wiring.has_switch[fault_branch]
         arrays.has_dead_ends = int(arrays.is_unisolated.any())
     arrays.initially_closed = arrays.preferred_closed = ~arrays.normally_open
@@ -225,6 +229,19 @@ def build_arrays(
     _fill_crews(arrays, scenario, restriction)
     _fill_sources(arrays, scenario, restriction, wiring)
     return arrays
+
+
+@kernel
+def must_be_closed(arrays: Arrays, branch: int) -> bool:
+    """Whether the branch is a fault whose ends are dead while it is open, so that it is no switch."""
+    fault = arrays.branch_fault[branch]
+    return bool(arrays.isolates_sections and fault >= 0 and arrays.is_unisolated[fault])
+
+
+@kernel
+def forms_grid(arrays: Arrays, t: int, source: int) -> bool:
+    """Whether the source can energise an island in period `t`."""
+    return bool(arrays.grid_forming[source] and arrays.ready_from[source] <= t)
 
 
 @kernel
@@ -309,7 +326,9 @@ def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, 
     arrays.place_node[:] = [wiring.node_index.get(place, OFF_FEEDER) for place in source_places(scenario)]
     arrays.site_slots[:] = [site.slots for site in scenario.sites] + [len(sources)] * (len(places) - sites)
     arrays.mobile_source[:] = [number for number, source in enumerate(sources) if not source.fixed]
-    arrays.followers = sum(not source.grid_forming for source in sources)
+    arrays.followers = sum(not (source.grid_forming and source.is_dispatchable(1)) for source in sources)
+    if any(not source.grid_forming and source.is_dispatchable(scenario.periods) for source in sources):
+        arrays.reserve = scenario.reserve
     has_fuel = any(unit.fuel_kwh is not None for unit in scenario.generators)
     arrays.has_event_sources = has_fuel or arrays.mobile_sources < len(sources)
     own_places = count(len(places))
@@ -317,14 +336,18 @@ def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, 
         arrays.is_fixed[number], arrays.grid_forming[number] = source.fixed, source.grid_forming
         arrays.source_start[number] = next(own_places) if source.fixed else places.index(source.start)
         arrays.q_max_kvar[number] = source.q_max_kvar
+        arrays.ready_from[number] = source.available_from - 1
         if not source.fixed:
             arrays.site_allowed[number] = [
                 at >= sites or restriction.allows_site(source, place) for at, place in enumerate(places)
             ]
         if isinstance(source, Storage):
             _fill_storage(arrays, number, source)
-        else:
+        elif source.controllable:
             _fill_generator(arrays, number, source)
+        else:
+            arrays.ready_from[number], arrays.q_max_kvar[number] = NEVER, 0.0
+        arrays.available_kw[: arrays.ready_from[number], number] = 0.0
 
 
 def _fill_generator(arrays: Arrays, number: int, unit: Generator) -> None:

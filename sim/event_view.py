@@ -35,7 +35,7 @@ def event_sizes(scenario: Scenario) -> dict[str, int]:
         "timed_faults": len(damage) * any(fault.available_from > 1 for fault in damage),
         "timed_crews": len(crews) * has_shifts,
         "timed_branches": len(scenario.network.branches) * bool(scenario.outages),
-        "darkening_faults": len(damage) * (scenario.isolation == "switches"),
+        "darkening_faults": len(damage) * (scenario.isolation != "branch"),
         "generators_by_periods": len(generators) * scenario.periods * has_weather,
         "lasting_sources": len(scenario.sources) * runs_out,
         "fixed_sources": len(scenario.sources) - len(scenario.mobile_sources),

@@ -94,7 +94,7 @@ def set_stage(
     sizes = {name: getattr(arrays, name) for name in ("nodes", "branches", "crew_places", "source_places")}
     sizes |= {"entry_places": 2 * arrays.branches + arrays.substations + arrays.sources}
     known = Knowledge(sizes | {"sections": len(survey.patrol_points)})
-    known.isolates_by_switches = scenario.isolation == "switches"
+    known.isolates_by_switches = scenario.isolation != "branch"
     known.node_section, known.strongest_first = survey.node_section, survey.wiring.strongest_first
     known.place_branch.fill(NO_BRANCH)
     known.place_branch[fault_slots : arrays.crew_targets] = survey.patrol_branch[: len(points)]

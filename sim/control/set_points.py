@@ -8,7 +8,7 @@ import math
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
 from ...core.checking.rules import VOLTAGE_SQUARED_TOLERANCE
-from ..arrays import OFF_FEEDER, RATIONED, Arrays
+from ..arrays import OFF_FEEDER, RATIONED, Arrays, forms_grid
 from ..compiling import inner
 from ..forest import Forest, reach_kva, sum_flows, sweep_regulated, sweep_voltages
 from ..state import State, node_of_place
@@ -16,6 +16,7 @@ from .orders import (
     DEAD,
     ENERGY_LIMIT,
     FEASIBLE,
+    NOTHING_TO_FOLLOW,
     P_LIMIT,
     P_SHORT,
     PHASES,
@@ -24,6 +25,7 @@ from .orders import (
     RATING,
     REACTIVE,
     REAL,
+    RESERVE,
     UNAVAILABLE,
     VOLTAGE,
     Orders,
@@ -35,25 +37,28 @@ _NOISE = 1e-11  # rounding error from summing in a different order than the chec
 _MARGIN = 1e-7  # stay this far inside a tolerance, because a plan file rounds to 1e-9
 _ROUNDING_KW = POWER_TOLERANCE_KW  # an excess this small is float32 error, and is clipped silently
 _APOTHEM_TOLERANCE = POWER_TOLERANCE_KW * math.cos(math.pi / 16)
-# Shares of (the request, full real output, full reactive output), tried in turn to hold served loads.
+# Shares of (the request, a grid-forming source's full real output, a follower's, full reactive output), tried
+# in turn to hold served loads. The last leaves the most in reserve, and is tried only if one is required.
 _FALLBACKS = (
-    (1.0, 0.0, 0.0),
-    (0.5, 0.0, 0.0),
-    (0.0, 0.0, 0.0),
-    (0.0, 0.0, 1.0),
-    (0.0, 0.5, 0.5),
-    (0.0, 1.0, 0.0),
-    (0.0, 1.0, 1.0),
+    (1.0, 0.0, 0.0, 0.0),
+    (0.5, 0.0, 0.0, 0.0),
+    (0.0, 0.0, 0.0, 0.0),
+    (0.0, 0.0, 0.0, 1.0),
+    (0.0, 0.5, 0.5, 0.5),
+    (0.0, 1.0, 1.0, 0.0),
+    (0.0, 1.0, 1.0, 1.0),
+    (0.0, 0.0, 1.0, 0.0),
 )
 
 
 @inner
 def _rated_range(arrays: Arrays, state: State, source: int, power: int) -> tuple[float, float]:
-    if node_of_place(arrays, state.source_log[state.elapsed, source]) == OFF_FEEDER:
+    t = state.elapsed
+    if t < arrays.ready_from[source] or node_of_place(arrays, state.source_log[t, source]) == OFF_FEEDER:
         return 0.0, 0.0
     if power == REACTIVE:
         return 0.0, arrays.q_max_kvar[source]
-    return -arrays.charge_max_kw[source], arrays.available_kw[state.elapsed, source]
+    return -arrays.charge_max_kw[source], arrays.available_kw[t, source]
 
 
 @inner
@@ -138,6 +143,19 @@ def _why_short(arrays: Arrays, orders: Orders, power: int) -> int:
 
 
 @inner
+def _lacks_reserve(arrays: Arrays, state: State, orders: Orders) -> bool:
+    """Whether the tree's grid-forming sources could not take over the required share of its followers' kW."""
+    lacking_kw = 0.0
+    for source in range(arrays.sources):
+        p_kw = orders.output[source, REAL]
+        if orders.in_tree[source] and forms_grid(arrays, state.elapsed, source):
+            lacking_kw -= max(_output_range(arrays, state, source, REAL, 0.0)[1] - p_kw, 0.0)
+        elif orders.in_tree[source] and not arrays.grid_forming[source]:
+            lacking_kw += arrays.reserve * max(p_kw, 0.0)
+    return lacking_kw > POWER_TOLERANCE_KW + _NOISE
+
+
+@inner
 def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> int:
     """Balance the tree from `orders.target` into `orders.output`. Returns what fails, or FEASIBLE."""
     t, size = state.elapsed, tree.size[0]
@@ -163,6 +181,12 @@ def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> 
         for power in range(2):
             if not _balance_island(arrays, state, orders, power, demand_kw if power == REAL else demand_kvar):
                 return _why_short(arrays, orders, power)
+        if (
+            arrays.reserve
+            and orders.tree_obstacle != NOTHING_TO_FOLLOW
+            and _lacks_reserve(arrays, state, orders)
+        ):
+            return RESERVE
     for source in range(arrays.sources):
         if orders.in_tree[source]:
             at = source_position(arrays, state, tree, source)
@@ -187,9 +211,10 @@ def balance_tree(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> 
 @inner
 def set_targets(arrays: Arrays, state: State, orders: Orders, fallback: int) -> None:
     """Set `orders.target` for the tree's sources. Fallback 0 is the request itself."""
-    kept, real, reactive = _FALLBACKS[fallback]
+    kept, forming, following, reactive = _FALLBACKS[fallback]
     for source in range(arrays.sources):
         if orders.in_tree[source]:
+            real = forming if arrays.grid_forming[source] else following
             for power in range(2):
                 full = _output_range(arrays, state, source, power, 0.0)[1] * (
                     real if power == REAL else reactive
@@ -201,7 +226,7 @@ def set_targets(arrays: Arrays, state: State, orders: Orders, fallback: int) -> 
 def balance_with_fallbacks(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> int:
     """`balance_tree` with each fallback in turn. It always succeeds when no load is served."""
     obstacle = FEASIBLE
-    for fallback in range(len(_FALLBACKS)):
+    for fallback in range(len(_FALLBACKS) - (arrays.reserve == 0)):
         set_targets(arrays, state, orders, fallback)
         found = balance_tree(arrays, state, orders, tree)
         if found in (FEASIBLE, P_SHORT, Q_SHORT):  # no other set points add capacity

@@ -1,7 +1,7 @@
 """Which sources of one tree may run, given the loads that it serves. Loads come before sources."""
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
-from ..arrays import Arrays
+from ..arrays import Arrays, forms_grid
 from ..compiling import inner
 from ..forest import Forest, has_its_phases, spread_phases
 from ..state import State
@@ -44,7 +44,7 @@ def _add_feeding_point(
     for at in range(tree.size[0]):
         fits &= not state.served_log[t, tree.node[0, at]] or has_its_phases(arrays, tree, 0, at, t)
     for source in range(arrays.sources * for_followers):
-        is_follower = orders.in_tree[source] and not arrays.grid_forming[source]
+        is_follower = orders.in_tree[source] and not forms_grid(arrays, state.elapsed, source)
         if is_follower and _is_running(orders, source) and not orders.stopped_by[source]:
             at = source_position(arrays, state, tree, source)
             fits &= not _lacks_phases(arrays, tree, at, tree.phases[0, at])
@@ -58,7 +58,11 @@ def _judge_grid_forming(arrays: Arrays, state: State, orders: Orders, tree: Fore
     """Make feeding points of the running sources, or of the idle ones. Returns whether any became one."""
     found = False
     for source in range(arrays.sources):
-        if orders.in_tree[source] and arrays.grid_forming[source] and _is_running(orders, source) == running:
+        if (
+            orders.in_tree[source]
+            and forms_grid(arrays, state.elapsed, source)
+            and _is_running(orders, source) == running
+        ):
             at = source_position(arrays, state, tree, source)
             if _add_feeding_point(arrays, state, orders, tree, at, not running):
                 found = True
@@ -72,7 +76,11 @@ def _find_one_to_follow(arrays: Arrays, state: State, orders: Orders, tree: Fore
     """Make a feeding point of one grid-forming source, if possible one that suits each running follower."""
     for for_followers in (True, False):
         for source in range(arrays.sources):
-            if orders.in_tree[source] and arrays.grid_forming[source] and not orders.stopped_by[source]:
+            if (
+                orders.in_tree[source]
+                and forms_grid(arrays, state.elapsed, source)
+                and not orders.stopped_by[source]
+            ):
                 at = source_position(arrays, state, tree, source)
                 if _add_feeding_point(arrays, state, orders, tree, at, for_followers):
                     return True
@@ -96,7 +104,7 @@ def stand_by_for_phases(arrays: Arrays, state: State, orders: Orders, tree: Fore
         if arrays.followers and running and not is_fed:
             is_fed = _find_one_to_follow(arrays, state, orders, tree)
         for source in range(arrays.sources):
-            is_follower = orders.in_tree[source] and not arrays.grid_forming[source]
+            is_follower = orders.in_tree[source] and not forms_grid(arrays, state.elapsed, source)
             if is_follower and _is_running(orders, source) == running:
                 at = source_position(arrays, state, tree, source)
                 if not is_fed or _lacks_phases(arrays, tree, at, orders.live_phases[at]):

@@ -1,6 +1,6 @@
 """One period in which the policy makes every decision, and illegal requests are corrected."""
 
-from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays
+from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays, forms_grid
 from ..compiling import inner, kernel
 from ..forest import Forest, add_tree, clear_trees
 from ..state import (
@@ -105,11 +105,14 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
             state.crew_arrival[crew] = max(state.crew_arrival[crew], t + 1)
     for unit, source in enumerate(arrays.mobile_source, arrays.crews):
         here, site = state.source_site[source], orders.destination[unit]
-        if site >= 0 and site != here:
+        is_early = t < arrays.ready_from[source]
+        if is_early and ((site >= 0 and site != here) or orders.wait[unit]):
+            record_correction(orders, OFF_SHIFT, unit, FEASIBLE)
+        if site >= 0 and site != here and not is_early:
             travelling, periods = source_is_travelling(state, source), int(arrays.source_travel[here, site])
             if _may_leave(orders, unit, travelling, periods, bool(arrays.site_allowed[source, site])):
                 send_source(arrays, state, source, site)
-        if orders.wait[unit]:
+        if orders.wait[unit] and not is_early:
             state.source_arrival[source] = max(state.source_arrival[source], t + 1)
         orders.bound_for[source] = state.source_site[source]
         if state.source_arrival[source] > t:  # hides its site, so that a waiting source gives up its slot
@@ -137,7 +140,7 @@ def _supply_trees(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
     for grid_forming in (True, False):
         for source in range(arrays.sources):
             root = node_of_place(arrays, state.source_log[state.elapsed, source])
-            if arrays.grid_forming[source] == grid_forming and root != OFF_FEEDER:
+            if forms_grid(arrays, state.elapsed, source) == grid_forming and root != OFF_FEEDER:
                 _supply_tree(arrays, state, orders, tree, root, grid_forming)
     for root in range(arrays.nodes):
         _supply_tree(arrays, state, orders, tree, root, True)
@@ -161,7 +164,10 @@ def _supply_tree(
     for fault in range(arrays.faults * arrays.has_dead_ends):
         branch = int(arrays.fault_branch[fault])
         touches = _in_tree(tree, arrays.branch_from[branch]) or _in_tree(tree, arrays.branch_to[branch])
-        if touches and arrays.is_unisolated[fault] and state.closable_from[fault] > t:
+        is_open = state.closable_from[fault] > t or (
+            arrays.isolates_sections and not state.closed_log[t, branch]
+        )
+        if touches and arrays.is_unisolated[fault] and is_open:
             orders.tree_obstacle = DEAD
     set_targets(arrays, state, orders, 0)
     if balance_tree(arrays, state, orders, tree) != FEASIBLE:

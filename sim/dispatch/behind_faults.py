@@ -106,10 +106,11 @@ def _sum_behind_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace, 
         dispatcher.block_depth[block], dispatcher.zone_faults[block] = NEVER, 0
         dispatcher.block_value[block] = dispatcher.block_sum[block] = 0.0
     for fault in range(arrays.faults * arrays.has_dead_ends):
-        if arrays.is_unisolated[fault] and dispatcher.claimed_by[fault] < 0:
+        is_unclaimed = dispatcher.claimed_by[fault] < 0
+        if arrays.is_unisolated[fault] and (is_unclaimed or arrays.isolates_sections):
             branch = arrays.fault_branch[fault]
             one, other = groups_at_ends(arrays, work, branch)
-            dispatcher.zone_faults[one] += 1 + dispatcher.zone_faults[other] * (one != other)
+            dispatcher.zone_faults[one] += is_unclaimed + dispatcher.zone_faults[other] * (one != other)
             work.group[other] = one
     for node in range(arrays.nodes):
         total += arrays.value_from[0, node]

@@ -108,6 +108,8 @@ def _repair_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew
 def _source_objection(arrays: Arrays, state: State, source: int, site: int) -> int:
     if source_is_travelling(state, source):
         return _BUSY
+    if state.elapsed < arrays.ready_from[source]:
+        return _OFF_SHIFT
     if site == state.source_site[source]:
         return _THERE
     if not arrays.site_allowed[source, site]:

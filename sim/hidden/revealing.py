@@ -1,6 +1,6 @@
 """What moves from the truth into the belief, and when."""
 
-from ..arrays import NEVER, OFF_FEEDER, Arrays, label_blocks
+from ..arrays import NEVER, OFF_FEEDER, Arrays, forms_grid, label_blocks, must_be_closed
 from ..compiling import inner
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.orders import expect_source
@@ -176,7 +176,7 @@ def _test_energise(
         known.entries[waiting], waiting = node, waiting + 1
     for source in range(arrays.sources):
         node = node_of_place(arrays, dispatcher.source_site[state.elapsed, source])
-        if node != OFF_FEEDER and arrays.grid_forming[source]:
+        if node != OFF_FEEDER and forms_grid(arrays, state.elapsed, source):
             known.entries[waiting], waiting = node, waiting + 1
     while waiting:
         waiting -= 1
@@ -193,20 +193,19 @@ def _test_energise(
 @inner
 def _energise_block(arrays: Arrays, state: State, known: Knowledge, truth: Truth, entry: int) -> int:
     """Examine a true block and the unswitched faults around it. Lists its nodes in `known.members`, and
-    returns their number, or 0 if it is dead."""
+    returns their number, or 0 if it is dead. A repaired line that must be closed is part of the block."""
     known.is_reached[entry], known.members[0], size, at, is_dead = True, entry, 1, 0, False
     while at < size:
         node, at = known.members[at], at + 1
         for end in range(arrays.first_neighbour[node], arrays.first_neighbour[node + 1]):
             branch, other = arrays.neighbour_branch[end], arrays.neighbour_node[end]
             slot = arrays.branch_fault[branch]
-            if arrays.is_link[branch]:
-                is_dead |= (
-                    slot >= 0 and arrays.is_unisolated[slot] and state.closable_from[slot] > state.elapsed
-                )
+            is_repaired = slot >= 0 and state.closable_from[slot] <= state.elapsed
+            if arrays.is_link[branch] and not (is_repaired and must_be_closed(arrays, branch)):
+                is_dead |= slot >= 0 and arrays.is_unisolated[slot] and not is_repaired
                 continue
             known.is_examined[branch] = True
-            if truth.branch_fault[branch] >= 0:
+            if truth.branch_fault[branch] >= 0 and not is_repaired:
                 is_dead |= known.isolates_by_switches > 0
             elif not known.is_reached[other]:
                 known.is_reached[other], known.members[size] = True, other

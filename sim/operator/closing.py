@@ -1,23 +1,54 @@
 """When each link may close (32), and how long faults without a switch keep blocks dead.
 
 A dead block has all its links open, which isolates it at the nearest switches and loses nothing.
+With `isolates_sections`, the blocks that such faults join are dead together, until the last may close.
 """
 
 from ..arrays import GRID, NEVER, Arrays
 from ..compiling import inner
 from ..pack import Ints
+from ..union_find import find_root
 from .workspace import Workspace
 
 
 @inner
 def find_dead_blocks(arrays: Arrays, work: Workspace, closable_from: Ints) -> None:
-    """Work out `work.dead_until` from when each fault may close."""
+    """Work out `work.dead_until` from when each fault may close. It overwrites `work.group`."""
     for block in range(arrays.blocks):
         work.dead_until[block] = 0
     for fault in range(arrays.faults * arrays.has_dead_ends):
         if arrays.is_unisolated[fault]:
             for block in blocks_at_ends(arrays, arrays.fault_branch[fault]):
                 work.dead_until[block] = max(work.dead_until[block], closable_from[fault])
+    if arrays.isolates_sections:
+        _find_looped_sections(arrays, work)
+        _spread_over_sections(arrays, work)
+
+
+@inner
+def _find_looped_sections(arrays: Arrays, work: Workspace) -> None:
+    """A fault that would close a loop with no switch in it stays open (22), and so dead, for good."""
+    separate_blocks(arrays, work, NEVER)
+    for fault in range(arrays.faults):
+        if arrays.is_unisolated[fault]:
+            start, stop = blocks_at_ends(arrays, arrays.fault_branch[fault])
+            one, other = find_root(work.group, start), find_root(work.group, stop)
+            work.group[other] = one
+            if one == other:
+                work.dead_until[start] = NEVER
+
+
+@inner
+def _spread_over_sections(arrays: Arrays, work: Workspace) -> None:
+    """A repaired line passes on a dead end if it is closed, and is one itself if it is open."""
+    spreading = arrays.isolates_sections > 0
+    while spreading:
+        spreading = False
+        for fault in range(arrays.faults):
+            one, other = blocks_at_ends(arrays, arrays.fault_branch[fault])
+            if arrays.is_unisolated[fault] and work.dead_until[one] != work.dead_until[other]:
+                until = max(work.dead_until[one], work.dead_until[other])
+                work.dead_until[one], work.dead_until[other], spreading = until, until, True
 
 
 @inner
@@ -50,6 +81,7 @@ def find_usable_links(arrays: Arrays, work: Workspace) -> None:
     for branch in range(arrays.branches):
         if arrays.is_untested[branch] and not arrays.is_link[branch]:
             work.dead_until[arrays.node_block[arrays.branch_from[branch]]] = NEVER
+    _spread_over_sections(arrays, work)
     for branch in arrays.link_branch[: arrays.links]:
         one, other = blocks_at_ends(arrays, branch)
         if arrays.is_untested[branch] or max(work.dead_until[one], work.dead_until[other]) == NEVER:

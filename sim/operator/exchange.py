@@ -1,6 +1,6 @@
 """Branch exchange: closing an open link, and opening another on its loop, to relieve a violation."""
 
-from ..arrays import Arrays
+from ..arrays import Arrays, must_be_closed
 from ..compiling import inner, routine
 from ..forest import reach_kva
 from .islands import build_trees, compute_flows
@@ -92,7 +92,11 @@ def _best_to_open(
     while at != fork and work.branch[t, at] >= 0:
         kw, kvar = work.flow_kw[t, at], work.flow_kvar[t, at]
         left_kva = severity + headroom_kva - reach_kva(kw, kvar)  # > 0 if the new path is less overloaded
-        if arrays.is_link[work.branch[t, at]] and left_kva > 0:
+        if (
+            arrays.is_link[work.branch[t, at]]
+            and left_kva > 0
+            and not must_be_closed(arrays, work.branch[t, at])
+        ):
             if work.overload_at >= 0:
                 now_kw, now_kvar = work.flow_kw[t, work.overload_at], work.flow_kvar[t, work.overload_at]
                 away = 1 if feeds(work, t, work.overload_at, weak) else -1  # else the subtree joins an export

@@ -1,6 +1,6 @@
 """Which links are closed in a period, and the islands and trees that follow (22, 33)."""
 
-from ..arrays import FIRM, GRID, OFF_FEEDER, Arrays
+from ..arrays import FIRM, GRID, OFF_FEEDER, Arrays, must_be_closed
 from ..compiling import inner
 from ..forest import add_tree, clear_trees, sum_flows
 from ..pack import Flags
@@ -42,7 +42,8 @@ def is_in_use(work: Workspace, t: int, source: int) -> bool:
 
 @inner
 def _site_of(arrays: Arrays, work: Workspace, t: int, source: int) -> int:
-    return node_of_place(arrays, work.source_site[t, source])
+    """The node at which the source can run, or OFF_FEEDER."""
+    return OFF_FEEDER if t < arrays.ready_from[source] else node_of_place(arrays, work.source_site[t, source])
 
 
 @inner
@@ -97,6 +98,7 @@ def _is_better_alone(arrays: Arrays, work: Workspace, t: int, group: int, phases
 def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apart: bool) -> None:
     """Close as many links as leave a forest: `preferred` ones, then normally closed ones, then ties.
 
+    Repaired lines that must be closed come before them all, so that any loop is opened at a switch.
     With `keep_apart`, only preferred links may join two parts that both serve a load or use a source.
     Links with fewer phases come later, and so do preferred ones while `work.may_regroup`. Such a link joins
     two parts that can each supply more phases only if that serves more, since it makes sources stand by.
@@ -112,12 +114,20 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
         for source in range(arrays.sources):
             if is_in_use(work, t, source):
                 busy[arrays.node_block[_site_of(arrays, work, t, source)]] = 1
+    for fault in range(arrays.faults * arrays.isolates_sections):
+        if arrays.is_unisolated[fault]:
+            branch = arrays.fault_branch[fault]
+            work.closed[t, branch] = work.open_until[branch] <= t
+            if work.closed[t, branch]:
+                one, other = groups_at_ends(arrays, work, branch)
+                group[other] = one
+                busy[one] |= busy[other]
     if arrays.has_phases:
         _mark_supplies(arrays, work, t)
     for rank in range(_RANKS * (3 if arrays.has_phases else 1)):
         for link in range(arrays.links):
             branch = arrays.link_branch[link]
-            if rank != _rank(arrays, work, preferred, branch):
+            if rank != _rank(arrays, work, preferred, branch) or must_be_closed(arrays, branch):
                 continue
             one, other = groups_at_ends(arrays, work, branch)
             closes = one != other and work.open_until[branch] <= t

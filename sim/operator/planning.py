@@ -39,6 +39,9 @@ def _find_changes(arrays: Arrays, work: Workspace) -> None:
         stop = arrays.outage_stop[arrays.link_branch[link]]
         if work.first < stop <= last:
             work.differs_from_next[stop - 1] = True
+    for source in range(arrays.sources):
+        if work.first < arrays.ready_from[source] <= last:
+            work.differs_from_next[arrays.ready_from[source] - 1] = True
 
 
 @inner

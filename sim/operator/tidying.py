@@ -4,7 +4,7 @@ from ..arrays import GRID, NEVER, Arrays
 from ..compiling import inner
 from ..pack import Flags
 from ..state import State, was_closed
-from .closing import find_dead_blocks, separate_blocks
+from .closing import blocks_at_ends, find_dead_blocks, separate_blocks
 from .islands import groups_at_ends
 from .workspace import Workspace
 
@@ -40,6 +40,10 @@ def minimise_switching(arrays: Arrays, state: State, work: Workspace, leads_foll
             block = ends - block
             degree[block] -= 1
             only_link[block] ^= branch
+    for fault in range(arrays.faults * arrays.isolates_sections):  # a repaired line is no switch
+        branch = arrays.fault_branch[fault]
+        if arrays.is_unisolated[fault]:
+            closed[branch] = work.dead_until[blocks_at_ends(arrays, branch)[0]] <= t
     for needed in (True, False):
         for link in range(arrays.links):
             branch = arrays.link_branch[link]
