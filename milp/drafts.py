@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from ..core.checking.outcome import drawn_kwh, held_kw
 from ..core.checking.powerflow import Island, power_flow
 from ..core.model.plan import CrewDecision, Period, SourceDecision
 from ..core.model.records import FrozenDict
-from ..core.model.scenario import Scenario, Storage
+from ..core.model.scenario import Scenario
+from .outputs import Energy, with_outputs
 
 Periods = tuple[Period, ...]
 
@@ -44,45 +44,37 @@ class Draft:
     def without(self, postponed: Mapping[str, int]) -> Periods:
         """The periods with each of those loads dark up to its period, and outputs lowered to match."""
         scenario, periods = self._scenario, []
-        soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
+        energy = Energy(scenario)
         for t, decisions in enumerate(self._periods, start=1):
             served = tuple(name for name in decisions.served if postponed.get(name, 0) < t)
             kva = {name: complex(source.p_kw, source.q_kvar) for name, source in decisions.sources.items()}
             for unit in scenario.storage:
-                kva[unit.id] = complex(
-                    self._within_energy(unit, soc_kwh[unit.id], kva[unit.id].real), kva[unit.id].imag
-                )
+                kva[unit.id] = energy.within(unit, t, kva[unit.id])
             still_served = set(served)
             for island in self._microgrids[t - 1]:
                 self._balance(island, t, still_served, kva)
-            for unit in scenario.storage:
-                soc_kwh[unit.id] -= drawn_kwh(unit, kva[unit.id].real, scenario.period_hours)
-            sources = {
-                name: SourceDecision(
-                    at=decisions.sources[name].at, p_kw=_tidy(own.real), q_kvar=_tidy(own.imag)
-                )
-                for name, own in kva.items()
-            }
-            periods.append(decisions.model_copy(update={"served": served, "sources": FrozenDict(sources)}))
+            energy.spend(kva)
+            places = {name: source.at for name, source in decisions.sources.items()}
+            periods.append(with_outputs(decisions.model_copy(update={"served": served}), places, kva))
         return tuple(periods)
 
-    def _within_energy(self, unit: Storage, soc_kwh: float, p_kw: float) -> float:
-        hours = self._scenario.period_hours
-        room_kw = max(unit.soc_max_kwh - soc_kwh, 0) / unit.charge_efficiency / hours
-        return min(max(p_kw, -room_kw), held_kw(unit, soc_kwh, hours))
-
     def _balance(self, island: Island, t: int, served: set[str], kva: dict[str, complex]) -> None:
-        """(24, 25): lower in proportion the outputs that are no longer needed."""
+        """(24, 25): lower in proportion the outputs that are no longer needed, and keep the reserve."""
         loads = [self._nodes[name] for name in island.nodes if name in served]
         demand = sum(complex(n.p_kw, n.q_kvar) * self._scenario.profile_of(n)[t - 1] for n in loads) + 0j
-        giving_kw = sum(max(kva[name].real, 0) for name in island.sources)
-        charging_kw = giving_kw - sum(kva[name].real for name in island.sources)
         giving_kvar = sum(kva[name].imag for name in island.sources)
-        share_kw = min((demand.real + charging_kw) / giving_kw, 1) if giving_kw else 1
         share_kvar = min(demand.imag / giving_kvar, 1) if giving_kvar else 1
-        for name in island.sources:
-            p_kw, q_kvar = kva[name].real, kva[name].imag
-            kva[name] = complex(p_kw * share_kw if p_kw > 0 else p_kw, q_kvar * share_kvar)
+        surplus_kw = max(sum(kva[name].real for name in island.sources) - demand.real, 0)
+        # A kW less from a grid-forming source adds a kW to the reserve, and one less from a follower only
+        # saves a share of that. So they go first, in case a battery that charges less has shrunk the reserve.
+        first = island.grid_forming if 0 < self._scenario.reserve < 1 else ()
+        for names in (first, [name for name in island.sources if name not in first]):
+            giving_kw = sum(max(kva[name].real, 0) for name in names)
+            share_kw = max(1 - surplus_kw / giving_kw, 0) if giving_kw else 1
+            surplus_kw -= giving_kw * (1 - share_kw)
+            for name in names:
+                p_kw, q_kvar = kva[name].real, kva[name].imag
+                kva[name] = complex(p_kw * share_kw if p_kw > 0 else p_kw, q_kvar * share_kvar)
 
 
 def with_crew_routes(periods: Periods, routes: Mapping[str, Sequence[str | None]]) -> Periods:
@@ -93,7 +85,3 @@ def with_crew_routes(periods: Periods, routes: Mapping[str, Sequence[str | None]
         )
         for t, period in enumerate(periods)
     )
-
-
-def _tidy(power: float) -> float:
-    return round(power, 9) + 0.0

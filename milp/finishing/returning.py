@@ -1,131 +1,221 @@
-"""Returning load from mobile sources to the grid, and picking up what later repairs reach.
+"""Returning the feeder to its normal state, with load on the grid and sources stopped.
 
-Periods are taken from the last to the first, and a change is made only if it also stands in the next period.
-So nothing goes back and forth, and what is picked up stays served (23).
+Periods are taken from the last to the first. The last one's goal is the normal state, and each other's is the
+period after it. So nothing goes back and forth, and what is picked up stays served (23).
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 
-from ...core.checking.checker import violations_in_period
-from ...core.checking.outcome import Repair, repairs_of
-from ...core.model.forest import Forest, connected_parts
-from ...core.model.network import Branch
-from ...core.model.plan import Period, Plan, SourceDecision
-from ...core.model.records import FrozenDict
-from ...core.model.scenario import Scenario
-from ...core.replanning.service import loads_of
+from ...core.model.plan import Period
 from ..drafts import Draft
-from ..model.gates import branch_gates, node_gates
+from ..layout import Layout
+from ..outputs import Energy, balance, outputs_of, scarcity, with_outputs
+from .switching import Switching
+from .vetoes import Vetoes
 
-_MOST_TRIED = 30  # loads, one by one, where they do not fit together
-
-
-def returned_to_grid(scenario: Scenario, plan: Plan) -> tuple[Period, ...]:
-    """The plan's periods, with the same routes."""
-    repairs = repairs_of(scenario, plan)
-    over = {fault.branch: scenario.periods for fault in scenario.damage}
-    over |= {name: repair.period for name, repair in repairs.items()}
-    over |= {outage.branch: outage.until for outage in scenario.outages}
-    gates = branch_gates(scenario, node_gates(scenario))
-    ever_served = set(plan.periods[-1].served)
-    wanted = [name for name in loads_of(scenario) if name not in ever_served]
-    may_stop, may_join = {unit.id for unit in scenario.sources}, {node.id for node in scenario.network.nodes}
-    periods: list[Period] = []
-    for t in range(scenario.periods, 0, -1):
-        closable = {name for name in scenario.switchable if all(over[g] < t for g in gates.get(name, ()))}
-        links = [branch for branch in scenario.network.branches if branch.id in closable]
-        later = set(periods[-1].closed if periods else ())
-        links.sort(key=lambda branch: (branch.id not in later, branch.normally_open, -len(branch.phases)))
-        period = _Period(scenario, t, plan.periods[t - 1], may_stop, repairs)
-        period.improve(links, wanted, may_join)
-        periods.append(period.decisions)
-        served = set(period.decisions.served)
-        wanted, may_join = (
-            [name for name in wanted if name in served],
-            period.on_grid(period.decisions.closed),
-        )
-        may_stop = {name for name, source in period.decisions.sources.items() if not _gives(source)}
-    return Draft(scenario, tuple(reversed(periods))).without({})  # a battery that gives less is full sooner
+_WORK = 150_000  # in nodes checked, for the periods that cannot reach their goal in one step
+_MOST_SPLITS = 40  # of loads into halves, in one period
 
 
-def _gives(source: SourceDecision) -> bool:
-    return source.p_kw > 0 or source.q_kvar > 0
+def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) -> tuple[Period, ...]:
+    """The periods with the same routes, and no load served later."""
+    scenario, energy, energies = layout.scenario, Energy(layout.scenario), []
+    for period in periods:
+        energies.append(copy(energy))
+        energy.spend(outputs_of(period))
+    done: list[Period] = []
+    spare_work = _WORK
+    for t in range(len(periods), 0, -1):
+        period = _Period(layout, t, periods[t - 1], done[-1] if done else None, energies[t - 1], vetoes)
+        if not vetoes.is_pinned(t) and not period.reach_goal():
+            # No period may take all the work, since an earlier one could not go on without some.
+            work_before = layout.work
+            period.approach_goal(layout.work + max(spare_work, 0) // 2)
+            spare_work -= layout.work - work_before
+        done.append(period.decisions)
+    if any(period.sources[unit.id].p_kw < 0 for period in periods for unit in scenario.storage):
+        return Draft(scenario, tuple(reversed(done))).without({})  # a battery that gives less is full sooner
+    return tuple(reversed(done))
 
 
 class _Period:
     """`decisions` changes only to others that are valid."""
 
     def __init__(
-        self, scenario: Scenario, t: int, decisions: Period, may_stop: set[str], repairs: Mapping[str, Repair]
+        self, layout: Layout, t: int, decisions: Period, later: Period | None, energy: Energy, vetoes: Vetoes
     ) -> None:
-        self._repairs = repairs
-        self._scenario, self._t, self.decisions, self._may_stop = scenario, t, decisions, may_stop
-
-    def improve(self, links: list[Branch], wanted: list[str], may_join: set[str]) -> None:
-        """Try everything at once, also from the normal state, and then one thing at a time."""
-        ways = self._ways_to_grid(links, {*self.decisions.served, *wanted} & may_join)
-        joined = {*self.decisions.closed, *(name for way in ways for name in way)}
-        if self._try(joined, self._may_stop, wanted) or self._try(
-            self._normal(links, joined), self._may_stop, wanted
-        ):
-            return
-        for way in ways:
-            closed = {*self.decisions.closed, *way}
-            newly = self.on_grid(closed) - self.on_grid(self.decisions.closed)
-            there = {name for name, source in self.decisions.sources.items() if source.at in newly}
-            if not self._try(closed, there & self._may_stop, ()):
-                self._try(closed, (), ())
-        for name in sorted(name for name in self._may_stop if _gives(self.decisions.sources[name])):
-            self._try(self.decisions.closed, [name], ())
-        if not self._try(self.decisions.closed, (), wanted):
-            on_grid = self.on_grid(self.decisions.closed)
-            for name in [name for name in wanted if name in on_grid][:_MOST_TRIED]:
-                self._try(self.decisions.closed, (), [name])
-
-    def _parts(self, closed: Collection[str]) -> Forest:
-        network, opened = self._scenario.network, set(self._scenario.switchable).difference(closed)
-        return connected_parts(network, opened, [None, *(each.node for each in network.substations)])
-
-    def on_grid(self, closed: Collection[str]) -> set[str]:
-        """The nodes that a substation reaches over those links."""
-        parts = self._parts(closed)
-        return {node.id for node in self._scenario.network.nodes if parts.find(node.id) == parts.find(None)}
-
-    def _ways_to_grid(self, links: list[Branch], loads: set[str]) -> list[list[str]]:
-        """For each island with one of those loads, the open links to it. Those listed first are preferred."""
-        parts = self._parts(self.decisions.closed)
-        ways: dict[object, list[str]] = {parts.find(None): []}
-        ends = [(link.id, parts.find(link.from_node), parts.find(link.to_node)) for link in links]
-        while step := next((each for each in ends if (each[1] in ways) != (each[2] in ways)), None):
-            name, near, far = step if step[1] in ways else (step[0], step[2], step[1])
-            ways[far] = [*ways[near], name]
-        with_loads = {parts.find(name) for name in loads}
-        return [way for island, way in ways.items() if way and island in with_loads]
-
-    def _normal(self, links: list[Branch], closed: set[str]) -> set[str]:
-        """Those links, with ties opened where a normally closed link can take over."""
-        parts, whole = self._parts(()), self._parts(closed)
-        inside = [link for link in links if whole.find(link.from_node) == whole.find(link.to_node)]
-        inside.sort(key=lambda link: (link.normally_open, link.id not in closed))
-        return {link.id for link in inside if parts.join(link.from_node, link.to_node)}
-
-    def _try(self, closed: Collection[str], stop: Collection[str], pick_up: Collection[str]) -> bool:
-        """Close those links, and of what is then on the grid stop those sources and pick up those loads."""
-        now, on_grid = self.decisions, self.on_grid(closed)
-        stopped = {
-            name: SourceDecision(at=source.at, p_kw=min(source.p_kw, 0.0))
-            for name, source in now.sources.items()
-            if name in stop and source.at in on_grid and _gives(source)
-        }
-        added = tuple(name for name in pick_up if name in on_grid and name not in now.served)
-        if not stopped and not added and set(closed) == set(now.closed):
-            return True
-        changed = Period(
-            crews=now.crews,
-            sources=FrozenDict(now.sources | stopped),
-            closed=tuple(name for name in self._scenario.switchable if name in closed),
-            served=now.served + added,
+        self._layout, self._t, self._energy, self._vetoes, self.decisions = (
+            layout,
+            t,
+            energy,
+            vetoes,
+            decisions,
         )
-        if is_valid := not violations_in_period(self._scenario, self._t, changed, self._repairs):
+        self._given = decisions
+        normal = {name for name, link in layout.links.items() if not link.normally_open}
+        self._switching = Switching(layout, t, set(later.closed) if later else normal)
+        self._links = [name for name in self._switching.closable if not later or name in self._switching.goal]
+        served = set(decisions.served)
+        loads = later.served if later else layout.loads
+        self._wanted = [name for name in loads if name not in served] if vetoes.may_pick_up(t) else []
+        self._may_run = outputs_of(later) if later else {}
+        self._may_stop = outputs_of(decisions).keys() - self._may_run if vetoes.may_stop(t) else set()
+        self._splits_left, self._last_work = _MOST_SPLITS, float("inf")
+
+    def reach_goal(self) -> bool:
+        """Try everything at once. False if something may be left to do."""
+        return self._try(self._links, self._may_stop, self._wanted) and not (
+            self._open_lines() or self._waiting(self._wanted)
+        )
+
+    def approach_goal(self, last_work: int) -> None:
+        """Try one thing at a time, until the layout's work reaches `last_work`."""
+        self._last_work, before = last_work, None
+        while self.decisions is not before and self._layout.work <= last_work:
+            before = self.decisions
+            self._take_steps()
+
+    def _take_steps(self) -> None:
+        layout, goal = self._layout, self._switching.goal
+        normal = [name for name in self._links if not layout.links[name].normally_open]
+        ways_in = ((self._may_stop, self._wanted), (self._may_stop, ()), ((), self._wanted), ((), ()))
+        if not any(self._try(normal, *each) for each in ways_in):
+            self._try((), (), ())
+        for way in self._ways_to_grid():
+            beyond = self._beyond(way)
+            stop = [name for name in self._may_stop if self.decisions.sources[name].at in beyond]
+            loads = [name for name in self._wanted if name in beyond]
+            if (
+                not any(self._try(way, *each) for each in ((stop, loads), (stop, ()), ((), loads), ((), ())))
+                or loads
+            ):
+                self._pick_up(way, loads)
+        for name in (name for name in self._links if name in goal and name not in self.decisions.closed):
+            self._try([name], (), ())
+        for line in self._open_lines():
+            any(self._try((), (), (), [line], opened) for opened in self._in_place_of(line))
+        if not self._try((), self._may_stop, ()):
+            for name in sorted(self._may_stop):
+                self._try((), [name], ())
+        self._pick_up((), self._waiting(self._wanted))
+
+    def _open_lines(self) -> list[str]:
+        """Those without a switch that are back, but open."""
+        links, goal = self._layout.links, self._switching.goal
+        return [
+            n for n in self._links if n in goal and not links[n].switch and n not in self.decisions.closed
+        ]
+
+    def _in_place_of(self, line: str) -> Iterator[list[str]]:
+        """Switches that might be open instead of it: one nearby, or all those round one of its ends."""
+        layout, closed = self._layout, self.decisions.closed
+        lines = {line, *(name for name in closed if not layout.links[name].switch)}
+        tree, sides = self._switching.neighbours(closed), []
+        for end in layout.ends[line]:
+            queue, around = [end], []
+            for section in queue:
+                for name, other in tree[section]:
+                    queue += [other] if name in lines and other not in queue else []
+                    around += [name] if name not in lines else []
+            sides.append(around)
+        options = [*([name] for around in sides for name in around), *sides]
+        return iter(sorted(options, key=lambda names: sum(name in self._switching.goal for name in names)))
+
+    def _waiting(self, loads: Collection[str]) -> list[str]:
+        """Those that are unserved, but on a live line."""
+        layout, now = self._layout, self.decisions
+        islands, served = layout.islands(self._t, now.closed), set(now.served)
+        live = layout.live(self._t, now)
+        return [name for name in loads if name not in served and layout.island_at(islands, name) in live]
+
+    def _pick_up(self, way: Collection[str], loads: Sequence[str]) -> None:
+        """As many of the loads as halving finds room for, those of the greatest weight first."""
+        nodes, served = self._layout.loads, set(self.decisions.served)
+        loads = sorted(
+            (name for name in loads if name in nodes and name not in served), key=lambda n: -nodes[n].weight
+        )
+        groups = [loads] if loads else []
+        for group in groups:
+            if not self._try(way, (), group, in_microgrids=True) and len(group) > 1 and self._splits_left:
+                self._splits_left -= 1
+                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
+
+    def _ways_to_grid(self) -> Iterator[list[str]]:
+        """Open links that lead from the grid to an island with a load. Each ends in a link of its own."""
+        layout, tried = self._layout, set()
+        wanted = {
+            layout.section[name] for name in (*self._wanted, *self.decisions.served) if name in layout.loads
+        }
+        links = sorted(
+            self._links, key=lambda n: (layout.links[n].normally_open, -len(layout.links[n].phases))
+        )
+        while True:
+            islands = layout.islands(self._t, self.decisions.closed)
+            ends = [(n, *(islands.of[end] for end in layout.ends[n])) for n in links if n not in tried]
+            ends += [(name, far, near) for name, near, far in ends]
+            ends.sort(key=lambda each: layout.links[each[0]].normally_open)
+            ways: dict[object, list[str]] = {island: [] for island in islands.on_grid}
+            with_loads = {islands.of[section] for section in wanted}
+            while step := next(
+                (e for e in ends if e[1] in ways and e[2] not in ways and e[2] not in islands.dead), None
+            ):
+                name, near, far = step
+                ways[far] = [*ways[near], name]
+                if far in with_loads:
+                    tried.add(name)
+                    yield ways[far]
+                    break
+            else:
+                return
+
+    def _beyond(self, way: Collection[str]) -> set[str]:
+        """The nodes that those links would join to the grid."""
+        layout = self._layout
+        islands = layout.islands(self._t, self.decisions.closed)
+        joined = {islands.of[end] for name in way for end in layout.ends[name]} - islands.on_grid
+        return {node for node, section in layout.section.items() if islands.of[section] in joined}
+
+    def _try(
+        self,
+        adding: Collection[str],
+        stop: Collection[str],
+        pick_up: Collection[str],
+        forced: Collection[str] = (),
+        opened: Collection[str] = (),
+        in_microgrids: bool = False,
+    ) -> bool:
+        """Close those links, and of what is then on the grid stop those sources and pick up those loads."""
+        layout, t, now = self._layout, self._t, self.decisions
+        if layout.work > self._last_work:
+            return False
+        closed = self._switching.joined(now, adding, forced, opened)
+        islands, served = layout.islands(t, closed), set(now.served)
+
+        def is_on_grid(place: str | None) -> bool:
+            return layout.island_at(islands, place) in islands.on_grid
+
+        def may_rise(name: str) -> bool:
+            """Limited energy may be needed later, and a source that is off would start for a moment."""
+            return scarcity(layout.units[name]) < 2 and name in outputs
+
+        places, outputs = {name: source.at for name, source in now.sources.items()}, outputs_of(now)
+        for name in (name for name in stop if name in outputs and is_on_grid(places[name])):
+            outputs[name] = complex(min(outputs[name].real, 0))
+        added = [name for name in pick_up if name not in served and (in_microgrids or is_on_grid(name))]
+        changed = now.model_copy(update={"closed": self._in_order(closed), "served": (*now.served, *added)})
+        if not balance(
+            layout, t, changed, places, outputs, self._energy, lambda n: scarcity(layout.units[n]), may_rise
+        ):
+            return False
+        changed = with_outputs(changed, places, outputs)
+        closed = self._switching.pruned(changed, self._given.closed)
+        changed = changed.model_copy(update={"closed": self._in_order(closed)})
+        if changed.sources == now.sources and closed == set(now.closed) and not added:
+            return True
+        if is_valid := self._vetoes.allow(t, changed) and layout.is_valid(t, changed):
             self.decisions = changed
         return is_valid
+
+    def _in_order(self, closed: Collection[str]) -> tuple[str, ...]:
+        return tuple(name for name in self._layout.links if name in closed)

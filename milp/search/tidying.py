@@ -1,16 +1,20 @@
-"""The final pass over the best plan: the same routes and pick-ups, with less switching and charging."""
+"""The final pass over the best plan: the same pick-ups, with less for switches and sources to do."""
 
 from contextlib import suppress
 
 import numpy as np
 
+from ...core.checking.outcome import repairs_along
 from ...core.model.plan import History, Period, switch_actions
 from ...core.model.scenario import Scenario
-from ..engines.budget import Budget
+from ..engines.budget import Budget, OutOfTime
 from ..engines.narrowing import narrow_flows
 from ..engines.program import ONE, ZERO, TooLarge
 from ..engines.tree import Tree
+from ..journeys import Route
+from ..layout import Layout
 from ..model.recovery import RecoveryModel
+from ..resting import rested
 from .state import Incumbent, SearchState
 
 _LINK_PERIODS_PER_WINDOW = 450
@@ -25,7 +29,37 @@ def tidying_time_s(scenario: Scenario, time_limit_s: float) -> float:
 
 
 def tidy(state: SearchState, budget: Budget) -> None:
-    """Give the best plan as few operations, and then as little charging, as the budget finds."""
+    """Give the best plan as few operations, and then as little charging, as the budget finds.
+
+    Then spare its sources needless moves, starts and stops. That is quick, and is done whatever the budget.
+    """
+    with suppress(OutOfTime):
+        _switch_less(state, budget)
+    _rest_sources(state)
+
+
+def _rest_sources(state: SearchState) -> None:
+    scope, scenario = state.scope, state.scope.scenario
+    if (plan := state.best) is None:
+        return
+    routes = {crew.id: [period.crews[crew.id].at for period in plan.periods] for crew in scenario.crews}
+    layout = Layout(scenario, repairs_along(scenario, routes)[0])
+
+    def may_follow(name: str, route: Route) -> bool:
+        decided = scope.decided[name]
+        stops = [place for place in route[len(decided) :] if place is not None]
+        return (
+            route[: len(decided)] == decided
+            and set(stops) <= set(scope.places[name])
+            and (name not in scope.heading or stops[:1] == [scope.heading[name]])
+        )
+
+    periods = rested(layout, plan.periods, may_follow, lambda t, _: t >= scope.first)
+    if periods != plan.periods and (other := state.judge(periods)) and other.objective >= plan.objective:
+        state.best = other
+
+
+def _switch_less(state: SearchState, budget: Budget) -> None:
     root, scenario = state.scope, state.scope.scenario
     if (plan := state.best) is None:
         return

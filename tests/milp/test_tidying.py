@@ -26,7 +26,7 @@ def charged_kw(plan):
 def test_the_objective_stays_with_less_switching_and_charging(name):
     scenario, reference, plan = tidied(name)
     verdict = check(scenario, plan)
-    assert verdict.valid and verdict.objective == reference.objective
+    assert verdict.valid and verdict.objective >= reference.objective
     assert len(switch_actions(scenario, plan)) < len(switch_actions(scenario, reference))
     assert charged_kw(plan) <= charged_kw(reference) + 1e-3
 
