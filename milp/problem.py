@@ -13,6 +13,7 @@ from ..core.model.restriction import Restriction
 from ..core.model.scenario import Crew, Scenario
 from .model.grid import Grid
 from .model.scope import Route, Scope, last_stop, pick_up_periods
+from .model.source_limits import fixed_sites
 from .model.units import WorkingUnits
 
 
@@ -38,7 +39,8 @@ def frame_problem(
                 raise InputError(f"{name}: {unit!r} is not a crew or source. {suggest(unit, starts)}")
     for unit, route in (fixed_routes or {}).items():
         decided[unit] = _whole_route(scenario, unit, route, decided[unit])
-    held_until = {crew.id: min(crew.available_from - 1, scenario.periods) for crew in scenario.crews}
+    fleet = (*scenario.crews, *scenario.sources)
+    held_until = {unit.id: min(unit.available_from - 1, scenario.periods) for unit in fleet}
     held_until |= {source.id: scenario.periods for source in scenario.sources if source.fixed}
     for unit, last in held_until.items():
         decided[unit] += (starts[unit],) * (last - len(decided[unit]))
@@ -75,9 +77,7 @@ def frame_problem(
     repairs = repairs_along(scenario, crew_routes)[0]
     repairable = {*repairs, *(fault for crew in scenario.crews for fault in places[crew.id])}
     sites = [site.node for site in scenario.sites if site.node in used_sites]
-    grid = Grid(
-        scenario, list(dict.fromkeys(sites + [s.start for s in scenario.sources if s.fixed])), repairable
-    )
+    grid = Grid(scenario, list(dict.fromkeys(sites + fixed_sites(scenario))), repairable)
     first = len(before) + 1
     latest = np.minimum(pick_up_periods(grid, before), _kept_from(grid, keep_served, first))
     earliest = np.minimum(latest, np.maximum(first, grid.first_fit))

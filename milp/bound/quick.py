@@ -8,7 +8,7 @@ import numpy as np
 from ...core.checking.outcome import recompute
 from ..model.islands import island_numbers
 from ..model.scope import Scope
-from ..model.source_limits import output_in_period_kw
+from ..model.source_limits import firm_share, output_in_period_kw
 
 
 def quick_bound(scope: Scope) -> float:
@@ -48,7 +48,7 @@ def period_bounds(scope: Scope) -> np.ndarray:
             fed = np.isin(load_island, list(nx.node_connected_component(graph, -1)))
         fits = (scope.earliest <= t) & (dead_until < t)
         unfed_kw = grid.demand_kw[:, t - 1] * (fits & ~fed)
-        fleet_kw = sum(output_in_period_kw(unit, t) for unit in grid.sources)
+        fleet_kw = sum(output_in_period_kw(u, t) * firm_share(u, scenario.reserve) for u in grid.sources)
         carried_kw = np.diff(np.minimum(np.cumsum(unfed_kw[by_weight]), fleet_kw), prepend=0)
         bounds.append(grid.worth[fits & fed, t - 1].sum() + weights[by_weight] @ carried_kw)
     return np.array(bounds)

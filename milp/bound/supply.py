@@ -4,6 +4,9 @@ In a plan, a physical island has a way over repaired faults to a substation (*on
 connected grid-forming source (*off grid*), or is dark. Choose a spanning forest of those ways. Then off-grid
 loads are carried by off-grid sources alone, over faults that the forest uses off grid. Any other branch with
 a gate counts as a fault here, so a dead section is an island of its own.
+
+With a reserve, the off-grid loads must also fit the sources' firm power, which is a second flow over the same
+faults. It takes no energy, as a reserve that is not called on burns nothing.
 """
 
 from collections import defaultdict
@@ -15,7 +18,7 @@ from ..model.dispatch import Dispatch
 from ..model.gates import Closable, all_passed
 from ..model.islands import island_numbers
 from ..model.scope import Scope
-from ..model.source_limits import output_in_period_kw
+from ..model.source_limits import firm_share, output_in_period_kw
 from ..model.sources import Presence
 from .fleet import SourceFlow
 
@@ -23,6 +26,7 @@ _GRID = -1
 _MOST_PATHS = 400
 
 Crossing = tuple[int, int, int]  # two islands, and the closable column of a fault between them
+Shortfall = dict[int, list[tuple[int, float]]]  # by island: its off-grid load less its supply
 
 
 class Supply:
@@ -63,51 +67,67 @@ class Supply:
         on_grid = self._ways_by_path(crossings, used) or self._ways_by_arc(crossings, used)
         off_grid = {here: builder.column() for here in self._islands}
         ways_in: dict[int, list[int]] = defaultdict(list)
-        shortfall: dict[int, list[tuple[int, float]]] = defaultdict(list)
-        fleet_kw = sum(presence.count * output_in_period_kw(presence.unit, t) for presence in self._fleet)
+        limits = [(each.unit, each.count * output_in_period_kw(each.unit, t)) for each in self._fleet]
+        fleet_kw = sum(p_kw for _, p_kw in limits)
+        firm_kw = sum(p_kw * firm_share(unit, self._scope.scenario.reserve) for unit, p_kw in limits)
+        shortfall: Shortfall = defaultdict(list)
+        firm_shortfall: Shortfall | None = defaultdict(list) if firm_kw < fleet_kw else None
+        balances = [(shortfall, fleet_kw), *([] if firm_shortfall is None else [(firm_shortfall, firm_kw)])]
         for (one, other, closable), columns in zip(crossings, used, strict=True):
             if _GRID not in (one, other):
                 both = [builder.column(), builder.column()]
-                power = builder.column(-fleet_kw, fleet_kw, 1)
+                powers = [builder.column(-most_kw, most_kw, 1) for _, most_kw in balances]
                 for end, way, sign in ((other, both[0], -1), (one, both[1], 1)):
                     ways_in[end].append(way)
-                    shortfall[end].append((power, sign))
                     builder.row([*ones(both), (off_grid[end], -1)], high=0)
-                    builder.row([(power, sign), *ones(both, -fleet_kw)], high=0)
+                    for (balance, most_kw), power in zip(balances, powers, strict=True):
+                        balance[end].append((power, sign))
+                        builder.row([(power, sign), *ones(both, -most_kw)], high=0)
                 columns += both
             builder.row([*ones(columns), (closable, -1)], high=0)
-        self._add_sources(t, off_grid, ways_in, shortfall)
+        self._add_sources(t, off_grid, ways_in, shortfall, firm_shortfall)
         for node, column, p_kw in loads:
             if (here := island[node]) != _GRID and column != ZERO and p_kw > 0:
                 carried = builder.column()
                 builder.row([(column, 1), (carried, -1), (on_grid[here], -1)], high=0)
                 builder.row([(carried, 1), (off_grid[here], -1)], high=0)
-                shortfall[here].append((carried, p_kw))
+                for balance, _ in balances:
+                    balance[here].append((carried, p_kw))
         for here in self._islands:
             builder.row(ones([on_grid[here], off_grid[here]]), high=1)
             builder.row([(off_grid[here], 1), *ones(ways_in[here], -1)], high=0)
-            builder.row(shortfall[here], high=0)
+            for balance, _ in balances:
+                builder.row(balance[here], high=0)
 
     def _add_sources(
         self,
         t: int,
         off_grid: dict[int, int],
         ways_in: dict[int, list[int]],
-        shortfall: dict[int, list[tuple[int, float]]],
+        shortfall: Shortfall,
+        firm_shortfall: Shortfall | None,
     ) -> None:
         builder = self._builder
-        for presence in self._fleet:
+
+        def supply(balance: Shortfall, here: int, columns: list[int], count: int, most_kw: float) -> int:
+            column = builder.column(0, count * most_kw, 1)
+            builder.row([(column, 1), *ones(columns, -most_kw)], high=0)
+            builder.row([(column, 1), (off_grid[here], -count * most_kw)], high=0)
+            balance[here].append((column, -1))
+            return column
+
+        for presence in (presence for presence in self._fleet if presence.unit.is_dispatchable(t)):
             unit, count, outputs = presence.unit, presence.count, []
             most_kw = output_in_period_kw(unit, t)
+            firm_kw = most_kw * firm_share(unit, self._scope.scenario.reserve)
             connected = defaultdict(list)
             for site, column in presence.connected[t].items():
                 if site not in self._scope.grid.yards and self._island[site] != _GRID:
                     connected[self._island[site]].append(column)
             for here, columns in connected.items():
-                outputs.append(builder.column(0, count * most_kw, 1))
-                builder.row([(outputs[-1], 1), *ones(columns, -most_kw)], high=0)
-                builder.row([(outputs[-1], 1), (off_grid[here], -count * most_kw)], high=0)
-                shortfall[here].append((outputs[-1], -1))
+                outputs.append(supply(shortfall, here, columns, count, most_kw))
+                if firm_shortfall is not None and firm_kw:
+                    supply(firm_shortfall, here, columns, count, firm_kw)
                 ways_in[here] += columns if unit.grid_forming else []
             if drawing := self._dispatch.drawing.get((unit.id, t)):
                 builder.row([*ones(outputs), *ones(drawing, -1)], high=0)

@@ -50,18 +50,25 @@ class Dispatch:
         fleet: list[Presence],
         strict_storage: bool = False,
     ) -> None:
-        self._builder, self._scope, self._fleet = builder, scope, fleet
+        self._builder, self._scope, self.fleet = builder, scope, fleet
         self._quantum = scope.grid.power_quantum_kw
+        hours = scope.scenario.period_hours
+        self.energy_quantum_kwh = self._quantum * hours / _ENERGY_QUANTA_PER_POWER_QUANTUM
         self._generated: dict[_Pool, int] = {}
         self.reactive: dict[_Pool, int] = {}
         self.stored: dict[tuple[str, str, int], int] = {}  # by unit, site and period; negative is charging
         self.injected: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.injected_kvar: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.charging: list[int] = []
+        self.gained: dict[
+            tuple[str, int], int
+        ] = {}  # a battery's kWh, from the window's start to a period's end
         # By unit and period, the output that draws on a battery or a limited tank.
         self.drawing: dict[tuple[str, int], list[int]] = defaultdict(list)
         # P and Q of both kinds of source, and the columns that say whether the first kind is connected.
         self.forming, self.following, self.forming_connected = (_by_site(scope.window) for _ in range(3))
+        # The net P of the first kind, and the P that the second gives, whatever some of it charges.
+        self.forming_kw, self.following_kw = _by_site(scope.window), _by_site(scope.window)
         for t in scope.window:
             self._add_sites(t)
         for presence in fleet:
@@ -86,8 +93,8 @@ class Dispatch:
 
     def _add_sites(self, t: int) -> None:
         at_site: dict[str, list[tuple[int, Generator | Storage]]] = defaultdict(list)
-        for presence in self._fleet:
-            for site, connected in presence.connected[t].items():
+        for presence in self.fleet:
+            for site, connected in presence.connected[t].items() if presence.unit.is_dispatchable(t) else ():
                 at_site[site].append((connected, presence.unit))
         for site in self._scope.grid.sites:
             real: dict[_Pool, list[tuple[int, float]]] = defaultdict(list)
@@ -101,6 +108,7 @@ class Dispatch:
             for pool, capacities in real.items():
                 self._generated[pool] = column = self._up_to(pool, capacities)  # (14, 34)
                 self.injected[site, t].append(column)
+                (self.forming_kw if pool.grid_forming else self.following_kw)[t][site].append(column)
                 if pool.tank:
                     self.drawing[pool.tank, t].append(column)
             for pool, capacities in reactive.items():
@@ -117,13 +125,12 @@ class Dispatch:
     def _add_storage(self, presence: Presence, unit: Storage, strict: bool) -> None:
         builder, scope, count = self._builder, self._scope, presence.count
         hours, most_in, most_out = scope.scenario.period_hours, unit.charge_max_kw, unit.discharge_max_kw
-        energy_quantum = self._quantum * hours / _ENERGY_QUANTA_PER_POWER_QUANTUM
         (spare_kwh, empty_kwh), previous = scope.energy_leeway_kwh(unit), []
         owed_kwh = scope.energy_after_kwh.get(unit.id, -np.inf) - scope.energy_before_kwh[unit.id]
         for t in scope.window:
             exchanges = []
             for site, connected in presence.connected[t].items():  # (16-18)
-                if site in scope.grid.yards:
+                if site in scope.grid.yards or not unit.is_dispatchable(t):
                     continue
                 column = builder.column(-most_in * count, most_out * count, self._quantum)
                 builder.row([(column, 1), (connected, -most_out)], high=0, conserving=True)
@@ -132,17 +139,22 @@ class Dispatch:
                 self.injected[site, t].append(column)
                 self._outputs(unit.grid_forming)[t][site].append(column)
                 exchanges.append(column)
+                if unit.grid_forming:
+                    self.forming_kw[t][site].append(column)
             charge = builder.column(0, most_in * count * bool(exchanges), self._quantum)
             discharge = builder.column(0, most_out * count * bool(exchanges), self._quantum)
             builder.row([*ones(exchanges), (discharge, -1), (charge, 1)], 0, 0, conserving=True)
             self.charging.append(charge)
             self.drawing[unit.id, t].append(discharge)
+            if not unit.grid_forming:  # and so fixed
+                self.following_kw[t][unit.start].append(discharge)
             if strict:
                 charges = builder.column()
                 builder.row([(charge, 1), (charges, -most_in)], high=0, conserving=True)
                 builder.row([(discharge, 1), (charges, most_out)], high=most_out, conserving=True)
             least_kwh = min(max(owed_kwh, -spare_kwh), empty_kwh) if t == scope.last else -spare_kwh
-            gained = builder.column(least_kwh * count, empty_kwh * count, energy_quantum)  # (21)
+            gained = builder.column(least_kwh * count, empty_kwh * count, self.energy_quantum_kwh)  # (21)
+            self.gained[unit.id, t] = gained
             change = [
                 (discharge, hours / unit.discharge_efficiency),
                 (charge, -hours * unit.charge_efficiency),
@@ -164,8 +176,9 @@ class Dispatch:
     ) -> dict[str, SourceDecision]:
         """Each source's decision. Those of one pool share in proportion to their limits."""
         real, reactive, p_kw = [], [], {}
-        for unit in (presence.unit for presence in self._fleet):
-            if (site := places[unit.id]) is None or site in self._scope.grid.yards:
+        for unit in (presence.unit for presence in self.fleet):
+            site = places[unit.id]
+            if site is None or site in self._scope.grid.yards or not unit.is_dispatchable(t):
                 continue
             reactive.append((unit.id, self.reactive[_Pool(site, t, unit.grid_forming)], unit.q_max_kvar))
             if isinstance(unit, Generator):

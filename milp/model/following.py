@@ -15,6 +15,8 @@ from .topology import Topology
 
 _TOKEN = 1.0  # as a quantum: tokens form a network flow, so they need no branching
 
+Surplus = dict[int, list[tuple[int, float]]]  # by block: what it has of a commodity, less what it needs
+
 
 def add_energised(builder: Builder, topology: Topology, sites: Iterable[str]) -> dict[int, int]:
     """For the block of each of those sites, the column that says whether it is energised."""
@@ -32,7 +34,7 @@ def add_tokens(
     """The rows of one period. A site gives tokens if each of its sums of `forming` columns is 1 or more."""
     if not (most := sum(column != ONE for column in energised.values())):
         return
-    surplus: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    surplus: Surplus = defaultdict(list)
     for block, column in energised.items():
         surplus[block].append((column, -1))
     for site, conditions in forming.items():
@@ -40,12 +42,25 @@ def add_tokens(
         surplus[topology.block_of[site]].append((given, 1))
         for columns in conditions:
             builder.row([(given, 1), *ones(columns, -most)], high=0, conserving=True)
+    add_sharing(builder, topology, closed, surplus, most, _TOKEN, conserving=True)
+
+
+def add_sharing(
+    builder: Builder,
+    topology: Topology,
+    closed: np.ndarray,
+    surplus: Surplus,
+    most: float,
+    quantum: float,
+    conserving: bool,
+) -> None:
+    """No block without a substation is short, once up to `most` has passed over each closed link."""
     for link, state in zip(topology.links, closed.tolist(), strict=True):
         if state != ZERO:
-            passing = builder.column(-most, most, _TOKEN)
+            passing = builder.column(-most, most, quantum)
             only_if(builder, [passing], state)
             surplus[topology.block_of[link.from_node]].append((passing, -1))
             surplus[topology.block_of[link.to_node]].append((passing, 1))
     for block, terms in surplus.items():
         if block not in topology.fed_blocks:
-            builder.row(terms, low=0, conserving=True)
+            builder.row(terms, low=0, conserving=conserving)

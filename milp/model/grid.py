@@ -19,7 +19,10 @@ _CLEARLY = 1e-6  # beyond rounding
 
 
 class Grid:
-    """Arrays have a row per load and a column per period. `sites` include the nodes of fixed sources."""
+    """Arrays have a row per load and a column per period. `sites` include the nodes of fixed sources.
+
+    Generators that are not controllable are left out of `sources` and `sites`, as no plan counts on them.
+    """
 
     def __init__(self, scenario: Scenario, sites: Sequence[str], repairable: Collection[str]) -> None:
         self.scenario = scenario

@@ -7,6 +7,7 @@ from ..engines.program import ONE, ZERO, Builder, ones
 from .dispatch import Dispatch
 from .following import add_energised, add_tokens
 from .gates import Closable, all_passed, only_if
+from .reserve import Reserve
 from .scope import Scope
 from .template import VOLTAGE_QUANTUM
 
@@ -33,12 +34,14 @@ class Operation:
         self.closed: dict[int, np.ndarray] = {}
         self.running: list[int] = []  # whether sources have output, where phases make that matter
         self.columns: dict[int, range] = {}  # all that a period adds
+        reserve = Reserve(builder, scope, dispatch)
         for t in scope.window:
             first_column = len(builder.low)
             self.served[t] = self._add_pick_ups(t)
             self.closed[t] = np.array([self._add_switch(link.id, t) for link in grid.topology.links], int)
             self._add_power_flow(t)
             self._add_conditions_on_output(t)
+            reserve.add(t, self.closed[t])
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))

@@ -118,7 +118,15 @@ class Scope:
     @cached_property
     def fuel_kwh(self) -> dict[str, float]:
         """The fuel that the kept periods leave to the window, for each generator whose fuel is limited."""
-        levels = fuel_left(self.scenario, self.before + self.after)
+        return self._fuel_after(self.before + self.after)
+
+    @cached_property
+    def fuel_before_kwh(self) -> dict[str, float]:
+        """The fuel in each of those tanks as the window opens."""
+        return self._fuel_after(self.before)
+
+    def _fuel_after(self, periods: tuple[Period, ...]) -> dict[str, float]:
+        levels = fuel_left(self.scenario, periods)
         tanks = {unit.id: unit.fuel_kwh for unit in self.scenario.generators if unit.fuel_kwh is not None}
         return {name: max(min(levels[name], default=full_kwh), 0.0) for name, full_kwh in tanks.items()}
 

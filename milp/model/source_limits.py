@@ -3,6 +3,9 @@
 What a source gives or takes beyond everything else on the feeder must flow along its path to a substation.
 That moves the voltage at its site, which may be of use but is limited by (26). On a path without impedance
 it changes nothing, so a plan can do without it. Each step here leaves the optimum as it was.
+
+That holds with a reserve too. A microgrid's grid-forming sources need at most the power to carry all its load
+and charging by themselves, and no limit falls below that.
 """
 
 import math
@@ -16,14 +19,14 @@ Source = TypeVar("Source", bound=Generator | Storage)
 
 
 def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tuple[Generator | Storage, ...]:
-    """Generators, then storage, for a feeder with that peak demand."""
+    """Controllable generators, then storage, for a feeder with that peak demand."""
     paths, periods = _Paths(scenario), scenario.periods
-    generators = [_within_fuel(unit, scenario) for unit in scenario.generators]
+    generators = [_within_fuel(unit, scenario) for unit in scenario.generators if unit.controllable]
     storage = [_within_energy(u, scenario) for u in scenario.storage]
 
     fleet_kw = sum(map(output_max_kw, (*generators, *storage)))
     if any(unit.charge_max_kw > fleet_kw for unit in storage):
-        most_kw = fleet_kw + paths.most_kw(sum(unit.q_max_kvar for unit in scenario.sources))
+        most_kw = fleet_kw + paths.most_kw(sum(unit.q_max_kvar for unit in (*generators, *storage)))
         for index, unit in enumerate(storage):
             all_it_gives_kw = periods * unit.discharge_max_kw / unit.discharge_efficiency
             needed_kw = all_it_gives_kw / unit.charge_efficiency
@@ -42,6 +45,12 @@ def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tupl
     )
 
 
+def fixed_sites(scenario: Scenario) -> list[str]:
+    """The nodes of the fixed sources to which a plan gives set points."""
+    controllable = [unit for unit in scenario.generators if unit.controllable]
+    return [unit.start for unit in (*controllable, *scenario.storage) if unit.fixed]
+
+
 def output_max_kw(unit: Generator | Storage) -> float:
     """The most real power that a source can give."""
     return unit.p_max_kw if isinstance(unit, Generator) else unit.discharge_max_kw
@@ -49,7 +58,17 @@ def output_max_kw(unit: Generator | Storage) -> float:
 
 def output_in_period_kw(unit: Generator | Storage, t: int) -> float:
     """The most real power that a source can give in period `t`."""
-    return unit.available_kw(t) if isinstance(unit, Generator) else unit.discharge_max_kw
+    if isinstance(unit, Generator):
+        return unit.available_kw(t)
+    return unit.discharge_max_kw if unit.is_dispatchable(t) else 0.0
+
+
+def firm_share(unit: Generator | Storage, reserve: float) -> float:
+    """The share of its power by which a source adds to the load that a microgrid can carry.
+
+    The grid-forming sources keep the rest of a follower's output in reserve, out of their own power.
+    """
+    return 1.0 if unit.grid_forming else 1 - reserve
 
 
 def _capped(unit: Generator, most_kw: float) -> Generator:
@@ -85,7 +104,7 @@ class _Paths:
 
     def __init__(self, scenario: Scenario) -> None:
         self._network = network = scenario.network
-        self._sites = [site.node for site in scenario.sites] + [u.start for u in scenario.sources if u.fixed]
+        self._sites = [site.node for site in scenario.sites] + fixed_sites(scenario)
         boosts = sum(branch.boost_squared for branch in network.branches)
         self._span_ohm_kw = (network.v_max**2 - network.v_min**2 + boosts) / network.drop_per_ohm_kw
 

@@ -103,11 +103,12 @@ class SourceRoutes:
             so_far.append(connected[t].get(heading, ZERO))
 
     def routes(self, solution: np.ndarray) -> dict[str, Route]:
-        """Each source's whole route."""
-        return {
+        """Each source's whole route, also of those that the model leaves out."""
+        scope = self._scope
+        return {source.id: scope.decided[source.id] for source in scope.scenario.sources} | {
             presence.unit.id: tuple(
                 next((site for site, column in presence.connected[t].items() if solution[column] > 0.5), None)
-                for t in range(1, self._scope.scenario.periods + 1)
+                for t in range(1, scope.scenario.periods + 1)
             )
             for presence in self.fleet
         }

@@ -2,6 +2,9 @@
 
 A limit is the big M of its rows. At 1e9 kW, a binary that is 0 within a solver's tolerance still lets a whole
 load through, so "unlimited" has to become a number of the feeder's own size.
+
+A reserve asks of grid-forming sources no more power or energy than they would need to give the followers'
+output themselves, which every ceiling here leaves them.
 """
 
 import math
@@ -94,7 +97,7 @@ def _lowered(unit: Generator, scenario: Scenario, most_kw: float, most_kvar: flo
     return _changed(
         unit,
         p_max_kw=p_max_kw,
-        q_max_kvar=min(unit.q_max_kvar, most_kvar),
+        q_max_kvar=min(unit.q_max_kvar, most_kvar) if unit.controllable else 0.0,
         availability=tuple(kw / p_max_kw for kw in limits_kw) if min(limits_kw) < p_max_kw else None,
         fuel_kwh=fuel_kwh if fuel_kwh < sum(limits_kw) * scenario.period_hours else None,
     )

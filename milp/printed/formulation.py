@@ -6,11 +6,11 @@ from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import CrewDecision, Period, Restriction, Scenario, SourceDecision
-from ...core.model.scenario import Crew
+from ...core.model.scenario import Crew, Generator, Storage
 from ...core.runtime.memory import require_memory
 from .builder import Builder
 from .grid import Grid
-from .islands import add_following, add_isolation
+from .islands import add_following, add_isolation, add_reserve
 from .logistics import Logistics
 from .phases import add_phases
 
@@ -25,11 +25,14 @@ class Formulation:
         builder = Builder(scenario.name)
         self.model = builder.model
         self._scenario = scenario
+        controllable = tuple(unit for unit in scenario.generators if unit.controllable)
+        scenario = scenario.model_copy(update={"generators": controllable})  # the others have no variables
         self._logistics = Logistics(builder, scenario, restriction or Restriction())
         self._grid = Grid(builder, scenario, self._logistics)
         parts = builder, scenario, self._logistics, self._grid
         add_isolation(*parts)
         add_following(*parts, feeds=add_phases(*parts) if scenario.network.has_phases else {})
+        add_reserve(*parts)
         restored = fast_sum(  # real demand, where the paper prints q
             node.weight * node.p_kw * factor * self._grid.delta[node.id, t]
             for node in scenario.network.nodes
@@ -49,18 +52,21 @@ class Formulation:
         places = {(unit, t): str(place) for (unit, place, t), at in fleet.at.items() if values[at] > 0.5}
         routes = {crew.id: self._repair_route(crew, values) for crew in scenario.crews}
 
-        def output(unit: str, t: int) -> SourceDecision:
+        def output(source: Generator | Storage, t: int) -> SourceDecision:
+            unit = source.id
             gp, dp, cp, gq = (
                 values[powers[unit, t]] if (unit, t) in powers else 0.0
                 for powers in (fleet.gp, fleet.dp, fleet.cp, fleet.gq)
             )
             p_kw, q_kvar = (round(power, 11) * unit_kw + 0.0 for power in (gp + dp - cp, gq))
-            return SourceDecision(at=places.get((unit, t)), p_kw=p_kw, q_kvar=q_kvar)
+            return SourceDecision(
+                at=source.start if source.fixed else places.get((unit, t)), p_kw=p_kw, q_kvar=q_kvar
+            )
 
         return tuple(
             Period(
                 crews={crew: CrewDecision(at=route[t]) for crew, route in routes.items()},
-                sources={source.id: output(source.id, t) for source in scenario.sources},
+                sources={source.id: output(source, t) for source in scenario.sources},
                 closed=tuple(ij for ij in scenario.switchable if values[grid.closed[ij, t]] > 0.5),
                 served=tuple(n.id for n in scenario.network.nodes if values[grid.delta[n.id, t]] > 0.5),
             )

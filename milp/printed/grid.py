@@ -43,7 +43,7 @@ class Grid:
                 self._rating(branch, t, pf[branch.id], qf[branch.id])
 
     def tokens(
-        self, symbol: str, index: Index, t: int, branches: Iterable[Branch], most: int
+        self, symbol: str, index: Index, t: int, branches: Iterable[Branch], most: float
     ) -> dict[str, mathopt.LinearSum]:
         """Let up to `most` tokens pass over each of those branches while closed. Returns what nodes keep."""
         received: dict[str, list[mathopt.LinearBase]] = defaultdict(list)

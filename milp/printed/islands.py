@@ -1,4 +1,4 @@
-"""What an island needs before it is live, which the paper leaves out: isolation, and a grid to follow."""
+"""What an island needs before it is live, which the paper leaves out: isolation, a grid and a reserve."""
 
 from collections import defaultdict
 
@@ -6,6 +6,7 @@ from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Scenario
+from ...core.model.scenario import Generator, Storage
 from .builder import Builder, Variables
 from .grid import Grid
 from .logistics import Logistics
@@ -47,7 +48,7 @@ def add_following(
         forming: dict[str, list[mathopt.Variable]] = defaultdict(list)
         for unit in followers:
             wanted[unit.start].append(fleet.running(unit, t))
-        for unit in (unit for unit in scenario.sources if unit.grid_forming):
+        for unit in (unit for unit in scenario.sources if unit.grid_forming and t >= unit.available_from):
             for node in fleet.nodes_of[unit.id]:
                 forming[node].append(fleet.at[unit.id, node, t])
         for node, kept in grid.tokens("grid_tokens", (), t, network.branches, most).items():
@@ -55,3 +56,41 @@ def add_following(
                 givers = [fast_sum(forming[node]), *([feeds[node, t]] if (node, t) in feeds else [])]
                 rows = (kept + most * gives >= fast_sum(wanted[node]) for gives in givers)
                 builder.require("following", (node, t), *rows)
+
+
+def add_reserve(builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid) -> None:
+    """Each kW of a follower draws `reserve` tokens from a substation or a grid-forming source's spare kW."""
+    followers = [unit for unit in scenario.sources if not unit.grid_forming]
+    substations = {substation.node for substation in scenario.network.substations}
+    most = scenario.reserve * sum(
+        unit.p_max_kw if isinstance(unit, Generator) else unit.discharge_max_kw for unit in followers
+    )
+    for t in range(1, scenario.periods + 1) if most else ():
+        own: dict[str, list[mathopt.LinearBase]] = defaultdict(list)
+        for unit in followers:
+            given = fleet.gp if isinstance(unit, Generator) else fleet.dp
+            own[unit.start].append(-scenario.reserve * given[unit.id, t])
+        for unit in (unit for unit in scenario.sources if unit.grid_forming and t >= unit.available_from):
+            spare = {i: builder.real("spare", unit.id, i, t, high=most) for i in fleet.nodes_of[unit.id]}
+            for node, kw in spare.items():
+                builder.require("spare_at", (unit.id, node, t), kw <= most * fleet.at[unit.id, node, t])
+                own[node].append(kw)
+            rows = (fast_sum(spare.values()) <= kw for kw in _headroom_kw(scenario, fleet, unit, t))
+            builder.require("spare", (unit.id, t), *rows)
+        for node, kept in grid.tokens("reserve_tokens", (), t, scenario.network.branches, most).items():
+            if node not in substations:
+                builder.require("reserve", (node, t), kept + fast_sum(own[node]) >= 0)
+
+
+def _headroom_kw(
+    scenario: Scenario, fleet: Logistics, unit: Generator | Storage, t: int
+) -> list[mathopt.LinearBase]:
+    """How much more a source could give throughout the period: by its power, and by its energy left."""
+    s, hours = unit.id, scenario.period_hours
+    if isinstance(unit, Storage):
+        held_kw = (fleet.soc[s, t] - unit.soc_min_kwh) * (unit.discharge_efficiency / hours)
+        return [fleet.cp[s, t] - fleet.dp[s, t] + most for most in (unit.discharge_max_kw, held_kw)]
+    by_power = unit.available_kw(t) - fleet.gp[s, t]
+    if unit.fuel_kwh is None:
+        return [by_power]
+    return [by_power, unit.fuel_kwh / hours - fast_sum(fleet.gp[s, tau] for tau in range(1, t + 1))]

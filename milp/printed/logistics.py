@@ -26,6 +26,7 @@ class Logistics:
         self.gq: Variables = {}
         self.cp: Variables = {}
         self.dp: Variables = {}
+        self.soc: dict[Index, mathopt.Variable | float] = {}  # at the start of a period
         self._running: Variables = {}
         self.nodes_of: dict[str, list[str]] = {}  # where each source can be connected
         # The terms of (34) and (35), by (node, period).
@@ -61,6 +62,10 @@ class Logistics:
         """1 if some crew has repaired the branch by the end of period t, and so 0 for t = 0."""
         return fast_sum(self.z.get((crew.id, branch, t), 0) for crew in self._scenario.crews)
 
+    def connected(self, unit: Generator | Storage, t: int) -> mathopt.LinearSum:
+        """1 if the source stands at a node and is available."""
+        return fast_sum(self.at[unit.id, i, t] for i in self.nodes_of[unit.id] if t >= unit.available_from)
+
     def running(self, unit: Generator | Storage, t: int) -> mathopt.Variable:
         """A binary that is 1 if the source gives or takes any power. It may also be 1 if it does not."""
         if (unit.id, t) not in self._running:
@@ -82,6 +87,8 @@ class Logistics:
             return [source.start]
         sites = list(filter(partial(restriction.allows_site, source), (site.node for site in scenario.sites)))
         self._route(s, source.start, [*sites, *scenario.yards], scenario.source_travel)
+        for t in self._periods[: source.available_from - 1]:
+            self._builder.require("10_available", (s, t), self.at[s, source.start, t] == 1)
         return sites
 
     def _route(
@@ -122,7 +129,7 @@ class Logistics:
 
     def _generator(self, unit: Generator, sites: Sequence[str], t: int) -> None:
         builder, s = self._builder, unit.id
-        connected = fast_sum(self.at[s, i, t] for i in sites)
+        connected = self.connected(unit, t)
         self.gp[s, t] = gp = self._output("gp", s, sites, t, unit.available_kw(t), self.p_injected)
         self.gq[s, t] = gq = self._output("gq", s, sites, t, unit.q_max_kvar, self.q_injected)
         builder.require("14", (s, t), gp <= connected * unit.available_kw(t))
@@ -134,7 +141,7 @@ class Logistics:
         self.cp[s, t] = cp = self._output("cp", s, sites, t, unit.charge_max_kw, self.p_injected, sign=-1)
         self.dp[s, t] = dp = self._output("dp", s, sites, t, unit.discharge_max_kw, self.p_injected)
         self.gq[s, t] = gq = self._output("gq", s, sites, t, unit.q_max_kvar, self.q_injected)
-        builder.require("16", (s, t), c + d <= fast_sum(self.at[s, i, t] for i in sites))
+        builder.require("16", (s, t), c + d <= self.connected(unit, t))
         builder.require("17", (s, t), cp <= c * unit.charge_max_kw)
         builder.require("18", (s, t), dp <= d * unit.discharge_max_kw)
         builder.require("19", (s, t), gq <= (c + d) * unit.q_max_kvar)
@@ -143,6 +150,7 @@ class Logistics:
         """(20) and (21), which also bound the energy left after the last period."""
         builder, s, soc = self._builder, unit.id, unit.soc_initial_kwh
         for t in self._periods:
+            self.soc[s, t] = soc
             after = builder.real("soc", s, t + 1, low=unit.soc_min_kwh, high=unit.soc_max_kwh)
             gain_kw = self.cp[s, t] * unit.charge_efficiency - self.dp[s, t] / unit.discharge_efficiency
             builder.require("20", (s, t), after == soc + gain_kw * self._scenario.period_hours)

@@ -34,6 +34,7 @@ class Estimator(Pack):
     site_section: Annotated[Ints, "sites"]
     source_kva: Annotated[Floats, "sources"]
     source_periods: Annotated[Ints, "sources"]  # for which it keeps that up after arriving
+    source_from: Annotated[Ints, "sources"]  # the first open period in which it is available
     fixed_kva: Annotated[Floats, "sections"]  # what fixed sources give, on average
     forming_section: Annotated[Ints, "forming_sections"]  # those with a fixed source that can form a grid
     gated_section: Annotated[Ints, "gates"]  # each is dead until the fault of the same number is repaired
@@ -79,7 +80,7 @@ def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> floa
         net.period_key[t] += net.period_key[t - 1]
     for source in arrays.mobile_source:
         stayed = 0
-        for t in range(starts.first, arrays.periods):
+        for t in range(net.source_from[source], arrays.periods):
             site = tour.source_site[t, source]
             stayed = stayed + 1 if stayed and site == tour.source_site[t - 1, source] else 1
             if site != ROAD and stayed <= net.source_periods[source]:
@@ -92,14 +93,14 @@ def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> floa
             key = (net.period_key[t] + int(peak * 256) * 6364136223846793005) | 1
             slot = (key >> 20) & (len(net.known_key) - 1)
             if net.known_key[slot] != key:
-                net.known_key[slot], net.known_worth[slot] = key, _worth(arrays, starts, tour, net, t, peak)
+                net.known_key[slot], net.known_worth[slot] = key, _worth(arrays, tour, net, t, peak)
             value += total * net.known_worth[slot]
             peak = total = 0.0
     return value
 
 
 @inner
-def _worth(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator, t: int, peak: float) -> float:
+def _worth(arrays: Arrays, tour: Tour, net: Estimator, t: int, peak: float) -> float:
     """The worth, at a profile of 1, of the load that period `t` can serve at a profile of `peak`."""
     for section in range(net.sections):
         net.parent[section], net.supply_kva[section] = _UNREACHED, net.fixed_kva[section] / peak
@@ -108,7 +109,9 @@ def _worth(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator, t: int, p
             net.parent[net.gated_section[gate]] = _DEAD
     for source in arrays.mobile_source:
         site, arrived = tour.source_site[t, source], t - net.source_periods[source]
-        if 0 <= site < arrays.sites and (arrived < starts.first or tour.source_site[arrived, source] != site):
+        if t < net.source_from[source] or not 0 <= site < arrays.sites:
+            continue
+        if arrived < net.source_from[source] or tour.source_site[arrived, source] != site:
             net.supply_kva[net.site_section[site]] += net.source_kva[source] / peak
     net.reached = net.candidates = 0
     for substation in range(arrays.substations):
@@ -116,7 +119,8 @@ def _worth(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator, t: int, p
     _grow(net, tour, t, peak)
     for source in arrays.mobile_source:
         site = tour.source_site[t, source]
-        if 0 <= site < arrays.sites and net.supply_kva[net.site_section[site]]:
+        is_connected = t >= net.source_from[source] and 0 <= site < arrays.sites
+        if is_connected and net.supply_kva[net.site_section[site]]:
             _plant(net, tour, t, peak, int(net.site_section[site]), FIXED)
             _grow(net, tour, t, peak)
     for section in net.forming_section:

@@ -10,7 +10,7 @@ from ...core.model.scenario import Generator, Storage
 from ...sim.arrays import Arrays, sizes_of
 from ..model.scope import Scope
 from ..model.sections import Sections, nearest_face
-from ..model.source_limits import output_in_period_kw
+from ..model.source_limits import firm_share, output_in_period_kw
 from .estimating import FIXED, NORMALLY_CLOSED, TIE, Estimator
 
 _COARSENESS = 0.15
@@ -54,12 +54,16 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
     net.site_section[:] = [sections.of_node[site.node] for site in scenario.sites]
 
     kva_per_kw = _fill_loads(net, scope, sections)
-    for number, unit in enumerate(grid.sources):
+    numbers = {unit.id: number for number, unit in enumerate(scenario.sources)}
+    for unit in grid.sources:
         if unit.fixed:
-            p_kw, _ = _steady_output(scope, unit, math.ceil(len(scope.window) / 2))
+            p_kw, _ = _steady_output(scope, unit, scope.window, math.ceil(len(scope.window) / 2))
+            p_kw *= firm_share(unit, scenario.reserve)
             net.fixed_kva[sections.of_node[unit.start]] += p_kw * kva_per_kw
         else:
-            p_kw, periods = _steady_output(scope, unit, _DISCHARGE_PERIODS)
+            number, available = numbers[unit.id], range(max(scope.first, unit.available_from), scope.last + 1)
+            p_kw, periods = _steady_output(scope, unit, available, _DISCHARGE_PERIODS)
+            net.source_from[number] = available.start - 1
             net.source_kva[number], net.source_periods[number] = p_kw * kva_per_kw, periods
     rng = np.random.default_rng(0)
     for keys in (net.fault_key, net.source_key, net.outage_key):
@@ -68,10 +72,12 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
     return net
 
 
-def _steady_output(scope: Scope, unit: Generator | Storage, least_periods: int) -> tuple[float, int]:
-    """A power that the source can keep up, and for how many periods."""
+def _steady_output(
+    scope: Scope, unit: Generator | Storage, window: range, least_periods: int
+) -> tuple[float, int]:
+    """A power that the source can keep up in those periods, and for how many periods."""
     scenario = scope.scenario
-    p_kw = statistics.mean(output_in_period_kw(unit, t) for t in scope.window or [scenario.periods])
+    p_kw = statistics.mean(output_in_period_kw(unit, t) for t in window or [scenario.periods])
     if isinstance(unit, Storage):
         energy_kwh = scope.energy_leeway_kwh(unit)[0] * unit.discharge_efficiency
     else:

@@ -81,13 +81,13 @@ class RouteSearcher:
             origin, left = last_stop(route, source.start)
             site = scope.heading.get(source.id, origin)
             starts.decided_site[: len(route), number] = [self._sites[place] for place in route]
-            starts.is_decided[number] = len(route) == scenario.periods
+            starts.decided_periods[number] = len(route)
             starts.site[number] = self._sites[site]
             standing = site == origin and left == len(route)
             starts.arrival[number] = (
                 -1 if standing else max(left + (scenario.source_travel(origin, site) or 0), len(route))
             )
-            if not starts.is_decided[number]:
+            if len(route) < scenario.periods:
                 starts.site_allowed[number, [self._sites[place] for place in scope.places[source.id]]] = True
         return starts
 

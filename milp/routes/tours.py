@@ -24,7 +24,7 @@ class Starts(Pack):
     resources_left: Annotated[Floats, "crews"]
     closable_from: Annotated[Ints, "faults"]
     decided_site: Annotated[Ints, "periods sources"]
-    is_decided: Annotated[Flags, "sources"]
+    decided_periods: Annotated[Ints, "sources"]  # for which it follows `decided_site`
     site: Annotated[Ints, "sources"]  # where it stands, or is bound for
     arrival: Annotated[Ints, "sources"]
     site_allowed: Annotated[Flags, "sources source_places"]
@@ -80,7 +80,10 @@ def _follow_crews(arrays: Arrays, starts: Starts, tour: Tour) -> None:
 def _place_sources(arrays: Arrays, starts: Starts, tour: Tour, t: int) -> None:
     """Slots (12) go to decided routes first, then to sources that are staying, then to those that arrive."""
     for source in arrays.mobile_source:
-        tour.source_site[t, source] = starts.decided_site[t, source] if starts.is_decided[source] else ROAD
+        if t < starts.decided_periods[source]:
+            tour.source_site[t, source] = starts.decided_site[t, source]
+            continue
+        tour.source_site[t, source] = ROAD
         site, wish = tour.bound_for[source], tour.wish[t, source]
         if tour.arrival[source] < t and wish != site and starts.site_allowed[source, wish]:
             arrival = t + arrays.source_travel[site, wish]
@@ -89,7 +92,7 @@ def _place_sources(arrays: Arrays, starts: Starts, tour: Tour, t: int) -> None:
     for arriving in range(2):
         for source in arrays.mobile_source:
             site, arrival = tour.bound_for[source], tour.arrival[source]
-            if starts.is_decided[source] or arrival > t or (arrival == t) != arriving:
+            if t < starts.decided_periods[source] or arrival > t or (arrival == t) != arriving:
                 continue
             connected = 0
             for other in arrays.mobile_source:

@@ -186,6 +186,68 @@ def eventful_with_phases(document, rng):
     phased(document, rng)
 
 
+def with_reserve(document, rng):
+    """Large followers beside small grid-forming sources, whose power or energy limits what they can back."""
+    _cut_off(document, rng, periods=rng.choice([2, 3, 4]))
+    del document["damage"][rng.choice([1, 1, 2]) :]
+    nodes, hours = [node["id"] for node in document["network"]["nodes"][1:]], document["period_hours"]
+    for name, forms in (("PV1", False), ("PV2", False), ("DER", True)):
+        if name == "PV1" or rng.random() < 0.6:
+            kind = rng.choice(["generators", "storage"]) if name != "PV1" else "generators"
+            unit = {"id": name, "start": rng.choice(nodes), "fixed": True, "grid_forming": forms}
+            document[kind].append(unit | _source(rng, kind))
+    for unit in document["generators"]:
+        if rng.random() < 0.4:
+            unit["availability"] = [rng.choice([0, 0.65, 1, 1]) for _ in range(document["periods"])]
+        if unit.get("grid_forming", True) and rng.random() < 0.6:
+            unit["fuel_kwh"] = round(unit["p_max_kw"] * hours * rng.choice([0, 0.4, 0.7, 1.5]), 3)
+    document |= {"format": 3, "reserve": rng.choice([0.3, 0.6, 1, 1])}
+
+
+def arriving_late(document, rng):
+    """Sources that are not available at first, on a feeder that depends on them."""
+    _cut_off(document, rng, periods=4)
+    if rng.random() < 0.6:
+        with_fixed_sources(document, rng)
+    if rng.random() < 0.3:
+        with_yards(document, rng)
+    _delay_sources(document, rng, share=0.7)
+
+
+def _delay_sources(document, rng, share):
+    document["format"] = 3
+    for unit in (*document["generators"], *document["storage"]):
+        if rng.random() < share:
+            unit["available_from"] = rng.randint(2, document["periods"] + 2)
+
+
+def with_rooftops(document, rng):
+    """Generators on which no plan may count, listed first, and branches that never come back."""
+    on_their_own(document, rng)
+    nodes = [node["id"] for node in document["network"]["nodes"]]
+    document["generators"][:0] = [
+        {"id": f"roof{n}", "start": rng.choice(nodes), "fixed": True, "controllable": False}
+        | _source(rng, "generators")
+        for n in range(2)
+    ]
+    with_outages(document, rng)
+    for outage in document["outages"][:1]:
+        outage["until"] = "never"
+    document["format"] = 3
+
+
+def like_a_real_event(document, rng):
+    """Sections and a reserve, as `assemble` writes them, with some of every other key."""
+    rng.choice([with_reserve, with_reserve, with_rooftops, eventful])(document, rng)
+    if not document["crews"]:
+        _with_crews(document, rng, 1, 0)
+    _delay_sources(document, rng, share=0.2)
+    isolated(document, rng)
+    if rng.random() < 0.3:
+        phased(document, rng)
+    document |= {"isolation": "sections", "reserve": 1}
+
+
 EVENT_VARIANTS = [
     timed,
     on_shifts,
@@ -202,4 +264,4 @@ EVENT_VARIANTS = [
     eventful_with_phases,
 ]
 # Some tests pick from the list above by a seed, so a longer list would change what those seeds test.
-FORMAT_3_VARIANTS = [in_sections]
+FORMAT_3_VARIANTS = [in_sections, with_reserve, arriving_late, with_rooftops, like_a_real_event]
