@@ -2,13 +2,13 @@
 
 from .checking.ac import AcResult, check_ac
 from .checking.checker import CheckResult, Violation, check
-from .checking.physics import check_physics
 from .errors import InputError, InputWarning
 from .loading import load_network, load_scenario, parse_network, parse_scenario
 from .model.network import Network
 from .model.plan import CrewDecision, History, Period, Plan, SourceDecision, load_plan
 from .model.restriction import Restriction
 from .model.scenario import Scenario
+from .physics import check_physics
 from .released_paths import keep_released_paths
 from .replay.checking import check_opendss
 from .replay.result import OpenDssResult

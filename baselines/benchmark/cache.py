@@ -47,4 +47,5 @@ def digest(document: Any) -> str:
 
 def content_digest(scenario: Scenario) -> str:
     """A hash of a scenario's content, independent of its name and of its file's layout."""
-    return digest(scenario.model_dump(mode="json", exclude={"name"}, exclude_defaults=True))
+    left_out = {"name": True, "network": {"source_model"}}  # a script's path differs between machines
+    return digest(scenario.model_dump(mode="json", exclude=left_out, exclude_defaults=True))

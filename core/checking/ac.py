@@ -1,19 +1,26 @@
 """Judging a plan under AC power flow, which has the losses that the recovery model leaves out."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..files.writing import StrPath
 from ..loading import load_scenario
+from ..model.intact import stated_network
+from ..model.network import Branch
 from ..model.plan import Period, Plan, load_plan
 from ..model.scenario import Scenario
-from .ac_flow import AcModel, IslandFlow
 from .checker import CheckResult, Violation, check
-from .powerflow import POWER_TOLERANCE_KW, Island, PowerFlow
+from .fuller import FullerCheck, intact_period, worst_of_each
+from .powerflow import POWER_TOLERANCE_KW, Island, PowerFlow, closed_links, power_flow, walk
 from .rules import VOLTAGE_SQUARED_TOLERANCE
 from .source_duty import SourceDuty
+
+if TYPE_CHECKING:
+    from .ac_flow import IslandFlow
+
+_REMEMBERED = 2000  # periods
 
 
 @dataclass(frozen=True)
@@ -45,10 +52,14 @@ class AcIsland:
 
 @dataclass(frozen=True)
 class AcResult(CheckResult):
-    """The checker's verdict with the violations under AC added. Their rules begin with `ac-`."""
+    """The checker's verdict with the violations under AC added. Their rules begin with `ac-`.
+
+    In a real event, `excused` lists what the intact feeder violates under the scenario's load.
+    """
 
     islands: tuple[AcIsland, ...]
     loss_kwh: float
+    excused: tuple[Violation, ...] = ()
 
     @property
     def checked_in(self) -> str:
@@ -58,61 +69,116 @@ class AcResult(CheckResult):
     def to_dict(self) -> dict[str, Any]:
         """The verdict for JSON."""
         islands = [asdict(island) for island in self.islands]
-        return super().to_dict() | {"ac": {"loss_kwh": self.loss_kwh, "islands": islands}}
+        excused = [violation.to_dict() for violation in self.excused]
+        return super().to_dict() | {"ac": {"loss_kwh": self.loss_kwh, "islands": islands, "excused": excused}}
+
+
+class _Solved(NamedTuple):
+    """One period, before the sources' limits are applied."""
+
+    violations: list[Violation]
+    islands: list[AcIsland]
+    output_kva: dict[str, complex]
 
 
 def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
-    """Run `check`, and then pandapower's AC power flow on every island of every period.
+    """Run `check`, and then a balanced AC power flow on every island of every period.
 
     `scenario` and `plan` are as for `check`. An island without a substation runs at the highest voltage
-    allowed, and its grid-forming sources supply its losses. Needs the extra `pandapower`.
+    allowed, and its grid-forming sources supply its losses.
     """
-    scenario = load_scenario(scenario)
-    linear, periods = check(scenario, plan), load_plan(plan).periods
-    model, violations, islands = AcModel(scenario), list(linear.violations), []
-    ratings = {b.id: b.s_max_kva for b in scenario.network.branches if b.s_max_kva is not None}
-    duty = SourceDuty(scenario, "ac")
-    solved: dict[object, list[IslandFlow | None]] = {}
-    for t, (decisions, lossless) in enumerate(zip(periods, linear.outcome.flows, strict=True), start=1):
-        live = [island for island in lossless.islands if island.energised and island.radial]
-        limits, output_kva = duty.limits_kva(t), {}
-        state = (
-            decisions,
-            *(island.nodes[0] for island in live),
-            *limits.values(),
-            *lossless.flow_kva.values(),
-        )
-        if state not in solved:  # the last periods of a recovery are often alike
-            solved[state] = model.solve(t, decisions, live, limits)
-        for island, flow in zip(live, solved[state], strict=True):
+    return AcCheck(load_scenario(scenario)).check(plan)
+
+
+class AcCheck(FullerCheck):
+    """Remembers the periods that it has solved, since the plans of one search share most of theirs."""
+
+    physics = "ac"
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        network = stated_network(scenario)
+        self._levels = scenario.demand_levels()
+        self._solved: dict[object, _Solved] = {}
+        self._lowest_pu = {node.id: network.v_min for node in network.nodes}
+        self._most_kva = {b.id: b.s_max_kva for b in network.branches if b.s_max_kva is not None}
+        self._ratings_kva = dict(self._most_kva)
+        if scenario.tolerates_preexisting:
+            intact, one_of_each = intact_period(scenario), {v: t for t, v in enumerate(self._levels, start=1)}
+            found = (v for t in one_of_each.values() for v in self._solve(t, intact, {}, ()).violations)
+            self.excused = tuple(worst_of_each(v for v in found if v.rule != "ac-power-flow"))
+            for each in self.excused:
+                (self._most_kva if each.rule == "ac-rating" else self._lowest_pu)[each.item] = each.value
+            self._solved.clear()
+
+    def check(self, plan: Plan | StrPath) -> AcResult:
+        """Run `check`, and then the AC power flow."""
+        linear, (found, islands) = check(self.scenario, plan), self._play(load_plan(plan).periods, None)
+        violations = tuple(sorted((*linear.violations, *found), key=lambda violation: violation.period))
+        loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * self.scenario.period_hours
+        return AcResult(linear.objective, violations, linear.outcome, tuple(islands), loss_kwh, self.excused)
+
+    def violations(self, periods: Sequence[Period], only: int | None = None) -> list[Violation]:
+        """Those under AC alone, in all periods or `only` one."""
+        return self._play(periods, only)[0]
+
+    def _play(self, periods: Sequence[Period], only: int | None) -> tuple[list[Violation], list[AcIsland]]:
+        duty, violations, islands = SourceDuty(self.scenario, "ac"), [], []
+        for t, decisions, unisolated in duty.periods_to_solve(periods, only):
+            solved = self._solve(t, decisions, duty.limits_kva(t), unisolated)
+            violations += [replace(violation, period=t) for violation in solved.violations]
+            violations += duty.play(t, solved.output_kva)
+            islands += [replace(island, period=t) for island in solved.islands]
+        return self._caused(periods, violations), islands
+
+    def _solve(
+        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch]
+    ) -> _Solved:
+        state = self._levels[t - 1], decisions.sources, decisions.closed, decisions.served
+        state += (*limits_kva.values(), *unisolated)
+        if state not in self._solved:
+            if len(self._solved) >= _REMEMBERED:
+                self._solved.clear()
+            self._solved[state] = self._solve_afresh(t, decisions, limits_kva, unisolated)
+        return self._solved[state]
+
+    def _solve_afresh(
+        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch]
+    ) -> _Solved:
+        from .ac_flow import island_flow  # a study never needs the library
+
+        scenario, served, solved = self.scenario, set(decisions.served), _Solved([], [], {})
+        lossless, links = power_flow(scenario, t, decisions, unisolated), closed_links(scenario, decisions)
+        load_kva = {
+            node.id: complex(node.p_kw, node.q_kvar) * scenario.profile_of(node)[t - 1]
+            for node in scenario.network.nodes
+            if node.id in served
+        }
+        for island in (island for island in lossless.islands if island.energised and island.radial):
+            root = island.nodes[0]
+            flow = island_flow(scenario, decisions, island, walk(root, links)[0], load_kva, limits_kva)
             if flow is None:
                 message = "the AC power flow of this node's island has no solution"
-                violations.append(Violation("ac-power-flow", "24", t, island.nodes[0], math.inf, 0, message))
-                islands.append(AcIsland(t, island.nodes[0], len(island.nodes)))
+                solved.violations.append(Violation("ac-power-flow", "24", t, root, math.inf, 0, message))
+                solved.islands.append(AcIsland(t, root, len(island.nodes)))
                 continue
-            violations += _violations(scenario, t, flow, ratings)
-            islands.append(_compare_island(scenario, t, decisions, island, lossless, flow, ratings))
-            output_kva |= flow.output_kva
-        violations += duty.play(t, output_kva)
-    violations.sort(key=lambda violation: violation.period)
-    loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * scenario.period_hours
-    return AcResult(linear.objective, tuple(violations), linear.outcome, tuple(islands), loss_kwh)
-
-
-def _violations(
-    scenario: Scenario, t: int, flow: IslandFlow, ratings: dict[str, float]
-) -> Iterator[Violation]:
-    v_min, v_max = scenario.network.v_min, scenario.network.v_max
-    for node, pu in flow.voltage_pu.items():
-        if pu**2 < v_min**2 - VOLTAGE_SQUARED_TOLERANCE:
-            yield Violation("ac-voltage", "26", t, node, pu, v_min, "AC voltage (pu) is too low")
-        if pu**2 > v_max**2 + VOLTAGE_SQUARED_TOLERANCE:
-            yield Violation("ac-voltage", "26", t, node, pu, v_max, "AC voltage (pu) is too high")
-    for branch, kva in flow.branch_kva.items():
-        if kva > ratings.get(branch, math.inf) + POWER_TOLERANCE_KW:
-            yield Violation(
-                "ac-rating", "27", t, branch, kva, ratings[branch], "the AC flow in kVA is too high"
+            solved.violations.extend(self._beyond_limits(t, flow))
+            solved.islands.append(
+                _compare_island(scenario, t, decisions, island, lossless, flow, self._ratings_kva)
             )
+            solved.output_kva.update(flow.output_kva)
+        return solved
+
+    def _beyond_limits(self, t: int, flow: "IslandFlow") -> Iterator[Violation]:
+        v_max = self.scenario.network.v_max
+        for node, pu in flow.voltage_pu.items():
+            if pu**2 < (v_min := self._lowest_pu[node]) ** 2 - VOLTAGE_SQUARED_TOLERANCE:
+                yield Violation("ac-voltage", "26", t, node, pu, v_min, "AC voltage (pu) is too low")
+            if pu**2 > v_max**2 + VOLTAGE_SQUARED_TOLERANCE:
+                yield Violation("ac-voltage", "26", t, node, pu, v_max, "AC voltage (pu) is too high")
+        for branch, kva in flow.branch_kva.items():
+            if kva > (most_kva := self._most_kva.get(branch, math.inf)) + POWER_TOLERANCE_KW:
+                yield Violation("ac-rating", "27", t, branch, kva, most_kva, "the AC flow in kVA is too high")
 
 
 def _compare_island(
@@ -121,7 +187,7 @@ def _compare_island(
     decisions: Period,
     island: Island,
     lossless: PowerFlow,
-    flow: IslandFlow,
+    flow: "IslandFlow",
     ratings: dict[str, float],
 ) -> AcIsland:
     squared = lossless.voltage_squared

@@ -1,20 +1,20 @@
-"""One period of a plan in pandapower's AC power flow."""
+"""One island of a plan in balanced AC power flow, which power-grid-model solves."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import power_grid_model as pgm
+from power_grid_model.errors import PowerGridError
 
 from ..model.plan import Period
 from ..model.scenario import Scenario
-from ..runtime.extras import quietly, require
-from .powerflow import Feeds, Island, closed_links, regulators_lift, walk
+from .powerflow import Feeds, Island, regulators_lift
 from .source_duty import planned_kva, share_losses
 
-_LEAST_PU = 1e-8  # on 1 MVA: Newton's method needs some impedance
-_TRANSFORMER_PERCENT = 1e-4  # likewise
+_LEAST_PU = 1e-8  # on 1 MVA: a branch without impedance would have an infinite admittance
+_STIFF_VA = 1e20  # the short-circuit power of a source that holds its voltage
 _ROUNDS = 24
 _SETTLED_KVA = 1e-3
 _SETTLED_PU = 1e-7
@@ -29,180 +29,96 @@ class IslandFlow(NamedTuple):
     loss_kva: complex
 
 
-@dataclass
-class _Iterate:
-    """The unknowns that are iterated for an island: its reference voltage, sources' outputs and taps."""
+def island_flow(
+    scenario: Scenario,
+    decisions: Period,
+    island: Island,
+    feeds: Feeds,
+    load_kva: Mapping[str, complex],
+    limits_kva: Mapping[str, complex],
+) -> IslandFlow | None:
+    """The flow in an energised, radial island, or None if it has no solution.
 
-    island: Island
-    reference_pu: float
-    output_kva: dict[str, complex]
-    feeds: Feeds  # empty in a network without regulators
-    lift: dict[str, float] = field(default_factory=dict)  # what regulators add to each squared voltage
+    A microgrid runs at the highest voltage allowed, which loses least, and its sources share the losses by
+    their `limits_kva`. Regulators raise the voltage as far as they may. All three depend on the flow, so it
+    is solved again until they settle.
+    """
+    network, root = scenario.network, island.nodes[0]
+    circuit = _Circuit(network.base_kv, root, feeds)
+    units = [unit for unit in scenario.sources if unit.id in island.sources]
+    place = {unit.id: str(decisions.sources[unit.id].at) for unit in units}
+    outputs = {unit.id: planned_kva(decisions, unit.id) for unit in units}
+    reference_pu = next((each.voltage for each in network.substations if each.node == root), network.v_max)
+    lift, flow = dict.fromkeys(island.nodes, 0.0), None  # what regulators add to each squared voltage
+    for _ in range(_ROUNDS):
+        drawn_kva = {node: load_kva.get(node, 0j) for node in island.nodes}
+        for name, kva in outputs.items():
+            drawn_kva[place[name]] -= kva
+        if (flow := circuit.solve(reference_pu, drawn_kva, lift)) is None:
+            return None
+        neutral = {node: pu**2 - lift[node] for node, pu in flow.voltage_pu.items()}
+        moved_pu = moved_kva = 0.0
+        if circuit.regulators:
+            before, lift = lift, regulators_lift(network, root, feeds, neutral, is_free=False)
+            moved_pu = max(abs(lift[node] - before[node]) for node in lift)
+        if not island.substations:
+            planned, outputs = outputs, share_losses(flow.loss_kva, units, decisions, limits_kva)
+            moved_kva = max((abs(outputs[n] - planned[n]) for n in outputs if place[n] != root), default=0)
+            rise_pu = network.v_max - math.sqrt(max(neutral.values()))
+            reference_pu, moved_pu = reference_pu + rise_pu, max(moved_pu, abs(rise_pu))
+        if moved_pu < _SETTLED_PU and moved_kva < _SETTLED_KVA:
+            break
+    return flow and flow._replace(output_kva=outputs)
 
 
-class AcModel:
-    """The scenario's feeder as a pandapower net, with a slack for each substation and grid-forming source."""
+class _Circuit:
+    """An island as power-grid-model's arrays, in SI units, with the slack at its root."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._pandapower = pandapower = require("pandapower", "pandapower")
-        self._scenario, network = scenario, scenario.network
-        self._units = {unit.id: unit for unit in scenario.sources}
-        self._bus = {node.id: index for index, node in enumerate(network.nodes)}
-        self._set_pu = {substation.node: substation.voltage for substation in network.substations}
-        self._ends = np.array([(self._bus[b.from_node], self._bus[b.to_node]) for b in network.branches], int)
-        self._ends = self._ends.reshape(-1, 2)
-        self._regulators = [line for line, branch in enumerate(network.branches) if branch.boost_pu]
-        z_ohm = np.array(
-            [complex(branch.r_ohm, branch.x_ohm) for branch in network.branches], dtype=np.complex128
-        )
-        least_ohm = _LEAST_PU * network.base_kv**2
-        z_ohm[abs(z_ohm) < least_ohm] = 1j * least_ohm
-        with quietly("pandapower"):
-            self._net = net = pandapower.create_empty_network(add_stdtypes=False)
-            buses = pandapower.create_buses(net, len(self._bus), vn_kv=network.base_kv)
-            pandapower.create_loads(net, buses, p_mw=0.0)
-            for line in self._regulators:  # its line ends at a bus of its own, before an ideal transformer
-                kv, far_end = network.base_kv, self._ends[line, 1]
-                self._ends[line, 1] = tap_bus = pandapower.create_bus(net, kv)
-                pandapower.create_transformer_from_parameters(
-                    net, tap_bus, far_end, 1.0, kv, kv, 0.0, _TRANSFORMER_PERCENT, 0.0, 0.0
-                )
-            if network.branches:
-                pandapower.create_lines_from_parameters(
-                    net, *self._ends.T, 1.0, z_ohm.real, z_ohm.imag, 0.0, 1.0
-                )
-            for _ in range(len(self._set_pu) + sum(unit.grid_forming for unit in scenario.sources)):
-                pandapower.create_ext_grid(net, 0)
+    def __init__(self, base_kv: float, root: str, feeds: Feeds) -> None:
+        self._nodes, self._branches = [root, *feeds], [branch for _, branch in feeds.values()]
+        self.regulators = [(row, b) for row, b in enumerate(self._branches) if b.boost_pu]
+        number, count = {node: index for index, node in enumerate(self._nodes)}, len(self._nodes)
+        z_ohm = np.array([complex(b.r_ohm, b.x_ohm) for b in self._branches], dtype=np.complex128)
+        z_ohm[abs(z_ohm) < _LEAST_PU * base_kv**2] = 1j * _LEAST_PU * base_kv**2
+        # The library's tap is at a branch's `from` end, and a regulator's is at its `to` end.
+        ends = {
+            "from_node": [number[branch.to_node] for branch in self._branches],
+            "to_node": [number[branch.from_node] for branch in self._branches],
+        }
+        lines = {"r1": z_ohm.real, "x1": z_ohm.imag, "g1": 0, "b1": 0, "k": 1, "theta": 0, "sn": 1e6}
+        tables = {
+            "node": (count, {"u_rated": 1000 * base_kv}),
+            "generic_branch": (count - 1, ends | lines | {"from_status": 1, "to_status": 1}),
+            "sym_load": (count, {"node": range(count), "status": 1, "type": pgm.LoadGenType.const_power}),
+            "source": (1, {"node": 0, "status": 1, "sk": _STIFF_VA}),
+        }
+        self._input = {}
+        for order, (component, (rows, columns)) in enumerate(tables.items()):
+            table = self._input[component] = pgm.initialize_array(pgm.DatasetType.input, component, rows)
+            for key, values in (columns | {"id": order * count + np.arange(rows)}).items():
+                table[key] = values
 
     def solve(
-        self, period: int, decisions: Period, islands: Sequence[Island], limits_kva: Mapping[str, complex]
-    ) -> list[IslandFlow | None]:
-        """The flow in each of some energised, radial islands; None for one that has no solution.
-
-        `limits_kva` is what each source can give in this period, by which losses are shared.
-        """
-        links = closed_links(self._scenario, decisions) if self._regulators else None
-        guesses = [
-            _Iterate(
-                island,
-                self._set_pu[island.substations[0]] if island.substations else self._scenario.network.v_max,
-                {name: planned_kva(decisions, name) for name in island.sources},
-                walk(island.nodes[0], links)[0] if links else {},
-            )
-            for island in islands
-        ]
-        flows: list[IslandFlow] = []
-        for _ in range(_ROUNDS if islands else 0):
-            if not self._run(period, decisions, guesses):
-                apart = [
-                    self.solve(period, decisions, [island], limits_kva)[0]
-                    for island in islands
-                    if len(islands) > 1
-                ]
-                return apart or [None]
-            flows = [self._read(guess) for guess in guesses]
-            settled = [
-                self._update_iterate(guess, flow, decisions, limits_kva)
-                for guess, flow in zip(guesses, flows, strict=True)
-            ]
-            if all(settled):
-                break
-        return [
-            flow._replace(output_kva=guess.output_kva) for guess, flow in zip(guesses, flows, strict=True)
-        ]
-
-    def _run(self, period: int, decisions: Period, guesses: Sequence[_Iterate]) -> bool:
-        scenario, net = self._scenario, self._net
-        served, opened = set(decisions.served), set(scenario.switchable) - set(decisions.closed)
-        demand_kva = np.array(
-            [
-                complex(node.p_kw, node.q_kvar) * scenario.profile_of(node)[period - 1] * (node.id in served)
-                for node in scenario.network.nodes
-            ],
-            dtype=np.complex128,
-        )
-        live = np.zeros(len(self._bus), bool)
-        slack_bus, slack_pu = np.zeros(len(net.ext_grid), int), np.ones(len(net.ext_grid))
-        for index, guess in enumerate(guesses):
-            live[[self._bus[node] for node in guess.island.nodes]] = True
-            slack_bus[index], slack_pu[index] = self._bus[guess.island.nodes[0]], guess.reference_pu
-            for name, output in guess.output_kva.items():
-                demand_kva[self._bus[str(decisions.sources[name].at)]] -= output
-        closed = np.array([branch.id not in opened for branch in scenario.network.branches], bool)
-        closed &= live[self._ends[:, 0]]
-        net.bus["in_service"], net.line["in_service"] = np.append(live, closed[self._regulators]), closed
-        start_pu = self._set_taps(closed, guesses) if self._regulators else "flat"
-        net.load["p_mw"], net.load["q_mvar"] = demand_kva.real / 1000, demand_kva.imag / 1000
-        net.ext_grid["bus"], net.ext_grid["vm_pu"] = slack_bus, slack_pu
-        net.ext_grid["in_service"] = np.arange(len(slack_bus)) < len(guesses)
+        self, reference_pu: float, drawn_kva: Mapping[str, complex], lift: Mapping[str, float]
+    ) -> IslandFlow | None:
+        drawn_va = 1000 * np.array([drawn_kva[node] for node in self._nodes], dtype=np.complex128)
+        drawn_va[0] = 0  # what the slack's own node draws flows through no branch
+        loads = self._input["sym_load"]
+        loads["p_specified"], loads["q_specified"] = drawn_va.real, drawn_va.imag
+        self._input["source"]["u_ref"] = reference_pu
+        for row, branch in self.regulators:
+            self._input["generic_branch"]["k"][row] = 1 + (lift[branch.to_node] - lift[branch.from_node]) / 2
         try:
-            with quietly("pandapower"):
-                self._pandapower.runpp(
-                    net,
-                    init_vm_pu=start_pu,
-                    init_va_degree="flat",
-                    max_iteration=30,
-                    tolerance_mva=5e-7,
-                    numba=False,
-                    voltage_depend_loads=False,
-                )
-        except self._pandapower.LoadflowNotConverged:
-            return False
-        return True
-
-    def _set_taps(self, closed: np.ndarray, guesses: Sequence[_Iterate]) -> np.ndarray:
-        """Returns the voltages at no load, since ideal transformers make a flat start diverge."""
-        network, ratio, start_pu = self._scenario.network, {}, np.ones(len(self._net.bus))
-        for guess in guesses:
-            start_pu[self._bus[guess.island.nodes[0]]] = guess.reference_pu
-            for node, (parent, branch) in guess.feeds.items():
-                ratio[branch.id] = own = 1 + abs(guess.lift.get(node, 0.0) - guess.lift.get(parent, 0.0)) / 2
-                start_pu[self._bus[node]] = start_pu[self._bus[parent]] * (
-                    own if branch.to_node == node else 1 / own
-                )
-        start_pu[len(self._bus) :] = start_pu[self._ends[self._regulators, 0]]
-        ratios = np.array([ratio.get(network.branches[line].id, 1.0) for line in self._regulators])
-        self._net.trafo["in_service"], self._net.trafo["vn_lv_kv"] = (
-            closed[self._regulators],
-            network.base_kv * ratios,
-        )
-        return start_pu
-
-    def _read(self, guess: _Iterate) -> IslandFlow:
-        net, island = self._net, guess.island
-        buses = [self._bus[node] for node in island.nodes]
-        lines = np.flatnonzero(net.line.in_service.to_numpy() & np.isin(self._ends[:, 0], buses))
-        columns = ["p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"]
-        entering_kva = np.ascontiguousarray(net.res_line[columns].to_numpy(float)[lines] * 1000).view(complex)
-        names = (self._scenario.network.branches[line].id for line in lines)
-        return IslandFlow(
-            dict(zip(island.nodes, net.res_bus.vm_pu.to_numpy()[buses].tolist(), strict=True)),
-            dict(zip(names, abs(entering_kva).max(axis=1).tolist(), strict=True)),
-            guess.output_kva,
-            complex(entering_kva.sum()),
-        )
-
-    def _update_iterate(
-        self, guess: _Iterate, flow: IslandFlow, decisions: Period, limits_kva: Mapping[str, complex]
-    ) -> bool:
-        """Share the losses anew, and run the island at the highest voltage allowed, which loses least."""
-        neutral = {node: pu**2 - guess.lift.get(node, 0.0) for node, pu in flow.voltage_pu.items()}
-        settled = self._update_taps(guess, neutral)
-        if guess.island.substations:
-            return settled
-        units = [self._units[name] for name in guess.island.sources]
-        outputs = share_losses(flow.loss_kva, units, decisions, limits_kva)
-        # Only output away from the slack's node enters the power flow.
-        away = [name for name in outputs if decisions.sources[name].at != guess.island.nodes[0]]
-        moved_kva = max((abs(outputs[name] - guess.output_kva[name]) for name in away), default=0.0)
-        rise_pu = self._scenario.network.v_max - math.sqrt(max(neutral.values()))
-        guess.output_kva = outputs
-        guess.reference_pu += rise_pu
-        return settled and moved_kva < _SETTLED_KVA and abs(rise_pu) < _SETTLED_PU
-
-    def _update_taps(self, guess: _Iterate, neutral: dict[str, float]) -> bool:
-        if not self._regulators:
-            return True
-        root, before = guess.island.nodes[0], guess.lift
-        guess.lift = regulators_lift(self._scenario.network, root, guess.feeds, neutral, is_free=False)
-        return max(abs(lift - before.get(node, 0.0)) for node, lift in guess.lift.items()) < _SETTLED_PU
+            result = pgm.PowerGridModel(self._input).calculate_power_flow(
+                error_tolerance=_SETTLED_PU / 2, max_iterations=30
+            )
+        except PowerGridError:
+            return None
+        lines = result.get(pgm.ComponentType.generic_branch)
+        voltage_pu = dict(zip(self._nodes, result[pgm.ComponentType.node]["u_pu"].tolist(), strict=True))
+        if lines is None:
+            return IslandFlow(voltage_pu, {}, {}, 0j)
+        larger_kva = (np.maximum(lines["s_from"], lines["s_to"]) / 1000).tolist()
+        loss_va = complex((lines["p_from"] + lines["p_to"]).sum(), (lines["q_from"] + lines["q_to"]).sum())
+        names = (branch.id for branch in self._branches)
+        return IslandFlow(voltage_pu, dict(zip(names, larger_kva, strict=True)), {}, loss_va / 1000)

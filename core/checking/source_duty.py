@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ..model.network import Branch
 from ..model.plan import Period
 from ..model.scenario import Generator, Scenario, Storage
 from .checker import Violation
-from .outcome import drawn_kwh, held_kw
+from .outcome import drawn_kwh, held_kw, repairs_along, still_unisolated
 from .powerflow import POWER_TOLERANCE_KW
 
 
@@ -79,6 +80,19 @@ class SourceDuty:
         self._soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
         self._fuel_kwh = {unit.id: unit.fuel_kwh for unit in scenario.generators if unit.fuel_kwh is not None}
         self._burnt_kwh = dict.fromkeys(self._fuel_kwh, 0.0)
+
+    def periods_to_solve(
+        self, periods: Sequence[Period], only: int | None
+    ) -> Iterator[tuple[int, Period, list[Branch]]]:
+        """Each period with the faults that keep sections dead; or `only` one, after the others as planned."""
+        scenario = self._scenario
+        routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
+        repairs = repairs_along(scenario, routes)[0]
+        for t, decisions in enumerate(periods[:only], start=1):
+            if only in (None, t):
+                yield t, decisions, still_unisolated(scenario, repairs, t, decisions.closed)
+            else:
+                self.play(t, {name: planned_kva(decisions, name) for name in decisions.sources})
 
     def limits_kva(self, t: int) -> dict[str, complex]:
         """Each source's limit in period `t`, which comes next, given the fuel or charge that it has left."""

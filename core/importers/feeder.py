@@ -107,6 +107,7 @@ class Feeder:
     v_max: float | None = None
     notes: Notes = field(default_factory=Notes)
     solved_loss_kw: float | None = None
+    sha256: str | None = None  # of an OpenDSS script's commands
     keeps_generation: bool = False
 
     def refuse(self, message: str) -> InputError:

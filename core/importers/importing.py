@@ -9,7 +9,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..files.writing import StrPath
-from ..model.network import Network
+from ..loading.revalidation import as_loaded
+from ..model.network import Network, SourceModel
 from .feeder import Feeder
 from .fleet_table import read_generation_table
 from .matpower.reader import read_matpower
@@ -86,13 +87,14 @@ class ImportedFeeder:
                 f"Mind that {error.tool} has {error.source_lowest_node} below v_min, unlike this model."
             )
         if error and (gaps := self.far_from_source):
-            tool = error.tool
+            tool, model = error.tool, network.source_model
             mend = (
-                "Use `solve --opendss` and `check --opendss`"
-                if tool == "OpenDSS"
-                else f"Verify plans in {tool}"
+                "That is why plans are checked there" if model and model.script else f"Verify plans in {tool}"
             )
             lines.append(f"This network is far from {tool}'s model: {'; '.join(gaps)}. {mend}.")
+        if network.source_model:
+            where = "in this OpenDSS model" if network.source_model.script else "under AC power flow"
+            lines.append(f"Plans on this network must pass {where}; --no-record-source turns that off.")
         return "\n".join(str(line) for line in lines if line)
 
     @property
@@ -157,6 +159,7 @@ def import_feeder(
     fuses: bool = False,
     primary: bool = False,
     keep_generation: bool = False,
+    record_source: bool = True,
 ) -> ImportedFeeder:
     """Import an OpenDSS script, a MATPOWER case, a pandapower net or its JSON, or node and branch tables.
 
@@ -177,6 +180,7 @@ def import_feeder(
     - `fuses`: take fuses and sectionalisers as switches.
     - `primary`: fold low-voltage secondaries into their transformers' buses.
     - `keep_generation`: keep generators, PV and batteries, as the network's fixed sources.
+    - `record_source`: have plans on this network pass in the OpenDSS script, or else under AC.
     """
     switches, substations = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
@@ -204,7 +208,14 @@ def import_feeder(
         if not flow and feeder.solved_loss_kw is not None:
             text = f"this network is far from {feeder.tool}'s model, whose power flow has a solution"
             feeder.notes.add("warning", text)
-    return ImportedFeeder(network, feeder.notes.collected(), assess(network, flow), error)
+    intact = assess(network, flow)
+    if record_source:
+        model = SourceModel(physics="ac")
+        if feeder.sha256:
+            script = os.path.realpath(source)
+            model = SourceModel(physics="opendss", script=script, encoding=encoding, sha256=feeder.sha256)
+        network = as_loaded(network.model_copy(update={"source_model": model}))
+    return ImportedFeeder(network, feeder.notes.collected(), intact, error)
 
 
 def _new_feeder(origin: str, reading: Reading) -> Feeder:

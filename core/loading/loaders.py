@@ -11,7 +11,8 @@ from ..files.file_types import read_as, require_known_format, wrong_kind
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
 from ..model.embedded import network_with_sources, with_sources_adopted
-from ..model.network import Network
+from ..model.intact import with_intact_limits
+from ..model.network import Network, loaded_from
 from ..model.scenario import Scenario, format_of
 from ..model.shortest_travel import with_shortest_travel
 from .error_recovery import validate_fully
@@ -72,7 +73,7 @@ def load_network(source: StrPath | Network) -> Network:
     data, origin = read_as("network", path, also="scenario")
     if "network" in data and "periods" in data:
         return as_loaded(network_with_sources(load_scenario(path)))
-    return _build_network(data, origin)
+    return _build_network(data, origin, folder=path.parent)
 
 
 def parse_network(data: Mapping[str, Any], origin: str = "network") -> Network:
@@ -105,17 +106,20 @@ def _reload_scenario(source: Scenario) -> Scenario:
     unpacked.remember(source, scenario)
     if isinstance(source.network, Network) and not recall(source.network):
         had_sources = any(map(dict(unpacked.document["network"]).get, ("generators", "storage")))
-        if not had_sources:  # or the scenario's network, which has given them up, would stand for it
+        # Otherwise the scenario's network, which has given them up or has wider limits, would stand for it.
+        if not had_sources and not scenario.stated_limits:
             unpacked.remember(source.network, scenario.network)
     return scenario
 
 
-def _build_network(data: Mapping[str, Any], origin: Origin, kind: type[Network] = Network) -> Network:
+def _build_network(
+    data: Mapping[str, Any], origin: Origin, kind: type[Network] = Network, folder: Path = Path()
+) -> Network:
     network, problems = validate_fully(kind, data, network_problems)
     if network is None or problems:
         raise origin.error(problems)
     look_for_cut(data, network, origin)
-    return as_loaded(network)
+    return as_loaded(loaded_from(network, folder))
 
 
 def _build_scenario(
@@ -131,6 +135,7 @@ def _build_scenario(
         try:
             path = _locate(data["network"], "networks", folder=folder)
             data["network"], network_origin = read_as("network", path)
+            folder = path.parent
         except InputError as error:
             raise origin.error([Problem(("network",), str(error))]) from error
     scenario, problems = validate_fully(kind, data, lambda s: scenario_problems(_with_branch_ids(s)))
@@ -139,7 +144,10 @@ def _build_scenario(
     look_for_cut(data, scenario.network, origin)
     scenario = with_sources_adopted(_with_branch_ids(scenario))
     scenario, notes = with_shortest_travel(scenario, note_cut_off=note_cut_off)
-    for note in notes:
+    if scenario.network.source_model:
+        scenario = scenario.model_copy(update={"network": loaded_from(scenario.network, folder)})
+    scenario, widened = with_intact_limits(scenario)
+    for note in (*notes, *widened):
         warnings.warn(f"{origin.name}: {note}", InputWarning, stacklevel=3)
     if scenario.format != (needed := format_of(scenario)):
         scenario = scenario.model_copy(update={"format": needed})

@@ -1,5 +1,6 @@
 """A feeder's own generation, which a network file holds and a loaded scenario lists among its sources."""
 
+from .intact import stated_network
 from .network import Network
 from .scenario import Scenario
 from .weather import Weather
@@ -38,5 +39,5 @@ def network_with_sources(scenario: Scenario) -> Network:
     )
     storage = tuple(unit for unit in scenario.storage if unit.fixed)
     if not generators and not storage:
-        return scenario.network
-    return scenario.network.model_copy(update={"generators": generators, "storage": storage})
+        return stated_network(scenario)
+    return stated_network(scenario).model_copy(update={"generators": generators, "storage": storage})

@@ -1,6 +1,8 @@
 """The feeder: nodes, branches and substations."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -151,7 +153,29 @@ class Network(SparseRecord):
 
     def save(self, path: StrPath) -> None:
         """Write the network as YAML, or as JSON if `path` ends in .json."""
-        write_document(path, self.to_dict())
+        write_document(path, saved_at(self.to_dict(), path))
+
+
+def saved_at(network: dict[str, Any], path: StrPath) -> dict[str, Any]:
+    """A network's document for the file at `path`.
+
+    A script that shares a folder with that file is named relative to it, so that both can move together.
+    """
+    if script := network.get("source_model", {}).get("script"):
+        script, folder = Path(script).resolve(), Path(path).resolve().parent
+        if script.parts[:2] == folder.parts[:2]:
+            script = Path(os.path.relpath(script, folder))
+        return network | {"source_model": network["source_model"] | {"script": script.as_posix()}}
+    return network
+
+
+def loaded_from(network: Network, folder: Path) -> Network:
+    """The network of a file in that folder, with the absolute path of its script."""
+    model = network.source_model
+    if not model or not model.script or os.path.isabs(model.script):
+        return network
+    model = model.model_copy(update={"script": str((folder / model.script).resolve())})
+    return network.model_copy(update={"source_model": model})
 
 
 def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:

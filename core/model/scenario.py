@@ -12,7 +12,7 @@ from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
 from .handover import Handover
-from .network import Branch, Network, Node, least_format, uses_format_3
+from .network import Branch, Network, Node, least_format, saved_at, uses_format_3
 from .records import (
     LARGEST_COUNT,
     ById,
@@ -114,7 +114,6 @@ class StatedLimits(SparseRecord):
     """The limits that the intact feeder already breaks, as they were before loading widened them."""
 
     v_min: Positive | None = None
-    v_max: Positive | None = None
     s_max_kva: ById[Positive] = FrozenDict()
 
 
@@ -148,6 +147,7 @@ class Scenario(SparseRecord):
     - `real`: whether it is a real event rather than a study. By default it is if the network was imported.
     - `strict_limits`: a real event keeps even the limits that its intact feeder breaks.
     - `stated_limits`: those limits, once loading has widened them in the network.
+    - `voltage_tolerance_pu`: how far beyond its limits a voltage may be under AC or in OpenDSS.
     - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
     - `start_time`: the clock at the start of period 1. No rule reads it.
     - `handover`: the state in period 0, if the scenario carries on from another. Rules read only its yards.
@@ -178,6 +178,7 @@ class Scenario(SparseRecord):
     real: bool | None = None
     strict_limits: bool = False
     stated_limits: StatedLimits | None = None
+    voltage_tolerance_pu: Share = 0.0
     handover: Handover | None = None
     weather: Weather = Weather()
 
@@ -203,6 +204,11 @@ class Scenario(SparseRecord):
     def is_real(self) -> bool:
         """Whether it is a real event, whose plans finish the job, rather than a study."""
         return self.network.source_model is not None if self.real is None else self.real
+
+    @property
+    def tolerates_preexisting(self) -> bool:
+        """Whether its plans may break a limit as far as the intact feeder does."""
+        return self.is_real and not self.strict_limits
 
     @property
     def required_physics(self) -> Physics:
@@ -278,6 +284,10 @@ class Scenario(SparseRecord):
         loads = [[node.p_kw * factor for factor in self.profile_of(node)] for node in self.network.nodes]
         return [math.fsum(period) for period in zip(*loads, strict=True)]
 
+    def demand_levels(self) -> list[tuple[float, ...]]:
+        """For each period, a key that is equal for periods in which every load is."""
+        return list(zip(*{self.profile_of(node) for node in self.network.nodes}, strict=True))
+
     def demand_worth(self) -> float:
         """The objective (30) of serving every load in every period with nobody on the road."""
         loads = self.network.nodes
@@ -299,14 +309,16 @@ class Scenario(SparseRecord):
 
     def save(self, path: StrPath) -> None:
         """Write the scenario as YAML, or as JSON if `path` ends in .json."""
-        write_document(path, self.to_dict())
+        document = self.to_dict()
+        write_document(path, document | {"network": saved_at(document["network"], path)})
 
 
 def format_of(scenario: Scenario) -> int:
     """The earliest file format that has every key that the scenario uses."""
     in_format_3 = (
         scenario.physics or scenario.real is not None or scenario.strict_limits or scenario.stated_limits,
-        scenario.isolation == "sections" or scenario.reserve or uses_format_3(scenario.sources),
+        scenario.isolation == "sections" or scenario.reserve or scenario.voltage_tolerance_pu,
+        uses_format_3(scenario.sources),
         any(outage.until == NEVER for outage in scenario.outages),
         scenario.handover and scenario.handover.heard,
     )

@@ -61,6 +61,7 @@ _MEANINGS = {
     "sha256": "A digest of the script and all that it includes, by which a change is noticed.",
     "real": "Whether it is a real event, whose plans finish the job; by default if the network was imported.",
     "strict_limits": "Whether a real event keeps even the limits that its intact feeder breaks.",
+    "voltage_tolerance_pu": "How far beyond its limits a voltage may be under AC or in OpenDSS.",
     "stated_limits": "The limits that the intact feeder breaks, as they were before loading widened them.",
     "handover": "The state in period 0, where the scenario carries on from another's plan.",
 }

@@ -15,8 +15,8 @@ def check_opendss(
     `script` is its master file, which is read with the safeguards of `import_feeder`, and `encoding` is as
     there. The result states what the replay assumes. Needs the extra `opendss`.
     """
-    from .session import Session  # the importers are slow to import
+    from .session import OpenDssCheck  # the importers are slow to import
 
     scenario = load_scenario(scenario)
-    with Session(scenario, script, encoding) as session:
+    with OpenDssCheck(scenario, script, encoding) as session:
         return session.check(plan)

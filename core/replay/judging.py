@@ -1,16 +1,16 @@
 """Judging a plan's snapshots against the limits, and against the intact feeder."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..checking.checker import Violation
-from ..checking.outcome import repairs_along, still_unisolated
+from ..checking.fuller import intact_period, worst_of_each
 from ..checking.source_duty import SourceDuty, planned_kva
 from ..importers.opendss.reader import Compiled
 from ..model.network import Branch
-from ..model.plan import Period, SourceDecision
+from ..model.plan import Period
 from ..model.scenario import Scenario
 from .result import Extreme, Replayed, ReplayedPeriod
 from .snapshot import DEAD_PU, Snapshot, Stage
@@ -27,22 +27,16 @@ class Judge:
         self._legs, self._rated = self._stage.meters.legs, self._stage.meters.rated
         self._solved: dict[object, Snapshot | None] = {}
         network = scenario.network
-        profiles = {scenario.profile_of(node) for node in network.nodes}
-        self._levels = list(zip(*profiles, strict=True))  # equal for periods with equal demand
+        self._levels = scenario.demand_levels()
         self._lowest_pu, self._highest_pu = (
             np.full(len(self._legs), v) for v in (network.v_min, network.v_max)
         )
         self._most_loading = np.ones(len(self._rated))
-        self.excused = self._excuse_intact()
+        self.excused = () if scenario.strict_limits else self._excuse_intact()
 
     def _excuse_intact(self) -> tuple[Violation, ...]:
         """Widen the limits to what the intact feeder reaches in any period. Dead load is never excused."""
-        scenario, network = self._scenario, self._scenario.network
-        intact = Period(
-            sources={source.id: SourceDecision(at=None) for source in scenario.sources},
-            closed=tuple(branch.id for branch in network.branches if not branch.normally_open),
-            served=tuple(node.id for node in network.nodes),
-        )
+        scenario, intact = self._scenario, intact_period(self._scenario)
         solved = [(t, each) for t in range(1, scenario.periods + 1) if (each := self._solve(t, intact, {}))]
         found = [v for t, each in solved for v in (*self._voltages(t, each), *self._overloads(t, each))]
         for _, each in solved:
@@ -50,7 +44,7 @@ class Judge:
             np.minimum(self._lowest_pu, each.voltage_pu, out=self._lowest_pu, where=is_live)
             np.maximum(self._highest_pu, each.voltage_pu, out=self._highest_pu, where=is_live)
             np.maximum(self._most_loading, each.loading, out=self._most_loading)
-        return tuple(_worst_of_each(found))
+        return tuple(worst_of_each(found))
 
     def _solve(
         self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch] = ()
@@ -71,23 +65,15 @@ class Judge:
 
     def replay(self, periods: Sequence[Period], only: int | None = None) -> Replayed:
         """The violations and figures of every period, or `only` of one, before which no losses count."""
-        scenario = self._scenario
-        routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
-        repairs = repairs_along(scenario, routes)[0]
-        duty, violations, summaries = SourceDuty(scenario, "opendss"), [], []
-        for t, decisions in enumerate(periods[:only], start=1):
-            planned = {name: planned_kva(decisions, name) for name in decisions.sources}
-            if only not in (None, t):
-                duty.play(t, planned)
-                continue
-            unisolated = still_unisolated(scenario, repairs, t, decisions.closed)
+        duty, violations, summaries = SourceDuty(self._scenario, "opendss"), [], []
+        for t, decisions, unisolated in duty.periods_to_solve(periods, only):
             snapshot = self._solve(t, decisions, duty.limits_kva(t), unisolated)
             if snapshot is None:
                 message = "the power flow does not converge"
                 violations.append(
                     Violation("opendss-power-flow", "24", t, "the feeder", math.inf, 0, message)
                 )
-                duty.play(t, planned)
+                duty.play(t, {name: planned_kva(decisions, name) for name in decisions.sources})
                 summaries.append(ReplayedPeriod(t))
                 continue
             found = (
@@ -95,7 +81,7 @@ class Judge:
                 *self._voltages(t, snapshot),
                 *self._overloads(t, snapshot),
             )
-            violations += [*_worst_of_each(found), *duty.play(t, snapshot.output_kva)]
+            violations += [*worst_of_each(found), *duty.play(t, snapshot.output_kva)]
             summaries.append(self._summary(t, snapshot))
         return Replayed(tuple(violations), tuple(summaries))
 
@@ -154,14 +140,3 @@ class Judge:
             {name: kva.imag for name, kva in snapshot.output_kva.items()},
             tuple(snapshot.capacitors_off),
         )
-
-
-def _worst_of_each(violations: Iterable[Violation]) -> list[Violation]:
-    """One for each rule, item and direction."""
-    worst: dict[object, Violation] = {}
-    for violation in violations:
-        key = violation.rule, violation.item, violation.value > violation.limit
-        other = worst.setdefault(key, violation)
-        if abs(violation.value - violation.limit) > abs(other.value - other.limit):
-            worst[key] = violation
-    return list(worst.values())

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Self
 
 from ..checking.checker import Violation, check
+from ..checking.fuller import FullerCheck
 from ..errors import InputError
 from ..files.writing import StrPath
 from ..importers.opendss.process import EngineProcess
 from ..importers.opendss.reader import compile_script
 from ..importers.tables.table import Reading
+from ..model.intact import stated_network
 from ..model.plan import Period, Plan, load_plan
 from ..model.scenario import Scenario
 from ..runtime.extras import require
@@ -20,19 +22,24 @@ from .result import OpenDssResult, Replayed
 _judges: list[Judge] = []  # in the engine's process
 
 
-class Session:
-    """Checks plans of one scenario until the `with` block ends."""
+class OpenDssCheck(FullerCheck):
+    """Checks plans of one scenario until the `with` block ends. The script must have the digest `sha256`."""
 
-    def __init__(self, scenario: Scenario, script: StrPath, encoding: str | None = None) -> None:
+    physics = "opendss"
+
+    def __init__(
+        self, scenario: Scenario, script: StrPath, encoding: str | None = None, sha256: str | None = None
+    ) -> None:
         if Path(script).suffix.lower() != ".dss":
             raise InputError(f"{script}: is not an OpenDSS script. Give the master .dss file.")
-        self._scenario, self._script, self._encoding = scenario, os.fspath(script), encoding
-        self.excused: tuple[Violation, ...] = ()
+        super().__init__(scenario)
+        self._script, self._encoding, self._sha256 = os.fspath(script), encoding, sha256
 
     def __enter__(self) -> Self:
         self._process = EngineProcess(self._script)
         try:
-            self.excused = self._process.call(_open, self._scenario, self._script, self._encoding)
+            stated = self.scenario.model_copy(update={"network": stated_network(self.scenario)})
+            self.excused = self._process.call(_open, stated, self._script, self._encoding, self._sha256)
         except BaseException:
             self.__exit__()
             raise
@@ -41,20 +48,27 @@ class Session:
     def __exit__(self, *error: object) -> None:
         self._process.__exit__()
 
-    def violations(self, periods: Sequence[Period], only: int | None) -> tuple[Violation, ...]:
+    def violations(self, periods: Sequence[Period], only: int | None = None) -> list[Violation]:
         """Those of the replay alone, in all periods or `only` one. Their names must be the scenario's."""
-        return self._process.call(_replay, periods, only).violations
+        return self._caused(periods, self._process.call(_replay, periods[:only], only).violations)
 
     def check(self, plan: Plan | StrPath) -> OpenDssResult:
         """Run `check`, and then the replay."""
-        linear = check(self._scenario, plan)
-        found = self._process.call(_replay, load_plan(plan).periods)
-        violations = sorted((*linear.violations, *found.violations), key=lambda violation: violation.period)
+        linear, periods = check(self.scenario, plan), load_plan(plan).periods
+        found = self._process.call(_replay, periods)
+        violations = [*linear.violations, *self._caused(periods, found.violations)]
+        violations.sort(key=lambda violation: violation.period)
         return OpenDssResult(linear.objective, tuple(violations), linear.outcome, found.periods, self.excused)
 
 
-def _open(scenario: Scenario, script: str, encoding: str | None) -> tuple[Violation, ...]:
+def _open(scenario: Scenario, script: str, encoding: str | None, sha256: str | None) -> tuple[Violation, ...]:
     compiled = compile_script(script, Reading(encoding))
+    if sha256 not in (None, compiled.feeder.sha256):
+        raise compiled.feeder.refuse(
+            f"has changed since the network of {scenario.name!r} was imported from it, or a file that it "
+            "includes has. Restore it, or import it again. To check plans in the changed model all the same, "
+            "remove `sha256` under `source_model` in the scenario."
+        )
     try:
         _judges[:] = [Judge(scenario, compiled)]
     except require("opendssdirect", "opendss").DSSException as error:

@@ -76,11 +76,11 @@ def solve_opendss_safe(
     `plan.settings["opendss_safe"]` has the cost, the changed limits, and what the intact feeder violates.
     The call overruns its time limit if it takes longer than that to make one plan pass.
     """
-    from ...core.replay.session import Session  # the importers are slow to import
+    from ...core.replay.session import OpenDssCheck  # the importers are slow to import
 
     settings = Settings(time_limit_s, gap, workers, seed, reproducible, loss_gap)
     scenario, restriction, clock = prepare(scenario, preprocess, settings, on_progress, _PREPROCESSING_SHARE)
-    with Session(scenario, script, encoding) as session:
+    with OpenDssCheck(scenario, script, encoding) as session:
         shedder = Shedder(scenario, session.violations)
         excused: dict[str, JsonValue] = {"excused": [str(violation) for violation in session.excused]}
         judge = Judge("opendss_safe", session.check, OpenDssMargins(scenario), shedder.shed, excused)

@@ -42,6 +42,7 @@ def compile_script(path: StrPath, reading: Reading) -> Compiled:
     try:
         runner = ScriptRunner(engine, reading)
         runner.run(Path(path))
+        feeder.sha256 = runner.digest.hexdigest()
         if not engine.Basic.NumCircuits():
             raise feeder.refuse("defines no circuit. Give the master file, which has `New Circuit`.")
         circuit = Circuit(engine, feeder, runner)

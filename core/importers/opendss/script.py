@@ -5,6 +5,7 @@ followed here, and each command is passed on, left out with a note, or refused.
 """
 
 import contextlib
+import hashlib
 import re
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,7 @@ class ScriptRunner:
         self.switched: set[str] = set()  # what a control can open
         self.fused: set[str] = set()
         self.generation: list[Held] = []
+        self.digest = hashlib.sha256()  # of the commands, so that comments and line ends may change
         self._engine, self._notes, self._reading = engine, reading.notes, reading
         executive = engine.Executive
         self._commands = [executive.Command(i + 1).lower() for i in range(executive.NumCommands())]
@@ -82,6 +84,7 @@ class ScriptRunner:
         self._open_files.append(path.resolve())
         self._folder = path.parent
         for self._place, parameters in command_lines(text, str(path)):
+            self.digest.update(" ".join([*map(str, parameters), "\n"]).encode())
             self._line(parameters)
         self._open_files.pop()
 
