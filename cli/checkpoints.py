@@ -13,11 +13,14 @@ _SECONDS_BETWEEN_SAVES = 2.0
 
 
 class Checkpoints:
-    """Saves whenever the objective or the bound has changed, but not more often than every few seconds."""
+    """Saves whenever the objective or the bound has changed, but not more often than every few seconds.
 
-    def __init__(self, path: Path | None) -> None:
-        is_stream = path is not None and path.exists() and not path.is_file()  # a pipe would get every plan
-        self._path = None if is_stream else path
+    A replan's new scenario is saved at `scenario_path` before its first plan.
+    """
+
+    def __init__(self, path: Path | None, scenario_path: Path | None = None) -> None:
+        self._scenario_path = scenario_path if scenario_path and not _is_stream(scenario_path) else None
+        self._path = path if path and not _is_stream(path) else None
         self._saved: tuple[float | None, float] | None = None
         self._saved_s, self._has_warned = -_SECONDS_BETWEEN_SAVES, False
 
@@ -26,8 +29,15 @@ class Checkpoints:
         if self._path is None or progress.plan is None or figures == self._saved or progress.seconds < due:
             return
         self._saved_s = progress.seconds
-        if (fault := try_saving(progress.plan.save, self._path)) is None:
+        fault = None
+        if self._scenario_path and progress.scenario and self._saved is None:
+            fault = try_saving(progress.scenario.save, self._scenario_path)
+        if (fault := fault or try_saving(progress.plan.save, self._path)) is None:
             self._saved = figures
         elif not self._has_warned:
             stderr.print(f"warning: {fault} The search goes on, and will try again.", soft_wrap=True)
             self._has_warned = True
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file()  # a pipe would get every plan

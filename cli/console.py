@@ -65,19 +65,37 @@ StartTime = Annotated[
 Isolation = Annotated[
     str, typer.Option(help="branch: a fault opens for free. switches: it darkens its whole section.")
 ]
+PhysicsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--physics",
+        metavar="NAME",
+        help="linear, ac or opendss: the power flow to pass. [default: the scenario's]",
+    ),
+]
+FinishRepairs = Annotated[
+    bool | None,
+    typer.Option(
+        "--finish-repairs/--no-finish-repairs",
+        help="Repair every fault, and end in the normal state. [default: in a real event]",
+    ),
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 
-def require_one_power_flow(ac_flag: str, ac: bool, opendss: Path | None, encoding: str | None) -> None:
-    """Refuse options for a fuller power flow that do not go together."""
-    if ac and opendss:
-        raise InputError(
-            f"{ac_flag} and --opendss each name a power flow. Keep one; --opendss is the fuller."
-        )
+def chosen_physics(
+    physics: Any, ac_flag: str, ac: bool, opendss: Path | None, encoding: str | None = None
+) -> Any:
+    """The power flow that the options name, if any. Refuses options that do not go together."""
+    named = {ac_flag: ac and "ac", "--opendss": opendss and "opendss", f"--physics {physics}": physics}
+    named = {flag: name for flag, name in named.items() if name}
+    if len(set(named.values())) > 1:
+        raise InputError(f"{' and '.join(named)} each name a power flow. Keep one; OpenDSS is the fullest.")
     if encoding and not opendss:
         raise InputError(
             "--encoding is that of an OpenDSS script. Add --opendss MASTER.dss, or leave it out."
         )
+    return next(iter(named.values()), None)
 
 
 def require_output(output: Path | None, *inputs: StrPath | None) -> None:

@@ -54,6 +54,12 @@ def remarks(result: OpenDssResult) -> Iterator[str]:
     yield from excuses([str(violation) for violation in result.excused])
 
 
+def tolerated(violations: Sequence[object]) -> str:
+    """A clause that counts the pre-existing violations, if there are any."""
+    count = f"{len(violations):,} limit{'s' * (len(violations) != 1)}"
+    return f", apart from {count} that the intact feeder breaks too" if violations else ""
+
+
 def excuses(violations: Sequence[str]) -> Iterator[str]:
     """What the intact feeder violates too."""
     yield from (f"excused, as in the intact feeder: {text}" for text in violations[:_EXCUSED_SHOWN])

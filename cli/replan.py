@@ -9,20 +9,23 @@ import typer
 
 from ..core import InputError
 from ..core.model.formatting import format_objective
+from .checkpoints import Checkpoints
 from .console import (
     Encoding,
+    FinishRepairs,
     JsonFlag,
+    PhysicsOption,
     PlanArgument,
     ScenarioArgument,
+    chosen_physics,
     print_json,
-    require_one_power_flow,
     require_plan_output,
     saving_all,
     stdout,
 )
 from .importing import Decimal, EveryItem, TimeUnit, file_option, require_new_file
 from .live import live_progress
-from .solve import repairs_left
+from .solve import repairs_left, safety
 from .timetables import timetables
 
 if TYPE_CHECKING:
@@ -78,7 +81,8 @@ def replan(
         float,
         typer.Option(metavar="G", help="Let the loss grow by this share, so that crews keep their orders."),
     ] = 0.02,
-    finish_repairs: Annotated[bool, typer.Option("--finish-repairs", help="As for solve.")] = False,
+    finish_repairs: FinishRepairs = None,
+    physics: PhysicsOption = None,
     ac_safe: Annotated[bool, typer.Option("--ac-safe", help="As for solve.")] = False,
     opendss: Annotated[Path | None, typer.Option(metavar="MASTER.dss", help="As for solve.")] = None,
     time_limit: Annotated[
@@ -100,7 +104,7 @@ def replan(
     """
     given, started_s = dict(locals()), time.monotonic() - (context.obj or 0.0)
     plan_output = plan_output or output.with_suffix(".plan.json")
-    require_one_power_flow("--ac-safe", ac_safe, opendss, None)
+    given["physics"] = chosen_physics(physics, "--ac-safe", ac_safe, opendss)
     inputs = {key: value for key, value in given.items() if key not in ("output", "plan_output")}
     require_new_file(output, inputs | {"scenario": Path(scenario)})
     require_plan_output(plan_output, scenario, *(path for path in inputs.values() if isinstance(path, Path)))
@@ -109,12 +113,25 @@ def replan(
     from .. import milp
 
     news = milp.NewsFiles(**{field.name: given[field.name] for field in fields(milp.NewsFiles)})
-    same = "periods hours keep_orders finish_repairs ac_safe opendss encoding gap loss_gap workers seed"
+    same = "periods hours keep_orders finish_repairs physics opendss encoding gap loss_gap workers seed"
     options = {key: given[key] for key in same.split()}
     limit_s = time_limit - min(time.monotonic() - started_s, time_limit / 2) if time_limit > 0 else time_limit
+    checkpoint = Checkpoints(plan_output, output)
     with live_progress() as show:
+
+        def on_progress(progress: milp.Progress) -> None:
+            checkpoint(progress)
+            show(progress)
+
         new = milp.replan(
-            scenario, plan, at, news, name=output.stem, time_limit_s=limit_s, on_progress=show, **options
+            scenario,
+            plan,
+            at,
+            news,
+            name=output.stem,
+            time_limit_s=limit_s,
+            on_progress=on_progress,
+            **options,
         )
     saved = new.plan.with_settings(time_limit_s=time_limit) if new.plan.settings["time_limit_s"] else new.plan
     with saving_all({output: new.scenario.save, plan_output: saved.save}):
@@ -126,7 +143,8 @@ def replan(
         for table in timetables(new.scenario, saved):
             stdout.print(table)
         lines = [*(note.spell(every_item=every_item) for note in new.notes), *_changes(new, every_item)]
-        lines += [*repairs_left(new.scenario, saved), f"{saved} ({time.monotonic() - started_s:.1f} s)"]
+        lines += [*repairs_left(new.scenario, saved), *safety(new.scenario, saved)]
+        lines.append(f"{saved} ({time.monotonic() - started_s:.1f} s)")
         stdout.print("\n".join(lines), soft_wrap=True)
 
 

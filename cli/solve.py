@@ -2,14 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..core import InputError, Plan, Scenario, check, check_ac, check_opendss, load_plan, load_scenario
+from ..core import InputError, Plan, Scenario, check, load_plan, load_scenario
 from ..core.checking.outcome import unrepaired
 from ..core.errors import suggest
 from ..core.model.formatting import format_objective
@@ -18,17 +16,21 @@ from ..core.runtime.memory import require_plan_fits_a_file
 from .checkpoints import Checkpoints
 from .console import (
     Encoding,
+    FinishRepairs,
     JsonFlag,
+    PhysicsOption,
     PlanOutput,
     ScenarioArgument,
+    chosen_physics,
     print_json,
-    require_one_power_flow,
     require_plan_output,
     saving,
     stdout,
 )
 from .live import live_progress
-from .opendss_table import excuses
+from .opendss_table import tolerated
+
+_MARGINS_SHOWN = 12
 
 
 def solve(
@@ -59,26 +61,20 @@ def solve(
         list[str] | None,
         typer.Option(metavar="ID", help="Keep only this unit's route from --fix-routes. Repeatable."),
     ] = None,
-    ac_safe: Annotated[
-        bool, typer.Option("--ac-safe", help="Tighten limits until the plan passes `check --ac`.")
-    ] = False,
+    physics: PhysicsOption = None,
+    ac_safe: Annotated[bool, typer.Option("--ac-safe", help="The same as --physics ac.")] = False,
     opendss: Annotated[
         Path | None,
-        typer.Option(metavar="MASTER.dss", help="Tighten limits until the plan passes `check --opendss`."),
+        typer.Option(metavar="MASTER.dss", help="Make the plan pass in this OpenDSS model."),
     ] = None,
     encoding: Encoding = None,
-    finish_repairs: Annotated[
-        bool,
-        typer.Option(
-            "--finish-repairs", help="Then send idle crews to the faults left, and return load to the grid."
-        ),
-    ] = False,
+    finish_repairs: FinishRepairs = None,
     output: PlanOutput = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best plan, with a bound. Ctrl-C keeps the best so far."""
     started_s = time.monotonic() - (context.obj or 0.0)
-    require_one_power_flow("--ac-safe", ac_safe, opendss, encoding)
+    physics = chosen_physics(physics, "--ac-safe", ac_safe, opendss, encoding)
     storm = load_scenario(scenario)
     require_plan_output(output, scenario, opendss)
     if output:
@@ -92,12 +88,12 @@ def solve(
         "reproducible": reproducible,
         "warm_start": warm_start,
         "fixed_routes": _routes(storm, fix_routes, fix_unit),
+        "physics": physics,
+        "opendss": opendss,
+        "encoding": encoding,
+        "finish_repairs": finish_repairs,
     }
     from .. import milp
-
-    optimise = milp.solve_ac_safe if ac_safe else milp.solve
-    if opendss:
-        optimise = partial(milp.solve_opendss_safe, script=opendss, encoding=encoding)
 
     # Loading counts against the limit, except where the limit must be the same on every run.
     spent_s = 0 if reproducible else min(time.monotonic() - started_s, time_limit / 2)
@@ -109,13 +105,7 @@ def solve(
             checkpoint(progress)
             show(progress)
 
-        plan = optimise(storm, time_limit_s=limit_s, on_progress=on_progress, **settings)
-    if finish_repairs:
-        accept = partial(check_ac, storm) if ac_safe else None
-        if opendss:
-            accept = partial(check_opendss, storm, script=opendss, encoding=encoding)
-        with suppress(KeyboardInterrupt):  # which keeps the plan as it is
-            plan = milp.finish_repairs(storm, plan, keep_routes=settings["fixed_routes"] or (), accept=accept)
+        plan = milp.solve(storm, time_limit_s=limit_s, on_progress=on_progress, **settings)
     if plan.settings.get("time_limit_s"):
         plan = plan.with_settings(time_limit_s=time_limit)
     with saving(output, plan.save):
@@ -126,54 +116,43 @@ def solve(
 
         for table in timetables(storm, plan):
             stdout.print(table)
-        for line in repairs_left(storm, plan):
+        for line in (*repairs_left(storm, plan), *safety(storm, plan)):
             stdout.print(line, soft_wrap=True)
-        if ac_safe:
-            stdout.print(_cost_of_safety(plan.to_dict()["settings"]["ac_safe"]), soft_wrap=True)
-        if opendss:
-            safety = plan.to_dict()["settings"]["opendss_safe"]
-            stdout.print(
-                "\n".join([*excuses(safety["excused"]), _cost_in_opendss(storm, safety)]), soft_wrap=True
-            )
         stdout.print(f"{plan} ({time.monotonic() - started_s:.1f} s)", soft_wrap=True)
 
 
 def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
     """Lines on the repairs that were added, and those that are left."""
     finished = plan.to_dict()["settings"].get("finish_repairs")
-    if finished:
+    if finished and finished["repairs"]:
         change = format_objective(plan.objective - finished["objective_before"])
-        yield f"added repairs: {', '.join(finished['repairs']) or 'none'}. The objective changed by {change}."
+        yield f"added repairs: {', '.join(finished['repairs'])}. The objective changed by {change}."
     if left := unrepaired(scenario, plan):
         advice = (
-            "No idle crew has the resources, the time and a way there."
-            if finished
-            else "Try --finish-repairs."
+            "No crew has the resources, the time and a way there." if finished else "Try --finish-repairs."
         )
         yield f"unrepaired: {', '.join(left)}. {advice}"
 
 
-def _cost_of_safety(safety: dict[str, Any]) -> str:
-    cost, lossless = safety["cost"], safety["lossless_objective"]
-    return (
-        f"Passes under AC. Safety cost {format_objective(cost)} ({cost / (abs(lossless) or 1):.2%}) "
-        f"against the best lossless plan found, {format_objective(lossless)}. {_tightened(safety)}"
-    )
-
-
-def _cost_in_opendss(scenario: Scenario, safety: dict[str, Any]) -> str:
-    cost, unchecked = safety["cost"], safety["lossless_objective"]
-    loss = loss_of(unchecked, scenario.demand_worth())
-    share = f", which adds {cost / loss:.1%} to its loss" if loss else ""
-    return (
-        f"Passes in OpenDSS. Against the best unchecked plan found, {format_objective(unchecked)}, that cost "
-        f"{format_objective(cost)}{share}. {_tightened(safety)}"
-    )
-
-
-def _tightened(safety: dict[str, Any]) -> str:
-    margins = safety["margins"]
-    return f"Limits tightened: {'; '.join(margins[:12]) or 'none'}{'; ...' if margins[12:] else ''}."
+def safety(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """Lines on the power flow that the plan has passed, and on what that cost."""
+    settings = plan.to_dict()["settings"]
+    for key, where in (("ac_safe", "under AC"), ("opendss_safe", "in OpenDSS")):
+        if not (record := settings.get(key)):
+            continue
+        yield f"Passes {where}{tolerated(record['excused'])}."
+        if cost := record["cost"]:
+            loss = loss_of(record["lossless_objective"], scenario.demand_worth())
+            share = f", which adds {cost / loss:.1%} to the loss" if loss else ""
+            yield f"Safety cost {format_objective(cost)} against the best plan found in the linear model{share}."
+        if cause := record["cause"]:
+            is_voltage = "-voltage " in cause
+            mend = " To allow that, give the scenario a `voltage_tolerance_pu`." * is_voltage
+            yield f"That plan breaks {cause}.{mend}"
+        if margins := record["margins"]:
+            yield f"Limits tightened: {'; '.join(margins[:_MARGINS_SHOWN])}{'; ...' * bool(margins[_MARGINS_SHOWN:])}."
+    if scenario.is_real and not settings.keys() & {"ac_safe", "opendss_safe"}:
+        yield "Checked in the linear model alone."
 
 
 def _routes(scenario: Scenario, path: Path | None, units: list[str] | None) -> dict[str, Any] | None:

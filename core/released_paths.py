@@ -87,7 +87,7 @@ MOVED = {
     "core.truncation": "core.loading.truncation",
     "core.writing": "core.files.writing",
     "core.yaml_reader": "core.files.yaml_reader",
-    "milp.ac_safe": "milp.safety.solving",
+    "milp.ac_safe": "milp.solving",
     "milp.margins": "milp.safety.margins",
     "milp.bound.bounder": "milp.search.bounding",
     "milp.search.improver": "milp.search.neighbourhood_search",

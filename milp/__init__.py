@@ -4,8 +4,7 @@ from ..core.replanning.news import NewsFiles
 from .finishing import finish_repairs
 from .progress import Progress
 from .replanning import Replanned, replan
-from .safety.solving import solve_ac_safe, solve_opendss_safe
-from .solving import solve
+from .solving import solve, solve_ac_safe, solve_opendss_safe
 
 __all__ = [
     "NewsFiles",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..core.model.plan import Plan, relative_gap
+from ..core.model.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -10,7 +11,7 @@ class Progress:
     """The state of a solve. `objective` is None until there is a plan.
 
     `plan` is the best so far, checked and ready to save. `compiling` is set in one call, before the clock
-    starts, if kernels have to be compiled first.
+    starts, if kernels have to be compiled first. In `replan`, `scenario` is the new one that the plan is for.
     """
 
     seconds: float
@@ -18,6 +19,7 @@ class Progress:
     bound: float
     compiling: bool = False
     plan: Plan | None = field(default=None, repr=False, compare=False)
+    scenario: Scenario | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:

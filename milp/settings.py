@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 from pydantic import JsonValue
@@ -83,6 +84,12 @@ class Clock:
     def left_s(self) -> float:
         """The time until the limit."""
         return self.limit_s - self.elapsed_s
+
+    def less(self, kept_s: float) -> "Clock":
+        """This clock with a limit that keeps that much time back for later."""
+        shorter = copy(self)
+        shorter.limit_s -= kept_s
+        return shorter
 
     def load_kernels(self, on_progress: Callable[[Progress], None] | None) -> None:
         """Compiling does not count against the limit, and loading takes half of it at most, so that the first

@@ -1,33 +1,18 @@
 """`solve`: from a scenario to the best plan that the time allows, with a bound."""
 
-import math
-import time
-import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection
+from typing import Any
 
-from ..core.errors import InputError
 from ..core.files.writing import StrPath
-from ..core.loading import load_scenario
 from ..core.model.plan import History, Plan, load_plan
 from ..core.model.restriction import Restriction
-from ..core.model.scenario import Scenario
-from ..core.runtime.memory import require_memory
-from .bound.quick import quick_bound
-from .certificate import certified, versions_in_use
-from .model.scope import Scope
-from .preprocess import preprocess as find_restriction
-from .problem import frame_problem, standing_still
+from ..core.model.scenario import Physics, Scenario
+from ..core.physics import fuller_check
+from .optimising import Problem, Routes, prepare
 from .progress import Progress
-from .routes.idle import idle_periods
-from .search.lanes import plan_lanes
-from .search.state import DEFAULT_GAP, SearchState
-from .search.threads import run_in_threads
-from .search.tidying import tidy, tidying_time_s
-from .settings import DEFAULT_TIME_LIMIT_S, Clock, Settings
-from .starting import require_followable, require_start
-
-Routes = Mapping[str, Sequence[str | None]]
-_KEPT = "loads kept served"
+from .safety.planner import Planner
+from .search.state import DEFAULT_GAP
+from .settings import DEFAULT_TIME_LIMIT_S, Settings
 
 
 def solve(
@@ -45,6 +30,10 @@ def solve(
     loss_gap: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     keep_served: Collection[str] = (),
+    physics: Physics | None = None,
+    opendss: StrPath | None = None,
+    encoding: str | None = None,
+    finish_repairs: bool | None = None,
 ) -> Plan:
     """The best plan found, checked, with a bound on all plans. It is `optimal` if that is within `gap`.
 
@@ -54,146 +43,66 @@ def solve(
     gives some units' place in every period, `history` an episode to continue, and `keep_served` loads to
     serve from the first open period; like `preprocess` they narrow the problem, and the plan says so. With
     `reproducible`, the same arguments give the same plan, found on one core.
+
+    The plan also passes the scenario's `physics`, or the one given here; `opendss` names a script to check it
+    in, and `encoding` that script's code page. The bound is still the linear model's, so the plan is
+    `optimal` only if safety was free. `finish_repairs` says whether it also does the work that the objective
+    sees no gain in, as that function would. By default it does in a real event, and not in a study.
     """
     settings = Settings(time_limit_s, gap, workers, seed, reproducible, loss_gap)
     scenario, restriction, clock = prepare(scenario, preprocess, settings, on_progress)
-    scope = frame_problem(scenario, restriction, history, fixed_routes, keep_served)
-    if history or fixed_routes:
-        require_followable(scope)
-    start = None if warm_start is None else require_start(scope, load_plan(warm_start), restriction)
-    header = _header(scenario, settings, restriction, history, fixed_routes, keep_served, start)
-    run = _Run(scope, header, settings, clock, on_progress)
-    run.begin(start)
-    run.search()
-    run.tidy()
-    return run.result()
+    problem = Problem(scenario, restriction, history, fixed_routes, keep_served)
+    start = None if warm_start is None else load_plan(warm_start)
+    with fuller_check(scenario, physics, opendss, encoding) as fuller:
+        planner = Planner(scenario, fuller, finish_repairs)
+        plan = planner.solve(problem, settings, clock.less(planner.finishing_s(clock)), start, on_progress)
+        return planner.finished(problem, plan)
 
 
-def prepare(
+def solve_as_study(scenario: Scenario | StrPath, **options: Any) -> Plan:
+    """`solve` in the paper's model alone, as environments, baselines and references need even on a real feeder."""
+    return solve(scenario, physics="linear", finish_repairs=False, **options)
+
+
+def solve_ac_safe(
     scenario: Scenario | StrPath,
-    preprocess: bool | Restriction,
-    settings: Settings,
-    on_progress: Callable[[Progress], None] | None,
-    preprocessing_share: float = 0.5,
-) -> tuple[Scenario, Restriction | None, Clock]:
-    """Load the scenario and the kernels, start the clock, and if asked preprocess within a share of it."""
-    clock, scenario = Clock(settings), load_scenario(scenario)
-    require_memory(scenario, "solve")
-    clock.load_kernels(on_progress)
-    if preprocess is True:
-        preprocess = find_restriction(scenario, time_limit_s=clock.limit_s * preprocessing_share)
-    return scenario, preprocess or None, clock
-
-
-def _header(
-    scenario: Scenario,
-    settings: Settings,
-    restriction: Restriction | None,
-    history: History | None,
-    fixed_routes: Routes | None,
-    keep_served: Collection[str],
-    warm_start: Plan | None,
+    *,
+    preprocess: bool | Restriction = False,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
+    gap: float = DEFAULT_GAP,
+    workers: int | None = None,
+    seed: int = 0,
+    warm_start: Plan | StrPath | None = None,
+    fixed_routes: Routes | None = None,
+    reproducible: bool = False,
+    loss_gap: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
-    """A plan without periods, objective or bound: what was solved, and how."""
-    conditions = {
-        "history": history and (history.periods or history.destinations),
-        "fixed routes": fixed_routes,
-        _KEPT: len(keep_served),
-    }
-    return Plan(
-        scenario=scenario.name,
-        preprocessed=restriction is not None,
-        conditions=tuple(name for name, given in conditions.items() if given),
-        settings=settings.to_dict(),
-        versions=versions_in_use(),
-        periods=(),
-    ).with_settings(warm_start=warm_start is not None, demand_worth=scenario.demand_worth())
+    """`solve` with `physics="ac"`: the plan passes `check_ac` as well as `check`.
+
+    `plan.settings["ac_safe"]` has the best lossless objective found, the cost, and the changed limits.
+    """
+    return solve(**locals(), physics="ac")
 
 
-class _Run:
-    """The steps of one solve."""
+def solve_opendss_safe(
+    scenario: Scenario | StrPath,
+    script: StrPath,
+    *,
+    encoding: str | None = None,
+    preprocess: bool | Restriction = False,
+    time_limit_s: float | None = DEFAULT_TIME_LIMIT_S,
+    gap: float = DEFAULT_GAP,
+    workers: int | None = None,
+    seed: int = 0,
+    warm_start: Plan | StrPath | None = None,
+    fixed_routes: Routes | None = None,
+    reproducible: bool = False,
+    loss_gap: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """`solve` with `opendss=script`: the plan passes `check_opendss` with that `script` and `encoding`.
 
-    def __init__(
-        self,
-        scope: Scope,
-        header: Plan,
-        settings: Settings,
-        clock: Clock,
-        on_progress: Callable[[Progress], None] | None,
-    ) -> None:
-        self._header, self._settings, self._clock, self._on_progress = header, settings, clock, on_progress
-        self._tidy_s = tidying_time_s(scope.scenario, clock.limit_s)
-        self._budget = clock.budget(clock.limit_s - self._tidy_s, leaving_s=self._tidy_s)
-        self._state = SearchState(scope, settings.gap, self._budget, settings.loss_gap or 0.0)
-        self._interrupted = self._cut_off = False
-
-    def begin(self, warm_start: Plan | None) -> None:
-        """A plan and a bound that take no search, whatever the time limit."""
-        state, scope = self._state, self._state.scope
-        if self._header.conditions in ((), (_KEPT,)):
-            state.offer_given(idle_periods(scope.units.given))
-        if state.best is None:
-            state.offer(standing_still(scope))
-        if warm_start is not None:
-            state.offer_given(warm_start.periods)
-        state.tighten(quick_bound(scope))
-        # Checks cannot be interrupted, and take turns in the interpreter, so the last must start in time.
-        self._budget.shorten(min(state.check_s * self._settings.threads, self._budget.wall_left_s / 2))
-        self._report()
-
-    def search(self) -> None:
-        """Better plans and lower bounds, until they meet or the time is up."""
-        state, budget, settings = self._state, self._budget, self._settings
-        if state.scope.window and not state.settled:
-            lanes = [lane.run for lane in plan_lanes(state, budget, settings.threads, settings.seed)]
-            # A reproducible lane must notice by itself that it is done.
-            self._interrupted = run_in_threads(
-                lanes, budget, self._report, done=lambda: not budget.counts_work and state.settled
-            )
-        self._cut_off = budget.left_s > 0 and not state.settled
-
-    def tidy(self) -> None:
-        """The same worth, with less switching and charging."""
-        state = self._state
-        if state.best and state.scope.window and not self._interrupted:
-            budget = self._clock.budget(self._tidy_s, leaving_s=state.check_s)
-            deadline_s = time.monotonic() + budget.wall_left_s
-            self._interrupted = run_in_threads(
-                [lambda: tidy(state, budget)], budget, self._report, lambda: False
-            )
-            self._cut_off |= time.monotonic() >= deadline_s
-
-    def result(self) -> Plan:
-        """The best plan, with what may be claimed of it."""
-        if (plan := self._plan(final=True)) is None:
-            proven = self._state.bound == -math.inf
-            reason = "No plan exists" if proven else "No plan was found in the time given"
-            raise InputError(
-                f"{reason} that keeps the loads already served, and the routes given, within the rules."
-            )
-        if self._settings.reproducible and self._cut_off and not self._interrupted:
-            warnings.warn(
-                "The time limit cut the search short, so this plan may not be reproducible.", stacklevel=3
-            )
-        self._report()
-        return plan
-
-    def _plan(self, final: bool) -> Plan | None:
-        """A plan that is not final is marked as interrupted, which it will have been if it is ever read."""
-        state = self._state
-        if (best := state.best) is None:
-            return None
-        interrupted = self._interrupted or not final
-        plan = self._header.model_copy(update={"objective": best.objective, "periods": best.periods_kw})
-        plan = plan.with_settings(
-            reproducible=self._settings.reproducible and not (self._cut_off or interrupted),
-            interrupted=interrupted,
-        )
-        return certified(plan, state.bound, self._settings.gap, state.least_term, quietly=not final)
-
-    def _report(self) -> None:
-        if self._on_progress:
-            plan, bound = self._plan(final=False), self._state.bound
-            if plan:
-                bound = math.inf if plan.bound is None else plan.bound
-            self._on_progress(Progress(self._clock.elapsed_s, plan and plan.objective, bound, plan=plan))
+    `plan.settings["opendss_safe"]` has the cost, the changed limits, and what the intact feeder violates.
+    """
+    return solve(**{"opendss" if name == "script" else name: value for name, value in locals().items()})

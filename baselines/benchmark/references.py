@@ -39,11 +39,11 @@ class SolveJob:
     warm_start: Plan | None = None
 
     def run(self, watchdog: Watchdog) -> Plan:
-        from ...milp import solve
+        from ...milp.solving import solve_as_study
         from ..policies.solving import load_solver
 
         load_solver()
-        return solve(
+        return solve_as_study(
             self.scenario,
             time_limit_s=self.time_limit_s,
             gap=PROVEN_GAP,

@@ -7,7 +7,7 @@ import numpy as np
 from ...core import Plan, Scenario
 from ...core.loading.revalidation import as_loaded
 from ...core.runtime.arguments import require_count
-from ...milp import solve
+from ...milp.solving import solve_as_study
 from .following import FollowRoutes
 from .interface import Policy
 from .rules import Greedy
@@ -52,7 +52,9 @@ class Mpc(UsesSolver):
         end = min(self._planned_at + self._window, self._assumed.periods)
         start = max((_played(env, policy, end) for policy in starts), key=lambda plan: plan.objective)
         settings = self._settings(env, self._seed)
-        solved = solve(_until(self._assumed, end), history=env.history(), warm_start=start, **settings)
+        solved = solve_as_study(
+            _until(self._assumed, end), history=env.history(), warm_start=start, **settings
+        )
         # The operator is a heuristic, so under it the new routes may earn less than the old ones.
         followed = _played(env, FollowRoutes(self._assumed, solved.periods), end)
         best = solved if followed.objective >= start.objective else start

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core import Plan, Scenario
-from ...milp import solve
 from ...milp.preprocess import preprocess
 from ...milp.printed import solve_printed
+from ...milp.solving import solve_as_study
 from ..policies.solving import load_solver
 
 METHODS: dict[str, dict[str, Any] | None] = {
@@ -65,7 +65,7 @@ def computation_table(
         started_s = time.monotonic()
         restriction = None if options is None else preprocess(scenario, **options)
         restricted_s = time.monotonic()
-        plan = solve(
+        plan = solve_as_study(
             scenario, preprocess=restriction or False, time_limit_s=time_limit_s, workers=workers, seed=seed
         )
         optimiser = Run.of(plan, time.monotonic() - restricted_s)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from ...core import Plan, Scenario, SourceDecision, load_scenario
 from ...core.files.writing import StrPath
 from ...core.model.records import FrozenDict
-from ...milp import solve
+from ...milp.solving import solve_as_study
 from ..policies.following import FollowPlan
 from ..policies.solving import UsesSolver
 
@@ -35,7 +35,7 @@ class _Strategies:
         fixed = {
             key: tuple(u for u in getattr(scenario, key) if u.fixed) for key in ("generators", "storage")
         }
-        plan = solve(scenario.model_copy(update=fixed), **self._settings)
+        plan = solve_as_study(scenario.model_copy(update=fixed), **self._settings)
         off = {source.id: SourceDecision(at=source.start) for source in scenario.sources}
         periods = tuple(
             p.model_copy(update={"sources": FrozenDict(off | dict(p.sources))}) for p in plan.periods
@@ -65,7 +65,7 @@ class _Strategies:
             if all(plan.route_of(unit) == tuple(route) for unit, route in routes.items())
         ]
         start = max(fitting, key=lambda plan: plan.objective, default=None)
-        return solve(self._scenario, fixed_routes=routes or None, warm_start=start, **self._settings)
+        return solve_as_study(self._scenario, fixed_routes=routes or None, warm_start=start, **self._settings)
 
 
 STRATEGIES: dict[str, Callable[[_Strategies], Plan]] = {

@@ -1,12 +1,13 @@
 """What the checks under AC and in OpenDSS share: their verdict, and the violations that no plan causes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from ..files.writing import StrPath
 from ..model.intact import intact_needs, needed_rating_kva
 from ..model.plan import Period, Plan, SourceDecision
+from ..model.records import FrozenDict
 from ..model.scenario import Scenario
 from .checker import CheckResult, Violation
 from .powerflow import POWER_TOLERANCE_KW, power_flow
@@ -21,6 +22,9 @@ class FullerCheck(ABC):
     """
 
     physics: str
+    named_script: Mapping[str, str | None] = (
+        FrozenDict()
+    )  # how to find it again, unless the network records it
     excused: tuple[Violation, ...] = ()
 
     def __init__(self, scenario: Scenario) -> None:

@@ -51,10 +51,12 @@ def with_intact_limits(scenario: Scenario) -> tuple[Scenario, list[str]]:
     if not scenario.tolerates_preexisting:
         return scenario, []
     network, needs = scenario.network, intact_needs(scenario)
+    if needs.v_min < _LOWEST_PU:
+        return scenario, []
     low = [b for b in network.branches if b.s_max_kva and needs.s_max_kva.get(b.id, 0) > b.s_max_kva]
     ratings = {branch.id: _rounded_up(needs.s_max_kva[branch.id]) for branch in low}
     v_min = math.floor(needs.v_min * 10**_DIGITS) / 10**_DIGITS
-    v_min = v_min if _LOWEST_PU < needs.v_min < network.v_min else None
+    v_min = v_min if needs.v_min < network.v_min else None
     if not ratings and not v_min:
         return scenario, []
     before = scenario.stated_limits or StatedLimits()

@@ -9,6 +9,7 @@ from ..checking.checker import Violation
 from ..checking.fuller import intact_period, worst_of_each
 from ..checking.source_duty import SourceDuty, planned_kva
 from ..importers.opendss.reader import Compiled
+from ..model.intact import stated_network
 from ..model.network import Branch
 from ..model.plan import Period
 from ..model.scenario import Scenario
@@ -23,6 +24,7 @@ class Judge:
     """Replays any number of plans of one scenario."""
 
     def __init__(self, scenario: Scenario, compiled: Compiled) -> None:
+        scenario = scenario.model_copy(update={"network": stated_network(scenario)})
         self._scenario, self._stage = scenario, Stage(scenario, compiled)
         self._legs, self._rated = self._stage.meters.legs, self._stage.meters.rated
         self._solved: dict[object, Snapshot | None] = {}

@@ -1,7 +1,7 @@
 """A script that stays compiled, in the engine's process, while plans are replayed in it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -9,10 +9,9 @@ from ..checking.checker import Violation, check
 from ..checking.fuller import FullerCheck
 from ..errors import InputError
 from ..files.writing import StrPath
-from ..importers.opendss.process import EngineProcess
+from ..importers.opendss.process import Answer, EngineProcess
 from ..importers.opendss.reader import compile_script
 from ..importers.tables.table import Reading
-from ..model.intact import stated_network
 from ..model.plan import Period, Plan, load_plan
 from ..model.scenario import Scenario
 from ..runtime.extras import require
@@ -34,28 +33,41 @@ class OpenDssCheck(FullerCheck):
             raise InputError(f"{script}: is not an OpenDSS script. Give the master .dss file.")
         super().__init__(scenario)
         self._script, self._encoding, self._sha256 = os.fspath(script), encoding, sha256
+        self._process: EngineProcess | None = None
+        model = scenario.network.source_model
+        if not model or model.script != os.path.realpath(script):
+            self.named_script = {"script": self._script, "encoding": encoding}
 
     def __enter__(self) -> Self:
-        self._process = EngineProcess(self._script)
-        try:
-            stated = self.scenario.model_copy(update={"network": stated_network(self.scenario)})
-            self.excused = self._process.call(_open, stated, self._script, self._encoding, self._sha256)
-        except BaseException:
-            self.__exit__()
-            raise
+        self._start()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._process.__exit__()
+        if self._process:
+            self._process.__exit__()
+        self._process = None
+
+    def _start(self) -> EngineProcess:
+        self._process = process = EngineProcess(self._script)
+        self.excused = self._call(_open, self.scenario, self._script, self._encoding, self._sha256)
+        return process
+
+    def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
+        try:
+            return (self._process or self._start()).call(function, *arguments)
+        except BaseException:
+            # After Ctrl-C the engine would give this question's answer to the next, so it is started anew.
+            self.__exit__()
+            raise
 
     def violations(self, periods: Sequence[Period], only: int | None = None) -> list[Violation]:
         """Those of the replay alone, in all periods or `only` one. Their names must be the scenario's."""
-        return self._caused(periods, self._process.call(_replay, periods[:only], only).violations)
+        return self._caused(periods, self._call(_replay, periods[:only], only).violations)
 
     def check(self, plan: Plan | StrPath) -> OpenDssResult:
         """Run `check`, and then the replay."""
         linear, periods = check(self.scenario, plan), load_plan(plan).periods
-        found = self._process.call(_replay, periods)
+        found = self._call(_replay, periods)
         violations = [*linear.violations, *self._caused(periods, found.violations)]
         violations.sort(key=lambda violation: violation.period)
         return OpenDssResult(linear.objective, tuple(violations), linear.outcome, found.periods, self.excused)

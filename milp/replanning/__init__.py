@@ -1,25 +1,23 @@
 """`replan`: a new plan from a moment of an old one, with the news since."""
 
+import os
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import partial
 from typing import TYPE_CHECKING
 
-from ...core import InputError, Plan, Scenario, check, check_ac, check_opendss, load_plan
-from ...core.files.text import read_bytes
+from ...core import InputError, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
+from ...core.model.scenario import Physics
+from ...core.physics import fuller_check
 from ...core.replanning.changes import Change, changes
 from ...core.replanning.news import NewsFiles
-from ...core.runtime.extras import require
-from ..finishing import finish_repairs as with_repairs_finished
+from ..optimising import Problem, prepare
 from ..progress import Progress
-from ..safety.solving import solve_ac_safe, solve_opendss_safe
+from ..safety.planner import Planner
 from ..search.state import DEFAULT_GAP
 from ..settings import DEFAULT_TIME_LIMIT_S, Settings
-from ..solving import prepare
-from .attempts import Attempts, Safety
+from .attempts import Attempts
 
 if TYPE_CHECKING:
     from ...core.importers.notes import Note
@@ -47,7 +45,8 @@ def replan(
     hours: float | None = None,
     name: str | None = None,
     keep_orders: float = DEFAULT_KEEP_ORDERS,
-    finish_repairs: bool = False,
+    finish_repairs: bool | None = None,
+    physics: Physics | None = None,
     ac_safe: bool = False,
     opendss: StrPath | None = None,
     encoding: str | None = None,
@@ -64,8 +63,8 @@ def replan(
     - `periods`, `hours`: the horizon from then; give at most one. By default it ends as before.
     - `name`: the new scenario's.
     - `keep_orders`: the share by which the loss may grow, so that crews keep their orders.
-    - `finish_repairs`, `ac_safe`, `opendss`: as the functions `finish_repairs`, `solve_ac_safe` and
-      `solve_opendss_safe`, of which the last is the script.
+    - `finish_repairs`, `physics`, `opendss`: as for `solve`, and `ac_safe` is `physics="ac"`. By default the
+      new plan is made as safe and as complete as the scenario asks, and as the old plan was.
     - `encoding`: the code page of tables and scripts that are not Unicode.
 
     The others are as for `solve`. Loads that can keep their power do, and the bound is on the plans that hold
@@ -84,25 +83,43 @@ def replan(
             "`gridmend check` lists all breaches."
         )
     files = news if isinstance(news, NewsFiles) else NewsFiles(news)
-    carried, notes = resume(scenario, load_plan(plan), at, files, periods, hours, name, encoding)
-    safety = _safety(carried.scenario, ac_safe, opendss, encoding)
-    new = plan_on(carried, keep_orders, Attempts(settings, clock), safety, on_progress)
-    if finish_repairs:
-        with suppress(KeyboardInterrupt):  # which keeps the plan as it is
-            new = with_repairs_finished(carried.scenario, new, accept=safety and safety.accept)
+    old = load_plan(plan)
+    carried, notes = resume(scenario, old, at, files, periods, hours, name, encoding)
+    physics, opendss, encoding = _physics_of(scenario, old, "ac" if ac_safe else physics, opendss, encoding)
+    if finish_repairs is None and "finish_repairs" in old.settings:
+        finish_repairs = True
+
+    def report(progress: Progress) -> None:
+        if on_progress:
+            on_progress(replace(progress, scenario=carried.scenario))
+
+    with fuller_check(carried.scenario, physics, opendss, encoding) as fuller:
+        planner = Planner(carried.scenario, fuller, finish_repairs)
+        attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
+        new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
+        new = planner.finished(Problem(carried.scenario), new)
     found = tuple(changes(carried.foreseen, carried.scenario, new))
     record = new.to_dict()["settings"]["replan"] | {"changes": [c.to_dict() for c in found]}
     new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])
     return Replanned(carried.scenario, new, found, notes)
 
 
-def _safety(scenario: Scenario, ac_safe: bool, script: StrPath | None, encoding: str | None) -> Safety | None:
-    """What is missing is refused now, not after a long solve."""
-    if script:
-        read_bytes(script)
-        accept = partial(check_opendss, scenario, script=script, encoding=encoding)
-        return Safety(partial(solve_opendss_safe, script=script, encoding=encoding), accept)
-    if ac_safe:
-        require("pandapower", "pandapower")
-        return Safety(solve_ac_safe, partial(check_ac, scenario))
-    return None
+def _physics_of(
+    scenario: Scenario, old: Plan, physics: str | None, script: StrPath | None, encoding: str | None
+) -> tuple[str | None, StrPath | None, str | None]:
+    """What is asked for; or else the scenario's, unless the old plan was made to pass a fuller one."""
+    record = old.to_dict().get("settings", {}).get("opendss_safe")
+    if physics or script:
+        return physics, script, encoding
+    if record is None:
+        is_fuller = "ac_safe" in old.settings and scenario.required_physics == "linear"
+        return "ac" if is_fuller else None, None, encoding
+    model = scenario.network.source_model
+    if not record.get("script") and model and model.script:
+        return "opendss", None, encoding
+    if not os.path.isfile(record.get("script") or ""):
+        raise InputError(
+            f"The plan was made to pass in OpenDSS, but its script {record.get('script') or 'is not on record and'}"
+            " cannot be found. Give it with --opendss MASTER.dss, or do without it with --physics linear."
+        )
+    return "opendss", record["script"], encoding or record.get("encoding")

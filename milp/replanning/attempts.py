@@ -3,24 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from ...core.errors import InputError
 from ...core.model.plan import Plan
-from ...core.model.scenario import Scenario
+from ..optimising import Problem, optimise
 from ..progress import Progress
+from ..safety.planner import Planner
 from ..settings import Clock, Settings
-from ..solving import solve
 
 _LEAST_S = 0.01
-
-
-class Safety(NamedTuple):
-    """A solve whose plans pass a fuller power flow, and that check."""
-
-    solve: Callable[..., Plan]
-    accept: Callable[[Plan], object]
 
 
 class Attempts:
@@ -52,13 +46,15 @@ class Attempts:
 
     def solve(
         self,
-        scenario: Scenario,
+        problem: Problem,
         share: float,
-        optimise: Callable[..., Plan] = solve,
+        warm_start: Plan | None = None,
+        *,
+        planner: Planner | None = None,
         on_progress: Callable[[Progress], None] | None = None,
-        **options: Any,
+        **settings: Any,
     ) -> Plan:
-        """With that share of the time that is left."""
+        """With that share of the time that is left; in the linear model alone unless a `planner` is given."""
         started_s, reports_s = self._clock.elapsed_s, []
 
         def report(progress: Progress) -> None:
@@ -67,15 +63,16 @@ class Attempts:
                 on_progress(replace(progress, seconds=self._clock.elapsed_s))
 
         limit_s = self.left_s and self.left_s * share + self._setting_up_s
-        settings = asdict(self.settings) | {"time_limit_s": max(limit_s, _LEAST_S)}
-        plan = optimise(scenario, on_progress=report, **settings | options)
+        own = replace(self.settings, time_limit_s=max(limit_s, _LEAST_S), **settings)
+        search = partial(planner.solve, may_drop=True) if planner else optimise
+        plan = search(problem, own, None, warm_start, report)
         self._setting_up_s = min(reports_s, default=started_s) - started_s
         self.interrupted |= bool(plan.settings.get("interrupted"))
         return plan
 
-    def try_solve(self, scenario: Scenario, share: float, **options: Any) -> Plan | None:
+    def try_solve(self, problem: Problem, share: float, *arguments: Any, **options: Any) -> Plan | None:
         """None if no plan is found that serves the loads that must be kept."""
         try:
-            return self.solve(scenario, share, **options)
+            return self.solve(problem, share, *arguments, **options)
         except InputError:
             return None

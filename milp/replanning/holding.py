@@ -1,15 +1,15 @@
 """Which of the loads that have power can keep it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...core.checking.checker import check
 from ...core.model.plan import Plan
 from ...core.model.scenario import Scenario
 from ...core.replanning.carrying import CarriedOn, carry_on
+from ..optimising import Problem, Routes
 from ..problem import frame_problem
 from ..routes.operated import operated_periods
-from ..solving import Routes
 from .attempts import Attempts
 
 _SHARE_EACH, _SHARE_FOR_ONE = 0.4, 0.2  # of the time that is left
@@ -39,7 +39,7 @@ def hold_loads(carried: CarriedOn, on_orders: Routes, attempts: Attempts) -> Hel
     # However little time there is, the operator holds what it can on the old routes.
     found = search.operated(carried.rest, on_orders, wanted)
     if not (found and set(found.loads).issuperset(wanted)):
-        found = search.most_of(scenario, wanted, fixed_routes=on_orders, warm_start=found and found.plan)
+        found = search.most_of(scenario, wanted, on_orders, found and found.plan)
     if set(found.loads).issuperset(wanted):
         return found
     if everything := search.all_of(wanted, _SHARE_EACH):
@@ -72,15 +72,21 @@ class _Search:
                 return self.held_by(plan)
         return None
 
-    def most_of(self, scenario: Scenario, loads: Iterable[str], **options: Any) -> Held:
-        exact = {"gap": 0.0, "loss_gap": None}  # so that no small load is given up within a gap
-        variant = self._for(scenario, loads)
-        return self.held_by(self._attempts.solve(variant, _SHARE_EACH, **options, **exact))
+    def most_of(
+        self,
+        scenario: Scenario,
+        loads: Iterable[str],
+        routes: Routes | None = None,
+        start: Plan | None = None,
+    ) -> Held:
+        """Without a gap, within which a small load could be given up."""
+        problem = Problem(self._for(scenario, loads), fixed_routes=routes)
+        return self.held_by(self._attempts.solve(problem, _SHARE_EACH, start, gap=0.0, loss_gap=None))
 
     def all_of(self, loads: list[str], share: float) -> Held | None:
         if not self._attempts.has_time():
             return None
-        plan = self._attempts.try_solve(self._for(self._scenario, loads), share, keep_served=loads)
+        plan = self._attempts.try_solve(Problem(self._for(self._scenario, loads), keep_served=loads), share)
         return plan and self.held_by(plan)
 
     def one_by_one(self, held: Held, certain: Iterable[str]) -> Held:

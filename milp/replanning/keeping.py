@@ -12,6 +12,8 @@ from ...core.replanning.changes import outlook, places_of
 from ..drafts import with_crew_routes
 from ..finishing.repairs import FreeCrew, after_repair
 from ..model.scope import Route
+from ..optimising import Problem
+from ..safety.planner import Planner
 from .attempts import Attempts
 from .holding import Held
 
@@ -25,7 +27,9 @@ def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
     return _routes(carried.scenario, _orders(carried), ())
 
 
-def on_orders(carried: CarriedOn, held: Held, best: Plan, share: float, attempts: Attempts) -> Plan:
+def on_orders(
+    carried: CarriedOn, held: Held, best: Plan, share: float, attempts: Attempts, planner: Planner
+) -> Plan:
     """A plan within that `share` of the loss of `best`, in which as few crews as possible get new orders.
 
     The crews' travel is left out of the comparison, or a repair that was ordered to finish the job would be
@@ -34,24 +38,36 @@ def on_orders(carried: CarriedOn, held: Held, best: Plan, share: float, attempts
     scenario = carried.scenario
     target = _worth(scenario, best) - share * loss_of(_worth(scenario, best), scenario.demand_worth())
     target -= 1e-9 * abs(target)
-    rest = _valued(scenario, carried.rest)
+    kept = set(held.loads).intersection(best.periods[0].served)  # the physics may have forced some off
+
+    def valued(plan: Plan) -> Plan | None:
+        """The plan with its objective, if it keeps those loads and passes. The cheaper checks come first."""
+        result = kept.issubset(plan.periods[0].served) and check(scenario, plan)
+        return (
+            plan.model_copy(update={"objective": result.objective})
+            if result and planner.passes(plan)
+            else None
+        )
+
+    rest = valued(carried.rest)
     floor = rest.objective if rest else -float("inf")
 
     def is_good(plan: Plan | None) -> bool:
-        return plan is not None and _worth(scenario, plan) >= target and plan.objective >= floor
+        if plan is None or not kept.issubset(plan.periods[0].served):
+            return False
+        return _worth(scenario, plan) >= target and plan.objective >= floor
 
     if rest and is_good(rest):
         return rest
     for routes in _choices(carried, best):
         # A plan's switching and outputs still hold if no repair that they count on is later.
-        known = [plan for each in (best, held.plan) if (plan := _valued(scenario, _with_crews(each, routes)))]
-        plan = max(known, key=lambda plan: plan.objective, default=None)
+        known = (valued(_with_crews(each, routes)) for each in (best, held.plan))
+        plan = next(filter(None, known), None)
         if not is_good(plan):
             if not attempts.has_time():
                 break
-            plan = attempts.try_solve(
-                scenario, _SHARE_EACH, fixed_routes=routes, keep_served=held.loads, warm_start=plan
-            )
+            problem = Problem(scenario, fixed_routes=routes, keep_served=kept)
+            plan = attempts.try_solve(problem, _SHARE_EACH, plan, planner=planner)
         if plan and is_good(plan):
             return plan
     return best
@@ -60,11 +76,6 @@ def on_orders(carried: CarriedOn, held: Held, best: Plan, share: float, attempts
 def _worth(scenario: Scenario, plan: Plan) -> float:
     driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
     return plan.objective + scenario.travel_penalty * driven
-
-
-def _valued(scenario: Scenario, plan: Plan) -> Plan | None:
-    result = check(scenario, plan)
-    return plan.model_copy(update={"objective": result.objective}) if result else None
 
 
 def _with_crews(plan: Plan, routes: Mapping[str, Route]) -> Plan:

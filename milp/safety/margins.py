@@ -1,30 +1,31 @@
 """Tightening a scenario's limits where a plan breaks them under a fuller power flow."""
 
-from abc import ABC, abstractmethod
+import math
 from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
-from ...core.checking.ac import AcResult
 from ...core.checking.checker import CheckResult, Violation
 from ...core.checking.powerflow import closed_links, walk
+from ...core.model.intact import IntactNeeds, intact_needs, needed_rating_kva
 from ...core.model.plan import Plan
 from ...core.model.records import Record
 from ...core.model.scenario import Generator, Scenario, Storage
-from ...core.replay.result import OpenDssResult
-from ..model.flow_limits import APOTHEM
 
 _FIRST_SAFETY = 1.2  # times the excess, since the next plan's losses will differ
-_TARGETED_ROUNDS = 3  # after these, every limit gives way, so that the loop ends
-_FIRST_BLANKET = 0.01
+_GROWTH, _GROWING_ROUNDS = 1.25, 6  # of that factor in each round, so that the rounds end
 _VOLTAGE_SHARE = 0.5  # of a low voltage's excess that a margin answers; postponing loads does the rest
 _LEAST_SHARE = 1e-3
 _LEAST_FLOW_KVA = 1e-3
 _LEAST_LIMIT = 1e-9  # that a scenario may have
 
 
-class Margins(ABC):
-    """The limits that stand in for a scenario's own. They only ever get tighter."""
+class Margins:
+    """The limits that stand in for a scenario's own. Each gives way by a little more than its excess.
+
+    They only ever get tighter, but in a real event never so tight that the intact feeder would break them.
+    They need not end in a plan that passes, since loads can still be postponed.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._original = scenario
@@ -33,6 +34,7 @@ class Margins(ABC):
         self._records |= {("branch", branch.id): branch for branch in network.branches}
         self._records |= {("source", source.id): source for source in scenario.sources}
         self._limits: dict[tuple[str, str], dict[str, float]] = {}
+        self._floors = intact_needs(scenario) if scenario.tolerates_preexisting else IntactNeeds({}, math.inf)
         self.rounds = 0
 
     def scenario(self) -> Scenario:
@@ -42,11 +44,14 @@ class Margins(ABC):
             return tuple(record.model_copy(update=self._limits.get((kind, record.id))) for record in records)
 
         original = self._original
+        if not self._limits:
+            return original
         update = self._limits.get(("network", ""), {}) | {
             "branches": changed("branch", original.network.branches)
         }
         fleet = {key: changed("source", getattr(original, key)) for key in ("generators", "storage")}
-        return original.model_copy(update=fleet | {"network": original.network.model_copy(update=update)})
+        network = original.network.model_copy(update=update)
+        return original.model_copy(update=fleet | {"network": network, "strict_limits": True})
 
     def described(self) -> Iterator[str]:
         """Each changed limit, in words."""
@@ -61,12 +66,21 @@ class Margins(ABC):
         worst: dict[tuple[str, str], Violation] = {}  # one answer per limit, however many periods break it
         for violation in sorted(result.violations, key=_excess):
             worst[violation.rule, violation.item] = violation
-        self._answer_all(list(worst.values()), result, plan)
+        low = [v for v in worst.values() if v.rule.endswith("-voltage") and v.value < v.limit]
+        answered: set[str] = set()
+        for violation in sorted({v.period: v for v in sorted(low, key=_excess)}.values(), key=_excess)[::-1]:
+            if not (violation.rule == "ac-voltage" and self._raise_v_min(violation, result)):
+                self._add_drop(violation, result, plan, answered)
+        for violation in worst.values():
+            if violation.rule in ("ac-rating", "opendss-rating"):
+                self._lower_rating(violation, result)
+            else:
+                self._answer_source(violation, result, plan, self._step(violation))
         self.rounds += 1
         return self._limits != before
 
-    @abstractmethod
-    def _answer_all(self, violations: list[Violation], result: Any, plan: Plan) -> None: ...
+    def _step(self, violation: Violation) -> float:
+        return _excess(violation) * _FIRST_SAFETY * _GROWTH ** min(self.rounds, _GROWING_ROUNDS)
 
     def _limit(self, kind: str, name: str, key: str) -> float:
         changed = self._limits.get((kind, name), {})
@@ -97,11 +111,13 @@ class Margins(ABC):
                 initial_kwh = self._limit("source", item, "soc_initial_kwh")
                 self._lower("source", item, "soc_max_kwh", max(full_kwh, initial_kwh))
 
-    def _lower_rating(self, violation: Violation, result: CheckResult, excess: float) -> None:
+    def _lower_rating(self, violation: Violation, result: CheckResult) -> None:
         item = violation.item
-        flow_kva = abs(result.outcome.flows[violation.period - 1].flow_kva[item])
-        needed_kva = min(flow_kva / APOTHEM, self._limit("branch", item, "s_max_kva"))
-        self._lower("branch", item, "s_max_kva", needed_kva * (1 - excess / violation.value))
+        flow_kva = result.outcome.flows[violation.period - 1].flow_kva.get(item)
+        if flow_kva and (rating_kva := self._limit("branch", item, "s_max_kva")):
+            needed_kva = min(float(needed_rating_kva(flow_kva)), rating_kva)
+            lower_kva = needed_kva * (1 - self._step(violation) / violation.value)
+            self._lower("branch", item, "s_max_kva", max(lower_kva, self._floors.s_max_kva.get(item, 0.0)))
 
     def _keep_energy(self, name: str, reserve_kwh: float, excess_kwh: float) -> None:
         """A reserve, or where the unit starts with too little for one, a lower efficiency."""
@@ -113,68 +129,25 @@ class Margins(ABC):
         efficiency = self._limit("source", name, "discharge_efficiency")
         self._lower("source", name, "discharge_efficiency", efficiency * (1 - share))
 
+    def _raise_v_min(self, violation: Violation, result: CheckResult) -> bool:
+        """Losses lower every voltage alike, so under AC the whole feeder keeps a margin, if it has room."""
+        t, network = violation.period, self._original.network
+        island = next(
+            island for island in result.outcome.flows[t - 1].islands if violation.item in island.nodes
+        )
+        squared = result.outcome.flows[t - 1].voltage_squared
+        # Under AC a microgrid runs with its highest node at v_max.
+        lift = 0.0 if island.substations else network.v_max**2 - max(squared[n] for n in island.nodes)
+        wanted_pu = (squared[violation.item] + lift) ** 0.5 + self._step(violation)
+        highest_pu = min((substation.voltage for substation in network.substations), default=network.v_max)
+        if wanted_pu > min(highest_pu, self._floors.v_min):
+            return False
+        self._limits["network", ""] = {"v_min": max(wanted_pu, self._limit("network", "", "v_min"))}
+        return True
 
-class AcMargins(Margins):
-    """For `check_ac`: each limit gives way by a little more than its excess."""
-
-    def _answer_all(self, violations: list[Violation], result: AcResult, plan: Plan) -> None:
-        for violation in violations:
-            excess = _excess(violation) * _FIRST_SAFETY * 1.5**self.rounds
-            match violation.rule:
-                case "ac-rating":
-                    self._lower_rating(violation, result, excess)
-                case "ac-voltage":
-                    for lowest in (
-                        x.lowest_voltage_pu for x in result.islands if x.period == violation.period
-                    ):
-                        if lowest and lowest.item == violation.item:
-                            self._raise_v_min(lowest.linear + excess)
-                case "ac-power-flow":
-                    self._raise_v_min(
-                        (self._limit("network", "", "v_min") + self._original.network.v_max) / 2
-                    )
-                case _:
-                    self._answer_source(violation, result, plan, excess)
-        if self.rounds >= _TARGETED_ROUNDS:
-            self._tighten_all(min(_FIRST_BLANKET * 3 ** (self.rounds - _TARGETED_ROUNDS), 0.5))
-
-    def _raise_v_min(self, value: float) -> None:
-        network = self._original.network
-        highest = min((substation.voltage for substation in network.substations), default=network.v_max)
-        if (value := min(value, highest)) > self._limit("network", "", "v_min"):
-            self._limits["network", ""] = {"v_min": value}
-
-    def _tighten_all(self, share: float) -> None:
-        for (kind, name), record in self._records.items():
-            keys = {"branch": ["s_max_kva"], "source": [_power_key(record), "q_max_kvar"]}.get(kind, [])
-            keys += ["fuel_kwh"] if isinstance(record, Generator) else []
-            for key in keys:
-                if limit := self._limit(kind, name, key):
-                    self._lower(kind, name, key, limit * (1 - share))
-        v_min = self._limit("network", "", "v_min")
-        self._raise_v_min(v_min + share * (self._original.network.v_max - v_min))
-
-
-class OpenDssMargins(Margins):
-    """For `check_opendss`. They need not end in a plan that passes, since loads can still be postponed.
-
-    One low phase is no reason to raise v_min for the whole feeder. Instead the drop that the model misses is
-    added to a branch: the tie by which the node is fed, so that the normal state is left alone, or its own.
-    """
-
-    def _answer_all(self, violations: list[Violation], result: OpenDssResult, plan: Plan) -> None:
-        low = [v for v in violations if v.rule == "opendss-voltage" and v.value < v.limit]
-        answered: set[str] = set()
-        for violation in sorted({v.period: v for v in sorted(low, key=_excess)}.values(), key=_excess)[::-1]:
-            self._add_drop(violation, result, plan, answered)
-        for violation in violations:
-            excess, flows = _excess(violation) * _FIRST_SAFETY, result.outcome.flows[violation.period - 1]
-            if violation.rule != "opendss-rating":
-                self._answer_source(violation, result, plan, excess)
-            elif flows.flow_kva.get(violation.item) and self._limit("branch", violation.item, "s_max_kva"):
-                self._lower_rating(violation, result, excess)
-
-    def _add_drop(self, violation: Violation, result: OpenDssResult, plan: Plan, answered: set[str]) -> None:
+    def _add_drop(self, violation: Violation, result: CheckResult, plan: Plan, answered: set[str]) -> None:
+        """One low phase is no reason to raise v_min for the whole feeder. Instead the drop that the model
+        misses is added to the tie by which the node is fed, which leaves the normal state alone."""
         scenario, node, t = self._original, violation.item, violation.period
         flows, network = result.outcome.flows[t - 1], scenario.network
         island = next(island for island in flows.islands if node in island.nodes)
@@ -186,7 +159,7 @@ class OpenDssMargins(Margins):
             way.append((branch, flows.flow_kva[branch.id] * (1 if branch.to_node == node else -1)))
             node = parent
         way = [(branch, kva) for branch, kva in way if kva.real > _LEAST_FLOW_KVA]
-        branch, kva = next((step for step in way if step[0].normally_open), way[0] if way else (None, 0j))
+        branch, kva = next((step for step in way if step[0].normally_open), (None, 0j))
         if branch is None or branch.id in answered:
             return
         answered.add(branch.id)

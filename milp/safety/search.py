@@ -1,164 +1,267 @@
-"""Solving again with tighter limits until the plan passes a fuller check."""
+"""Searching the linear model until a plan passes a fuller check too.
+
+The first search is of the scenario as it is, and gives the bound. It runs on for as long as its plans pass.
+A plan that fails is answered in two ways: loads are postponed until that plan passes, and limits are tightened
+so that the next search can choose other switches, outputs and routes.
+"""
 
 import math
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
 
 from pydantic import JsonValue
 
-from ...core.checking.checker import CheckResult, check
+from ...core.checking.checker import CheckResult, Violation, check
+from ...core.checking.fuller import FullerCheck
 from ...core.checking.rules import RULES
 from ...core.model.plan import Plan
-from ...core.model.records import FrozenDict
-from ...core.model.scenario import Scenario
 from ..certificate import certified, least_term
+from ..optimising import NoPlanError, Problem, optimise
 from ..progress import Progress
 from ..settings import Clock, Settings
 from .margins import Margins
+from .shedding import Shedder
 
-# Shares of the time limit: one solve on given routes, and new routes.
-_MEND_SHARE, _SECOND_SHARE = 0.05, 0.3
+# Shares of the time limit: a search whose plans fail, one on given routes, and a reproducible one after these.
+_FAILING_SHARE, _MEND_SHARE, _SECOND_SHARE = 0.3, 0.05, 0.3
 _LEAST_SOLVE_S, _LONGEST_MEND_S = 0.3, 10.0
+_WATCHING_SHARE = 0.1  # of a search's time, which goes to checking the plans that it finds
 _ROUNDS = 12
 
 
-class Judge(NamedTuple):
-    """A fuller check. `key` names it in the plan's settings.
-
-    `shed` makes a plan that it has failed into one that serves less and should pass. It may take the given
-    seconds, and more if it has no such plan by then.
-    """
-
-    key: str
-    check: Callable[[Plan], CheckResult]
-    margins: Margins
-    shed: Callable[[Plan, float], Plan] | None = None
-    remarks: Mapping[str, JsonValue] = FrozenDict()  # also for the plan's settings
-
-
-class StopError(Exception):
-    """There is no time or round left for another solve."""
-
-
 class SafeSearch:
-    """The best plan that has passed, and the margins and clock that the solves share."""
+    """The best plan that has passed, and the margins and clock that the searches share."""
 
     def __init__(
         self,
-        scenario: Scenario,
-        judge: Judge,
-        solve_with: Callable[..., Plan],
+        problem: Problem,
+        fuller: FullerCheck,
+        margins: Margins,
         settings: Settings,
         clock: Clock,
-        on_progress: Callable[[Progress], None] | None,
+        may_drop: bool,
     ) -> None:
-        self.scenario, self.margins, self._judge = scenario, judge.margins, judge
-        self.best: Plan | None = None
-        self.lossless: Plan | None = None  # the first solve's, whose bound is the scenario's
-        self.lossless_objective = -math.inf
-        self.interrupted, self.reproducible = False, settings.reproducible
-        self._solve_with, self._on_progress = solve_with, on_progress
-        self._settings, self._clock = settings, clock
-        self._check_s, self._least_term = 0.0, least_term(scenario)
-        self._stuck = False  # whether the latest plan failed in a way that no margin answers
+        self._problem, self._fuller, self._margins = problem, fuller, margins
+        self._settings, self._clock, self._may_drop = settings, clock, may_drop
+        self._on_progress: Callable[[Progress], None] | None = None
+        self._past = problem.history.periods if problem.history else ()
+        self._kept = {*map(str, problem.keep_served), *(self._past[-1].served if self._past else ())}
+        self._shedder = Shedder(fuller, self._kept)
+        self._best: Plan | None = None
+        self._latest: Plan | None = None  # of the search that is running
+        self._header: Plan | None = None  # of the first search
+        self._bound, self._lossless_objective = math.inf, -math.inf
+        self._interrupted, self._reproducible = False, settings.reproducible
+        self._check_s, self._least_term = 0.0, least_term(problem.scenario)
+        self._watched, self._next_look_s = -math.inf, 0.0  # the objective last checked, and the next time
+        self._failure: Violation | None = None  # of the plan last checked
+        self._cause: Violation | None = None  # of the best plan that has failed
+        self._last_round = margins.rounds + _ROUNDS
+
+    def run(self, warm_start: Plan | None, on_progress: Callable[[Progress], None] | None) -> Plan:
+        """The best plan that passes. It overruns the time limit rather than return none."""
+        self._on_progress = on_progress
+        try:
+            self._require_safe_past()
+            plan = self._search(_FAILING_SHARE, warm_start, is_first=True)
+            if warm_start is not None:
+                self._judge(warm_start)
+            while plan and not self._is_done(plan):
+                plan = self._search(_SECOND_SHARE, self._best)
+        except KeyboardInterrupt:
+            self._interrupted = True
+            if self._best is None and self._latest is None:
+                raise
+        if self._best is None and self._latest:
+            self._judge(self._shedder.shed(self._latest, 0.0))
+        if self._best is None:
+            raise NoPlanError(
+                f"No plan was found that passes the physics ({self._fuller.physics})"
+                f"{' and keeps the loads already served' * bool(self._kept)}. The nearest breaks "
+                f"{self._failure}. To plan in the linear model alone, use --physics linear."
+            )
+        return self._result(self._best, final=True)
+
+    def _require_safe_past(self) -> None:
+        for violation in self._fuller.violations(self._past) if self._past else ():
+            raise NoPlanError(
+                f"The episode so far fails the scenario's physics, so no plan that continues it passes: "
+                f'{violation}. To continue it in the linear model alone, give physics="linear".'
+            )
 
     @property
-    def mend_s(self) -> float:
-        """The time for one solve on given routes."""
+    def _mend_s(self) -> float:
+        """The time for one search on given routes, or for bringing postponed loads forward."""
         return min(max(self._clock.limit_s * _MEND_SHARE, _LEAST_SOLVE_S), _LONGEST_MEND_S)
 
     @property
-    def left_s(self) -> float:
-        """The time for solving, after that of judging the result."""
-        return self._clock.left_s - self._check_s
+    def _left_s(self) -> float:
+        """The time for searching, after that of checking the result."""
+        return 0.0 if self._interrupted else self._clock.left_s - self._check_s
 
-    def solve(self, share_s: float, **changes: Any) -> Plan:
-        """A plan for the scenario with the present margins."""
-        limit_s = max(min(share_s, self.left_s), min(share_s, _LEAST_SOLVE_S))
-        plan = self._solve_with(
-            self.margins.scenario(),
-            time_limit_s=limit_s,
-            on_progress=self._on_progress and self.report,
-            **changes,
-        )
-        self.lossless = self.lossless or plan
-        self.interrupted |= bool(plan.settings["interrupted"])
-        self.reproducible &= bool(plan.settings["reproducible"]) and limit_s == share_s
+    def _is_done(self, plan: Plan) -> bool:
+        """Mend the plan of a search over all routes. Returns whether another such search is of no use."""
+        before = list(self._margins.described())
+        self._mend(plan)
+        has_learnt = before != list(self._margins.described())
+        if not has_learnt and (plan.status == "optimal" or self._meets_gaps(plan)):
+            return True
+        if self._settings.reproducible and plan is not self._header:
+            return True
+        return self._left_s < 3 * self._mend_s or self._margins.rounds > self._last_round
+
+    def _meets_gaps(self, plan: Plan) -> bool:
+        return plan.loss_gap is not None and plan.loss_gap <= (self._settings.loss_gap or 0.0)
+
+    def _mend(self, plan: Plan | None) -> None:
+        """Search on the plan's routes, with tighter limits each time, until nothing better can pass."""
+        units = (*self._problem.scenario.crews, *self._problem.scenario.sources)
+        while plan and not self._is_beaten(plan, by_equal=False):
+            result = self._judge(plan)
+            if result.valid or self._is_beaten(plan, by_equal=True):
+                return
+            has_learnt = self._margins.tighten(result, plan)
+            spare_s = math.inf if self._settings.reproducible else min(self._mend_s, self._left_s)
+            self._judge(self._shedder.shed(plan, spare_s))
+            if not has_learnt or self._margins.rounds > self._last_round:
+                return
+            if self._left_s < _LEAST_SOLVE_S + self._check_s:
+                self._reproducible = False
+                return
+            routes = {unit.id: plan.route_of(unit.id) for unit in units}
+            plan = self._optimise(replace(self._problem, fixed_routes=routes), self._mend_s, self._best)
+
+    def _is_beaten(self, plan: Plan, by_equal: bool) -> bool:
+        """Whether the best plan is better. Of two equal ones the later is tidier, and so worth a check."""
+        if self._best is None:
+            return False
+        ranks = self._rank(self._best), self._rank(plan)
+        return ranks[0] >= ranks[1] if by_equal else ranks[0] > ranks[1]
+
+    def _rank(self, plan: Plan) -> tuple[float, float]:
+        """Loads that have power come before the objective."""
+        dropped = self._kept.difference(plan.periods[min(len(self._past), len(plan.periods) - 1)].served)
+        nodes = self._problem.scenario.network.nodes if dropped else ()
+        lost = sum(node.weight * node.p_kw + self._least_term for node in nodes if node.id in dropped)
+        return -lost, float(f"{plan.objective:.11g}")
+
+    def _search(self, share: float, start: Plan | None, is_first: bool = False) -> Plan | None:
+        """Over all routes. It gets that share of the limit, or all that is left while its plans pass."""
+        share_s, started_s = share * self._clock.limit_s, self._clock.elapsed_s
+        self._watched, self._failure = -math.inf, None
+
+        def stop() -> bool:
+            is_failing = self._failure is not None and self._clock.elapsed_s - started_s > share_s
+            return is_failing or self._left_s < 2 * self._mend_s
+
+        limit_s = share_s if self._settings.reproducible else self._left_s - self._mend_s
+        if is_first and start and not check(self._margins.scenario(), start) and self._margins.rounds:
+            start = None
+        return self._optimise(self._problem, limit_s, start, stop, is_first)
+
+    def _optimise(
+        self,
+        problem: Problem,
+        share_s: float,
+        start: Plan | None,
+        stop: Callable[[], bool] | None = None,
+        is_first: bool = False,
+    ) -> Plan | None:
+        """Within the present margins. None if they leave no plan that keeps what is given."""
+        scenario = self._margins.scenario()
+        is_exact = scenario is problem.scenario and problem is self._problem
+        if start and not is_first:
+            routes = (problem.fixed_routes or {}).items()
+            fits = not self._rank(start)[0] and all(start.route_of(u) == tuple(own) for u, own in routes)
+            start = start if fits and check(scenario, start) else None
+        limit_s = max(min(share_s, self._left_s), _LEAST_SOLVE_S)
+        self._reproducible &= limit_s >= share_s
+
+        def watch(progress: Progress) -> None:
+            if progress.plan:
+                self._note(progress.plan, is_exact)
+                if stop and not self._settings.reproducible:
+                    self._look_at(progress.plan)
+            self._report()
+
+        settings = replace(self._settings, time_limit_s=limit_s)
+        try:
+            plan = optimise(replace(problem, scenario=scenario), settings, None, start, watch, stop or bool)
+        except NoPlanError:
+            if is_first:
+                raise
+            return None
+        self._note(plan, is_exact)
+        self._header = plan if is_first else self._header
+        self._interrupted |= bool(plan.settings["interrupted"])
+        self._reproducible &= bool(plan.settings["reproducible"])
         return plan
 
-    def report(self, inner: Progress) -> None:
+    def _note(self, plan: Plan, is_exact: bool) -> None:
+        """Only a search without margins or further conditions bounds the problem."""
+        self._latest, self._header = plan, self._header or plan
+        if is_exact and plan.bound is not None:
+            self._bound = min(self._bound, plan.bound)
+
+    def _look_at(self, plan: Plan) -> None:
+        """Check a running search's new plan, if there is time, so that a safe one is always at hand."""
+        if plan.objective > self._watched and (started_s := self._clock.elapsed_s) >= self._next_look_s:
+            self._watched, failure = plan.objective, next(iter(self._judge(plan).violations), None)
+            if self._best is None and self._on_progress:
+                self._judge(self._shedder.shed(plan, 0.0))
+            self._failure = failure
+            self._next_look_s = started_s + (self._clock.elapsed_s - started_s) / _WATCHING_SHARE
+
+    def _judge(self, plan: Plan) -> CheckResult:
+        """Check a plan on the scenario itself, and keep it if it passes and is the best."""
+        before_s = time.monotonic()
+        result = self._fuller.check(plan)
+        self._check_s = max(self._check_s, time.monotonic() - before_s)
+        plan = plan.model_copy(update={"objective": result.objective})
+        self._failure = next(iter(result.violations), self._failure)
+        if result.objective > self._lossless_objective and not any(
+            v.rule in RULES for v in result.violations
+        ):
+            self._lossless_objective, self._cause = result.objective, next(iter(result.violations), None)
+        keeps = self._may_drop or (not self._rank(plan)[0] and plan.periods[: len(self._past)] == self._past)
+        if result.valid and keeps and not self._is_beaten(plan, by_equal=False):
+            self._best = plan
+            self._report()
+        return result
+
+    def _report(self) -> None:
         """Only a plan that has passed is reported, since no other can be returned."""
         if self._on_progress:
-            plan = self.best and self.result(self.best, final=False)
-            bound = self._bound if self.lossless else inner.bound
-            self._on_progress(Progress(self._clock.elapsed_s, plan and plan.objective, bound, plan=plan))
+            plan = self._best and self._result(self._best, final=False)
+            self._on_progress(
+                Progress(self._clock.elapsed_s, plan and plan.objective, self._bound, plan=plan)
+            )
 
-    @property
-    def _bound(self) -> float:
-        return math.inf if self.lossless is None or self.lossless.bound is None else self.lossless.bound
-
-    def result(self, best: Plan, final: bool = True) -> Plan:
-        """The plan with the first solve's bound, and what safety has cost."""
-        header, interrupted = self.lossless or best, self.interrupted or not final
-        lossless_objective = max(header.objective, self.lossless_objective)
-        safety = {
+    def _result(self, best: Plan, final: bool) -> Plan:
+        """The plan with the linear model's bound, and what safety has cost."""
+        interrupted, lossless_objective = self._interrupted or not final, self._lossless_objective
+        cost = float(f"{max(lossless_objective - best.objective, 0):.10g}")
+        safety: dict[str, JsonValue] = {
             "lossless_objective": lossless_objective,
-            "cost": float(f"{lossless_objective - best.objective:.10g}"),
-            "rounds": self.margins.rounds,
-            "margins": [*self.margins.described()],
-            **self._judge.remarks,
+            "cost": cost,
+            "cause": str(self._cause) if cost and self._cause else None,
+            "rounds": self._margins.rounds,
+            "margins": [*self._margins.described()],
+            "excused": [str(violation) for violation in self._fuller.excused],
+            **self._fuller.named_script,
         }
-        plan = header.model_copy(update={"periods": best.periods, "objective": best.objective}).with_settings(
-            time_limit_s=self._settings.to_dict()["time_limit_s"],
-            interrupted=interrupted,
-            reproducible=self.reproducible and not interrupted,
-            **{self._judge.key: safety},
+        update = {"periods": best.periods, "objective": best.objective}
+        plan = (
+            (self._header or best)
+            .model_copy(update=update)
+            .with_settings(
+                time_limit_s=self._settings.to_dict()["time_limit_s"],
+                interrupted=interrupted,
+                reproducible=self._reproducible and not interrupted,
+                **{f"{self._fuller.physics}_safe": safety},
+            )
         )
+        if self._rank(best)[0]:  # the bound is on the plans that keep those loads
+            return plan.model_copy(update={"status": "feasible", "bound": None, "conditions": ()})
         return certified(plan, self._bound, self._settings.gap, self._least_term, quietly=not final)
-
-    def passes(self, plan: Plan, *, tighten: bool = True) -> bool:
-        """Judge a plan on the scenario itself, and keep it or learn from it."""
-        before_s = time.monotonic()
-        result = self._judge.check(plan)
-        self._check_s = max(self._check_s, time.monotonic() - before_s)
-        if not any(violation.rule in RULES for violation in result.violations):
-            self.lossless_objective = max(self.lossless_objective, result.objective)
-        if result.valid and (self.best is None or result.objective > self.best.objective):
-            self.best = plan.model_copy(update={"objective": result.objective})
-        elif not result.valid and tighten:
-            self._stuck = not self.margins.tighten(result, plan)
-            if self._judge.shed:
-                spare_s = math.inf if self._settings.reproducible else min(self.mend_s, self.left_s)
-                self.passes(self._judge.shed(plan, spare_s), tighten=False)
-        return result.valid
-
-    def mend(self, plan: Plan) -> bool:
-        """Solve on the plan's routes until the result passes. Returns whether it passed as it was."""
-        routes = {unit.id: plan.route_of(unit.id) for unit in (*self.scenario.crews, *self.scenario.sources)}
-        rounds = self.margins.rounds
-        while not self.passes(plan):
-            if self._stuck and self._judge.shed:
-                break
-            if self.left_s < _LEAST_SOLVE_S or self.margins.rounds > _ROUNDS:
-                self.reproducible &= self.margins.rounds > _ROUNDS
-                raise StopError
-            plan = self.solve(self.mend_s, fixed_routes=routes)
-            if self.best and plan.objective <= self.best.objective:
-                break
-        return self.margins.rounds == rounds
-
-    def improve(self) -> None:
-        """Look for other routes, which the margins may favour, with time kept back to mend them."""
-        while self.best and not self.interrupted:
-            share_s = self.left_s - 2 * (self.mend_s + self._check_s)
-            if self._settings.reproducible:
-                share_s = self._clock.limit_s * _SECOND_SHARE
-            if min(share_s, self.left_s) < self.mend_s:
-                return
-            start = self.best if check(self.margins.scenario(), self.best) else None
-            plan, margins = self.solve(share_s, warm_start=start), list(self.margins.described())
-            if plan.objective <= self.best.objective or self.mend(plan) or self._settings.reproducible:
-                return
-            if plan.status == "optimal" and margins == list(self.margins.described()):
-                return  # the next solve would be the same

@@ -1,54 +1,80 @@
-"""Postponing loads until a plan passes in OpenDSS.
+"""Postponing loads until a plan passes a fuller check.
 
 Margins cannot tell phases apart, and nothing in the model answers a voltage that is too high because another
-phase is loaded. This works on the plan itself, and always ends, since a plan that serves nothing passes.
+phase is loaded. This works on the plan itself, so it needs no search and always ends.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
+from itertools import accumulate
 
 from ...core.checking.checker import Violation, referee
+from ...core.checking.fuller import FullerCheck
 from ...core.model.plan import Plan
-from ...core.model.scenario import Scenario
 from ..drafts import Draft, Periods
 from .suspects import Suspects
 
 Postponed = dict[str, int]  # each load's last period without power
+_KEPT_WEIGHT = 1e6
+_HASTE = 1.5  # by which each step in one period grows, so that few are needed
 
 
 class Shedder:
-    """`replay` gives the violations in OpenDSS of a plan's periods, or of the one that is named."""
+    """The `kept` loads are postponed only where no other helps."""
 
-    def __init__(
-        self, scenario: Scenario, replay: Callable[[Periods, int | None], Sequence[Violation]]
-    ) -> None:
-        self._scenario, self._replay = scenario, replay
-        self._loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
+    def __init__(self, fuller: FullerCheck, kept: Collection[str] = ()) -> None:
+        self._fuller, self._scenario = fuller, fuller.scenario
+        self._loads = {node.id: node for node in self._scenario.network.nodes if node.p_kw or node.q_kvar}
+        self._kept = kept
 
     def shed(self, plan: Plan, seconds: float) -> Plan:
-        """The plan with loads postponed. What is left of `seconds` goes to bringing some forward again."""
+        """The plan with loads postponed. Up to `seconds` go to postponing no more than is needed."""
         deadline_s, draft = time.monotonic() + seconds, Draft(self._scenario, plan.periods)
+        first = {name: t for t in range(len(plan.periods), 0, -1) for name in plan.periods[t - 1].served}
         postponed: Postponed = {}
-        t = len(plan.periods)
         # From the last period down, since postponing also relieves earlier ones. Then all together.
-        while (violations := self._violations(periods := draft.without(postponed), t or None)) or t:
-            if not violations:
-                t -= 1
-                continue
-            latest = max(violation.period for violation in violations)
-            suspects = Suspects(self._scenario, latest, periods[latest - 1])
-            names = suspects.behind([violation for violation in violations if violation.period == latest])
-            if not names and not draft.stop_sources(latest) and not (names := suspects.any_few()):
-                break
-            postponed |= dict.fromkeys(names, latest)
-        for name in sorted(postponed, key=lambda name: -self._loads[name].weight * self._loads[name].p_kw):
-            while time.monotonic() < deadline_s and draft.serves(name, postponed[name]):
-                sooner = postponed | {name: postponed[name] - 1}
-                if self._violations(draft.without(sooner)):
-                    break
-                postponed = sooner
+        for only in (*range(len(plan.periods), 0, -1), None):
+            before, haste = dict(postponed), 1.0
+            while violations := self._violations(periods := draft.without(postponed), only):
+                t = max(violation.period for violation in violations)
+                suspects = Suspects(self._scenario, t, periods[t - 1], self._costs(first, t), haste)
+                names = suspects.behind([violation for violation in violations if violation.period == t])
+                if not names and not draft.stop_sources(t) and not (names := suspects.any_few()):
+                    return plan.model_copy(update={"periods": periods})
+                postponed |= dict.fromkeys(names, t)
+                haste *= _HASTE
+            if only and (added := postponed.keys() - before.keys()):
+                costs = self._costs(first, only)
+                batches = [sorted(sorted(added), key=costs.__getitem__, reverse=True)]
+                self._bring_forward(draft, postponed, batches, only, deadline_s)
         return plan.model_copy(update={"periods": draft.without(postponed)})
 
-    def _violations(self, periods: Periods, only: int | None = None) -> Sequence[Violation]:
-        found = self._replay(periods, only)
+    def _bring_forward(
+        self, draft: Draft, postponed: Postponed, batches: list[list[str]], t: int, deadline_s: float
+    ) -> None:
+        """Serve again what period `t` has room for. A batch that does not fit is tried in halves."""
+        is_open = False  # all of them together are known not to fit
+        while batches and time.monotonic() < deadline_s:
+            batch = batches.pop()
+            rest = {name: last for name, last in postponed.items() if name not in batch}
+            if is_open and not self._violations(draft.without(rest), t):
+                for name in batch:
+                    del postponed[name]
+            elif half := len(batch) // 2:
+                batches += [batch[half:], batch[:half]]
+            is_open = True
+
+    def _costs(self, first: dict[str, int], t: int) -> dict[str, float]:
+        """What postponing each load loses: by (23), its worth in every period that serves it up to `t`."""
+        costs, sums = {}, {}
+        for name, node in self._loads.items():
+            if first.get(name, t + 1) <= t:
+                if (profile := self._scenario.profile_of(node)) not in sums:
+                    sums[profile] = [0.0, *accumulate(profile)]
+                worth = node.weight * node.p_kw * (sums[profile][t] - sums[profile][first[name] - 1])
+                costs[name] = (worth or 1 / _KEPT_WEIGHT) * (_KEPT_WEIGHT if name in self._kept else 1)
+        return costs
+
+    def _violations(self, periods: Periods, only: int | None) -> Sequence[Violation]:
+        found = self._fuller.violations(periods, only)
         return found if found or only else referee(self._scenario, periods).violations

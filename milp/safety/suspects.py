@@ -1,7 +1,9 @@
-"""Which loads to postpone, for each kind of violation in OpenDSS."""
+"""Which loads to postpone, for each kind of violation of a fuller check."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+import numpy as np
 
 from ...core.checking.checker import Violation
 from ...core.checking.powerflow import Island, closed_links, power_flow, walk
@@ -9,44 +11,57 @@ from ...core.model.network import ALL_PHASES
 from ...core.model.plan import Period
 from ...core.model.scenario import Scenario
 
-_STEP_SHARE = 0.1  # of the loads whose voltage is beyond its limits, which go together
+_STEP_SHARE = 0.1  # of the loads whose voltage is too high, which go together
+_DEFICIT_SHARE = 0.5  # of the missing voltage, which one step makes up, since the estimate is rough
+_MOST_WEIGHED = 20  # low voltages
 _BLIND_SHARE = 0.2  # of the load, which goes where nothing says which is at fault
-_OF_ENERGY = ("opendss-energy", "opendss-fuel")
 
 
 class Suspects:
-    """The loads of one period whose absence should answer its violations."""
+    """The loads of one period whose absence should answer its violations.
 
-    def __init__(self, scenario: Scenario, t: int, decisions: Period) -> None:
+    `costs` is what postponing each would lose, and a `haste` above 1 takes more of them at once.
+    """
+
+    def __init__(
+        self, scenario: Scenario, t: int, decisions: Period, costs: Mapping[str, float], haste: float
+    ) -> None:
+        self._costs, self._haste, self._links = costs, haste, closed_links(scenario, decisions)
         self._scenario, self._decisions, self._flow = scenario, decisions, power_flow(scenario, t, decisions)
         served = set(decisions.served)
         self._loads = {n.id: n for n in scenario.network.nodes if n.id in served and (n.p_kw or n.q_kvar)}
-        self._kw = {name: node.p_kw * scenario.profile_of(node)[t - 1] for name, node in self._loads.items()}
+        self._factor = {name: scenario.profile_of(node)[t - 1] for name, node in self._loads.items()}
+        self._kw = {name: node.p_kw * self._factor[name] for name, node in self._loads.items()}
 
     def behind(self, violations: list[Violation]) -> set[str]:
         """The loads to suspect. Empty if sources are to blame."""
-        if any(violation.rule == "opendss-power-flow" for violation in violations):
-            return self.any_few()
+        for violation in violations:
+            if violation.rule == "opendss-power-flow":
+                return self.any_few()
+            if violation.rule == "ac-power-flow":
+                return self.any_few(self._island_of(violation.item).nodes)
         if dead := {violation.item for violation in violations if violation.rule == "opendss-dead-load"}:
             return dead
-        if at_loads := [violation for violation in violations if violation.rule == "opendss-voltage"]:
-            return self._out_of_range(at_loads)
+        if voltages := [violation for violation in violations if violation.rule.endswith("-voltage")]:
+            low = [violation for violation in voltages if violation.value < violation.limit]
+            return self._too_low(low) if low else self._too_high(voltages)
         names: set[str] = set()
         for violation in violations:
-            excess = abs(violation.value - violation.limit)
-            if violation.rule in ("opendss-rating", "rating"):
+            excess = abs(violation.value - violation.limit) * self._haste
+            if violation.rule.endswith("rating"):
                 names |= self._beyond_branch(violation)
-            elif violation.rule != "power-flow":
+            elif violation.item in self._decisions.sources and violation.rule != "power-flow":
                 site = self._decisions.sources[violation.item].at
-                hours = self._scenario.period_hours if violation.rule in _OF_ENERGY else 1
+                hours = self._scenario.period_hours if violation.rule.endswith(("energy", "fuel")) else 1
                 names |= self._cheapest(self._island_of(site).nodes if site else (), excess / hours)
             elif not self._may_be_lifted(violation):
                 names |= self._cheapest(self._island_of(violation.item).nodes, excess)
         return names
 
-    def any_few(self) -> set[str]:
-        """For when nothing says which are at fault."""
-        return self._cheapest(self._loads, _BLIND_SHARE * sum(self._kw.values()))
+    def any_few(self, nodes: Iterable[str] | None = None) -> set[str]:
+        """Some of the loads, or of those at the `nodes`, for when nothing says which are at fault."""
+        names = self._loads.keys() & (nodes or self._loads)
+        return self._cheapest(names, _BLIND_SHARE * math.fsum(self._kw[name] for name in names))
 
     def _island_of(self, node: str) -> Island:
         return next(island for island in self._flow.islands if node in island.nodes)
@@ -58,13 +73,52 @@ class Suspects:
         is_high = bool(island.substations) and violation.value > violation.limit
         return is_high and any(output.p_kw > 0 or output.q_kvar > 0 for output in outputs)
 
-    def _out_of_range(self, violations: list[Violation]) -> set[str]:
-        """Those furthest out lie on the weak phase, where a kW moves the voltage most."""
-        worst = [violation for violation in violations if violation.value < violation.limit] or violations
-        worst.sort(key=lambda v: self._loads[v.item].weight / abs(v.value - v.limit))
-        if self._may_be_lifted(worst[0]):
+    def _too_high(self, violations: list[Violation]) -> set[str]:
+        """The loads that are furthest above the limit, for their worth. Under AC no load causes that."""
+        worst = [violation for violation in violations if violation.rule == "opendss-voltage"]
+        worst.sort(key=lambda v: self._costs[v.item] / (v.value - v.limit))
+        if not worst or self._may_be_lifted(worst[0]):
             return set()
-        return {violation.item for violation in worst[: math.ceil(_STEP_SHARE * len(worst))]}
+        return {violation.item for violation in worst[: math.ceil(self._haste * _STEP_SHARE * len(worst))]}
+
+    def _too_low(self, violations: list[Violation]) -> set[str]:
+        """The loads that lower those voltages most, for their worth, until a part of the deficit is gone."""
+        low = sorted(violations, key=lambda v: v.value - v.limit)
+        low, names = low[:: math.ceil(len(low) / _MOST_WEIGHED)], list(self._loads)
+        deficit_pu = np.array([violation.limit - violation.value for violation in low])
+        rise_pu = np.array([self._rises_pu(violation) for violation in low])
+        costs = np.array([self._costs[name] for name in names])
+        enough_pu, chosen = deficit_pu.sum() * max(1 - self._haste * _DEFICIT_SHARE, 0), set()
+        while deficit_pu.sum() > enough_pu and rise_pu.any():
+            gains = np.minimum(rise_pu, deficit_pu[:, None]).sum(axis=0) / costs
+            if gains[best := int(gains.argmax())] <= 0:
+                break
+            chosen.add(names[best])
+            deficit_pu, rise_pu[:, best] = np.maximum(deficit_pu - rise_pu[:, best], 0), 0
+        return chosen
+
+    def _rises_pu(self, violation: Violation) -> list[float]:
+        """(28): how far the node's voltage would rise without each load, which shares part of its path."""
+        network, island = self._scenario.network, self._island_of(violation.item)
+        feeds = walk(island.nodes[0], self._links)[0]
+        path, node = set(), violation.item
+        while node in feeds:
+            path.add(node)
+            node = feeds[node][0]
+        shared_ohm = {island.nodes[0]: 0j}
+        for node, (parent, branch) in feeds.items():
+            per_phase_ohm = complex(branch.r_ohm, -branch.x_ohm) * len(branch.phases)
+            shared_ohm[node] = shared_ohm[parent] + per_phase_ohm * (node in path)
+        is_balanced = violation.rule == "ac-voltage"
+        phases = ALL_PHASES if is_balanced else self._loads[violation.item].phases
+        rises_pu = []
+        for name, load in self._loads.items():
+            share = len(set(phases) & set(load.phases)) / len(phases) / len(load.phases)
+            drop = (shared_ohm.get(name, 0j) * complex(load.p_kw, load.q_kvar)).real * self._factor[name]
+            # OpenDSS judges voltage only where a load is served.
+            is_judged = name == violation.item and not is_balanced
+            rises_pu.append(math.inf if is_judged else network.drop_per_ohm_kw / 2 * share * drop)
+        return rises_pu
 
     def _beyond_branch(self, violation: Violation) -> set[str]:
         """Some of those on its most loaded phase."""
@@ -73,14 +127,15 @@ class Suspects:
         if flow_kva is not None:
             branch = next(each for each in self._scenario.network.branches if each.id == violation.item)
             near, far = (branch.from_node, branch.to_node)[:: 1 if flow_kva.real >= 0 else -1]
-            feeds = walk(far, closed_links(self._scenario, self._decisions) | {near: []})[0]
+            feeds = walk(far, self._links | {near: []})[0]
             beyond = [far, *(node for node in feeds if node != near)]
         loads = [self._loads[name] for name in beyond if name in self._loads]
         by_phase = [
             {n.id: self._kw[n.id] / len(n.phases) for n in loads if phase in n.phases} for phase in ALL_PHASES
         ]
         heaviest = max(by_phase, key=lambda kw: sum(kw.values()))
-        return self._cheapest(heaviest, sum(heaviest.values()) * (1 - violation.limit / violation.value))
+        excess = (1 - violation.limit / violation.value) * self._haste
+        return self._cheapest(heaviest, sum(heaviest.values()) * excess)
 
     def _cheapest(self, nodes: Iterable[str], needed_kw: float) -> set[str]:
         """At least one of their loads, and about that power, for little value."""
@@ -94,4 +149,4 @@ class Suspects:
     def _price(self, name: str, needed_kw: float) -> float:
         """The value lost for each kW of use."""
         useful_kw = min(self._kw[name], needed_kw)
-        return self._loads[name].weight * self._kw[name] / useful_kw if useful_kw > 0 else math.inf
+        return self._costs[name] / useful_kw if useful_kw > 0 else math.inf

@@ -78,7 +78,9 @@ def test_other_ways_to_say_the_same(tmp_path, role, text):
 def test_repair_times_by_crew_and_profiles_by_node(tmp_path):
     damage = with_table(tmp_path, "damage", "branch,crew,hours\n2-3,Équipe 1,1\n").damage
     assert damage[0].repair_periods == {"Équipe 1": 2}
-    scenario = with_table(tmp_path, "profile", "minute,multiplier,3\n0,1,2\n15,0,4\n30,1,1\n45,1,1", periods=2)
+    scenario = with_table(
+        tmp_path, "profile", "minute,multiplier,3\n0,1,2\n15,0,4\n30,1,1\n45,1,1", periods=2
+    )
     assert (scenario.load_profile, scenario.network.nodes[2].load_profile) == ((0.5, 1), (3, 1))
 
 

@@ -1,0 +1,61 @@
+"""Plans that can be acted on: they pass the scenario's physics, and in a real event they finish the job."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ...core.checking.fuller import FullerCheck
+from ...core.model.plan import Plan
+from ...core.model.scenario import Scenario
+from ..finishing import finish_repairs
+from ..optimising import Problem, optimise
+from ..progress import Progress
+from ..settings import Clock, Settings
+from .margins import Margins
+from .search import SafeSearch
+
+_FINISHING_S_PER_NODE_PERIOD, _MOST_FINISHING_SHARE = 8e-5, 0.15
+
+
+class Planner:
+    """Solves problems of one scenario. What one solve learns of the `fuller` check serves the next."""
+
+    def __init__(self, scenario: Scenario, fuller: FullerCheck | None, finishes: bool | None) -> None:
+        self._scenario, self._fuller = scenario, fuller
+        self._finishes = scenario.is_real if finishes is None else finishes
+        self._margins = fuller and Margins(scenario)
+
+    def passes(self, plan: Plan) -> bool:
+        """Whether a plan that keeps the rules passes the physics too."""
+        return not (self._fuller and self._fuller.violations(plan.periods))
+
+    def solve(
+        self,
+        problem: Problem,
+        settings: Settings,
+        clock: Clock | None = None,
+        warm_start: Plan | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        may_drop: bool = False,
+    ) -> Plan:
+        """The best plan found that passes. With `may_drop`, the physics can force a kept load off."""
+        if not self._fuller or not self._margins:
+            return optimise(problem, settings, clock, warm_start, on_progress)
+        search = SafeSearch(
+            problem, self._fuller, self._margins, settings, clock or Clock(settings), may_drop
+        )
+        return search.run(warm_start, on_progress)
+
+    def finishing_s(self, clock: Clock) -> float:
+        """The time to keep back for `finished`."""
+        size = len(self._scenario.network.nodes) * self._scenario.periods * self._finishes
+        return min(_FINISHING_S_PER_NODE_PERIOD * size, _MOST_FINISHING_SHARE * clock.limit_s)
+
+    def finished(self, problem: Problem, plan: Plan) -> Plan:
+        """The plan with the job finished, if that is asked for. Ctrl-C keeps it as it is."""
+        if self._finishes:
+            with suppress(KeyboardInterrupt):
+                accept = self._fuller and self._fuller.check
+                return finish_repairs(
+                    self._scenario, plan, keep_routes=problem.fixed_routes or (), accept=accept
+                )
+        return plan
