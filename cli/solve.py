@@ -144,13 +144,14 @@ def safety(scenario: Scenario, plan: Plan) -> Iterator[str]:
         if cost := record["cost"]:
             loss = loss_of(record["lossless_objective"], scenario.demand_worth())
             share = f", which adds {cost / loss:.1%} to the loss" if loss else ""
-            yield f"Safety cost {format_objective(cost)} against the best plan found in the linear model{share}."
+            yield f"Safety cost {format_objective(cost)} against the best plan of the linear model{share}."
         if cause := record["cause"]:
             is_voltage = "-voltage " in cause
             mend = " To allow that, give the scenario a `voltage_tolerance_pu`." * is_voltage
             yield f"That plan breaks {cause}.{mend}"
         if margins := record["margins"]:
-            yield f"Limits tightened: {'; '.join(margins[:_MARGINS_SHOWN])}{'; ...' * bool(margins[_MARGINS_SHOWN:])}."
+            more = ["..."] * (len(margins) > _MARGINS_SHOWN)
+            yield f"Limits tightened: {'; '.join(margins[:_MARGINS_SHOWN] + more)}."
     if scenario.is_real and not settings.keys() & {"ac_safe", "opendss_safe"}:
         yield "Checked in the linear model alone."
 

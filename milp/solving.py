@@ -60,7 +60,7 @@ def solve(
 
 
 def solve_as_study(scenario: Scenario | StrPath, **options: Any) -> Plan:
-    """`solve` in the paper's model alone, as environments, baselines and references need even on a real feeder."""
+    """`solve` in the paper's model alone, which baselines and references keep to on a real feeder too."""
     return solve(scenario, physics="linear", finish_repairs=False, **options)
 
 

@@ -118,8 +118,9 @@ def _physics_of(
     if not record.get("script") and model and model.script:
         return "opendss", None, encoding
     if not os.path.isfile(record.get("script") or ""):
+        where = f"is no longer at {record['script']}" if record.get("script") else "is not on record"
         raise InputError(
-            f"The plan was made to pass in OpenDSS, but its script {record.get('script') or 'is not on record and'}"
-            " cannot be found. Give it with --opendss MASTER.dss, or do without it with --physics linear."
+            f"The plan was made to pass in OpenDSS, but its script {where}. Give it with "
+            "--opendss MASTER.dss, or do without it with --physics linear."
         )
     return "opendss", record["script"], encoding or record.get("encoding")

@@ -1,8 +1,8 @@
 """Searching the linear model until a plan passes a fuller check too.
 
 The first search is of the scenario as it is, and gives the bound. It runs on for as long as its plans pass.
-A plan that fails is answered in two ways: loads are postponed until that plan passes, and limits are tightened
-so that the next search can choose other switches, outputs and routes.
+A plan that fails is answered in two ways: loads are postponed until that plan passes, and limits are
+tightened so that the next search can choose other switches, outputs and routes.
 """
 
 import math
@@ -23,7 +23,7 @@ from ..settings import Clock, Settings
 from .margins import Margins
 from .shedding import Shedder
 
-# Shares of the time limit: a search whose plans fail, one on given routes, and a reproducible one after these.
+# Shares of the time limit: a first search whose plans fail, one on given routes, and each later one.
 _FAILING_SHARE, _MEND_SHARE, _SECOND_SHARE = 0.3, 0.05, 0.3
 _LEAST_SOLVE_S, _LONGEST_MEND_S = 0.3, 10.0
 _WATCHING_SHARE = 0.1  # of a search's time, which goes to checking the plans that it finds

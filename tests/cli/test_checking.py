@@ -15,7 +15,12 @@ def test_a_valid_plan_exits_with_0(gridmend):
         "unrepaired: 5-6, 7-8, 10-11, 9-15\n",
     )
     code, out, _ = gridmend("check", "lei-33", PLAN, "--json")
-    verdict = {"valid": True, "objective": 175_649.4, "violations": []}
+    verdict = {
+        "valid": True,
+        "objective": 175_649.4,
+        "violations": [],
+        "checked_in": "the linear model alone",
+    }
     assert (code, json.loads(out)) == (0, verdict | {"unrepaired": ["5-6", "7-8", "10-11", "9-15"]})
 
 

@@ -48,7 +48,6 @@ def test_nothing_is_written_for_wrong_arguments(gridmend, tmp_path, arguments, m
 
 
 def test_a_new_plan_can_be_made_to_pass_under_ac(gridmend, tmp_path):
-    pytest.importorskip("pandapower")
     (tmp_path / "fleet.csv").write_text("id,kind,start,p_max_kw\nG,generator,4,1100\n")
     (tmp_path / "news" / "new_damage.csv").write_text("branch,repair_hours\n1-2,1\n")
     options = "--news", "news", "--new-fleet", "fleet.csv"

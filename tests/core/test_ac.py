@@ -8,7 +8,6 @@ import pytest
 from gridmend.core import Plan, check, check_ac, parse_scenario
 from support.cases import case
 
-pytest.importorskip("pandapower")
 GENERATOR = {"id": "G", "start": "a", "p_max_kw": 500, "q_max_kvar": 100}
 STORAGE = {"id": "S", "start": "a", "charge_max_kw": 0, "discharge_max_kw": 600, "q_max_kvar": 100}
 STORAGE |= {"soc_min_kwh": 0, "soc_max_kwh": 500, "soc_initial_kwh": 500}

@@ -182,7 +182,7 @@ def test_another_script_is_refused(tmp_path, old, new, message):
 
 def test_solving_for_opendss_gives_up_only_what_does_not_hold():
     scenario = storm(generator_kw=800, change=lambda network: network["branches"].pop(3), periods=2)
-    assert solve(scenario, workers=1).objective == 2 * 800
+    assert solve(scenario, workers=1, physics="linear").objective == 2 * 800
     plan = solve_opendss_safe(scenario, TOWN, workers=1, time_limit_s=60)
     assert check_opendss(scenario, plan, TOWN).valid
     assert (plan.objective, plan.settings["opendss_safe"]["cost"], plan.status) == (
@@ -194,7 +194,7 @@ def test_solving_for_opendss_gives_up_only_what_does_not_hold():
 
 def test_what_no_margin_answers_is_mended_by_postponing_loads():
     script, scenario = TOWN, storm(fault="main", generator_kw=0, change=without_phases)
-    assert not check_opendss(scenario, solve(scenario, workers=1), script).valid
+    assert not check_opendss(scenario, solve(scenario, workers=1, physics="linear"), script).valid
     plan = solve_opendss_safe(scenario, script, workers=1, time_limit_s=60)
     assert check_opendss(scenario, plan, script).valid
     assert set(plan.periods[0].served) == {"mill", "town.a"}

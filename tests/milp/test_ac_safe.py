@@ -4,10 +4,9 @@ import pytest
 
 from gridmend.core import InputError, check, check_ac, parse_scenario
 from gridmend.milp import solve_ac_safe
-from gridmend.milp.safety import search, solving
+from gridmend.milp.safety import search
 from support.cases import case
 
-pytest.importorskip("pandapower")
 GENERATOR = {"id": "G", "start": "a", "p_max_kw": 500, "q_max_kvar": 500}
 STORAGE = {"id": "S", "start": "a", "charge_max_kw": 0, "discharge_max_kw": 600, "q_max_kvar": 500}
 STORAGE |= {"soc_min_kwh": 0, "soc_max_kwh": 500, "soc_initial_kwh": 500}
@@ -77,13 +76,13 @@ def test_a_real_case_passes_both_checks_within_the_true_bound():
     assert 0.8 * optimal.objective < plan.objective <= optimal.objective + 1e-6 <= plan.bound + 2e-6
 
 
-def test_without_a_round_left_the_plan_is_still_safe(monkeypatch):
-    monkeypatch.setattr(search, "_ROUNDS", 0)
-    scenario = line(v_min=0.948)
-    with pytest.warns(UserWarning, match="serves no load"):
-        plan = solve_ac_safe(scenario, time_limit_s=60, workers=1)
+@pytest.mark.parametrize(
+    "scenario", [line(v_min=0.948), line(branch={"s_max_kva": 510}), line(generators=[GENERATOR])]
+)
+def test_without_time_for_a_second_search_only_the_small_load_is_lost(scenario):
+    plan = solve_ac_safe(scenario, time_limit_s=0.001, workers=1)
     assert check_ac(scenario, plan).valid
-    assert (plan.objective, plan.status) == (0, "feasible")
+    assert (plan.objective, plan.status) == (400, "feasible")
 
 
 def test_a_bad_limit_is_named_as_it_was_given():
@@ -98,8 +97,8 @@ def test_a_margin_does_not_grow_with_the_number_of_periods():
 
 
 def test_a_bound_that_the_safe_plan_exceeds_is_withdrawn(monkeypatch):
-    solve = solving.solve
-    monkeypatch.setattr(solving, "solve", lambda *a, **k: solve(*a, **k).model_copy(update={"bound": 300.0}))
+    optimise = search.optimise
+    monkeypatch.setattr(search, "optimise", lambda *a: optimise(*a).model_copy(update={"bound": 300.0}))
     with pytest.warns(UserWarning, match="above the bound"):
         plan = solve_ac_safe(line(v_min=0.948), time_limit_s=60, workers=1)
     assert (plan.objective, plan.bound, plan.status) == (400, None, "feasible")
