@@ -56,7 +56,7 @@ def solve(
     with fuller_check(scenario, physics, opendss, encoding) as fuller:
         planner = Planner(scenario, fuller, finish_repairs)
         plan = planner.solve(problem, settings, clock.less(planner.finishing_s(clock)), start, on_progress)
-        return planner.finished(problem, plan)
+        return planner.finished(problem, plan, settings, clock)
 
 
 def solve_as_study(scenario: Scenario | StrPath, **options: Any) -> Plan:

@@ -97,7 +97,10 @@ def replan(
         planner = Planner(carried.scenario, fuller, finish_repairs)
         attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
         new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
-        new = planner.finished(Problem(carried.scenario), new)
+        held = set(new.periods[0].served).intersection(
+            carried.scenario.handover.served if carried.scenario.handover else ()
+        )
+        new = planner.finished(Problem(carried.scenario, keep_served=held), new, settings, clock)
     found = tuple(changes(carried.foreseen, carried.scenario, new))
     record = new.to_dict()["settings"]["replan"] | {"changes": [c.to_dict() for c in found]}
     new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])

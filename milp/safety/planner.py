@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from ...core.checking.fuller import FullerCheck
 from ...core.model.plan import Plan
 from ...core.model.scenario import Scenario
 from ..finishing import finish_repairs
-from ..optimising import Problem, optimise
+from ..optimising import NoPlanError, Problem, Routes, optimise
 from ..progress import Progress
 from ..settings import Clock, Settings
 from .margins import Margins
 from .search import SafeSearch
 
 _FINISHING_S_PER_NODE_PERIOD, _MOST_FINISHING_SHARE = 8e-5, 0.15
+_REROUTING_SHARE, _LEAST_REROUTING_S = 0.05, 0.5  # for a search on the routes that repair every fault
 
 
 class Planner:
@@ -50,12 +52,25 @@ class Planner:
         size = len(self._scenario.network.nodes) * self._scenario.periods * self._finishes
         return min(_FINISHING_S_PER_NODE_PERIOD * size, _MOST_FINISHING_SHARE * clock.limit_s)
 
-    def finished(self, problem: Problem, plan: Plan) -> Plan:
+    def finished(self, problem: Problem, plan: Plan, settings: Settings, clock: Clock) -> Plan:
         """The plan with the job finished, if that is asked for. Ctrl-C keeps it as it is."""
+
+        def solve_on(crews: Routes) -> Plan | None:
+            limit_s = max(_REROUTING_SHARE * clock.limit_s, _LEAST_REROUTING_S)
+            rerouted = replace(
+                problem, restriction=None, fixed_routes={**crews, **(problem.fixed_routes or {})}
+            )
+            with suppress(NoPlanError):
+                return self.solve(rerouted, replace(settings, time_limit_s=limit_s))
+
         if self._finishes:
             with suppress(KeyboardInterrupt):
                 accept = self._fuller and self._fuller.check
                 return finish_repairs(
-                    self._scenario, plan, keep_routes=problem.fixed_routes or (), accept=accept
+                    self._scenario,
+                    plan,
+                    keep_routes=problem.fixed_routes or (),
+                    accept=accept,
+                    solve_on=solve_on,
                 )
         return plan

@@ -15,7 +15,7 @@ from pydantic import JsonValue
 from ...core.checking.checker import CheckResult, Violation, check
 from ...core.checking.fuller import FullerCheck
 from ...core.checking.rules import RULES
-from ...core.model.plan import Plan
+from ...core.model.plan import Period, Plan
 from ..certificate import certified, least_term
 from ..optimising import NoPlanError, Problem, optimise
 from ..progress import Progress
@@ -57,6 +57,7 @@ class SafeSearch:
         self._watched, self._next_look_s = -math.inf, 0.0  # the objective last checked, and the next time
         self._failure: Violation | None = None  # of the plan last checked
         self._cause: Violation | None = None  # of the best plan that has failed
+        self._has_given_up = False  # on holding all the kept loads
         self._last_round = margins.rounds + _ROUNDS
 
     def run(self, warm_start: Plan | None, on_progress: Callable[[Progress], None] | None) -> Plan:
@@ -141,10 +142,13 @@ class SafeSearch:
 
     def _rank(self, plan: Plan) -> tuple[float, float]:
         """Loads that have power come before the objective."""
-        dropped = self._kept.difference(plan.periods[min(len(self._past), len(plan.periods) - 1)].served)
+        dropped = self._kept.difference(self._first_open(plan).served)
         nodes = self._problem.scenario.network.nodes if dropped else ()
         lost = sum(node.weight * node.p_kw + self._least_term for node in nodes if node.id in dropped)
         return -lost, float(f"{plan.objective:.11g}")
+
+    def _first_open(self, plan: Plan) -> Period:
+        return plan.periods[min(len(self._past), len(plan.periods) - 1)]
 
     def _search(self, share: float, start: Plan | None, is_first: bool = False) -> Plan | None:
         """Over all routes. It gets that share of the limit, or all that is left while its plans pass."""
@@ -170,10 +174,11 @@ class SafeSearch:
     ) -> Plan | None:
         """Within the present margins. None if they leave no plan that keeps what is given."""
         scenario = self._margins.scenario()
-        is_exact = scenario is problem.scenario and problem is self._problem
+        is_exact = scenario is problem.scenario and problem is self._problem and not self._has_given_up
         if start and not is_first:
             routes = (problem.fixed_routes or {}).items()
-            fits = not self._rank(start)[0] and all(start.route_of(u) == tuple(own) for u, own in routes)
+            fits = all(start.route_of(unit) == tuple(route) for unit, route in routes)
+            fits &= set(self._first_open(start).served).issuperset(map(str, problem.keep_served))
             start = start if fits and check(scenario, start) else None
         limit_s = max(min(share_s, self._left_s), _LEAST_SOLVE_S)
         self._reproducible &= limit_s >= share_s
@@ -191,7 +196,12 @@ class SafeSearch:
         except NoPlanError:
             if is_first:
                 raise
-            return None
+            if not (self._best and self._rank(self._best)[0]) or self._has_given_up:
+                return None
+            # The loads that the best plan has had to drop are given up, which may make room for others.
+            held = self._kept.intersection(self._best.periods[0].served)
+            self._problem, self._has_given_up = replace(self._problem, keep_served=held), True
+            return self._optimise(replace(problem, keep_served=held), share_s, self._best, stop)
         self._note(plan, is_exact)
         self._header = plan if is_first else self._header
         self._interrupted |= bool(plan.settings["interrupted"])
