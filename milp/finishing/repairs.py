@@ -17,7 +17,7 @@ from ..journeys import Route
 from ..layout import Layout
 
 Jobs = dict[str, tuple[str, ...]]  # each crew's faults, in order
-_ROUNDS, _MOST_STEPS = 400, 300_000  # of the search. A step times one job, and takes about a microsecond.
+_ROUNDS, _MOST_STEPS = 400, 300_000  # of the search. A step times one job.
 _MOST_TAKEN_OUT = 5
 
 
@@ -50,6 +50,17 @@ def _finish(
     return finish if finish <= scenario.periods and on_shift(crew, finish) else None
 
 
+class _Cost(NamedTuple):
+    """What is wrong with lists of jobs, the worst first."""
+
+    lost: int  # repairs that were made before
+    left: int
+    too_late: int  # for the line to be closed within the horizon
+    delay: int  # beyond the deadlines, in periods
+    changed_crews: int
+    sum_of_finishes: int
+
+
 class Roster:
     """The search over a plan's crews. Those in `keep_routes` stay as they are."""
 
@@ -80,8 +91,13 @@ class Roster:
             self._starts[crew.id], self._jobs[crew.id] = FreeCrew(crew, route[:busy_until], place, left), ()
 
     def routes(self) -> dict[str, Route]:
-        """Every crew's route, with each repair made by the time that the plan counts on it."""
-        self._jobs = self._search(self._jobs, self._due)
+        """Every crew's route, with each repair made by the time that the plan counts on it.
+
+        Settled repairs keep their own times, unless another fault is then left.
+        """
+        self._jobs = self._search(self._jobs, self._due | {n: self._repairs[n].period for n in self._settled})
+        if self._left(self._jobs):
+            self._jobs = self._search(self._jobs, self._due)
         return self._routes_of(self._jobs)
 
     def routes_with_delays(self) -> dict[str, Route] | None:
@@ -115,17 +131,15 @@ class Roster:
         best = present = self._refilled(jobs, (), wanted, due, None)
         least = cost = self._cost(best, wanted, due)
         for _ in range(_ROUNDS):
-            movable = [
-                n for own in present.values() for n in own if least[1] or least[2] or n not in self._settled
-            ]
+            staying = () if least.left or least.too_late else self._settled
+            movable = [name for own in present.values() for name in own if name not in staying]
             if not movable or self._steps > last_step:
                 break
             out = rng.sample(movable, rng.randint(1, min(len(movable), _MOST_TAKEN_OUT)))
             other = self._refilled(present, out, wanted, due, rng)
+            own = self._cost(other, wanted, due)
             # Wandering among lists that repair as many finds room that no single change makes.
-            if (own := self._cost(other, wanted, due))[: 2 if least[1] else None] <= cost[
-                : 2 if least[1] else None
-            ]:
+            if own <= cost or (least.left and (own.lost, own.left) == (cost.lost, cost.left)):
                 present, cost = other, own
             if own < least:
                 best, least = present, cost = other, own
@@ -178,15 +192,13 @@ class Roster:
             place, resources = name, resources - self._faults[name].resources
         return finishes
 
-    def _cost(self, jobs: Jobs, wanted: Sequence[str], due: Mapping[str, int]) -> tuple[int, ...]:
-        """In order: repairs that are lost, faults that are left, lines that are repaired too late to close,
-        periods of delay, orders that change, and the sum of all finishes."""
+    def _cost(self, jobs: Jobs, wanted: Sequence[str], due: Mapping[str, int]) -> _Cost:
         last, done = self._scenario.periods, {}
         for crew, own in jobs.items():
             done |= {
                 name: (crew, t) for name, t in zip(own, self._finishes(crew, own, {}) or (), strict=True)
             }
-        return (
+        return _Cost(
             sum(name in due and name not in done for name in wanted),
             len(wanted) - len(done),
             sum(t == last for _, t in done.values()),

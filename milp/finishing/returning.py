@@ -7,6 +7,7 @@ period after it. So nothing goes back and forth, and what is picked up stays ser
 from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 
+from ...core.model.forest import Forest
 from ...core.model.plan import Period
 from ..drafts import Draft
 from ..layout import Layout
@@ -14,8 +15,7 @@ from ..outputs import Energy, balance, outputs_of, scarcity, with_outputs
 from .switching import Switching
 from .vetoes import Vetoes
 
-_WORK = 150_000  # in nodes checked, for the periods that cannot reach their goal in one step
-_MOST_SPLITS = 40  # of loads into halves, in one period
+_WORK = 200_000  # in nodes checked, for the periods that cannot reach their goal in one step
 
 
 def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) -> tuple[Period, ...]:
@@ -33,6 +33,7 @@ def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) 
             work_before = layout.work
             period.approach_goal(layout.work + max(spare_work, 0) // 2)
             spare_work -= layout.work - work_before
+        period.stop_sources()
         done.append(period.decisions)
     if any(period.sources[unit.id].p_kw < 0 for period in periods for unit in scenario.storage):
         return Draft(scenario, tuple(reversed(done))).without({})  # a battery that gives less is full sooner
@@ -45,23 +46,19 @@ class _Period:
     def __init__(
         self, layout: Layout, t: int, decisions: Period, later: Period | None, energy: Energy, vetoes: Vetoes
     ) -> None:
-        self._layout, self._t, self._energy, self._vetoes, self.decisions = (
-            layout,
-            t,
-            energy,
-            vetoes,
-            decisions,
-        )
-        self._given = decisions
+        self._layout, self._t, self._energy, self._vetoes = layout, t, energy, vetoes
+        self._given = self.decisions = decisions
         normal = {name for name, link in layout.links.items() if not link.normally_open}
         self._switching = Switching(layout, t, set(later.closed) if later else normal)
         self._links = [name for name in self._switching.closable if not later or name in self._switching.goal]
         served = set(decisions.served)
         loads = later.served if later else layout.loads
         self._wanted = [name for name in loads if name not in served] if vetoes.may_pick_up(t) else []
-        self._may_run = outputs_of(later) if later else {}
-        self._may_stop = outputs_of(decisions).keys() - self._may_run if vetoes.may_stop(t) else set()
-        self._splits_left, self._last_work = _MOST_SPLITS, float("inf")
+        self._running = list(outputs_of(decisions)) if vetoes.may_stop(t) else []
+        # A source that runs in the next period is likely to be needed in this one, so it is tried apart.
+        running_later = outputs_of(later) if later else {}
+        self._may_stop = [name for name in self._running if name not in running_later]
+        self._last_work = float("inf")
 
     def reach_goal(self) -> bool:
         """Try everything at once. False if something may be left to do."""
@@ -76,29 +73,37 @@ class _Period:
             before = self.decisions
             self._take_steps()
 
+    def stop_sources(self) -> None:
+        """Stop all that are on the grid, if it can do without them."""
+        if self._running != self._may_stop:
+            self._last_work = float("inf")
+            self._try((), self._running, ())
+
     def _take_steps(self) -> None:
         layout, goal = self._layout, self._switching.goal
         normal = [name for name in self._links if not layout.links[name].normally_open]
-        ways_in = ((self._may_stop, self._wanted), (self._may_stop, ()), ((), self._wanted), ((), ()))
-        if not any(self._try(normal, *each) for each in ways_in):
+        if not self._try_in_parts(normal, self._may_stop, self._wanted):
             self._try((), (), ())
         for way in self._ways_to_grid():
             beyond = self._beyond(way)
             stop = [name for name in self._may_stop if self.decisions.sources[name].at in beyond]
             loads = [name for name in self._wanted if name in beyond]
-            if (
-                not any(self._try(way, *each) for each in ((stop, loads), (stop, ()), ((), loads), ((), ())))
-                or loads
-            ):
-                self._pick_up(way, loads)
+            self._try_in_parts(way, stop, loads)
+            self._pick_up(way, loads)
         for name in (name for name in self._links if name in goal and name not in self.decisions.closed):
             self._try([name], (), ())
         for line in self._open_lines():
-            any(self._try((), (), (), [line], opened) for opened in self._in_place_of(line))
+            for opened in self._in_place_of(line):
+                if self._try((), (), (), [line], opened) and line in self.decisions.closed:
+                    break
         if not self._try((), self._may_stop, ()):
-            for name in sorted(self._may_stop):
+            for name in self._may_stop:
                 self._try((), [name], ())
         self._pick_up((), self._waiting(self._wanted))
+
+    def _try_in_parts(self, adding: Collection[str], stop: Collection[str], pick_up: Collection[str]) -> bool:
+        """Close those links, with the stops and the pick-ups, or with only one or neither."""
+        return any(self._try(adding, own, loads) for own in (stop, ()) for loads in (pick_up, ()))
 
     def _open_lines(self) -> list[str]:
         """Those without a switch that are back, but open."""
@@ -107,8 +112,8 @@ class _Period:
             n for n in self._links if n in goal and not links[n].switch and n not in self.decisions.closed
         ]
 
-    def _in_place_of(self, line: str) -> Iterator[list[str]]:
-        """Switches that might be open instead of it: one nearby, or all those round one of its ends."""
+    def _in_place_of(self, line: str) -> list[list[str]]:
+        """Switches that might be open instead of it: one nearby or on its loop, or all round one end."""
         layout, closed = self._layout, self.decisions.closed
         lines = {line, *(name for name in closed if not layout.links[name].switch)}
         tree, sides = self._switching.neighbours(closed), []
@@ -119,8 +124,19 @@ class _Period:
                     queue += [other] if name in lines and other not in queue else []
                     around += [name] if name not in lines else []
             sides.append(around)
-        options = [*([name] for around in sides for name in around), *sides]
-        return iter(sorted(options, key=lambda names: sum(name in self._switching.goal for name in names)))
+        options = [*([name] for around in sides for name in around), *sides, *self._on_loop(line)]
+        return sorted(options, key=lambda names: sum(name in self._switching.goal for name in names))
+
+    def _on_loop(self, line: str) -> list[list[str]]:
+        """Each switch on the loop that the line would close, which may lead through the substations."""
+        layout, closed = self._layout, self.decisions.closed
+
+        def is_radial_without(name: str) -> bool:
+            parts = Forest(layout.substations)
+            return all(parts.join(*layout.ends[other]) for other in (*closed, line) if other != name)
+
+        switches = () if is_radial_without("") else (name for name in closed if layout.links[name].switch)
+        return [[name] for name in switches if is_radial_without(name)]
 
     def _waiting(self, loads: Collection[str]) -> list[str]:
         """Those that are unserved, but on a live line."""
@@ -136,10 +152,10 @@ class _Period:
             (name for name in loads if name in nodes and name not in served), key=lambda n: -nodes[n].weight
         )
         groups = [loads] if loads else []
-        for group in groups:
-            if not self._try(way, (), group, in_microgrids=True) and len(group) > 1 and self._splits_left:
-                self._splits_left -= 1
-                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
+        while groups and self._layout.work <= self._last_work:
+            group = groups.pop()
+            if not self._try(way, (), group, in_microgrids=True) and len(group) > 1:
+                groups += [group[len(group) // 2 :], group[: len(group) // 2]]
 
     def _ways_to_grid(self) -> Iterator[list[str]]:
         """Open links that lead from the grid to an island with a load. Each ends in a link of its own."""
@@ -189,21 +205,22 @@ class _Period:
         layout, t, now = self._layout, self._t, self.decisions
         if layout.work > self._last_work:
             return False
+        layout.work += len(layout.links) + len(now.sources) + len(layout.loads) // 10
         closed = self._switching.joined(now, adding, forced, opened)
         islands, served = layout.islands(t, closed), set(now.served)
-
-        def is_on_grid(place: str | None) -> bool:
-            return layout.island_at(islands, place) in islands.on_grid
 
         def may_rise(name: str) -> bool:
             """Limited energy may be needed later, and a source that is off would start for a moment."""
             return scarcity(layout.units[name]) < 2 and name in outputs
 
         places, outputs = {name: source.at for name, source in now.sources.items()}, outputs_of(now)
-        for name in (name for name in stop if name in outputs and is_on_grid(places[name])):
-            outputs[name] = complex(min(outputs[name].real, 0))
-        added = [name for name in pick_up if name not in served and (in_microgrids or is_on_grid(name))]
-        changed = now.model_copy(update={"closed": self._in_order(closed), "served": (*now.served, *added)})
+        for name in stop:
+            if name in outputs and layout.island_at(islands, places[name]) in islands.on_grid:
+                outputs[name] = complex(min(outputs[name].real, 0))
+        changed = now.model_copy(update={"closed": self._in_order(closed)})
+        live = layout.live(t, changed) if in_microgrids else islands.on_grid
+        added = [name for name in pick_up if name not in served and layout.island_at(islands, name) in live]
+        changed = changed.model_copy(update={"served": (*now.served, *added)})
         if not balance(
             layout, t, changed, places, outputs, self._energy, lambda n: scarcity(layout.units[n]), may_rise
         ):

@@ -79,16 +79,12 @@ def normal_end(scenario, plan):
     closed = tuple(link.id for link in back if not link.normally_open)
     off = {name: SourceDecision(at=own.at) for name, own in last.sources.items()}
     served = tuple(node.id for node in scenario.network.nodes)
-    is_possible = (
-        len(back) == len(scenario.switchable)
-        and all(load in served for load in last.served)
-        and _is_valid(scenario, plan, scenario.periods, closed=closed, sources=off, served=served)
-    )
-    return set(closed) if is_possible else None
+    is_valid = _is_valid(scenario, plan, scenario.periods, closed=closed, sources=off, served=served)
+    return set(closed) if is_valid and len(back) == len(scenario.switchable) else None
 
 
 def lines_left_open(scenario, plan):
-    """Those without a switch that could be closed from some period to the end, with at most one switch opened."""
+    """Those without a switch that could close a period sooner, with at most one switch opened."""
     for t in range(scenario.periods, 0, -1):
         closed = set(plan.periods[t - 1].closed)
         switches = [b.id for b in scenario.network.branches if b.switch and b.id in closed]
