@@ -11,6 +11,9 @@ from .console import Encoding, JsonFlag, StartTime, print_json, require_output, 
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 TimeUnit = Annotated[str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")]
+Urgent = Annotated[
+    str | None, typer.Option(help="low or high: the end of a table's priorities that comes first.")
+]
 Ignore = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="Leave this column, sheet or file unread; may be repeated."),
@@ -53,9 +56,7 @@ def import_(
     voltage_support: Annotated[
         bool, typer.Option(help="Approximate capacitors, regulators and taps, or drop them.")
     ] = True,
-    urgent: Annotated[
-        str | None, typer.Option(help="low or high: the end of a table's priorities that comes first.")
-    ] = None,
+    urgent: Urgent = None,
     fuses: Annotated[
         bool, typer.Option("--fuses", help="Take fuses and sectionalisers as switches.")
     ] = False,
@@ -65,6 +66,16 @@ def import_(
     keep_generation: Annotated[
         bool, typer.Option("--keep-generation", help="Keep generators, PV and batteries, as fixed sources.")
     ] = False,
+    record_source: Annotated[
+        bool, typer.Option(help="Plans must pass in the OpenDSS script, or else under AC.")
+    ] = True,
+    grid_forming: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="It can start without the grid; or all.")
+    ] = None,
+    controllable: Annotated[
+        list[str] | None, typer.Option(metavar="SOURCE", help="This solar or wind takes set points; or all.")
+    ] = None,
+    ignore: Ignore = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     every_item: EveryItem = False,
@@ -97,6 +108,8 @@ def assemble(
         list[Path] | None, file_option("Crews, generators and storage; may be repeated.")
     ] = None,
     sites: Annotated[Path | None, file_option("Nodes at which sources can connect.")] = None,
+    loads: Annotated[Path | None, file_option("The weights and customers of loads.")] = None,
+    urgent: Urgent = None,
     profile: Annotated[Path | None, file_option("Multipliers of load, sun and wind over time.")] = None,
     travel: Annotated[
         list[Path] | None, file_option("Travel times, as pairs or a matrix; may be repeated.")

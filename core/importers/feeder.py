@@ -14,7 +14,6 @@ from .notes import Notes
 BASE_KVA = 1000.0  # so that per-unit impedance is ohms / kV^2
 GENERATION = "embedded generation, taken to be off after a storm"
 GENERATION_NOT_KEPT = f"{GENERATION}; --keep-generation keeps it"
-OPEN_TIES = "branches that are out of service are normally open ties"
 NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
 
@@ -80,6 +79,7 @@ class Link:
     phases: str = ALL_PHASES
     length_km: float | None = None
     is_fuse: bool = False
+    is_out_of_service: bool = False  # and so open, though the source marks no switch on it
 
     @property
     def elements(self) -> list[str]:

@@ -5,14 +5,17 @@ from typing import Any
 
 from ..model.network import ALL_PHASES
 from ..model.sources import Generator, Storage
+from .energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
 from .feeder import GENERATION_NOT_KEPT, Feeder
 from .generation import EFFICIENCY, KVAR_PER_KW, Plant, kind_named
 from .names import Names
 from .reduction.reach import normal_phases
-from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, words_of
+from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, squeezed, words_of
 from .tables.coordinates import NODE_NAMES
 from .tables.moments import time_of_day
 from .tables.phases import PHASES_COLUMN, phases_by_row
+from .tables.shifts import with_shift_split
+from .tables.statuses import IS_USABLE, STATUS_COLUMN
 from .tables.table import Reading, Row, Source, read_table
 from .tables.timeline import Timeline
 
@@ -28,28 +31,32 @@ _UNIT_COLUMNS = (
     Column("q_max", "_ q", KVAR),
     Column("charge_max", "charge", KW),
     Column("discharge_max", "discharge", KW),
-    Column("soc_min", "", KWH),
+    Column("soc_min", "min_soc minimum_soc min_state_of_charge", CHARGE_UNITS),
     Column("soc_max", "_ energy capacity", KWH),
-    Column("soc_initial", "soc initial_soc", KWH),
+    Column("soc_initial", "soc initial_soc state_of_charge charge charge_level battery_level", CHARGE_UNITS),
     Column("charge_efficiency", "", SHARE),
     Column("discharge_efficiency", "", SHARE),
-    Column("fuel", "fuel_left fuel_energy", KWH, is_later=True),
-    Column("fixed", "is_fixed stationary", is_later=True),
-    Column("grid_forming", "forming is_grid_forming black_start", is_later=True),
+    *FUEL_COLUMNS,
+    Column("fixed", "is_fixed stationary"),
+    Column("grid_forming", "forming is_grid_forming black_start"),
+    Column("controllable", "is_controllable dispatchable curtailable"),
+    Column("status", f"{STATUS_COLUMN.names} availability available in_service"),
 )
+_FUEL = {column.key for column in FUEL_COLUMNS if column.units}
 _QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
-_OF_SOURCES = {"fixed", "grid_forming"}
+_FLAGS = {"fixed", "grid_forming", "controllable"}
+_OF_SOURCES = _FLAGS | {"available_from"}
 _USED_BY = {
-    "crews": {"capacity", "available_from", "available_until"},
-    "generators": {"p_max", "q_max", "fuel"} | _OF_SOURCES,
-    "storage": _QUANTITIES - {"capacity", "fuel"} | _OF_SOURCES,
+    "crews": {"capacity", "available_from", "available_until", "shift"},
+    "generators": {"p_max", "q_max"} | _FUEL | _OF_SOURCES,
+    "storage": _QUANTITIES - {"capacity"} - _FUEL | _OF_SOURCES,
 }
 _WEATHER_KINDS = ("solar", "wind")
 _KINDS = {
     word: kind
     for kind, words in (
         ("crews", "crew crews repaircrew rc"),
-        ("generators", "generator generators mobilegenerator gen meg"),
+        ("generators", "generator generators mobilegenerator gen meg genset diesel dieselgenerator"),
         ("storage", "storage battery mobilestorage mess bess"),
         ("solar", "solar pv solarpv photovoltaic"),
         ("wind", "wind windturbine"),
@@ -67,45 +74,52 @@ def read_fleet(
     *,
     depots: Collection[str] = (),
     known: Iterable[Generator | Storage] = (),
+    withdrawn: dict[str, str] | None = None,
 ) -> dict[str, list[Item]]:
     """Crews, generators and storage by kind. A crew without a capacity has None.
 
     A mobile source may start at one of `depots`, at a crew's depot in this table, or at a depot that it names
-    as such. A row with the id of a `known` source changes it: an empty cell keeps its value.
+    as such. A row with the id of a `known` source changes it: an empty cell keeps its value. A unit that
+    is out of service goes to `withdrawn` instead, as its id and place.
     """
     columns = (
         *_UNIT_COLUMNS,
         Column(
             "available_from",
-            "shift_start shift_from start_time on_duty",
+            "shift_start shift_from start_time on_duty available_at back_at eta",
             timeline.units,
             loose_names="from",
-            is_later=True,
         ),
         Column(
             "available_until",
             "shift_end shift_until available_to end_time off_duty until",
             timeline.units,
             loose_names="to end",
-            is_later=True,
         ),
+        Column("shift", "shift_hours shift_times working_hours duty_hours"),
     )
-    rows = read_table(source, Layout(role, columns), reading).by_name("id")
+    rows = read_table(source, Layout(role, columns, remarks="vehicle truck"), reading).by_name("id")
     units = {unit.id: unit for unit in known}
     known_ids = Names("source of the network", units)
     fleet: dict[str, list[Item]] = {kind: [] for kind in _USED_BY}
-    sources = []
+    sources, away = [], {} if withdrawn is None else withdrawn
     for name, row in rows.items():
         before = next((units[found] for found in known_ids.matches(name)), None)
         if before is None and units and not row.text(_place_key(row, "start")):
             raise row.refuse("id", f"has no place, and is no source of the network. {known_ids.advice(name)}")
-        if (kind := _kind_of(row, before)) == "crews":
+        if _is_withdrawn(row, timeline):
+            reading.notes.add("dropped", "crews and sources that are out of service", name)
+            away[before.id if before else name] = row.text(_place_key(row, "depot"))
+        elif (kind := _kind_of(row, before)) == "crews":
             fleet[kind].append(_crew(row, timeline))
         else:
             sources.append((row, kind, before.to_dict() if before else {}))
-    yards = Names("depot", (*depots, *(crew["depot"] for crew in fleet["crews"])))
+    unmanned = (place for place in away.values() if place and not nodes.matches(place))
+    yards = Names("depot", (*depots, *(crew["depot"] for crew in fleet["crews"]), *unmanned))
     for row, kind, before in sources:
-        unit = _source(row, kind, before)
+        unit = _source(row, kind, before, forms_grid=True)
+        if row.text("available_from"):
+            unit["available_from"] = timeline.first_period(row, "available_from")
         if row.text(_place_key(row, "start")) or not before:
             unit["start"] = _start(row, nodes, None if unit["fixed"] else yards)
         fleet[_list_of(kind)].append(unit)
@@ -127,14 +141,31 @@ def read_generation_table(feeder: Feeder, source: Source | None, reading: Readin
     nodes, phases = Names("node", feeder.buses), phases_by_row(table)
     live = normal_phases(feeder.substations, feeder.links)
     for row in table.by_name("id").values():
+        if not row.choice("status", IS_USABLE):
+            feeder.notes.add("dropped", "elements that are out of service", row.name("id"))
+            continue
         if (kind := _kind_of(row, None)) == "crews":
             raise row.refuse("id", "is no generator or battery. Give it a p_max_kw, or remove it.")
         if kind == "generators" and not row.text("kind"):
             kind = kind_named(row.name("id")) or kind
-        keys, bus = _source(row, kind, {"fixed": True}), _start(row, nodes, None)
+        keys, bus = _source(row, kind, {"fixed": True}, forms_grid=False), _start(row, nodes, None)
         if not keys["fixed"]:
             raise row.refuse("fixed", "makes it mobile. List it in the storm's fleet instead.")
         feeder.add_plant(bus, Plant(keys, phases.get(row) or live.get(bus) or ALL_PHASES))
+
+
+def _is_withdrawn(row: Row, timeline: Timeline) -> bool:
+    """Whether it is out of service, with no time at which it is back. A roster's hours are no such time."""
+    if row.choice("status", IS_USABLE):
+        return False
+    if squeezed(row.text("status")) in ("offduty", "offshift", "resting"):
+        return not (row.text("shift") or row.text("available_from"))
+    if not row.text("available_from") or row.text("available_until") or row.text("shift"):
+        return True
+    is_roster = {"shift", "duty", "start"} & set(
+        words_of(row.table.headings[row.table.index["available_from"]])
+    )
+    return bool(is_roster) or timeline.first_period(row, "available_from") == 1
 
 
 def _list_of(kind: str) -> str:
@@ -145,11 +176,11 @@ def _kind_of(row: Row, before: Generator | Storage | None) -> str:
     """One of `_KINDS`. No cell may hold what does not apply to it."""
     given = {key for keys in _USED_BY.values() for key in keys if row.text(key)}
     if given.isdisjoint(_QUANTITIES - {"capacity"}):  # a column of yes and no is often filled for crews too
-        given -= {key for key in given & _OF_SOURCES if not row.flag(key)}
+        given -= {key for key in given & _FLAGS if not row.flag(key)}
     own = before and ("storage" if isinstance(before, Storage) else before.kind or "generators")
     if not row.text("kind"):
         kind = own or next((kind for kind, keys in _USED_BY.items() if given <= keys), "storage")
-    elif (kind := _KINDS.get("".join(words_of(row.text("kind"))))) is None:
+    elif (kind := _KINDS.get(squeezed(row.text("kind")))) is None:
         raise row.refuse("kind", "should be crew, generator, solar, wind or storage.")
     if own and _list_of(own) != _list_of(kind):
         raise row.refuse("id", f"is one of the network's {_list_of(own)}. Correct the kind, or rename it.")
@@ -166,7 +197,8 @@ def _place_key(row: Row, preferred: str) -> str:
 def _crew(row: Row, timeline: Timeline) -> Item:
     if time_of_day(row.text("start")) is not None:
         raise row.refuse("start", "is a time, but the column is for a place. Head it `available_from`.")
-    first, last = timeline.shift(row, "available_from", "available_until")
+    hours = "available_from", "available_until"
+    first, last = timeline.shift(with_shift_split(row, "shift", *hours), *hours)
     crew = {"id": row.name("id"), "depot": row.name(_place_key(row, "depot"))}
     return crew | {"capacity": row.optional("capacity"), "available_from": first, "available_until": last}
 
@@ -185,21 +217,33 @@ def _start(row: Row, nodes: Names, yards: Names | None) -> str:
     return name
 
 
-def _source(row: Row, kind: str, before: Item) -> Item:
-    """All keys but `start`. An empty cell takes its value from `before`, if that has one."""
+def _source(row: Row, kind: str, before: Item, *, forms_grid: bool) -> Item:
+    """All keys but `start`. An empty cell takes its value from `before`, if that has one.
+
+    `forms_grid` is what a generator or battery is taken to do where neither says.
+    """
 
     def flag(key: str, default: bool) -> bool:
         return row.flag(key) if row.text(key) else default
 
     weather = kind if kind in _WEATHER_KINDS else None
-    forms = flag("grid_forming", before.get("grid_forming", not weather))
+    is_rooftop = weather and before.get("kind") != weather
+    controllable = flag(
+        "controllable", flag("grid_forming", False) or before.get("controllable", not is_rooftop)
+    )
+    forms = flag("grid_forming", before.get("grid_forming", forms_grid and not weather) and controllable)
+    if not controllable and (forms or kind == "storage"):
+        raise row.refuse("controllable", "cannot be so for a battery or a grid-forming source. Correct it.")
+    if is_rooftop and not controllable and not row.text("controllable") and forms_grid:
+        text = "a plan does not count on solar and wind (or give them yes in a column `controllable`)"
+        row.table.reading.notes.add("default", text, row.name("id"))
     fixed = flag("fixed", before.get("fixed", bool(weather) or not forms))
     if not fixed and not forms:
         raise row.refuse("fixed", "makes it mobile, but only a fixed source can be grid-following.")
     unit = {"id": row.name("id")} | before | {"fixed": fixed, "grid_forming": forms}
-    return unit | (
-        _storage_ratings(row, before) if kind == "storage" else _generator_ratings(row, weather, before)
-    )
+    if kind == "storage":
+        return unit | _storage_ratings(row, before)
+    return unit | _generator_ratings(row, weather, before) | {"controllable": controllable}
 
 
 def _rating(row: Row, key: str, before: float | None, default: float | None = None, rule: str = "") -> float:
@@ -218,7 +262,7 @@ def _generator_ratings(row: Row, weather: str | None, before: Item) -> Item:
         q_kvar = _rating(row, "q_max", before.get("q_max_kvar"), 0.0, "0 for solar and wind")
     else:
         q_kvar = _kvar(row, before, p_kw)
-    fuel = {"fuel_kwh": row.number("fuel")} if row.text("fuel") else {}
+    fuel = {} if (left_kwh := fuel_kwh(row, p_kw)) is None else {"fuel_kwh": left_kwh}
     return {"p_max_kw": p_kw, "q_max_kvar": q_kvar, "kind": weather} | fuel
 
 
@@ -227,13 +271,18 @@ def _storage_ratings(row: Row, before: Item) -> Item:
         row, "discharge_max" if row.text("discharge_max") else "p_max", before.get("discharge_max_kw")
     )
     q_kvar, full_kwh = _kvar(row, before, p_kw), _rating(row, "soc_max", before.get("soc_max_kwh"))
+
+    def charge(key: str, default_kwh: float, rule: str) -> float:
+        kwh = charge_kwh(row, key, full_kwh)
+        return _rating(row, key, before.get(f"{key}_kwh"), default_kwh, rule) if kwh is None else kwh
+
     ratings = {
         "q_max_kvar": q_kvar,
         "charge_max_kw": _rating(row, "charge_max", before.get("charge_max_kw"), p_kw, "the discharge limit"),
         "discharge_max_kw": p_kw,
-        "soc_min_kwh": _rating(row, "soc_min", before.get("soc_min_kwh"), 0, "0"),
+        "soc_min_kwh": charge("soc_min", 0, "0"),
         "soc_max_kwh": full_kwh,
-        "soc_initial_kwh": _rating(row, "soc_initial", before.get("soc_initial_kwh"), full_kwh, "full"),
+        "soc_initial_kwh": charge("soc_initial", full_kwh, "full"),
     }
     for key in ("charge_efficiency", "discharge_efficiency"):
         ratings[key] = round(_rating(row, key, before.get(key), EFFICIENCY, str(EFFICIENCY)), 12)

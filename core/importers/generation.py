@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..model.network import ALL_PHASES
+from .notes import Kind
 
 KVAR_PER_KW = 0.75  # power factor 0.8, at which generating sets are rated
 EFFICIENCY = 0.95
@@ -42,19 +43,28 @@ def spare_kvar(rating_kva: float, p_kw: float) -> float:
     return math.sqrt(max(rating_kva**2 - p_kw**2, 0))
 
 
-def generator(name: str, p_kw: float, q_kvar: float, forms: bool, kind: str | None) -> dict[str, Any]:
-    """Solar and wind follow the grid. They get no kvar, or a plan could count on those at night too."""
+def generator(name: str, p_kw: float, q_kvar: float, kind: str | None) -> dict[str, Any]:
+    """One that follows the grid. Solar and wind get no kvar, or a plan could count on those at night too."""
     ratings = {"p_max_kw": p_kw, "q_max_kvar": 0.0 if kind else q_kvar}
-    return {"id": name, **ratings, "grid_forming": forms and not kind, "kind": kind}
+    return {"id": name, **ratings, "grid_forming": False, "controllable": not kind, "kind": kind}
 
 
-def assumptions(plant: Plant) -> Iterator[str]:
+def assumptions(plant: Plant) -> Iterator[tuple[Kind, str]]:
     """What a plan will count on, and so the user should confirm."""
+    if not plant.keys.get("controllable", True):
+        yield (
+            "default",
+            "a plan does not count on solar and wind, or set their output (or give --controllable)",
+        )
+        return
     if kind := plant.keys.get("kind"):
-        yield f"generators that are {kind}, by their type or name, give only what a {kind} profile allows"
+        yield (
+            "assumed",
+            f"generators that are {kind}, by their type or name, give only what a {kind} profile allows",
+        )
     elif not plant.is_storage and "fuel_kwh" not in plant.keys:
-        yield "generators can give their full power at any time, and never run out of fuel"
+        yield "assumed", "generators can give their full power at any time, and never run out of fuel"
     if plant.grid_forming:
-        yield "sources are grid-forming: each can start without the grid, and hold up an island"
+        yield "assumed", "sources are grid-forming: each can start without the grid, and hold up an island"
     else:
-        yield "sources are grid-following: each runs only where something else holds the voltage"
+        yield "default", "sources run only where something else holds the voltage (or give --grid-forming)"

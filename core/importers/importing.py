@@ -153,6 +153,9 @@ def import_feeder(
     load_scale: float = 1.0,
     rating_scale: float = 1.0,
     voltage_support: bool = True,
+    grid_forming: Sequence[str] = (),
+    controllable: Sequence[str] = (),
+    ignore: str | Sequence[str] = (),
     encoding: str | None = None,
     decimal: str | None = None,
     urgent: str | None = None,
@@ -174,6 +177,9 @@ def import_feeder(
     - `voltage`: the substations' voltage in per unit, instead of the input's.
     - `load_scale`, `rating_scale`: multiply every load or rating. `rating_scale=math.inf` removes ratings.
     - `voltage_support`: approximate capacitors, regulators and taps. False drops them.
+    - `grid_forming`: the kept sources that can start without the grid, or "all" but solar and wind.
+    - `controllable`: the kept solar and wind that take set points, or "all".
+    - `ignore`: the names of columns, sheets and files to leave unread.
     - `encoding`: the code page of files that are not Unicode, such as "cp1252".
     - `decimal`: "point" or "comma", for tables in which a number such as 1,234 is ambiguous.
     - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
@@ -182,14 +188,26 @@ def import_feeder(
     - `keep_generation`: keep generators, PV and batteries, as the network's fixed sources.
     - `record_source`: have plans on this network pass in the OpenDSS script, or else under AC.
     """
-    switches, substations = (
-        [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (switches, substations)
+    switches, substations, grid_forming, controllable = (
+        [ids] if isinstance(ids, str) else list(map(str, ids))
+        for ids in (switches, substations, grid_forming, controllable)
     )
     adjustments = Adjustments(
-        base_kv, v_min, v_max, voltage, load_scale, rating_scale, switches, voltage_support, fuses, primary
+        base_kv,
+        v_min,
+        v_max,
+        voltage,
+        load_scale,
+        rating_scale,
+        switches,
+        voltage_support,
+        fuses,
+        primary,
+        grid_forming,
+        controllable,
     )
-    reading = Reading(encoding, decimal, urgent=urgent, keep_generation=keep_generation)
-    if tables := _tables(source, branches, reading):
+    reading = Reading(encoding, decimal, urgent=urgent, keep_generation=keep_generation, ignore=ignore)
+    if tables := _tables(source, branches, coordinates, reading):
         feeder = _new_feeder(str(source), reading)
         read_network_tables(feeder, tables["nodes"], tables["branches"], substations, base_kv, reading)
         read_generation_table(feeder, tables.get("generation"), reading)
@@ -222,14 +240,18 @@ def _new_feeder(origin: str, reading: Reading) -> Feeder:
     return Feeder(origin, notes=reading.notes, keeps_generation=reading.keep_generation)
 
 
-def _tables(source: Any, branches: StrPath | None, reading: Reading) -> Mapping[str, Source] | None:
+def _tables(
+    source: Any, branches: StrPath | None, coordinates: StrPath | None, reading: Reading
+) -> Mapping[str, Source] | None:
     if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source)
     if os.path.isdir(path):
         if scripts := sorted(file.name for file in path.iterdir() if file.suffix.lower() == ".dss"):
             raise InputError(f"{path}: is a folder. Give its master script: one of {', '.join(scripts)}.")
-        found = named_tables(path, ("nodes", "branches", "generation"), reading)
+        found = named_tables(
+            path, ("nodes", "branches", "generation"), reading, filter(None, (branches, coordinates))
+        )
         if not {"nodes", "branches"} <= found.keys():
             raise InputError(f"{path}: should hold both nodes.csv and branches.csv. Add the other.")
         return {**found, "branches": branches or found["branches"]}

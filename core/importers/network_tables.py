@@ -8,8 +8,9 @@ from ..model.network import ALL_PHASES
 from .feeder import Bus, Feeder, Link
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
 from .reduction.reach import normal_phases
-from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, words_of
+from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, squeezed, words_of
 from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
+from .tables.discovery import require_sheets_read
 from .tables.phases import PHASES_COLUMN, phases_by_row
 from .tables.table import Reading, Row, Source, Table, read_table
 
@@ -17,6 +18,11 @@ END_COLUMNS = (
     Column("from", "from_node from_bus fbus bus1 node1 sending_node sending_bus"),
     Column("to", "to_node to_bus tbus bus2 node2 receiving_node receiving_bus"),
 )
+WEIGHT_COLUMN = Column("weight", "priority_weight load_weight", PLAIN, loose_names="priority")
+CUSTOMERS_COLUMN = Column(
+    "customers", "customer_count num_customers no_of_customers number_of_customers numcust", PLAIN
+)
+LOAD_REMARKS = "feeder circuit zone area region district location class category loadtype customertype"
 _OHM = {"ohm": 1.0, "ohms": 1.0}
 _OHM_PER_KM = {"ohm_per_km": 1.0, "ohm_per_mi": 1 / 1.609344, "ohm_per_mile": 1 / 1.609344}
 _NODES = Layout(
@@ -27,16 +33,15 @@ _NODES = Layout(
         Column("p", "_ pd pl load demand p_load load_p active_power real_power", KW, required=True),
         Column("q", "_ qd ql load demand q_load load_q reactive_power reactive_load", KVAR),
         Column("power_factor", "pf cos_phi", SHARE),
-        Column("weight", "priority_weight load_weight", PLAIN, loose_names="priority"),
+        WEIGHT_COLUMN,
         Column("base", "_ vn voltage nominal_voltage", {"kv": 1.0}),
         Column("substation", "is_substation slack source"),
         Column("v_set", "voltage v vm substation_voltage", {"pu": 1.0}),
-        Column(
-            "customers", "customer_count num_customers no_of_customers number_of_customers numcust", PLAIN
-        ),
+        CUSTOMERS_COLUMN,
         *POSITION_COLUMNS,
         PHASES_COLUMN,
     ),
+    remarks=f"{LOAD_REMARKS} z elevation",
 )
 _BRANCHES = Layout(
     "branches",
@@ -54,8 +59,11 @@ _BRANCHES = Layout(
         Column("status", "state normal_state switch_state closed normally_closed in_service"),
         PHASES_COLUMN,
     ),
+    remarks="feeder circuit zone area region district conductor conductortype cable cabletype linecode "
+    "material construction year installed",
 )
 _STATES = {"open": True, "no": True, "n.o.": True, "closed": False, "nc": False, "n.c.": False, "": False}
+_STATES |= {"out of service": True, "retired": True, "disabled": True, "in service": False}
 
 
 def read_network_tables(
@@ -85,6 +93,8 @@ def read_network_tables(
                 "has no branch. Remove it if it is a total or a note; else the branches may be cut short.",
             )
     _assume_phases(feeder)
+    sheets = [grid for source in (nodes, branches) if isinstance(source, list) for grid in source]
+    require_sheets_read(sheets, (), reading)
     return feeder
 
 
@@ -133,7 +143,7 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
         raise feeder.refuse("has no rows of nodes. It may be cut short.")
     if not {"q", "power_factor"} & table.index.keys():
         feeder.notes.add("assumed", "there is no column q_kvar or power_factor, so loads draw no kvar")
-    weights = _weights(table, rows)
+    weights = weights_of(table, rows)
     for name, row in rows.items():
         if numbers_in_date(name):
             raise row.refuse("id", f"seems to be an id that a spreadsheet turned into a date. {DATE_MEND}")
@@ -158,15 +168,18 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
     return rows
 
 
-def _weights(table: Table, rows: dict[str, Row]) -> dict[str, float]:
-    """A priority may be a weight, or a rank with 1 first. Nothing in a table says which."""
+def weights_of(table: Table, rows: dict[str, Row], *, lists_all: bool = True) -> dict[str, float]:
+    """A priority may be a weight, or a rank with 1 first. Nothing in a table says which.
+
+    Unless the table `lists_all` loads, even its last rank comes before the others, whose weight is 1.
+    """
     notes, urgent, place = table.reading.notes, table.reading.urgent, table.grid.place()
     words = words_of(table.headings[table.index["weight"]]) if "weight" in table.index else []
     if "priority" not in words or "weight" in words:
         return {name: row.number("weight", 1) for name, row in rows.items()}
     given = {name: row.number("weight") for name, row in rows.items() if row.text("weight")}
     least, most = min(given.values(), default=1.0), max(given.values(), default=1.0)
-    if urgent is None and least < most:
+    if urgent is None and (least < most or (given and not lists_all)):
         raise InputError(
             f"{place}: the priorities run from {least:g} to {most:g}, and either end may come first. "
             f"Give --urgent low if {least:g} does, or --urgent high if they are weights."
@@ -174,10 +187,10 @@ def _weights(table: Table, rows: dict[str, Row]) -> dict[str, float]:
     if urgent != "low":
         notes.add("assumed", "priorities are weights, and 1 where none is given")
         return {name: given.get(name, 1.0) for name in rows}
-    notes.add(
-        "assumed", f"priorities {least:g} to {most:g} become weights {most - least + 1:g} to 1, or 1 if empty"
-    )
-    return {name: most + 1 - given.get(name, most) for name in rows}
+    last = 1 if lists_all else 2
+    weights = f"{most - least + last:g} to {last}"
+    notes.add("assumed", f"priorities {least:g} to {most:g} become weights {weights}, or 1 if empty")
+    return {name: most + last - given[name] if name in given else 1.0 for name in rows}
 
 
 def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
@@ -201,6 +214,7 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         kv = feeder.buses[start].kv
         z_pu = complex(_ohms(row, "r"), _ohms(row, "x")) / kv**2
         link = Link(row.place(), start, end, z_pu, switch=row.flag("switch"), is_open=_is_open(row), id=name)
+        link.is_out_of_service = link.is_open and not link.switch and not _is_called_a_tie(row)
         link.is_transformer = kv != feeder.buses[end].kv
         link.rating_kva = row.optional("s_max") or math.sqrt(3) * kv * row.number("i_max", 0) or None
         if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
@@ -228,3 +242,12 @@ def _ohms(row: Row, key: str) -> float:
 def _is_open(row: Row) -> bool:
     state = row.text("status").casefold()
     return row.flag("normally_open") or (_STATES[state] if state in _STATES else not row.flag("status"))
+
+
+def _is_called_a_tie(row: Row) -> bool:
+    """Whether the table says that the open branch is open, rather than only out of service."""
+    if row.flag("normally_open"):
+        return True
+    heading, state = squeezed(row.table.headings[row.table.index["status"]]), squeezed(row.text("status"))
+    is_about_service = heading == "service" or state in ("outofservice", "retired", "disabled")
+    return not is_about_service and (heading != "status" or state in ("open", "no"))

@@ -70,6 +70,7 @@ def _merged(feeder: Feeder, group: list[Link]) -> Link:
         is_transformer=any(link.is_transformer for link in group),
         phases=phases,
         length_km=max(lengths, default=None),
+        is_out_of_service=all(link.is_out_of_service for link in group),
         is_fuse=all(link.is_fuse for link in group),
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .records import LARGEST_COUNT
-from .scenario import NEVER, Scenario
+from .scenario import NEVER, Crew, Scenario
 from .shortest_travel import travel_matrix
 
 _SLACK = 0.1  # of a crew's time on the road and at work
@@ -58,25 +58,40 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
         end = ends(crew)
         return np.where((end <= shift_end[crew]) & (needs <= left[crew] + 1e-9), end, np.inf)
 
-    def assign(crew: int, fault: int, end: float) -> None:
+    def assign(crew: int, fault: int, end: float) -> int:
         journey = travel[place[crew], fault]
         slack[crew] += max(mean_journey[fault] - journey, 0) + _SLACK * (work[crew, fault] + journey)
-        latest = min(end + slack[crew], shift_end[crew])
-        found[faults[fault].branch] = Finish(int(end), math.ceil(latest))
         place[crew], free_after[crew], left[crew] = depots + fault, end, left[crew] - needs[fault]
+        return math.ceil(min(end + slack[crew], shift_end[crew]))
 
     found: dict[str, Finish] = {}
     alone = np.array([possible_ends(crew) for crew in range(len(crews))])
     options, is_done = alone.copy(), np.zeros(len(faults), bool)
     while np.isfinite(end := options.min()):
         crew, fault = divmod(int(options.argmin()), len(faults))
-        assign(crew, fault, end)
+        found[faults[fault].branch] = Finish(int(end), assign(crew, fault, end))
         is_done[fault], options[:, fault] = True, np.inf
         options[crew] = np.where(is_done, np.inf, possible_ends(crew))
-    # Another order could have kept time or resources for a fault that is left, so the horizon allows for it.
+    spent = [
+        min(_spent_by(crew, alone[n], work[n] + mean_journey, needs), shift_end[n])
+        for n, crew in enumerate(crews)
+    ]
+    # Another order could have kept time or resources for a fault that is left. It may load any crew that is
+    # able to repair that fault, so the horizon allows for the one that would finish last.
     for fault in np.flatnonzero(~is_done & np.isfinite(alone).any(axis=0)).tolist():
-        crew = min(np.flatnonzero(np.isfinite(alone[:, fault])).tolist(), key=free_after.__getitem__)
-        if math.isinf(travel[place[crew], fault]):  # one-way roads lead there only from its depot
-            place[crew] = scenario.depots.index(crews[crew].depot)
-        assign(crew, fault, min(ends(crew)[fault], shift_end[crew]))
+        able = np.flatnonzero(np.isfinite(alone[:, fault])).tolist()
+        for crew in able:
+            if math.isinf(travel[place[crew], fault]):  # one-way roads lead there only from its depot
+                place[crew] = scenario.depots.index(crews[crew].depot)
+        end, crew = max((max(min(ends(crew)[fault], spent[crew]), alone[crew, fault]), crew) for crew in able)
+        with_slack = assign(crew, fault, end)
+        found[faults[fault].branch] = Finish(int(alone[:, fault].min()), with_slack)
     return found
+
+
+def _spent_by(crew: Crew, alone: np.ndarray, periods: np.ndarray, needs: np.ndarray) -> float:
+    """About the last period in which a crew can have resources left: it takes the slowest to spend first."""
+    able = np.flatnonzero(np.isfinite(alone))
+    order = able[np.argsort(needs[able] / periods[able])]
+    taken = order[np.cumsum(needs[order]) - needs[order] <= crew.capacity]
+    return float((alone - periods)[able].max(initial=0) + periods[taken].sum())

@@ -104,7 +104,9 @@ class TestOpenDss:
         monkeypatch.setattr("gridmend.core.importers.importing.read_opendss_apart", read_opendss)
 
     def storm(self, periods=1, **keys):
-        network = import_feeder(SCRIPT, keep_generation=True).network
+        network = import_feeder(
+            SCRIPT, keep_generation=True, grid_forming="generator.chp", controllable="all"
+        ).network
         weather = {"solar": [1] * periods, "wind": [1] * periods}
         return parse_scenario(
             {"periods": periods, "period_hours": 1, "network": network, "weather": weather} | keys

@@ -34,7 +34,7 @@ def test_tables_become_an_event(tmp_path):
     assert [(out.branch, out.until) for out in CLEAN.outages] == [("1-2", 3)]
     assert [unit.id for unit in CLEAN.sources] == ["G1", "Mill", "Clinic", "Roof", "Shed"]
     units = sources(CLEAN)
-    assert units["Roof"].availability == (0, 0.1, 0.1, 0.35, 0.35, 0.6, 0.6, 0.8, 0.8, 0)
+    assert units["Roof"].availability == (0, 0.1, 0.1, 0.35, 0.35, 0.6, 0.6, 0.8, 0.8, 1)
     assert (units["Mill"].availability[2:4], units["Mill"].grid_forming) == ((0.5, 0.25), False)
     assert units["Clinic"] == NETWORK.generators[1].model_copy(update={"fuel_kwh": 900})
     assert (CLEAN.source_places, CLEAN.source_travel("Yard", "4")) == (("3", "4", "Yard"), 2)
@@ -126,24 +126,17 @@ def test_mistakes(tmp_path, role, text, message):
         assembled(tmp_path, **{role: text})
 
 
-@pytest.mark.parametrize(
-    ("heading", "cell"),
-    [("Fuel", "diesel"), ("Fuel", "80%"), ("Fuel (l)", "200"), ("On duty", "yes"), ("Fixed cost", "9")],
-)
-def test_a_column_that_the_first_release_passed_over_is_no_error(tmp_path, heading, cell):
-    result = assembled(tmp_path, fleet=f"id,start,kw,{heading}\nG,3,5,{cell}\nC,Yard,,\n")
-    assert sources(result.scenario)["G"].fuel_kwh is None
-    assert any(note.kind == "warning" and f"{heading!r} is not read" in note.text for note in result.notes)
-
-
 def test_a_clock_time_needs_a_clock(tmp_path):
     with pytest.raises(InputError, match="Give --start-time"):
         assembled(tmp_path, None, outages="branch,until\n1-2,08:00\n")
 
 
-def test_solar_without_a_profile_gives_nothing():
-    result = assemble_scenario(NETWORK, periods=2, isolation="switches")
-    assert (sources(result.scenario)["Roof"].availability, result.scenario.isolation) == ((0, 0), "switches")
+@pytest.mark.parametrize(("controllable", "share"), [("all", 0), ((), 1)])
+def test_solar_without_a_profile_is_taken_at_its_worst(controllable, share):
+    network = import_feeder(DATA / "tables", keep_generation=True, controllable=controllable).network
+    result = assemble_scenario(network, periods=2)
+    roof = sources(result.scenario)["Roof"]
+    assert (roof.availability, roof.available_kw(1)) == ((share, share), 0)
     assert noted(result, "column `solar`") == ("Roof",)
 
 

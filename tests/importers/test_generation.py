@@ -22,7 +22,7 @@ class TestOpenDss:
     def test_ratings_kinds_and_phases(self, tmp_path):
         network, units = kept(DATA / "generation.dss")
         assert {name: described(unit) for name, unit in units.items() if name != "bank"} == {
-            "chp": ("town", 400, 300, True, None),
+            "chp": ("town", 400, 300, False, None),
             "inverter": ("town", 100, 66.3, False, None),
             "windturb1": ("town", 50, 0, False, "wind"),
             "roof": ("town.b", 25, 0, False, "solar"),
@@ -50,7 +50,22 @@ class TestOpenDss:
         assert len(noted(plain, "--keep-generation")) == 7
         assert (plain.voltage_error, plain.intact.ac_loss_kw) == (full.voltage_error, full.intact.ac_loss_kw)
         assert noted(full, "switched off") == ("generator.spare",)
-        assert noted(full, "are grid-forming") == ("generator.chp", "storage.bank")
+        assert noted(full, "are grid-forming") == ("storage.bank",)
+
+    def test_the_user_says_what_the_model_does_not(self):
+        def able(**options):
+            units = kept(DATA / "generation.dss", **options)[1]
+            controlled = {name for name, unit in units.items() if unit.is_dispatchable(1)}
+            return {name for name, unit in units.items() if unit.grid_forming}, controlled
+
+        fuelled = {"chp", "inverter", "bank"}
+        assert able() == ({"bank"}, fuelled)
+        assert able(grid_forming="Generator.CHP") == ({"bank", "chp"}, fuelled)
+        assert able(grid_forming="all", controllable=["pvsystem.roof"]) == (fuelled, fuelled | {"roof"})
+        with pytest.raises(InputError, match=r"--grid-forming: 'chp' is not a source"):
+            able(grid_forming="chp")
+        with pytest.raises(InputError, match="Give --keep-generation"):
+            import_feeder(DATA / "generation.dss", grid_forming="all")
 
     @pytest.mark.parametrize(
         "line", ["Disable Generator.chp", "Open Generator.chp 1", "BatchEdit Generator.c.* enabled=no"]
@@ -94,12 +109,14 @@ def test_pandapower():
     pandapower.create_sgen(net, b, 0.3, sn_mva=0.5, name="Fuel cell")
     pandapower.create_sgen(net, b, 0.1, in_service=False)
     pandapower.create_gen(net, b, 0.1, max_p_mw=0.6, max_q_mvar=0.25)
+    pandapower.create_gen(net, b, 0.1, max_p_mw=0.2, slack=True)
     pandapower.create_storage(net, b, 0, 0.4, soc_percent=25, min_p_mw=-0.2, max_p_mw=0.1)
     network = kept(net)[0]
     assert {unit.id: described(unit) for unit in network.generators} == {
         "sgen.0": ("1", 200, 0, False, "solar"),
         "sgen.1": ("1", 300, 400, False, None),
-        "gen.0": ("1", 600, 250, True, None),
+        "gen.0": ("1", 600, 250, False, None),
+        "gen.1": ("1", 200, 150, True, None),
     }
     (unit,) = network.storage
     assert (unit.charge_max_kw, unit.discharge_max_kw, unit.soc_initial_kwh, unit.soc_max_kwh) == (
@@ -115,14 +132,14 @@ def test_matpower(tmp_path):
     edited(tmp_path, "tiny.m", "\t3\t1\t1250", "\t3\t2\t1250")
     network, _ = kept(edited(tmp_path, "tiny.m", "1\t10\t0;\n", f"1\t10\t0;\n{rows}"))
     assert list(map(described, network.sources)) == [
-        ("3", 500, 200, True, None),
+        ("3", 500, 200, False, None),
         ("4", 300, 225, False, None),
     ]
 
 
 def test_tables():
     _, units = kept(DATA / "tables")
-    assert (described(units["Clinic"]), units["Clinic"].fuel_kwh) == (("3", 400, 300, True, None), 1500.5)
+    assert (described(units["Clinic"]), units["Clinic"].fuel_kwh) == (("3", 400, 300, False, None), 1500.5)
     assert described(units["Roof"]) == ("2", 80.5, 0, False, "solar")
     assert (units["Shed"].soc_max_kwh, units["Shed"].grid_forming) == (100, False)
     assert kept(DATA / "tables" / "nodes.csv")[1] == units
@@ -131,7 +148,7 @@ def test_tables():
 
 def test_a_single_phase_generator_energises_no_other_phase(tmp_path):
     path = edited(tmp_path, "tables/generation.csv")
-    path.write_text("id,node,p_max_kw,phases\nSmall,3,10,b\nPV 7,2,5,\n")
+    path.write_text("id,node,p_max_kw,phases,black_start\nSmall,3,10,b,yes\nPV 7,2,5,,\n")
     network, units = kept(path.parent)
     assert (units["Small"].kind, units["PV 7"].kind) == (None, "solar")
     assert (units["Small"].start, {b.id: b.phases for b in network.branches}["3.b"]) == ("3.b", "b")

@@ -37,16 +37,17 @@ def test_an_estimate_is_read_in_its_own_unit(tmp_path, heading):
 
 
 def test_weights_settle_what_priorities_leave_open(tmp_path):
-    imported = read_with(tmp_path, "tables/nodes.csv", "q_kvar", "Priority")
+    with pytest.raises(InputError, match="unknown column 'Priority'"):
+        read_with(tmp_path, "tables/nodes.csv", "q_kvar", "Priority")
+    imported = import_feeder(tmp_path / "data" / "tables", ignore="priority")
     assert [node.weight for node in imported.network.nodes] == [1, 2, 5, 1]
-    assert noted(imported, "unknown columns") == ("Priority",)
+    assert noted(imported, "ignored columns") == ("Priority",)
 
 
-def test_an_estimate_gives_way_to_the_column_itself(tmp_path):
+def test_an_estimate_is_not_read_in_place_of_the_column_itself(tmp_path):
     (tmp_path / "damage.csv").write_text("branch,Est. repair (hrs),repair_hours\n2-3,9,1\n")
-    assembled = assemble_scenario(NETWORK, DATA / "storm", damage=tmp_path / "damage.csv")
-    assert assembled.scenario.damage[0].repair_periods == 2
-    assert noted(assembled, "unknown columns") == ("Est. repair (hrs)",)
+    with pytest.raises(InputError, match=r"--ignore 'Est. repair \(hrs\)'"):
+        assemble_scenario(NETWORK, DATA / "storm", damage=tmp_path / "damage.csv")
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_a_yard_is_a_depot_and_a_missing_column_is_named(tmp_path):
     assembled = assemble_scenario(NETWORK, DATA / "storm", fleet=crews)
     assert [(crew.id, crew.depot) for crew in assembled.scenario.crews] == [("RC1", "Yard")]
     assert noted(assembled, "crews.csv are read under another name") == ("'Crew' as id", "'Yard' as depot")
-    crews.write_text("Crew,Whereabouts\nRC1,Yard\n")
+    crews.write_text("Crew,Phone\nRC1,Yard\n")
     with pytest.raises(InputError, match=r"crews.csv:2: needs a column 'depot'"):
         assemble_scenario(NETWORK, DATA / "storm", fleet=crews)
 

@@ -34,7 +34,9 @@ def branches(network):
 def test_a_single_phase_tie_feeds_one_phase():
     folder = FAULTS / "single-phase-tie"
     network = import_feeder(next(folder.glob("*.dss"))).network
-    scenario = assemble_scenario(network, folder, periods=2).scenario
+    scenario = assemble_scenario(
+        network, folder, periods=2, isolation="branch", real=False, physics="linear"
+    ).scenario
     plan = solve(scenario, workers=1)
     assert (plan.status, plan.periods[0].served) == ("optimal", ("town.a",))
     assert check(scenario, plan).outcome.served_kw == (100, 100)
@@ -146,7 +148,7 @@ def test_other_places_are_drawn_once_those_are_used_up():
 def test_a_buses_profile_holds_for_its_load_on_each_phase(tmp_path):
     (tmp_path / "damage.csv").write_text("branch,repair_periods\nmain,1\n")
     (tmp_path / "profile.csv").write_text("period,multiplier,town,town.b\n1,1,0.5,0.25\n")
-    nodes = assemble_scenario(import_feeder(TOWN).network, tmp_path).scenario.network.nodes
+    nodes = assemble_scenario(import_feeder(TOWN).network, tmp_path, periods=1).scenario.network.nodes
     profiles = {node.id: node.load_profile for node in nodes if node.p_kw and node.load_profile}
     assert profiles == {"town.a": (0.5,), "town.b": (0.25,), "town.c": (0.5,)}
 

@@ -100,9 +100,11 @@ def test_bad_tables(tmp_path, name, old, new, message):
         import_feeder(edited(tmp_path, f"tables/{name}.csv", old, new).parent)
 
 
-def test_an_unknown_column_is_dropped_by_name(tmp_path):
-    imported = import_feeder(edited(tmp_path, "tables/nodes.csv", "weight", "inspector").parent)
-    assert noted(imported, "unknown columns") == ("inspector",)
+def test_an_unknown_column_is_refused_unless_it_only_describes(tmp_path):
+    imported = import_feeder(edited(tmp_path, "tables/nodes.csv", "weight", "Zone").parent)
+    assert noted(imported, "remarks") == ("Zone",)
+    with pytest.raises(InputError, match=r"unknown column 'Importance'.*--ignore Importance"):
+        import_feeder(edited(tmp_path, "tables/nodes.csv", "Zone", "Importance").parent)
 
 
 def test_a_workbook_with_merged_cells(tmp_path):

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +21,37 @@ from ...model.scenario import Scenario, as_time
 from ..fleet_table import Item, read_fleet
 from ..names import BranchNames, Names
 from ..notes import Note, Notes
-from ..tables.discovery import named_tables
+from ..tables.discovery import named_tables, require_sheets_read
 from ..tables.sheets import Grid, read_grids
 from ..tables.table import Reading, is_named
 from ..tables.timeline import Timeline, whole_periods
-from .completing import add_profiles, complete_fleet, event_warnings, with_source_phases
+from .completing import (
+    add_profiles,
+    complete_fleet,
+    event_warnings,
+    forget_withdrawn_crews,
+    with_source_phases,
+)
 from .defaults import default_periods, note_defaults, physics_for
+from .load_table import with_loads
 from .places import Gazetteer, Place, distances_km, position_of
 from .profile_table import Profiles, read_profile
 from .storm_tables import read_damage, read_outages, read_sites
 from .travel_table import Times, read_travel
 
 _FLEET_ROLES = ("fleet", "crews", "generators", "storage")
-_ROLES = ("damage", "outages", *_FLEET_ROLES, "sites", "profile", "travel", "places", "closed_roads")
+_LOAD_ROLES = ("loads", "critical_loads")
+_ROLES = (
+    "damage",
+    "outages",
+    *_FLEET_ROLES,
+    "sites",
+    *_LOAD_ROLES,
+    "profile",
+    "travel",
+    "places",
+    "closed_roads",
+)
 Paths = StrPath | Sequence[StrPath]
 Measure = Callable[[Mapping[str, Place]], Times]
 
@@ -88,6 +107,8 @@ def assemble_scenario(
     physics: str | None = None,
     strict_limits: bool = False,
     real: bool = True,
+    loads: StrPath | None = None,
+    urgent: str | None = None,
     ignore: str | Sequence[str] = (),
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
@@ -119,11 +140,13 @@ def assemble_scenario(
     - `physics`: "linear", "ac" or "opendss", which plans must pass. By default the network's, or "ac".
     - `strict_limits`: keep even the limits that the intact feeder breaks.
     - `real`: False makes a study, whose plans need not finish the job, and whose limits stay.
+    - `loads`: the weights and customers of loads, in place of the network's.
+    - `urgent`: "low" or "high", the end of that table's column of priorities that comes first.
     - `ignore`: the names of columns, sheets and files to leave unread.
     """
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
-    reading = Reading(encoding, decimal, time_unit, ignore=ignore)
+    reading = Reading(encoding, decimal, time_unit, urgent, ignore=ignore)
     timeline, notes = Timeline(period_minutes, _clock(start_time)), reading.notes
     header = {
         "name": name,
@@ -141,11 +164,14 @@ def assemble_scenario(
         "outages": outages,
         "fleet": fleet,
         "sites": sites,
+        "loads": loads,
         "profile": profile,
         "travel": travel,
         "places": places,
     }
-    found = _gather(tables, given, reading)
+    found, workbooks = _gather(tables, given, closed_roads, reading)
+    for grids in (grids for role in _LOAD_ROLES for grids in found[role]):
+        network = with_loads(network, grids, reading)
     nodes = Names("node", (node.id for node in network.nodes))
     ends = [(branch.id, branch.from_node, branch.to_node) for branch in network.branches]
     branches = BranchNames(ends)
@@ -153,16 +179,19 @@ def assemble_scenario(
     gazetteer = Gazetteer(network, branches, next(iter(found["places"]), None), reading)
     listed = [place for place in gazetteer.listed if place not in nodes]
 
+    withdrawn: dict[str, str] = {}
+    depots = [place for place in listed if place not in branches]
     storm: dict[str, Any] = {
         "damage": [f for grids in found["damage"] for f in read_damage(grids, branches, timeline, reading)],
         "outages": [
             o for grids in found["outages"] for o in read_outages(grids, branches, timeline, reading)
         ],
-        **_read_fleets(
-            found, network, [place for place in listed if place not in branches], timeline, reading
-        ),
-        "sites": [site for grids in found["sites"] for site in read_sites(grids, nodes, reading)],
+        **_read_fleets(found, network, depots, withdrawn, timeline, reading),
     }
+    starts = {unit["start"] for unit in storm["generators"] + storm["storage"] if not unit["fixed"]}
+    storm["sites"] = [site for grids in found["sites"] for site in read_sites(grids, nodes, reading, starts)]
+    forget_withdrawn_crews(storm, withdrawn)
+    unmanned = [place for place in withdrawn.values() if place and not branches.matches(place)]
     yards = complete_fleet(storm, nodes, notes)
     if problems := list(size_problems(storm)):
         raise Origin(name).error(problems)
@@ -177,8 +206,8 @@ def assemble_scenario(
         for kind, used in in_use.items()
     }
     known = {
-        "crews": BranchNames(ends, [*storm["depots"], *listed]),
-        "sources": Names("node", (*(node.id for node in network.nodes), *yards)),
+        "crews": BranchNames(ends, [*storm["depots"], *listed, *unmanned]),
+        "sources": Names("node", (*(node.id for node in network.nodes), *yards, *unmanned)),
     }
     for grids in found["travel"]:
         for kind, read in read_travel(grids, known, timeline.units, reading).items():
@@ -199,6 +228,8 @@ def assemble_scenario(
             profiles.periods,
             is_exact=bool(periods),
         )
+    lacking = {role for role in _ROLES if not found[role] and role != "closed_roads"}
+    require_sheets_read(workbooks, lacking - set(_FLEET_ROLES if fleet else ()), reading)
     add_profiles(storm, profiles, notes)
     scenario = _validated(header | storm, notes)
     note_defaults(scenario, notes, is_horizon_given=bool(periods))
@@ -228,24 +259,35 @@ def horizon_periods(
 
 
 def _gather(
-    tables: StrPath | None, given: Mapping[str, Any], reading: Reading
-) -> dict[str, list[list[Grid]]]:
+    tables: StrPath | None, given: Mapping[str, Any], closed_roads: Any, reading: Reading
+) -> tuple[dict[str, list[list[Grid]]], list[Grid]]:
+    """The tables by role, and every sheet of the workbooks among them."""
+    files = {role: [paths] if _is_path(paths) else list(paths or ()) for role, paths in given.items()}
     found: dict[str, list[list[Grid]]] = {role: [] for role in _ROLES}
     if tables is not None:
-        found |= {role: [grids] for role, grids in named_tables(tables, _ROLES, reading).items()}
-    for role, paths in given.items():
-        for replaced in (_FLEET_ROLES if role == "fleet" else (role,)) if paths else ():
+        named = [*chain(*files.values()), *filter(_is_path, [closed_roads])]
+        found |= {role: [grids] for role, grids in named_tables(tables, _ROLES, reading, named).items()}
+    sheets = []
+    for role, paths in files.items():
+        for replaced in {"fleet": _FLEET_ROLES, "loads": _LOAD_ROLES}.get(role, (role,)) if paths else ():
             _drop_replaced(found, replaced, role, reading.notes)
-        for path in [paths] if isinstance(paths, str | os.PathLike) else paths or ():
+        for path in paths:
             grids = read_grids(Path(path), reading.encoding)
+            grids = [grid for grid in grids if not (grid.sheet and reading.ignores(grid.sheet))]
+            sheets += grids
             by_kind = [
                 (r, [g]) for r in _FLEET_ROLES for g in grids if role == "fleet" and is_named(g.sheet, r)
             ]
-            for part, sheets in by_kind or [(role, grids)]:
-                found[part].append(sheets)
+            for part, own in by_kind or [(role, grids)]:
+                found[part].append(own)
+    sheets += [grid for role in _ROLES if role != "closed_roads" for grids in found[role] for grid in grids]
     if not found["damage"]:
         reading.notes.add("assumed", "no table of damage is given, so the feeder is intact")
-    return found
+    return found, sheets
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
 
 
 def _drop_replaced(found: dict[str, list[list[Grid]]], role: str, option: str, notes: Notes) -> None:
@@ -258,6 +300,7 @@ def _read_fleets(
     found: Mapping[str, list[list[Grid]]],
     network: Network,
     depots: list[str],
+    withdrawn: dict[str, str],
     timeline: Timeline,
     reading: Reading,
 ) -> dict[str, list[Item]]:
@@ -267,12 +310,21 @@ def _read_fleets(
     for role in _FLEET_ROLES:
         for grids in found[role]:
             yards = [*depots, *(crew["depot"] for crew in fleet["crews"])]
-            read = read_fleet(grids, role, nodes, timeline, reading, depots=yards, known=network.sources)
+            read = read_fleet(
+                grids,
+                role,
+                nodes,
+                timeline,
+                reading,
+                depots=yards,
+                known=network.sources,
+                withdrawn=withdrawn,
+            )
             for kind, items in read.items():
                 fleet[kind] += items
     for kind, own in (("generators", network.generators), ("storage", network.storage)):
         changed = {unit["id"] for unit in fleet[kind]}
-        fleet[kind] += [unit.to_dict() for unit in own if unit.id not in changed]
+        fleet[kind] += [unit.to_dict() for unit in own if unit.id not in changed | withdrawn.keys()]
     return fleet
 
 

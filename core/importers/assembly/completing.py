@@ -1,7 +1,7 @@
 """What follows from a storm's tables, and what in them is probably not meant."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from ...model.network import ALL_PHASES, Network
 from ...model.scenario import Scenario
@@ -30,6 +30,13 @@ def complete_fleet(storm: Item, nodes: Names, notes: Notes) -> list[str]:
             notes.add("assumed", "nodes at which sources start are sites; list others with --sites", place)
     storm["depots"] = list(dict.fromkeys([*(crew["depot"] for crew in storm["crews"]), *yards]))
     return yards
+
+
+def forget_withdrawn_crews(storm: Item, withdrawn: Collection[str]) -> None:
+    """Drop the repair times of crews that are out of service."""
+    for fault in storm["damage"]:
+        if isinstance(times := fault["repair_periods"], dict):
+            fault["repair_periods"] = {c: n for c, n in times.items() if c not in withdrawn} or times
 
 
 def with_source_phases(network: Network, storm: Item, notes: Notes) -> Network:

@@ -56,7 +56,7 @@ def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -
         (f"the horizon is {hours:g} hours, to leave time for the repairs", not is_horizon_given, "--hours"),
     ]
     if stated := scenario.stated_limits:
-        count = len(stated.s_max_kva) + (stated.v_min is not None) + (stated.v_max is not None)
+        count = len(stated.s_max_kva) + (stated.v_min is not None)
         text = f"limits that the intact feeder already breaks are widened, {count:,} in all"
         lines.append((text, True, "--strict-limits"))
     for text, applies, option in lines:

@@ -23,6 +23,7 @@ _LAYOUT = Layout(
         Column("road_node", "osmid"),
         *POSITION_COLUMNS,
     ),
+    remarks="type kind",
 )
 
 

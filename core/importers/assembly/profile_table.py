@@ -55,7 +55,7 @@ def read_profile(
     """
     table = read_table(source, _layout(nodes, generators, timeline), reading, _profile_fit)
     for heading in table.headings:
-        if heading[:1].isdecimal() and not generators.matches(heading):
+        if heading[:1].isdecimal() and not generators.matches(heading) and not reading.ignores(heading):
             nodes.resolve(heading, table.grid.place())
     keys = [key for key in table.index if key != "time"]
     if not keys or not table.rows:

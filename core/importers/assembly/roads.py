@@ -30,6 +30,7 @@ _CLOSURES = Layout(
         Column("osmid", "way"),
         Column("name", "road street"),
     ),
+    remarks="reason",
 )
 Edge = tuple[str, str, dict[str, Any]]
 

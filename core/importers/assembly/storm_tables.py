@@ -1,18 +1,30 @@
 """Reading damage, outages and sites from tables, as the mappings of the scenario format."""
 
 import math
+from collections.abc import Collection
 
 from ...errors import InputError
+from ...model.scenario import NEVER
 from ..fleet_table import Item
 from ..names import Names
 from ..network_tables import END_COLUMNS
-from ..tables.columns import PLAIN, Column, Layout, words_of
+from ..tables.columns import PLAIN, Column, Layout, squeezed, words_of
 from ..tables.coordinates import NODE_NAMES
-from ..tables.statuses import IS_REPAIRED, STATUS_COLUMN
+from ..tables.statuses import IS_OVER, IS_REPAIRED, IS_USABLE, STATUS_COLUMN
 from ..tables.table import Reading, Row, Source, read_table
 from ..tables.timeline import Timeline, whole_periods
 
-_SITES = Layout("sites", (Column("id", f"site {NODE_NAMES}", required=True), Column("slots", "", PLAIN)))
+FAULT_REMARKS = "type damage location feeder circuit pole reason customersaffected customersout"
+_SITES = Layout(
+    "sites",
+    (
+        Column("id", f"site {NODE_NAMES}", required=True),
+        Column("slots", "", PLAIN),
+        Column("status", f"{STATUS_COLUMN.names} availability available"),
+    ),
+    remarks="type location facility",
+)
+_NEVER = {"never", "permanent", "indefinite", "indefinitely", "furthernotice", "untilfurthernotice"}
 
 
 def branch_columns(own_names: str) -> tuple[Column, ...]:
@@ -31,14 +43,9 @@ def read_damage(
         Column("crew", "crew_id"),
         Column("status", f"{STATUS_COLUMN.names} repair_status fault_status job_status"),
         Column("repaired", "is_repaired fixed done"),
-        Column(
-            "available_from",
-            "accessible_from access_from earliest_start not_before",
-            timeline.units,
-            is_later=True,
-        ),
+        Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
     )
-    table = read_table(source, Layout("damage", columns), reading)
+    table = read_table(source, Layout("damage", columns, remarks=FAULT_REMARKS), reading)
     faults: dict[str, Item] = {}
     states: dict[str, bool] = {}
     for row in table:
@@ -93,18 +100,38 @@ def branch_in(row: Row, branches: Names) -> str:
 def read_outages(source: Source, branches: Names, timeline: Timeline, reading: Reading) -> list[Item]:
     """The branches that need no crew, each with the time at which it is back."""
     until = Column("until", "out_until end end_time back_at restored_at etr", timeline.units, required=True)
+    layout = Layout("outages", (*branch_columns("outage"), until, STATUS_COLUMN), remarks=FAULT_REMARKS)
     outages: dict[str, Item] = {}
-    for row in read_table(source, Layout("outages", (*branch_columns("outage"), until)), reading):
-        if (branch := branch_in(row, branches)) in outages:
+    for row in read_table(source, layout, reading):
+        branch = branch_in(row, branches)
+        if row.choice("status", IS_OVER):
+            reading.notes.add("dropped", "outages whose status says that they are over", branch)
+        elif branch in outages:
             raise InputError(f"{row.place()}: the branch {branch!r} appears twice. Remove one row.")
-        outages[branch] = {"branch": branch, "until": timeline.last_period(row, "until")}
+        elif not any(map(str.isdigit, row.text("until"))) and squeezed(row.text("until")) not in _NEVER:
+            found = "is not a time" if row.text("until") else "is empty"
+            raise row.refuse("until", f"{found}. Write 14:30, 2025-01-31 14:30, 1.5 h or never.")
+        else:
+            is_for_good = squeezed(row.text("until")) in _NEVER
+            outages[branch] = {
+                "branch": branch,
+                "until": NEVER if is_for_good else timeline.last_period(row, "until"),
+            }
     return list(outages.values())
 
 
-def read_sites(source: Source, nodes: Names, reading: Reading) -> list[Item]:
-    """The nodes at which sources can connect."""
-    rows = read_table(source, _SITES, reading).by_name("id", nodes)
-    for row in rows.values():
-        if (slots := row.number("slots", 1)) < 1 or not float(slots).is_integer():
+def read_sites(source: Source, nodes: Names, reading: Reading, starts: Collection[str] = ()) -> list[Item]:
+    """The nodes at which sources can connect. Those among `starts`, of mobile sources, must be usable."""
+    sites = []
+    for name, row in read_table(source, _SITES, reading).by_name("id", nodes).items():
+        if not row.choice("status", IS_USABLE):
+            if name in starts:
+                raise row.refuse(
+                    "status", f"is for {name!r}, where a source starts. Start it at a yard instead."
+                )
+            reading.notes.add("dropped", "sites that are out of service", name)
+        elif (slots := row.number("slots", 1)) < 1 or not float(slots).is_integer():
             raise row.refuse("slots", "should be a whole number, 1 or more.")
-    return [{"node": name, "slots": int(row.number("slots", 1))} for name, row in rows.items()]
+        else:
+            sites.append({"node": name, "slots": int(slots)})
+    return sites

@@ -27,6 +27,7 @@ def read_travel(
             Column("time", "_ travel travel_time duration", units, required=True),
             Column("for", "kind fleet type"),
         ),
+        remarks="distance km mi miles route via",
     )
     header = find_header(grids, pairs, lambda columns: len(columns) if len(columns) > 1 else 0)
     cells = (
@@ -95,7 +96,7 @@ def _matrix_cells(
         )
     unit = next((word for word in words_of(headings[first - 1]) if word in units), "")
     for heading in headings[first:]:
-        if heading and not destination(heading):
+        if heading and not destination(heading) and not reading.ignores(heading):
             raise _unknown(heading, list(places.values()), grid.place(line))
     table = Table(
         grid, line, Layout("travel", (), lambda heading: destination(heading, unit)), reading, first - 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...files.text import read_text
 from ...files.writing import StrPath
-from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, OPEN_TIES, Bus, Feeder, Link
+from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, Bus, Feeder, Link
 from ..generation import KVAR_PER_KW, Plant, generator
 from ..parallel_links import merge_parallel_links
 from ..tables.table import Reading
@@ -53,10 +53,9 @@ def read_matpower(path: StrPath, reading: Reading) -> Feeder:
     base_mva = _rows(feeder, case, "baseMVA", {"MVA": 1})[0]["MVA"]
     if base_mva <= 0:
         raise feeder.refuse(f"baseMVA is {base_mva:g}. It should be positive.")
-    _add_buses(feeder, buses := _rows(feeder, case, "bus", _BUS))
-    regulating = {row["BUS_I"] for row in buses if row["BUS_TYPE"] == _BUS_TYPES["PV"]}
+    _add_buses(feeder, _rows(feeder, case, "bus", _BUS))
     columns = _GEN | ({"PMAX": 9} if feeder.keeps_generation else {})
-    _add_generators(feeder, _rows(feeder, case, "gen", columns), regulating)
+    _add_generators(feeder, _rows(feeder, case, "gen", columns))
     _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH), base_mva)
     merge_parallel_links(feeder)
     _require_converted(feeder, script, text)
@@ -96,8 +95,7 @@ def _add_buses(feeder: Feeder, rows: list[Row]) -> None:
     )
 
 
-def _add_generators(feeder: Feeder, rows: list[Row], regulating: set[float]) -> None:
-    """Those at a `regulating` bus hold its voltage, and so are taken to be grid-forming."""
+def _add_generators(feeder: Feeder, rows: list[Row]) -> None:
     for number, row in enumerate(rows, 1):
         name = f"{row['GEN_BUS']:.15g}"
         feeder.bus(name, f"gen {number}")
@@ -110,7 +108,7 @@ def _add_generators(feeder: Feeder, rows: list[Row], regulating: set[float]) -> 
         else:
             p_kw = 1000 * (row["PMAX"] if math.isfinite(row["PMAX"]) else row["PG"])
             q_kvar = 1000 * max(row["QMAX"], 0) if math.isfinite(row["QMAX"]) else KVAR_PER_KW * p_kw
-            keys = generator(f"gen.{number}", p_kw, q_kvar, row["GEN_BUS"] in regulating, None)
+            keys = generator(f"gen.{number}", p_kw, q_kvar, None)
             feeder.add_plant(name, Plant(keys))
 
 
@@ -129,8 +127,7 @@ def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:
             is_open=row["BR_STATUS"] == 0,
             is_transformer=bool(row["TAP"]) or feeder.bus(start, element).kv != feeder.bus(end, element).kv,
         )
-        if link.is_open:
-            feeder.notes.add("assumed", OPEN_TIES, f"{start}-{end}")
+        link.is_out_of_service = link.is_open
         feeder.add_link(link, charging_kvar=row["BR_B"] * base_mva * 1000)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...model.network import ALL_PHASES
-from ..feeder import CONSTANT_POWER, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
+from ..feeder import CONSTANT_POWER, NO_LOAD_LOSS, Bus, Feeder, Link
 from ..reduction.distflow import feeding_links
 from .elements import (
     PHASES,
@@ -140,12 +140,11 @@ class Circuit:
             feeder.substations[name] = round((solved.get(name) or set_kv) / feeder.buses[name].kv, 4)
 
     def _link(self, element: Element, start: str, end: str, z_pu: complex) -> Link:
-        if not element.enabled:
-            self._notes.add("assumed", OPEN_TIES, element.name)
-        elif element.open_conductors and not element.is_open:
+        if element.enabled and element.open_conductors and not element.is_open:
             self._notes.add("assumed", "elements with only some phases open carry the others", element.name)
         switch, name = element.name in self._runner.switched, element.name.removeprefix("line.")
         link = Link(element.name, start, end, z_pu, switch=switch, is_open=element.is_open, id=name)
+        link.is_out_of_service = not element.enabled and not switch
         link.phases, link.is_fuse = self.phasing.carried_by(element), element.name in self._runner.fused
         return link
 
@@ -176,6 +175,7 @@ class Circuit:
         z_ohm = (np.reshape(line.RMatrix(), shape) + 1j * np.reshape(line.XMatrix(), shape)) * length
         if link := self._series(element, z_ohm, f"linecode.{line.LineCode().lower()}"):
             link.switch |= line.IsSwitch()
+            link.is_out_of_service &= not link.switch
             if not line.IsSwitch() and (km_per_unit := _KM_PER_UNIT[line.Units()]):
                 link.length_km = length * km_per_unit
             elif not line.IsSwitch():

@@ -20,7 +20,6 @@ _RATINGS = {  # their other properties can load libraries and write files
     ).split(),
 }
 GENERATION_CLASSES = tuple(_RATINGS)
-_INVERTER_MODEL = 7
 
 
 class Held(NamedTuple):
@@ -86,15 +85,15 @@ class Generation:
             return notes.add("dropped", "generation at buses that nothing else is connected to", name)
         phases = self._phasing.at(bus, nodes) or ALL_PHASES
         if name.startswith("generator."):
-            keys = self._generator(name, element.phases)
+            keys = self._generator(name)
         elif name.startswith("storage."):
             keys = self._storage(name)
         else:
             p_kw = min(self._number("pmpp") * self._number("%pmpp") / 100, self._number("kva"))
-            keys = generator(name, p_kw, 0.0, False, "solar")
+            keys = generator(name, p_kw, 0.0, "solar")
         return self._feeder.add_plant(bus, Plant(keys, phases))
 
-    def _generator(self, name: str, phases: int) -> dict[str, Any]:
+    def _generator(self, name: str) -> dict[str, Any]:
         """Its kW is a set point, which a script may lower for its own study."""
         p_kw, kva = self._number("kw"), self._number("kva")
         if name in self._rated:
@@ -103,8 +102,7 @@ class Generation:
             "a generator's rating is its kW or, if it states its kVA, the highest kW that it is ever set to"
         )
         self._feeder.notes.add("assumed", text, name)
-        forms = phases == len(ALL_PHASES) and self._number("model") != _INVERTER_MODEL
-        keys = generator(name, p_kw, spare_kvar(kva, p_kw), forms, kind_named(name))
+        keys = generator(name, p_kw, spare_kvar(kva, p_kw), kind_named(name))
         if self._text("usefuel") == "yes":
             usable = max(self._number("%fuel") - self._number("%reserve"), 0) / 100
             keys["fuel_kwh"] = self._number("fuelkwh") * usable

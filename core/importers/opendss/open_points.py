@@ -57,7 +57,7 @@ def join_open_points(feeder: Feeder) -> None:
             continue
         tie, real = links[0], name.removesuffix(_DUMMY)
         tie.start, tie.end = (real if end == name else end for end in (tie.start, tie.end))
-        tie.switch = tie.is_open = True
+        tie.switch, tie.is_open, tie.is_out_of_service = True, True, False
         del feeder.buses[name]
         if tie.start == tie.end:
             feeder.links.remove(tie)

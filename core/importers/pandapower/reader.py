@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...runtime.extras import quietly, require
-from ..feeder import BASE_KVA, CONSTANT_POWER, GENERATION_NOT_KEPT, NO_LOAD_LOSS, OPEN_TIES, Bus, Feeder, Link
+from ..feeder import BASE_KVA, CONSTANT_POWER, GENERATION_NOT_KEPT, NO_LOAD_LOSS, Bus, Feeder, Link
 from ..generation import EFFICIENCY, KVAR_PER_KW, Plant, generator, kind_named, spare_kvar
 from ..parallel_links import merge_parallel_links
 
@@ -121,9 +121,12 @@ class _Net:
         self._feeder.set_limits(limits)
 
     def _read_sources(self) -> None:
+        """Beside an external grid, a slack generator with a limit is one that can hold up an island."""
+        has_grid = any(row.in_service for row in self._rows("ext_grid"))
         for table in ("ext_grid", *_GENERATION):
             for row in self._live(table):
-                if table == "ext_grid" or row.number("slack", 0):
+                is_embedded = has_grid and row.number("max_p_mw", 0)
+                if table == "ext_grid" or (row.number("slack", 0) and not is_embedded):
                     self._feeder.substations[row.bus()] = row.positive("vm_pu")
                 elif self._feeder.keeps_generation:
                     keys = self._storage(row) if table == "storage" else self._generator(row, table)
@@ -138,7 +141,8 @@ class _Net:
         self._notes.add("assumed", text, row.name)
         kind = kind_named(str(row.values.get("type")), str(row.values.get("name")))
         q_kvar = row.most_kvar(p_kw, "max_q_mvar", 1, KVAR_PER_KW * p_kw if table == "gen" else 0.0)
-        return generator(f"{table}.{row.index}", p_kw, q_kvar, table == "gen", kind)
+        keys = generator(f"{table}.{row.index}", p_kw, q_kvar, kind)
+        return keys | {"grid_forming": bool(row.number("slack", 0)) and not kind}
 
     def _storage(self, row: _Row) -> dict[str, Any]:
         """pandapower counts its power as a load's, so its minima are the most that it gives."""
@@ -200,8 +204,7 @@ class _Net:
         link.switch = bool(switches)
         link.is_open = not row.in_service or not all(switch.number("closed") for switch in switches)
         link.is_transformer = kind.startswith("t")
-        if not row.in_service:
-            self._notes.add("assumed", OPEN_TIES, row.name)
+        link.is_out_of_service = not row.in_service and not switches
         if link.is_transformer and (row.number("pfe_kw", 0) or row.number("i0_percent", 0)):
             self._notes.add("approximated", NO_LOAD_LOSS, row.name)
         self._feeder.add_link(link, charging_kvar)
@@ -268,7 +271,8 @@ def _add_solution(net: Any, feeder: Feeder) -> None:
     try:
         net = copy.deepcopy(net)
         for table in _GENERATION:
-            net[table]["in_service"] &= net[table].get("slack", False)
+            is_substation = net[table]["bus"].astype(str).isin(feeder.substations)
+            net[table]["in_service"] &= is_substation & net[table].get("slack", False)
         with quietly("pandapower"):
             pandapower.runpp(net, numba=False)
     except Exception as error:  # pandapower raises many kinds

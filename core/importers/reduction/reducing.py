@@ -12,10 +12,11 @@ from ...loading import parse_network
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV, Network
 from ..feeder import Feeder
 from ..generation import assumptions
-from ..names import BranchNames
+from ..names import BranchNames, Names
 from .buses import fold_secondaries, split_loads
 from .distflow import feeding_links
 from .loops import open_loops
+from .ties import drop_retired_lines
 from .voltage_support import absorb_voltage_support, drop_voltage_support
 
 _DEFAULT_LIMITS = 0.95, 1.05
@@ -37,6 +38,8 @@ class Adjustments:
     voltage_support: bool
     fuses: bool
     primary: bool
+    grid_forming: Collection[str]
+    controllable: Collection[str]
 
     def __post_init__(self) -> None:
         for name in ("base_kv", "v_min", "v_max", "voltage", "load_scale", "rating_scale"):
@@ -53,9 +56,12 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
     for name, voltage in feeder.substations.items():
         if not 0.5 <= voltage <= 1.5:
             raise feeder.refuse(f"the substation at {name} has a voltage of {voltage}. Give it in per unit.")
+    marks_switches = any(link.switch and not link.is_out_of_service for link in feeder.links)
     _add_switches(feeder, adjustments.switches)
     if adjustments.fuses:
         _switch_fuses(feeder)
+    drop_retired_lines(feeder, marks_switches=marks_switches)
+    _declare_sources(feeder, adjustments)
     open_loops(feeder)
     base_kv = _base_kv(feeder, adjustments.base_kv)
     if adjustments.primary:
@@ -104,7 +110,29 @@ def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
     names = BranchNames((link.id, link.start, link.end) for link in feeder.links)
     chosen = {names.resolve(name, "--switch") for name in switches if name != "all"}
     for link in feeder.links:
-        link.switch |= "all" in switches or link.id in chosen
+        if "all" in switches or link.id in chosen:
+            link.switch, link.is_out_of_service = True, False
+
+
+def _declare_sources(feeder: Feeder, adjustments: Adjustments) -> None:
+    """Give the sources what the user says that they can do. "all" makes no solar or wind grid-forming."""
+    plants = {plant.keys["id"]: plant for bus in feeder.buses.values() for plant in bus.plants}
+    names = Names("source", plants)
+    for key, chosen in (
+        ("controllable", adjustments.controllable),
+        ("grid_forming", adjustments.grid_forming),
+    ):
+        option = f"--{key.replace('_', '-')}"
+        if chosen and not plants:
+            raise InputError(
+                f"{option} is for the feeder's own sources, and none is kept. Give --keep-generation."
+            )
+        named = {names.resolve(name, option) for name in chosen if name != "all"}
+        for name, plant in plants.items():
+            is_among_all = "all" in chosen and (key == "controllable" or not plant.keys.get("kind"))
+            if name in named or is_among_all:
+                plant.keys.update({"grid_forming": True} if key == "grid_forming" else {})
+                plant.keys.update({} if plant.is_storage else {"controllable": True})
 
 
 def _switch_fuses(feeder: Feeder) -> None:
@@ -112,7 +140,7 @@ def _switch_fuses(feeder: Feeder) -> None:
     primary = [x for x in feeder.links if not x.is_transformer and feeder.buses[x.start].kv >= LOW_VOLTAGE_KV]
     found = [link for link in feeder.links if link.is_fuse] + [x for x in primary if _PROTECTION.search(x.id)]
     for link in found:
-        link.switch = True
+        link.switch, link.is_out_of_service = True, False
         feeder.notes.add(
             "assumed", "branches with a fuse, or named as a fuse or sectionaliser, are switches", link.id
         )
@@ -213,8 +241,8 @@ def _sources(feeder: Feeder) -> dict[str, Any]:
             sources["storage" if plant.is_storage else "generators"].append(
                 keys | {"start": name, "fixed": True}
             )
-            for text in assumptions(plant):
-                feeder.notes.add("assumed", text, plant.keys["id"])
+            for kind, text in assumptions(plant):
+                feeder.notes.add(kind, text, plant.keys["id"])
     return sources
 
 

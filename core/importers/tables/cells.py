@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 
 from .sheets import Numeric
 
-_QUANTITY = re.compile(r"([-+\u2212]?)([0-9.,][0-9.,'\u2019\s]*?)([eE][-+]?[0-9]{1,3})?\s?(%|[^\W\d]+\.?)?")
+_UNIT = r"%|[^\W\d]+\.?(?:[ /(]{1,3}[^\W\d]+[.)]?){0,2}"  # as kW, L/h or gal (US)
+_QUANTITY = re.compile(rf"([-+\u2212]?)([0-9.,][0-9.,'\u2019\s]*?)([eE][-+]?[0-9]{{1,3}})?\s?({_UNIT})?")
 _GROUP_SPACE = re.compile(r"(?<=[0-9])['\u2019\s](?=[0-9]{3}(?![0-9]))")
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _BY_DECIMAL_MARK = {

@@ -19,9 +19,8 @@ class Column:
     """A column that a table may have. One without `units` holds text.
 
     `names` are its other headings, separated by spaces; each may be followed by a unit. The name `_` allows
-    the unit alone as the heading. `loose_names` are for `Layout.loose_match`. A column that `is_later` than
-    the first release gives a warning, not an error, where a table seems to mean something else by its
-    heading.
+    the unit alone as the heading. `loose_names` are for `Layout.loose_match`. A heading without a unit, over
+    cells without a digit, is the column `if_words` instead, as with Fuel: diesel.
     """
 
     key: str
@@ -29,7 +28,7 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     required: bool = False
     loose_names: str = ""
-    is_later: bool = False
+    if_words: "Column | None" = None
 
     @property
     def stems(self) -> list[str]:
@@ -71,17 +70,25 @@ def squeezed(text: str) -> str:
 
 
 class Layout:
-    """The columns of one kind of table. `other` recognises headings that are ids, such as a node's."""
+    """The columns of one kind of table. `other` recognises headings that are ids, such as a node's.
+
+    `remarks` are the headings that only describe a row of this table, beside those that do so in any.
+    """
 
     def __init__(
-        self, role: str, columns: Iterable[Column], other: Callable[[str], Match | None] = lambda _: None
+        self,
+        role: str,
+        columns: Iterable[Column],
+        other: Callable[[str], Match | None] = lambda _: None,
+        remarks: str = "",
     ) -> None:
         self.role, self.columns, self._other = role, tuple(columns), other
+        self.remarks = remarks.split()
         self.spellings: dict[str, Match] = {}
         for column in self.columns:
             for stem in column.stems:
                 for unit in (*column.units, ""):
-                    self.spellings.setdefault((stem + unit).replace("_", ""), Match(column, unit))
+                    self.spellings.setdefault(squeezed(stem) + unit.replace("_", ""), Match(column, unit))
         self.spellings.pop("", None)
 
     def match(self, heading: str) -> Match | None:

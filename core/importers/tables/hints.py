@@ -1,12 +1,20 @@
-"""What to say of an unknown heading that resembles a known one. Following it never changes a unit."""
+"""Whether an unknown heading only describes, and what to say if not. No hint changes a unit."""
 
-from collections.abc import Collection
+import shlex
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
-from .columns import Column, Layout, Match, words_of
+from .columns import Column, Layout, Match, squeezed, words_of
 
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "name", "label"}
-_REMARKS |= {"fueltype"}
+ANY_REMARK = "*"
+_REMARKS = frozenset(
+    "note notes comment comments remark remarks description desc details info name label readme legend "  # noqa: SIM905
+    "instructions about cover contents address street city county postcode zip phone telephone tel email "
+    "contact contacts radio owner contractor company vendor supplier manufacturer make model serial plate "
+    "registration vin driver foreman supervisor leader photo photos url ticket workorder reference ref cause "
+    "reported reporter updated modified created index row unnamed".split()
+)
+_TAILS = {"no", "nr", "number", "id", "code", "by", "at", "on", "time", "date"}  # as in Ticket no.
 _UNITS = frozenset(
     "w kw mw gw va kva mva var kvar mvar wh kwh mwh ah hp v kv a amp amps ka ohm ohms mohm pu percent pct "  # noqa: SIM905
     "m km ft kft mi mile miles ms s sec seconds min mins minute minutes h hr hrs hour hours d day days "
@@ -14,10 +22,38 @@ _UNITS = frozenset(
 )
 
 
-def hint_for(heading: str, layout: Layout, present: Collection[str]) -> str | None:
+def is_remark(name: str, also: Collection[str] = ()) -> bool:
+    """Whether a column or table of that name plainly only describes, as Notes or Phone number does."""
+    words = [word for word in words_of(name[:100]) if not word.isdecimal()]
+    if ANY_REMARK in also or (set(words) <= {"no", "nr", "number"} and not any(map(str.isdecimal, name))):
+        return True
+    while words and words[-1] in _TAILS:
+        words.pop()
+    return any(word in _REMARKS or word in also for word in ("".join(words), *words[-1:]))
+
+
+def ignore_options(names: Iterable[str]) -> str:
+    """The options that leave those columns or tables unread, as a shell takes them."""
+    return " ".join(f"--ignore {shlex.quote(' '.join(name.split()))}" for name in names)
+
+
+def objection(heading: str, layout: Layout, present: Collection[str]) -> str | None:
+    """What to say of an unknown heading, or None if it only describes."""
+    hint, words = _hint_for(heading, layout, present), words_of(heading[:100])
+    may_be_an_id = hint and words[1:] and words[-1] in ("name", "label")  # as in Depot name
+    if is_remark(heading, layout.remarks) and not may_be_an_id:
+        return None
+    if hint:
+        return hint
+    if close := get_close_matches(squeezed(heading), layout.spellings, n=1, cutoff=0.7):
+        return f"The nearest known column is {layout.spellings[close[0]].column.key!r}."
+    return ""
+
+
+def _hint_for(heading: str, layout: Layout, present: Collection[str]) -> str | None:
     """How to mend a heading that was probably meant for an absent column."""
     words = words_of(heading[:100])
-    if not words or "".join(words) in _REMARKS:
+    if not words:
         return None
     stem, unit = _split(words)
     absent = {name: match for name, match in layout.spellings.items() if match.column.key not in present}

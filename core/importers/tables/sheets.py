@@ -19,6 +19,7 @@ from ...runtime.extras import quietly, require
 
 ENCODING_MEND = "Save the file as UTF-8, or name its code page, as in --encoding cp1252."
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+UNREAD_SUFFIXES = (".xls", ".ods", ".numbers", ".xlsb")
 _DELIMITERS = ",;\t|"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
@@ -49,7 +50,7 @@ class Grid(NamedTuple):
 def read_grids(path: StrPath, encoding: str | None) -> list[Grid]:
     """Each visible sheet of a workbook, or a text file under each delimiter that it may have."""
     suffix = Path(path).suffix.lower()
-    if suffix in (".xls", ".ods", ".numbers", ".xlsb"):
+    if suffix in UNREAD_SUFFIXES:
         raise InputError(f"{path}: {suffix} files are not read. Save it as .xlsx or CSV.")
     if suffix in WORKBOOK_SUFFIXES:
         return _sheets(str(path))

@@ -26,9 +26,9 @@ IS_OVER = _meanings(
 )
 IS_USABLE = _meanings(
     "available, , ok, okay, good, ready, active, in service, operational, working, running, online, on duty, "
-    "on shift, on call, standby, idle, spare, deployed, charged, usable, accessible, yes",
+    "on shift, on call, standby, idle, spare, deployed, charged, usable, accessible, open, yes, y, true, 1",
     "out of service, oos, out, unavailable, not available, inactive, down, broken, broken down, failed, "
     "faulty, defective, damaged, maintenance, under maintenance, repair, under repair, lost, withdrawn, "
     "retired, decommissioned, offline, off duty, off shift, resting, sick, on leave, unusable, inaccessible, "
-    "flooded, blocked, no",
+    "flooded, blocked, closed, no, n, false, 0",
 )

@@ -1,6 +1,7 @@
 """A table with a header, found among title rows, sheets and delimiters, and read cell by cell."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,7 +15,7 @@ from ..names import Names
 from ..notes import Notes
 from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
 from .columns import Column, Layout, Match, squeezed, words_of
-from .hints import hint_for
+from .hints import ignore_options, objection
 from .moments import date_and_time
 from .sheets import ENCODING_MEND, Grid, read_grids
 
@@ -22,6 +23,7 @@ Meaning = TypeVar("Meaning")
 Source = StrPath | list[Grid]
 Fit = Callable[[Collection[Column]], int]
 _TITLE_ROWS = 50
+_UNITS_SHOWN, _COLUMNS_SHOWN = 7, 20
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _FLAGS = dict.fromkeys(
     ["1", "1.0", "true", "t", "yes", "y", "x", "✓", "ja", "wahr", "oui", "vrai", "sí"], True
@@ -109,8 +111,8 @@ class Row:
         except ValueError as error:
             raise self.refuse(key, str(error)) from None
         if (unit := self.unit(key)) not in column.units:
-            option = ", or give --time-unit" if "hours" in column.units else ""
-            known = ", ".join(filter(None, column.units)) or "a bare number"
+            option = ", or give --time-unit" if "periods" in column.units else ""
+            known = ", ".join(list(filter(None, column.units))[:_UNITS_SHOWN]) or "a bare number"
             raise self.refuse(key, f"has no known unit. Name one in the heading ({known}){option}.")
         if not math.isfinite(value) or abs(value) > 1e12:
             raise self.refuse(key, "is out of range. Correct it.")
@@ -123,7 +125,7 @@ class Row:
         column, heading_unit = self.table.matches[key]
         typed = typed_unit(self.text(key))
         unit = "".join(words_of(typed)) if typed else heading_unit
-        return unit or (self.table.reading.time_unit or "" if "hours" in column.units else "")
+        return unit or (self.table.reading.time_unit or "" if "periods" in column.units else "")
 
     def moment(self, key: str) -> datetime | None:
         """The cell's date and time, or None if it does not begin with a date."""
@@ -150,10 +152,11 @@ class Row:
     def choice(self, key: str, meanings: Mapping[str, Meaning]) -> Meaning:
         """What a cell's word means, whatever its case and spaces. An empty cell is the word ""."""
         cell = self.text(key)
+        letters = re.sub(r"[\s_.-]", "", cell).casefold()
         for word, meaning in meanings.items():
-            if squeezed(word) == squeezed(cell) and (word or cell in ("", "-")):
+            if word.replace(" ", "") == letters:
                 return meaning
-        examples = {meaning: word for word, meaning in reversed(meanings.items()) if word}
+        examples = {meaning: word for word, meaning in reversed(list(meanings.items())) if word}
         choices = " or ".join(map(repr, sorted(examples.values())))
         raise self.refuse(key, f"is not a known {key.replace('_', ' ')}. Write {choices}.")
 
@@ -203,12 +206,12 @@ class Table:
         unknown = []
         for index, heading in enumerate(self.headings):
             match = Match(Column("label")) if index == labels else self.layout.match(heading)
+            if match and match.column.if_words and not match.unit and self._has_only_words(index):
+                match = Match(match.column.if_words)
             if heading and index != labels and self.reading.ignores(heading):
                 self.reading.notes.add("dropped", f"ignored columns of {self.grid.place()}", heading)
             elif match is None:
                 unknown += [index] if heading else []
-            elif self._holds_something_else(index, match):
-                self._warn_of(heading, f"It would be {match.column.heading!r}, but its cells are not that.")
             elif match.column.key in self.index:
                 first = self.headings[self.index[match.column.key]]
                 raise InputError(f"{place}: the columns {first!r} and {heading!r} mean the same. Remove one.")
@@ -218,34 +221,38 @@ class Table:
             self._bind(self.index["name"], Match(Column("id")))
         for index in unknown:
             match = self.layout.loose_match(self.headings[index])
-            if match and match.column.key not in self.index and not self._holds_something_else(index, match):
+            if match and match.column.key not in self.index:
                 self._bind(index, match)
-        earlier = Layout(self.layout.role, (column for column in self.layout.columns if not column.is_later))
-        for heading in (self.headings[index] for index in unknown if index not in self.index.values()):
-            if hint := hint_for(heading, earlier, self.index):
-                raise InputError(
-                    f"{place}: unknown column {heading!r}. {hint} "
-                    "If it is something else, remove or rename it."
-                )
-            if hint := hint_for(heading, self.layout, self.index):
-                self._warn_of(heading, hint)
-            self.reading.notes.add("dropped", f"unknown columns of {self.grid.place()}", heading)
+        self._require_only_remarks(place, [index for index in unknown if index not in self.index.values()])
         if missing := [c.heading for c in self.layout.columns if c.required and c.key not in self.index]:
             raise InputError(f"{place}: the {self.layout.role} table has no column {missing[0]!r}. Add it.")
 
-    def _holds_something_else(self, index: int, match: Match) -> bool:
-        """Whether no cell of a later column is a time or has a known unit, as with Fuel: diesel."""
-        cells = [cell for row in self.rows for cell in row.cells[index : index + 1] if cell]
-        if not (match.column.is_later and match.column.needs_unit and cells) or match.unit:
-            return False
-        if "hours" in match.column.units:
-            return not any(character.isdigit() for cell in cells for character in cell)
-        return not any("".join(words_of(typed_unit(cell))) in match.column.units for cell in cells)
+    def _cells(self, index: int) -> Iterator[str]:
+        return (cell for row in self.rows for cell in row.cells[index : index + 1] if cell)
 
-    def _warn_of(self, heading: str, advice: str) -> None:
-        self.reading.notes.add(
-            "warning", f"{self.grid.place()}: the column {heading!r} is not read. {advice}"
-        )
+    def _has_only_words(self, index: int) -> bool:
+        text = "".join(self._cells(index))
+        return bool(text) and not any(map(str.isdigit, text))
+
+    def _require_only_remarks(self, place: str, unknown: list[int]) -> None:
+        """A column that is left unread could have changed the plan, unless it is empty or only describes."""
+        refused = {}
+        for index in unknown:
+            heading = self.headings[index]
+            if (
+                any(self._cells(index))
+                and (advice := objection(heading, self.layout, self.index)) is not None
+            ):
+                refused[heading[:100]] = advice
+            self.reading.notes.add("dropped", f"remarks and empty columns of {self.grid.place()}", heading)
+        if shown := dict(islice(refused.items(), _COLUMNS_SHOWN)):
+            found = " ".join(f"unknown column {name!r}. {advice}".strip() for name, advice in shown.items())
+            if not all(shown.values()) and self.layout.columns:
+                found += f" Known columns: {', '.join(column.key for column in self.layout.columns)}."
+            raise InputError(
+                f"{place}: {found.replace(' unknown column', ' Unknown column')} "
+                f"To leave {'them' if len(shown) > 1 else 'it'} unread, give {ignore_options(shown)}."
+            )
 
     def _bind(self, index: int, match: Match) -> None:
         key, heading = match.column.key, self.headings[index]
