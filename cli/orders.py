@@ -23,6 +23,7 @@ def orders(
     """Write a plan's work orders and restoration times.
 
     They have the crews' jobs, the sources' set points, a switching sheet, and what is left undone.
+    A plan that fails the scenario's physics is refused.
     """
     from ..report import write_orders
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..core import InputError, Plan, Scenario, check, load_scenario
+from ..core import InputError, Plan, Scenario, load_scenario
 from ..core.files.writing import require_writable
 from .console import JsonFlag, PlanArgument, ScenarioArgument, print_json, stderr, stdout
 
@@ -41,26 +41,30 @@ def report(
 ) -> None:
     """Show a plan in an interactive HTML file, or a figure.
 
-    The file works offline. An invalid plan is shown too, with its violations.
+    The file works offline. An invalid plan is shown too, with its violations, those of its physics included.
     """
-    from .. import report as reports
+    from ..report.recovery import Recovery
 
     require_writable(output)
     if output.suffix.lower() not in (*_PAGES, *_FIGURES):
         raise InputError(f"{output}: its ending names no format. End it in .html, .png, .svg or .pdf.")
     loaded = load_scenario(scenario)
-    result = check(loaded, plan)
-    name = name or plan.name
-    plans: dict[str, Plan | Path] = {name: plan}
+    shown = Recovery(loaded, plan, name or plan.name, with_physics=True)
+    result, plans = shown.result, {shown.name: shown}
     for other in dict.fromkeys(compare or ()):
         is_file = other.lower().endswith(".json") and not other.startswith("plan:")
         labels = (Path(other).name if is_file else other, other, f"{other} ({len(plans) + 1})")
         label = next(label for label in labels if label not in plans)
-        plans[label] = Path(other) if is_file else _play(loaded, other, seed)
+        compared = Path(other) if is_file else _play(loaded, other, seed)
+        plans[label] = Recovery(loaded, compared, label, with_physics=True)
     if output.suffix.lower() in _FIGURES:
-        reports.plot_overview(loaded, plans, period, path=output)
+        from ..report.figures.plans import draw_overview
+
+        draw_overview(list(plans.values()), period, output)
     else:
-        reports.write_report(loaded, plans.pop(name), output, name=name, compare=plans, period=period)
+        from ..report.page import write_page
+
+        write_page(shown, list(plans.values())[1:], output, period)
     if not result.valid:
         stderr.print(f"warning: {plan} is invalid, violations: {len(result.violations)}", soft_wrap=True)
     if as_json:

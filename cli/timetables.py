@@ -59,15 +59,13 @@ def _source_rows(recovery: Recovery, group: SourceGroup) -> list[Row]:
     if group.fixed:
         periods = range(1, recovery.elapsed + 1)
         where = f"fixed at {group.units[0].start}" if len(group.units) == 1 else "together"
-        return [(_span(periods), where, outputs(periods))]
+        return [(_span(periods), where, outputs(periods) if group.controllable else "not controllable")]
     rows: list[Row] = []
     for leg in (recovery.leg_at(group.label, 0), *recovery.legs[group.label]):
         periods, connected = range(leg.first, leg.last + 1), leg.activity == "connected"
-        where = (
-            "on the road"
-            if leg.activity == "road"
-            else _named(recovery, "node" if connected else "yard", leg.place)
-        )
+        where = _named(recovery, "node" if leg.place in recovery.nodes else "yard", leg.place)
+        where = "on the road" if leg.activity == "road" else where
+        where += ", not yet available" * (leg.pause == "unavailable")
         rows.append((_span(periods), where, outputs(periods) if connected and leg.first else ""))
     return rows
 

@@ -53,7 +53,7 @@ def output(recovery: Recovery) -> Chart:
     """The real power of each source or group, and what is available where that varies."""
     periods, series = recovery.plan.periods, []
     p_kw = {unit: [period.sources[unit].p_kw for period in periods] for unit in recovery.supply_of}
-    for number, group in enumerate(recovery.groups):
+    for number, group in enumerate(group for group in recovery.groups if group.controllable):
         shade = style.colour(group.supply)
         series.append(Series(group.label, shade, group.total(p_kw), dash=_dash(number)))
         available_kw = [group.available_kw(t) for t in range(1, recovery.elapsed + 1)]

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from ..core import InputError, Scenario
+from ..core.model.scenario import NEVER, Outage
 
 Time = datetime | timedelta
 
@@ -41,3 +42,8 @@ def in_words(scenario: Scenario, period: int) -> str:
     if scenario.start_time:
         return as_text(start_of(scenario, period))
     return f"{_hours_and_minutes(_elapsed_s(scenario, period))} after the start"
+
+
+def outage_ends(scenario: Scenario, outage: Outage) -> str:
+    """When it does, for use after "out"."""
+    return "for good" if outage.until == NEVER else f"until {in_words(scenario, outage.until + 1)}"

@@ -21,10 +21,19 @@ class SourceGroup(NamedTuple):
         """Whether they never move."""
         return self.units[0].fixed
 
+    @property
+    def controllable(self) -> bool:
+        """Whether a plan may give them set points."""
+        return not isinstance(self.units[0], Generator) or self.units[0].controllable
+
+    def potential_kw(self, period: int) -> float:
+        """What the generators among them could give in that period, whether or not a plan counts on it."""
+        return sum(unit.potential_kw(period) for unit in self.units if isinstance(unit, Generator))
+
     def available_kw(self, period: int) -> float | None:
         """The most that they can give in that period, or None if it never varies."""
         generators = [unit for unit in self.units if isinstance(unit, Generator)]
-        varies = any(unit.availability is not None for unit in generators)
+        varies = self.controllable and any(unit.availability is not None for unit in generators)
         return sum(unit.available_kw(period) for unit in generators) if varies else None
 
     def total(self, by_source: Mapping[str, Sequence[float]]) -> list[float]:
@@ -38,7 +47,10 @@ def source_groups(scenario: Scenario) -> list[SourceGroup]:
     kinds = {
         "fixed generators": [unit for unit in scenario.generators if unit.fixed and unit.grid_forming],
         "fixed batteries": [unit for unit in scenario.storage if unit.fixed],
-        "grid followers": [unit for unit in scenario.generators if not unit.grid_forming],
+        "grid followers": [
+            unit for unit in scenario.generators if not unit.grid_forming and unit.controllable
+        ],
+        "uncontrolled": [unit for unit in scenario.generators if not unit.controllable],
     }
     groups: list[tuple[str, tuple[Generator | Storage, ...]]] = [
         (s.id, (s,)) for s in scenario.mobile_sources

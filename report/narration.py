@@ -1,5 +1,6 @@
 """A recovery in words: for captions, tooltips and the terminal."""
 
+import re
 from collections import defaultdict
 
 from ..core.checking.powerflow import POWER_TOLERANCE_KW
@@ -8,11 +9,13 @@ from .groups import SourceGroup
 from .recovery import Leg, LiveIsland, Recovery
 
 _NAMES_SHOWN = 12
+# Control characters, line breaks, changes of writing direction, and what XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    """The text without the control characters that would break an SVG file."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    """The text as typed, but for the control characters that would break an SVG file or a workbook."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def shortened(name: str, length: int) -> str:
@@ -21,10 +24,10 @@ def shortened(name: str, length: int) -> str:
     return name if len(name) <= length else f"{name[: (length - 1) // 2]}…{name[-(length // 2) :]}"
 
 
-def listing(names: list[str]) -> str:
+def listing(names: list[str], most: int = _NAMES_SHOWN) -> str:
     """The first few names, and the number of the rest."""
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def clock(recovery: Recovery, period: int) -> str:
@@ -61,6 +64,7 @@ def describe(leg: Leg) -> str:
             "off shift": f"off shift at {leg.place}",
             "waiting": f"waiting at {leg.place} until work can start",
             "yard": f"in the yard at {leg.place}",
+            "unavailable": f"not yet available, at {leg.place}",
         }[leg.pause]
     return {
         "road": f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else ""),
@@ -73,6 +77,8 @@ def describe(leg: Leg) -> str:
 
 def doing(recovery: Recovery, unit: str, period: int) -> str:
     """What a crew or a source that is shown by name does in a period."""
+    if unit in recovery.group_of and not recovery.group_of[unit].controllable:
+        return doing_together(recovery, recovery.group_of[unit], period)
     words = [describe(recovery.leg_at(unit, period))]
     if unit in recovery.group_of:
         words += _readings(recovery, recovery.group_of[unit], period)
@@ -81,6 +87,9 @@ def doing(recovery: Recovery, unit: str, period: int) -> str:
 
 def doing_together(recovery: Recovery, group: SourceGroup, period: int) -> str:
     """What some fixed sources do in a period."""
+    if not group.controllable:
+        potential = recovery.amount(group.potential_kw(max(period, 1)))
+        return f"not controllable, and not counted on; could give {potential} kW"
     if len(group.units) == 1:
         return doing(recovery, group.label, period)
     running = sum(unit.id in recovery.running[period] for unit in group.units)
@@ -147,6 +156,7 @@ def _timed_events(recovery: Recovery, period: int) -> dict[str, list[str]]:
             for crew in scenario.crews
             if 1 < period == crew.available_from and crew.available_until != 0
         ],
+        "Now available": [source.id for source in scenario.sources if 1 < period == source.available_from],
         "Work can start": [fault.branch for fault in scenario.damage if 1 < period == fault.available_from],
         "Outage over": [outage.branch for outage in scenario.outages if 1 < period == outage.until + 1],
         "Shift ends": [crew.id for crew in scenario.crews if period == crew.available_until],

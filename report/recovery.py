@@ -20,24 +20,27 @@ from ..core import (
 )
 from ..core.checking.outcome import on_shift
 from ..core.checking.phases import live_phases, running_sources
+from ..core.checking.physics import check_physics
 from ..core.checking.powerflow import Island
 from ..core.files.writing import StrPath
+from ..core.model.blocks import Blocks
 from ..core.model.plan import switch_actions
 from ..core.model.scenario import extra_decimals
-from ..core.replanning.service import flow_once_isolated, spared_loads
+from ..core.replanning.field import FieldState, field_states
+from ..core.replanning.service import flow_once_isolated, spared_loads, with_power
 from .groups import source_groups
 
 ScenarioLike = Scenario | StrPath
 PlanLike = Plan | History | StrPath
 Activity = Literal["road", "idle", "repair", "unfinished", "connected"]
-Pause = Literal["", "off shift", "waiting", "yard"]
+Pause = Literal["", "off shift", "waiting", "yard", "unavailable"]
 
 
 class Leg(NamedTuple):
     """Periods `first` to `last`, in which a unit does one thing.
 
     On the road it comes from `origin`, and `place` is where it is bound, if that is known. `pause` says
-    why it is idle, if it has no choice: its shift, a fault that is not available yet, or a yard.
+    why it is idle, if it has no choice: its shift, a fault or itself not available yet, or a yard.
     """
 
     first: int
@@ -58,12 +61,20 @@ class LiveIsland(NamedTuple):
 
 
 class Recovery:
-    """A checked plan or history, prepared for display. Sequences are indexed by period; 0 is the start."""
+    """A checked plan or history, prepared for display. Sequences are indexed by period; 0 is the start.
 
-    def __init__(self, scenario: ScenarioLike, plan: PlanLike, name: str = "plan") -> None:
+    `with_physics` checks a whole plan in the scenario's `physics` too, which is slow.
+    """
+
+    def __init__(
+        self, scenario: ScenarioLike, plan: PlanLike, name: str = "plan", *, with_physics: bool = False
+    ) -> None:
         self.name = name
         self.scenario = scenario = load_scenario(scenario)
-        self.result = check(scenario, plan)
+        if with_physics and not isinstance(plan, History):
+            self.result = check_physics(scenario, plan)
+        else:
+            self.result = check(scenario, plan)
         self.outcome = self.result.outcome
         self.plan = plan if isinstance(plan, History) else load_plan(plan)
         self.elapsed = len(self.plan.periods)
@@ -87,6 +98,7 @@ class Recovery:
         self.supply_of = {unit: group.supply for unit, group in self.group_of.items()}
         self._grouped = {unit for unit, group in self.group_of.items() if len(group.units) > 1}
         self._crews = {crew.id: crew for crew in scenario.crews}
+        self._available_from = {source.id: source.available_from for source in scenario.sources}
         self._faults = {fault.branch: fault for fault in scenario.damage}
 
     @cached_property
@@ -114,6 +126,37 @@ class Recovery:
         for period, branch, closes in switch_actions(self.scenario, self.plan):
             operations[period][branch] = closes
         return operations
+
+    @cached_property
+    def between(self) -> dict[str, str]:
+        """The ends of each branch that may be operated or worked on, in words."""
+        wanted = {*self.blocks.links, *self.field[0].uncleared}
+        branches = (branch for branch in self.scenario.network.branches if branch.id in wanted)
+        return {branch.id: f"{branch.from_node} and {branch.to_node}" for branch in branches}
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The parts of the feeder that stay joined."""
+        return Blocks(self.scenario)
+
+    @cached_property
+    def field(self) -> list[FieldState]:
+        """By period, the state in which the orders leave the feeder."""
+        return field_states(self.scenario, self.blocks, self.plan.periods, self.outcome)
+
+    @cached_property
+    def with_power(self) -> list[set[str]]:
+        """The nodes whose customers have power in periods 1..T."""
+        return with_power(self.scenario, self.plan.periods, self.outcome.flows)
+
+    @cached_property
+    def work_begins(self) -> dict[str, int]:
+        """The first period in which a crew works on each fault."""
+        legs = (leg for crew in self._crews for leg in self.legs[crew])
+        at_work = sorted(
+            (leg.first, str(leg.place)) for leg in legs if leg.activity in ("repair", "unfinished")
+        )
+        return {fault: t for t, fault in reversed(at_work)}
 
     @cached_property
     def violations(self) -> dict[int, list[Violation]]:
@@ -229,6 +272,8 @@ class Recovery:
         if place is None:
             return "road", ""
         if unit in self.supply_of:
+            if max(period, 1) < self._available_from[unit]:
+                return "idle", "unavailable"
             if place in self.nodes:
                 return "connected", ""
             return "idle", "" if place in self.stops else "yard"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..core.model.handover import Interruption
 from ..core.model.network import Node
-from ..core.replanning.service import interruptions, loads_of
+from ..core.replanning.service import customer_nodes, interruptions
 from .clock import in_words
 from .recovery import Recovery
 
@@ -18,6 +18,7 @@ class Restored(NamedTuple):
     on_grid_from: int | None  # likewise
     first_supply: str
     dark_periods: int  # in the whole event
+    momentary_periods: int  # those of them in interruptions too short for SAIDI
 
     @property
     def customers(self) -> int:
@@ -40,9 +41,17 @@ def restoration_of_loads(recovery: Recovery) -> list[Restored]:
         served_from, on_grid_from = (t and t - before for t in (record.served_from, record.on_grid_from))
         supply = supplies.get(served_from, {}).get(load, "")
         node = recovery.nodes[load]
-        return Restored(node, load in cut_off, served_from, on_grid_from, supply, record.dark_periods)
+        return Restored(
+            node,
+            load in cut_off,
+            served_from,
+            on_grid_from,
+            supply,
+            record.dark_periods,
+            record.momentary_periods,
+        )
 
-    return [restored(load) for load in loads_of(scenario)]
+    return [restored(load) for load in customer_nodes(scenario)]
 
 
 def told(recovery: Recovery, load: Restored) -> str:

@@ -21,7 +21,7 @@ Layer = tuple[Pen, list[int]]  # branches or, for a pen with a glyph, points
 _FULL_SIZE_SPACING = 36.0
 _DEPOT_STRIP = 34.0
 _BRANCH_RULES = ("repair", "resources", "rating", "outage")
-_NODE_RULES = ("slots", "pick-up", "power-flow")
+_NODE_RULES = ("slots", "pick-up", "power-flow", "voltage", "dead-load")
 _LOAD_OR_SOURCE_RULES = ("phases", "isolation")
 
 LEGEND = (
@@ -103,13 +103,17 @@ class Scene:
     def points_of(self, violation: Violation) -> list[int]:
         """The nodes or the branch that a violation is about; none for a unit that has a badge."""
         item = violation.item
-        if violation.rule in _NODE_RULES or (violation.rule in _LOAD_OR_SOURCE_RULES and item in self.node):
+        rule = violation.rule.removeprefix("ac-").removeprefix("opendss-")
+        if rule in (*_NODE_RULES, *_LOAD_OR_SOURCE_RULES) and item in self.node:
             return [self.node[item]]
-        if violation.rule == "switching" and violation.limit == 1:
+        if rule == "switching" and violation.limit == 1:
             return [self.node[name] for name in self.recovery.substations if f", {name}," in f", {item},"]
-        if violation.rule in (*_BRANCH_RULES, "switching"):
-            return [self.middle[item]]
-        return [] if item in self.recovery.named_units else [self.node[self.fixed[item].start]]
+        if rule in (*_BRANCH_RULES, "switching"):
+            # OpenDSS also rates what is no branch here, such as a load's own transformer.
+            point = self.middle.get(item, self.node.get(item))
+            return [] if point is None else [point]
+        is_grouped = item in self.fixed and item not in self.recovery.named_units
+        return [self.node[self.fixed[item].start]] if is_grouped else []
 
     def layers(self, period: int) -> list[Layer]:
         """Everything but the units, from the bottom up."""
@@ -182,6 +186,8 @@ class Scene:
 
     def _nodes(self, period: int, supply: dict[str, int]) -> Iterator[tuple[Pen, int]]:
         served = set(self.recovery.periods[period].served)
+        if period:  # a load without demand may be listed as served where it has no supply
+            served &= self.recovery.with_power[period - 1]
         dead = {found.item for found in self.recovery.violations.get(period, ()) if found.rule == "phases"}
         fed = {number: style.served_load(number) for number in set(supply.values())}
         for number, node in enumerate(self.scenario.network.nodes):

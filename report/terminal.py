@@ -7,7 +7,7 @@ from .recovery import Recovery
 _BAR_WIDTH = 30
 _VIOLATIONS_SHOWN = 5
 _SYMBOLS = {"road": ">", "idle": ".", "repair": "#", "unfinished": "#", "connected": "="}
-_PAUSES = {"off shift": "-", "waiting": "w", "yard": "."}
+_PAUSES = {"off shift": "-", "waiting": "w", "yard": ".", "unavailable": "-"}
 _BOLD, _RED, _PLAIN = "\x1b[1m", "\x1b[31m", "\x1b[0m"
 
 

@@ -47,7 +47,11 @@ def fleet(recovery: Recovery) -> Timetable:
     rows = [Row(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in routes.items()]
     rows += [Row(group.label, _fixed_bars(recovery, group)) for group in recovery.groups if group.fixed]
     states = {leg.pause or leg.activity for legs in routes.values() for leg in legs}
-    rare = {"unfinished": "pale: repair not done", "off shift": "grey: off shift"}
+    rare = {
+        "unfinished": "pale: repair not done",
+        "off shift": "grey: off shift",
+        "unavailable": "grey: not yet available",
+    }
     notes = [
         "solid: at work",
         *(rare[state] for state in rare if state in states),
@@ -79,7 +83,7 @@ def _bar(recovery: Recovery, unit: str, leg: Leg) -> Bar:
     shade = style.colour(recovery.supply_of[unit]) if unit in recovery.supply_of else style.CREW
     if leg.activity == "road":
         return Bar(leg.first, leg.last, "", describe(leg), None, shade)
-    if leg.pause == "off shift":
+    if leg.pause in ("off shift", "unavailable"):
         return Bar(leg.first, leg.last, "off", describe(leg), style.RULE, style.RULE, style.MUTED)
     if leg.activity == "idle":
         text = "wait" if leg.pause == "waiting" else leg.place or ""
@@ -91,6 +95,8 @@ def _bar(recovery: Recovery, unit: str, leg: Leg) -> Bar:
 def _fixed_bars(recovery: Recovery, group: SourceGroup) -> list[Bar]:
     """Solid while any of them has output."""
     shade, units, bars = style.colour(group.supply), group.units, []
+    if not group.controllable:
+        return [Bar(1, recovery.elapsed, "no set point", "not controllable", *_IDLE)] * bool(recovery.elapsed)
     counts = [sum(unit.id in running for unit in units) for running in recovery.running]
     for any_runs, run in groupby(range(1, len(counts)), lambda t: counts[t] > 0):
         periods = list(run)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 from ..core import History, Plan, Scenario
 from ..core.model.formatting import format_gap, format_objective
 from ..core.model.plan import loss_of, relative_gap, share_of_loss, travel_cost
+from .narration import listing
 from .recovery import Recovery
 
 _OPTIMAL_GAP = 1e-4
+_TOLERATED_NAMED = 5
 
 
 class Verdict(NamedTuple):
@@ -46,6 +48,26 @@ def judge(recovery: Recovery, others: Sequence[Recovery] = ()) -> Verdict:
     remark = f"{remark} {lost}; loss gap {format_gap(loss_gap)}. {objection}".strip()
     proven = gap <= _OPTIMAL_GAP and isinstance(recovery.plan, Plan) and recovery.plan.status == "optimal"
     return Verdict("Valid and optimal" if proven and not objection else "Valid", bound, remark)
+
+
+def tolerated(recovery: Recovery) -> list[str]:
+    """A sentence on each kind of limit that the intact feeder already breaks, and that the plan may too."""
+    stated, network = recovery.scenario.stated_limits, recovery.scenario.network
+    worst: dict[str, dict[str, str]] = {}
+    for found in getattr(recovery.result, "excused", ()):
+        told = f"{found.item} ({found.value:.4g} against {found.limit:.4g})"
+        worst.setdefault(found.rule, {})[found.item] = told
+    kinds = [f"{rule} at {listing([*own.values()], _TOLERATED_NAMED)}" for rule, own in worst.items()]
+    if stated:
+        bands = (("down", stated.v_min, network.v_min), ("up", stated.v_max, network.v_max))
+        kinds += [f"voltage {way} to {now:.4g} pu, against {was:.4g}" for way, was, now in bands if was]
+        overloads = [
+            f"{b.id} ({b.s_max_kva:,.0f} kVA against {stated.s_max_kva[b.id]:,.0f})"
+            for b in network.branches
+            if b.id in stated.s_max_kva and b.s_max_kva
+        ]
+        kinds += [f"overloads of {listing(overloads, _TOLERATED_NAMED)}"] * bool(overloads)
+    return [f"Tolerated, as in the intact feeder: {kind}." for kind in kinds]
 
 
 def _objection(recovery: Recovery, best: Recovery) -> str:

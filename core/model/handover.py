@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..errors import Problem
 from .network import Network
-from .records import ById, Count, FrozenDict, Id, NonNegative, PositiveCount, Record, SparseRecord
+from .records import ById, Count, FrozenDict, Id, NonNegative, Number, PositiveCount, Record, SparseRecord
 from .references import References
 
 
@@ -12,11 +12,32 @@ class Interruption(Record):
     """A load that has lost power. Periods are counted from the start of the event.
 
     It has been served without a break from `served_from`, and by a substation from `on_grid_from`.
+    Where a period lasts 5 minutes or less, `momentary_periods` are those of its `dark_periods` that lay in
+    interruptions no longer than that, and `dark_for` is how long it has been dark without a break.
     """
 
     dark_periods: Count = 0
     served_from: PositiveCount | None = None
     on_grid_from: PositiveCount | None = None
+    momentary_periods: Count = 0
+    dark_for: Count = 0
+
+
+class FieldWork(Record):
+    """What the orders have done beyond the plan's decisions. Only the next orders read it.
+
+    - `held_open`: the switches that are open, though the plan counts them as closed.
+    - `cut`: the lines without a switch whose jumpers are lifted.
+    - `uncleared`: the repairs whose crews have yet to report clear.
+    - `generation_off`: the generators that cannot be controlled, and are disconnected.
+    - `set_points`: the kW and kvar of each grid-following source that runs.
+    """
+
+    held_open: tuple[Id, ...] = ()
+    cut: tuple[Id, ...] = ()
+    uncleared: tuple[Id, ...] = ()
+    generation_off: tuple[Id, ...] = ()
+    set_points: ById[tuple[Number, Number]] = FrozenDict()
 
 
 class Handover(SparseRecord):
@@ -33,6 +54,7 @@ class Handover(SparseRecord):
     - `stops`: the depots made up for units in the field, each with its branch, or None on the road.
     - `yards`: the depots that stay yards, even if all their sources have left.
     - `repaired`, `unserved_kwh`, `interruptions`: the event so far.
+    - `field`: what the orders have done beyond the plan's decisions.
     """
 
     periods_before: Count = 0
@@ -49,6 +71,7 @@ class Handover(SparseRecord):
     repaired: tuple[Id, ...] = ()
     unserved_kwh: NonNegative = 0.0
     interruptions: ById[Interruption] = FrozenDict()
+    field: FieldWork | None = None
 
 
 def handover_problems(handover: Handover, network: Network) -> Iterator[Problem]:
@@ -60,6 +83,9 @@ def handover_problems(handover: Handover, network: Network) -> Iterator[Problem]
         for key in keys:
             for index, name in enumerate(getattr(handover, key)):
                 yield from known.check(name, "handover", key, index)
+    for key in ("held_open", "cut", "uncleared") if handover.field else ():
+        for index, name in enumerate(getattr(handover.field, key)):
+            yield from branches.check(name, "handover", "field", key, index)
     for name in handover.interruptions:
         yield from nodes.check(name, "handover", "interruptions", name)
     for stop, branch in handover.stops.items():

@@ -1,8 +1,9 @@
 """Who has had power when, over all the plans of one event."""
 
 from collections.abc import Collection, Sequence
+from itertools import groupby
 
-from ..checking.phases import running_sources
+from ..checking.phases import live_phases, running_sources
 from ..checking.powerflow import Island, PowerFlow, power_flow
 from ..model.dead_sections import dead_nodes
 from ..model.handover import Handover, Interruption
@@ -10,10 +11,17 @@ from ..model.network import Branch
 from ..model.plan import Period, SourceDecision
 from ..model.scenario import Scenario
 
+MOMENTARY_MINUTES = 5  # IEEE 1366 counts an interruption as sustained if it lasts longer
+
 
 def loads_of(scenario: Scenario) -> list[str]:
     """The nodes that have a load."""
     return [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar]
+
+
+def customer_nodes(scenario: Scenario) -> list[str]:
+    """The nodes that have a load, or customers who draw nothing."""
+    return [node.id for node in scenario.network.nodes if node.p_kw or node.q_kvar or node.customers]
 
 
 def isolating_links(scenario: Scenario, faults: Collection[Branch]) -> dict[str, str]:
@@ -30,20 +38,6 @@ def live_islands(flow: PowerFlow, running: Collection[str]) -> list[Island]:
         for island in flow.islands
         if island.energised and (island.substations or any(name in running for name in island.sources))
     ]
-
-
-def working_sources(period: Period, flow: PowerFlow) -> dict[str, str]:
-    """Those with output, and their nodes. Where only followers have any, one more must form their grid."""
-    running = running_sources(period)
-    for island in live_islands(flow, running):
-        if not island.substations and running.keys().isdisjoint(island.grid_forming):
-            running[island.grid_forming[0]] = period.place_of(island.grid_forming[0]) or ""
-    return running
-
-
-def substations_off(flow: PowerFlow) -> dict[str, str]:
-    """Those that no open switch parts from a fault, each with such a fault."""
-    return {node: island.faults[0] for island in flow.islands if island.faults for node in island.substations}
 
 
 def live_nodes(flow: PowerFlow, running: Collection[str]) -> list[str]:
@@ -65,7 +59,29 @@ def spared_loads(scenario: Scenario) -> set[str]:
     """The loads that still have power as the scenario starts, once its faults are isolated."""
     flow, handover = flow_once_isolated(scenario), scenario.handover
     live = set(live_nodes(flow, handover.running if handover else ()))
-    return live.intersection(handover.served if handover else loads_of(scenario))
+    unserved = set(loads_of(scenario)).difference(handover.served) if handover else ()
+    return live.intersection(customer_nodes(scenario)).difference(unserved)
+
+
+def with_power(scenario: Scenario, periods: Sequence[Period], flows: Sequence[PowerFlow]) -> list[set[str]]:
+    """By period, the nodes whose customers have power.
+
+    A plan may list a load as served while it has no demand, wherever it lies, and need not list a node that
+    never has any. Those have power if their phases are live.
+    """
+    nodes, loads = {node.id: node for node in scenario.network.nodes}, set(loads_of(scenario))
+    unloaded, found = set(customer_nodes(scenario)) - loads, []
+    for t, (period, flow) in enumerate(zip(periods, flows, strict=True), start=1):
+        powered = loads.intersection(period.served) | unloaded
+        if idle := [n for n in powered if n in unloaded or not scenario.profile_of(nodes[n])[t - 1]]:
+            live, phases = set(live_nodes(flow, running_sources(period))), {}
+            if scenario.network.has_phases:
+                phases = next(live_phases(scenario, [period], [flow], first=t)).of_node
+            powered -= {
+                n for n in idle if n not in live or (n in phases and set(nodes[n].phases) - set(phases[n]))
+            }
+        found.append(powered)
+    return found
 
 
 def interruptions(
@@ -73,8 +89,9 @@ def interruptions(
 ) -> dict[str, Interruption]:
     """Each load that has lost power in the event, by the end of those periods."""
     handover, spared = scenario.handover or Handover(), spared_loads(scenario)
-    served = [set(period.served) for period in periods]
+    served = with_power(scenario, periods, flows)
     on_grid = [own.intersection(live_nodes(flow, ())) for own, flow in zip(served, flows, strict=True)]
+    momentary = int(MOMENTARY_MINUTES / 60 / scenario.period_hours + 1e-3)  # periods, as 5 / 60 is rounded
 
     def since(load: str, holds: list[set[str]], earlier: int | None) -> int | None:
         """The period of the event from which it has held without a break."""
@@ -84,21 +101,16 @@ def interruptions(
         return handover.periods_before + last_break + 1 if last_break < len(holds) else None
 
     found = {}
-    for load in loads_of(scenario):
-        dark, before = sum(load not in own for own in served), handover.interruptions.get(load)
-        if dark or before or load not in spared:
+    for load in customer_nodes(scenario):
+        dark, before = [load not in own for own in served], handover.interruptions.get(load)
+        if any(dark) or before or load not in spared:
             before = before or Interruption()
+            spells = [sum(run) for _, run in groupby([True] * before.dark_for + dark)] if momentary else [0]
             found[load] = Interruption(
-                dark_periods=before.dark_periods + dark,
+                dark_periods=before.dark_periods + sum(dark),
                 served_from=since(load, served, before.served_from),
                 on_grid_from=since(load, on_grid, before.on_grid_from),
+                momentary_periods=before.momentary_periods + sum(n for n in spells[:-1] if n <= momentary),
+                dark_for=spells[-1] if spells else 0,
             )
     return found
-
-
-def disconnected_loads(scenario: Scenario, periods: Sequence[Period], flows: Sequence[PowerFlow]) -> set[str]:
-    """The loads that are off the feeder after those periods, as their line was live before their turn."""
-    off = set(scenario.handover.disconnected if scenario.handover else ())
-    for period, flow in zip(periods, flows, strict=True):
-        off = off.union(live_nodes(flow, running_sources(period))).difference(period.served)
-    return off.intersection(loads_of(scenario))

@@ -107,9 +107,16 @@ def plot_overview(
 ) -> Figure:
     """The map and timetable of the first plan, beside the load that each plan restores.
 
-    `plans` is one plan, or a mapping from labels to plans. The other arguments are as for `plot_map`.
+    `plans` is one plan, or a mapping from labels to plans. Each is checked in the scenario's `physics`.
+    The other arguments are as for `plot_map`.
     """
-    recoveries = _recoveries(scenario, plans)
+    return draw_overview(_recoveries(scenario, plans, with_physics=True), period, path, size_in)
+
+
+def draw_overview(
+    recoveries: Sequence[Recovery], period: int | None, path: StrPath | None, size_in: Size | None = None
+) -> Figure:
+    """The overview of plans that have been checked already."""
     recovery = recoveries[0]
     scene, now = Scene(recovery), recovery.require_period(period)
     panels = [charts.restoration(recoveries), timetables.fleet(recovery)]
@@ -136,12 +143,16 @@ def as_pixels(recovery: Recovery) -> np.ndarray:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def _recoveries(scenario: ScenarioLike, plans: PlanLike | Mapping[str, PlanLike]) -> list[Recovery]:
+def _recoveries(
+    scenario: ScenarioLike, plans: PlanLike | Mapping[str, PlanLike], with_physics: bool = False
+) -> list[Recovery]:
     scenario = load_scenario(scenario)
     by_label = plans if isinstance(plans, Mapping) else {"plan": plans}
     if not by_label:
         raise InputError("there is no plan to draw. Give a plan, or a mapping from labels to plans.")
-    return [Recovery(scenario, plan, str(label)) for label, plan in by_label.items()]
+    return [
+        Recovery(scenario, plan, str(label), with_physics=with_physics) for label, plan in by_label.items()
+    ]
 
 
 def _plot_panels(

@@ -12,27 +12,32 @@ from .customers import customer_sheets
 from .files import writer_for
 from .fleet import crew_sheet, follower_sheets, source_sheet
 from .outstanding import outstanding_sheet
-from .switching import switching_sheet
+from .switching import switching
+
+_VIOLATIONS_NAMED = 3
 
 
 def write_orders(
     scenario: ScenarioLike, plan: Plan | StrPath, path: StrPath, *, start_time: str | datetime | None = None
 ) -> list[Path]:
-    """Write the work orders of a valid plan, and return the files' absolute paths.
+    """Write the work orders of a plan, and return the files' absolute paths.
 
+    A plan that fails `check_physics` is refused.
     `path` is a workbook (.xlsx), a name ending in .csv that each sheet's name is added to, or a folder for
     CSV files. `start_time` replaces the scenario's. Without either, times are counted from the start.
     """
     write, scenario = writer_for(path), load_scenario(scenario)
     if start_time is not None:
         scenario = load_scenario(scenario.model_copy(update={"start_time": start_time}))
-    recovery = Recovery(scenario, plan)
+    recovery = Recovery(scenario, plan, with_physics=True)
     if violations := recovery.result.violations:
+        first = "; ".join(map(str, violations[:_VIOLATIONS_NAMED]))
         raise InputError(
-            f"The plan breaks a rule, so nobody should work from it: {violations[0]}. "
-            "`gridmend check` lists all breaches."
+            f"The plan fails its check in {recovery.result.checked_in}, so nobody should work from it: "
+            f"{first}. `gridmend check` lists all breaches: {len(violations):,}."
         )
     summary, *loads = customer_sheets(recovery)
-    work = [crew_sheet(recovery), source_sheet(recovery), switching_sheet(recovery)]
+    steps = switching(recovery)
+    work = [crew_sheet(recovery, steps), source_sheet(recovery), steps.sheet, *steps.field_work]
     sheets = [summary, *change_sheets(scenario, load_plan(plan)), *work, *loads, outstanding_sheet(recovery)]
     return [file.resolve() for file in write([*sheets, *follower_sheets(recovery)])]

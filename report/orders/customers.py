@@ -3,9 +3,11 @@
 import math
 
 from ...core.model.handover import Handover
+from ...core.replanning.service import MOMENTARY_MINUTES
 from ..clock import start_of
 from ..recovery import Recovery
 from ..restoration import Restored, restoration_of_loads
+from ..verdict import tolerated
 from .sheet import Cell, Sheet
 
 
@@ -64,7 +66,7 @@ def _customers_out(recovery: Recovery, loads: list[Restored]) -> Sheet:
     )
     so_far *= scenario.period_hours * 60
     for t in range(1, recovery.elapsed + 1):
-        out = sum(load.customers for load in loads if load.served_from is None or load.served_from > t)
+        out = sum(load.customers for load in loads if load.node.id not in recovery.with_power[t - 1])
         so_far += out * scenario.period_hours * 60
         dark_kw = recovery.rounded(max(recovery.demand_kw[t - 1] - recovery.outcome.served_kw[t - 1], 0))
         rows.append((start_of(scenario, t), start_of(scenario, t + 1), out, dark_kw, _tidy(so_far)))
@@ -77,6 +79,7 @@ def _summary(recovery: Recovery, loads: list[Restored]) -> Sheet:
     scenario, earlier = recovery.scenario, recovery.scenario.handover or Handover()
     customers = sum(load.customers for load in loads)
     minutes = math.fsum(load.customers * _minutes_out(recovery, load) for load in loads)
+    momentary = sum(load.customers * load.momentary_periods for load in loads) * scenario.period_hours * 60
     dark = sum(load.customers for load in loads if load.served_from is None)
     unserved_kwh = (sum(recovery.demand_kw) - sum(recovery.outcome.served_kw)) * scenario.period_hours
     rows: list[tuple[Cell, ...]] = [
@@ -88,18 +91,25 @@ def _summary(recovery: Recovery, loads: list[Restored]) -> Sheet:
         ("Customers interrupted", sum(load.customers for load in loads if load.was_cut_off)),
         ("Customers still dark at the end", dark),
         ("Customer minutes", _tidy(minutes)),
-        ("SAIDI of the event, minutes", round(minutes / customers, 1) if customers else None),
+        *([("Customer minutes in momentary interruptions", _tidy(momentary))] if momentary else []),
+        (
+            "SAIDI of the event, minutes",
+            round(max(minutes - momentary, 0) / customers, 1) if customers else None,
+        ),
         ("Energy not served, kWh", recovery.rounded(max(unserved_kwh, 0) + earlier.unserved_kwh)),
         ("Faults", len(scenario.damage) + len(earlier.repaired)),
         ("Faults repaired", len(recovery.outcome.repairs) + len(earlier.repaired)),
+        ("Checked in", recovery.result.checked_in),
+        *([("Reserve for followers", f"{100 * scenario.reserve:g}%")] if scenario.reserve else []),
     ]
     start, uncounted = scenario.start_time, sum(load.node.customers is None for load in loads)
-    notes = {
+    notes = dict.fromkeys(tolerated(recovery), True) | {
         "Times are hours and minutes after the start. Give a start time for clock times.": not start,
         f"Times are at {start and start.tzname()} throughout.": start and start.tzinfo,
         f"{uncounted:,} loads give no number of customers, and count as one each.": uncounted,
         f"Minutes count from the start of the {'first ' * bool(earlier.periods_before)}plan, and switching "
         "takes no time.": True,
+        f"SAIDI omits interruptions of up to {MOMENTARY_MINUTES} minutes, as IEEE 1366 does.": momentary,
         "Customers who stay dark count only to the end of the plan, so the true minutes are more.": dark,
     }
     return Sheet(

@@ -1,13 +1,16 @@
 """Sheets as a workbook or as CSV files. Users' text stays text in both."""
 
-import csv
 import io
 import math
-from collections.abc import Callable, Sequence
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from ...core import InputError
 from ...core.files.spreadsheets import as_inert_text
@@ -20,6 +23,13 @@ from .sheet import Cell, Sheet
 _WIDEST = 70  # characters, beyond which a cell's text wraps
 _LINE_PT = 15
 _NUMBER_FORMATS = {int: "#,##0", float: "#,##0.0##", str: "@"}
+_FORMULA_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
+# The sheets that some orders lack, and how the file of each begins.
+_OPTIONAL_SHEETS = {
+    "Changes": "Item,Change,Was",
+    "Field work": "Step,Time,Action",
+    "Followers": "Source,Node,Unit",
+}
 
 
 def writer_for(path: StrPath) -> Callable[[Sequence[Sheet]], list[Path]]:
@@ -45,35 +55,104 @@ def _shown(cell: Cell) -> str:
     return "" if cell is None else printable(str(cell))
 
 
+def _csv_cell(cell: Cell) -> str:
+    """Where the comma is the decimal mark, a spreadsheet starts a new cell at each semicolon."""
+    text = _shown(cell)
+    if isinstance(cell, str):
+        text = _FORMULA_AFTER_SEMICOLON.sub(";'", as_inert_text(text))
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+
+
 def _write_csv(folder: Path, prefix: str, sheets: Sequence[Sheet]) -> list[Path]:
+    def file_of(title: str) -> Path:
+        return folder / f"{prefix}{title.lower().replace(' ', '-')}.csv"
+
+    contents: dict[Path, bytes | None] = {file_of(sheet.title): _as_csv(sheet) for sheet in sheets}
+    files = list(contents)
+    for title, start in _OPTIONAL_SHEETS.items():
+        if file_of(title) not in contents and _begins_with(file_of(title), start):
+            contents[file_of(title)] = None
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot be made a folder ({error.strerror}). Choose another name."
         ) from error
-    files = []
-    for sheet in sheets:
-        text = io.StringIO()
-        rows = (
-            [as_inert_text(_shown(c)) if isinstance(c, str) else _shown(c) for c in row] for row in sheet.rows
-        )
-        csv.writer(text).writerows([sheet.headings, *rows])
-        files.append(folder / f"{prefix}{sheet.title.lower().replace(' ', '-')}.csv")
-        write_atomically(
-            files[-1], text.getvalue().encode("utf-8-sig")
-        )  # Excel reads UTF-8 only after the mark
+    _replace_together(folder, contents)
     return files
 
 
+def _as_csv(sheet: Sheet) -> bytes:
+    lines = (",".join(map(_csv_cell, row)) + "\r\n" for row in (sheet.headings, *sheet.rows))
+    return "".join(lines).encode("utf-8-sig")  # Excel reads UTF-8 only after the mark
+
+
+def _begins_with(path: Path, start: str) -> bool:
+    """It tells a sheet of earlier orders from a user's own table of the same name."""
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            return file.read(200).replace('"', "").replace(";", ",").startswith(start)
+    except OSError:
+        return False
+
+
+def _replace_together(folder: Path, contents: Mapping[Path, bytes | None]) -> None:
+    """Write all the files and remove those without content, or else leave them all as they were."""
+    for path in contents:
+        require_writable(path)
+    moves: list[tuple[Path, Path]] = []
+    try:
+        with TemporaryDirectory(prefix=".orders-", dir=folder, ignore_cleanup_errors=True) as name:
+            drafts = {
+                Path(name, f"new-{p.name}"): p for p, content in contents.items() if content is not None
+            }
+            for draft, path in drafts.items():
+                draft.write_bytes(contents[path] or b"")
+            # The old set goes before the new one comes, so that not even a crash leaves a mix of the two.
+            old = [(path, Path(name, f"old-{path.name}")) for path in contents if os.path.lexists(path)]
+            try:
+                for origin, target in (*old, *drafts.items()):
+                    origin.replace(target)
+                    moves.append((origin, target))
+            except BaseException:
+                for origin, target in reversed(moves):
+                    target.replace(origin)
+                raise
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the orders cannot be written ({error.strerror}), so any earlier ones are unchanged. "
+            "Close them if they are open, make room, or choose another folder."
+        ) from error
+
+
 def _write_workbook(openpyxl: Any, path: Path, sheets: Sequence[Sheet]) -> list[Path]:
-    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
     for sheet in sheets:
         _fill(openpyxl.styles, workbook.create_sheet(sheet.title), sheet)
-    workbook.save(content)
-    write_atomically(path, content.getvalue())
+    write_atomically(path, _zipped(workbook))
     return [path]
+
+
+def _zipped(workbook: Any) -> bytes:
+    """openpyxl's `save` passes each sheet through the temporary folder, and fails badly if that is full."""
+    from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
+    from openpyxl.worksheet._writer import WorksheetWriter
+    from openpyxl.writer.excel import ExcelWriter
+
+    content = io.BytesIO()
+    archive = ZipFile(content, "w", ZIP_DEFLATED)
+
+    class InMemory(ExcelWriter):
+        def write_worksheet(self, ws: Any) -> None:
+            writer: Any = WorksheetWriter(ws, io.BytesIO())
+            writer.write()
+            ws._drawing, ws._rels = SpreadsheetDrawing(), writer._rels
+            archive.writestr(ws.path[1:], writer.read())
+            self.manifest.append(ws)
+
+    InMemory(workbook, archive).save()
+    return content.getvalue()
 
 
 def _fill(styles: Any, page: Any, sheet: Sheet) -> None:

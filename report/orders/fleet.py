@@ -3,10 +3,10 @@
 from functools import partial
 from itertools import groupby
 
-from ...core.replanning.service import working_sources
 from ..clock import as_text, start_of
 from ..recovery import Leg, Recovery
 from .sheet import Cell, Sheet
+from .switching import Switching
 
 _ORDERS = {
     "idle": "Stand by at",
@@ -15,24 +15,27 @@ _ORDERS = {
     "off shift": "Off duty at",
     "waiting": "Wait for access at",
     "yard": "Park at",
+    "unavailable": "Not yet available at",
 }
 
 
-def crew_sheet(recovery: Recovery) -> Sheet:
-    """A row for each journey, repair and wait."""
+def crew_sheet(recovery: Recovery, switching: Switching) -> Sheet:
+    """A row for each journey, repair and wait. Work names the switching steps between which it is safe."""
     scenario, rows = recovery.scenario, []
-    ends = {branch.id: f"{branch.from_node} and {branch.to_node}" for branch in scenario.network.branches}
     resources = {fault.branch: fault.resources for fault in scenario.damage}
     for crew in scenario.crews:
         left = crew.capacity
         for step, leg in enumerate(recovery.legs[crew.id], start=1):
             order = _order(recovery, leg)
             left -= resources[str(leg.place)] if order == "Repair" else 0
-            between = ends[leg.place] if leg.place in resources else None
-            rows.append((crew.id, step, *_times(recovery, leg), order, leg.place, between, round(left, 6)))
-    return Sheet(
-        "Crews", ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left"), rows
-    )
+            between = recovery.between[leg.place] if leg.place in resources else None
+            fault = str(leg.place) if leg.activity in ("repair", "unfinished") else ""
+            safe = switching.permits.get(fault), switching.clearances.get(fault)
+            rows.append(
+                (crew.id, step, *_times(recovery, leg), order, leg.place, between, round(left, 6), *safe)
+            )
+    headings = ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left")
+    return Sheet("Crews", (*headings, "Begin after switching step", "Report clear for step"), rows)
 
 
 def _order(recovery: Recovery, leg: Leg) -> str:
@@ -48,8 +51,8 @@ def source_sheet(recovery: Recovery) -> Sheet:
     Of the fixed sources it has those that form a grid and run at some time.
     """
     scenario, outcome = recovery.scenario, recovery.outcome
-    working = [*map(working_sources, recovery.periods, recovery.flows)]
-    ran = set().union(*working)
+    working = [state.running for state in recovery.field]
+    ran = set().union(*working[1:])
 
     def state(name: str, leg: Leg, t: int) -> tuple[str, float | None, float | None]:
         if leg.activity != "connected":

@@ -1,6 +1,7 @@
-"""What a plan leaves unrepaired or dark, and why."""
+"""What a plan leaves unrepaired, dark or out of its normal state, and why."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 from ...core.checking.checker import violations_in_period
@@ -15,8 +16,9 @@ from ...core.model.dead_sections import dead_nodes
 from ...core.model.forest import Forest, connected_parts
 from ...core.model.network import Node
 from ...core.model.scenario import Crew, Damage
+from ...core.replanning.field import supplies
 from ...core.replanning.service import isolating_links
-from ..clock import in_words
+from ..clock import in_words, outage_ends
 from ..narration import listing
 from ..recovery import Recovery
 from .sheet import Cell, Sheet
@@ -25,8 +27,8 @@ _MOST_TRIED = 100  # loads on a live grid, each of which takes a power flow
 
 
 def outstanding_sheet(recovery: Recovery) -> Sheet:
-    """Faults, and then loads."""
-    scenario, served, loads = recovery.scenario, set(recovery.periods[-1].served), _DarkLoads(recovery)
+    """Faults, then loads, and then all else that is not back to normal."""
+    scenario, served, loads = recovery.scenario, recovery.with_power[-1], _DarkLoads(recovery)
     rows: list[tuple[Cell, ...]] = [
         ("Fault", fault.branch, None, _why_unrepaired(recovery, fault))
         for fault in scenario.damage
@@ -35,9 +37,37 @@ def outstanding_sheet(recovery: Recovery) -> Sheet:
     rows += [
         ("Load", node.id, recovery.rounded(node.p_kw), loads.why_dark(node))
         for node in scenario.network.nodes
-        if (node.p_kw or node.q_kvar) and node.id not in served
+        if (node.p_kw or node.q_kvar or node.customers) and node.id not in served
     ]
-    return Sheet("Outstanding", ("Kind", "Item", "kW", "Why"), rows)
+    return Sheet("Outstanding", ("Kind", "Item", "kW", "Why"), [*rows, *_not_normal(recovery)])
+
+
+def _not_normal(recovery: Recovery) -> Iterator[tuple[Cell, ...]]:
+    """As the last step of the orders leaves things."""
+    scenario, state, blocks, last = recovery.scenario, recovery.field[-1], recovery.blocks, recovery.elapsed
+    outages, repairs = {outage.branch: outage for outage in scenario.outages}, recovery.outcome.repairs
+    dead = still_unisolated(scenario, repairs, last, recovery.periods[-1].closed)
+    for name, link in blocks.links.items():
+        kind, is_open = "Switch" if link.switch else "Line", name in state.opened
+        if name in outages and outages[name].until >= last:
+            yield "Outage", name, None, f"It is out {outage_ends(scenario, outages[name])}."
+        elif name in state.uncleared:
+            if name in repairs:
+                yield kind, name, None, "Its repair ends with the plan, so it is not back in service."
+        elif link in dead:
+            yield kind, name, None, "It is repaired, but its section is still isolated."
+        elif is_open != (link.switch and link.normally_open):
+            why = "It is open, and is normally closed." if is_open else "It is closed, and is normally open."
+            yield kind, name, None, why if link.switch else "Its jumpers are still lifted."
+    yield from (("Substation", node, None, "It is switched off.") for node in sorted(state.substations_off))
+    on_grid = blocks.reach(supplies(scenario, blocks, state)[0], state.opened)
+    for source in scenario.sources:
+        if source.id in state.generation_off:
+            yield "Source", source.id, None, "It is still disconnected."
+        elif (node := state.running.get(source.id)) and not (source.fixed and blocks.of[node] in on_grid):
+            p_kw = recovery.rounded(recovery.periods[-1].sources[source.id].p_kw)
+            where = "on the grid" if blocks.of[node] in on_grid else "in a microgrid"
+            yield "Source", source.id, p_kw, f"It still runs at {node}, {where}."
 
 
 def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
@@ -55,7 +85,8 @@ def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
         return "No crew with the resources can finish it, after its other repairs, before the plan ends."
     if not any(work_counts(crew, fault, int(_earliest_finish(recovery, crew, fault))) for crew in in_time):
         return "No crew with the resources can finish it, after its other repairs, before its shift ends."
-    return "A crew is free for it, but the plan does not send one. `solve --finish-repairs` does."
+    advice = " `solve --finish-repairs` does." * (not scenario.is_real)
+    return f"A crew is free for it, but the plan does not send one.{advice}"
 
 
 def _earliest_finish(recovery: Recovery, crew: Crew, fault: Damage) -> float:
@@ -77,7 +108,10 @@ class _DarkLoads:
     def why_dark(self, load: Node) -> str:
         recovery, island = self._recovery, self._supply.get(load.id)
         if load.id in self._dead:
-            return f"No switch parts it from the fault on {self._dead[load.id][-1]}, not repaired in time."
+            fault = self._dead[load.id][-1]
+            if recovery.is_repaired(fault, self._last):
+                return f"No switch parts it from {fault}, which is repaired but not back in service."
+            return f"No switch parts it from the fault on {fault}, not repaired in time."
         if island is None:
             return self._why_cut_off(load.id)
         live = recovery.live_phases[self._last].get(load.id, load.phases)
@@ -97,7 +131,7 @@ class _DarkLoads:
                 else f"take {found.item} below its voltage limit"
             )
             return f"Serving it would {what}."
-        return "It would fit in the last period, but the plan does not pick it up."
+        return "It would fit in the last period, in the linear model, but the plan does not pick it up."
 
     @cached_property
     def _blocked(self) -> dict[str, str]:
@@ -110,8 +144,8 @@ class _DarkLoads:
     @cached_property
     def _sections(self) -> Forest:
         """What could be joined in the last period. None stands for the grid."""
-        supplies = [None, *(node for node in self._recovery.substations if node not in self._dead)]
-        return connected_parts(self._recovery.scenario.network, self._blocked, supplies)
+        roots = [None, *(node for node in self._recovery.substations if node not in self._dead)]
+        return connected_parts(self._recovery.scenario.network, self._blocked, roots)
 
     @cached_property
     def _causes_around(self) -> dict[object, dict[str, None]]:
@@ -126,13 +160,13 @@ class _DarkLoads:
         scenario, section = self._recovery.scenario, self._sections.find(node)
         if section == self._sections.find(None):
             return "A switch on every way to it is left open."
-        causes, until = self._causes_around.get(section, {}), {o.branch: o.until for o in scenario.outages}
-        faults = [branch for branch in causes if branch not in until]
+        causes, outages = self._causes_around.get(section, {}), {o.branch: o for o in scenario.outages}
+        faults = [branch for branch in causes if branch not in outages]
         reasons = [f"{listing(faults)}, not repaired in time"] if faults else []
         reasons += [
-            f"the outage of {branch}, until {in_words(scenario, until[branch] + 1)}"
+            f"the outage of {branch}, {outage_ends(scenario, outages[branch])}"
             for branch in causes
-            if branch in until
+            if branch in outages
         ]
         if reasons:
             return f"It is cut off by {', and by '.join(reasons)}."

@@ -4,7 +4,7 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
 
@@ -27,12 +27,21 @@ def write_report(
 ) -> Path:
     """Write the report of a plan, valid or not, and return its absolute path.
 
+    Each plan is checked in the scenario's `physics`.
     `name` labels the plan, and `compare` holds other plans for the same scenario by label. The page
     opens at `period`; by default at the first violation, or else at period 1.
     """
     require_writable(path)
-    recovery = Recovery(scenario, plan, name)
-    others = [Recovery(recovery.scenario, other, label) for label, other in (compare or {}).items()]
+    recovery = Recovery(scenario, plan, name, with_physics=True)
+    others = [
+        Recovery(recovery.scenario, other, label, with_physics=True)
+        for label, other in (compare or {}).items()
+    ]
+    return write_page(recovery, others, path, period)
+
+
+def write_page(recovery: Recovery, others: Sequence[Recovery], path: StrPath, period: int | None) -> Path:
+    """The report of plans that have been checked already."""
     opening = min(recovery.violations, default=1) if period is None else recovery.require_period(period)
     content = json.dumps(
         page_content(recovery, others) | {"opening": opening}, separators=(",", ":"), allow_nan=False

@@ -7,13 +7,14 @@ from dataclasses import asdict
 from typing import Any
 
 from ...core.model.network import ALL_PHASES
+from ...core.model.scenario import NEVER
 from .. import charts, narration, style, timetables
 from ..badges import BADGE_HEIGHT, badges
 from ..layout import WIDTH
 from ..recovery import Recovery
 from ..restoration import restoration_of_loads, told
 from ..scene import Scene
-from ..verdict import judge
+from ..verdict import judge, tolerated
 
 _VIOLATIONS_LISTED = 25  # for each rule in each period
 
@@ -36,6 +37,8 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
         if items
     }
     counts = [f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in sizes.items()]
+    rules = [f"isolation by {scenario.isolation}"] * (scenario.isolation != "branch")
+    rules += [f"reserve {100 * scenario.reserve:g}%"] * bool(scenario.reserve)
     plans = [
         _summary(one, number, [other for other in everyone if other is not one])
         for number, one in enumerate(everyone)
@@ -43,7 +46,10 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
     return _as_json(
         {
             "scenario": scenario.name,
-            "facts": " · ".join([*counts, f"{scenario.periods} periods of {scenario.period_hours:g} h"]),
+            "facts": " · ".join(
+                [*counts, f"{scenario.periods} periods of {scenario.period_hours:g} h", *rules]
+            ),
+            "checked": " ".join([f"Checked in {recovery.result.checked_in}.", *tolerated(recovery)]),
             "periods": scenario.periods,
             "plans": plans,
             "map": _map(scene) | {"pens": [asdict(pen) for pen in pens], "legend": len(scene.legend)},
@@ -91,6 +97,7 @@ def _map(scene: Scene) -> dict[str, Any]:
     for fault in scenario.damage:
         notes[fault.branch] += f"; no work before period {fault.available_from}" * (fault.available_from > 1)
     notes |= {out.branch: f"out to the end of period {out.until}" for out in scenario.outages if out.until}
+    notes |= {out.branch: "out for good" for out in scenario.outages if out.until == NEVER}
     return {
         "width": WIDTH,
         "height": scene.height,

@@ -104,6 +104,7 @@ function violations() {
 byId("scenario").textContent = content.scenario;
 byId("plan-name").textContent = shown.name;
 byId("facts").textContent = content.facts;
+byId("checked").textContent = content.checked;
 fill(byId("verdict"), { class: shown.valid ? "valid" : "invalid" }, [
   `${shown.valid ? "✓" : "✕"} ${shown.headline}`,
 ]);

@@ -23,7 +23,7 @@ def test_unrepaired_faults_are_listed_until_they_are_finished(gridmend, storm, t
     printed = gridmend("solve", storm, "--finish-repairs", "-o", "plan.json")[1]
     assert "added repairs: 2-3. The objective changed by -1" in printed and "unrepaired" not in printed
     code, printed, _ = gridmend("orders", storm, "plan.json", "-o", "day", "--start-time", "2026-03-14T06:00")
-    assert (code, len(printed.splitlines())) == (0, 7)
+    assert (code, len(printed.splitlines())) == (0, 8)
     assert "2026-03-14 07:00,2026-03-14 08:00,Repair,2-3" in (tmp_path / "day" / "crews.csv").read_text(
         "utf-8"
     )

@@ -1,19 +1,18 @@
 """Work orders under the rules of real events, and across a replan."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import pytest
 
-from gridmend.core import Plan, check, parse_scenario
-from gridmend.core.model.forest import Forest
+from gridmend.core import Plan, parse_scenario
 from gridmend.core.replanning.carrying import carry_on
 from gridmend.core.replanning.news import News
-from gridmend.core.replanning.service import working_sources
 from gridmend.milp import solve
 from support.cases import case
 from support.edge_cases import feeder, generator, line
 from support.orders import columns, orders
 from support.replanning import random_plans
+from support.sheet_simulation import simulate
 from support.showing import idle_plan
 from support.tiny_events import eventful, isolated, with_fixed_sources
 from support.tiny_variants import tiny_variant
@@ -61,10 +60,9 @@ def test_followers_start_together_after_their_grid_and_have_a_sheet_of_their_own
         ("Park at", "", "30.0"),
         ("Supply at", "10.0", "20.0"),
     ]
-    assert columns(sheets["switching"], "Action", "Item")[1:] == [
-        ("Start", "MEG"),
-        ("Start", "200 followers"),
-    ]
+    starts = [row["Item"] for row in sheets["switching"] if row["Action"] == "Start"]
+    assert starts == ["MEG", *(f"PV{n}" for n in range(200))]
+    assert simulate(parse_scenario(document), plan, tmp_path / "orders") == []
     assert columns(sheets["followers"], "Unit", "0:00", "1:00") == [("kW", "0.0", "0.5")] * 200
 
 
@@ -72,17 +70,16 @@ def test_a_dead_section_is_opened_first_and_confirmed_clear_before_it_is_energis
     scenario = parse_scenario(feeder(["3-4"], branches=SECTIONS) | {"isolation": "switches"})
     sheets = orders(tmp_path, scenario, solve(scenario))
     steps = columns(sheets["switching"], "Action", "Item")
-    assert steps[:3] == [("Isolate", "3-4"), ("Open", "2-3"), ("Confirm repair", "3-4")]
-    assert sheets["switching"][1]["Remark"] == "Isolates the fault on 3-4."
+    assert steps == [("Open", "2-3"), ("Permit work", "3-4"), ("Confirm repair", "3-4"), ("Close", "2-3")]
+    assert sheets["switching"][0]["Remark"] == "Isolates the fault on 3-4."
     assert [row["State"] for row in sheets["restoration"]] == ["not interrupted", "restored", "restored"]
 
 
-def test_a_repaired_branch_without_a_switch_is_opened_on_site(tmp_path):
+def test_a_line_without_a_switch_is_opened_by_field_work(tmp_path):
     scenario = parse_scenario(feeder([], periods=2, crews=0) | {"outages": [{"branch": "3-4", "until": 0}]})
-    sheet = orders(tmp_path, scenario, Plan(periods=[{"closed": ["3-4"]}, {}]))["switching"]
-    assert [row["Remark"] for row in sheet if row["Action"] == "Open"] == [
-        "It has no switch, so someone must open it on site."
-    ]
+    sheet = orders(tmp_path, scenario, Plan(periods=[{"closed": ["3-4"]}, {}]))["field-work"]
+    on_the_line = [(row["Time"], row["Action"]) for row in sheet if row["Item"] == "3-4"]
+    assert on_the_line == [("0:00", "Remake jumpers"), ("1:00", "Cut clear")]
 
 
 @pytest.mark.parametrize(
@@ -105,48 +102,11 @@ def test_why_something_is_left(tmp_path, changes, item, why):
     assert why in reasons[item]
 
 
-def test_no_step_of_the_switching_sheet_energises_a_fault_or_starts_a_follower_without_a_grid(tmp_path):
-    energised = 0
-    for scenario, plan in plans():
-        network, outcome = scenario.network, check(scenario, plan).outcome
-        closed = {branch.id for branch in network.branches if not branch.normally_open}
-        closed -= {outage.branch for outage in scenario.outages}
-        supplies, faults = {s.node: s.node for s in network.substations}, set(scenario.unisolated_faults)
-        followers = {source.id for source in scenario.sources if not source.grid_forming}
-        for row in orders(tmp_path, scenario, plan)["switching"]:
-            action, item = row["Action"], row["Item"]
-            closed = (
-                closed | {item}
-                if action == "Close"
-                else closed - {item}
-                if action in ("Open", "Isolate")
-                else closed
-            )
-            faults -= {fault for fault in faults if (action, item) == ("Confirm repair", fault.id)}
-            if action in ("Stop", "Switch off substation"):
-                supplies.pop(item, None)
-            elif action in ("Start", "Switch on substation") and "follow" not in row["Remark"].lower():
-                supplies[item] = row["At or between"]
-            if action not in ("Close", "Start", "Switch on substation"):
-                continue
-            parts = Forest()
-            assert all(parts.join(b.from_node, b.to_node) for b in network.branches if b.id in closed)
-            live = {parts.find(node) for node in supplies.values()}
-            assert not [f.id for f in faults if {parts.find(f.from_node), parts.find(f.to_node)} & live]
-            energised += bool(faults)
-            if action == "Start" and item not in supplies:
-                t = round(
-                    (datetime.fromisoformat(row["Time"]) - START) / timedelta(hours=scenario.period_hours)
-                )
-                running = working_sources(plan.periods[t], outcome.flows[t])
-                assert all(parts.find(running[name]) in live for name in followers & running.keys())
-    assert energised > 10
-
-
 def test_orders_after_a_replan_without_news_carry_on_those_before(tmp_path):
     def steps(sheets, since):
-        rows = columns(sheets["switching"], "Time", "Action", "Item")
-        return [row for row in rows if row[0] >= since and row[1] != "Confirm repair"]
+        rows = columns([*sheets["switching"], *sheets.get("field-work", ())], "Time", "Action", "Item")
+        repeated = ("Permit work", "Wait for field work")  # work that carries on is permitted again
+        return [row for row in rows if row[0] >= since and row[1] not in repeated]
 
     for number, (scenario, plan) in enumerate(plans()):
         carried, rest, _ = carry_on(scenario, plan, number % scenario.periods)
@@ -168,9 +128,9 @@ def test_only_a_new_fault_is_isolated_and_its_loads_add_to_the_minutes(tmp_path)
     fault = {"branch": "2-3", "repair_periods": 1}
     carried = carry_on(scenario, solve(scenario), 3, News(added={"damage": [fault]})).scenario
     sheets = orders(tmp_path, carried, solve(carried))
-    assert columns(sheets["switching"], "Time", "Action", "Item") == [
-        ("3:00", "Isolate", "2-3"),
-        ("5:00", "Close", "2-3"),
+    assert columns(sheets["field-work"], "Time", "Action", "Item") == [
+        ("3:00", "Cut clear", "2-3"),
+        ("5:00", "Remake jumpers", "2-3"),
     ]
     assert columns(sheets["restoration"], "Restored", "Minutes out") == [
         ("", "0"),

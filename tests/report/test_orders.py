@@ -1,21 +1,17 @@
 """Work orders, read back from their files."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import pytest
 
-from gridmend.baselines import run_episode
-from gridmend.core import InputError, Plan, StormGenerator, load_scenario, parse_scenario
-from gridmend.core.model.forest import Forest
+from gridmend.core import InputError, Plan, load_scenario, parse_scenario
 from gridmend.report import write_orders
 from gridmend.report.page.content import page_content
 from gridmend.report.recovery import Recovery
 from support.breaches import BREACHES, changed
-from support.cases import case
 from support.edge_cases import feeder, line, tie
 from support.orders import columns, orders
 from support.showing import idle_plan
-from support.tiny_scenarios import tiny_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 
@@ -54,13 +50,26 @@ def test_an_event_in_clock_time(tmp_path):
         (second, "Stand by at", "4", "0.0"),
     ]
     assert columns(sheets["switching"], "Time", "Action", "Item") == [
-        (start, "Isolate", "2-3"),
-        (first, "Disconnect load", "3"),
+        (start, "Switch off substation", "1"),
+        (start, "Wait for field work", "1 job"),
+        (start, "Switch on substation", "1"),
+        (first, "Wait for field work", "1 job"),
+        (first, "Permit work", "2-3"),
         (first, "Start", "MEG"),
         (second, "Stop", "MEG"),
-        (second, "Close", "2-3"),
-        (second, "Connect load", "3"),
+        (second, "Switch off substation", "1"),
+        (second, "Confirm repair", "2-3"),
+        (second, "Wait for field work", "1 job"),
+        (second, "Switch on substation", "1"),
+        (second, "Wait for field work", "1 job"),
     ]
+    assert columns(sheets["field-work"], "Step", "Action", "Item") == [
+        ("2", "Cut clear", "2-3"),
+        ("4", "Disconnect load", "3"),
+        ("10", "Remake jumpers", "2-3"),
+        ("12", "Connect load", "3"),
+    ]
+    assert columns(sheets["crews"], "Begin after switching step", "Report clear for step")[1] == ("5", "9")
     assert columns(sheets["restoration"], "Load", "State", "Restored", "Minutes out", "On the grid from") == [
         ("2", "not interrupted", "", "0", ""),
         ("3", "restored", second, "120", second),
@@ -103,48 +112,13 @@ def test_the_clock_is_saved_as_format_2(tmp_path):
     assert (scenario.format, load_scenario(tmp_path / "storm.yaml")) == (2, scenario)
 
 
-def plans_with_switching():
-    yield case("lei-33")
-    for scenario in (*map(tiny_scenario, range(25)), *map(StormGenerator("ieee33").draw, range(5))):
-        yield scenario, run_episode(scenario, "random").plan
-
-
-def test_following_the_switching_sheet_makes_no_loop_and_gives_each_period_of_the_plan(tmp_path):
-    closings = 0
-    for scenario, plan in plans_with_switching():
-        network, steps = (
-            scenario.network,
-            orders(tmp_path, scenario, plan, start_time="2026-01-01")["switching"],
-        )
-        closed, off = {branch.id for branch in network.branches if not branch.normally_open}, set()
-        for t, period in enumerate(plan.periods):
-            now = datetime(2026, 1, 1) + timedelta(seconds=round(t * scenario.period_hours * 3600))
-            for _, action, item in (
-                s for s in columns(steps, "Time", "Action", "Item") if s[0] == f"{now:%F %R}"
-            ):
-                state = off if action.endswith("load") else closed
-                if action in ("Close", "Disconnect load"):
-                    state.add(item)
-                elif action in ("Open", "Isolate", "Connect load"):
-                    state.discard(item)
-                if action == "Close":
-                    forest, closings = Forest(each.node for each in network.substations), closings + 1
-                    assert all(
-                        forest.join(b.from_node, b.to_node) for b in network.branches if b.id in closed
-                    )
-            assert closed & set(scenario.switchable) == set(period.closed)
-            live = {node for island in Recovery(scenario, plan).live_islands(t + 1) for node in island.nodes}
-            loads = {node.id for node in network.nodes if node.p_kw or node.q_kvar}
-            assert (loads & live) - off == loads & live & set(period.served)
-    assert closings > 50
-
-
 def test_closing_onto_a_running_source_asks_for_synchronising(tmp_path):
-    scenario, plan = event()
+    network = feeder([], branches=[line(1, 2), line(2, 3, switch=True), line(3, 4)])["network"]
+    scenario, plan = event(network=network)
     running = [each.model_copy(update={"sources": plan.periods[1].sources}) for each in plan.periods[2:]]
     sheet = orders(tmp_path, scenario, Plan(periods=[*plan.periods[:2], *running]))["switching"]
     (remark,) = [row["Remark"] for row in sheet if row["Action"] == "Close"]
-    assert remark == "Only once its crew reports clear. Both sides are live: synchronise first."
+    assert remark == "Both sides are live: synchronise first."
 
 
 @pytest.mark.parametrize(
