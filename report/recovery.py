@@ -15,12 +15,12 @@ from ..core import (
     SourceDecision,
     Violation,
     check,
+    check_physics,
     load_plan,
     load_scenario,
 )
 from ..core.checking.outcome import on_shift
 from ..core.checking.phases import live_phases, running_sources
-from ..core.checking.physics import check_physics
 from ..core.checking.powerflow import Island
 from ..core.files.writing import StrPath
 from ..core.model.blocks import Blocks

@@ -4,6 +4,7 @@ A plan leaves some of it unsaid, and may open a line that has no switch. The fie
 where no served load or running source can tell:
 
 - every switch round a fault's dead section is open, and the damaged line itself is not cut;
+- nor is a sound line cut while both its ends are dark: its section is isolated in the same way;
 - a switch is open if all the loads behind it would otherwise have to be disconnected;
 - generation that cannot be controlled is disconnected where it would be a danger.
 """
@@ -21,7 +22,7 @@ from ..model.blocks import Blocks
 from ..model.handover import FieldWork, Handover
 from ..model.plan import Period
 from ..model.scenario import Scenario
-from .service import customer_nodes, live_islands, loads_of
+from .service import customer_nodes, live_islands, live_nodes, loads_of
 
 
 class FieldState(NamedTuple):
@@ -88,16 +89,22 @@ def _isolated(
     """The plan's decisions, with the dead sections parted from everything."""
     repairs, flow = outcome.repairs, outcome.flows[t - 1]
     faults = {fault.id for fault in still_unisolated(scenario, repairs, t, period.closed)}
-    opened = set(scenario.switchable).difference(period.closed) - (faults - before.opened)
+    opened = set(scenario.switchable).difference(period.closed)
+    damaged = (fault.branch for fault in scenario.damage)
+    uncleared = frozenset(name for name in damaged if name not in repairs or repairs[name].period >= t)
+    lasting = (outage.branch for outage in scenario.outages if outage.until >= t)
+    if sound := opened.difference(blocks.switches, before.opened, uncleared, lasting):
+        live = {blocks.of[node] for node in live_nodes(flow, running_sources(period))}
+        faults.update(line for line in sound if live.isdisjoint(blocks.ends[line]))
+    opened -= faults - before.opened
     dead = blocks.sections(faults, opened)
     off = {node for island in flow.islands if island.faults for node in island.substations}
     off.update(each.node for each in scenario.network.substations if blocks.of[each.node] in dead)
     running = {n: at for n, at in _at_work(scenario, t, period, outcome).items() if blocks.of[at] not in dead}
     followers = (source.id for source in scenario.sources if source.id in running and not source.grid_forming)
-    damaged = (fault.branch for fault in scenario.damage)
     return before._replace(
         opened=frozenset(opened | blocks.switches_around(dead)),
-        uncleared=frozenset(name for name in damaged if name not in repairs or repairs[name].period >= t),
+        uncleared=uncleared,
         substations_off=frozenset(off),
         running=running,
         set_points={n: complex(period.sources[n].p_kw, period.sources[n].q_kvar) for n in followers},

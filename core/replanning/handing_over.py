@@ -18,8 +18,9 @@ def handover_of(scenario: Scenario, plan: Plan, past: Past, document: Item) -> H
     """`document` is that of the scenario that carries on."""
     handover = scenario.handover or _at_the_start(scenario, plan)
     periods, flows = past.periods, past.outcome.flows
-    closed = set(scenario.initially_closed)
     field = _field_after(scenario, plan, past)
+    switches = {branch.id for branch in scenario.network.branches if branch.switch}
+    closed = (switches - field.opened).union(scenario.initially_closed)
     if periods:
         closed = set(periods[-1].closed)
         unserved_kw = math.fsum(scenario.demand_kw()[: len(periods)]) - math.fsum(past.outcome.served_kw)
@@ -36,7 +37,6 @@ def handover_of(scenario: Scenario, plan: Plan, past: Past, document: Item) -> H
         handover = handover.model_copy(update=so_far)
     starts = {unit["id"]: unit["start"] for key in ("generators", "storage") for unit in document[key]}
     running = tuple(name for name, site in field.running.items() if starts.get(name) == site)
-    switches = {branch.id for branch in scenario.network.branches if branch.switch}
     now = {
         "closed": tuple(branch.id for branch in scenario.network.branches if branch.id in closed),
         "isolated": tuple(branch for branch in handover.isolated if branch not in past.repaired),

@@ -54,9 +54,10 @@ def settle(board: Board, block: str, aims: Mapping[str, complex]) -> None:
 
 def switch_load(board: Board, action: str, load: str, aims: Mapping[str, complex], remark: str = "") -> None:
     """Connect or disconnect one. If that is more than the other sources can take, followers move with it."""
+    block, first = board.blocks.of[load], len(board.steps) + 1
+    before = board.microgrid_at(block).excess()
     board.do(action, load, remark)
-    block, first = board.blocks.of[load], len(board.steps)
-    if board.microgrid_at(block).excess():
+    if board.microgrid_at(block).excess() > before:
         steer(board, block, aims)
         board.steps[first:] = [step._replace(with_last=True) for step in board.steps[first:]]
 

@@ -46,7 +46,7 @@ def _not_normal(recovery: Recovery) -> Iterator[tuple[Cell, ...]]:
     """As the last step of the orders leaves things."""
     scenario, state, blocks, last = recovery.scenario, recovery.field[-1], recovery.blocks, recovery.elapsed
     outages, repairs = {outage.branch: outage for outage in scenario.outages}, recovery.outcome.repairs
-    dead = still_unisolated(scenario, repairs, last, recovery.periods[-1].closed)
+    planned_open = set(scenario.switchable).difference(recovery.periods[-1].closed)
     for name, link in blocks.links.items():
         kind, is_open = "Switch" if link.switch else "Line", name in state.opened
         if name in outages and outages[name].until >= last:
@@ -54,7 +54,7 @@ def _not_normal(recovery: Recovery) -> Iterator[tuple[Cell, ...]]:
         elif name in state.uncleared:
             if name in repairs:
                 yield kind, name, None, "Its repair ends with the plan, so it is not back in service."
-        elif link in dead:
+        elif name in planned_open and not is_open:
             yield kind, name, None, "It is repaired, but its section is still isolated."
         elif is_open != (link.switch and link.normally_open):
             why = "It is open, and is normally closed." if is_open else "It is closed, and is normally open."

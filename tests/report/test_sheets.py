@@ -2,6 +2,7 @@
 
 import csv
 import random
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +10,7 @@ from gridmend.core import Plan, check, load_scenario, parse_scenario
 from gridmend.core.replanning.carrying import carry_on
 from gridmend.core.replanning.news import News
 from gridmend.report import write_orders
-from support.cases import CASES, PLAN_NAMES, case
+from support.cases import PLAN_NAMES, case
 from support.edge_cases import feeder, generator, line, tie
 from support.microgrids import random_microgrids
 from support.orders import columns, orders
@@ -19,6 +20,7 @@ from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS
 from support.tiny_variants import tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
+HERE = Path(__file__).parent
 
 
 def problems(folder, scenario, plan):
@@ -75,7 +77,7 @@ def steps(folder, scenario, plan):
 def diesel_and_solar():
     sources = {"Diesel": {"at": "A", "p_kw": 80}, "Solar": {"at": "B", "p_kw": 100}}
     plan = Plan(periods=[{"sources": sources, "served": ["A", "B"]}])
-    return load_scenario(CASES / "faults" / "diesel-and-solar.yaml"), plan
+    return load_scenario(HERE / "diesel-and-solar.yaml"), plan
 
 
 def test_a_load_waits_for_the_follower_that_is_to_carry_it(tmp_path):
@@ -93,7 +95,7 @@ def test_a_load_waits_for_the_second_generator(tmp_path):
     first = {"sources": {"G1": {"at": "A", "p_kw": 50}, "G2": {"at": "B"}}, "served": ["A"]}
     both = {"G1": {"at": "A", "p_kw": 95}, "G2": {"at": "B", "p_kw": 95}}
     plan = Plan(periods=[first, {"sources": both, "closed": ["A-B"], "served": ["A", "B"]}])
-    found = steps(tmp_path, load_scenario(CASES / "faults" / "two-generators.yaml"), plan)
+    found = steps(tmp_path, load_scenario(HERE / "two-generators.yaml"), plan)
     assert found[-4:] == ["Disconnect load B", "Close A-B", "Start G2", "Connect load B"]
 
 

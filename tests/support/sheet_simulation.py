@@ -358,10 +358,10 @@ class Operator:
         self.require(not feeder.live_faults(), f"{sorted(feeder.live_faults())} stay live")
         damaged = {fault.branch for fault in self.scenario.damage}
         for name in (feeder.switches | damaged | feeder.out_until.keys()) - feeder.open - set(period.closed):
-            is_dead_line = (
-                name in damaged - feeder.switches and feeder.island[feeder.ends[name][0]] not in live
-            )
+            is_dead_line = name not in feeder.switches and feeder.island[feeder.ends[name][0]] not in live
             self.require(is_dead_line, f"the plan has {name} open")
+        may_be_off = self.scenario.isolation != "branch" and damaged.difference(feeder.switches, period.closed)
+        self.require(may_be_off or feeder.on == feeder.substations, "a substation is left off")
         for name in feeder.open.intersection(period.closed):
             self.require(
                 not {feeder.island[end] for end in feeder.ends[name]} <= live, f"the plan closes {name}"
