@@ -63,14 +63,18 @@ def test_microgrids_that_need_all_their_sources(tmp_path):
     for seed in range(60):
         scenario, plan = random_microgrids(seed)
         assert_carried_out_across_a_replan(tmp_path, scenario, plan, seed % scenario.periods)
-        actions |= {row["Action"] for name in ("switching", "field-work") for row in read_sheet(tmp_path, name)}
+        actions |= {
+            row["Action"] for name in ("switching", "field-work") for row in read_sheet(tmp_path, name)
+        }
     assert {"Set", "Disconnect load", "Disconnect generation", "Connect generation"} <= actions
 
 
 def steps(folder, scenario, plan):
     """Switching and field work as one list, once the simulation has passed them."""
     assert problems(folder, scenario, plan) == []
-    rows = sorted(read_sheet(folder, "switching") + read_sheet(folder, "field-work"), key=lambda r: int(r["Step"]))
+    rows = sorted(
+        read_sheet(folder, "switching") + read_sheet(folder, "field-work"), key=lambda r: int(r["Step"])
+    )
     return [f"{row['Action']} {row['Item']}" for row in rows if row["Action"] != "Wait for field work"]
 
 
@@ -137,17 +141,23 @@ def test_a_repair_that_is_not_closed_stays_dead_across_a_replan(tmp_path):
         assert_carried_out_across_a_replan(tmp_path, scenario, late, played)
         assert not {"Cut clear", "Remake jumpers"} & {r["Action"] for r in read_sheet(tmp_path, "field-work")}
     sheets = orders(tmp_path, scenario, Plan(periods=[*plan.periods[:2], *[plan.periods[1]] * 2]))
-    assert ("2-3", "It is repaired, but its section is still isolated.") in columns(sheets["outstanding"], "Item", "Why")
+    assert ("2-3", "It is repaired, but its section is still isolated.") in columns(
+        sheets["outstanding"], "Item", "Why"
+    )
 
 
 def test_a_switch_is_preferred_to_disconnecting_the_loads_behind_it(tmp_path):
-    scenario = parse_scenario(feeder([], crews=0, periods=2, branches=[line(1, 2), line(2, 3, switch=True), line(3, 4)]))
+    scenario = parse_scenario(
+        feeder([], crews=0, periods=2, branches=[line(1, 2), line(2, 3, switch=True), line(3, 4)])
+    )
     plan = Plan(periods=[{"closed": ["2-3"], "served": served} for served in (["2"], ["2", "3"])])
     assert steps(tmp_path, scenario, plan) == ["Open 2-3", "Disconnect load 4", "Close 2-3"]
 
 
 @pytest.mark.parametrize(("sun", "is_disconnected"), [([0, 0.1, 0.5], False), ([0, 0.1, 0.6], True)])
-def test_roofs_are_disconnected_before_a_microgrid_that_together_they_could_ever_exceed(tmp_path, sun, is_disconnected):
+def test_roofs_are_disconnected_before_a_microgrid_that_together_they_could_ever_exceed(
+    tmp_path, sun, is_disconnected
+):
     document = feeder(["3-4"], crews=0, periods=3, branches=[line(1, 2), line(2, 3), line(3, 4, switch=True)])
     roof = {"fixed": True, "controllable": False, "availability": sun}
     document["generators"] = [generator("G", "4", 50), *(generator(n, "4", 10) | roof for n in ("r1", "r2"))]
@@ -181,7 +191,9 @@ def moved(action, item, before):
     """A change that does a step just before another, and at its time."""
 
     def change(rows):
-        step, other = (next(r for r in rows if (r["Action"], r["Item"]) == it) for it in ((action, item), before))
+        step, other = (
+            next(r for r in rows if (r["Action"], r["Item"]) == it) for it in ((action, item), before)
+        )
         rows.remove(step)
         rows.insert(rows.index(other), step | {"Time": other["Time"]})
         return rows
@@ -195,7 +207,12 @@ def moved(action, item, before):
         (section_with_a_roof, "switching", moved("Close", "1-2", ("Confirm repair", "2-3")), "it energises"),
         (section_with_a_roof, "switching", moved("Close", "3-4", ("Confirm repair", "2-3")), "a crew works"),
         (section_with_a_roof, "switching", moved("Permit work", "2-3", ("Open", "3-4")), "3-4 is closed"),
-        (section_with_a_roof, "switching", moved("Confirm repair", "2-3", ("Permit work", "2-3")), "no crew has"),
+        (
+            section_with_a_roof,
+            "switching",
+            moved("Confirm repair", "2-3", ("Permit work", "2-3")),
+            "no crew has",
+        ),
         (section_with_a_roof, "switching", lambda rows: rows[:5] + rows[6:], "it closes a loop"),
         (section_with_a_roof, "switching", lambda rows: [rows[0] | {"Item": "2-3"}], "no such device"),
         (section_with_a_roof, "field-work", lambda rows: [], "roof is connected"),

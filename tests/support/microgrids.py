@@ -17,7 +17,9 @@ def random_microgrids(seed):
     switches = [pair for pair in ends if pair[0] == "S" or rng.random() < 0.5]
     line = {"r_ohm": 0.01, "x_ohm": 0.01}
     branches = [{"from": a, "to": b, "switch": (a, b) in switches} | line for a, b in ends]
-    homes = {f"{kind}{n}": rng.choice(names) for kind in ("G", "PV", "roof") for n in range(rng.randint(1, 3))}
+    homes = {
+        f"{kind}{n}": rng.choice(names) for kind in ("G", "PV", "roof") for n in range(rng.randint(1, 3))
+    }
     homes |= {"G": names[0], "battery": rng.choice(names)}
     profile = [rng.choice([0.5, 1, 1]) for _ in range(_PERIODS)]
     first_served = {name: rng.choice([0, 0, 1, 3]) for name in names}
@@ -57,6 +59,12 @@ def random_microgrids(seed):
     battery["discharge_max_kw"] = max(0, *(period["sources"]["battery"]["p_kw"] for period in periods))
     network = {"base_kv": 11, "v_min": 0.9, "v_max": 1.1, "substations": [{"node": "S"}]}
     network |= {"nodes": [{"id": "S"}, *nodes], "branches": branches}
-    document = {"format": 3, "periods": _PERIODS, "period_hours": 1, "network": network, "load_profile": profile}
+    document = {
+        "format": 3,
+        "periods": _PERIODS,
+        "period_hours": 1,
+        "network": network,
+        "load_profile": profile,
+    }
     document |= {"generators": [unit(name) for name in homes if name != "battery"], "storage": [battery]}
     return parse_scenario(document), Plan(periods=periods)

@@ -360,7 +360,9 @@ class Operator:
         for name in (feeder.switches | damaged | feeder.out_until.keys()) - feeder.open - set(period.closed):
             is_dead_line = name not in feeder.switches and feeder.island[feeder.ends[name][0]] not in live
             self.require(is_dead_line, f"the plan has {name} open")
-        may_be_off = self.scenario.isolation != "branch" and damaged.difference(feeder.switches, period.closed)
+        may_be_off = self.scenario.isolation != "branch" and damaged.difference(
+            feeder.switches, period.closed
+        )
         self.require(may_be_off or feeder.on == feeder.substations, "a substation is left off")
         for name in feeder.open.intersection(period.closed):
             self.require(
