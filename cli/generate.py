@@ -68,6 +68,9 @@ def generate(
     fuel_hours: Annotated[float | None, typer.Option(help="Each generator's fuel, at full power.")] = None,
     yard_starts: Annotated[int, typer.Option(help="Mobile sources that start at a depot.")] = 0,
     isolation: Isolation = "branch",
+    reserve: Annotated[
+        float, typer.Option(help="The share of followers' output that a microgrid must hold in reserve.")
+    ] = StormGenerator.reserve,
     start_time: StartTime = None,
     patrols: Annotated[
         bool, typer.Option("--patrols", help="Add travel times to the patrol points, for hidden damage.")

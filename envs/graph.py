@@ -59,12 +59,20 @@ def _node_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.n
     return table.clip(0, 1)
 
 
+def _dead_blocks(arrays: Arrays, state: State) -> np.ndarray:
+    """Those at unrepaired faults without a switch and, in sections, those that such faults join to them."""
+    faults = arrays.fault_branch[arrays.is_unisolated]
+    ends = arrays.node_block[np.stack([arrays.branch_from[faults], arrays.branch_to[faults]], axis=1)]
+    darkening = state.closable_from[arrays.is_unisolated] > state.elapsed
+    while arrays.isolates_sections and (touching := np.isin(ends, ends[darkening]).any(1) & ~darkening).any():
+        darkening |= touching
+    return ends[darkening]
+
+
 def _fill_event_nodes(
     arrays: Arrays, state: State, dispatcher: Dispatcher, column: dict[str, np.ndarray]
 ) -> None:
-    darkening = arrays.fault_branch[arrays.is_unisolated & (state.closable_from > state.elapsed)]
-    ends = np.concatenate([arrays.branch_from[darkening], arrays.branch_to[darkening]])
-    column["dead"][:] = np.isin(arrays.node_block, arrays.node_block[ends])
+    column["dead"][:] = np.isin(arrays.node_block, _dead_blocks(arrays, state))
     nodes, fixed = arrays.place_node[state.source_site], arrays.is_fixed
     available_kw = arrays.available_kw[min(state.elapsed, arrays.periods - 1)]
     np.add.at(column["fixed_power"], nodes[fixed], available_kw[fixed] / (dispatcher.peak_kw or 1))

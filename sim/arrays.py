@@ -343,10 +343,8 @@ def _fill_sources(arrays: Arrays, scenario: Scenario, restriction: Restriction, 
             ]
         if isinstance(source, Storage):
             _fill_storage(arrays, number, source)
-        elif source.controllable:
-            _fill_generator(arrays, number, source)
         else:
-            arrays.ready_from[number], arrays.q_max_kvar[number] = NEVER, 0.0
+            _fill_generator(arrays, number, source)
         arrays.available_kw[: arrays.ready_from[number], number] = 0.0
 
 
@@ -358,6 +356,8 @@ def _fill_generator(arrays: Arrays, number: int, unit: Generator) -> None:
     if unit.fuel_kwh is not None:
         arrays.tier[number], arrays.kwh_per_kw_discharged[number] = RATIONED, arrays.period_hours
         arrays.soc_max_kwh[number] = arrays.soc_initial_kwh[number] = unit.fuel_kwh
+    if not unit.controllable:
+        arrays.ready_from[number], arrays.p_max_kw[number], arrays.q_max_kvar[number] = NEVER, 0.0, 0.0
 
 
 def _fill_storage(arrays: Arrays, number: int, unit: Storage) -> None:

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from ..core import Scenario
+from ..core.model.network import uses_format_3
 from .arrays import RATIONED, Arrays
 from .compiling import inner
 from .pack import Pack
@@ -23,6 +24,8 @@ class EventView(Pack):
     fixed_node: Annotated[Shares, "fixed_sources"]
     fixed_power: Annotated[Shares, "fixed_sources"]
     fixed_grid_forming: Annotated[Shares, "fixed_sources"]
+    source_ready_in: Annotated[Shares, "timed_sources"]
+    reserve: Annotated[Shares, "reserves"]
 
 
 def event_sizes(scenario: Scenario) -> dict[str, int]:
@@ -39,6 +42,8 @@ def event_sizes(scenario: Scenario) -> dict[str, int]:
         "generators_by_periods": len(generators) * scenario.periods * has_weather,
         "lasting_sources": len(scenario.sources) * runs_out,
         "fixed_sources": len(scenario.sources) - len(scenario.mobile_sources),
+        "timed_sources": len(scenario.sources) * uses_format_3(scenario.sources),
+        "reserves": int(scenario.reserve > 0),
     }
 
 
@@ -67,6 +72,10 @@ def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
         view.availability[at] = share_of(available_kw, arrays.p_max_kw[generator])
     for source in range(len(view.energy_lasts)):
         view.energy_lasts[source] = energy_lasts(arrays, state, source)
+    for source in range(len(view.source_ready_in)):
+        view.source_ready_in[source] = share_of(arrays.ready_from[source] - now, horizon)
+    if len(view.reserve):
+        view.reserve[0] = arrays.reserve
     if len(view.fixed_node):
         _observe_fixed_sources(arrays, view)
 

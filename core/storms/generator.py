@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..model.consistency import network_problems
 from ..model.embedded import network_with_sources, without_sources
 from ..model.network import Network, Node
 from ..model.records import validate
-from ..model.scenario import Scenario, as_time
+from ..model.scenario import Isolation, Scenario, as_time
 from ..model.shortest_travel import Times
 from . import events
 from .day import solar_profile, wind_profile
@@ -34,7 +34,7 @@ from .sampling import sample
 
 _AUTO: Any = None  # replaced on construction by a value that suits the storm's size
 _SPLITS = ("any", "train", "test")
-_ISOLATIONS = ("branch", "switches")
+_ISOLATIONS = get_args(Isolation)
 # One random stream for each part, so that changing the fleet, say, leaves the damage as it was. Only append.
 _PARTS = ("damage", "weights", "depots", "sites", "clock", "late_faults", "late_crews", "outages")
 _PARTS += (*events.FIXED_KINDS, "clouds", "wind")
@@ -67,7 +67,7 @@ class StormGenerator:
     - `fixed_share`: the power of each of those, as a share of peak load.
     - `fuel_hours`: how long each generator can run at full power. By default it has no limit.
     - `yard_starts`: how many of the mobile sources start at a depot.
-    - `isolation`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
+    - `isolation`, `reserve`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
     - `patrols`: give the crews' travel times to the network's patrol points too.
     """
 
@@ -101,9 +101,10 @@ class StormGenerator:
     fixed_share: float = 0.05
     fuel_hours: float | None = None
     yard_starts: int = 0
-    isolation: Literal["branch", "switches"] = "branch"
+    isolation: Isolation = "branch"
     start_time: datetime | str | None = None
     patrols: bool = False
+    reserve: float = 0.0
     _feeder: Network = field(init=False, repr=False, compare=False)
     _terrain: Terrain = field(init=False, repr=False, compare=False)
     _weighted: dict[tuple[int, float], Node] = field(
@@ -155,6 +156,7 @@ class StormGenerator:
             "travel_penalty": self.travel_penalty,
             "start_time": self.start_time,
             "isolation": self.isolation,
+            "reserve": self.reserve,
             "network": _with_weights(feeder, layout.weights, self._weighted)
             if self.random_weights
             else feeder,
@@ -264,6 +266,12 @@ class StormGenerator:
             value = getattr(self, key)
             if not isinstance(value, Real) or not least <= float(value) <= 1e9:
                 raise InputError(f"`{key}` is {value!r}. Give a finite number, {least:g} or more.")
+        if (
+            isinstance(self.reserve, bool)
+            or not isinstance(self.reserve, Real)
+            or not 0 <= float(self.reserve) <= 1
+        ):
+            raise InputError(f"`reserve` is {self.reserve!r}. Give a share from 0 to 1.")
         for key, choices in (("split", _SPLITS), ("isolation", _ISOLATIONS)):
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"`{key}` is {value!r}. {suggest(value, choices)}")

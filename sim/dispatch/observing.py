@@ -147,7 +147,10 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
 
 @inner
 def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """The power that followers in each site's island could give in the coming period, but do not."""
+    """The power that followers in each site's island could give in the coming period, but do not.
+
+    The share that would have to be held in reserve is left out, since it lets a source serve no more load.
+    """
     t = min(state.elapsed, arrays.periods - 1)
     for block in range(arrays.blocks):
         dispatcher.block_sum[block] = 0.0
@@ -157,7 +160,7 @@ def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher
             dispatcher.block_sum[group] += arrays.available_kw[t, source] - dispatcher.output[P, t, source]
     for site in range(arrays.sites):
         idle_kw = dispatcher.block_sum[group_of(arrays, work, arrays.place_node[site])]
-        dispatcher.site_idle_kw[site] = share_of(idle_kw, dispatcher.peak_kw)
+        dispatcher.site_idle_kw[site] = share_of((1 - arrays.reserve) * idle_kw, dispatcher.peak_kw)
 
 
 @inner

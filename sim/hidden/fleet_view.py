@@ -105,7 +105,8 @@ def _view_sources(arrays: Arrays, state: State, dispatcher: Dispatcher, view: Vi
         view.unit_mask[unit] = row[UNIT.generator if source < arrays.generators else UNIT.storage] = 1
         row[UNIT.can_leave] = dispatcher.source_can_leave[number]
         row[UNIT.arrives_in] = dispatcher.source_arrives_in[number]
-        row[UNIT.free_in] = time_until(arrays, state, free_from)
+        row[UNIT.free_in] = time_until(arrays, state, max(free_from, arrays.ready_from[source]))
+        row[UNIT.shift_starts_in] = time_until(arrays, state, arrays.ready_from[source])
         row[UNIT.power] = dispatcher.source_power[number]
         row[UNIT.reactive_power] = share_of(arrays.q_max_kvar[source], dispatcher.peak_kw)
         row[UNIT.energy] = dispatcher.source_energy[number]

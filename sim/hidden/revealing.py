@@ -131,7 +131,7 @@ def reveal(arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledg
 
 @inner
 def _inspect_sections(arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledge) -> None:
-    """Examine each branch with an end in a section where a crew has been, or a mobile source is."""
+    """Examine each branch with an end in a section where a crew has been, or a ready mobile source is."""
     for section in range(known.sections):
         known.is_visited[section] = False
     for crew in range(arrays.crews):
@@ -145,7 +145,8 @@ def _inspect_sections(arrays: Arrays, state: State, dispatcher: Dispatcher, know
                 known.is_visited[section] = True
     for source in arrays.mobile_source:
         node = node_of_place(arrays, dispatcher.source_site[state.elapsed, source])
-        if node != OFF_FEEDER and arrays.first_neighbour[node] < arrays.first_neighbour[node + 1]:
+        is_there = node != OFF_FEEDER and arrays.ready_from[source] <= state.elapsed
+        if is_there and arrays.first_neighbour[node] < arrays.first_neighbour[node + 1]:
             known.is_visited[known.node_section[node]] = True
     for branch in range(arrays.branches):
         one, other = sections_at_ends(arrays, known, branch)

@@ -103,7 +103,7 @@ class UnitColumns(NamedTuple):
     # Of a crew.
     patrolling: int
     resources: int
-    shift_starts_in: int
+    shift_starts_in: int  # also of a source that is not yet available
     shift_ends_in: int
     # Of a source.
     power: int

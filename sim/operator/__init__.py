@@ -6,6 +6,8 @@ It is a heuristic in three steps, and every schedule that it returns is valid:
 2. `trimming` brings each period within its `phases`, and then within voltage limits and ratings, through
    `redispatch` and `exchange`.
 3. `filling` picks up loads earlier where it can, charging storage for them.
+
+Each step keeps the `reserve` that the scenario asks of a microgrid.
 """
 
 from .routes import FAILED, operate_routes, schedule_as_plan

@@ -3,7 +3,7 @@
 from ..arrays import GRID, RATIONED, SUN, Arrays
 from ..compiling import inner, routine
 from .members import sources_in, tier_in
-from .outputs import highest_output_kw, set_output
+from .outputs import highest_output_kw, set_output, unpledged_kwh
 from .redispatch import redispatch, reset_ceilings
 from .workspace import DARK, POWER_TOLERANCE, P, Workspace
 
@@ -22,8 +22,8 @@ def can_charge(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
 def recharge(arrays: Arrays, work: Workspace, source: int, fill: bool) -> bool:
     """Charge a storage unit as early as the network allows. Returns whether its energy stays in range.
 
-    It charges enough to cover its scheduled discharge or, with `fill`, as much as it can hold without
-    using limited fuel.
+    It charges enough to cover its scheduled discharge and pledges or, with `fill`, as much as it can hold
+    without using limited fuel.
     """
     for t in range(work.first, arrays.periods):
         wanted_kwh = arrays.soc_max_kwh[source] if fill else -work.spare_kwh[source, t]
@@ -35,7 +35,7 @@ def recharge(arrays: Arrays, work: Workspace, source: int, fill: bool) -> bool:
             if wanted_kwh > POWER_TOLERANCE:
                 p_kw = work.output[P, t, source] - wanted_kwh / arrays.kwh_per_kw_charged[source]
                 _charge(arrays, work, t, source, max(p_kw, -arrays.charge_max_kw[source]), not fill)
-        if work.soc_kwh[source, t] < arrays.soc_min_kwh[source] - 2 * POWER_TOLERANCE:
+        if unpledged_kwh(arrays, work, t, source) < arrays.soc_min_kwh[source] - 2 * POWER_TOLERANCE:
             return False
     return True
 

@@ -9,6 +9,7 @@ from .members import sources_in
 from .outputs import commit_or_undo, highest_output_kw
 from .packing import queue_waiting_loads
 from .redispatch import SWEEPS, redispatch, reset_ceilings
+from .reserve import pledge_on_credit
 from .workspace import POWER_TOLERANCE, P, Q, Workspace, dequeue
 
 
@@ -63,6 +64,17 @@ def _open_ranges(
 
 
 @inner
+def _borrow_reserve(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
+    """Have storage that can be charged beforehand pledge the reserve that is lacking. False if none can."""
+    borrowed = False
+    for source in sources_in(work, t, island):
+        if source >= arrays.generators and work.first_charge[source] < t:
+            more_kw = min(work.excess, work.credit_kwh[source, t] / arrays.kwh_per_kw_discharged[source])
+            borrowed |= pledge_on_credit(arrays, work, t, source, more_kw)
+    return borrowed
+
+
+@inner
 def _serve(arrays: Arrays, work: Workspace, t: int, node: int) -> bool:
     """Add a load to one period, or change nothing."""
     island = work.island[t, arrays.node_block[node]]
@@ -82,11 +94,14 @@ def _serve(arrays: Arrays, work: Workspace, t: int, node: int) -> bool:
     credit_kw = room_kw - _open_ranges(arrays, work, t, island, False)[0]
     draw_power(arrays, work, t, island, at, kw, kvar)
     served = redispatch(arrays, work, t, island, at)
-    if not served and credit_kw > POWER_TOLERANCE:
+    if not served and (credit_kw > POWER_TOLERANCE or work.lacks_reserve):
         _open_ranges(arrays, work, t, island, True)
-        served = redispatch(arrays, work, t, island, at)
+        served = credit_kw > POWER_TOLERANCE and redispatch(arrays, work, t, island, at)
+        if not served and work.lacks_reserve and _borrow_reserve(arrays, work, t, island):
+            served = redispatch(arrays, work, t, island, at)
+        since = max(t - (arrays.reserve > 0), work.first)  # a pledge needs its energy a period sooner
         for source in range(arrays.generators, arrays.sources):
-            overdrawn_kwh = -work.spare_kwh[source, t]
+            overdrawn_kwh = -work.spare_kwh[source, since]
             if served and overdrawn_kwh > POWER_TOLERANCE and not recharge(arrays, work, source, False):
                 served = False
                 work.credit_kwh[source, t] = max(overdrawn_kwh + work.spare_kwh[source, work.first], 0.0)

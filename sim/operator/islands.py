@@ -189,6 +189,10 @@ def mark_leaders_of_followers(arrays: Arrays, work: Workspace) -> None:
             island = work.source_island[t, source]
             if island > GRID and not arrays.grid_forming[source] and has_output(work, t, source):
                 work.leads_followers[t, island - 1] = True
+        for source in range(arrays.sources if arrays.reserve else 0):  # each may hold some of the reserve
+            island = work.source_island[t, source]
+            if island > GRID and arrays.grid_forming[source]:
+                work.leads_followers[t, source] = work.leads_followers[t, island - 1]
 
 
 @inner

@@ -9,6 +9,14 @@ from .workspace import P, Q, Workspace
 
 
 @inner
+def unpledged_kwh(arrays: Arrays, work: Workspace, t: int, source: int) -> float:
+    """A RATIONED source's energy after period `t`, less what it has pledged as reserve in the next."""
+    if not arrays.reserve or t + 1 == arrays.periods:
+        return work.soc_kwh[source, t]
+    return work.soc_kwh[source, t] - work.pledged_kw[t + 1, source] * arrays.kwh_per_kw_discharged[source]
+
+
+@inner
 def track_energy(arrays: Arrays, work: Workspace, source: int) -> None:
     """Work out a RATIONED source's energy, and what is spare, from its outputs (20, 21)."""
     level = work.initial_kwh[source]
@@ -16,13 +24,16 @@ def track_energy(arrays: Arrays, work: Workspace, source: int) -> None:
         level += stored_kwh(arrays, source, work.output[P, t, source])
         work.soc_kwh[source, t] = level
     for t in range(arrays.periods - 1, work.first - 1, -1):
-        level = min(level, work.soc_kwh[source, t])
+        level = min(level, unpledged_kwh(arrays, work, t, source))
         work.spare_kwh[source, t] = level - arrays.soc_min_kwh[source]
 
 
 @inner
 def track_all_energy(arrays: Arrays, work: Workspace) -> None:
-    """`track_energy` for every RATIONED source."""
+    """`track_energy` for every RATIONED source, with nothing pledged."""
+    for t in range(work.first, arrays.periods if arrays.reserve else 0):
+        for source in range(arrays.sources):
+            work.pledged_kw[t, source] = 0.0
     for source in range(arrays.sources):
         if arrays.tier[source] == RATIONED:
             track_energy(arrays, work, source)
@@ -54,17 +65,24 @@ def highest_output_kw(arrays: Arrays, work: Workspace, t: int, source: int, cred
 
 
 @inner
-def set_output(arrays: Arrays, work: Workspace, t: int, source: int, power: int, value: float) -> None:
-    """Set a connected source's P or Q, and remember the old one for `commit_or_undo`."""
-    fall = work.output[power, t, source] - value
-    if fall == 0:
-        return
+def remember_output(arrays: Arrays, work: Workspace, t: int, source: int) -> None:
+    """Keep a source's output and pledge for `commit_or_undo`, before the first change to either."""
     if not work.is_changed[t, source]:
         work.is_changed[t, source] = True
         work.changed[work.changes] = t * arrays.sources + source
         work.changes += 1
         work.former_output[P, t, source] = work.output[P, t, source]
         work.former_output[Q, t, source] = work.output[Q, t, source]
+        work.former_pledged_kw[t, source] = work.pledged_kw[t, source]
+
+
+@inner
+def set_output(arrays: Arrays, work: Workspace, t: int, source: int, power: int, value: float) -> None:
+    """Set a connected source's P or Q, and remember the old one for `commit_or_undo`."""
+    fall = work.output[power, t, source] - value
+    if fall == 0:
+        return
+    remember_output(arrays, work, t, source)
     work.output[power, t, source] = value
     at, island = source_position(arrays, work, t, source), work.source_island[t, source]
     draw_power(arrays, work, t, island, at, fall * (power == P), fall * (power == Q))
@@ -79,5 +97,8 @@ def commit_or_undo(arrays: Arrays, work: Workspace, undo: bool) -> None:
         t, source = work.changed[change] // arrays.sources, work.changed[change] % arrays.sources
         for power in range(2 * undo):
             set_output(arrays, work, t, source, power, work.former_output[power, t, source])
+        if undo and work.pledged_kw[t, source] != work.former_pledged_kw[t, source]:
+            work.pledged_kw[t, source] = work.former_pledged_kw[t, source]
+            track_energy(arrays, work, source)
         work.is_changed[t, source] = False
     work.changes = 0

@@ -2,8 +2,9 @@
 
 from ..arrays import GRID, RATIONED, Arrays
 from ..compiling import inner, routine
-from .members import tier_in
+from .members import sources_in, tier_in
 from .outputs import fullness, highest_output_kw, track_all_energy, track_energy
+from .reserve import cover_kw, pledge, pledge_on_credit
 from .workspace import DARK, HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
 _NEAR_MISS_SHARE = 0.5  # a load that does not fit is a near miss if more than this share of it would
@@ -44,7 +45,28 @@ def _pack_committed(arrays: Arrays, work: Workspace) -> bool:
                     _discharge(arrays, work, t, island, credit_kwh)
             if work.room[P, t, island] < -POWER_TOLERANCE:
                 return False
+            if arrays.reserve:
+                _pledge_for_committed(arrays, work, t, island)
     return True
+
+
+@inner
+def _least_duty_kw(arrays: Arrays, work: Workspace, t: int, island: int, more_kw: float) -> float:
+    """The duty (see `reserve`) of the packed loads and `more_kw`, if the followers give all that they may."""
+    load_kw, following_kw = more_kw - work.room[P, t, island], 0.0
+    for source in sources_in(work, t, island):
+        kw = work.output[P, t, source] if arrays.tier[source] == RATIONED else arrays.available_kw[t, source]
+        load_kw, following_kw = load_kw + kw, following_kw + kw * (not arrays.grid_forming[source])
+    return load_kw - (1 - arrays.reserve) * min(following_kw, load_kw)
+
+
+@inner
+def _pledge_for_committed(arrays: Arrays, work: Workspace, t: int, island: int) -> None:
+    """Pledge as much as can be had. Trimming judges whether that is enough."""
+    duty_kw = _least_duty_kw(arrays, work, t, island, 0.0)
+    for source in tier_in(work, t, island, RATIONED):
+        pledge_on_credit(arrays, work, t, source, duty_kw - cover_kw(arrays, work, t, island))
+    pledge(arrays, work, t, island, duty_kw)
 
 
 @inner
@@ -99,6 +121,10 @@ def _pack_in_order(arrays: Arrays, work: Workspace, first_load: int) -> int:
             if kw > room_kw:
                 for source in tier_in(work, t, island, RATIONED):
                     room_kw += highest_output_kw(arrays, work, t, source, 0.0) - work.output[P, t, source]
+            needs_reserve = arrays.reserve > 0 and island > GRID
+            if needs_reserve:
+                spare_kw = cover_kw(arrays, work, t, island) - _least_duty_kw(arrays, work, t, island, kw)
+                room_kw = min(room_kw, kw + spare_kw)
             if kw > room_kw + 1e-9 or kvar > work.room[Q, t, island] + 1e-9:
                 lost = (
                     arrays.value_from[work.live_from[block], node] - arrays.value_from[t + 1, node]
@@ -111,6 +137,8 @@ def _pack_in_order(arrays: Arrays, work: Workspace, first_load: int) -> int:
             work.served_from[node] = t
             if work.room[P, t, island] < 0:
                 _discharge(arrays, work, t, island, 0.0)
+            if needs_reserve:
+                pledge(arrays, work, t, island, _least_duty_kw(arrays, work, t, island, 0.0))
     return near_miss
 
 

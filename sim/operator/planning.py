@@ -8,6 +8,7 @@ from .islands import build_trees, compute_flows, connect, copy_islands, copy_tre
 from .outputs import commit_or_undo, track_all_energy
 from .packing import pack_loads
 from .phases import assign_phases
+from .reserve import hold_reserve
 from .trimming import trim_period
 from .workspace import DARK, Workspace
 
@@ -112,4 +113,7 @@ def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
             work.margin[t, island] = -1.0
     _find_when_blocks_are_fed(arrays, work)
     track_all_energy(arrays, work)
+    for t in range(work.first, arrays.periods if arrays.reserve else 0):
+        for island in range(GRID + 1, arrays.sources + 1):
+            hold_reserve(arrays, work, t, island)
     commit_or_undo(arrays, work, False)

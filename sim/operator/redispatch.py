@@ -10,6 +10,7 @@ from .islands import source_position
 from .limits import find_violation, find_violation_on_paths, map_relief, relief_at
 from .members import sources_in, tier_in
 from .outputs import fullness, set_output
+from .reserve import hold_reserve, is_covered
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
 # After this many power-flow sweeps of a period, a new load must fit within the known voltage margin.
@@ -34,8 +35,12 @@ def redispatch(arrays: Arrays, work: Workspace, t: int, island: int, new_load: i
     On failure the remaining violation is recorded, or `excess` is 0 if a microgrid lacks power. `new_load` is
     the position of a load that was just added, or -1.
     """
+    work.lacks_reserve = False
     if island != GRID and not _balance(arrays, work, t, island):
         work.excess = 0.0
+        return False
+    needs_reserve = arrays.reserve > 0 and island != GRID
+    if needs_reserve and not _free_reserve(arrays, work, t, island):
         return False
     rounds = 8 + 2 * (arrays.sources - arrays.followers) + min(2 * arrays.followers, 8)
     while True:
@@ -47,7 +52,7 @@ def redispatch(arrays: Arrays, work: Workspace, t: int, island: int, new_load: i
             return False
         rounds -= 1
         if not violated or not rounds or not _relieve(arrays, work, t, island):
-            return not violated
+            return not violated and (not needs_reserve or hold_reserve(arrays, work, t, island))
 
 
 @inner
@@ -102,6 +107,39 @@ def _balance(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
         if abs(shortfall) > POWER_TOLERANCE:
             return False
     return True
+
+
+@inner
+def _free_reserve(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
+    """Lower a balanced microgrid's duty (see `reserve`) until it is covered, and return whether it is.
+
+    Followers that are charging take less, and then followers take over from grid-forming sources.
+    """
+    if is_covered(arrays, work, t, island):
+        return True
+    for charging in (True, False):
+        for source in sources_in(work, t, island):
+            may_help = work.output[P, t, source] < 0 if charging else arrays.reserve < 1
+            if may_help and not arrays.grid_forming[source]:
+                _lean_on(arrays, work, t, island, source, charging)
+    work.lacks_reserve = False
+    return is_covered(arrays, work, t, island)
+
+
+@inner
+def _lean_on(arrays: Arrays, work: Workspace, t: int, island: int, follower: int, charging: bool) -> None:
+    """Raise a follower and lower others by as much, while that reduces `work.excess`, the lack of reserve."""
+    for other in sources_in(work, t, island):
+        now_kw, other_kw = work.output[P, t, follower], work.output[P, t, other]
+        gain = (1.0 if arrays.grid_forming[other] else arrays.reserve) - arrays.reserve * (not charging)
+        step_kw = min(_headroom(work, t, follower, P, True), _headroom(work, t, other, P, False))
+        if charging:  # the gain changes where a follower's output changes its sign
+            step_kw = min(step_kw, -now_kw, HUGE if arrays.grid_forming[other] else other_kw)
+        if min(gain, step_kw, work.excess) > 0:
+            step_kw = min(step_kw, work.excess / gain)
+            set_output(arrays, work, t, follower, P, now_kw + step_kw)
+            set_output(arrays, work, t, other, P, other_kw - step_kw)
+            work.excess -= gain * step_kw
 
 
 @inner

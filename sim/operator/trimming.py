@@ -60,7 +60,7 @@ def _trim_island(arrays: Arrays, work: Workspace, t: int, island: int, last_chan
     while not redispatch(arrays, work, t, island, -1):
         if not work.excess:
             return False
-        exchanged = exchanges_left > 0 and exchange_links(arrays, work, t, island)
+        exchanged = exchanges_left > 0 and not work.lacks_reserve and exchange_links(arrays, work, t, island)
         exchanges_left = (exchanges_left - 1) * exchanged
         if exchanged:
             reset_ceilings(arrays, work, t, island)
@@ -111,6 +111,8 @@ def _postpone_loads(arrays: Arrays, work: Workspace, t: int, island: int, any_lo
             continue
         relief = (work.relief[P, at] - offset_kw) * arrays.demand_kw[t, node]
         relief += (work.relief[Q, at] - offset_kvar) * arrays.demand_kvar[t, node]
+        if work.lacks_reserve:
+            relief = arrays.demand_kw[t, node]
         if any_load:
             relief = max(relief, 1e-3 * work.excess)
         if relief > 1e-9 * work.excess:

@@ -67,6 +67,7 @@ class Workspace(Forest):
     undervoltage_at: int  # this and the next two: the position of that violation, or -1
     overvoltage_at: int
     overload_at: int
+    lacks_reserve: int  # whether the latest `redispatch` failed for `excess` kW of reserve instead
     relief: Annotated[Floats, "powers nodes"]  # fall in that excess per kW or kvar injected at a position
     source_relief: Annotated[Floats, "powers sources"]
     sweeps: Annotated[Ints, "periods"]
@@ -83,6 +84,7 @@ class Workspace(Forest):
     ceiling: Annotated[Floats, "powers sources"]
     soc_kwh: Annotated[Floats, "sources periods"]  # after each period
     spare_kwh: Annotated[Floats, "sources periods"]  # usable without starving later periods
+    pledged_kw: Annotated[Floats, "periods sources"]  # see `reserve`
     credit_kwh: Annotated[Floats, "sources periods"]  # what charging might add to `spare_kwh`
     first_charge: Annotated[Ints, "sources"]  # the first period in which it can charge
 
@@ -91,6 +93,7 @@ class Workspace(Forest):
     changed: Annotated[Ints, "outputs"]
     is_changed: Annotated[Flags, "periods sources"]
     former_output: Annotated[Floats, "powers periods sources"]
+    former_pledged_kw: Annotated[Floats, "periods sources"]
     output_before_charging: Annotated[Floats, "powers sources"]
 
     queued: int

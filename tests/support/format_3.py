@@ -4,7 +4,7 @@ import random
 
 from support.hidden_play import tiny_event
 from support.tiny_events import followers_on_phases, on_their_own
-from support.tiny_scenarios import _travel, tiny_document
+from support.tiny_scenarios import _source, _travel, tiny_document
 from support.tiny_variants import looped, meshed, regulated
 
 
@@ -51,6 +51,16 @@ def with_reserve(seed):
     """Microgrids whose followers could give more than their grid-forming sources can take over."""
     rng, document = random.Random(seed), tiny_document(seed)
     (followers_on_phases if seed % 5 == 0 else on_their_own)(document, rng)
+    if seed % 2:  # long enough for storage to be charged and drained
+        document["periods"] = 8
+        for unit in document["generators"]:
+            unit.pop("availability", None)
+        document["load_profile"] = [rng.choice([0.3, 0.6, 1]) for _ in range(8)]
+        for number in range(rng.randint(1, 2)):
+            place = {"id": f"B{number}", "start": rng.choice(document["network"]["nodes"][1:])["id"]}
+            document["storage"].append(
+                place | {"fixed": True, "grid_forming": number == 0} | _source(rng, "storage")
+            )
     periods, nodes = document["periods"], [node["id"] for node in document["network"]["nodes"][1:]]
     solar = {"id": "PV", "start": rng.choice(nodes), "p_max_kw": 300, "q_max_kvar": 300, "fixed": True}
     weather = [rng.choice([0, 0.3, 1, 1]) for _ in range(periods)]
