@@ -10,6 +10,7 @@ import copy
 from functools import partial
 
 from gridmend.core import Plan, Violation, parse_scenario
+from gridmend.core.model.scenario import NEVER
 from support.edge_cases import line, tie
 
 
@@ -240,6 +241,35 @@ BREACHES = {
     "source in a dead section": (
         _violation("isolation", "32", 4, "DER", 5, 0),
         DEAD_END + _with_fixed("6", 4, 5),
+    ),
+    "load beside a repaired line that is open": (
+        _violation("isolation", "32", 5, "2", 1, 0),
+        [*DEAD_END, ("isolation", "sections"), ("5.closed", ["2-3", "4-5"])],
+    ),
+    "too little in reserve": (
+        # The generator is the only one that forms the grid, and has fuel left for 60 kW.
+        _violation("reserve", "14", 2, "MEG", 60 - 50, 20),
+        [
+            *_with_fixed("4", 2, 20, grid_forming=False),
+            *[("reserve", 1), ("generators.0.fuel_kwh", 65), ("storage.0.available_from", 3)],
+            *_meg(2, p_kw=50),
+        ],
+    ),
+    "source leaves before it is available": (
+        _violation("shift", "10", 5, "MESS", 5, 6),
+        [("storage.0.available_from", 6), *_mess(5, at=None)],
+    ),
+    "storage charges before it is available": (
+        _violation("storage", "17", 4, "MESS", -5, 0),
+        [("storage.0.available_from", 5), *_mess(4, p_kw=-5)],
+    ),
+    "set point for an uncontrollable generator": (
+        _violation("generator", "14", 4, "DER", 5, 0),
+        _with_fixed("2", 4, 5, controllable=False),
+    ),
+    "closed in an outage that never ends": (
+        _violation("outage", "32", 5, "4-5", 5, NEVER + 1),
+        [("outages", [{"branch": "4-5", "until": "never"}]), ("5.closed", ["2-3", "4-5"])],
     ),
     "follower without its phases": (
         _violation("phases", "24", 5, "DER", 1, 3),
