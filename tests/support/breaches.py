@@ -248,11 +248,11 @@ BREACHES = {
     ),
     "too little in reserve": (
         # The generator is the only one that forms the grid, and has fuel left for 60 kW.
-        _violation("reserve", "14", 2, "MEG", 60 - 50, 20),
+        _violation("reserve", "14", 2, "MEG", 60 - 58, 0.5 * 12),
         [
-            *_with_fixed("4", 2, 20, grid_forming=False),
-            *[("reserve", 1), ("generators.0.fuel_kwh", 65), ("storage.0.available_from", 3)],
-            *_meg(2, p_kw=50),
+            *_with_fixed("4", 2, 12, grid_forming=False),
+            *[("reserve", 0.5), ("generators.0.fuel_kwh", 65), ("storage.0.available_from", 3)],
+            *_meg(2, p_kw=58),
         ],
     ),
     "source leaves before it is available": (
