@@ -23,7 +23,7 @@ from .console import (
     saving_all,
     stdout,
 )
-from .importing import Decimal, EveryItem, TimeUnit, file_option, require_new_file
+from .importing import Decimal, EveryItem, Ignore, TimeUnit, file_option, require_new_file
 from .live import live_progress
 from .solve import repairs_left, safety
 from .timetables import timetables
@@ -92,6 +92,8 @@ def replan(
     loss_gap: Annotated[float | None, typer.Option(metavar="G", help="As for solve.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use. [default: all]")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the search.")] = 0,
+    urgent: Annotated[str | None, typer.Option(help="As for assemble.")] = None,
+    ignore: Ignore = None,
     time_unit: TimeUnit = None,
     encoding: Encoding = None,
     decimal: Decimal = None,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -122,20 +123,55 @@ class Journeys:
         self._notes.add("assumed", text, f"{self.places[a]} to {self.places[b]} in {periods:g} periods")
 
     def _estimate(self, times: Any, unknown: Collection[str]) -> None:
-        """Each lies one typical journey beyond its nearest known place, which makes no other way shorter."""
+        """Each is reached by way of its nearest known place, so that no other way becomes shorter.
+
+        It lies as far beyond that as the pace of the known journeys says, or else one typical journey.
+        """
+        if not unknown:
+            return
         known = [place for place in self.places if place not in unknown]
         journeys = times[np.isfinite(times) & (times > 0)]
         typical = math.ceil(np.median(journeys)) if len(journeys) else 1
+        points = self._points()
+        pace = self._pace(times, {place: points[place] for place in known if place in points})
         for place in unknown:
-            near = self._nearest(place, known)
+            if pace and place in points:
+                ways = ((math.dist(points[place], points[p]) * pace, p) for p in known if p in points)
+                exact, near = min(ways)
+                further, direct = round(exact), max(whole_periods(exact), 1)
+                text = "travel times are estimated from coordinates, at the pace of the known journeys"
+                known.append(place)
+            else:
+                further, direct, near = typical, typical, self._nearest(place, known)
+                text = (
+                    f"travel times are estimated as those of the nearest known place, plus periods: {typical}"
+                )
             at, beside = self._index[place], self._index[near]
-            times[at], times[:, at] = times[beside] + typical, times[:, beside] + typical
+            times[at], times[:, at] = times[beside] + further, times[:, beside] + further
+            times[at, beside] = times[beside, at] = direct
             times[at, at] = 0
-            text = f"travel times are estimated as those of the nearest known place, plus periods: {typical}"
             self._notes.add("assumed", text, f"{place} from {near}")
 
+    def _points(self) -> dict[str, tuple[float, float]]:
+        """The coordinates of the places that have any. A branch is at its middle."""
+        network = self._scenario.network
+        points = {n.id: (n.x, n.y) for n in network.nodes if n.x is not None and n.y is not None}
+        for branch in network.branches if self._kind == "crews" else ():
+            if branch.id in self._index and branch.from_node in points and branch.to_node in points:
+                (x0, y0), (x1, y1) = points[branch.from_node], points[branch.to_node]
+                points[branch.id] = (x0 + x1) / 2, (y0 + y1) / 2
+        return {place: points[place] for place in self.places if place in points}
+
+    def _pace(self, times: Any, points: Mapping[str, tuple[float, float]]) -> float | None:
+        """Periods for each unit of distance. Times are rounded up, so the longest journeys show it best."""
+        pairs = [(math.dist(points[a], points[b]), a, b) for a, b in permutations(points, 2)]
+        ways = [(far, times[self._index[a], self._index[b]]) for far, a, b in pairs if far]
+        ways = sorted((way for way in ways if way[1] < math.inf), reverse=True)
+        longest = ways[: math.ceil(len(ways) / 4)]
+        return sum(periods for _, periods in longest) / sum(far for far, _ in longest) if ways else None
+
     def _nearest(self, place: str, known: Sequence[str]) -> str:
-        """By the number of branches between them."""
+        """By the number of branches between them. If no known place is on the feeder, it is a depot."""
         scenario = self._scenario
         links = closed_links(scenario, Period(closed=scenario.switchable))
         ends = {b.id: b.to_node for b in scenario.network.branches} if self._kind == "crews" else {}
@@ -144,6 +180,8 @@ class Journeys:
         for node in (root, *walk(root, links)[0]) if root in links else ():
             if node in at:
                 return at[node]
+        if root in links and (depot := next((p for p in known if p not in self._stops), None)):
+            return depot
         raise InputError(
             f"There are no travel times for {self._kind} to {place!r}. Give them in a table new_travel, or "
             "give --roads GRAPH, or --speed-kmh with --coordinate-unit."

@@ -1,8 +1,6 @@
 """The moment at which a new plan takes over, and the horizon from there."""
 
-import math
 import re
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from ..errors import InputError
@@ -38,17 +36,17 @@ def elapsed_at(scenario: Scenario, at: int | str | datetime) -> float:
     return elapsed
 
 
-def periods_until(scenario: Scenario, text: str) -> float:
+def periods_until(scenario: Scenario, text: str, by: float | None = None) -> float:
     """To a date and time, a time of day or, without a clock, h:mm after the event's start.
 
-    Raises ValueError with the reason.
+    A time of day is looked for up to `by` periods first. Raises ValueError with the reason.
     """
     if (start := scenario.start_time) is None:
         if (hours := clock_hours(text)) is None:
             raise ValueError("needs a scenario with a start time. Write the time since the start, as 3:00.")
         return round(hours / scenario.period_hours - periods_before(scenario), 6)
     clock = time_of_day(text)
-    moment = date_and_time(text) if clock is None else _on_its_day(scenario, start, clock)
+    moment = date_and_time(text) if clock is None else _on_its_day(scenario, start, clock, by)
     if moment is None:
         raise ValueError("is not a time. Write 14:30, or 2025-01-31 14:30.")
     if moment.tzinfo and not start.tzinfo:
@@ -57,27 +55,14 @@ def periods_until(scenario: Scenario, text: str) -> float:
     return round(elapsed / timedelta(hours=scenario.period_hours), 6)
 
 
-def _on_its_day(scenario: Scenario, start: datetime, clock: timedelta) -> datetime:
+def _on_its_day(scenario: Scenario, start: datetime, clock: timedelta, by: float | None) -> datetime:
     """The one time that the event's clock shows that, or else the nearest."""
     first, last = (clock_after(scenario, t) or start for t in (-periods_before(scenario), scenario.periods))
     midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
     moments = [midnight + clock + timedelta(days=day) for day in range(-1, (last - first).days + 2)]
-    if len(inside := [moment for moment in moments if first <= moment <= last]) > 1:
+    inside = [moment for moment in moments if first <= moment <= last]
+    if by is not None:
+        inside = [moment for moment in inside if moment <= (clock_after(scenario, by) or last)] or inside[:1]
+    if len(inside) > 1:
         raise ValueError(f"comes more than once in the event. Add the date, as {inside[-1]:%Y-%m-%dT%H:%M}.")
-    return min(moments, key=lambda moment: max(first - moment, moment - last))
-
-
-def periods_in_a_day(scenario: Scenario) -> int | None:
-    """None unless the scenario covers a day of whole periods."""
-    day = 24 / scenario.period_hours
-    return round(day) if math.isclose(day, round(day)) and round(day) <= scenario.periods else None
-
-
-def shifted(
-    values: Sequence[float], played: int, periods: int, day: int | None, beyond: float
-) -> list[float]:
-    """A profile from that moment. Past its end it repeats the `day` before, or else is `beyond`."""
-    known = list(values)
-    while len(known) < played + periods:
-        known.append(known[-day] if day else beyond)
-    return known[played : played + periods]
+    return min(inside or moments, key=lambda moment: max(first - moment, moment - last))

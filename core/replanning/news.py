@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..files.writing import StrPath
+from ..model.network import Network
+
+if TYPE_CHECKING:
+    from ..importers.assembly.profile_table import Profiles
 
 Item = dict[str, Any]  # as in a scenario's file
 Times = dict[tuple[str, str], float]  # in periods; infinite where there is no way
@@ -20,7 +24,11 @@ class News:
     - `travel`: times that replace the scenario's.
     - `measure`: gives times between places of one kind, as `assemble` would.
     - `roads_closed`: whether those may be longer than the scenario's.
-    - `until`: as `Handover.news_until`, if the tables say when things were reported.
+    - `closed_sites`: those that are out of service.
+    - `mended`: the faults that were both found and repaired since the last plan.
+    - `network`: the feeder with other weights and customers.
+    - `profiles`: gives those of the event's first periods, for the generators with those ids.
+    - `heard`: the new `Handover.heard`, if tables were read.
     """
 
     added: Mapping[str, Sequence[Item]] = field(default_factory=dict)
@@ -30,7 +38,11 @@ class News:
     travel: Mapping[str, Times] = field(default_factory=dict)
     measure: Callable[[str, Sequence[str]], Times] = lambda kind, places: {}
     roads_closed: bool = False
-    until: float | None = None
+    closed_sites: frozenset[str] = frozenset()
+    mended: Sequence[str] = ()
+    network: Network | None = None
+    profiles: "Callable[[int, Sequence[str]], Profiles] | None" = None
+    heard: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,7 @@ class NewsFiles:
     """The tables of news for `replan`, in CSV or xlsx, and how to read them.
 
     - `tables`: a workbook or folder whose sheets or files are named like the others, which replace them.
+      It may also hold the tables that `assemble_scenario` read, whose new and changed rows are news.
     - `new_damage`, `new_outages`, `new_fleet`, `new_sites`, `new_travel`: as those of `assemble_scenario`.
     - `progress`: the work left of repairs that overran or finished early.
     - `fleet_changes`: units that are lost or elsewhere, or have other resources, fuel, charge or shifts.
@@ -61,3 +74,5 @@ class NewsFiles:
     coordinate_unit: str | None = None
     time_unit: str | None = None
     decimal: str | None = None
+    urgent: str | None = None
+    ignore: Sequence[str] | None = None

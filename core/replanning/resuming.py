@@ -8,7 +8,7 @@ from ..importers.tables.table import Reading
 from ..importers.tables.timeline import whole_periods
 from ..model.plan import Plan
 from ..model.scenario import Scenario
-from .carrying import CarriedOn, carry_on
+from .carrying import CarriedOn, carry_on, require_room
 from .moment import elapsed_at
 from .news import NewsFiles
 from .news_tables import read_news
@@ -26,9 +26,11 @@ def resume(
 ) -> tuple[CarriedOn, tuple[Note, ...]]:
     """The arguments are those of `replan`."""
     periods = horizon_periods(periods, hours, scenario.period_hours * 60, files.speed_kmh)
-    reading, elapsed = Reading(encoding, files.decimal, files.time_unit), elapsed_at(scenario, at)
+    require_room(scenario, periods or 0)
+    reading = Reading(encoding, files.decimal, files.time_unit, files.urgent, ignore=files.ignore or ())
+    elapsed = elapsed_at(scenario, at)
     if (played := whole_periods(elapsed)) != elapsed:
         reading.notes.add("assumed", f"the period that is under way at {at} is played out")
-    news = read_news(scenario, elapsed, files, reading)
+    news = read_news(scenario, plan, elapsed, files, reading)
     carried = carry_on(scenario, plan, played, news, periods=periods, name=name, notes=reading.notes)
     return carried, reading.notes.collected()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
+from ..errors import InputError
 from ..importers.notes import Notes
 from ..model.plan import CrewDecision, Period, SourceDecision
 from ..model.scenario import Scenario
@@ -39,10 +40,16 @@ class Stops:
             unit for key in ("generators", "storage") for unit in document[key] if not unit.get("fixed")
         ]
         sites = {site["node"]: site for site in (*document.get("sites", ()), *news.added.get("sites", ()))}
+        sites = {node: site for node, site in sites.items() if node not in news.closed_sites}
         document["travel"] = {
             "crews": self._place("crews", document["crews"], [*self._faults], news, notes),
             "sources": self._place("sources", mobile, [*sites], news, notes),
         }
+        if unit := next((unit for unit in mobile if unit["start"] in news.closed_sites), None):
+            raise InputError(
+                f"The site {unit['start']!r} is out of service, but {unit['id']!r} stands there. Give its "
+                "location in fleet_changes."
+            )
         for node, count in Counter(unit["start"] for unit in mobile).items():
             if node in self._nodes and node not in sites:
                 sites[node] = {"node": node, "slots": count}

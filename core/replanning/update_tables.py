@@ -1,34 +1,55 @@
 """The tables that change faults and units which a scenario has already."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ..errors import InputError
-from ..importers.assembly.storm_tables import branch_columns, branch_in
+from ..importers.assembly.storm_tables import FAULT_REMARKS, branch_columns, branch_in
+from ..importers.energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
 from ..importers.names import BranchNames, Names
-from ..importers.tables.columns import KWH, PLAIN, Column, Layout, words_of
+from ..importers.tables.columns import PLAIN, Column, Layout
 from ..importers.tables.coordinates import NODE_NAMES
+from ..importers.tables.shifts import with_shift_split
+from ..importers.tables.statuses import IS_REPAIRED, IS_USABLE, STATUS_COLUMN
 from ..importers.tables.table import Reading, Row, Source, read_table
 from ..importers.tables.timeline import Timeline, whole_periods
 from ..model.scenario import Crew, Scenario
 from ..model.sources import Generator, Storage
 from .news import Item
 
-_IS_LOST: dict[str, bool] = dict.fromkeys(
-    ("lost", "failed", "withdrawn", "unavailable", "outofservice"), True
-)
-_IS_LOST |= dict.fromkeys(("", "ok", "available", "moved", "changed", "service"), False)  # "in" is no word
-_APPLIES_TO = {
-    "capacity": Crew,
-    "available_from": Crew,
-    "available_until": Crew,
-    "fuel": Generator,
-    "soc": Storage,
-}
+Unit = Crew | Generator | Storage
+TimeOf = Callable[[Row], float]
+_IS_THERE = IS_USABLE | dict.fromkeys(("moved", "changed", "back"), True)
+_APPLIES_TO = dict.fromkeys(("capacity", "available_until", "shift"), Crew) | {"soc": Storage}
+_APPLIES_TO |= {column.key: Generator for column in FUEL_COLUMNS if column.units}
+
+
+class _Reports:
+    """Changes by item, which come in order of time. The later report counts, cell by cell."""
+
+    def __init__(self, time_of: TimeOf) -> None:
+        self.changes: dict[str, Item] = {}
+        self.rows: dict[str, Row] = {}
+        self._time_of, self._times = time_of, {}
+
+    def add(self, row: Row, name: str, change: Item) -> None:
+        known, time = self.changes.setdefault(name, {}), self._time_of(row)
+        self.rows[name] = row
+        for key, value in change.items():
+            if self._times.get((name, key)) == time and known[key] != value:
+                mend = "Remove one row, or give each its own time `reported`."
+                raise InputError(f"{row.place()}: {name!r} appears twice, and the rows differ. {mend}")
+            known[key], self._times[name, key] = value, time
 
 
 def read_progress(
-    source: Source, scenario: Scenario, branches: Names, timeline: Timeline, reading: Reading
+    source: Source,
+    scenario: Scenario,
+    new_faults: Collection[str],
+    branches: Names,
+    timeline: Timeline,
+    reading: Reading,
+    time_of: TimeOf,
 ) -> dict[str, Item]:
     """By fault, the work left, which is 0 if it is finished, and any new window or need of resources."""
     columns = (
@@ -36,65 +57,89 @@ def read_progress(
         Column("remaining", "left work_left time_left remaining_time time_remaining", timeline.units),
         Column("resources", "resource resources_needed", PLAIN),
         Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
+        STATUS_COLUMN,
     )
-    damaged, progress = {fault.branch for fault in scenario.damage}, {}
-    for row in read_table(source, Layout("progress", columns), reading):
+    damaged, reports = {*new_faults, *(fault.branch for fault in scenario.damage)}, _Reports(time_of)
+    for row in sorted(
+        read_table(source, Layout("progress", columns, remarks=FAULT_REMARKS), reading), key=time_of
+    ):
         branch, change = branch_in(row, branches), {}
-        if branch in progress:
-            raise InputError(f"{row.place()}: the branch {branch!r} appears twice. Remove one row.")
-        if branch not in damaged:
-            raise InputError(
-                f"{row.place()}: {branch!r} is not damaged in {scenario.name!r}. List it in new_damage or, "
-                "if this is old news, give the row a time `reported`."
-            )
         if row.text("resources"):
             change["resources"] = row.number("resources")
         if row.text("available_from"):
             change["available_from"] = timeline.first_period(row, "available_from")
-        if row.text("remaining") or not change:
-            is_done = row.text("remaining").casefold() in ("0", "done", "finished")
-            exact = 0 if is_done else row.number("remaining")
+        is_done = row.choice("status", IS_REPAIRED)
+        if row.text("remaining") or is_done or not change:
+            word = row.text("remaining").casefold()
+            exact = (
+                0
+                if word == "0" or IS_REPAIRED.get(word, False) or (is_done and not word)
+                else row.number("remaining")
+            )
+            if exact and is_done:
+                raise row.refuse(
+                    "remaining", "is work left, but the status says that it is done. Correct one."
+                )
             change["repair_periods"] = max(whole_periods(exact), int(exact > 0))
             if not math.isclose(change["repair_periods"], exact):
                 reading.notes.add("approximated", "repair times are rounded up to whole periods", branch)
-        progress[branch] = change
-    return progress
+        reports.add(row, branch, change)
+    mended = scenario.handover.repaired if scenario.handover else ()
+    for branch, change in reports.changes.items():
+        if branch not in damaged and (branch not in mended or change.get("repair_periods") != 0):
+            raise InputError(
+                f"{reports.rows[branch].place()}: {branch!r} is not damaged in {scenario.name!r}. List it in "
+                "new_damage or, if this is old news, remove the row."
+            )
+    return {branch: change for branch, change in reports.changes.items() if branch in damaged}
 
 
 def read_fleet_changes(
-    source: Source, scenario: Scenario, depots: Sequence[str], timeline: Timeline, reading: Reading
-) -> tuple[dict[str, Item], frozenset[str]]:
-    """The keys that change, by unit, and the units that are lost. An empty cell changes nothing."""
+    source: Source,
+    scenario: Scenario,
+    units: Mapping[str, Unit],
+    depots: Sequence[str],
+    timeline: Timeline,
+    reading: Reading,
+    time_of: TimeOf,
+) -> dict[str, Item]:
+    """The keys that change, by unit, and what a status says. An empty cell changes nothing.
+
+    A unit that is out of service "is_away". It "is_lost" too, unless the row says when it is back.
+    """
     columns = (
         Column("id", "unit unit_id crew crew_id", required=True),
         Column("name"),
-        Column("status", "state"),
+        Column("status", f"{STATUS_COLUMN.names} availability"),
         Column("location", f"at place position start site branch {NODE_NAMES}"),
         Column("depot", "yard"),
         Column("capacity", "resources resources_left", PLAIN),
-        Column("fuel", "fuel_left fuel_energy", KWH),
-        Column("soc", "charge energy soc_initial", KWH),
-        Column("available_from", "shift_start shift_from on_duty", timeline.units),
+        *FUEL_COLUMNS,
+        Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
+        Column("available_from", "shift_start shift_from on_duty available_at back_at eta", timeline.units),
         Column("available_until", "shift_end shift_until available_to off_duty", timeline.units),
+        Column("shift", "shift_hours shift_times working_hours duty_hours"),
     )
-    units = {unit.id: unit for unit in (*scenario.crews, *scenario.sources)}
-    rows = read_table(source, Layout("fleet_changes", columns), reading).by_name("id", Names("unit", units))
-    changed, lost = {}, set()
-    for name, row in rows.items():
-        if (is_lost := _IS_LOST.get("".join(words_of(row.text("status"))))) is None:
-            raise row.refuse("status", "should be lost, or empty.")
-        if is_lost:
-            lost.add(name)
-        elif change := _place(row, units[name], scenario, depots) | _amounts(row, units[name], timeline):
-            changed[name] = change
-        else:
+    names, reports = Names("unit", units), _Reports(time_of)
+    table = read_table(source, Layout("fleet_changes", columns, remarks="vehicle truck reason"), reading)
+    for row in sorted(table, key=time_of):
+        unit = units[row.name("id", names)]
+        change = _place(row, unit, scenario, depots) | _amounts(row, unit, timeline)
+        if row.text("status"):
+            is_there = row.choice("status", _IS_THERE)
+            if not is_there and change.get("available_from") == 1:
+                reading.notes.add("assumed", "units that were out of service are back by then", unit.id)
+            change["is_lost"] = not is_there and "available_from" not in change
+            change["is_away"] = not is_there
+        if not change:
             raise row.refuse(
                 "id", "has no news. Give its status, location, resources, fuel, charge or shift."
             )
-    return changed, frozenset(lost)
+        reports.add(row, unit.id, change)
+    return reports.changes
 
 
-def _place(row: Row, unit: Crew | Generator | Storage, scenario: Scenario, depots: Sequence[str]) -> Item:
+def _place(row: Row, unit: Unit, scenario: Scenario, depots: Sequence[str]) -> Item:
     """A crew is at a depot, a branch or a node, and a source at a depot or a node."""
     column = "location" if row.text("location") else "depot"
     if not (text := row.text(column)):
@@ -111,18 +156,19 @@ def _place(row: Row, unit: Crew | Generator | Storage, scenario: Scenario, depot
     return {"depot" if isinstance(unit, Crew) else "start": row.name(column, names)}
 
 
-def _amounts(row: Row, unit: Crew | Generator | Storage, timeline: Timeline) -> Item:
+def _amounts(row: Row, unit: Unit, timeline: Timeline) -> Item:
     for key, kind in _APPLIES_TO.items():
         if row.text(key) and not isinstance(unit, kind):
             raise row.refuse(key, f"does not apply to {unit.id!r}. Empty the cell.")
-    keys = {"capacity": "capacity", "fuel": "fuel_kwh", "soc": "soc_initial_kwh"}
-    change: Item = {key: row.number(column) for column, key in keys.items() if row.text(column)}
-    if (
-        isinstance(unit, Storage)
-        and not unit.soc_min_kwh <= row.number("soc", unit.soc_min_kwh) <= unit.soc_max_kwh
-    ):
-        raise row.refuse("soc", f"should be from {unit.soc_min_kwh:g} to {unit.soc_max_kwh:g} kWh.")
+    change: Item = {"capacity": row.number("capacity")} if row.text("capacity") else {}
+    if isinstance(unit, Generator) and (left_kwh := fuel_kwh(row, unit.p_max_kw)) is not None:
+        change["fuel_kwh"] = left_kwh
+    if isinstance(unit, Storage) and (soc_kwh := charge_kwh(row, "soc", unit.soc_max_kwh)) is not None:
+        if not unit.soc_min_kwh <= soc_kwh <= unit.soc_max_kwh:
+            raise row.refuse("soc", f"should be from {unit.soc_min_kwh:g} to {unit.soc_max_kwh:g} kWh.")
+        change["soc_initial_kwh"] = soc_kwh
     shift = ("available_from", "available_until")
+    row = with_shift_split(row, "shift", *shift)
     if any(map(row.text, shift)):
         periods = timeline.shift(row, *shift)
         change |= {key: period for key, period in zip(shift, periods, strict=True) if row.text(key)}

@@ -202,6 +202,18 @@ def test_a_new_fault_is_measured_on_the_map_or_said_to_be_estimated(after):
     assert "travel times are estimated" in notes(estimated)
 
 
+def test_a_new_fault_is_reached_at_the_pace_of_the_known_journeys(after):
+    nodes = [{"id": str(n), "p_kw": 10, "x": x, "y": 0} for n, x in enumerate((0, 100, 120, 140), start=1)]
+    travel = {"travel": {"crews": {"D": {"2-3": 1, "3-4": 1}, "2-3": {"3-4": 1}}}}
+    new = after(*storm(nodes=nodes, changes=travel), 1, new_damage="branch,repair_hours\n1-2,1\n").scenario
+    assert [new.crew_travel(place, "1-2") for place in ("2-3", "3-4", "D")] == [3, 4, 4]
+
+
+def test_the_first_fault_of_an_event_is_a_journey_from_the_depot(after):
+    new = after(*storm([]), 2, new_damage="branch,repair_hours\n2-3,1\n").scenario
+    assert new.crew_travel("D", "2-3") == 1
+
+
 def test_one_log_serves_a_whole_event(after):
     log = "reported,branch,repair_hours\n06:40,3-4,1\n09:30,1-2,1\n"
     first = after(*storm(["2-3"]), "07:00", new_damage=log)
@@ -258,7 +270,7 @@ def test_a_repair_that_gains_nothing_is_finished_and_then_not_called_off():
         ("progress", "branch,remaining\n2-3,1\n", "has no known unit"),
         ("progress", "branch,remaining_hours\n2-3,\n", "is empty"),
         ("fleet_changes", "id,status\nRC2,lost\n", "Did you mean 'RC1'"),
-        ("fleet_changes", "id,status\nRC1,late\n", "should be lost, or empty"),
+        ("fleet_changes", "id,status\nRC1,late\n", "is not a known status"),
         ("fleet_changes", "id,fuel_kwh\nRC1,5\n", "does not apply to 'RC1'"),
         ("fleet_changes", "id,location\nRC1,Nowhere\n", "'Nowhere' is not a branch"),
         ("new_fleet", "id,kind,depot\nRC1,crew,D\n", "'RC1' is in the fleet already"),

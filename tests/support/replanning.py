@@ -1,7 +1,9 @@
 """Plans to replan, and the way back from a replanned one to the scenario that it came from."""
 
 from gridmend.baselines import run_episode
-from gridmend.core import CrewDecision, Period, Plan, SourceDecision, check
+from gridmend.core import CrewDecision, Period, Plan, SourceDecision, check, parse_scenario
+from gridmend.core.replanning.news import NewsFiles
+from gridmend.core.replanning.resuming import resume
 from gridmend.envs.control import ControlEnv
 from gridmend.milp.drafts import Draft
 from support.control_play import random_episode
@@ -31,3 +33,13 @@ def joined(plan, played, carried, new_plan):
         return Period(crews=crews, sources=sources, closed=period.closed, served=period.served)
 
     return Plan(periods=(*plan.periods[:played], *map(back, new_plan.periods)))
+
+
+def carried_on(folder, scenario, plan, at, **tables):
+    """The scenario, the old plan's rest and the notes after news in a folder of tables, given as text."""
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    files = NewsFiles(folder if any(folder.iterdir()) else None)
+    (carried, rest, _), notes = resume(scenario, plan, at, files, None, None, None, None)
+    return parse_scenario(carried.to_dict()), rest, "\n".join(note.spell() for note in notes)

@@ -1,0 +1,76 @@
+"""The profiles of load, sun and wind from the moment at which a new plan takes over."""
+
+import math
+from collections.abc import Sequence
+
+from ..importers.assembly.completing import add_profiles
+from ..importers.assembly.profile_table import Profiles
+from ..importers.notes import Notes
+from ..model.scenario import Scenario
+from .moment import periods_before
+from .news import Item, News
+
+
+def with_profiles(document: Item, old: Scenario, played: int, periods: int, news: News, notes: Notes) -> Item:
+    """A copy of the new scenario's `document` for that horizon. It still has the `old` one's profiles."""
+    nodes = [dict(node) for node in document["network"]["nodes"]]
+    units = [dict(unit) for unit in document["generators"]]
+    document = document | {"network": document["network"] | {"nodes": nodes}, "generators": units}
+    day, is_longer = _periods_in_a_day(old), played + periods > old.periods and not news.profiles
+    profiles = [(item, "load_profile") for item in (document, *nodes)] + [(u, "availability") for u in units]
+    for item, key in profiles:
+        if values := item.get(key):
+            if key == "load_profile":
+                beyond, rule = values[-1], "keep their last value"
+            elif item.get("controllable", True):
+                beyond, rule = min(values), "take their lowest value"
+            else:
+                beyond, rule = max(values), "take their highest value where no plan controls them"
+            item[key] = _shifted(values, played, periods, day, beyond)
+            if is_longer:
+                rule = "repeat the day before" if day else rule
+                notes.add("assumed", f"past the old horizon, the multipliers of {key} {rule}")
+    told = Profiles(periods)
+    if news.profiles:
+        first = periods_before(old) + played
+        told = _part(news.profiles(first + periods, [unit["id"] for unit in units]), first, periods)
+    for unit in units:
+        if unit.get("kind") and not (unit.get("availability") or unit["kind"] in told.weather):
+            _put_in_the_weather(unit, units)
+    told.load = told.load or document.get("load_profile")
+    add_profiles(document, told, notes)
+    return document
+
+
+def _put_in_the_weather(unit: Item, units: Sequence[Item]) -> None:
+    """A new solar or wind generator has the availability of another like it, if that has any."""
+    for other in units:
+        is_alike = other.get("controllable", True) == unit.get("controllable", True)
+        if is_alike and other.get("kind") == unit["kind"] and any(other.get("availability") or ()):
+            unit["availability"] = other["availability"]
+            return
+
+
+def _part(whole: Profiles, first: int, periods: int) -> Profiles:
+    part = slice(first, first + periods)
+    nodes, weather, generators = (
+        {name: values[part] for name, values in named.items()}
+        for named in (whole.nodes, whole.weather, whole.generators)
+    )
+    return Profiles(periods, whole.load and whole.load[part], nodes, weather, generators, whole.unknown[part])
+
+
+def _periods_in_a_day(scenario: Scenario) -> int | None:
+    """None unless the scenario covers a day of whole periods."""
+    day = 24 / scenario.period_hours
+    return round(day) if math.isclose(day, round(day)) and round(day) <= scenario.periods else None
+
+
+def _shifted(
+    values: Sequence[float], played: int, periods: int, day: int | None, beyond: float
+) -> list[float]:
+    """A profile from that moment. Past its end it repeats the `day` before, or else is `beyond`."""
+    known = list(values)
+    while len(known) < played + periods:
+        known.append(known[-day] if day else beyond)
+    return known[played : played + periods]
