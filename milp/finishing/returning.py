@@ -68,9 +68,9 @@ class _Period:
 
     def approach_goal(self, last_work: int) -> None:
         """Try one thing at a time, until the layout's work reaches `last_work`."""
-        self._last_work, before = last_work, None
-        while self.decisions is not before and self._layout.work <= last_work:
-            before = self.decisions
+        self._last_work, seen = last_work, []
+        while self.decisions not in seen and self._layout.work <= last_work:
+            seen.append(self.decisions)
             self._take_steps()
 
     def stop_sources(self) -> None:
@@ -208,6 +208,8 @@ class _Period:
         layout.work += len(layout.links) + len(now.sources) + len(layout.loads) // 10
         closed = self._switching.joined(now, adding, forced, opened)
         islands, served = layout.islands(t, closed), set(now.served)
+        if len(islands.on_grid) < len(layout.islands(t, now.closed).on_grid):
+            return False  # The rules let a substation be joined to a fault, as they take it to be off.
 
         def may_rise(name: str) -> bool:
             """Limited energy may be needed later, and a source that is off would start for a moment."""

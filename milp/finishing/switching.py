@@ -40,8 +40,8 @@ class Switching:
     ) -> set[str]:
         """(22): the present links and those to add, less any that would close a loop or reach a fault.
 
-        A line without a switch goes before every switch, since nobody can open it. One that is `forced` is
-        closed even beside a fault.
+        A line without a switch goes before every switch, since nobody can open it. One that is closed
+        already, or is `forced`, is closed even beside a fault.
         """
         layout, before = self._layout, set(now.closed)
         links = [n for n in self.closable if (n in before or n in adding or n in forced) and n not in opened]
@@ -64,8 +64,13 @@ class Switching:
     ) -> set[str]:
         layout, ends = self._layout, self._layout.ends
         # With `sections`, a repaired line that stays open keeps both its ends dead, so closing loses nothing.
-        parts, first = Forest(), [name for name in links if name in forced or name in self._dead_while_open]
-        closed = {name for name in first if parts.join(*ends[name])}
+        first = {
+            *forced,
+            *self._dead_while_open,
+            *(n for n in before if n in ends and not layout.links[n].switch),
+        }
+        parts = Forest()
+        closed = {name for name in links if name in first and parts.join(*ends[name])}
         faulted = layout.faulted(self._t, closed)
         dead = {parts.find(section) for section in faulted}
         beside_faults = [name for name in links if any(parts.find(end) in dead for end in ends[name])]

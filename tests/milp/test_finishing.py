@@ -187,6 +187,15 @@ def test_a_switch_darkens_the_loads_that_cannot_be_served_and_the_others_are_pic
     assert (closed_in(finished), finished.periods[0].served) == (["2-3"] * 2, ("2", "3"))
 
 
+def test_a_repaired_line_never_joins_the_substation_to_a_fault():
+    scenario = parse_scenario(feeder(["1-2", "3-4"], periods=5) | {"format": 2, "isolation": "switches"})
+    plan = Plan(
+        periods=with_crew_routes(idle_plan(scenario).periods, {"RC1": [None, "1-2", None, "3-4", "3-4"]})
+    )
+    finished = finish_repairs(scenario, plan, keep_routes=["RC1"])
+    assert closed_in(finished) == [""] * 4 + ["1-2 3-4"]
+
+
 def refusing(scenario, is_wrong, calls):
     """A fuller check that knows only which periods fail."""
 
