@@ -59,8 +59,8 @@ def tolerated(recovery: Recovery) -> list[str]:
         worst.setdefault(found.rule, {})[found.item] = told
     kinds = [f"{rule} at {listing([*own.values()], _TOLERATED_NAMED)}" for rule, own in worst.items()]
     if stated:
-        bands = (("down", stated.v_min, network.v_min), ("up", stated.v_max, network.v_max))
-        kinds += [f"voltage {way} to {now:.4g} pu, against {was:.4g}" for way, was, now in bands if was]
+        if stated.v_min:
+            kinds.append(f"voltage down to {network.v_min:.4g} pu, against {stated.v_min:.4g}")
         overloads = [
             f"{b.id} ({b.s_max_kva:,.0f} kVA against {stated.s_max_kva[b.id]:,.0f})"
             for b in network.branches

@@ -320,7 +320,7 @@ def format_of(scenario: Scenario) -> int:
         scenario.isolation == "sections" or scenario.reserve or scenario.voltage_tolerance_pu,
         uses_format_3(scenario.sources),
         any(outage.until == NEVER for outage in scenario.outages),
-        scenario.handover and scenario.handover.heard,
+        scenario.handover and (scenario.handover.heard or scenario.handover.field),
     )
     if any(in_format_3):
         return 3

@@ -23,7 +23,8 @@ def _minutes_out(recovery: Recovery, load: Restored) -> float:
 
 
 def _tidy(minutes: float) -> float:
-    return int(minutes) if float(minutes).is_integer() else round(minutes, 1)
+    rounded = round(float(minutes), 1)
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def _restoration(recovery: Recovery, loads: list[Restored]) -> Sheet:

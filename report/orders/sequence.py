@@ -49,8 +49,8 @@ class _TakingDown:
         on_grid = blocks.reach(
             (blocks.of[n] for n in substations if n not in self._off | board.substations_off), halfway
         )
-        faults = (end for fault in goal.uncleared - board.opened for end in blocks.ends[fault])
-        # What loses the grid, or is joined to a new fault, trips. It does not carry on as an island.
+        faults = (end for line in goal.uncleared.union(self._new) - board.opened for end in blocks.ends[line])
+        # What loses the grid, or is joined to a new fault or outage, trips rather than carry on as an island.
         tripped = blocks.reach([*board.grid_roots, *faults], board.opened).keys() - on_grid.keys()
         self._gone = tripped.union(self._worked_on)
         self._tripped = [name for name in board.running if board.block_of(name) in tripped]
@@ -245,7 +245,6 @@ def _build_microgrid(board: Board, first: str) -> None:
     goal, blocks, root = board.goal, board.blocks, board.block_of(first)
     tree = blocks.reach([root], goal.opened)
     aims = {name: kva for name, kva in goal.set_points.items() if board.block_of(name) in tree}
-    giving = {name: complex(max(kva.real, 0), kva.imag) for name, kva in aims.items()}
     towards = {board.block_of(name) for name in goal.running}
     for block, feed in reversed(tree.items()):
         towards.update([feed[0]] if feed and block in towards else [])
@@ -253,13 +252,20 @@ def _build_microgrid(board: Board, first: str) -> None:
         lighten(board, root, Microgrid(frozenset(), [first], 0j, *board.limits(first)))
         _start(board, first, is_live=False)
 
+    def giving() -> dict[str, complex]:
+        """While load is picked up, followers only rise, and none charges."""
+        now = {name: board.set_points.get(name, 0j) for name in aims}
+        return {
+            n: complex(max(kva.real, now[n].real, 0), max(kva.imag, now[n].imag)) for n, kva in aims.items()
+        }
+
     def make_room(for_kva: complex) -> Microgrid:
         grid = board.microgrid_at(root)
         for name in goal.running:
             if name not in board.running and name not in aims and board.block_of(name) in grid.blocks:
                 _start(board, name, is_live=True)
         if board.microgrid_at(root).excess(for_kva):
-            steer(board, root, giving)
+            steer(board, root, giving())
         return board.microgrid_at(root)
 
     for block, feed in sorted(tree.items(), key=lambda item: item[0] not in towards):
@@ -272,6 +278,6 @@ def _build_microgrid(board: Board, first: str) -> None:
     waiting = [load for load in board.disconnected - goal.disconnected if blocks.of[load] in tree]
     for load in sorted(waiting, key=lambda load: (abs(board.demand_kva[load]), load)):
         make_room(board.demand_kva[load])
-        switch_load(board, "Connect load", load, giving)
+        switch_load(board, "Connect load", load, giving())
     make_room(0j)
     settle(board, root, aims)

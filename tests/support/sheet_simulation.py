@@ -217,8 +217,8 @@ class Operator:
     def carry_out(self, rows, period):
         feeder = self.feeder
         before, faults, islands = feeder.microgrids(), feeder.live_faults(), feeder.island
-        # Protection has tripped the sources that are joined to a new fault, so stopping them strains nothing.
-        tripped = {islands[feeder.ends[name][0]] for name in faults & feeder.faults}
+        # Protection has tripped the sources that are joined to a new fault or outage.
+        tripped = {islands[feeder.ends[name][0]] for name in faults}
         if len(rows) > 1:
             self.check_need_for_one_moment(rows, before)
         for row in rows:
