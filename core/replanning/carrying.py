@@ -53,7 +53,7 @@ def carry_on(
     if not periods and not left and not scenario.is_real:
         raise InputError("The plan has ended by then. Give a new horizon with --hours or --periods.")
     past = past_of(scenario, plan, played, news, notes)
-    document = scenario.to_dict() | {"start_time": clock_after(scenario, played)}
+    document: Item = scenario.to_dict() | {"start_time": clock_after(scenario, played)}
     document |= {"network": news.network.to_dict()} if news.network else {}
     fleet = _fleet(scenario, past, news, document, notes)
     document |= {kind: [unit for unit in fleet[kind] if unit["id"] not in news.lost] for kind in UNITS}

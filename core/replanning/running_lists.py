@@ -1,5 +1,6 @@
 """The news in the tables that `assemble` read, which their users keep up to date during the event."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -140,7 +141,7 @@ class RunningLists:
             elif name in self._units and (was is None or {"fixed", "kind"} & changes.keys()):
                 raise InputError(f"{place}: {name!r} is in the fleet already, as another unit. Rename it.")
             elif name in self._units:
-                self.told.changed[name] = changes
+                self.told.changed[name] = _without_rescaled(changes, was or {})
             elif is_unknown:
                 raise InputError(
                     f"{place}: {name!r} may be new, or may have been lost earlier: {self._scenario.name!r} "
@@ -217,6 +218,15 @@ def with_left_out(read: Callable[[Reading], Result], reading: Reading) -> tuple[
     for note in own.notes.collected():
         reading.notes.add(note.kind, note.text, *note.items)
     return result, {item for note in own.notes.collected() if note.kind == "dropped" for item in note.items}
+
+
+def _without_rescaled(changes: Item, was: Item) -> Item:
+    """Fuel in hours and charge in percent follow a corrected rating, although nothing has been refilled."""
+    for energy, rating in (("fuel_kwh", "p_max_kw"), ("soc_initial_kwh", "soc_max_kwh")):
+        is_scaled = changes.get(energy) and changes.get(rating) and was.get(energy)
+        if is_scaled and math.isclose(changes[energy] * was[rating], was[energy] * changes[rating]):
+            del changes[energy]
+    return changes
 
 
 def _agree(one: object, other: object) -> bool:

@@ -124,6 +124,13 @@ def test_units_join_leave_and_come_back(after):
     assert (new.generators[0].start, new.generators[0].fuel_kwh) == ("3", 70)
 
 
+def test_a_corrected_rating_refills_nothing(after):
+    table = "id,kind,start,p_max_kw,fuel_hours\nC1,crew,Yard,,\nG1,generator,4,{},8\n"
+    after("07:00", fleet=table.format(50), fleet_changes="id,fuel_kwh\nG1,30\n")
+    unit = after("08:00", fleet=table.format(60)).generators[0]
+    assert (unit.p_max_kw, unit.fuel_kwh) == (60, 30)
+
+
 def test_sites_loads_profiles_and_journeys_change(after):
     new = after(
         "08:00",
