@@ -77,12 +77,14 @@ class Stage:
 
         `limits_kva` is what each source can give in it. The sections of the `unisolated` faults are dead.
         """
-        closed, dead = self._switch(decisions, unisolated)
+        closed, dead = self._closed_links(decisions, unisolated)
         sites = {
             name: site for name, site in self._sites.of_sources(decisions).items() if site.bus not in dead
         }
         self._set_loads(t, decisions)
         wired = self._wire(t, closed, decisions, sites)
+        # A dead island has no voltage to earth, which can make the whole circuit's equations singular.
+        self._switch({link.id for link in closed if link.start in wired.phases})
         kvar: dict[str, float] = defaultdict(float)
         for loads in self._matching.loads_of.values():
             for load in loads:
@@ -98,7 +100,7 @@ class Stage:
         readings = self.meters.voltages_pu(), self.meters.loadings(), self._engine.Circuit.Losses()[0] / 1000
         return Snapshot(np.real(drawn_kva), drawn_kva != 0, *readings, outputs, capacitors_off)
 
-    def _switch(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
+    def _closed_links(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
         """Returns the closed links and dead buses. A link that the network lacks stays as in the script."""
         scenario, links, bus_of = self._scenario, self._matching.links, self._matching.bus_of
         opened = {name for name, link in links.items() if link.is_open}
@@ -109,11 +111,15 @@ class Stage:
             dead.update(feeding_links(list(dead), [x for name, x in links.items() if name not in opened]))
             tripped = dead.intersection(self._feeder.substations)  # their breakers stay open
             opened |= {name for name, link in links.items() if link.start in tripped or link.end in tripped}
+        return [link for name, link in links.items() if name not in opened], dead
+
+    def _switch(self, closed: set[str]) -> None:
+        links = self._matching.links
+        opened = links.keys() - closed
         for name in sorted(opened ^ self._open):
             for element in links[name].elements:
-                self._operate(element, links[name], closes=name not in opened)
+                self._operate(element, links[name], closes=name in closed)
         self._open = opened
-        return [link for name, link in links.items() if name not in opened], dead
 
     def _operate(self, name: str, link: Link, closes: bool) -> None:
         self._engine.Circuit.SetActiveElement(name)

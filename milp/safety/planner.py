@@ -66,7 +66,7 @@ class Planner:
         if self._finishes:
             with suppress(KeyboardInterrupt):
                 accept = self._fuller and self._fuller.check
-                return finish_repairs(
+                plan = finish_repairs(
                     self._scenario,
                     plan,
                     keep_routes=problem.fixed_routes or (),
