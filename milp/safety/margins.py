@@ -1,13 +1,13 @@
 """Tightening a scenario's limits where a plan breaks them under a fuller power flow."""
 
-import math
 from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
 from ...core.checking.checker import CheckResult, Violation
 from ...core.checking.powerflow import closed_links, walk
-from ...core.model.intact import IntactNeeds, intact_needs, needed_rating_kva
+from ...core.model.intact import intact_needs, needed_rating_kva
+from ...core.model.network import Branch
 from ...core.model.plan import Plan
 from ...core.model.records import Record
 from ...core.model.scenario import Generator, Scenario, Storage
@@ -15,6 +15,7 @@ from ...core.model.scenario import Generator, Scenario, Storage
 _FIRST_SAFETY = 1.2  # times the excess, since the next plan's losses will differ
 _GROWTH, _GROWING_ROUNDS = 1.25, 6  # of that factor in each round, so that the rounds end
 _VOLTAGE_SHARE = 0.5  # of a low voltage's excess that a margin answers; postponing loads does the rest
+_LEAST_STEP_PU = 2e-4  # more in each round, so that a plan just beyond the limit does not come back
 _LEAST_SHARE = 1e-3
 _LEAST_FLOW_KVA = 1e-3
 _LEAST_LIMIT = 1e-9  # that a scenario may have
@@ -30,11 +31,10 @@ class Margins:
     def __init__(self, scenario: Scenario) -> None:
         self._original = scenario
         network = scenario.network
-        self._records: dict[tuple[str, str], Record] = {("network", ""): network}
-        self._records |= {("branch", branch.id): branch for branch in network.branches}
+        self._records: dict[tuple[str, str], Record] = {("branch", b.id): b for b in network.branches}
         self._records |= {("source", source.id): source for source in scenario.sources}
         self._limits: dict[tuple[str, str], dict[str, float]] = {}
-        self._floors = intact_needs(scenario) if scenario.tolerates_preexisting else IntactNeeds({}, math.inf)
+        self._floors_kva = intact_needs(scenario).s_max_kva if scenario.tolerates_preexisting else {}
         self.rounds = 0
 
     def scenario(self) -> Scenario:
@@ -46,11 +46,10 @@ class Margins:
         original = self._original
         if not self._limits:
             return original
-        update = self._limits.get(("network", ""), {}) | {
-            "branches": changed("branch", original.network.branches)
-        }
         fleet = {key: changed("source", getattr(original, key)) for key in ("generators", "storage")}
-        network = original.network.model_copy(update=update)
+        network = original.network.model_copy(
+            update={"branches": changed("branch", original.network.branches)}
+        )
         return original.model_copy(update=fleet | {"network": network, "strict_limits": True})
 
     def described(self) -> Iterator[str]:
@@ -58,10 +57,10 @@ class Margins:
         for (kind, name), limits in self._limits.items():
             for key, value in limits.items():
                 if value != (given := getattr(self._records[kind, name], key)):
-                    yield f"{name} {key} {given:g} to {value:.5g}".strip()
+                    yield f"{name} {key} {given:g} to {value:.5g}"
 
-    def tighten(self, result: CheckResult, plan: Plan) -> bool:
-        """Cut off the plan that was judged. Returns whether any limit has changed."""
+    def tighten(self, result: CheckResult, plan: Plan, counts: bool = True) -> bool:
+        """Cut off the plan that was judged, in a round if it `counts`. Returns whether any limit has changed."""
         before = deepcopy(self._limits)
         worst: dict[tuple[str, str], Violation] = {}  # one answer per limit, however many periods break it
         for violation in sorted(result.violations, key=_excess):
@@ -69,14 +68,14 @@ class Margins:
         low = [v for v in worst.values() if v.rule.endswith("-voltage") and v.value < v.limit]
         answered: set[str] = set()
         for violation in sorted({v.period: v for v in sorted(low, key=_excess)}.values(), key=_excess)[::-1]:
-            if not (violation.rule == "ac-voltage" and self._raise_v_min(violation, result)):
-                self._add_drop(violation, result, plan, answered)
+            self._add_drop(violation, result, plan, answered)
+        # Where the voltage is too low the currents are high too, and the answer to the first serves both.
+        sagging = {violation.period for violation in low}
+        overloads = [v for v in worst.values() if v.rule in ("ac-rating", "opendss-rating")]
+        self._lower_ratings([v for v in overloads if v.period not in sagging or not answered], result)
         for violation in worst.values():
-            if violation.rule in ("ac-rating", "opendss-rating"):
-                self._lower_rating(violation, result)
-            else:
-                self._answer_source(violation, result, plan, self._step(violation))
-        self.rounds += 1
+            self._answer_source(violation, result, plan, self._step(violation))
+        self.rounds += counts
         return self._limits != before
 
     def _step(self, violation: Violation) -> float:
@@ -111,13 +110,21 @@ class Margins:
                 initial_kwh = self._limit("source", item, "soc_initial_kwh")
                 self._lower("source", item, "soc_max_kwh", max(full_kwh, initial_kwh))
 
-    def _lower_rating(self, violation: Violation, result: CheckResult) -> None:
-        item = violation.item
-        flow_kva = result.outcome.flows[violation.period - 1].flow_kva.get(item)
-        if flow_kva and (rating_kva := self._limit("branch", item, "s_max_kva")):
-            needed_kva = min(float(needed_rating_kva(flow_kva)), rating_kva)
-            lower_kva = needed_kva * (1 - self._step(violation) / violation.value)
-            self._lower("branch", item, "s_max_kva", max(lower_kva, self._floors.s_max_kva.get(item, 0.0)))
+    def _lower_ratings(self, violations: list[Violation], result: CheckResult) -> None:
+        """Losses add much the same to all lines of one rating, so under AC each keeps the least margin found."""
+        stated_kva = {branch.id: branch.s_max_kva for branch in self._original.network.branches}
+        lower_kva, by_rating = {}, {}
+        for violation in violations:
+            item = violation.item
+            flow_kva = result.outcome.flows[violation.period - 1].flow_kva.get(item)
+            if flow_kva and stated_kva[item]:
+                needed_kva = min(float(needed_rating_kva(flow_kva)), self._limit("branch", item, "s_max_kva"))
+                lower_kva[item] = needed_kva * (1 - self._step(violation) / violation.value)
+                if violation.rule == "ac-rating":
+                    by_rating[stated_kva[item]] = max(by_rating.get(stated_kva[item], 0.0), lower_kva[item])
+        alike_kva = {name: by_rating[kva] for name, kva in stated_kva.items() if kva in by_rating}
+        for name, kva in (alike_kva | lower_kva).items():
+            self._lower("branch", name, "s_max_kva", max(kva, self._floors_kva.get(name, 0.0)))
 
     def _keep_energy(self, name: str, reserve_kwh: float, excess_kwh: float) -> None:
         """A reserve, or where the unit starts with too little for one, a lower efficiency."""
@@ -129,48 +136,49 @@ class Margins:
         efficiency = self._limit("source", name, "discharge_efficiency")
         self._lower("source", name, "discharge_efficiency", efficiency * (1 - share))
 
-    def _raise_v_min(self, violation: Violation, result: CheckResult) -> bool:
-        """Losses lower every voltage alike, so under AC the whole feeder keeps a margin, if it has room."""
-        t, network = violation.period, self._original.network
-        island = next(
-            island for island in result.outcome.flows[t - 1].islands if violation.item in island.nodes
-        )
-        squared = result.outcome.flows[t - 1].voltage_squared
-        # Under AC a microgrid runs with its highest node at v_max.
-        lift = 0.0 if island.substations else network.v_max**2 - max(squared[n] for n in island.nodes)
-        wanted_pu = (squared[violation.item] + lift) ** 0.5 + self._step(violation)
-        highest_pu = min((substation.voltage for substation in network.substations), default=network.v_max)
-        if wanted_pu > min(highest_pu, self._floors.v_min):
-            return False
-        self._limits["network", ""] = {"v_min": max(wanted_pu, self._limit("network", "", "v_min"))}
-        return True
-
     def _add_drop(self, violation: Violation, result: CheckResult, plan: Plan, answered: set[str]) -> None:
-        """One low phase is no reason to raise v_min for the whole feeder. Instead the drop that the model
-        misses is added to the tie by which the node is fed, which leaves the normal state alone."""
+        """Add the drop that the linear model misses to the impedance of the way by which the node is fed.
+
+        Losses arise all along that way. An unbalance comes with the tie that is closed, and a margin there
+        leaves the normal state alone.
+        """
         scenario, node, t = self._original, violation.item, violation.period
         flows, network = result.outcome.flows[t - 1], scenario.network
         island = next(island for island in flows.islands if node in island.nodes)
-        if not island.substations or not island.radial:
+        is_ac, squared = violation.rule == "ac-voltage", flows.voltage_squared
+        if not island.radial or not (island.substations or is_ac):
             return
         feeds, way = walk(island.nodes[0], closed_links(scenario, plan.periods[t - 1]))[0], []
         while node in feeds:
             parent, branch = feeds[node]
-            way.append((branch, flows.flow_kva[branch.id] * (1 if branch.to_node == node else -1)))
+            kva = flows.flow_kva[branch.id] * (1 if branch.to_node == node else -1)
+            way += [(branch, complex(kva.real, max(kva.imag, 0.0)))] * (kva.real > _LEAST_FLOW_KVA)
             node = parent
-        way = [(branch, kva) for branch, kva in way if kva.real > _LEAST_FLOW_KVA]
-        branch, kva = next((step for step in way if step[0].normally_open), (None, 0j))
-        if branch is None or branch.id in answered:
+        tie = [step for step in way if step[0].normally_open][:1]
+        if (name := tie[0][0].id if tie else island.nodes[0]) in answered:
             return
-        answered.add(branch.id)
-        missing = (
-            flows.voltage_squared[violation.item] - (network.v_min - _VOLTAGE_SHARE * _excess(violation)) ** 2
-        )
-        along = complex(kva.real, max(kva.imag, 0.0))
-        extra_ohm = max(missing, 0.0) / network.drop_per_ohm_kw * along / abs(along) ** 2
-        added = complex(self._limit("branch", branch.id, "r_ohm"), self._limit("branch", branch.id, "x_ohm"))
-        z_ohm = max(complex(branch.r_ohm, branch.x_ohm) + extra_ohm, added, key=abs)
-        self._limits.setdefault(("branch", branch.id), {}).update(r_ohm=z_ohm.real, x_ohm=z_ohm.imag)
+        answered.add(name)
+        # Under AC a microgrid runs with its highest node at v_max.
+        lift = 0.0 if island.substations else network.v_max**2 - max(squared[n] for n in island.nodes)
+        below_pu = _excess(violation) * (1 if is_ac else _VOLTAGE_SHARE) + _LEAST_STEP_PU * self.rounds
+        missing = max(squared[violation.item] + lift - (network.v_min - below_pu) ** 2, 0.0)
+        if is_ac:
+            before = deepcopy(self._limits)
+            self._spread(missing, way)
+            if not scenario.tolerates_preexisting or intact_needs(self.scenario()).v_min >= network.v_min:
+                return
+            self._limits = before
+        self._spread(missing, tie)
+
+    def _spread(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
+        """(28): share a drop in squared voltage among branches with those flows, by the drop that each has."""
+        drops = [abs(complex(branch.r_ohm, branch.x_ohm) * kva) + _LEAST_LIMIT for branch, kva in way]
+        for (branch, kva), drop in zip(way, drops, strict=True):
+            own = missing * drop / sum(drops) / self._original.network.drop_per_ohm_kw
+            z_ohm = complex(branch.r_ohm, branch.x_ohm) + own * kva / abs(kva) ** 2
+            for key, value in (("r_ohm", z_ohm.real), ("x_ohm", z_ohm.imag)):
+                if value > self._limit("branch", branch.id, key):
+                    self._limits.setdefault(("branch", branch.id), {})[key] = value
 
 
 def _excess(violation: Violation) -> float:

@@ -17,6 +17,7 @@ from ...core.checking.fuller import FullerCheck
 from ...core.checking.rules import RULES
 from ...core.model.plan import Period, Plan
 from ..certificate import certified, least_term
+from ..finishing import finish_repairs
 from ..optimising import NoPlanError, Problem, optimise
 from ..progress import Progress
 from ..settings import Clock, Settings
@@ -58,6 +59,7 @@ class SafeSearch:
         self._failure: Violation | None = None  # of the plan last checked
         self._cause: Violation | None = None  # of the best plan that has failed
         self._has_given_up = False  # on holding all the kept loads
+        self._searched: list[str] = []  # the margins of the latest search over all routes
         self._last_round = margins.rounds + _ROUNDS
 
     def run(self, warm_start: Plan | None, on_progress: Callable[[Progress], None] | None) -> Plan:
@@ -103,10 +105,11 @@ class SafeSearch:
 
     def _is_done(self, plan: Plan) -> bool:
         """Mend the plan of a search over all routes. Returns whether another such search is of no use."""
-        before = list(self._margins.described())
         self._mend(plan)
-        has_learnt = before != list(self._margins.described())
-        if not has_learnt and (plan.status == "optimal" or self._meets_gaps(plan)):
+        has_learnt = self._searched != list(self._margins.described())
+        if (not has_learnt or self._is_beaten(plan, by_equal=True)) and (
+            plan.status == "optimal" or self._meets_gaps(plan)
+        ):
             return True
         if self._settings.reproducible and plan is not self._header:
             return True
@@ -119,7 +122,7 @@ class SafeSearch:
         """Search on the plan's routes, with tighter limits each time, until nothing better can pass."""
         units = (*self._problem.scenario.crews, *self._problem.scenario.sources)
         while plan and not self._is_beaten(plan, by_equal=False):
-            result = self._judge(plan)
+            plan, result = self._settled(plan)
             if result.valid or self._is_beaten(plan, by_equal=True):
                 return
             has_learnt = self._margins.tighten(result, plan)
@@ -153,7 +156,7 @@ class SafeSearch:
     def _search(self, share: float, start: Plan | None, is_first: bool = False) -> Plan | None:
         """Over all routes. It gets that share of the limit, or all that is left while its plans pass."""
         share_s, started_s = share * self._clock.limit_s, self._clock.elapsed_s
-        self._watched, self._failure = -math.inf, None
+        self._watched, self._failure, self._searched = -math.inf, None, list(self._margins.described())
 
         def stop() -> bool:
             is_failing = self._failure is not None and self._clock.elapsed_s - started_s > share_s
@@ -217,11 +220,31 @@ class SafeSearch:
     def _look_at(self, plan: Plan) -> None:
         """Check a running search's new plan, if there is time, so that a safe one is always at hand."""
         if plan.objective > self._watched and (started_s := self._clock.elapsed_s) >= self._next_look_s:
-            self._watched, failure = plan.objective, next(iter(self._judge(plan).violations), None)
+            self._watched, (plan, result) = plan.objective, self._settled(plan)
+            if result.violations:
+                self._margins.tighten(result, plan, counts=False)
             if self._best is None and self._on_progress:
                 self._judge(self._shedder.shed(plan, 0.0))
-            self._failure = failure
+            self._failure = next(iter(result.violations), None)
             self._next_look_s = started_s + (self._clock.elapsed_s - started_s) / _WATCHING_SHARE
+
+    def _settled(self, plan: Plan) -> tuple[Plan, CheckResult]:
+        """The plan with its verdict; or, if that fails less, the same plan with the job finished.
+
+        The linear model gladly leaves a fault, and feeds its loads over a tie that is close to every limit.
+        """
+        result = self._judge(plan)
+        if result.valid or self._past or any(violation.rule in RULES for violation in result.violations):
+            return plan, result
+        # Within the margins, or it would pick up the very loads that they keep off.
+        scenario = (
+            self._margins.scenario() if check(self._margins.scenario(), plan) else self._problem.scenario
+        )
+        finished = finish_repairs(
+            scenario, Plan(periods=plan.periods), keep_routes=self._problem.fixed_routes or ()
+        )
+        finished = plan.model_copy(update={"periods": finished.periods, "objective": finished.objective})
+        return min((plan, result), (finished, self._judge(finished)), key=lambda pair: _badness(pair[1]))
 
     def _judge(self, plan: Plan) -> CheckResult:
         """Check a plan on the scenario itself, and keep it if it passes and is the best."""
@@ -230,7 +253,7 @@ class SafeSearch:
         self._check_s = max(self._check_s, time.monotonic() - before_s)
         plan = plan.model_copy(update={"objective": result.objective})
         self._failure = next(iter(result.violations), self._failure)
-        if result.objective > self._lossless_objective and not any(
+        if result.objective >= self._lossless_objective and not any(
             v.rule in RULES for v in result.violations
         ):
             self._lossless_objective, self._cause = result.objective, next(iter(result.violations), None)
@@ -275,3 +298,8 @@ class SafeSearch:
         if self._rank(best)[0]:  # the bound is on the plans that keep those loads
             return plan.model_copy(update={"status": "feasible", "bound": None, "conditions": ()})
         return certified(plan, self._bound, self._settings.gap, self._least_term, quietly=not final)
+
+
+def _badness(result: CheckResult) -> tuple[int, int]:
+    """A late violation is the worst, since a load that is postponed is dark in every earlier period (23)."""
+    return max((violation.period for violation in result.violations), default=0), len(result.violations)
