@@ -200,6 +200,8 @@ def test_a_buses_row_reaches_the_loads_on_its_phases_and_secondaries(tmp_path, p
     ("role", "heading"),
     [
         ("damage", "Priority"),
+        ("damage", "Crew type"),
+        ("damage", "Severity index"),
         ("fleet", "Skills"),
         ("travel", "Date"),
         ("places", "Open until"),

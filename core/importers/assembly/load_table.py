@@ -17,7 +17,7 @@ from ..tables.table import Reading, Row, Source, read_table
 _LAYOUT = Layout(
     "loads",
     (Column("id", f"load load_id {NODE_NAMES}", required=True), WEIGHT_COLUMN, CUSTOMERS_COLUMN),
-    remarks=f"{LOAD_REMARKS} type facility customer",
+    remarks=f"{LOAD_REMARKS} type facility facilitytype customer",
 )
 
 

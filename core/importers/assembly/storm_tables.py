@@ -14,7 +14,10 @@ from ..tables.statuses import IS_OVER, IS_REPAIRED, IS_USABLE, STATUS_COLUMN
 from ..tables.table import Reading, Row, Source, read_table
 from ..tables.timeline import Timeline, whole_periods
 
-FAULT_REMARKS = "type damage location feeder circuit pole reason customersaffected customersout"
+FAULT_REMARKS = (
+    "type faulttype damagetype outagetype damage location feeder circuit pole reason customersaffected "
+    "customersout"
+)
 _SITES = Layout(
     "sites",
     (
@@ -22,7 +25,7 @@ _SITES = Layout(
         Column("slots", "", PLAIN),
         Column("status", f"{STATUS_COLUMN.names} availability available"),
     ),
-    remarks="type location facility",
+    remarks="type sitetype location facility",
 )
 _NEVER = {"never", "permanent", "indefinite", "indefinitely", "furthernotice", "untilfurthernotice"}
 

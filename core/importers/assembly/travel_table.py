@@ -27,7 +27,7 @@ def read_travel(
             Column("time", "_ travel travel_time duration", units, required=True),
             Column("for", "kind fleet type"),
         ),
-        remarks="distance km mi miles route via",
+        remarks="distance distancekm distancemi distancemiles km mi miles route via",
     )
     header = find_header(grids, pairs, lambda columns: len(columns) if len(columns) > 1 else 0)
     cells = (

@@ -7,12 +7,15 @@ from difflib import get_close_matches
 from .columns import Column, Layout, Match, squeezed, words_of
 
 ANY_REMARK = "*"
-_REMARKS = frozenset(
-    "note notes comment comments remark remarks description desc details info name label readme legend "  # noqa: SIM905
-    "instructions about cover contents address street city county postcode zip phone telephone tel email "
-    "contact contacts radio owner contractor company vendor supplier manufacturer make model serial plate "
-    "registration vin driver foreman supervisor leader photo photos url ticket workorder reference ref cause "
-    "reported reporter updated modified created index row unnamed".split()
+_LAST_WORDS_OF_REMARKS = frozenset(
+    "note notes comment comments remark remarks description name label address phone telephone email "  # noqa: SIM905
+    "contact contacts photo photos url ticket cause reported updated instructions".split()
+)
+_REMARKS = frozenset(  # whole headings only, since Priority index and Cloud cover are no remarks
+    "desc details info readme legend about cover contents street city county postcode zip tel radio owner "  # noqa: SIM905
+    "contractor company vendor supplier manufacturer make model makemodel serial plate licenseplate "
+    "licenceplate registration vin driver foreman supervisor leader crewleader workorder reference ref "
+    "reporter inspector modified lastmodified created index row unnamed".split()
 )
 _TAILS = {"no", "nr", "number", "id", "code", "by", "at", "on", "time", "date"}  # as in Ticket no.
 _UNITS = frozenset(
@@ -29,7 +32,7 @@ def is_remark(name: str, also: Collection[str] = ()) -> bool:
         return True
     while words and words[-1] in _TAILS:
         words.pop()
-    return any(word in _REMARKS or word in also for word in ("".join(words), *words[-1:]))
+    return "".join(words) in {*_REMARKS, *also} or not _LAST_WORDS_OF_REMARKS.isdisjoint(words[-1:])
 
 
 def ignore_options(names: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -152,7 +153,7 @@ class Row:
     def choice(self, key: str, meanings: Mapping[str, Meaning]) -> Meaning:
         """What a cell's word means, whatever its case and spaces. An empty cell is the word ""."""
         cell = self.text(key)
-        letters = re.sub(r"[\s_.-]", "", cell).casefold()
+        letters = re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", cell)).casefold()
         for word, meaning in meanings.items():
             if word.replace(" ", "") == letters:
                 return meaning
