@@ -84,5 +84,5 @@ def set_availability(storm: Document, kind: str, profile: list[float]) -> None:
 def limit_fuel(storm: Document, fuel_hours: float) -> None:
     """Each generator that burns fuel, and states none, can run that long at full power."""
     for unit in storm["generators"]:
-        if "kind" not in unit and "availability" not in unit:
+        if "kind" not in unit and "availability" not in unit and unit.get("controllable", True):
             unit.setdefault("fuel_kwh", round(unit["p_max_kw"] * fuel_hours, 6))

@@ -19,6 +19,7 @@ from ..loading import load_network, load_scenario
 from ..loading.revalidation import as_loaded
 from ..model.consistency import network_problems
 from ..model.embedded import network_with_sources, without_sources
+from ..model.intact import with_intact_limits
 from ..model.network import Network, Node
 from ..model.records import validate
 from ..model.scenario import Isolation, Scenario, as_time
@@ -188,7 +189,8 @@ class StormGenerator:
             *(getattr(self, k) for k in events.FIXED_KINDS),
         )
         has_weather = any(unit.kind in ("solar", "wind") for unit in self._feeder.generators)
-        return not (any(drawn) or has_weather or any(node.load_profile for node in self._feeder.nodes))
+        has_profiles = any(node.load_profile for node in self._feeder.nodes)
+        return not (any(drawn) or has_weather or has_profiles or self._feeder.source_model)
 
     def _stream(self, seed: int, part: str) -> np.random.Generator:
         return np.random.Generator(
@@ -221,12 +223,15 @@ class StormGenerator:
             events.limit_fuel(storm, self.fuel_hours)
 
     def _scenario(self, document: dict[str, Any]) -> Scenario:
-        """Storms are consistent by construction and all of one size, so the loader sees only the first."""
+        """Storms are consistent by construction and all of one size, so the loader sees only the first.
+
+        On an imported network, the limits that loading widens depend on each storm's loads.
+        """
         storm, problems = validate(Scenario, document)
         if storm is None:
             raise Origin(document["name"]).error(problems)
         if self._format:
-            return as_loaded(storm)
+            return as_loaded(with_intact_limits(storm)[0])
         storm = load_scenario(storm)
         self._set(_format=storm.format)
         return storm

@@ -2,7 +2,14 @@
 
 import pytest
 
-from gridmend.core import InputError, StormGenerator, parse_scenario
+from gridmend.core import (
+    InputError,
+    InputWarning,
+    StormGenerator,
+    load_network,
+    parse_network,
+    parse_scenario,
+)
 
 SETTINGS = {
     "late_faults": 3,
@@ -69,9 +76,31 @@ def test_added_sources_take_free_names():
         ("fuel_hours", float("nan")),
         ("yard_starts", 3),
         ("isolation", "switch"),
+        ("reserve", 1.5),
         ("start_time", "noon"),
     ],
 )
 def test_a_bad_setting_is_named(key, value):
     with pytest.raises(InputError, match=f"`{key}` is"):
         StormGenerator("ieee33", **{key: value})
+
+
+def test_sections_and_a_reserve_change_nothing_else():
+    plain, real = (
+        StormGenerator("ieee33", solar=2, **keys).draw(3).to_dict()
+        for keys in ({}, {"isolation": "sections", "reserve": 0.5})
+    )
+    assert real == plain | {"format": 3, "isolation": "sections", "reserve": 0.5}
+
+
+def test_every_storm_on_an_imported_network_is_what_its_file_would_load_as():
+    network = load_network("ieee33").to_dict() | {"source_model": {"physics": "ac"}}
+    network["branches"][0]["s_max_kva"] = 100
+    roof = {"id": "roof", "start": "7", "fixed": True, "p_max_kw": 9, "q_max_kvar": 0, "controllable": False}
+    storms = StormGenerator(parse_network(network | {"generators": [roof]}), fuel_hours=2)
+    with pytest.warns(InputWarning, match="already overloads"):
+        drawn = [storms.draw(seed) for seed in range(3)]
+    for storm in drawn:
+        assert parse_scenario(storm.to_dict()) == storm
+        assert (storm.required_physics, storm.stated_limits.s_max_kva["1-2"]) == ("ac", 100)
+        assert (storm.generators[-1].controllable, storm.generators[-1].fuel_kwh) == (False, None)

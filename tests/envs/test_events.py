@@ -10,8 +10,8 @@ from gridmend.envs.control import ControlEnv
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.envs.graph import EDGE_FEATURES, EVENT_EDGE_FEATURES, EVENT_NODE_FEATURES, NODE_FEATURES
 from gridmend.envs.vector import DispatchVectorEnv
-from support.control_play import random_episode, replay
-from support.dispatch_play import action, allowed, random_action, random_return
+from support.control_play import messages, random_episode, replay
+from support.dispatch_play import action, allowed, finished, random_action, random_return, started
 from support.edge_cases import feeder, generator, line
 from support.tiny_events import EVENT_VARIANTS
 from support.tiny_variants import phased, regulated, stretched, tiny_variant
@@ -33,24 +33,6 @@ STORMS = StormGenerator(
     isolation="switches",
     start_time="2026-06-01T10:00",
 )
-
-
-def started(kind, document, **settings):
-    env = kind(parse_scenario(document), **settings)
-    env.reset(seed=0)
-    return env
-
-
-def finished(env, **destinations):
-    """The valid plan in which those orders are given now, and no others follow."""
-    while not env.step(action(env, **destinations))[2]:
-        destinations = {}
-    assert check(env.realised_scenario(), env.plan()).violations == ()
-    return env.plan()
-
-
-def messages(env, **parts):
-    return [(c.rule, c.item, c.message) for c in env.step(env.idle_action() | parts)[4]["corrections"]]
 
 
 def test_the_first_mask_allows_only_what_the_operator_then_accepts():

@@ -33,3 +33,7 @@ def random_episode(env, seed):
         assert observation in env.observation_space
         total += reward
     return total, info
+
+
+def messages(env, **parts):
+    return [(c.rule, c.item, c.message) for c in env.step(env.idle_action() | parts)[4]["corrections"]]

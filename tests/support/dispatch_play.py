@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from gridmend.core import check, parse_scenario
+
 ID = "gridmend.envs:GridMend/Dispatch-v0"
 
 
@@ -38,3 +40,17 @@ def allowed(env, unit):
     first = sum(env.action_space.nvec[:number])
     choices = env.choices[number]
     return [place for place, free in zip(choices[1:], env.action_masks()[first + 1 :], strict=False) if free]
+
+
+def started(kind, document, **settings):
+    env = kind(parse_scenario(document), **settings)
+    env.reset(seed=0)
+    return env
+
+
+def finished(env, **destinations):
+    """The valid plan in which those orders are given now, and no others follow."""
+    while not env.step(action(env, **destinations))[2]:
+        destinations = {}
+    assert check(env.realised_scenario(), env.plan()).violations == ()
+    return env.plan()
