@@ -136,6 +136,7 @@ def test_units_out_of_service_are_left_out_or_back_later(tmp_path):
 def test_a_source_of_the_network_can_be_out_of_service(tmp_path):
     network = import_feeder(DATA / "tables", keep_generation=True).network
     (tmp_path / "fleet.csv").write_text("id,status\nclinic,failed\n")
+    (tmp_path / "profile.csv").write_text("period,solar,Clinic\n1,1,1\n")
     assert [unit.id for unit in assemble_scenario(network, tmp_path).scenario.sources] == ["Roof", "Shed"]
 
 

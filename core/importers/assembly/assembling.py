@@ -218,7 +218,7 @@ def assemble_scenario(
     storm["network"] = with_source_phases(without_sources(network), storm, notes).to_dict()
     profiles = Profiles(periods or default_periods(header | storm))
     if found["profile"]:
-        generators = Names("generator", (unit["id"] for unit in storm["generators"]))
+        generators = Names("generator", (*(unit["id"] for unit in storm["generators"]), *withdrawn))
         profiles = read_profile(
             found["profile"][0],
             nodes,
