@@ -14,7 +14,7 @@ from gridmend.milp.printed import solve_printed
 from support.cases import case
 from support.control_play import random_episode, replay
 from support.edge_cases import EDGE_CASES, edge_case
-from support.tiny_events import EVENT_VARIANTS
+from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS
 from support.tiny_scenarios import tiny_scenario
 from support.tiny_variants import (
     islanded,
@@ -30,6 +30,7 @@ from support.tiny_variants import (
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
 
 SEEDS = range(int(os.environ.get("GRIDMEND_TINY_SCENARIOS", 40)))
+VARIANTS = EVENT_VARIANTS + FORMAT_3_VARIANTS
 ROUNDING = 1e-6
 EXACT = {"gap": 0, "workers": 1, "time_limit_s": 120}
 
@@ -95,13 +96,13 @@ def test_tiny_scenarios_with_phases_or_regulators(variant, seed):
     assert_all_agree(tiny_variant(variant, seed))
 
 
-@pytest.mark.parametrize("variant", EVENT_VARIANTS)
+@pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 10])
 def test_tiny_events(variant, seed):
     assert_all_agree(tiny_variant(variant, seed))
 
 
-@pytest.mark.parametrize("variant", EVENT_VARIANTS)
+@pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("seed", SEEDS[10::40])
 def test_tiny_events_after_preprocessing(variant, seed):
     scenario = tiny_variant(variant, seed)
@@ -145,7 +146,7 @@ def test_the_optimum_lies_between_plan_and_bound_when_the_proof_is_cut_short(var
 
 
 @pytest.mark.parametrize(
-    ("variant", "seed"), [*product([None], SEEDS[1::4]), *product(EVENT_VARIANTS, SEEDS[1::20])]
+    ("variant", "seed"), [*product([None], SEEDS[1::4]), *product(VARIANTS, SEEDS[1::20])]
 )
 def test_part_of_an_optimal_plan_leads_back_to_the_optimum(variant, seed):
     scenario = tiny_variant(variant, seed) if variant else tiny_scenario(seed)

@@ -46,7 +46,9 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
     net.arc_capacity_kva[:] = [edge.capacity_kva[side] for edge, side in arcs]
     net.arc_fault[:] = [faults.get(edge.branch.id, -1) for edge, _ in arcs]
     net.arc_kind[:] = [
-        (TIE if edge.branch.normally_open else NORMALLY_CLOSED) if edge.can_open else FIXED
+        (TIE if edge.branch.normally_open else NORMALLY_CLOSED)
+        if edge.can_open and edge.branch.id not in grid.topology.closed_on_repair
+        else FIXED
         for edge, _ in arcs
     ]
     net.first_arc[:] = np.searchsorted(net.arc_tail, np.arange(sections.count + 1))

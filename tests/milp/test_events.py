@@ -7,13 +7,14 @@ from gridmend.core.checking.outcome import unrepaired
 from gridmend.milp import finish_repairs, solve
 from gridmend.milp.bound.quick import quick_bound
 from gridmend.milp.engines.budget import Budget
+from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.preprocess import preprocess
 from gridmend.milp.problem import frame_problem, standing_still
 from gridmend.milp.routes.searcher import RouteSearcher
 from support.cases import case
 from support.edge_cases import edge_case, event, feeder, generator, line
 from support.showing import idle_plan
-from support.tiny_events import EVENT_VARIANTS
+from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS, in_sections
 from support.tiny_variants import tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
@@ -27,7 +28,7 @@ def test_the_event_cases_are_proven(number):
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(reference.objective))
 
 
-@pytest.mark.parametrize("variant", EVENT_VARIANTS)
+@pytest.mark.parametrize("variant", EVENT_VARIANTS + FORMAT_3_VARIANTS)
 def test_every_tour_of_the_annealer_is_a_valid_plan_worth_its_score(variant):
     for seed in range(25):
         scenario = tiny_variant(variant, seed)
@@ -55,10 +56,12 @@ def two_laterals(**keys):
         ({"generators": [generator("CHP", "5", 200, fixed=True)]}, "2-3"),
         ({"generators": [generator("PV", "5", 200, fixed=True, grid_forming=False)]}, "4-5"),
         ({"generators": [generator("CHP", "5", 200, fixed=True, fuel_kwh=1)]}, "4-5"),
+        ({"generators": [generator("CHP", "5", 200, fixed=True, available_from=5)]}, "4-5"),
+        ({"generators": [generator("roof", "5", 200, fixed=True, controllable=False)]}, "4-5"),
     ],
 )
 def test_the_estimate_sees_the_rules(keys, repaired):
-    scenario = parse_scenario(two_laterals(**keys))
+    scenario = parse_scenario(two_laterals(format=3, **keys))
     scope = frame_problem(scenario)
     searcher = RouteSearcher(scope, seed=0)
     tour = searcher.anneal_estimates(
@@ -74,6 +77,49 @@ def test_the_bound_without_search_sees_dead_sections_and_late_faults():
     assert quick_bound(frame_problem(parse_scenario(document))) == 2 * 1110
     document["damage"][0]["available_from"] = 3
     assert quick_bound(frame_problem(parse_scenario(document))) == 1010 + 2 * 100
+
+
+@pytest.mark.parametrize(
+    ("name", "bound"),
+    [("full reserve", 4 * 1055), ("rooftop solar", 4 * 1055), ("outage without end", 4 * 1000)],
+)
+def test_the_bound_without_search_counts_only_on_firm_supply(name, bound):
+    assert quick_bound(frame_problem(edge_case(name)[0])) == bound
+
+
+def test_rooftop_solar_and_its_reserve_add_nothing_to_the_model():
+    document = edge_case("rooftop solar")[0].to_dict()
+    shapes = [
+        RecoveryModel(frame_problem(parse_scenario(document | keys)), Budget(60)).program.matrix.shape
+        for keys in ({"reserve": 1}, {"generators": document["generators"][1:]})
+    ]
+    assert shapes[0] == shapes[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_more_damage_never_lowers_the_loss_with_isolation_by_sections(seed):
+    scenario = tiny_variant(in_sections, seed)
+    document, worst = scenario.to_dict(), solve(scenario, **EXACT)
+    # The first fault is on the feeder's tree. Another may be a tie that only its damage holds open.
+    intact = document["damage"].pop(0)["branch"]
+    trips = document["travel"]["crews"]
+    for row in (trips, *trips.values()):
+        row.pop(intact, None)
+    assert solve(parse_scenario(document), **EXACT).objective >= worst.objective - 1e-6
+
+
+def test_a_repaired_line_that_the_history_left_open_is_closed():
+    scenario, optimum = edge_case("repaired line is no switch")
+    *start, third, _ = solve(scenario, **EXACT).periods
+    history = History(periods=(*start, third.model_copy(update={"closed": (), "served": ()})))
+    plan = solve(scenario, history=history, **EXACT)
+    assert (plan.objective, plan.bound) == pytest.approx((optimum - 1010,) * 2)
+    assert plan.periods[-1].closed == ("2-3",)
+
+
+def test_fixed_routes_must_wait_for_a_late_source():
+    with pytest.raises(InputError, match="The routes given break a rule: shift"):
+        solve(edge_case("late generator")[0], fixed_routes={"MEG": [None, "4", "4", "4"]})
 
 
 def test_a_history_that_ends_in_a_break_leads_back_to_the_optimum():

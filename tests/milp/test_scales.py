@@ -25,7 +25,7 @@ from gridmend.milp.problem import frame_problem
 from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
 from support.cases import CASES, case
 from support.scales import LIMITS, in_other_units, lift_limits, scaled_scenario
-from support.tiny_events import EVENT_VARIANTS
+from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS
 from support.tiny_scenarios import tiny_document
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
@@ -93,7 +93,8 @@ def bounds_below(scenario, objective):
 @pytest.mark.parametrize(
     ("seed", "variant"),
     [(seed, None) for seed in SEEDS]
-    + [(seed, EVENT_VARIANTS[seed % len(EVENT_VARIANTS)]) for seed in SEEDS[::2]],
+    + [(seed, EVENT_VARIANTS[seed % len(EVENT_VARIANTS)]) for seed in SEEDS[::2]]
+    + [(seed, FORMAT_3_VARIANTS[seed % len(FORMAT_3_VARIANTS)]) for seed in SEEDS[1::6]],
 )
 def test_no_bound_lies_below_the_printed_models_plan(seed, variant):
     scenario = scaled_scenario(seed, variant)

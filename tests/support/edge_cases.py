@@ -95,6 +95,26 @@ _RELIEF = {
     "travel": {"sources": {"D": {"4": 1}}},
 }
 _BY_SWITCHES = {"isolation": "switches"}
+_BY_SECTIONS = {"format": 3, "isolation": "sections"}
+_ROOF = generator("roof", "3", 105, controllable=False)
+_BATTERY = {
+    "id": "BESS",
+    "start": "4",
+    "fixed": True,
+    "charge_max_kw": 120,
+    "discharge_max_kw": 120,
+    "q_max_kvar": 50,
+    "soc_min_kwh": 0,
+    "soc_max_kwh": 200,
+    "soc_initial_kwh": 10,
+    "charge_efficiency": 1,
+    "discharge_efficiency": 1,
+}
+
+
+def _microgrid(*fixed, **keys):
+    """Nodes 3 and 4 depend on those generators throughout."""
+    return event(["2-3"], crews=0, fixed=fixed) | {"format": 3, **keys}
 
 
 def _beyond_a_lateral(*standby):
@@ -194,6 +214,50 @@ _CASES = {
         event(["2-3"], generator_kw=120, branches=[line(1, 2), line(2, 3), line(3, 4, switch=True)])
         | _BY_SWITCHES,
         10 + 2 * 1110 - 2,
+    ),
+    # 1-2 cannot carry every load. The tie could help only if the repaired line were a switch.
+    "repaired line is no switch": (
+        event(["2-3"], branches=[line(1, 2, s_max_kva=1050), line(2, 3), line(3, 4), tie(1, 4)])
+        | _BY_SECTIONS,
+        2 * 1010 - 1,
+    ),
+    # Closing 2-3 would join the substation to the fault on 3-4, so every load waits for both repairs.
+    "faults with no switch between": (event(["2-3", "3-4"], periods=6) | _BY_SECTIONS, 2 * 1110 - 2),
+    # The twin can never close, so nodes 3 and 4 stay dead.
+    "fault on a loop without a switch": (
+        event(["twin"], branches=[line(1, 2), line(2, 3, switch=True), line(3, 4), line(3, 4, id="twin")])
+        | _BY_SECTIONS,
+        4 * 1000,
+    ),
+    "fault between substations": (
+        event(["2-3"], substations=_TWO_SUBSTATIONS["substations"]) | _BY_SECTIONS,
+        0,
+    ),
+    "empty tank": (_microgrid(_SOLAR, generator("G", "4", 120, fuel_kwh=0), reserve=1), 4 * 1000),
+    # The generator must be able to carry the whole microgrid, so the solar adds nothing.
+    "full reserve": (_microgrid(_SOLAR, generator("G", "4", 55), reserve=1), 4 * 1010),
+    # It backs half of node 3's 100 kW. With node 4 it would give 5 kW, and back 52.5 kW.
+    "half a reserve": (_microgrid(_SOLAR, generator("G", "4", 55), reserve=0.5), 4 * 1100),
+    # The tank could carry node 3 for one period, and stays full while the solar does.
+    "reserve burns no fuel": (
+        _microgrid(_SOLAR, generator("G", "4", 120, fuel_kwh=100), reserve=1),
+        4 * 1100,
+    ),
+    # The battery can back 10 kW of load in period 1. Its charging needs no reserve, as it can stop.
+    "reserve from a charging battery": (
+        _microgrid(_SOLAR | {"p_max_kw": 150}, storage=[_BATTERY], reserve=1),
+        4 * 1000 + 10 + 3 * 110,
+    ),
+    "rooftop solar": (_microgrid(_ROOF, generator("G", "4", 55)), 4 * 1010),
+    # The generator leaves node 2 in period 3.
+    "late generator": (
+        _microgrid(generators=[generator("MEG", "2", 120, available_from=3)]),
+        4 * 1000 + 110 - 1,
+    ),
+    "late grid to follow": (_microgrid(_SOLAR, generator("G", "4", 6, available_from=3)), 4 * 1000 + 2 * 110),
+    "outage without end": (
+        event([]) | {"format": 3, "outages": [{"branch": "2-3", "until": "never"}]},
+        4 * 1000,
     ),
 }
 
