@@ -136,9 +136,13 @@ def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
         return []
     operations = recovery.operations[period]
     before, now = (dict.fromkeys(recovery.periods[t].served) for t in (period - 1, period))
+    # Where faults are isolated by real switches, a line without one is not said to be operated.
+    lines = set() if recovery.scenario.isolation == "branch" else operations.keys() - recovery.blocks.switches
     changes = {
-        "Close": [branch for branch, closes in operations.items() if closes],
-        "Open": [branch for branch, closes in operations.items() if not closes],
+        "Close": [branch for branch, closes in operations.items() if closes and branch not in lines],
+        "Open": [branch for branch, closes in operations.items() if not closes and branch not in lines],
+        "Back in service": [branch for branch, closes in operations.items() if closes and branch in lines],
+        "Out of service": [branch for branch, closes in operations.items() if not closes and branch in lines],
         "Pick up": [node for node in now if node not in before],
         "Drop": [node for node in before if node not in now],
         "Repair done": [branch for branch, done in recovery.outcome.repairs.items() if done.period == period],

@@ -112,8 +112,6 @@ class Scene:
             # OpenDSS also rates what is no branch here, such as a load's own transformer.
             point = self.middle.get(item, self.node.get(item))
             return [] if point is None else [point]
-        if rule == "reserve":  # it is the whole microgrid's breach, so the place is marked too
-            return [self.node[str(self.recovery.periods[violation.period].place_of(item))]]
         is_grouped = item in self.fixed and item not in self.recovery.named_units
         return [self.node[self.fixed[item].start]] if is_grouped else []
 

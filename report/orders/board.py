@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
@@ -118,6 +118,10 @@ class Board:
             return complex(low), complex(high, unit.q_max_kvar)
         has_fuel = name not in recovery.fuel_kwh or recovery.fuel_kwh[name][self.t - 1] > 1e-9
         return 0j, complex(unit.available_kw(self.t) * has_fuel, unit.q_max_kvar)
+
+    def in_order(self, links: Collection[str]) -> list[str]:
+        """Those links, as the network lists them."""
+        return [name for name in self.blocks.links if name in links] if links else []
 
     def block_of(self, source: str) -> str:
         """Where a source runs, or else where it is to start."""

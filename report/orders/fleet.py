@@ -35,7 +35,7 @@ def crew_sheet(recovery: Recovery, switching: Switching) -> Sheet:
                 (crew.id, step, *_times(recovery, leg), order, leg.place, between, round(left, 6), *safe)
             )
     headings = ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left")
-    return Sheet("Crews", (*headings, "Begin after switching step", "Report clear for step"), rows)
+    return Sheet("Crews", (*headings, "Begin after step", "Clear for step"), rows)
 
 
 def _order(recovery: Recovery, leg: Leg) -> str:

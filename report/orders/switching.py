@@ -1,4 +1,8 @@
-"""The switching sheet, and the field work for which it waits."""
+"""The switching sheet, and the field work for which it waits.
+
+Between two periods everything that opens does so before anything closes. What is closed at any step is then
+part of one period's forest or of the next's (22), so no step makes a loop.
+"""
 
 from itertools import groupby
 from typing import NamedTuple
@@ -6,9 +10,10 @@ from typing import NamedTuple
 from ..clock import start_of
 from ..narration import listing
 from ..recovery import Recovery
-from .board import Step
-from .sequence import steps_of
+from .board import Board, Step
+from .building_up import build_up
 from .sheet import Cell, Sheet
+from .taking_down import SWAMPS, TakingDown
 
 _HEADINGS = ("Step", "Time", "Action", "Item", "At or between", "Remark")
 _ON_LINES = ("Open", "Close", "Isolate", "Permit work", "Confirm repair", "Cut clear", "Remake jumpers")
@@ -38,7 +43,7 @@ def switching(recovery: Recovery) -> Switching:
     numbers: dict[str, dict[str, int]] = {"Permit work": {}, "Confirm repair": {}}
     for t in range(1, recovery.elapsed + 1):
         time = start_of(recovery.scenario, t)
-        for is_field_work, run in groupby(steps_of(recovery, t), lambda step: step.action in _FIELD_WORK):
+        for is_field_work, run in groupby(_steps_of(recovery, t), lambda step: step.action in _FIELD_WORK):
             steps = list(run)
             if is_field_work:
                 jobs += [(len(rows) + 1, time, *_cells(recovery, t, step)) for step in steps]
@@ -57,6 +62,21 @@ def switching(recovery: Recovery) -> Switching:
                 rows.append((len(rows) + 1, time, *_cells(recovery, t, step), *kva))
     field_work = [Sheet("Field work", _HEADINGS, jobs)] if jobs else []
     return Switching(Sheet("Switching", (*_HEADINGS, "kW", "kvar"), rows), field_work, *numbers.values())
+
+
+def _steps_of(recovery: Recovery, t: int) -> list[Step]:
+    """From the state of the period before to that of period `t`."""
+    # A microgrid has less load while it is built up. Units that could exceed even that are off meanwhile.
+    swamping: set[str] = set()
+    while True:
+        board = Board(recovery, t)
+        for name in sorted(swamping):
+            board.do("Disconnect generation", name, SWAMPS)
+        TakingDown(board).run()
+        build_up(board)
+        if board.swamping <= swamping:
+            return board.steps
+        swamping |= board.swamping
 
 
 def _cells(recovery: Recovery, t: int, step: Step) -> tuple[Cell, ...]:

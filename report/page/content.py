@@ -37,8 +37,8 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
         if items
     }
     counts = [f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in sizes.items()]
-    rules = [f"isolation by {scenario.isolation}"] * (scenario.isolation != "branch")
-    rules += [f"reserve {100 * scenario.reserve:g}%"] * bool(scenario.reserve)
+    rules = [f"Isolation by {scenario.isolation}."] * (scenario.isolation != "branch")
+    rules += [f"Reserve of {100 * scenario.reserve:g}%."] * bool(scenario.reserve)
     plans = [
         _summary(one, number, [other for other in everyone if other is not one])
         for number, one in enumerate(everyone)
@@ -46,10 +46,8 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
     return _as_json(
         {
             "scenario": scenario.name,
-            "facts": " · ".join(
-                [*counts, f"{scenario.periods} periods of {scenario.period_hours:g} h", *rules]
-            ),
-            "checked": " ".join([f"Checked in {recovery.result.checked_in}.", *tolerated(recovery)]),
+            "facts": " · ".join([*counts, f"{scenario.periods} periods of {scenario.period_hours:g} h"]),
+            "checked": " ".join([f"Checked in {recovery.result.checked_in}.", *rules, *tolerated(recovery)]),
             "periods": scenario.periods,
             "plans": plans,
             "map": _map(scene) | {"pens": [asdict(pen) for pen in pens], "legend": len(scene.legend)},

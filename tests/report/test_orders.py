@@ -56,9 +56,9 @@ def test_an_event_in_clock_time(tmp_path):
         (first, "Wait for field work", "1 job"),
         (first, "Permit work", "2-3"),
         (first, "Start", "MEG"),
+        (second, "Confirm repair", "2-3"),
         (second, "Stop", "MEG"),
         (second, "Switch off substation", "1"),
-        (second, "Confirm repair", "2-3"),
         (second, "Wait for field work", "1 job"),
         (second, "Switch on substation", "1"),
         (second, "Wait for field work", "1 job"),
@@ -69,7 +69,7 @@ def test_an_event_in_clock_time(tmp_path):
         ("10", "Remake jumpers", "2-3"),
         ("12", "Connect load", "3"),
     ]
-    assert columns(sheets["crews"], "Begin after switching step", "Report clear for step")[1] == ("5", "9")
+    assert columns(sheets["crews"], "Begin after step", "Clear for step")[1] == ("5", "7")
     assert columns(sheets["restoration"], "Load", "State", "Restored", "Minutes out", "On the grid from") == [
         ("2", "not interrupted", "", "0", ""),
         ("3", "restored", second, "120", second),

@@ -145,8 +145,8 @@ def test_a_breach_of_the_reserve_is_listed(tmp_path):
     sources = {"Diesel": {"at": "A", "p_kw": 80}, "Solar": {"at": "B", "p_kw": 100}}
     plan = Plan(periods=[{"sources": sources, "served": ["A", "B"]}])
     content = content_of(tmp_path, parse_scenario(document | {"format": 3, "reserve": 1}), plan)
-    assert [(found["rule"], found["points"]) for found in content["violations"]] == [("reserve", [1])]
-    assert "reserve 100%" in content["facts"]
+    assert [(found["rule"], found["item"]) for found in content["violations"]] == [("reserve", "Diesel")]
+    assert "Reserve of 100%" in content["checked"]
 
 
 @pytest.mark.parametrize("start_time", [None, "2027-01-02T06:00"])
@@ -160,7 +160,7 @@ def test_the_keys_of_a_real_event_are_shown_in_words(tmp_path, start_time):
     sheets, page = orders(tmp_path, scenario, plan), json.dumps(content_of(tmp_path, scenario, plan))
     assert [row["Order"] for row in sheets["sources"]] == ["Not yet available at", "Stand by at"]
     assert dict(columns(sheets["outstanding"], "Item", "Why"))["3-4"] == "It is out for good."
-    for words in ("out for good", "not yet available", "not controllable", "isolation by sections"):
+    for words in ("out for good", "not yet available", "not controllable", "Isolation by sections"):
         assert words in page
     text = as_text(Recovery(scenario, plan))
     assert "[--==]" in text and "not controllable" in text

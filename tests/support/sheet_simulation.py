@@ -428,7 +428,7 @@ class Operator:
                 period.crews[crew].at == (None if is_driving else place), f"{crew} is not as planned"
             )
             if row["Order"] in ("Repair", "Work at"):
-                permit = self.done.get(row["Begin after switching step"])
+                permit = self.done.get(row["Begin after step"])
                 has_permit = permit == ("Permit work", place) and place in self.feeder.permits
                 self.require(has_permit, f"{crew} works on {place} without a permit")
                 clear = [
@@ -436,7 +436,7 @@ class Operator:
                     for s in self.sheets["switching"]
                     if (s["Action"], s["Item"]) == ("Confirm repair", place)
                 ]
-                named = row["Report clear for step"]
+                named = row["Clear for step"]
                 self.require(
                     named == "".join(s["Step"] for s in clear), f"{crew} reports clear for step {named}"
                 )
