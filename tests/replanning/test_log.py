@@ -115,7 +115,7 @@ def test_a_row_that_is_edited_changes_its_fault(after):
 def test_a_stored_handover_has_heard_all_up_to_its_time(after):
     document = after("08:00").to_dict()
     document["handover"]["news_until"] = 2
-    assert document["format"] == 2
+    assert "heard" not in document["handover"]
     after.state[0] = parse_scenario(document)
     assert faults(after("09:00", new_damage=FOUND + "L5,2,08:10\n")) == {"L2": 1, "L5": 2}
 
