@@ -60,14 +60,13 @@ class Dispatch:
         self.injected: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.injected_kvar: dict[tuple[str, int], list[int]] = defaultdict(list)
         self.charging: list[int] = []
-        self.gained: dict[
-            tuple[str, int], int
-        ] = {}  # a battery's kWh, from the window's start to a period's end
+        # By battery and period, the kWh gained from the window's start to that period's end.
+        self.gained: dict[tuple[str, int], int] = {}
         # By unit and period, the output that draws on a battery or a limited tank.
         self.drawing: dict[tuple[str, int], list[int]] = defaultdict(list)
         # P and Q of both kinds of source, and the columns that say whether the first kind is connected.
         self.forming, self.following, self.forming_connected = (_by_site(scope.window) for _ in range(3))
-        # The net P of the first kind, and the P that the second gives, whatever some of it charges.
+        # The net P of the first kind, and the P that the second gives, with no credit for its charging.
         self.forming_kw, self.following_kw = _by_site(scope.window), _by_site(scope.window)
         for t in scope.window:
             self._add_sites(t)

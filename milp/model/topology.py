@@ -31,8 +31,8 @@ class Topology:
     node_gates: Gates
     branch_gates: Gates
     load_gates: Gates  # a node's own, and those on its lateral
-    closed_on_repair: frozenset[str]  # faults, as `gates.py` explains
-    left_open: frozenset[str]
+    closed_on_repair: frozenset[str]  # faults that close as soon as they may, as `gates.py` explains
+    left_open: frozenset[str]  # faults that would close a loop without a switch
     roots: tuple[str, ...]  # one node per block: its substation, if it has one
     block_of: dict[str, int]
     feeds: dict[str, Feed]  # every other node's feed within its block, parents first
