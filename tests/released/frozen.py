@@ -11,6 +11,14 @@ import pytest
 HERE = Path(__file__).parent
 RELEASES = sorted(file.parent for file in HERE.glob("*/names.json"))
 TOLERANCE = 1e-6  # for what is computed, and so may differ between processors
+# Defaults that were changed on purpose. The changelog gives the upgrade step of each.
+CHANGED_DEFAULTS = {
+    "/gridmend assemble/flags/--isolation/default": "sections",
+    "/gridmend replan/flags/--finish-repairs/default": None,
+    "/gridmend solve/flags/--finish-repairs/default": None,
+    "gridmend.core.importers:assemble_scenario/arguments/isolation": "keyword-only = 'sections'",
+    "gridmend.milp:replan/arguments/finish_repairs": "keyword-only = None",
+}
 
 
 def read(release, name):
@@ -46,6 +54,7 @@ def breaches(frozen, today, tolerance=0.0, place=""):
     elif isinstance(frozen, list) and isinstance(today, list) and len(frozen) == len(today):
         gone, pairs = [], [(index, *pair) for index, pair in enumerate(zip(frozen, today, strict=True))]
     else:
+        frozen = CHANGED_DEFAULTS.get(place, frozen)
         return [] if _same(frozen, today, tolerance) else [f"{place} was {frozen!r} and is {today!r}"]
     return gone + [line for key, *pair in pairs for line in breaches(*pair, tolerance, f"{place}/{key}")]
 

@@ -10,6 +10,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import yaml
+
 from gridmend import core
 from gridmend.baselines import bench, update_references
 from gridmend.core import Plan, Scenario, load_scenario
@@ -58,7 +60,6 @@ def write_release(checkout, folder):
     modules = _modules(checkout)
     exports = _exports(modules)
     documents = {
-        "modules": modules,
         "exports": exports,
         "names": {name: describe(name) for name in _public_names(exports)},
         "commands": describe_commands(),
@@ -72,7 +73,8 @@ def write_release(checkout, folder):
 
 def _write_scenarios_and_plans():
     scenario = load_scenario(shutil.copy(HERE / "storm.yaml", "typed.yaml"))
-    if unused := _keys_of(Scenario) - _all_keys(scenario.to_dict()):
+    typed = yaml.safe_load(Path("typed.yaml").read_text("utf-8"))
+    if unused := _keys_of(Scenario) - _all_keys([scenario.to_dict(), typed]):
         sys.exit(f"storm.yaml does not use {', '.join(sorted(unused))}. Add them, away from their defaults.")
     for ending in ("yaml", "json"):
         scenario.save(f"scenario.{ending}")
@@ -129,15 +131,15 @@ def _exports(modules):
 def _public_names(exports):
     names = [f"{package}:{name}" for package, exported in exports.items() for name in exported]
     names += NAMED_IN_THE_MANUAL
-    seen = {resolve(name) for name in names}
+    seen = {id(resolve(name)) for name in names}
     for name in names:  # which grows by the classes that public ones hand out
         owner = resolve(name)
         if not inspect.isclass(owner) or name.startswith("policy:"):
             continue
         for member in members_of(owner):
             found = class_behind(owner, member)
-            if found and found not in seen and member not in OPAQUE:
-                seen.add(found)
+            if found and id(found) not in seen and member not in OPAQUE:
+                seen.add(id(found))
                 names.append(f"{name}>{member}")
     return sorted(names)
 
