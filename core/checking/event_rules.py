@@ -65,7 +65,7 @@ def reserve(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
             given_kw = [period.sources[name].p_kw for name in island.sources if not units[name].grid_forming]
             needed_kw = scenario.reserve * sum(max(p_kw, 0) for p_kw in given_kw)
             spare_kw = sum(
-                max(_most_kw(scenario, units[name], outcome, t) - period.sources[name].p_kw, 0)
+                max(most_kw(scenario, units[name], outcome, t) - period.sources[name].p_kw, 0)
                 for name in island.grid_forming
             )
             if spare_kw < needed_kw - POWER_TOLERANCE_KW:
@@ -73,7 +73,7 @@ def reserve(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
                 yield "14", t, island.grid_forming[0], spare_kw, needed_kw, message
 
 
-def _most_kw(scenario: Scenario, unit: Generator | Storage, outcome: Outcome, t: int) -> float:
+def most_kw(scenario: Scenario, unit: Generator | Storage, outcome: Outcome, t: int) -> float:
     """What a source could keep up throughout period `t`, with the energy that it has at its start."""
     if isinstance(unit, Storage):
         soc_kwh = outcome.soc_kwh[unit.id][t - 2] if t > 1 else unit.soc_initial_kwh

@@ -14,7 +14,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from ..checking.event_rules import _most_kw
+from ..checking.event_rules import most_kw
 from ..checking.outcome import Outcome, still_unisolated
 from ..checking.phases import running_sources
 from ..checking.powerflow import POWER_TOLERANCE_KW
@@ -119,7 +119,7 @@ def _at_work(scenario: Scenario, t: int, period: Period, outcome: Outcome) -> di
             continue
         given_kw = sum(max(period.sources[n].p_kw, 0) for n in island.sources if not units[n].grid_forming)
         spare_kw = {
-            name: max(_most_kw(scenario, units[name], outcome, t) - period.sources[name].p_kw, 0)
+            name: max(most_kw(scenario, units[name], outcome, t) - period.sources[name].p_kw, 0)
             for name in island.grid_forming
         }
         for name in sorted(spare_kw, key=lambda name: -spare_kw[name]):

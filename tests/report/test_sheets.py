@@ -226,3 +226,12 @@ def test_the_simulation_names_what_is_wrong(tmp_path, made, name, change, proble
     write_orders(scenario, plan, tmp_path)
     rewrite(tmp_path, name, change)
     assert any(problem in found for found in simulate(scenario, plan, tmp_path))
+
+
+@pytest.mark.parametrize("played", [1, 3, 5])
+def test_a_handover_of_format_2_implies_which_lines_are_cut(tmp_path, played):
+    carried, rest, _ = carry_on(*case("lei-33"), played)
+    document = carried.to_dict()
+    del document["handover"]["field"]
+    write_orders(parse_scenario(document), rest, tmp_path)
+    assert parse_scenario(document).format == 2 and simulate(carried, rest, tmp_path) == []
