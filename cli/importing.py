@@ -140,6 +140,9 @@ def assemble(
         str | None,
         typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),
     ] = None,
+    voltage_tolerance: Annotated[
+        float, typer.Option(help="How far beyond its limits a voltage may be under AC or in OpenDSS, in pu.")
+    ] = 0.001,
     strict_limits: Annotated[
         bool, typer.Option("--strict-limits", help="Keep even the limits that the intact feeder breaks.")
     ] = False,

@@ -29,6 +29,15 @@ def test_any_network_gives_a_real_event(tmp_path):
         assert option in defaults(result)
 
 
+def test_voltages_have_a_tolerance_that_can_be_set():
+    result = assemble_scenario("ieee33")
+    assert result.scenario.voltage_tolerance_pu == 0.001
+    assert "0.001 pu beyond its limits (or give --voltage-tolerance 0)" in defaults(result)
+    assert assemble_scenario("ieee33", voltage_tolerance=0).scenario.voltage_tolerance_pu == 0
+    with pytest.raises(InputError, match="--voltage-tolerance is 1"):
+        assemble_scenario("ieee33", voltage_tolerance=1)
+
+
 def test_limits_that_the_intact_feeder_breaks_are_counted():
     network = import_feeder(DATA / "tables", load_scale=2, v_min=0.9).network
     assert "widened, 2 in all (or give --strict-limits)" in defaults(assemble_scenario(network))

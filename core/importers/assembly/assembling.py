@@ -32,7 +32,7 @@ from .completing import (
     forget_withdrawn_crews,
     with_source_phases,
 )
-from .defaults import default_periods, note_defaults, physics_for
+from .defaults import default_periods, note_defaults, physics_for, tolerance_pu
 from .load_table import with_loads
 from .places import Gazetteer, Place, distances_km, position_of
 from .profile_table import Profiles, read_profile
@@ -105,6 +105,7 @@ def assemble_scenario(
     isolation: str = "sections",
     reserve: float = 1.0,
     physics: str | None = None,
+    voltage_tolerance: float = 0.001,
     strict_limits: bool = False,
     real: bool = True,
     loads: StrPath | None = None,
@@ -138,6 +139,7 @@ def assemble_scenario(
       repaired, and with "sections" until it is also closed.
     - `reserve`: the share of the others' output that a microgrid's grid-forming sources can take over.
     - `physics`: "linear", "ac" or "opendss", which plans must pass. By default the network's, or "ac".
+    - `voltage_tolerance`: how far beyond its limits a voltage may be under AC or in OpenDSS, in pu.
     - `strict_limits`: keep even the limits that the intact feeder breaks.
     - `real`: False makes a study, whose plans need not finish the job, and whose limits stay.
     - `loads`: the weights and customers of loads, in place of the network's.
@@ -148,6 +150,7 @@ def assemble_scenario(
     network = load_network(network)
     reading = Reading(encoding, decimal, time_unit, urgent, ignore=ignore)
     timeline, notes = Timeline(period_minutes, _clock(start_time)), reading.notes
+    physics = physics_for(network, physics)
     header = {
         "name": name,
         "period_hours": period_minutes / 60,
@@ -155,7 +158,8 @@ def assemble_scenario(
         "start_time": timeline.start,
         "isolation": isolation,
         "reserve": reserve,
-        "physics": physics_for(network, physics),
+        "physics": physics,
+        "voltage_tolerance_pu": tolerance_pu(voltage_tolerance, physics),
         "strict_limits": strict_limits,
         "real": real,
     }

@@ -12,6 +12,7 @@ from ..fleet_table import Item
 from ..notes import Notes
 
 _OPEN_ENDED_PERIODS = 24
+_WIDEST_TOLERANCE_PU = 0.1
 _PHYSICS = {"linear": "the linear model alone", "ac": "an AC power flow", "opendss": "the OpenDSS model"}
 _ISOLATION = {
     "branch": "a fault opens for free",
@@ -25,6 +26,16 @@ def physics_for(network: Network, chosen: str | None) -> str:
     if chosen is not None and chosen not in _PHYSICS:
         raise InputError(f"--physics is {chosen!r}. Choose from {', '.join(_PHYSICS)}.")
     return chosen or (network.source_model.physics if network.source_model else "ac")
+
+
+def tolerance_pu(chosen: float, physics: str) -> float:
+    """The tolerance for voltage, which the linear model does not have. A wide one must be in percent."""
+    if not 0 <= chosen < _WIDEST_TOLERANCE_PU:
+        raise InputError(
+            f"--voltage-tolerance is {chosen:g}. Give it in per unit, from 0 to under "
+            f"{_WIDEST_TOLERANCE_PU:g}, such as 0.001 for 0.1%."
+        )
+    return 0.0 if physics == "linear" else chosen
 
 
 def default_periods(document: Item) -> int:
@@ -48,8 +59,10 @@ def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -
     """Say what the scenario asks of a plan, each with its option, and which repairs it leaves no room for."""
     physics, hours = scenario.required_physics, scenario.periods * scenario.period_hours
     reserve = f"a microgrid's grid-forming sources back up {scenario.reserve:.0%} of the others' output"
+    tolerance = f"there, a voltage may be {scenario.voltage_tolerance_pu:g} pu beyond its limits"
     lines = [
         (f"plans must pass in {_PHYSICS[physics]}", physics != "linear", "--physics linear"),
+        (tolerance, scenario.voltage_tolerance_pu, "--voltage-tolerance 0"),
         (_ISOLATION[scenario.isolation], scenario.isolation != "branch", "--isolation branch"),
         (reserve, scenario.reserve, "--reserve 0"),
         ("`solve` repairs all that it can, and returns the feeder to normal", scenario.real, "--no-real"),
