@@ -49,7 +49,7 @@ def set_switches(arrays: Arrays, state: State, orders: Orders) -> None:
 @inner
 def _is_repaired_line(arrays: Arrays, state: State, branch: int) -> bool:
     """Whether it is a fault that may close, and whose ends are dead unless it does."""
-    return (
+    return bool(
         must_be_closed(arrays, branch) and state.closable_from[arrays.branch_fault[branch]] <= state.elapsed
     )
 

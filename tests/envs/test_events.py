@@ -1,5 +1,6 @@
 """The rules of real events in both environments, on the feeder of `support.edge_cases`."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -65,8 +66,9 @@ def test_random_episodes_are_valid(variant):
         )
 
 
-def test_a_batch_of_events_matches_single_environments():
-    settings = {"generator": STORMS, "repair_uncertainty": 0.5}
+@pytest.mark.parametrize("keys", [{}, {"isolation": "sections", "reserve": 1}])
+def test_a_batch_of_events_matches_single_environments(keys):
+    settings = {"generator": replace(STORMS, **keys), "repair_uncertainty": 0.5}
     batch, singles = DispatchVectorEnv(4, **settings), [DispatchEnv(**settings) for _ in range(4)]
     batch.reset(seed=0)
     for seed, env in enumerate(singles):

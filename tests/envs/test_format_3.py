@@ -12,9 +12,8 @@ from gridmend.envs.control import ControlEnv
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.envs.graph import EVENT_NODE_FEATURES, NODE_FEATURES
 from gridmend.envs.v1 import FEATURES, DispatchEnvV1
-from gridmend.envs.vector import DispatchVectorEnv
 from support.control_play import messages, random_episode, replay
-from support.dispatch_play import action, finished, random_action, random_return, started
+from support.dispatch_play import action, finished, random_return, started
 from support.edge_cases import feeder, generator, line, tie
 from support.hidden_play import UNCERTAIN, chain, parsed, play_on
 from support.tiny_events import FORMAT_3_VARIANTS, in_sections, with_reserve
@@ -119,21 +118,6 @@ def test_those_episodes_would_often_break_the_rule_if_they_ignored_it(variant, w
         random_return(env, seed, masked=True)
         breaches += rule in broken_rules(parse_scenario(document), env)
     assert breaches >= 4
-
-
-def test_a_batch_matches_single_environments():
-    batch, singles = DispatchVectorEnv(3, generator=STORMS), [DispatchEnv(generator=STORMS) for _ in range(3)]
-    batch.reset(seed=0)
-    for seed, env in enumerate(singles):
-        env.reset(seed=seed)
-    rng = np.random.default_rng(0)
-    for _ in range(STORMS.periods):
-        actions = [random_action(env, rng) for env in singles]
-        observations = batch.step(actions)[0]
-        for number, env in enumerate(singles):
-            for key, values in env.step(actions[number])[0].items():
-                assert (observations[key][number] == values).all(), key
-    assert batch.call("plan") == tuple(env.plan() for env in singles)
 
 
 @pytest.mark.parametrize(
