@@ -74,7 +74,7 @@ def replan(
     speed_kmh: Annotated[float | None, typer.Option(help="On the roads, or else in straight lines.")] = None,
     coordinate_unit: Annotated[str | None, typer.Option(help="m, km, ft, mi or degrees.")] = None,
     periods: Annotated[
-        int | None, typer.Option(help="The horizon from then. [default: to the old end]")
+        int | None, typer.Option(help="The horizon from then. [default: to the old end, or the last repair]")
     ] = None,
     hours: Annotated[float | None, typer.Option(help="That horizon, in hours.")] = None,
     keep_orders: Annotated[

@@ -75,12 +75,14 @@ def read_fleet(
     depots: Collection[str] = (),
     known: Iterable[Generator | Storage] = (),
     withdrawn: dict[str, str] | None = None,
+    is_news: bool = False,
 ) -> dict[str, list[Item]]:
     """Crews, generators and storage by kind. A crew without a capacity has None.
 
     A mobile source may start at one of `depots`, at a crew's depot in this table, or at a depot that it names
     as such. A row with the id of a `known` source changes it: an empty cell keeps its value. A unit that
-    is out of service goes to `withdrawn` instead, as its id and place.
+    is out of service goes to `withdrawn` instead, as its id and place. If the table `is_news`, such a
+    unit may be one of the network's that was left out from the start.
     """
     columns = (
         *_UNIT_COLUMNS,
@@ -105,7 +107,10 @@ def read_fleet(
     sources, away = [], {} if withdrawn is None else withdrawn
     for name, row in rows.items():
         before = next((units[found] for found in known_ids.matches(name)), None)
-        if before is None and units and not row.text(_place_key(row, "start")):
+        is_unknown = before is None and units and not row.text(_place_key(row, "start"))
+        if is_unknown and is_news and _is_withdrawn(row, timeline):
+            reading.notes.add("assumed", "unknown units that are out of service were so from the start", name)
+        elif is_unknown:
             raise row.refuse("id", f"has no place, and is no source of the network. {known_ids.advice(name)}")
         if _is_withdrawn(row, timeline):
             reading.notes.add("dropped", "crews and sources that are out of service", name)

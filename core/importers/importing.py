@@ -92,9 +92,6 @@ class ImportedFeeder:
                 "That is why plans are checked there" if model and model.script else f"Verify plans in {tool}"
             )
             lines.append(f"This network is far from {tool}'s model: {'; '.join(gaps)}. {mend}.")
-        if network.source_model:
-            where = "in this OpenDSS model" if network.source_model.script else "under AC power flow"
-            lines.append(f"Plans on this network must pass {where}; --no-record-source turns that off.")
         return "\n".join(str(line) for line in lines if line)
 
     @property
@@ -233,6 +230,8 @@ def import_feeder(
             script = os.path.realpath(source)
             model = SourceModel(physics="opendss", script=script, encoding=encoding, sha256=feeder.sha256)
         network = as_loaded(network.model_copy(update={"source_model": model}))
+        where = "in this OpenDSS model" if model.script else "under AC power flow"
+        feeder.notes.add("default", f"plans on this network must pass {where} (or give --no-record-source)")
     return ImportedFeeder(network, feeder.notes.collected(), intact, error)
 
 

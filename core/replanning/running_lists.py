@@ -130,7 +130,9 @@ class RunningLists:
         away: dict[str, str] = {}
         known, place = [*self._fixed_sources()], grids[0].place()
         rows, _, _ = self._read(
-            lambda t, r: read_fleet(grids, role, nodes, t, r, depots=depots, known=known, withdrawn=away),
+            lambda t, r: read_fleet(
+                grids, role, nodes, t, r, depots=depots, known=known, withdrawn=away, is_news=True
+            ),
             prefix,
         )
         depots += [depot for depot in away.values() if depot and not nodes.matches(depot)]

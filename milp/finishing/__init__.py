@@ -7,7 +7,7 @@ from ...core.checking.outcome import repairs_along
 from ...core.errors import InputError
 from ...core.files.writing import StrPath
 from ...core.loading import load_scenario
-from ...core.model.plan import Plan, load_plan
+from ...core.model.plan import History, Plan, load_plan
 from ...core.model.scenario import Scenario
 from ..certificate import certified, least_term
 from ..drafts import with_crew_routes
@@ -29,6 +29,7 @@ def finish_repairs(
     keep_routes: Collection[str] = (),
     accept: Callable[[Plan], object] | None = None,
     solve_on: Callable[[Mapping[str, Route]], Plan | None] | None = None,
+    history: History | None = None,
 ) -> Plan:
     """The plan with every fault repaired that can be, and the feeder as near to normal as it can get.
 
@@ -37,7 +38,8 @@ def finish_repairs(
     the result. `settings["finish_repairs"]` has the objective before and the added repairs.
 
     Some faults can be repaired only if others are repaired later. Then `solve_on`, if given, is called with
-    the crews' routes that do so. It returns an accepted plan on them to finish instead, or None.
+    the crews' routes that do so. It returns an accepted plan on them to finish instead, or None. A
+    `history` that the plan continues stays as it is.
     """
     scenario = load_scenario(scenario)
     before, plan = check(scenario, plan), load_plan(plan)
@@ -45,11 +47,14 @@ def finish_repairs(
         raise InputError(
             f"The plan breaks a rule: {before.violations[0]}. `gridmend check` lists all breaches."
         )
-    roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes)
+    history = history or History()
+    roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes, history)
     start, routes = plan, roster.routes()
     if solve_on and (delayed := roster.routes_with_delays()) and (other := solve_on(delayed)):
         start, routes = plan.model_copy(update={"periods": other.periods}), delayed
-    finished, result = _finished(scenario, start, routes, keep_routes, accept or (lambda _: True))
+    played = len(history.periods)
+    kept = {*keep_routes, *history.destinations, *(unit.id for unit in scenario.sources if played)}
+    finished, result = _finished(scenario, start, routes, kept, played, accept or (lambda _: True))
     added = [fault for fault in result.outcome.repairs if fault not in before.outcome.repairs]
     finished = finished.model_copy(update={"objective": result.objective})
     finished = finished.with_settings(
@@ -68,12 +73,14 @@ def _finished(
     plan: Plan,
     routes: Mapping[str, Route],
     keep_routes: Collection[str],
+    played: int,
     accept: Callable[[Plan], object],
 ) -> tuple[Plan, CheckResult]:
     """The plan with the crews on those routes, and with as many changes to the feeder as are accepted."""
     given = with_crew_routes(plan.periods, routes)
     layout = Layout(scenario, repairs_along(scenario, routes)[0])
     vetoes = Vetoes(layout, given)
+    vetoes.pin(played)
     for attempt in range(1, _MOST_ATTEMPTS + 1):
         periods = rested(
             layout,

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...core.checking.outcome import RESOURCE_TOLERANCE, last_repair, on_shift, soonest_finish
-from ...core.model.plan import Plan
+from ...core.model.plan import History, Plan
 from ...core.model.scenario import Crew, Damage, Scenario
 from ..journeys import Route
 from ..layout import Layout
@@ -62,9 +62,10 @@ class _Cost(NamedTuple):
 
 
 class Roster:
-    """The search over a plan's crews. Those in `keep_routes` stay as they are."""
+    """The search over a plan's crews. Those in `keep_routes` stay as they are, as does the `history`."""
 
-    def __init__(self, layout: Layout, plan: Plan, keep_routes: Collection[str]) -> None:
+    def __init__(self, layout: Layout, plan: Plan, keep_routes: Collection[str], history: History) -> None:
+        self._history = history
         self._scenario = scenario = layout.scenario
         self._faults = {fault.branch: fault for fault in scenario.damage}
         self._routes = {crew.id: plan.route_of(crew.id) for crew in scenario.crews}
@@ -84,9 +85,13 @@ class Roster:
         route = self._routes[crew.id]
         self._starts[crew.id] = FreeCrew(crew, route[: crew.available_from - 1], crew.depot, crew.capacity)
         self._jobs[crew.id] = tuple(own)
-        if self._finishes(crew.id, tuple(own), own) is None:
-            # It leaves one repair for another and comes back, which no list of jobs can say.
-            busy_until, place = last_repair(crew, self._repairs)
+        played, is_bound = len(self._history.periods), crew.id in self._history.destinations
+        if played or is_bound or self._finishes(crew.id, tuple(own), own) is None:
+            # It is under way, or it leaves one repair for another and comes back: no list of jobs says that.
+            busy_until = max(last_repair(crew, self._repairs)[0], played + is_bound, crew.available_from - 1)
+            stops = [t for t, at in enumerate((crew.depot, *route)) if at is not None]
+            busy_until = next((t for t in stops if t >= busy_until), len(route))
+            place = (crew.depot, *route)[busy_until] or crew.depot
             left = crew.capacity - sum(self._faults[name].resources for name in own)
             self._starts[crew.id], self._jobs[crew.id] = FreeCrew(crew, route[:busy_until], place, left), ()
 

@@ -60,7 +60,8 @@ def replan(
     """A scenario and a plan that carry on from `at`: a time, or the first period to plan again.
 
     - `news`: a workbook or folder of tables, or `NewsFiles`. In all else the plan has been followed.
-    - `periods`, `hours`: the horizon from then; give at most one. By default it ends as before.
+    - `periods`, `hours`: the horizon from then; give at most one. By default it ends as before, or
+      in a real event when the repairs can be done.
     - `name`: the new scenario's.
     - `keep_orders`: the share by which the loss may grow, so that crews keep their orders.
     - `finish_repairs`, `physics`, `opendss`: as for `solve`, and `ac_safe` is `physics="ac"`. By default the
@@ -97,9 +98,8 @@ def replan(
         planner = Planner(carried.scenario, fuller, finish_repairs)
         attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
         new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
-        held = set(new.periods[0].served).intersection(
-            carried.scenario.handover.served if carried.scenario.handover else ()
-        )
+        handover = carried.scenario.handover
+        held = set(new.periods[0].served).intersection(handover.served if handover else ())
         new = planner.finished(Problem(carried.scenario, keep_served=held), new, settings, clock)
     found = tuple(changes(carried.foreseen, carried.scenario, new))
     record = new.to_dict()["settings"]["replan"] | {"changes": [c.to_dict() for c in found]}

@@ -63,14 +63,25 @@ class Planner:
             with suppress(NoPlanError):
                 return self.solve(rerouted, replace(settings, time_limit_s=limit_s))
 
-        if self._finishes:
-            with suppress(KeyboardInterrupt):
-                accept = self._fuller and self._fuller.check
-                plan = finish_repairs(
-                    self._scenario,
-                    plan,
-                    keep_routes=problem.fixed_routes or (),
-                    accept=accept,
-                    solve_on=solve_on,
-                )
-        return plan
+        if not self._finishes:
+            return plan
+        with suppress(KeyboardInterrupt):
+            plan = finish_repairs(
+                self._scenario,
+                plan,
+                keep_routes=problem.fixed_routes or (),
+                accept=self._fuller and self._fuller.check,
+                solve_on=solve_on,
+                history=problem.history,
+            )
+        return self._with_cost(plan)
+
+    def _with_cost(self, plan: Plan) -> Plan:
+        """Finishing may pick up loads that the search left off, which lowers what safety has cost."""
+        key = f"{self._fuller and self._fuller.physics}_safe"
+        if not (record := plan.to_dict()["settings"].get(key)):
+            return plan
+        cost = float(f"{min(record['cost'], max(record['lossless_objective'] - plan.objective, 0)):.10g}")
+        return plan.with_settings(
+            **{key: record | {"cost": cost, "cause": record["cause"] if cost else None}}
+        )

@@ -234,14 +234,17 @@ class SafeSearch:
         The linear model gladly leaves a fault, and feeds its loads over a tie that is close to every limit.
         """
         result = self._judge(plan)
-        if result.valid or self._past or any(violation.rule in RULES for violation in result.violations):
+        if result.valid or any(violation.rule in RULES for violation in result.violations):
             return plan, result
         # Within the margins, or it would pick up the very loads that they keep off.
         scenario = (
             self._margins.scenario() if check(self._margins.scenario(), plan) else self._problem.scenario
         )
         finished = finish_repairs(
-            scenario, Plan(periods=plan.periods), keep_routes=self._problem.fixed_routes or ()
+            scenario,
+            Plan(periods=plan.periods),
+            keep_routes=self._problem.fixed_routes or (),
+            history=self._problem.history,
         )
         finished = plan.model_copy(update={"periods": finished.periods, "objective": finished.objective})
         return min((plan, result), (finished, self._judge(finished)), key=lambda pair: _badness(pair[1]))

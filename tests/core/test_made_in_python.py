@@ -135,7 +135,7 @@ INCONSISTENT = {
     "slots": ("storage.0.start", "2"),
     "energy": ("storage.0.soc_initial_kwh", 51),
     "crew without a time": ("damage.0.repair_periods", {}),
-    "format": ("format", 3),
+    "format": ("format", 4),
     "too many": ("depots", ["D", *map(str, range(limits.LIST_ITEMS["depots"]))]),
 }
 OUT_OF_RANGE = {
