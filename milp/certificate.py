@@ -6,10 +6,11 @@ import warnings
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
-from ..core.model.plan import Plan, relative_gap
+from ..core.model.plan import PROVEN_GAP, Plan, is_proven
 from ..core.model.scenario import Scenario
 
-_CHECKER_SLACK, _NOISE = 1e-6, 1e-8  # of an objective's size
+_CHECKER_SLACK, _NOISE, _LAST_DIGITS = 1e-6, 1e-8, 1e-12  # of an objective's size
+_NEGLIGIBLE = 0.01  # of the least term
 
 
 def least_term(scenario: Scenario) -> float:
@@ -19,6 +20,16 @@ def least_term(scenario: Scenario) -> float:
     for node in scenario.network.nodes:
         terms.append(node.weight * node.p_kw * min(filter(None, scenario.profile_of(node)), default=0))
     return min(filter(None, terms), default=1.0)
+
+
+def resolution(objective: float, demand_worth: float, least: float) -> float:
+    """How far a bound may lie above an objective and still count as equal to it.
+
+    That is floating-point noise, unless one great weight makes the noise larger than what is at stake.
+    """
+    size = max(abs(objective), least)
+    at_stake = max(PROVEN_GAP * (demand_worth - objective), _NEGLIGIBLE * least)
+    return max(min(_NOISE * size, at_stake), _LAST_DIGITS * size)
 
 
 def certified(plan: Plan, bound: float, gap: float, least: float, *, quietly: bool = False) -> Plan:
@@ -37,8 +48,11 @@ def certified(plan: Plan, bound: float, gap: float, least: float, *, quietly: bo
         )
     if is_exceeded or not math.isfinite(bound):
         return plan.model_copy(update={"bound": None, "status": "feasible"})
-    bound = plan.objective if bound <= plan.objective + _NOISE * size else float(bound)
-    status = "optimal" if relative_gap(plan.objective, bound) <= gap else "feasible"
+    worth = plan.objective + (least if plan.loss is None else plan.loss)  # an unknown loss may be that small
+    bound = (
+        plan.objective if bound <= plan.objective + resolution(plan.objective, worth, least) else float(bound)
+    )
+    status = "optimal" if is_proven(plan.objective, bound, worth, gap) else "feasible"
     return plan.model_copy(update={"bound": bound, "status": status})
 
 

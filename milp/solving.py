@@ -35,7 +35,10 @@ def solve(
     encoding: str | None = None,
     finish_repairs: bool | None = None,
 ) -> Plan:
-    """The best plan found, checked, with a bound on all plans. It is `optimal` if that is within `gap`.
+    """The best plan found, checked, with a bound on all plans.
+
+    It is `optimal` if the bound is within 0.01% of both its objective and its loss. A looser `gap` is a share
+    of the objective alone.
 
     `time_limit_s` covers the whole call apart from compiling, and Ctrl-C returns the best plan so far.
     With `loss_gap`, the search also ends once at most that share of the plan's loss could still be avoided.

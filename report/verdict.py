@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from ..core import History, Plan, Scenario
 from ..core.model.formatting import format_gap, format_objective
-from ..core.model.plan import loss_of, relative_gap, share_of_loss, travel_cost
+from ..core.model.plan import is_proven, loss_of, relative_gap, share_of_loss, travel_cost
 from .narration import listing
 from .recovery import Recovery
 
-_OPTIMAL_GAP = 1e-4
 _TOLERATED_NAMED = 5
 
 
@@ -46,7 +45,8 @@ def judge(recovery: Recovery, others: Sequence[Recovery] = ()) -> Verdict:
     remark = f"Upper bound {format_objective(bound)}{stated_by}; gap {format_gap(gap)}."
     loss_gap = share_of_loss(bound - recovery.result.objective, loss)
     remark = f"{remark} {lost}; loss gap {format_gap(loss_gap)}. {objection}".strip()
-    proven = gap <= _OPTIMAL_GAP and isinstance(recovery.plan, Plan) and recovery.plan.status == "optimal"
+    claimed = isinstance(recovery.plan, Plan) and recovery.plan.status == "optimal"
+    proven = claimed and is_proven(recovery.result.objective, bound, recovery.scenario.demand_worth())
     return Verdict("Valid and optimal" if proven and not objection else "Valid", bound, remark)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...core import InputError, InputWarning, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
-from ...core.model.plan import relative_gap, travel_cost
+from ...core.model.plan import PROVEN_GAP, is_proven, travel_cost
 from ...core.runtime.arguments import require_number
 from .cache import content_digest, digest, warn_of_cache
 from .journal import Journal
@@ -20,8 +20,6 @@ from .scoring.rounding import BOUND_TOLERANCE, ROUNDING, exceeds
 from .suite import REFERENCE_TIME_LIMIT_S, Storm, Suite, freeze_storms, load_suite, make_suite_folder
 from .workers.execution import Execution, Progress
 from .workers.worker import Failure, Watchdog
-
-PROVEN_GAP = 1e-4
 
 
 class BoundExceededError(RuntimeError):
@@ -46,7 +44,6 @@ class SolveJob:
         return solve_as_study(
             self.scenario,
             time_limit_s=self.time_limit_s,
-            gap=PROVEN_GAP,
             workers=self.workers,
             seed=self.seed,
             warm_start=self.warm_start,
@@ -72,7 +69,7 @@ def update_references(
     loaded, execution = load_suite(suite), Execution(jobs, scheduler, on_progress)
     time_limit_s = _time_limit(loaded, time_limit_s)
     shelf = _Shelf(loaded)
-    wanted = [storm for storm in shelf.storms if again or not ((plan := shelf.get(storm)) and _proven(plan))]
+    wanted = [storm for storm in shelf.storms if again or not _is_optimal(shelf.get(storm))]
     if not wanted:
         return shelf.by_name()
     shelf.require_room()
@@ -97,7 +94,7 @@ def update_references(
 
 
 def _warn_if_not_proven_again(storm: Storm, solved: Plan, stored: Plan | None) -> None:
-    if stored and _proven(stored) and not _proven(solved):
+    if _is_optimal(stored) and not _is_optimal(solved):
         warnings.warn(
             f"{storm.name}: this run did not reproduce the stored proof, which is kept. "
             "A longer time limit may.",
@@ -225,7 +222,7 @@ def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
         path = suite.reference_path(storm)
         if not os.path.isfile(path):
             return None
-        plan = _without_absolute_claims(load_plan(path), storm.scenario)
+        plan = _without_older_claims(load_plan(path), storm.scenario)
         if fault := _fault_of(plan, storm.scenario):
             raise InputError(f"{path}: {fault}. Restore both files, or delete this one to solve it anew.")
     except InputError:
@@ -245,21 +242,30 @@ def best_of(storm: Storm, solved: Plan, stored: Plan | None) -> Plan:
         raise BoundExceededError(f"{storm.name}: a plan earns {plan.objective}, above the bound {bound}.")
     settings = {**plan.settings, "scenario_digest": content_digest(storm.scenario)}
     merged = Plan.model_validate(plan.to_dict() | {"bound": bound, "settings": settings})
-    return merged.model_copy(update={"status": "optimal" if _proven(merged) else "feasible"})
+    return merged.model_copy(update={"status": "optimal" if _proven(merged, storm.scenario) else "feasible"})
 
 
-def _proven(plan: Plan) -> bool:
-    return plan.bound is not None and relative_gap(plan.objective, plan.bound) <= PROVEN_GAP
+def _is_optimal(plan: Plan | None) -> bool:
+    return plan is not None and plan.status == "optimal"
 
 
-def _without_absolute_claims(plan: Plan, scenario: Scenario) -> Plan:
-    """The first release measured gaps below an objective of 1 absolutely. Drop what held only by that."""
-    if plan.bound is None or abs(plan.objective) >= 1:
+def _proven(plan: Plan, scenario: Scenario) -> bool:
+    return is_proven(plan.objective, plan.bound, scenario.demand_worth())
+
+
+def _without_older_claims(plan: Plan, scenario: Scenario) -> Plan:
+    """Earlier releases measured the gap against the objective alone, and the first did so absolutely below
+    an objective of 1. Drop what held only by that."""
+    if plan.bound is None:
         return plan
-    gap = plan.bound - plan.objective
-    if -gap <= BOUND_TOLERANCE and exceeds(plan.objective, plan.bound, travel_cost(scenario, plan)):
+    gap, is_small = plan.bound - plan.objective, abs(plan.objective) < 1
+    if (
+        is_small
+        and -gap <= BOUND_TOLERANCE
+        and exceeds(plan.objective, plan.bound, travel_cost(scenario, plan))
+    ):
         return plan.model_copy(update={"status": "feasible", "bound": None})
-    if gap <= PROVEN_GAP and not _proven(plan):
+    if gap <= PROVEN_GAP * max(abs(plan.objective), 1) and not _proven(plan, scenario):
         return plan.model_copy(update={"status": "feasible"})
     return plan
 
@@ -277,6 +283,6 @@ def _fault_of(plan: Plan, scenario: Scenario) -> str | None:
         return f"states an objective of {plan.objective}, but earns {result.objective}"
     if exceeds(plan.objective, plan.bound, cost):
         return f"earns {plan.objective}, above its own bound of {plan.bound}"
-    if plan.status == "optimal" and not _proven(plan):
+    if plan.status == "optimal" and not _proven(plan, scenario):
         return f"is marked optimal, which its bound of {plan.bound} does not prove"
     return None

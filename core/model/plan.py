@@ -13,6 +13,7 @@ from .formatting import format_gap, format_objective
 from .records import ById, FrozenDict, Id, Number, Record, validate
 from .scenario import Scenario
 
+PROVEN_GAP = 1e-4  # of the objective, and of the loss
 _LARGEST_GAP = 1e15
 _ROUNDING = 1e-12  # of an objective, which the checker gives to 13 digits
 
@@ -150,6 +151,16 @@ def loss_of(objective: float, demand_worth: float) -> float:
 def share_of_loss(gain: float, loss: float) -> float:
     """A gain as a share of a plan's loss, of which no plan can avoid more than all."""
     return min(max(gain, 0.0) / loss, 1.0) if loss else 0.0
+
+
+def is_proven(objective: float, bound: float | None, demand_worth: float, gap: float = PROVEN_GAP) -> bool:
+    """Whether the bound is within `gap` of the objective and, unless a looser gap was asked for, within
+    0.01% of the loss. On a large feeder most of the objective is load that any plan serves."""
+    if bound is None or relative_gap(objective, bound) > gap:
+        return False
+    return (
+        gap > PROVEN_GAP or share_of_loss(bound - objective, loss_of(objective, demand_worth)) <= PROVEN_GAP
+    )
 
 
 def travel_cost(scenario: Scenario, plan: Plan | History) -> float:

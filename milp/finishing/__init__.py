@@ -58,7 +58,8 @@ def finish_repairs(
     added = [fault for fault in result.outcome.repairs if fault not in before.outcome.repairs]
     finished = finished.model_copy(update={"objective": result.objective})
     finished = finished.with_settings(
-        finish_repairs={"objective_before": before.objective, "repairs": [*added]}
+        finish_repairs={"objective_before": before.objective, "repairs": [*added]},
+        demand_worth=scenario.demand_worth(),
     )
     if plan.bound is None or ((plan.preprocessed or plan.conditions) and result.objective > plan.bound):
         return finished.model_copy(update={"status": "feasible", "bound": None})

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...core import InputError, InputWarning, Plan, Restriction, Scenario, check, load_scenario
 from ...core.files.writing import StrPath
-from ...core.model.plan import relative_gap
+from ...core.model.plan import PROVEN_GAP, is_proven, loss_of, relative_gap
 from .ceilings import capped, largest_power, peak_demand, tightened, without_impedance
 from .extremes import most_extreme
 from .formulation import Formulation
@@ -45,13 +45,14 @@ def solve_printed(
     restriction: Restriction | None = None,
     *,
     time_limit_s: float | None = None,
-    gap: float = 1e-4,
+    gap: float = PROVEN_GAP,
 ) -> PrintedResult:
     """Solve the paper's model as printed, with HiGHS.
 
     - `restriction`: the result of preprocessing. The bound then holds only for that narrower problem.
     - `time_limit_s`: for building and solving the model; None for no limit.
-    - `gap`: stop when the bound is within this share of the objective.
+    - `gap`: stop when the bound is within this share of the objective and, unless it is looser than the
+      default, within 0.01% of the loss.
     """
     if not 0 <= gap < math.inf:
         raise InputError(f"`gap` is {gap}. Give a share such as 0.0001.")
@@ -62,15 +63,15 @@ def solve_printed(
     deadline = started + (math.inf if time_limit_s is None else time_limit_s)
     search = _Search(scenario, restriction, gap)
     search.run(deadline)
-    for doubt in search.doubts:
+    search.close_loss_gap(deadline)
+    for doubt in dict.fromkeys(search.doubts):
         warnings.warn(f"{scenario.name}: {doubt}", InputWarning, stacklevel=2)
     plan, bound = search.plan, search.bound
     if plan is not None:
-        proven = relative_gap(plan.objective, bound) <= gap + _ROUNDING
         plan = Plan(
             scenario=scenario.name,
             objective=plan.objective,
-            status="optimal" if proven else "feasible",
+            status="optimal" if search.is_proven else "feasible",
             bound=bound,
             preprocessed=restriction is not None,
             settings={"model": "printed", "solver": "HiGHS", "gap": gap},
@@ -84,6 +85,7 @@ class _Search:
 
     def __init__(self, scenario: Scenario, restriction: Restriction | None, gap: float) -> None:
         self._scenario, self._restriction, self._gap = scenario, restriction, gap
+        self._highs_gap = gap
         self._units = Units.of(scenario)
         self._extreme = most_extreme(scenario)
         self.plan: Plan | None = None
@@ -103,13 +105,37 @@ class _Search:
         self._solve(tightened(capped(exact, ceiling, ceiling)), deadline)
         self._accept(bound)
 
+    def close_loss_gap(self, deadline: float) -> None:
+        """HiGHS knows only the objective's gap. If that leaves too much of the loss open, ask for less."""
+        if self.plan and self._is_within_gap and not self.is_proven and time.monotonic() < deadline:
+            loss = loss_of(self.plan.objective, self._scenario.demand_worth())
+            self._highs_gap = PROVEN_GAP / 2 * min(loss / abs(self.plan.objective), 1.0)
+            self.run(deadline)
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether the plan may be called optimal."""
+        if not (self.plan and self._is_within_gap):
+            return False
+        return self._gap > PROVEN_GAP or is_proven(
+            self.plan.objective, self.bound, self._scenario.demand_worth()
+        )
+
+    @property
+    def _is_within_gap(self) -> bool:
+        return (
+            self.plan is not None and relative_gap(self.plan.objective, self.bound) <= self._gap + _ROUNDING
+        )
+
     def _solve(self, variant: Scenario, deadline: float) -> float:
         """Keep the variant's best plan if it is valid, and return the variant's bound."""
         bound, failure = None, None
         for tolerance in _TOLERANCES:
             formulation = Formulation(self._units.convert(variant), self._restriction)
             try:
-                values, bound = maximise(formulation, gap=self._gap, deadline=deadline, tolerance=tolerance)
+                values, bound = maximise(
+                    formulation, gap=self._highs_gap, deadline=deadline, tolerance=tolerance
+                )
                 if values is None:
                     return bound
                 values = polished(formulation, values)
@@ -127,13 +153,15 @@ class _Search:
     def _bound_of(self, variant: Scenario, deadline: float) -> float:
         formulation = Formulation(self._units.convert(variant), self._restriction)
         try:
-            return maximise(formulation, gap=self._gap, deadline=deadline, tolerance=_TOLERANCES[0]).bound
+            return maximise(
+                formulation, gap=self._highs_gap, deadline=deadline, tolerance=_TOLERANCES[0]
+            ).bound
         except HighsError:
             return math.inf
 
     def _keep(self, plan: Plan) -> bool:
         verdict = check(self._scenario, plan)
-        if verdict.valid:
+        if verdict.valid and (self.plan is None or verdict.objective > self.plan.objective):
             self.plan = plan.model_copy(update={"objective": verdict.objective})
         return verdict.valid
 

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.checking.checker import referee
-from ...core.model.plan import Period
-from ..certificate import least_term
+from ...core.model.plan import PROVEN_GAP, Period, is_proven
+from ..certificate import least_term, resolution
 from ..engines.budget import Budget
 from ..model.scope import Scope, pick_up_periods
 
-DEFAULT_GAP = 1e-4
-_NOISE = 1e-9  # of an objective's size
+DEFAULT_GAP = PROVEN_GAP
 _GRACE_S = 1.0
 _SECONDS_PER_NODE_PERIOD = 1e-5  # of checking a plan
 
@@ -53,7 +52,7 @@ class SearchState:
     @property
     def noise(self) -> float:
         """The difference from the best objective that floating point could cause."""
-        return _NOISE * max(abs(self.objective), self.least_term)
+        return resolution(self.objective, self._demand_worth, self.least_term) / 10
 
     @property
     def cutoff(self) -> float:
@@ -71,13 +70,13 @@ class SearchState:
 
     @property
     def settled(self) -> bool:
-        """Whether the search may end. Once within the default gap, it gets a second more to reach 0."""
+        """Whether the search may end. Once its plan is optimal, it gets a second more to reach a gap of 0."""
         if self.best is None:
             return self.bound == -math.inf
         missing = self.bound - self.objective
         if missing <= max(5 * self.noise, self._allowance):
             return True
-        if missing > self._gap * abs(self.objective):
+        if not is_proven(self.objective, self.bound, self._demand_worth, self._gap):
             return False
         if self._within_gap_since_s is None:
             self._within_gap_since_s = self._budget.used_s

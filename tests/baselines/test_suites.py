@@ -33,7 +33,7 @@ PUBLISHED = {
     ("synthetic-1000", 1): (10, "62b0d63f08896695"),
     ("ieee9500-primary", 1): (10, "203dfbd5d37bad9a"),
 }
-PROVEN = ("tiny", "ieee33", "ieee33-uncertain", "ieee33-full")
+PROVEN = ("tiny", "ieee33", "ieee33-uncertain")
 
 
 def damaged(scenario):
@@ -64,6 +64,7 @@ def test_a_bundled_suite_is_frozen_and_its_references_hold(name):
         assert result.objective == pytest.approx(plan.objective)
         assert plan.objective <= plan.bound
         assert plan.status == "optimal" or name not in PROVEN
+        assert plan.status == load_plan(suite.reference_path(storm)).status
     training = suite.training_generator()
     assert not {damaged(training.draw(seed)) for seed in range(60)} & {
         damaged(s.scenario) for s in suite.storms

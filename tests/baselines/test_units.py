@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridmend.baselines import BoundExceededError, Suite, bench, load_suite, run_episode
+from gridmend.baselines import BoundExceededError, Suite, bench, load_results, load_suite, run_episode
 from gridmend.baselines.benchmark.cache import content_digest
 from gridmend.baselines.benchmark.references import best_of, stored_reference
 from gridmend.baselines.benchmark.scoring.rounding import exceeds
@@ -100,6 +100,20 @@ def test_a_reference_proven_by_an_absolute_gap_still_opens_as_best_known(tmp_pat
     storm, best = weighted(1e-9)
     plan = stored_reference(suite_of(tmp_path, storm, best, bound=ratio * best.bound), storm)
     assert (plan.status, plan.bound is not None, plan.periods) == ("feasible", kept, best.periods)
+
+
+def test_what_was_proven_against_the_objective_alone_opens_as_best_known(tmp_path):
+    storm, best = weighted(1)
+    loss = storm.scenario.demand_worth() - best.objective
+    bound = best.objective + 1e-4 * (loss + best.objective) / 2
+    assert loss < best.objective
+    results = bench(suite_of(tmp_path, storm, best, bound=bound), "idle", jobs=1)
+    assert "best known plan (0 proven" in str(results)
+    results.save(path := tmp_path / "results.json")
+    path.write_text(
+        path.read_text().replace('"proven": false', '"proven": true').replace('"proven": 0', '"proven": 1')
+    )
+    assert load_results(path).to_dict() == results.to_dict()
 
 
 def test_a_benchmark_gives_the_same_table(tmp_path):

@@ -88,13 +88,29 @@ def test_a_search_that_ran_out_of_time_is_never_taken_for_a_proof(status, counts
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_the_gap_and_the_status_do_not_depend_on_the_scale(scale):
-    plan = Plan(objective=scale, periods=())
+    plan = Plan(objective=scale, settings={"demand_worth": 2 * scale}, periods=())
     assert relative_gap(scale, 1.1 * scale) == pytest.approx(0.1)
     assert certified(plan, 1.1 * scale, 1e-4, scale / 10).status == "feasible"
     assert certified(plan, 1.00005 * scale, 1e-4, scale / 10).status == "optimal"
     with pytest.warns(UserWarning, match="above the bound"):
         withdrawn = certified(plan, 0.999 * scale, 1e-4, scale / 10)
     assert (withdrawn.bound, withdrawn.status) == (None, "feasible")
+
+
+@pytest.mark.parametrize(
+    ("loss", "missing", "gap", "status"),
+    [
+        (1e4, 50, 1e-4, "feasible"),
+        (1e4, 0.9, 1e-4, "optimal"),
+        (1e4, 5, 1e-5, "feasible"),
+        (1e7, 200, 1e-4, "feasible"),
+        (1e4, 50, 1e-3, "optimal"),
+        (0.01, 0.005, 1e-4, "feasible"),
+    ],
+)
+def test_optimal_needs_the_bound_near_the_loss_too_unless_the_gap_is_looser(loss, missing, gap, status):
+    plan = Plan(objective=1e6, settings={"demand_worth": 1e6 + loss}, periods=())
+    assert certified(plan, 1e6 + missing, gap, 1e-3).status == status
 
 
 def test_nothing_earned_is_optimal_only_if_nothing_can_be():

@@ -14,6 +14,7 @@ from ....core.errors import suggest
 from ....core.files.documents import read_document
 from ....core.files.file_types import FORMAT, require_known_format
 from ....core.files.writing import StrPath, require_writable, write_atomically
+from ....core.model.plan import is_proven
 from ....core.model.records import ById, Record, validate
 from . import formats
 from .scores import Difference, Score, SuiteInfo, Summary, paired_difference, summarise
@@ -110,4 +111,26 @@ def load_results(path: StrPath) -> Results:
     results, problems = validate(Results, stored)
     if results is None:
         raise origin.error(problems)
-    return results
+    return _without_older_proofs(results)
+
+
+def _without_older_proofs(results: Results) -> Results:
+    """Earlier releases called a reference proven whatever share of its loss the bound left open."""
+    unproven = {
+        score.storm
+        for score in results.references
+        if score.proven
+        and score.demand_worth
+        and not is_proven(score.reference, score.bound, score.demand_worth)
+    }
+
+    def corrected(scores: tuple[Score, ...]) -> tuple[Score, ...]:
+        return tuple(s.model_copy(update={"proven": False}) if s.storm in unproven else s for s in scores)
+
+    suite = results.suite.model_copy(update={"proven": results.suite.proven - len(unproven)})
+    update = {
+        "suite": suite,
+        "episodes": corrected(results.episodes),
+        "references": corrected(results.references),
+    }
+    return results.model_copy(update=update)
