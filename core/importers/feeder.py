@@ -4,6 +4,7 @@ import cmath
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 from ..errors import InputError
 from ..model.network import ALL_PHASES
@@ -18,11 +19,13 @@ NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left ou
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
 
 
+@cache
 def phases_among(*spellings: str) -> str:
     """The phases that any of them has, in order."""
     return "".join(phase for phase in ALL_PHASES if any(phase in each for each in spellings))
 
 
+@cache
 def phases_common(one: str, other: str) -> str:
     """The phases that both have."""
     return "".join(phase for phase in one if phase in other)

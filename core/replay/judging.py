@@ -29,17 +29,25 @@ class Judge:
         self._legs, self._rated = self._stage.meters.legs, self._stage.meters.rated
         self._solved: dict[object, Snapshot | None] = {}
         network = scenario.network
-        self._levels = scenario.demand_levels()
-        self._lowest_pu, self._highest_pu = (
-            np.full(len(self._legs), v) for v in (network.v_min, network.v_max)
-        )
+        self._levels, self._intact = scenario.demand_levels(), intact_period(scenario)
+        self._lowest_pu = np.array([max(network.v_min, leg.load.lowest_pu) for leg in self._legs])
+        self._highest_pu = np.full(len(self._legs), network.v_max)
         self._most_loading = np.ones(len(self._rated))
-        self.excused = () if scenario.strict_limits else self._excuse_intact()
+        intact = [(t, self._solve_intact(t, compiled)) for t in range(1, scenario.periods + 1)]
+        self.excused = () if scenario.strict_limits else self._excuse(intact)
 
-    def _excuse_intact(self) -> tuple[Violation, ...]:
+    def _solve_intact(self, t: int, compiled: Compiled) -> Snapshot:
+        snapshot = self._solve(t, self._intact, {})
+        if snapshot is None:
+            raise compiled.feeder.refuse(
+                f"OpenDSS finds no power flow for the intact feeder under the load of period {t} "
+                f"({self._stage.failure}), so no plan of {self._scenario.name!r} can be checked in it. "
+                "Correct the script or the load profile, or give the scenario `physics: ac`."
+            )
+        return snapshot
+
+    def _excuse(self, solved: Sequence[tuple[int, Snapshot]]) -> tuple[Violation, ...]:
         """Widen the limits to what the intact feeder reaches in any period. Dead load is never excused."""
-        scenario, intact = self._scenario, intact_period(self._scenario)
-        solved = [(t, each) for t in range(1, scenario.periods + 1) if (each := self._solve(t, intact, {}))]
         found = [v for t, each in solved for v in (*self._voltages(t, each), *self._overloads(t, each))]
         for _, each in solved:
             is_live = each.is_served & (each.voltage_pu > DEAD_PU)
@@ -53,6 +61,7 @@ class Judge:
     ) -> Snapshot | None:
         state = (
             self._levels[t - 1],
+            self._stage.conditions(t),
             decisions.sources,
             decisions.closed,
             decisions.served,

@@ -26,7 +26,7 @@ class Matching:
             for node in network.nodes
         }
         self._require_same_wiring()
-        self._normal_feeds = feeding_links(feeder.substations, [x for x in feeder.links if not x.is_open])
+        self.normal_feeds = feeding_links(feeder.substations, [x for x in feeder.links if not x.is_open])
         self.loads_of: dict[str, list[Load]] = defaultdict(list)
         for load in compiled.circuit.loads:
             if load.kva.real >= 0 and load.kva and (node := self._node_of(load)):
@@ -39,8 +39,8 @@ class Matching:
 
     def node_above(self, bus: str) -> str | None:
         """The bus, or the nearest on the way to the substation, that is one of the network's nodes."""
-        while bus not in self.nodes and bus in self._normal_feeds:
-            bus = self._normal_feeds[bus].start
+        while bus not in self.nodes and bus in self.normal_feeds:
+            bus = self.normal_feeds[bus].start
         return bus if bus in self.nodes else None
 
     def _node_of(self, load: Load) -> str | None:

@@ -1,5 +1,6 @@
 """A script that stays compiled, in the engine's process, while plans are replayed in it."""
 
+import gc
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -74,6 +75,7 @@ class OpenDssCheck(FullerCheck):
 
 
 def _open(scenario: Scenario, script: str, encoding: str | None, sha256: str | None) -> tuple[Violation, ...]:
+    gc.disable()  # what is built here stays, so searching it for garbage only costs time
     compiled = compile_script(script, Reading(encoding))
     if sha256 not in (None, compiled.feeder.sha256):
         raise compiled.feeder.refuse(
@@ -85,6 +87,8 @@ def _open(scenario: Scenario, script: str, encoding: str | None, sha256: str | N
         _judges[:] = [Judge(scenario, compiled)]
     except require("opendssdirect", "opendss").DSSException as error:
         raise compiled.feeder.refuse(f"OpenDSS cannot set up the replay ({error}).") from error
+    gc.freeze()
+    gc.enable()
     return _judges[0].excused
 
 

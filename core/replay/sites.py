@@ -19,20 +19,21 @@ class Site:
 
     def __init__(self, compiled: Compiled, number: int, bus: str, phases: str) -> None:
         self._engine, circuit, self._name = compiled.engine, compiled.circuit, f"gridmend_site_{number}"
-        self.bus, self._has_neutral = bus, circuit.has_neutral
+        self.bus, self._has_neutral = bus, bus in circuit.with_neutral
         self._engine.Circuit.SetActiveBus(bus)
         behind = {
             node: circuit.phasing.at(bus, [node]) for node in self._engine.Bus.Nodes() if node in PHASES
         }
         self._phases_of = {node: own for node, own in sorted(behind.items()) if phases_common(own, phases)}
         self.phases = phases_among(*self._phases_of.values())
-        self._kv = kv = compiled.feeder.buses[bus].kv
-        phasors = nominal_phasors(tuple(self._phases_of), bus in circuit.split_phase)
-        for node, phasor in zip(self._phases_of, phasors, strict=True):
+        kv, hertz = compiled.feeder.buses[bus].kv, self._engine.Solution.Frequency()
+        phasors = nominal_phasors(tuple(self._phases_of), circuit.split_phase.get(bus)) * kv / math.sqrt(3)
+        self._nominal_kv = dict(zip(self._phases_of, phasors.tolist(), strict=True))
+        for node, phasor in self._nominal_kv.items():
             x_ohm, angle = _STIFF_PU * kv**2, math.degrees(cmath.phase(phasor))
             self._engine.Text.Command(
-                f'new vsource.{self._name}_{node} phases=1 bus1="{bus}.{node}" basekv={kv / math.sqrt(3)} '
-                f"angle={angle} r1=0 r0=0 x1={x_ohm} x0={x_ohm} enabled=no"
+                f'new vsource.{self._name}_{node} phases=1 bus1="{bus}.{node}" basekv={abs(phasor)} '
+                f"frequency={hertz} basefreq={hertz} angle={angle} r1=0 r0=0 x1={x_ohm} x0={x_ohm} enabled=no"
             )
             self._engine.Text.Command(
                 f'new load.{self._name}_{node} phases=1 bus1="{bus}.{node}" model=1 status=fixed '
@@ -61,9 +62,10 @@ class Site:
     def inject(self, kva: complex, live: str) -> complex:
         """Give that power to the live phases, and return it; or 0 if it has none."""
         nodes = [node for node, own in self._phases_of.items() if phases_common(own, live) == own]
-        between_phases = not self._has_neutral and len(nodes) == len(PHASES)
-        for node in nodes:
-            other, kv = (node % 3 + 1, self._kv) if between_phases else (0, self._kv / math.sqrt(3))
+        between_phases = not self._has_neutral and len(nodes) > 1
+        for index, node in enumerate(nodes):
+            other = nodes[index - 1] if between_phases else 0
+            kv = abs(self._nominal_kv[node] - self._nominal_kv.get(other, 0))
             drawn = -kva / len(nodes)
             self._engine.Text.Command(
                 f'edit load.{self._name}_{node} bus1="{self.bus}.{node}.{other}" kv={kv} '

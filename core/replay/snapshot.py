@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from .wiring import Wired, wire
 
 DEAD_PU = 0.6  # two loads in series across the phases that are left each see up to half
 _ROUNDS = 10
+_CONTROLS_HUNT = 485  # OpenDSS's number for the warning that controls never settle
 _SETTLED_KVA, _SETTLED_PU = 2e-3, 1e-3
 
 
@@ -46,7 +47,10 @@ class Stage:
     def __init__(self, scenario: Scenario, compiled: Compiled) -> None:
         self._scenario, self._engine, self._feeder = scenario, compiled.engine, compiled.feeder
         self._matching = matching = Matching(scenario, compiled)
-        self._controls, self.meters = Controls(compiled), Meters(scenario.network, compiled, matching)
+        self._controls = Controls(compiled, matching.normal_feeds)
+        self.meters = Meters(scenario.network, compiled, matching)
+        self.failure = ""  # why the latest period without a solution has none
+        self._script_hour = self._engine.Solution.DblHour()
         for link in self._feeder.links:
             if link.is_open:
                 self._make_closable(link, compiled)
@@ -54,7 +58,19 @@ class Stage:
         self._sites = Sites(scenario, compiled, matching)
         self._open: set[str] = set()
         self._kva: dict[str, complex] = {load.element.name: np.nan + 0j for load in compiled.circuit.loads}
-        self._engine.Text.Command("set loadmult=1 tolerance=1e-6")
+        self._open_phases: dict[str, tuple[int, ...]] = {}  # those that the script opens, by element
+        self._engine.Text.Command("set loadmult=1 year=0 tolerance=1e-6")
+
+    def conditions(self, t: int) -> tuple[str, ...]:
+        """All that the time of day changes in the circuit."""
+        return self._controls.timed_on(self._hour(t))
+
+    def _hour(self, t: int) -> float:
+        """When period `t` starts by the scenario's clock. Without one, it is always the script's hour."""
+        if (start := self._scenario.start_time) is None:
+            return self._script_hour % 24
+        clock = start + timedelta(hours=(t - 1) * self._scenario.period_hours)
+        return clock.hour + clock.minute / 60 + clock.second / 3600
 
     def _make_closable(self, link: Link, compiled: Compiled) -> None:
         engine = self._engine
@@ -89,7 +105,9 @@ class Stage:
         for loads in self._matching.loads_of.values():
             for load in loads:
                 kvar[wired.microgrid.get(load.terminal.bus, "")] += self._kva[load.element.name].imag
-        capacitors_off = self._controls.reset(wired, {root: kvar[root] for root in wired.holders})
+        capacitors_off = self._controls.reset(
+            wired, {root: kvar[root] for root in wired.holders}, self._hour(t)
+        )
         legs = self.meters.legs
         drawn_kva = np.array(
             [self._kva[leg.load.element.name] / leg.load.element.phases for leg in legs], complex
@@ -123,13 +141,20 @@ class Stage:
 
     def _operate(self, name: str, link: Link, closes: bool) -> None:
         self._engine.Circuit.SetActiveElement(name)
-        element, terminals = self._engine.CktElement, active_element(self._engine).terminals
-        if len({terminal.bus for terminal in terminals}) < 3:
+        element = self._engine.CktElement
+        buses = [written.lower().partition(".")[0] for written in element.BusNames()]
+        is_winding = len(set(buses)) > 2  # the link is one of three
+        # A control goes on reading a disabled element, at nodes whose numbers have passed to other buses.
+        if not is_winding and name not in self._controls.monitored:
             element.Enabled(closes)
             return
-        for number, terminal in enumerate(terminals, 1):  # the link is one winding of three
-            if terminal.bus in (link.start, link.end):
+        if name not in self._open_phases:
+            self._open_phases[name] = active_element(self._engine).open_conductors
+        for number, bus in enumerate(buses, 1):
+            if not is_winding or bus in (link.start, link.end):
                 (element.Close if closes else element.Open)(number, 0)
+                for conductor in self._open_phases[name]:
+                    element.Open(number, conductor + 1)
 
     def _wire(self, t: int, closed: list[Link], decisions: Period, sites: dict[str, Site]) -> Wired:
         """Of the grid-forming sources, the largest with the most phases is the first to hold a microgrid."""
@@ -224,11 +249,13 @@ class Stage:
 
     def _run(self, afresh: bool) -> bool:
         engine = self._engine
+        self.failure = f"its voltages have not settled after {engine.Solution.MaxIterations()} iterations"
         try:
-            if afresh:
-                engine.Solution.SolveDirect()
-        except engine.DSSException:
-            return False
-        with suppress(engine.DSSException):  # controls may hunt and never settle
-            engine.Solution.Solve()
+            if afresh:  # as a command, which also clears the stop that hunting controls leave behind
+                engine.Text.Command("_SolveDirect")
+            engine.Text.Command("solve")
+        except engine.DSSException as error:
+            if error.args[0] != _CONTROLS_HUNT:
+                self.failure = " ".join(str(error).split())
+                return False
         return bool(engine.Solution.Converged() and np.isfinite(engine.Circuit.Losses()).all())

@@ -140,9 +140,18 @@ def test_only_what_the_intact_feeder_violates_is_excused(tmp_path):
 
 def test_a_period_that_does_not_converge_is_reported(tmp_path):
     script = edited(tmp_path, "kw=300 kvar=90", "kw=300 kvar=90 vminpu=0 vlowpu=0")
-    scenario = parse_scenario(storm(script).to_dict() | {"load_profile": [300]})
-    found, period = replayed(scenario, plan_of(["town.a"], ["tie"]), script)
+    script.write_text(script.read_text() + "\nEdit Line.tie length=900\n")
+    found, period = replayed(storm(script), plan_of(["town.a"], ["tie"]), script)
     assert (found, period.loss_kw) == ({("power-flow", "the feeder")}, None)
+
+
+@pytest.mark.filterwarnings("ignore:.*the intact feeder already")
+@pytest.mark.parametrize("strict", [False, True])
+def test_nothing_is_checked_if_the_intact_feeder_does_not_converge(tmp_path, strict):
+    script = edited(tmp_path, "kw=300 kvar=90", "kw=300 kvar=90 vminpu=0 vlowpu=0")
+    changes = {"load_profile": [1, 300], "strict_limits": strict}
+    with pytest.raises(InputError, match=r"intact feeder under the load of period 2 .*not settled"):
+        judge_of(parse_scenario(storm(script, periods=2).to_dict() | changes), script)
 
 
 def test_no_period_depends_on_those_before():

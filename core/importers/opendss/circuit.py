@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.forest import Forest
 from ...model.network import ALL_PHASES
 from ..feeder import CONSTANT_POWER, NO_LOAD_LOSS, Bus, Feeder, Link
 from ..reduction.distflow import feeding_links
@@ -14,19 +15,22 @@ from .elements import (
     PHASES,
     Element,
     Load,
+    Phasors,
     Winding,
     active_element,
     balanced_ohms,
     drawn_kva,
+    frequency_ratio,
     primitive_admittance,
     solved_voltages_kv,
+    split_phase_buses,
     windings_of,
 )
 from .open_points import with_dummy_bus
 from .phasing import Phasing
+from .ratings import stated_rating
 from .script import ScriptRunner
 
-_DEFAULT_AMPS = 400
 _SAME_LEVEL = 0.12  # a declared voltage base this near the transformers' ratings is believed
 # By OpenDSS's number for the unit: none, miles, thousands of feet, km, m, ft, inches, cm and mm.
 _KM_PER_UNIT = (None, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
@@ -37,9 +41,10 @@ class Circuit:
 
     def __init__(self, engine: Any, feeder: Feeder, runner: ScriptRunner) -> None:
         self._engine, self._feeder, self._runner, self._notes = engine, feeder, runner, feeder.notes
-        self.split_phase: set[str] = set()  # buses
+        self.split_phase: dict[str, Phasors] = {}  # by bus
+        self.rated_amps: dict[str, tuple[float, ...]] = {}  # by element, for its first or every terminal
         self.loads: list[Load] = []  # those that are switched on
-        self.has_neutral = True  # unless every load is connected between phases
+        self.with_neutral: set[str] = set()  # the buses of each level that feeds something from a neutral
         self.phasing = Phasing(feeder, (), ())
         self.dummies: dict[str, str] = {}  # the buses that stand for spare nodes, and whose nodes those are
 
@@ -50,21 +55,20 @@ class Circuit:
         if converged:
             self._feeder.solved_loss_kw = engine.Circuit.Losses()[0] / 1000
         engine.Settings.IterateDisabled(True)
-        self.has_neutral = not all(engine.Loads.IsDelta() for _ in engine.Loads)
-        transformers = [(element, self._windings(element)) for element in self._each(engine.Transformers)]
-        lines = list(self._each(engine.Lines))
-        self._read_buses(lines, transformers, converged)
+        lines, wound = list(self._each(engine.Lines)), list(self._each(engine.Transformers))
+        reactive = [*self._each(engine.Reactors), *self._each(engine.Capacitors)]
+        self.split_phase = split_phase_buses(wound, [*lines, *reactive])
+        transformers = [(x, self._windings(x)) for x, _ in zip(wound, engine.Transformers, strict=True)]
+        self._find_neutrals([*lines, *reactive], wound)
+        self._read_buses([*lines, *reactive], transformers, converged)
         for line in lines:  # first, since a line may start from a dummy before another leads to it
             with_dummy_bus(line, self.dummies)
         self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self.dummies.items()}
-        series = [
-            *self._each_rewired(engine.Lines),
-            *self._each(engine.Reactors),
-            *self._each(engine.Capacitors),
-        ]
+        lines = [with_dummy_bus(line, self.dummies) for line in lines]
+        series = [*lines, *reactive]
         series = [element for element in series if element.terminals[0].bus != element.terminals[-1].bus]
         self.phasing = Phasing(self._feeder, series, transformers)
-        for element in self._each_rewired(engine.Lines):
+        for element, _ in zip(lines, engine.Lines, strict=True):
             self._read_line(element)
         for element, windings in transformers:
             self._read_transformer(element, windings)
@@ -78,8 +82,13 @@ class Circuit:
     def _each(self, kind: Any) -> Iterator[Element]:
         return (active_element(self._engine) for _ in kind)
 
-    def _each_rewired(self, kind: Any) -> Iterator[Element]:
-        return (with_dummy_bus(element, self.dummies) for element in self._each(kind))
+    def _find_neutrals(self, series: list[Element], transformers: list[Element]) -> None:
+        levels = Forest()
+        for element in series:
+            levels.join(element.terminals[0].bus, element.terminals[-1].bus)
+        users = [*self._each(self._engine.Loads), *(x for x in transformers if x.phases < len(PHASES))]
+        used = {levels.find(x.terminals[0].bus) for x in users if set(x.terminals[0].nodes) - set(PHASES)}
+        self.with_neutral = {bus for bus in self._engine.Circuit.AllBusNames() if levels.find(bus) in used}
 
     def _windings(self, element: Element) -> list[Winding]:
         if len(element.terminals) > 3:
@@ -87,10 +96,10 @@ class Circuit:
         properties = self._engine.Properties
         if float(properties.Value("%imag")) or float(properties.Value("%noloadloss")):
             self._notes.add("approximated", NO_LOAD_LOSS, element.name)
-        return windings_of(self._engine, element)
+        return windings_of(self._engine, element, self.split_phase)
 
     def _read_buses(
-        self, lines: list[Element], transformers: list[tuple[Element, list[Winding]]], converged: bool
+        self, series: list[Element], transformers: list[tuple[Element, list[Winding]]], converged: bool
     ) -> None:
         """Voltage levels follow from the transformers, since a script's list of bases is often incomplete."""
         engine, feeder = self._engine, self._feeder
@@ -98,7 +107,10 @@ class Circuit:
         for index, name in enumerate(engine.Circuit.AllBusNames()):
             engine.Circuit.SetActiveBusi(index)
             declared[name] = engine.Bus.kVBase() * math.sqrt(3)
-            if converged and (found := solved_voltages_kv(engine, self.has_neutral)):
+            parts = engine.Bus.Voltages()
+            volts = dict(zip(engine.Bus.Nodes(), map(complex, parts[::2], parts[1::2]), strict=False))
+            found = solved_voltages_kv(volts, self.split_phase.get(name), name in self.with_neutral)
+            if converged and found:
                 solved[name], lowest[name] = found
         if not converged:
             self._notes.add("assumed", "OpenDSS's power flow does not converge; taps are where it left them")
@@ -108,6 +120,8 @@ class Circuit:
                 self._notes.add("dropped", "elements that are switched off", source.name)
                 continue
             bus = source.terminals[0].bus
+            if (other := source.terminals[-1]).bus != bus and set(other.nodes) & set(PHASES):
+                raise feeder.refuse(f"{source.name} lies in series, up to bus {other.bus}. Remove its bus2.")
             levels[bus] = engine.Vsources.BasekV() * (math.sqrt(3) if source.phases == 1 else 1)
             feeder.substations[bus] = engine.Vsources.PU() * levels[bus]
             self._notes.add(
@@ -115,13 +129,11 @@ class Circuit:
             )
         steps = [
             Link("", element.terminals[0].bus, terminal.bus, 0j)
-            for element in (*lines, *self._each(engine.Reactors), *self._each(engine.Capacitors))
+            for element in series
             for terminal in element.terminals[1:]
         ]
         for _, (first, *others) in transformers:
             steps += [Link("", first.bus, w.bus, 0j, w.kv / first.kv, is_transformer=True) for w in others]
-            if len(others) == 2 and others[0].bus == others[1].bus:
-                self.split_phase.add(others[0].bus)
 
         def level(name: str, rated_kv: float) -> float:
             return declared[name] if abs(declared.get(name, 0) / rated_kv - 1) < _SAME_LEVEL else rated_kv
@@ -129,8 +141,6 @@ class Circuit:
         levels = {name: level(name, kv) for name, kv in levels.items()}
         for name, step in feeding_links(list(levels), steps).items():
             levels[name] = level(name, levels[step.start] * step.ratio)
-            if step.start in self.split_phase and not step.is_transformer:
-                self.split_phase.add(name)
         for name in (*declared, *(end for step in steps for end in (step.start, step.end))):
             kv = levels.get(name) or declared.get(name) or min(levels.values(), default=1.0)
             bus = feeder.buses[name] = Bus(kv)
@@ -148,32 +158,32 @@ class Circuit:
         link.phases, link.is_fuse = self.phasing.carried_by(element), element.name in self._runner.fused
         return link
 
-    def _series(self, element: Element, z_ohm: np.ndarray, code: str = "") -> Link | None:
+    def _series(self, element: Element, z_ohm: np.ndarray) -> Link | None:
         start, end = element.terminals
         phases, kv = sum(node in PHASES for node in start.nodes), self._feeder.buses[start.bus].kv
         if not phases:
             self._notes.add("dropped", "neutrals and grounding", element.name)
             return None
         self._feeder.require_finite(element.name, "impedance", complex(z_ohm.sum()))
-        z_pu = balanced_ohms(z_ohm, start.nodes, start.bus in self.split_phase) / kv**2
+        z_pu = balanced_ohms(z_ohm, start.nodes, self.split_phase.get(start.bus)) / kv**2
         self._notes.add(
             "approximated", f"impedances of {phases}-phase elements become balanced equivalents", element.name
         )
         link = self._link(element, start.bus, end.bus, z_pu)
-        amps = self._engine.CktElement.NormalAmps()
-        # A reactor's or capacitor's amperes follow from its kvar, which say nothing of one in series.
-        is_default = amps == _DEFAULT_AMPS or not element.name.startswith("line.")
-        if is_default and not {element.name, code} & self._runner.rated:
+        if amps := self._rating(element):
+            link.rating_kva, self.rated_amps[element.name] = phases * amps * kv / math.sqrt(3), (amps,)
+        else:
             self._notes.add("assumed", "elements with only OpenDSS's default rating have none", element.name)
-        elif amps > 0:
-            link.rating_kva = phases * amps * kv / math.sqrt(3)
         return link
+
+    def _rating(self, element: Element) -> float | None:
+        return stated_rating(self._engine, element.name, self._runner.stated, self._runner.is_seasonal)
 
     def _read_line(self, element: Element) -> None:
         line, (start, _) = self._engine.Lines, element.terminals
         shape, length = (len(start.nodes),) * 2, line.Length()
-        z_ohm = (np.reshape(line.RMatrix(), shape) + 1j * np.reshape(line.XMatrix(), shape)) * length
-        if link := self._series(element, z_ohm, f"linecode.{line.LineCode().lower()}"):
+        x_ohm = np.reshape(line.XMatrix(), shape) * frequency_ratio(self._engine)
+        if link := self._series(element, (np.reshape(line.RMatrix(), shape) + 1j * x_ohm) * length):
             link.switch |= line.IsSwitch()
             link.is_out_of_service &= not link.switch
             if not line.IsSwitch() and (km_per_unit := _KM_PER_UNIT[line.Units()]):
@@ -186,7 +196,7 @@ class Circuit:
             self._feeder.add_link(link, -self._drawn_kva(start.bus, y_siemens, start.nodes).imag)
 
     def _drawn_kva(self, bus: str, y_siemens: np.ndarray, nodes: tuple[int, ...]) -> complex:
-        return drawn_kva(y_siemens, nodes, self._feeder.buses[bus].kv, bus in self.split_phase)
+        return drawn_kva(y_siemens, nodes, self._feeder.buses[bus].kv, self.split_phase.get(bus))
 
     def _read_reactive(self, element: Element) -> None:
         if element.is_open:
@@ -208,7 +218,8 @@ class Circuit:
     def _read_transformer(self, element: Element, windings: list[Winding]) -> None:
         feeder, first = self._feeder, windings[0]
         self._engine.Circuit.SetActiveElement(element.name)
-        overload = float(self._engine.Properties.Value("normhkva")) / first.kva
+        overload = (self._rating(element) or math.inf) / first.kva
+        self.rated_amps[element.name] = tuple(winding.amps * overload for winding in windings)
         if len(windings) == 3 and windings[1].bus == windings[2].bus:  # each half carries half the power
             halves = windings[1]._replace(z_pu=(windings[1].z_pu + windings[2].z_pu) / 4, kva=first.kva)
             windings = [first, halves]
@@ -225,7 +236,12 @@ class Circuit:
             link = self._link(element, one.bus, other.bus, (one.z_pu + other.z_pu) * turns_out**2)
             rating_kva = min(one.kva, other.kva) * overload
             feeder.add_link(
-                replace(link, ratio=turns_out / turns_in, rating_kva=rating_kva, is_transformer=True)
+                replace(
+                    link,
+                    ratio=turns_out / turns_in,
+                    rating_kva=rating_kva if overload < math.inf else None,
+                    is_transformer=True,
+                )
             )
 
     def _read_load(self, element: Element) -> None:
@@ -235,11 +251,20 @@ class Circuit:
         scale = self._engine.Solution.LoadMult() if load.Status() == 0 else 1.0
         if scale != 1:
             self._notes.add("assumed", f"loads are multiplied by the script's LoadMult, {scale:g}")
+        if (year := self._engine.Solution.Year()) != 0:
+            if load.Growth():
+                raise self._feeder.refuse(
+                    f"{element.name} grows by a GrowthShape up to `Set Year={year}`, which is not followed. "
+                    "Remove that option, and state the load of that year."
+                )
+            growth = (1 + self._engine.Solution.PctGrowth() / 100) ** (year - 1)
+            self._notes.add("assumed", f"loads have grown by a factor of {growth:g} in the script's year")
+            scale *= growth
         if load.Model() != 1:
             self._notes.add("approximated", CONSTANT_POWER, element.name)
         terminal = with_dummy_bus(element, self.dummies).terminals[0]
         phases, kva = self.phasing.at(*terminal) or ALL_PHASES, complex(load.kW(), load.kvar()) * scale
-        self.loads.append(Load(element, terminal, phases, kva))
+        self.loads.append(Load(element, terminal, phases, kva, load.IsDelta(), load.VminNorm()))
         if kva.real >= 0:  # a house on a split-phase service is often written as one load on each leg
             legs = sum(node in PHASES for node in terminal.nodes)
             share = 0.5 if terminal.bus in self.split_phase and legs == 1 else 1

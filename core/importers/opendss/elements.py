@@ -2,15 +2,20 @@
 
 import cmath
 import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..feeder import BASE_KVA
+from ..feeder import BASE_KVA, Link
+from ..reduction.distflow import feeding_links
 
 PHASES = (1, 2, 3)
 _ROUNDING = 1e-12
+Phasors = Mapping[int, complex]  # the nominal voltage of each of a bus's nodes to earth, in per unit
 _PHASORS = {node: cmath.rect(1, -2 * math.pi * (node - 1) / 3) for node in PHASES}
 
 
@@ -44,6 +49,8 @@ class Load(NamedTuple):
     terminal: Terminal
     phases: str
     kva: complex
+    is_delta: bool
+    lowest_pu: float  # its own VMinNorm, or 0
 
 
 class Winding(NamedTuple):
@@ -55,6 +62,7 @@ class Winding(NamedTuple):
     z_pu: complex
     kva: float
     is_delta: bool = False
+    amps: float = math.inf  # in each phase, at its kVA
 
 
 def active_element(engine: Any) -> Element:
@@ -72,13 +80,36 @@ def active_element(engine: Any) -> Element:
     return Element(element.Name().lower(), tuple(terminals), phases, element.Enabled(), open_conductors)
 
 
-def nominal_phasors(nodes: tuple[int, ...], split_phase: bool) -> np.ndarray:
+def frequency_ratio(engine: Any) -> float:
+    """What the selected element's reactances are multiplied by, since they hold at its own base frequency."""
+    return engine.Solution.Frequency() / float(engine.Properties.Value("basefreq"))
+
+
+def split_phase_buses(transformers: Sequence[Element], series: Sequence[Element]) -> dict[str, Phasors]:
+    """The buses behind a centre tap. Their two legs are opposed, and a third node is a delta's high leg."""
+    halves: dict[tuple[Terminal, str], list[int]] = defaultdict(list)
+    for element in (element for element in transformers if element.phases == 1):
+        for bus, nodes in element.terminals[1:]:
+            if len(live := [node for node in nodes if node in PHASES]) == 1:
+                halves[element.terminals[0], bus] += live
+    found: dict[str, Phasors] = {
+        bus: dict.fromkeys(PHASES, 1j * math.sqrt(3)) | {min(legs): 1, max(legs): -1}
+        for (_, bus), legs in halves.items()
+        if len(set(legs)) == 2
+    }
+    steps = [Link("", element.terminals[0].bus, element.terminals[-1].bus, 0j) for element in series]
+    for bus, step in feeding_links(list(found), steps).items():
+        found[bus] = found[step.start]
+    return found
+
+
+def nominal_phasors(nodes: tuple[int, ...], split_phase: Phasors | None) -> np.ndarray:
     """The voltages of a bus's nodes to earth, in per unit."""
-    known = {1: 1, 2: -1} if split_phase else _PHASORS
+    known = split_phase or _PHASORS
     return np.array([known.get(node, 0) for node in nodes], dtype=complex)
 
 
-def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: bool) -> complex:
+def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: Phasors | None) -> complex:
     """The three-phase impedance with the same mean per-unit drop when the phases share the load equally.
 
     With Zs and Zm the mean self and mutual impedance it is Zs - Zm for three phases, 1.5 (Zs - Zm / 2) for
@@ -89,12 +120,14 @@ def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: bool) 
     if not live.all():  # Kron's reduction of neutrals
         neutral = np.linalg.pinv(z_ohm[np.ix_(~live, ~live)])
         z_ohm = z_ohm - z_ohm[:, ~live] @ neutral @ z_ohm[~live]
-    z = complex(3 * (phasors.conj() @ z_ohm @ phasors) / max(live.sum(), 1) ** 2)
+    z = complex(3 * (phasors.conj() @ z_ohm @ phasors) / max(np.sum(abs(phasors) ** 2), 1) ** 2)
     # A pure reactance comes out with a resistance that is rounding error, of either sign.
     return complex(0, z.imag) if abs(z.real) < _ROUNDING * abs(z) else z
 
 
-def drawn_kva(y_siemens: np.ndarray, nodes: tuple[int, ...], kv: float, split_phase: bool) -> complex:
+def drawn_kva(
+    y_siemens: np.ndarray, nodes: tuple[int, ...], kv: float, split_phase: Phasors | None
+) -> complex:
     """What an admittance matrix draws at nominal voltage."""
     phasors = nominal_phasors(nodes, split_phase)
     return complex(phasors @ (y_siemens @ phasors).conj()) * kv**2 / 3 * 1000
@@ -106,7 +139,7 @@ def primitive_admittance(engine: Any) -> np.ndarray:
     return values.reshape(math.isqrt(len(values)), -1)
 
 
-def windings_of(engine: Any, element: Element) -> list[Winding]:
+def windings_of(engine: Any, element: Element, split_phase: Mapping[str, Phasors]) -> list[Winding]:
     """The star equivalent of the selected transformer, which has two or three windings."""
     transformer = engine.Transformers
     high_low, high_third, low_third = transformer.Xhl(), transformer.Xht(), transformer.Xlt()
@@ -115,24 +148,32 @@ def windings_of(engine: Any, element: Element) -> list[Winding]:
         total = (high_low + high_third + low_third) / 2
         reactances = [total - low_third, total - high_third, total - high_low]
     windings: list[Winding] = []
+    x_scale = frequency_ratio(engine)
     for number, (terminal, x_percent) in enumerate(zip(element.terminals, reactances, strict=True), 1):
         transformer.Wdg(number)
         base_kva = windings[0].kva if windings else transformer.kVA()  # as OpenDSS, for every winding
-        to_neutral = element.phases == 1 and not all(node in PHASES for node in terminal.nodes)
-        kv = transformer.kV() * (math.sqrt(3) if to_neutral else 1)
-        z_pu = complex(transformer.R(), x_percent) / 100 * BASE_KVA / base_kva
-        windings.append(
-            Winding(terminal.bus, kv, transformer.Tap(), z_pu, transformer.kVA(), transformer.IsDelta())
-        )
+        kv, kva = transformer.kV(), transformer.kVA()
+        amps = kva / kv if element.phases == 1 else kva / kv * math.sqrt(3) / element.phases
+        if element.phases == 1:  # its kV is that between its two conductors
+            one, other = nominal_phasors(terminal.nodes, split_phase.get(terminal.bus))
+            kv *= math.sqrt(3) / (float(abs(one - other)) or 1.0)
+        z_pu = complex(transformer.R(), x_percent * x_scale) / 100 * BASE_KVA / base_kva
+        windings.append(Winding(terminal.bus, kv, transformer.Tap(), z_pu, kva, transformer.IsDelta(), amps))
     return windings
 
 
-def solved_voltages_kv(engine: Any, has_neutral: bool) -> tuple[float, float] | None:
-    """The selected bus's mean and lowest voltage over its phases, as line to line. None if it is dead."""
-    volts = np.array(engine.Bus.Voltages(), dtype=float).view(complex)
-    volts = volts[[node in PHASES for node in engine.Bus.Nodes()]]
-    to_neutral = np.abs(volts) * math.sqrt(3) / 1000
-    levels = np.abs(volts - np.roll(volts, 1)) / 1000 if len(volts) == 3 else to_neutral
-    if not len(levels) or not levels.min() > 1e-3:
+def solved_voltages_kv(
+    volts: Mapping[int, complex], split_phase: Phasors | None, has_neutral: bool
+) -> tuple[float, float] | None:
+    """A bus's mean and lowest voltage over its phases, as the line-to-line level. None if it is dead.
+
+    Where nothing is connected to a neutral, the voltages to earth may float, and those between phases count.
+    """
+    known, nodes = split_phase or _PHASORS, [node for node in volts if node in PHASES]
+    to_neutral = [abs(volts[node] / known[node]) for node in nodes]
+    between = [abs((volts[a] - volts[b]) / (known[a] - known[b])) for a, b in combinations(nodes, 2)]
+    levels = between if len(nodes) == len(PHASES) or (between and not has_neutral) else to_neutral
+    if not levels or not min(levels) > 1:
         return None
-    return float(levels.mean()), float((to_neutral if has_neutral else levels).min())
+    to_kv = math.sqrt(3) / 1000
+    return sum(levels) / len(levels) * to_kv, min(to_neutral if has_neutral else levels) * to_kv

@@ -55,6 +55,7 @@ def compile_script(path: StrPath, reading: Reading) -> Compiled:
         ) from error
     join_open_points(feeder)
     _drop_crossed_ties(feeder)
+    _hold_locked_switches(feeder, runner.locked)
     merge_parallel_links(feeder)
     feeder.place(runner.positions or _positions_beside(Path(path), reading))
     return Compiled(engine, circuit, feeder)
@@ -66,6 +67,14 @@ def _drop_crossed_ties(feeder: Feeder) -> None:
             "dropped", "branches that have one phase at one end and another at the other", *crossed
         )
         feeder.links = [link for link in feeder.links if link.phases]
+
+
+def _hold_locked_switches(feeder: Feeder, locked: set[str]) -> None:
+    for link in [link for link in feeder.links if link.element in locked]:
+        feeder.notes.add("assumed", "switches that their control locks stay as they are", link.element)
+        link.switch = False
+        if link.is_open:
+            feeder.links.remove(link)
 
 
 def _positions_beside(script: Path, reading: Reading) -> dict[str, Position]:

@@ -7,6 +7,8 @@ followed here, and each command is passed on, left out with a note, or refused.
 import contextlib
 import hashlib
 import re
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,8 @@ from ..tables.coordinates import Position, flaws_noted, parse_position, read_coo
 from ..tables.table import Reading
 from .generation import GENERATION_CLASSES, Held
 from .meters import METER_CLASSES, Meters
+from .ratings import UNSTATED
+from .shapes import Shapes
 from .syntax import Parameter, command_lines, find_file, spelled_out
 
 
@@ -43,11 +47,13 @@ _OUTSIDE = _words("doscmd connect disconnect newactor clone")  # these leave the
 _REWORKING = _words("makeposseq reduce distribute reconductor rephase obfuscate remove")
 _SAVE_MEND = "Run the script in OpenDSS, `Save Circuit`, and import the master file that it writes."
 _OPTIONS = _words(
-    "voltagebases defaultbasefrequency basefrequency loadmult controlmode earthmodel normvminpu normvmaxpu "
-    "allocationfactors cfactors longlinecorrection numallociterations"
+    "voltagebases defaultbasefrequency basefrequency loadmult earthmodel normvminpu normvmaxpu "
+    "allocationfactors cfactors longlinecorrection numallociterations hour sec time year %growth %normal "
+    "loadmodel algorithm"
 )
 _REFUSED_OPTIONS = _words("type element class object circuit cktmodel")
 _COUNTS = _words("phases nphases nconds windings numsteps npts seasons")  # the engine allocates by these
+_ITERATIONS = {"maxiterations": 100, "maxcontroliter": 100}  # the least; a script may ask for more
 _SOLVES = 10  # earlier solutions matter only where a script then freezes its taps
 _INCLUDES = 10_000
 
@@ -57,7 +63,9 @@ class ScriptRunner:
 
     def __init__(self, engine: Any, reading: Reading) -> None:
         self.positions: dict[str, Position] = {}
-        self.rated: set[str] = set()
+        self.stated: dict[str, set[str]] = defaultdict(set)  # the ratings that each element is given
+        self.is_seasonal = False
+        self.locked: set[str] = set()
         self.switched: set[str] = set()  # what a control can open
         self.fused: set[str] = set()
         self.generation: list[Held] = []
@@ -70,6 +78,7 @@ class ScriptRunner:
         self._variables: dict[str, str] = {}
         self._class = self._object = self._place = ""
         self._folder, self._meters, self._has_generation = Path(), Meters(), False
+        self._shapes, self._iterations = Shapes(), dict(_ITERATIONS)
         self._open_files: list[Path] = []
         self._characters = self._includes = self._solves = 0
 
@@ -90,8 +99,13 @@ class ScriptRunner:
 
     def solve(self) -> bool:
         """Solve at nominal load, and say whether that converged."""
-        self._send("set maxiterations=100 maxcontroliter=100")
         engine = self._engine
+        self._send("set", *(f"{name}={count}" for name, count in self._iterations.items()))
+        # Emergency limits are not used, but OpenDSS solves nothing unless they lie beyond the normal ones.
+        self._send("set emergvminpu=0 emergvmaxpu=10")
+        if engine.Vsources.First():  # at any other frequency than its own, a source gives no voltage
+            self._send(f"set frequency={engine.Vsources.Frequency()}")
+        self.locked = {c.SwitchedObj().lower() for c in engine.SwtControls if c.IsLocked()}
         for kind in (engine.SwtControls, engine.Reclosers, engine.Relays):
             self.switched.update(device.SwitchedObj().lower() for device in kind)
         self.fused.update(fuse.SwitchedObj().lower() for fuse in engine.Fuses)
@@ -144,6 +158,8 @@ class ScriptRunner:
             if command.startswith("clear"):
                 self._meters.release()
                 self.generation.clear()
+                self.stated.clear()
+                self._shapes, self.is_seasonal = Shapes(), False
         elif command in ("allocateloads", "estimate"):
             self._allocate_loads()
         elif command in ("set", "solve"):
@@ -204,17 +220,26 @@ class ScriptRunner:
             self._meters.hold("edit" if command == "~" else command, self._object, properties)
         if self._class in GENERATION_CLASSES and self._reading.keep_generation:
             self.generation.append(Held(self._place, command.replace("~", "edit"), self._object, properties))
-        elif self._class not in _CIRCUIT_CLASSES:
-            if any(p.name.startswith("use") and p.bare[:1].lower() in "yt" for p in properties):
-                self._notes.add(
-                    "approximated", "shapes in actual kW do not set their loads' kW", self._object
-                )
-        else:
+        elif self._class == "loadshape":
+            due = list(self._shapes.due(self._object, properties, partial(self._data_file, self._folder)))
+            self._require_plain_numbers(due)
+            if due:
+                self._notes.add("assumed", "loads with a shape in actual kW draw its peak", self._object)
+                self._send("batchedit" if command == "batchedit" else "edit", f'"{self._object}"', *due)
+        elif self._class in _CIRCUIT_CLASSES:
             self._edit_circuit(command, properties)
+
+    def _data_file(self, folder: Path, name: str) -> str:
+        path = find_file(folder, name, self._place).resolve()
+        if not path.is_file() or path.stat().st_size > UNPACKED_BYTES:
+            raise self._refuse(f"{name!r} is no file, or exceeds {UNPACKED_BYTES >> 20} MB. Check the path.")
+        self.digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        return str(path)
 
     def _require_plain_numbers(self, properties: list[Parameter]) -> None:
         for parameter in properties:
-            if parameter.name in _COUNTS and not re.fullmatch(r"\d{1,3}(\.0*)?", parameter.bare):
+            digits = 7 if self._object.startswith("loadshape.") else 3
+            if parameter.name in _COUNTS and not re.fullmatch(rf"\d{{1,{digits}}}(\.0*)?", parameter.bare):
                 raise self._refuse(f"{self._object} has {parameter}. Give a small whole number.")
             if parameter.bare.strip().lower() in ("nan", "inf", "-inf") and "bus" not in parameter.name:
                 raise self._refuse(f"{self._object} has {parameter}. Give a number.")
@@ -230,8 +255,19 @@ class ScriptRunner:
                 self._notes.add("dropped", "trace files and user-written models", self._object)
             else:
                 kept.append(parameter)
-            if parameter.name.startswith(("norm", "rating")):
-                self.rated.add(self._object)
+            if parameter.name.startswith("norm"):
+                self.stated[self._object].add("normhkva" if self._class == "transformer" else "normamps")
+            if (
+                self._class == "capcontrol"
+                and spelled_out(parameter.name, ("type",))
+                and parameter.bare[:1] in "fF"
+            ):
+                raise self._refuse(
+                    f"{self._object} follows a signal, which is not read. Give it another type."
+                )
+        if command == "new" and self._class in UNSTATED:
+            self._send(f'new "{self._object}"', *UNSTATED[self._class])
+            command = "~"
         self._send(command if command == "~" else f'{command} "{self._object}"', *kept)
 
     def _set(self, options: list[Parameter]) -> None:
@@ -243,7 +279,13 @@ class ScriptRunner:
                 self._send("set", Parameter(name, option.value))
             elif name == "datapath":
                 self._on_file("cd", [option])
-            elif name not in ("maxiterations", "maxcontroliter"):
+            elif name == "controlmode":  # a snapshot has no time, in which delayed controls could act
+                self._send("set controlmode=" + ("off" if option.bare[:1] in "oO" else "static"))
+            elif name == "seasonrating":
+                self.is_seasonal = option.bare[:1].lower() in ("y", "t")
+            elif name in _ITERATIONS and option.bare.isdecimal():
+                self._iterations[name] = min(max(int(option.bare), _ITERATIONS[name]), 10_000)
+            else:
                 self._notes.add("dropped", "options for studies and output", option.name or option.value)
 
     def _on_file(self, command: str, parameters: list[Parameter]) -> None:

@@ -1,7 +1,7 @@
 """The lines of an OpenDSS script as parameters, and the files that it names."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -75,6 +75,16 @@ def spelled_out(word: str, names: Sequence[str]) -> str | None:
     """The name that OpenDSS takes `word` for: itself, or else the first that begins with it."""
     word = word.lower()
     return word if word in names else next((name for name in names if word and name.startswith(word)), None)
+
+
+def named(parameters: Iterable[Parameter], names: Sequence[str]) -> Iterator[Parameter]:
+    """Those that are among a class's `names`, spelled out. A value without a name is the next property's."""
+    index = -1
+    for parameter in parameters:
+        name = spelled_out(parameter.name, names)
+        index = names.index(name) if name else len(names) if parameter.name else index + 1
+        if index < len(names):
+            yield Parameter(names[index], parameter.value)
 
 
 def find_file(folder: Path, name: str, place: str) -> Path:

@@ -1,0 +1,41 @@
+"""The ratings that a script states, as against those that OpenDSS fills in.
+
+A rating may come from a code, a geometry, a wire, `Like` or `BatchEdit`. So each new element starts with a
+mark in place of the default, and OpenDSS itself passes on either the mark or what the script states.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from .syntax import Parameter
+
+_MARK = 400.0123
+_RATINGS = Parameter("ratings", f"[{_MARK}]")
+_AMPS = (Parameter("normamps", str(_MARK)), Parameter("emergamps", str(1.5 * _MARK)), _RATINGS)
+UNSTATED = {"line": _AMPS, "linecode": _AMPS, "transformer": (_RATINGS,), "xfmrcode": (_RATINGS,)}
+
+
+def stated_rating(
+    engine: Any, name: str, stated: Mapping[str, Collection[str]], is_seasonal: bool
+) -> float | None:
+    """The selected element's amperes, or a transformer's kVA. Of seasonal ratings the least counts.
+
+    `stated` has the properties that the script gives to each element by name.
+    """
+    kind, own, element = name.partition(".")[0], stated.get(name, ()), engine.CktElement
+    if kind not in UNSTATED:  # a reactor's or capacitor's amperes otherwise follow from its kvar
+        return _least(element.NormalAmps()) if "normamps" in own else None
+    seasonal = _least(*map(float, engine.Properties.Value("ratings").strip("[]").replace(",", " ").split()))
+    if kind == "transformer":
+        normal = _least(float(engine.Properties.Value("normhkva")))
+        return _least(normal, seasonal) if is_seasonal or "normhkva" not in own else normal
+    normal = _least(element.NormalAmps())
+    if is_seasonal:
+        return seasonal or normal
+    return normal or seasonal or _least(element.EmergAmps())
+
+
+def _least(*ratings: float | None) -> float | None:
+    """The least of those that are stated. OpenDSS gives a wire without a rating -1."""
+    given = (x for x in ratings if x and x > 0 and abs(x - _MARK) > 1e-6 and abs(x - 1.5 * _MARK) > 1e-6)
+    return min(given, default=None)
