@@ -62,9 +62,6 @@ Encoding = Annotated[str | None, typer.Option(help="The code page of files that 
 StartTime = Annotated[
     str | None, typer.Option(metavar="TIME", help="The clock at the start of period 1, as 2026-03-14T06:30.")
 ]
-Isolation = Annotated[
-    str, typer.Option(help="branch: a fault opens for free. switches: it darkens its whole section.")
-]
 PhysicsOption = Annotated[
     str | None,
     typer.Option(

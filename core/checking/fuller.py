@@ -26,6 +26,7 @@ class FullerCheck(ABC):
         FrozenDict()
     )  # how to find it again, unless the network records it
     excused: tuple[Violation, ...] = ()
+    longest_check_s = 0.0  # which a search records, so that it and the next keep that time back
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario

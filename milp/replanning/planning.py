@@ -6,6 +6,7 @@ from contextlib import suppress
 from pydantic import JsonValue
 
 from ...core.model.plan import Plan
+from ...core.model.records import FrozenDict
 from ...core.replanning.carrying import CarriedOn
 from ..certificate import certified, least_term
 from ..optimising import Problem
@@ -37,6 +38,12 @@ def plan_on(
     record: JsonValue = {"keep_orders": keep_orders, "cost_of_keeping_orders": cost}
     result = best.model_copy(update={"periods": plan.periods, "objective": plan.objective})
     result = result.with_settings(replan=record, interrupted=attempts.interrupted)
+    if plan is not best:  # whether it is finished is the chosen plan's to say
+        result = result.model_copy(
+            update={
+                "settings": FrozenDict({k: v for k, v in result.settings.items() if k != "finish_repairs"})
+            }
+        )
     if best.bound is None:
         return result
     return certified(result, best.bound, attempts.settings.gap, least_term(scenario))

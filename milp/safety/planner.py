@@ -15,6 +15,7 @@ from .margins import Margins
 from .search import SafeSearch
 
 _FINISHING_S_PER_NODE_PERIOD, _MOST_FINISHING_SHARE = 8e-5, 0.15
+_CHECKS_IN_FINISHING = 3
 _REROUTING_SHARE, _LEAST_REROUTING_S = 0.05, 0.5  # for a search on the routes that repair every fault
 
 
@@ -63,7 +64,8 @@ class Planner:
             with suppress(NoPlanError):
                 return self.solve(rerouted, replace(settings, time_limit_s=limit_s))
 
-        if not self._finishes:
+        # The search finishes a plan that fails before it mends it, and a second time gains little.
+        if not self._finishes or ("finish_repairs" in plan.settings and self._is_late(settings, clock)):
             return plan
         with suppress(KeyboardInterrupt):
             plan = finish_repairs(
@@ -75,6 +77,10 @@ class Planner:
                 history=problem.history,
             )
         return self._with_cost(plan)
+
+    def _is_late(self, settings: Settings, clock: Clock) -> bool:
+        check_s = self._fuller.longest_check_s if self._fuller else 0.0
+        return not settings.reproducible and clock.left_s < _CHECKS_IN_FINISHING * check_s
 
     def _with_cost(self, plan: Plan) -> Plan:
         """Finishing may pick up loads that the search left off, which lowers what safety has cost."""

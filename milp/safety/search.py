@@ -28,6 +28,7 @@ from .shedding import Shedder
 _FAILING_SHARE, _MEND_SHARE, _SECOND_SHARE = 0.3, 0.05, 0.3
 _LEAST_SOLVE_S, _LONGEST_MEND_S = 0.3, 10.0
 _WATCHING_SHARE = 0.1  # of a search's time, which goes to checking the plans that it finds
+_CHECKS_IN_SHEDDING = 3  # postponing loads takes about as long as this many checks of a whole plan
 _ROUNDS = 12
 
 
@@ -51,10 +52,11 @@ class SafeSearch:
         self._shedder = Shedder(fuller, self._kept)
         self._best: Plan | None = None
         self._latest: Plan | None = None  # of the search that is running
+        self._unmended: Plan | None = None  # the latest that has failed, if no loads were postponed in it yet
         self._header: Plan | None = None  # of the first search
         self._bound, self._lossless_objective = math.inf, -math.inf
         self._interrupted, self._reproducible = False, settings.reproducible
-        self._check_s, self._least_term = 0.0, least_term(problem.scenario)
+        self._least_term = least_term(problem.scenario)
         self._watched, self._next_look_s = -math.inf, 0.0  # the objective last checked, and the next time
         self._failure: Violation | None = None  # of the plan last checked
         self._cause: Violation | None = None  # of the best plan that has failed
@@ -72,6 +74,8 @@ class SafeSearch:
                 self._judge(warm_start)
             while plan and not self._is_done(plan):
                 plan = self._search(_SECOND_SHARE, self._best)
+            if self._unmended and not self._is_beaten(self._unmended, by_equal=True):
+                self._judge(self._shedder.shed(self._unmended, self._left_s + self._shedding_s))
         except KeyboardInterrupt:
             self._interrupted = True
             if self._best is None and self._latest is None:
@@ -99,9 +103,21 @@ class SafeSearch:
         return min(max(self._clock.limit_s * _MEND_SHARE, _LEAST_SOLVE_S), _LONGEST_MEND_S)
 
     @property
+    def _shedding_s(self) -> float:
+        """The time for postponing loads, once a plan has failed."""
+        return _CHECKS_IN_SHEDDING * self._fuller.longest_check_s if self._failure or self._unmended else 0.0
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether checks take so long that loads are postponed only once, in the last plan."""
+        return self._shedding_s > 2 * self._mend_s and not self._settings.reproducible
+
+    @property
     def _left_s(self) -> float:
-        """The time for searching, after that of checking the result."""
-        return 0.0 if self._interrupted else self._clock.left_s - self._check_s
+        """The time for searching, after that of checking the result and making it pass."""
+        return (
+            0.0 if self._interrupted else self._clock.left_s - self._fuller.longest_check_s - self._shedding_s
+        )
 
     def _is_done(self, plan: Plan) -> bool:
         """Mend the plan of a search over all routes. Returns whether another such search is of no use."""
@@ -113,7 +129,10 @@ class SafeSearch:
             return True
         if self._settings.reproducible and plan is not self._header:
             return True
-        return self._left_s < 3 * self._mend_s or self._margins.rounds > self._last_round
+        return (
+            self._left_s < (2 if self._is_slow else 3) * self._mend_s
+            or self._margins.rounds > self._last_round
+        )
 
     def _meets_gaps(self, plan: Plan) -> bool:
         return plan.loss_gap is not None and plan.loss_gap <= (self._settings.loss_gap or 0.0)
@@ -126,11 +145,14 @@ class SafeSearch:
             if result.valid or self._is_beaten(plan, by_equal=True):
                 return
             has_learnt = self._margins.tighten(result, plan)
+            if self._is_slow:
+                self._unmended = plan
+                return
             spare_s = math.inf if self._settings.reproducible else min(self._mend_s, self._left_s)
             self._judge(self._shedder.shed(plan, spare_s))
             if not has_learnt or self._margins.rounds > self._last_round:
                 return
-            if self._left_s < _LEAST_SOLVE_S + self._check_s:
+            if self._left_s < _LEAST_SOLVE_S + self._fuller.longest_check_s:
                 self._reproducible = False
                 return
             routes = {unit.id: plan.route_of(unit.id) for unit in units}
@@ -160,9 +182,11 @@ class SafeSearch:
 
         def stop() -> bool:
             is_failing = self._failure is not None and self._clock.elapsed_s - started_s > share_s
-            return is_failing or self._left_s < 2 * self._mend_s
+            return is_failing or self._left_s < (0 if self._is_slow else 2) * self._mend_s
 
-        limit_s = share_s if self._settings.reproducible else self._left_s - self._mend_s
+        limit_s = (
+            share_s if self._settings.reproducible else self._left_s - self._mend_s * (not self._is_slow)
+        )
         if is_first and start and not check(self._margins.scenario(), start) and self._margins.rounds:
             start = None
         return self._optimise(self._problem, limit_s, start, stop, is_first)
@@ -189,7 +213,7 @@ class SafeSearch:
         def watch(progress: Progress) -> None:
             if progress.plan:
                 self._note(progress.plan, is_exact)
-                if stop and not self._settings.reproducible:
+                if stop and not self._settings.reproducible and not (self._is_slow and not is_first):
                     self._look_at(progress.plan)
             self._report()
 
@@ -220,10 +244,12 @@ class SafeSearch:
     def _look_at(self, plan: Plan) -> None:
         """Check a running search's new plan, if there is time, so that a safe one is always at hand."""
         if plan.objective > self._watched and (started_s := self._clock.elapsed_s) >= self._next_look_s:
-            self._watched, (plan, result) = plan.objective, self._settled(plan)
+            self._watched, result = plan.objective, self._judge(plan)
+            if not self._is_slow:
+                plan, result = self._settled(plan)
             if result.violations:
                 self._margins.tighten(result, plan, counts=False)
-            if self._best is None and self._on_progress:
+            if self._best is None and self._on_progress and not self._is_slow:
                 self._judge(self._shedder.shed(plan, 0.0))
             self._failure = next(iter(result.violations), None)
             self._next_look_s = started_s + (self._clock.elapsed_s - started_s) / _WATCHING_SHARE
@@ -246,14 +272,17 @@ class SafeSearch:
             keep_routes=self._problem.fixed_routes or (),
             history=self._problem.history,
         )
-        finished = plan.model_copy(update={"periods": finished.periods, "objective": finished.objective})
-        return min((plan, result), (finished, self._judge(finished)), key=lambda pair: _badness(pair[1]))
+        update = {"periods": finished.periods, "objective": finished.objective}
+        finished = plan.model_copy(update=update).with_settings(
+            finish_repairs=finished.settings["finish_repairs"]
+        )
+        return min((finished, self._judge(finished)), (plan, result), key=lambda pair: _badness(pair[1]))
 
     def _judge(self, plan: Plan) -> CheckResult:
         """Check a plan on the scenario itself, and keep it if it passes and is the best."""
         before_s = time.monotonic()
         result = self._fuller.check(plan)
-        self._check_s = max(self._check_s, time.monotonic() - before_s)
+        self._fuller.longest_check_s = max(self._fuller.longest_check_s, time.monotonic() - before_s)
         plan = plan.model_copy(update={"objective": result.objective})
         self._failure = next(iter(result.violations), self._failure)
         if result.objective >= self._lossless_objective and not any(
@@ -298,6 +327,8 @@ class SafeSearch:
                 **{f"{self._fuller.physics}_safe": safety},
             )
         )
+        if "finish_repairs" in best.settings:
+            plan = plan.with_settings(finish_repairs=best.settings["finish_repairs"])
         if self._rank(best)[0]:  # the bound is on the plans that keep those loads
             return plan.model_copy(update={"status": "feasible", "bound": None, "conditions": ()})
         return certified(plan, self._bound, self._settings.gap, self._least_term, quietly=not final)

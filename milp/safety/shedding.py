@@ -42,7 +42,7 @@ class Shedder:
                 if not names and not draft.stop_sources(t) and not (names := suspects.any_few()):
                     return plan.model_copy(update={"periods": periods})
                 postponed |= dict.fromkeys(names, t)
-                haste *= _HASTE
+                haste *= _HASTE if time.monotonic() < deadline_s else _HASTE**2
             if only and (added := postponed.keys() - before.keys()):
                 costs = self._costs(first, only)
                 batches = [sorted(sorted(added), key=costs.__getitem__, reverse=True)]

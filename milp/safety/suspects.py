@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ...core.checking.checker import Violation
-from ...core.checking.powerflow import Island, closed_links, power_flow, walk
+from ...core.checking.powerflow import Feeds, Island, closed_links, power_flow, walk
 from ...core.model.network import ALL_PHASES
 from ...core.model.plan import Period
 from ...core.model.scenario import Scenario
@@ -28,6 +28,7 @@ class Suspects:
     ) -> None:
         self._costs, self._haste, self._links = costs, haste, closed_links(scenario, decisions)
         self._scenario, self._decisions, self._flow = scenario, decisions, power_flow(scenario, t, decisions)
+        self._feeds: dict[str, Feeds] = {}
         served = set(decisions.served)
         self._loads = {n.id: n for n in scenario.network.nodes if n.id in served and (n.p_kw or n.q_kvar)}
         self._factor = {name: scenario.profile_of(node)[t - 1] for name, node in self._loads.items()}
@@ -100,7 +101,9 @@ class Suspects:
     def _rises_pu(self, violation: Violation) -> list[float]:
         """(28): how far the node's voltage would rise without each load, which shares part of its path."""
         network, island = self._scenario.network, self._island_of(violation.item)
-        feeds = walk(island.nodes[0], self._links)[0]
+        if (root := island.nodes[0]) not in self._feeds:
+            self._feeds[root] = walk(root, self._links)[0]
+        feeds = self._feeds[root]
         path, node = set(), violation.item
         while node in feeds:
             path.add(node)
