@@ -60,7 +60,7 @@ class Margins:
                     yield f"{name} {key} {given:g} to {value:.5g}"
 
     def tighten(self, result: CheckResult, plan: Plan, counts: bool = True) -> bool:
-        """Cut off the plan that was judged, in a round if it `counts`. Returns whether any limit has changed."""
+        """Cut off the judged plan, in a round if it `counts`. Returns whether any limit has changed."""
         before = deepcopy(self._limits)
         worst: dict[tuple[str, str], Violation] = {}  # one answer per limit, however many periods break it
         for violation in sorted(result.violations, key=_excess):
@@ -111,7 +111,7 @@ class Margins:
                 self._lower("source", item, "soc_max_kwh", max(full_kwh, initial_kwh))
 
     def _lower_ratings(self, violations: list[Violation], result: CheckResult) -> None:
-        """Losses add much the same to all lines of one rating, so under AC each keeps the least margin found."""
+        """Losses add much the same to all lines of one rating, so under AC all get the least margin."""
         stated_kva = {branch.id: branch.s_max_kva for branch in self._original.network.branches}
         lower_kva, by_rating = {}, {}
         for violation in violations:
@@ -171,7 +171,7 @@ class Margins:
         self._spread(missing, tie)
 
     def _spread(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
-        """(28): share a drop in squared voltage among branches with those flows, by the drop that each has."""
+        """(28): share a drop in squared voltage among branches with those flows, by their own drops."""
         drops = [abs(complex(branch.r_ohm, branch.x_ohm) * kva) + _LEAST_LIMIT for branch, kva in way]
         for (branch, kva), drop in zip(way, drops, strict=True):
             own = missing * drop / sum(drops) / self._original.network.drop_per_ohm_kw

@@ -34,7 +34,7 @@ def line(*, v_min=0.8, branch=None, **fleet):
 @pytest.mark.parametrize(
     ("scenario", "margin"),
     [
-        (line(v_min=0.948), "a-b r_ohm"),
+        (line(v_min=0.948, branch={"x_ohm": 0}), "a-b r_ohm"),
         (line(branch={"s_max_kva": 510}), "a-b s_max_kva"),
         (line(generators=[GENERATOR]), "G p_max_kw"),
         (line(generators=[GENERATOR | {"p_max_kw": 1000, "availability": [0.5]}]), "G p_max_kw"),
