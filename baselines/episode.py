@@ -16,9 +16,19 @@ from ..core.files.writing import StrPath
 from ..core.runtime.arguments import require_count
 from .metrics import Metrics, measure
 from .policies.following import FollowPlan
-from .policies.interface import ENVIRONMENTS, V1, Policy, PolicyError, environment_for, environments_of
+from .policies.interface import (
+    ENVIRONMENTS,
+    V1,
+    Policy,
+    PolicyError,
+    environment_for,
+    environments_of,
+    has_hindsight,
+)
 from .policies.registry import load_policy, name_of
 from .settings import needs_v1
+
+_SHOWN_STREAM = 2**31 + 1  # the seed alone gives the numbers from which the hidden times were drawn
 
 
 @dataclass(frozen=True)
@@ -79,18 +89,23 @@ def make_env(kind: str, scenario: Scenario | StrPath | None = None, **settings: 
 
 
 def play(env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = lambda: None) -> float:
-    """Play an episode to its end. Returns the seconds spent in the policy, its `reset` included."""
+    """Play an episode to its end. Returns the seconds spent in the policy, its `reset` included.
+
+    Unless the policy declares `hindsight`, it is handed a copy of the environment without what is hidden.
+    """
     observation, _ = env.reset(seed=seed)
     env.action_space.seed(seed)
-    seconds = 0.0
+    seconds, shown = 0.0, env if has_hindsight(policy) else env.as_known()
+    if shown is not env:
+        shown.np_random = np.random.default_rng([seed, _SHOWN_STREAM])
 
     def timed(function: Callable[..., Any], *arguments: Any) -> Any:
         nonlocal seconds
         on_decision()
-        period, start = env.state.elapsed, time.perf_counter()
+        period, start = shown.state.elapsed, time.perf_counter()
         answer = function(*arguments)
         seconds += time.perf_counter() - start
-        if env.state.elapsed != period:
+        if shown.state.elapsed != period:
             raise PolicyError(
                 f"in period {period + 1} the policy stepped or reset the environment. "
                 "Look ahead in env.fork()."
@@ -98,9 +113,11 @@ def play(env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = 
         return answer
 
     if callable(reset := getattr(policy, "reset", None)):
-        timed(reset, env, seed)
+        timed(reset, shown, seed)
     for period in range(1, env.arrays.periods + 1):
-        action = timed(policy, observation, env)
+        if shown is not env:
+            env.as_known(shown)
+        action = timed(policy, observation, shown)
         try:
             observation = env.step(action)[0]
         except InputError as error:

@@ -1,7 +1,6 @@
 """`gridmend bench`."""
 
 import sys
-from collections import Counter
 from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
@@ -13,7 +12,6 @@ from .batch import JobsOption, SchedulerOption, SuiteArgument, run_batch
 from .console import EXIT_RULE_BROKEN, JsonFlag, require_output, stderr
 from .run import POLICY_HELP, EnvOption
 
-_CAUSES_SHOWN = 10
 Format = StrEnum("Format", ["table", "markdown", "latex", "csv", "json"])
 
 
@@ -49,6 +47,7 @@ def bench(
     Exits with 1 if an episode failed or broke a rule.
     """
     from ..baselines import bench as run_benchmark
+    from ..baselines.benchmark.scoring.table import failure_notes
 
     for path in output or ():
         require_output(path, suite)
@@ -75,19 +74,10 @@ def bench(
     for path in output or ():
         if not unsaved or path not in unsaved.paths:
             stderr.print(f"saved {path}", soft_wrap=True)
-    lost = [episode for episode in results.episodes if episode.status != "ok"]
-    first = {(episode.policy, episode.cause): episode for episode in reversed(lost)}
-    for key, count in Counter((episode.policy, episode.cause) for episode in lost).most_common(_CAUSES_SHOWN):
-        episode, others = first[key], f" and {count - 1} more" * (count > 1)
-        stderr.print(
-            f"{episode.policy}: {episode.status} on {episode.storm} (seed {episode.seed}){others}: "
-            + episode.cause,
-            soft_wrap=True,
-        )
-    if lost:
-        stderr.print(
-            f"{len(lost)} of {len(results.episodes)} episodes score 0; the CSV and JSON give each cause"
-        )
+    lost = failure_notes(results.episodes)
+    if as_json or style in ("csv", "json") or not sys.stdout.isatty():  # or the table has just shown them
+        for note in lost:
+            stderr.print(note, soft_wrap=True)
     if unsaved:
         raise unsaved
     if lost:

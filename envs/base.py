@@ -142,6 +142,21 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         twin._np_random = None
         return twin
 
+    def as_known(self, earlier: Self | None = None) -> Self:
+        """What to hand to a policy: a fork that holds no hidden time, or this environment if none is hidden.
+
+        With `earlier`, a result of this method in the same episode, that one is brought up to date.
+        """
+        if not self._episodes.uncertain:
+            return self
+        twin = self.fork()
+        if earlier is not None:
+            earlier.set_state(twin.get_state())
+            return earlier
+        # The spec holds the arguments, and the seed would draw the same times again.
+        twin._episodes, twin.spec, twin._np_random_seed = self._episodes.as_estimated(), None, None
+        return twin
+
     def render(self) -> Any:
         """The latest period, as a picture or as text."""
         if self.render_mode is None:

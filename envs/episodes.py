@@ -1,5 +1,6 @@
 """Where an environment's episodes come from: one scenario or a generator, and the true repair times."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -71,6 +72,12 @@ class Episodes:
     def all_alike(self) -> bool:
         """Whether every episode starts from the same state, so that nothing need be drawn."""
         return self._generate is None and not self.uncertain
+
+    def as_estimated(self) -> "Episodes":
+        """The same storms, in which every repair turns out to take its estimated time."""
+        twin = copy.copy(self)
+        twin._realised, twin._spread = None, 0.0
+        return twin
 
     def draw(self, rng: np.random.Generator, seed: int | None, state: State) -> Storm:
         """The next storm, with `state` put at its start. A `seed` from `reset` is also the generator's."""

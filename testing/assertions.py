@@ -68,8 +68,9 @@ def _shortfall(results: Results, name: str, share: float) -> list[str]:
     if earned.mean >= share - _SHARE_TOLERANCE:
         return []
     worst = sorted((one.share, one.storm) for one in episodes)[:_EPISODES_SHOWN]
+    spread = "" if earned.low is None else f"95% interval: {earned.low:.2%} to {earned.high:.2%}, "
     return [
         f"{name} earns {earned.mean:.2%} of the reference on {suite}, below {share:.2%}",
-        f"95% interval: {earned.low:.2%} to {earned.high:.2%}, over {len(episodes)} episodes",
+        f"{spread}over {len(episodes)} episodes",
         "worst storms: " + ", ".join(f"{storm} {value:.1%}" for value, storm in worst),
     ]

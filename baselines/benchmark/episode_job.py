@@ -36,7 +36,7 @@ class EpisodeJob:
             # Compiling is not the policy's time, and must not count as a hang.
             run_episode(scenario, "idle", env=self.env, **settings)
             if warm_up:
-                warm_up(self.storm.scenario)
+                warm_up()
             _warm.add(kind)
         limit_s = self.timeout_s + getattr(policy, "time_limit_s", 0.0)
         seed_globally(self.seed)  # again, because only a process's first episode imports the policy's module

@@ -14,7 +14,7 @@ from ...core.files.writing import StrPath, try_saving
 from ...core.model.plan import travel_cost
 from ...core.runtime.arguments import require_count, require_number
 from ..metrics import Metrics, measure
-from ..policies.interface import environment_for
+from ..policies.interface import Policy, environment_for, has_hindsight
 from ..policies.registry import load_policy, name_of
 from .cache import digest
 from .episode_job import EpisodeJob
@@ -78,7 +78,8 @@ def bench(
     run_seeds = range(require_count("seed", seed, least=0), seed + require_count("seeds", seeds))
     suite = whole = load_suite(suite)
     hides = any(storm.settings for storm in suite.storms)
-    players = {name: _pack(given, env, name, hides) for name, given in _by_name(policies).items()}
+    loaded = {name: (given, load_policy(given)) for name, given in _by_name(policies).items()}
+    players = {name: _pack(*pair, env, name, hides) for name, pair in loaded.items()}
     against = against or next(iter(players))
     if against not in players:
         raise InputError(f"`against` is {against!r}, which is not being run. {suggest(against, players)}")
@@ -87,7 +88,7 @@ def bench(
     execution = Execution(jobs, scheduler, on_progress)
     references = references_of(suite, execution, reference_time_limit_s)
 
-    doing_nothing = _pack("idle", "dispatch", "idle", hides)
+    doing_nothing = _pack("idle", load_policy("idle"), "dispatch", "idle", hides)
     work: dict[tuple[str | None, str, int], EpisodeJob] = {}
     for index, storm in enumerate(suite.storms):
         work[None, storm.name, 0] = EpisodeJob(*doing_nothing, storm, index, max(timeout_s, 60.0))
@@ -118,6 +119,9 @@ def bench(
         settings={
             "seeds": list(run_seeds),
             "environments": {name: kind for name, (_, kind) in players.items()},
+            "hindsight": [
+                name for name, (_, policy) in loaded.items() if info.hindsight and has_hindsight(policy)
+            ],
             "against": against,
             "timeout_s": timeout_s,
             "bootstrap": {"resamples": RESAMPLES, "seed": BOOTSTRAP_SEED},
@@ -159,8 +163,7 @@ def _by_name(policies: Any) -> dict[str, Any]:
     return named
 
 
-def _pack(given: Any, env: str | None, name: str, needs_v1: bool) -> tuple[PackedPolicy, str]:
-    policy = load_policy(given)
+def _pack(given: Any, policy: Policy, env: str | None, name: str, needs_v1: bool) -> tuple[PackedPolicy, str]:
     return PackedPolicy.of(given, policy, name), environment_for(policy, env, name, needs_v1)
 
 

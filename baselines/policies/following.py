@@ -58,13 +58,14 @@ class FollowPlan:
     """In Control-v0, every decision of a plan. In Dispatch-v0 and -v1, only its routes."""
 
     environments: tuple[str, ...] = ("control", *DISPATCHING)
+    hindsight = True  # a plan knows all the faults
 
     def __init__(self, plan: Plan | StrPath) -> None:
         self.plan = load_plan(plan)
 
     def reset(self, env: Any, seed: int) -> None:
         is_v1 = hasattr(env, "targets")
-        scenario = env.realised_scenario() if is_v1 else env.scenario  # a plan knows all the faults
+        scenario = env.realised_scenario() if is_v1 else env.scenario
         check(scenario, self.plan)  # refuses another scenario's plan
         self._routes = (_FollowRoutesV1 if is_v1 else FollowRoutes)(scenario, self.plan.periods)
 

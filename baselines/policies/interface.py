@@ -16,7 +16,7 @@ ENVIRONMENTS = {
 }
 DISPATCHING = ("dispatch", V1)
 _LIBRARIES = (
-    sysconfig.get_path("stdlib"),
+    *(sysconfig.get_path(name) + os.sep for name in ("stdlib", "platstdlib", "purelib", "platlib")),
     *(
         str(Path(__file__).parents[2] / part) + os.sep
         for part in ("baselines", "core", "envs", "milp", "sim")
@@ -32,7 +32,8 @@ class Policy(Protocol):
     - `reset(env, seed)`, called before each episode;
     - `environments`, those of "dispatch", "dispatch-v1" and "control" that it acts in, its favourite first;
     - `sizes`, the padding that it needs in Dispatch-v1;
-    - `time_limit_s`, what one decision may take by design, which a benchmark adds to its timeout.
+    - `time_limit_s`, what one decision may take by design, which a benchmark adds to its timeout;
+    - `hindsight = True`, to be handed the real environment with all that is hidden. Results then say so.
     """
 
     def __call__(self, observation: Any, env: Any, /) -> Any: ...
@@ -64,6 +65,11 @@ def environments_of(policy: Policy) -> tuple[str, ...]:
     return (stated,) if isinstance(stated, str) else tuple(stated)
 
 
+def has_hindsight(policy: Policy) -> bool:
+    """Whether the policy asks to see what is hidden."""
+    return getattr(policy, "hindsight", False) is True
+
+
 def describe(error: BaseException) -> str:
     """An exception on one line, with the place where it was raised."""
     message = f"{type(error).__name__}: {' '.join(str(error).split())[:500]}".removesuffix(": ")
@@ -77,4 +83,5 @@ def describe(error: BaseException) -> str:
 
 def is_installed(file: str) -> bool:
     """Whether a source file belongs to Python, to an installed package or to GridMend."""
-    return file.startswith(("<frozen", "<string>", *_LIBRARIES)) or "site-packages" in file
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
+    return in_packages or (file + os.sep).startswith(("<frozen", "<string>", *_LIBRARIES))

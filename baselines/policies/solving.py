@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...core import Scenario
 from ...core.runtime.arguments import require_number
 from ...milp.routes.kernels import load_kernels
 
@@ -16,7 +15,7 @@ class UsesSolver:
     """A policy that solves on one core and reproducibly, so that where it runs does not change its score."""
 
     @staticmethod
-    def _warm_up(scenario: Scenario) -> None:
+    def _warm_up() -> None:
         load_solver()
 
     def __init__(self, time_limit_s: float) -> None:

@@ -202,6 +202,22 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
         twin._storms = twin._np_random_seed = twin.spec = None
         return twin
 
+    def as_known(self, earlier: Self | None = None) -> Self:
+        """What to hand to a policy: a fork, or this environment if nothing is hidden.
+
+        With `earlier`, a result of this method in the same episode, that one is brought up to date.
+        """
+        if not (self._prior.hidden or self._prior.has_draws) and self._belief.dispatcher.trusts_estimates:
+            return self
+        twin = self.fork()
+        if earlier is None:
+            return twin
+        # A policy may have kept `state` or `arrays`, so the packs stay where they are.
+        for own, new in zip((*earlier._belief, earlier._view), (*twin._belief, twin._view), strict=True):
+            own.buffer[:] = new.buffer
+        earlier._storm, earlier._truth = twin._storm, twin._truth
+        return earlier
+
     def preview(self, action: ArrayLike | None = None) -> float:
         """The episode's unscaled return in `fork()`, if `action` is taken now and every unit then stays."""
         if self.state.elapsed == self.arrays.periods:

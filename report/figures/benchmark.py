@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import Locator, MaxNLocator
 
 from ...core import InputError
 from ...core.files.documents import read_document
@@ -15,6 +15,8 @@ from ...core.files.writing import StrPath
 from .. import style
 from ..narration import shortened
 from .sheet import FONT_PT, WIDTH_IN, Size, dashes, heading, literal, sheet
+
+_CHARACTER_PT = 0.68 * FONT_PT  # the mean width in a percentage
 
 
 def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size | None = None) -> Figure:
@@ -50,14 +52,16 @@ def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size |
         first.set_ylim(len(labels) - 0.4, -0.6)
         storms = f"{suite['storms']} storm{'s' * (suite['storms'] != 1)}"
         heading(first, f"{shortened(suite['name'], 40)}: {storms}, {suite['proven']} proven")
-        note = "dots: episodes · diamonds and bars: means with 95% bootstrap intervals"
+        note = "dots: episodes · diamonds: means" + " · bars: 95% bootstrap intervals" * (suite["storms"] > 1)
         note += " · arrowheads: regret to the bound" * (has_regret and not proven)
         figure.supxlabel(note, fontsize=FONT_PT - 1, color=style.MUTED)
     return figure
 
 
-def _rank(summary: Mapping[str, Any]) -> float:
-    return summary["regret"]["mean"] if summary.get("regret") else -summary["share"]["mean"]
+def _rank(summary: Mapping[str, Any]) -> tuple[bool, float]:
+    """A policy without a regret, as after a failed episode, comes after those with one."""
+    regret = summary.get("regret")
+    return not regret, regret["mean"] if regret else -summary["share"]["mean"]
 
 
 def _draw_regrets(axes: Axes, summaries: list[Mapping[str, Any]], proven: bool) -> None:
@@ -68,19 +72,44 @@ def _draw_regrets(axes: Axes, summaries: list[Mapping[str, Any]], proven: bool) 
 
 
 def _draw_means(axes: Axes, intervals: list[Mapping[str, float] | None], label: str, best: float = 1) -> None:
-    for y, interval in enumerate(intervals):
-        if interval:
+    texts = [f"{interval['mean']:z,.1%}" if interval else "–" for interval in intervals]
+    beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+    offset = 4 + _CHARACTER_PT * max(map(len, texts)), 0
+    for y, (interval, text) in enumerate(zip(intervals, texts, strict=True)):
+        if interval and interval["low"] is not None:
             axes.plot([interval["low"], interval["high"]], [y, y], "|-", color=style.INK, lw=1.1, ms=9)
+        if interval:
             axes.plot(interval["mean"], y, "D", ms=3, color=style.INK)
-        text = f"{interval['mean']:z.1%}" if interval else "–"
-        beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-        axes.annotate(text, (1, y), (32, 0), ha="right", va="center_baseline", **beside)
+        axes.annotate(text, (1, y), offset, ha="right", va="center_baseline", **beside)
     axes.axvline(best, color=style.MUTED, lw=0.8, ls=dashes((4, 3)), zorder=1)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.locator_params(axis="x", nbins=4, steps=[1, 2, 2.5, 5, 10])
+    axes.xaxis.set_major_formatter(lambda tick, _: _percent(tick))
+    axes.xaxis.set_major_locator(_SpacedTicks(axes))
     axes.set_xlabel(label)
     axes.grid(axis="x")
     axes.spines["left"].set_visible(False)
+
+
+def _percent(tick: float) -> str:
+    return f"{round(100 * tick, 8):z,.10g}%"
+
+
+class _SpacedTicks(Locator):
+    """As many round percentages as fit side by side in the width that the layout leaves to the panel."""
+
+    def __init__(self, axes: Axes) -> None:
+        self._axes = axes
+
+    def __call__(self) -> list[float]:
+        low, high = self._axes.get_xlim()
+        points_per_unit = self._axes.bbox.width * 72 / self._axes.figure.dpi / (high - low)
+        ticks = []
+        for bins in (5, 4, 3, 2):
+            round_values = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+            ticks = [float(tick) for tick in round_values if low <= tick <= high]
+            needed_pt = _CHARACTER_PT * (1 + max(len(_percent(tick)) for tick in ticks))
+            if (round_values[1] - round_values[0]) * points_per_unit >= needed_pt:
+                return ticks
+        return ticks[-1:]
 
 
 def _document(results: Any) -> Mapping[str, Any]:

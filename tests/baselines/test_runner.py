@@ -1,4 +1,5 @@
 import csv
+import importlib
 import json
 import os
 import shutil
@@ -51,10 +52,15 @@ def test_a_misbehaving_policy_loses_only_that_episode():
     closure = lambda observation, env: policies.stay(observation, env)  # noqa: E731
     results = bench("tiny", named | {"closure": closure, "greedy": "greedy"}, storms=2, timeout_s=1, jobs=1)
     episodes = {(episode.policy, episode.storm): episode for episode in results.episodes}
+    printed = " ".join(str(results).split())
+    assert "raises failed failed -" in printed
     for name, cause in CAUSES.items():
         failed, played = episodes[name, "storm-000"], episodes[name, "storm-001"]
         assert (failed.status, failed.share, played.status) == ("failed", 0, "ok")
         assert cause in failed.cause
+        assert (failed.regret, results.summaries[name].regret) == (None, None) and played.regret > 0
+        assert results.difference(name, "greedy").regret is results.difference("greedy", name).regret is None
+        assert f"{name} is given no regret: failed on storm-000 (seed 0): {failed.cause[:30]}" in printed
     assert results.summaries["closure"].gain.mean == 0
     expected = run_episode(load_suite("tiny").storms[1].scenario, "greedy").result.objective
     assert episodes["greedy", "storm-001"].objective == expected
@@ -117,6 +123,20 @@ def test_an_edited_policy_is_not_resumed(tmp_path, monkeypatch):
     assert first == again != PackedPolicy.of("edited:policy", None, "p").digest
 
 
+@pytest.mark.parametrize(
+    ("folder", "is_sent"),
+    [("lib/python3/dist-packages", False), ("lib/site-packages", False), ("notes-on-site-packages", True)],
+)
+def test_only_the_users_code_is_sent_with_a_policy(tmp_path, monkeypatch, folder, is_sent):
+    (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / folder / "some_module.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    importlib.import_module("some_module")
+    packed = PackedPolicy.of(policies.stay, policies.stay, "stay")
+    del sys.modules["some_module"]
+    assert ("some_module" in packed.sources) == (str(tmp_path / folder) in packed.import_path) == is_sent
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     log, own = tmp_path / "log", tmp_path / "own"
@@ -130,6 +150,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
             "only_on_the_client:Logged",
             "only_on_the_client:draws_globally",
             "only_on_the_client:raises",
+            "only_on_the_client:goes_through_a_set",
             "greedy",
         ],
     )
@@ -147,7 +168,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
             cluster.scheduler_address,
             *options.split(),
         ]
-        workers = [subprocess.Popen(command, cwd=tmp_path) for _ in range(2)]
+        as_under_a_nanny = os.environ | {"PYTHONHASHSEED": "6640"}
+        workers = [subprocess.Popen(command, cwd=tmp_path, env=as_under_a_nanny) for _ in range(2)]
 
         def sabotage(progress):
             if progress.done == 0:

@@ -97,13 +97,17 @@ def test_a_storm_whose_reference_loses_nothing_has_no_regret_of_its_own_but_coun
     assert summarise(scores).regret.mean == pytest.approx(10 / 50)
 
 
-def test_regret_is_paired_and_shown_and_a_failure_loses_everything():
+def test_regret_is_paired_and_shown_and_a_broken_rule_gets_none():
     results = results_of(
         *(score("p", storm, 90, worth=120) for storm in "ab"),
         score("q", "b", 500, status="invalid", worth=120),
         score("q", "a", 100, worth=120),
+        score("r", "b", 80, worth=120),
+        score("r", "a", 100, worth=120),
     )
-    assert results.difference("q", "p").regret.mean == pytest.approx((120 + 20 - 60) / 40)
+    assert results.difference("r", "p").regret.mean == pytest.approx((40 + 20 - 60) / 40)
+    assert results.summaries["q"].regret is results.difference("q", "p").regret is None
+    assert "q is given no regret: invalid on b" in str(results)
     assert "p 50.0 [50.0, 50.0] 200.0 [200.0, 200.0]" in " ".join(str(results).split())
     assert next(csv.DictReader(io.StringIO(results.render("csv"))))["regret"] == "0.5"
 

@@ -2,6 +2,7 @@ import json
 import math
 import subprocess
 import sys
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib
@@ -132,3 +133,18 @@ def test_a_network_with_phases_is_drawn(tmp_path):
     scenario = unbalanced_storm(0)
     report.plot_overview(scenario, idle_plan(scenario), 3, path=tmp_path / "map.svg")
     assert "1 or 2 phases" in (tmp_path / "map.svg").read_text()
+
+
+@pytest.mark.parametrize(("share", "regret"), [(0.9912, 0.157), (0.99991, 0.0004), (0.2, 17.91), (0.87, 1.2)])
+def test_no_tick_labels_of_a_benchmark_overprint(share, regret):
+    def summary(policy, share, regret):
+        shares, regrets = ({"mean": mean, "low": None, "high": None} for mean in (share, regret))
+        return {"policy": policy, "share": shares, "gain": shares, "regret": regrets, "regret_to_bound": None}
+
+    failed = summary("failed", share, 0) | {"regret": None}
+    summaries = [failed, summary("sampled-rollout:play_outs=100", 1, 0), summary("other", share, regret)]
+    figure = report.plot_benchmark(RESULTS | {"summaries": summaries})
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_yticklabels()[-1].get_text() == "failed"
+    boxes = [label.get_window_extent() for axes in figure.axes for label in axes.get_xticklabels()]
+    assert len(boxes) >= 5 and all(one.x1 + 2 < other.x0 for one, other in pairwise(boxes))

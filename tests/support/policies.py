@@ -1,7 +1,9 @@
 """Policies that misbehave, for worker processes to import."""
 
+import copy
 import ctypes
 import os
+import pickle
 import random
 import re
 import sys
@@ -9,6 +11,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+
+from gridmend.baselines.policies.options import masks_by_unit
+from gridmend.baselines.policies.rules import Greedy
 
 
 def stay(observation, env):
@@ -20,6 +25,11 @@ def draws_globally(observation, env):
     return [
         random.randrange(n) if random.random() < 0.5 else np.random.randint(n) for n in env.action_space.nvec
     ]
+
+
+def goes_through_a_set(observation, env):
+    order = list({f"choice {number}" for number in range(3)})
+    return [int(order[unit % 3][-1]) % n for unit, n in enumerate(env.action_space.nvec)]
 
 
 def _failing(fault):
@@ -53,3 +63,37 @@ class Logged:
 
     def __call__(self, observation, env):
         return env.action_space.sample()
+
+
+class LooksAhead:
+    """Tries each choice of the first unit in a copy of the environment that it kept at `reset`."""
+
+    def __init__(self, how):
+        self.how = how
+
+    def reset(self, env, seed):
+        self.env, self.base = env, Greedy()
+
+    def __call__(self, observation, _):
+        best = np.array(self.base(observation, self.env))
+        choices = np.flatnonzero(masks_by_unit(self.env)[0])[:4]
+        best[0] = max(choices, key=lambda choice: self._return([choice, *best[1:]]))
+        return best
+
+    def _return(self, action):
+        env, before = self.env, self.env.get_state()
+        twin = COPIES[self.how](env)
+        observation, _, over, _, _ = twin.step(action)
+        while not over:
+            observation, _, over, _, _ = twin.step(self.base(observation, twin))
+        earned = twin.state.total_reward
+        env.set_state(before)
+        return earned
+
+
+COPIES = {
+    "fork": lambda env: env.fork(),
+    "deepcopy": copy.deepcopy,
+    "pickle": lambda env: pickle.loads(pickle.dumps(env)),
+    "snapshot": lambda env: env,
+}

@@ -73,7 +73,13 @@ class Results(Record):
             known = [*formats.TABLE_WRITERS, "csv", "json"]
             raise InputError(f"unknown format {format!r}. {suggest(format, known)}")
         table = tabulate(
-            self.suite, self.summaries, self.difference, self.references, self.settings, self.versions
+            self.suite,
+            self.summaries,
+            self.difference,
+            self.episodes,
+            self.references,
+            self.settings,
+            self.versions,
         )
         return formats.TABLE_WRITERS[format](table)
 

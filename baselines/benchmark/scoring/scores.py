@@ -39,7 +39,8 @@ class Score(Metrics):
 
     `loss` is `demand_worth` less the objective, or all of it unless `status` is "ok". `regret` is that over
     the reference's loss, less 1, and `regret_to_bound` the same against the least loss that the bound allows.
-    Either is None where that loss is 0 or unknown. Results saved without these four have None.
+    Either is None where that loss is 0 or unknown, or unless `status` is "ok". Results saved without these
+    four have None.
     """
 
     policy: str
@@ -81,7 +82,7 @@ class Score(Metrics):
             gain = (earned - idle) / (best - idle) if room_to_gain else 0.0
         return cls(
             **metrics.model_dump(),
-            **({} if demand_worth is None else _losses(earned or 0.0, reference, demand_worth)),
+            **({} if demand_worth is None else _losses(earned, reference, demand_worth)),
             policy=policy,
             storm=storm,
             seed=seed,
@@ -94,12 +95,12 @@ class Score(Metrics):
         )
 
 
-def _losses(earned: float, reference: Plan, demand_worth: float) -> dict[str, Any]:
-    loss = loss_of(earned, demand_worth)
+def _losses(earned: float | None, reference: Plan, demand_worth: float) -> dict[str, Any]:
+    loss = loss_of(earned or 0.0, demand_worth)
 
     def regret_to(objective: float | None) -> float | None:
         least = None if objective is None else loss_of(objective, demand_worth)
-        return loss / least - 1 if least else None
+        return loss / least - 1 if least and earned is not None else None
 
     regrets = {"regret": regret_to(reference.objective), "regret_to_bound": regret_to(reference.bound)}
     return {"demand_worth": demand_worth, "loss": loss} | regrets
@@ -116,7 +117,8 @@ class Summary(Record):
     """One policy over a suite. Measures without an interval are over the episodes with a plan.
 
     Losses are summed over the storms before they are divided. The regret against the true optimum lies
-    between `regret` and `regret_to_bound`.
+    between `regret` and `regret_to_bound`. There is neither if an episode failed or broke a rule: counting it
+    would measure the failure, and leaving it out would flatter the policy.
     """
 
     policy: str
@@ -192,7 +194,9 @@ def paired_difference(scores: Sequence[Score], others: Sequence[Score]) -> Diffe
 
 
 def _mean_losses(scores: Sequence[Score]) -> dict[str, float] | None:
-    return None if any(s.loss is None for s in scores) else _by_storm(scores, lambda s: s.loss or 0.0)
+    if any(s.loss is None or s.status != "ok" for s in scores):
+        return None
+    return _by_storm(scores, lambda s: s.loss or 0.0)
 
 
 def _least_losses(scores: Sequence[Score], of: _Yardstick) -> dict[str, float] | None:

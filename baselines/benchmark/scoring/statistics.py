@@ -13,11 +13,11 @@ _DRAWS_AT_ONCE = 2_000_000
 
 
 class Interval(Record):
-    """An estimate and its 95% percentile bootstrap interval."""
+    """An estimate and its 95% percentile bootstrap interval. One storm gives no interval."""
 
     mean: float
-    low: float
-    high: float
+    low: float | None
+    high: float | None
 
 
 def mean_interval(values: Sequence[float]) -> Interval:
@@ -36,6 +36,9 @@ def ratio_interval(numerators: Sequence[float], denominators: Sequence[float]) -
 
 
 def _resampled_ratio(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
+    mean = float(numerators.sum() / denominators.sum())
+    if np.count_nonzero(abs(numerators) + denominators) < 2:
+        return Interval(mean=mean, low=None, high=None)
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     count = len(numerators)
     batch = max(1, _DRAWS_AT_ONCE // count)
@@ -45,4 +48,4 @@ def _resampled_ratio(numerators: np.ndarray, denominators: np.ndarray) -> Interv
         above, below = numerators[picks].sum(axis=1), denominators[picks].sum(axis=1)
         ratios.append(above[below > 0] / below[below > 0])
     low, high = np.quantile(np.concatenate(ratios), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
-    return Interval(mean=float(numerators.sum() / denominators.sum()), low=float(low), high=float(high))
+    return Interval(mean=mean, low=float(low), high=float(high))

@@ -1,5 +1,6 @@
 """The cells and notes of the results table, whatever it is written in."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from .scores import Difference, Restoration, Score, SuiteInfo, Summary, summaris
 from .statistics import CONFIDENCE, Interval
 
 Cells = list[list[str]]  # the first row is the header
+_CAUSES_SHOWN = 3  # of each policy
 _REGRET_NOTE = (
     "Regret is the loss, summed over storms, over the reference's, less 1. Against the optimum it lies "
     "between that and the regret to the bound. "
@@ -27,6 +29,7 @@ def tabulate(
     suite: SuiteInfo,
     summaries: Mapping[str, Summary],
     difference: Callable[[str, str], Difference],
+    episodes: Sequence[Score],
     references: Sequence[Score],
     settings: Mapping[str, Any],
     versions: Mapping[str, str],
@@ -39,7 +42,8 @@ def tabulate(
     for summary in summaries.values():
         paired = None if summary.policy == against else difference(summary.policy, against)
         scores.append(_score_cells(summary, paired and paired.share))
-        own = map(_percent, (summary.regret, summary.regret_to_bound))
+        own = [_percent(summary.regret), _percent(summary.regret_to_bound)]
+        own = ["failed", "failed"] if summary.failed or summary.invalid else own
         regrets.append([summary.policy, *own, _percent(paired and paired.regret, "+")])
     has_regret = any(summary.regret for summary in summaries.values())
     recovery += map(_recovery_cells, [*summaries.values(), summarise(references)])
@@ -54,11 +58,33 @@ def tabulate(
         + f"Share is of the reference, and gain is of what the reference adds to doing nothing. Brackets are "
         f"{CONFIDENCE:.0%} bootstrap intervals over storms; differences are paired. Hours are medians, with "
         "the share of episodes that get there. An episode that failed or broke a rule earns 0.",
+        *failure_notes(episodes),
+        *(f"{policy} was shown all that is hidden." for policy in settings.get("hindsight", ())),
         f"Seeds {seeds}; storms {suite.digest}; "
         + ", ".join(f"{package} {version}" for package, version in versions.items())
         + ".",
     ]
     return Table(title, (regrets, scores, recovery) if has_regret else (scores, recovery), notes)
+
+
+def failure_notes(episodes: Sequence[Score]) -> list[str]:
+    """A note on each policy that lost episodes, with the commonest causes."""
+    lost: dict[str, dict[str, list[Score]]] = defaultdict(lambda: defaultdict(list))
+    for episode in episodes:
+        if episode.status != "ok":
+            lost[episode.policy][episode.cause].append(episode)
+    notes = []
+    for policy, by_cause in lost.items():
+        groups = sorted(by_cause.values(), key=len, reverse=True)
+        causes = [
+            f"{first.status} on {first.storm} (seed {first.seed})"
+            + f" and {len(others)} more" * bool(others)
+            + f": {first.cause.rstrip('.')}."
+            for first, *others in groups[:_CAUSES_SHOWN]
+        ]
+        rest = ["The CSV and JSON give the other causes."] * (len(groups) > _CAUSES_SHOWN)
+        notes.append(" ".join([f"{policy} is given no regret:", *causes, *rest]))
+    return notes
 
 
 def _references(suite: SuiteInfo, references: Sequence[Score]) -> str:
@@ -101,8 +127,9 @@ def _recovery_cells(summary: Summary) -> list[str]:
 def _percent(interval: Interval | None, sign: str = "") -> str:
     if interval is None:
         return "-"
-    mean, low, high = (f"{100 * x:{sign}z.1f}" for x in (interval.mean, interval.low, interval.high))
-    return f"{mean} [{low}, {high}]"
+    figures = (interval.mean, interval.low, interval.high)
+    mean, *ends = (f"{100 * x:{sign}z.1f}" for x in figures if x is not None)
+    return f"{mean} [{', '.join(ends)}]" if ends else mean
 
 
 def format_energy(kwh: float | None) -> str:

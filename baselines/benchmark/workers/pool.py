@@ -21,13 +21,9 @@ from . import worker
 from .stopping import despite_interrupts
 from .worker import Failure, Job
 
-# One core a job, and the same order of sets in every process.
-_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "PYTHONHASHSEED": "0",
-}
+_ONE_CORE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# Sets must have one order in every process. An inherited value cannot be kept, as Dask sets its own.
+_SAME_ORDER = {"PYTHONHASHSEED": "0"}
 
 
 class _Process:
@@ -49,7 +45,7 @@ class _Process:
                 ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=_ENVIRONMENT | dict(os.environ),
+                env=_ONE_CORE | dict(os.environ) | _SAME_ORDER,
                 # Ctrl-C would make a solver hand in its plan early, as if finished. The first argument
                 # keeps it out on POSIX, and the second on Windows.
                 start_new_session=True,
