@@ -60,7 +60,11 @@ PlanOutput = Annotated[
 ]
 Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode, as cp1252.")]
 StartTime = Annotated[
-    str | None, typer.Option(metavar="TIME", help="The clock at the start of period 1, as 2026-03-14T06:30.")
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="The clock at the start, as 2026-03-14T06:30 or '2026-03-14T06:30 Europe/London'.",
+    ),
 ]
 PhysicsOption = Annotated[
     str | None,

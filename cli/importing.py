@@ -10,6 +10,10 @@ from ..core import InputError
 from .console import Encoding, JsonFlag, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
+DateOrder = Annotated[
+    str | None, typer.Option(help="dmy, mdy or ymd, for tables that leave 4/3/26 in doubt.")
+]
+Hidden = Annotated[str | None, typer.Option(help="read or skip: what a workbook hides or filters out.")]
 TimeUnit = Annotated[str | None, typer.Option(help="periods, hours or minutes, if a table omits it.")]
 Urgent = Annotated[
     str | None, typer.Option(help="low or high: the end of a table's priorities that comes first.")
@@ -78,6 +82,7 @@ def import_(
     ignore: Ignore = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    hidden: Hidden = None,
     every_item: EveryItem = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -151,8 +156,10 @@ def assemble(
     ] = True,
     ignore: Ignore = None,
     time_unit: TimeUnit = None,
+    date_order: DateOrder = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    hidden: Hidden = None,
     every_item: EveryItem = False,
     as_json: JsonFlag = False,
 ) -> None:

@@ -23,7 +23,7 @@ from .console import (
     saving_all,
     stdout,
 )
-from .importing import Decimal, EveryItem, Ignore, TimeUnit, file_option, require_new_file
+from .importing import DateOrder, Decimal, EveryItem, Hidden, Ignore, TimeUnit, file_option, require_new_file
 from .live import live_progress
 from .solve import repairs_left, safety
 from .timetables import timetables
@@ -95,8 +95,10 @@ def replan(
     urgent: Annotated[str | None, typer.Option(help="As for assemble.")] = None,
     ignore: Ignore = None,
     time_unit: TimeUnit = None,
+    date_order: DateOrder = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
+    hidden: Hidden = None,
     every_item: EveryItem = False,
     as_json: JsonFlag = False,
 ) -> None:

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from ..core import InputError, Scenario
+from ..core.model.clock import is_repeated, later
 from ..core.model.scenario import NEVER, Outage
 
 Time = datetime | timedelta
@@ -20,20 +21,26 @@ def _hours_and_minutes(elapsed_s: int) -> str:
 
 
 def start_of(scenario: Scenario, period: int) -> Time:
-    """When a period begins, to the second and at the start's own offset from UTC. T + 1 is the horizon."""
+    """When a period begins, to the second and as the local clock shows it. T + 1 is the horizon."""
     try:
         elapsed = timedelta(seconds=_elapsed_s(scenario, period))
-        return scenario.start_time.replace(tzinfo=None) + elapsed if scenario.start_time else elapsed
+        return _on_the_clock(later(scenario.start_time, elapsed)) if scenario.start_time else elapsed
     except OverflowError:
         raise InputError(
             f"{scenario.name}: periods of {scenario.period_hours:g} h outrun the calendar. Shorten them."
         ) from None
 
 
+def _on_the_clock(time: datetime) -> datetime:
+    """Only a time that the clock shows twice keeps its zone, by which the two are told apart."""
+    return time if is_repeated(time) else time.replace(tzinfo=None)
+
+
 def as_text(time: Time) -> str:
     """As 2026-03-14 06:30, or as 26:30 after the start. Seconds are shown if there are any."""
     if isinstance(time, datetime):
-        return time.isoformat(" ", "seconds" if time.second else "minutes")
+        text = time.replace(tzinfo=None).isoformat(" ", "seconds" if time.second else "minutes")
+        return f"{text} {time.tzname()}" if time.tzinfo else text
     return _hours_and_minutes(int(time.total_seconds()))
 
 

@@ -20,7 +20,9 @@ LIST_ITEMS = {
     "outages": 1_000,
 }
 # Travel is a square table over these.
-LIST_ITEMS |= dict.fromkeys(("damage", "depots", "sites", "crews", "generators", "storage"), 1_000)
+LIST_ITEMS |= dict.fromkeys(("damage", "depots", "sites", "crews"), 1_000)
+# A scenario's and its network's count together, as they are saved in one list.
+LIST_ITEMS |= dict.fromkeys(("generators", "storage"), 2_000)
 
 
 def too_many(key: str) -> str:

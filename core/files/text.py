@@ -1,6 +1,6 @@
 """The one place where users' files become text."""
 
-import codecs
+import json
 import re
 from pathlib import Path
 
@@ -10,13 +10,6 @@ from .writing import StrPath
 
 UNDECODED = "\ufffd"
 _STRAY_NUL = re.compile(r"(?<!\x00)\x00(?=\s|\Z)")
-_MARKS = (  # UTF-32 first: its mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -34,31 +27,23 @@ def read_bytes(path: StrPath) -> bytes:
 
 
 def read_text(path: StrPath, encoding: str | None = None, *, stray_nuls: bool = False) -> str:
-    """Decode a file by its byte-order mark, else as `encoding` or UTF-8, with every line ending in \\n.
+    """Decode a file as `encoding`, or else as UTF-8, UTF-16 or UTF-32, with every line ending in \\n.
 
     A code page is never guessed. Bytes that do not decode become `UNDECODED`: harmless in a comment, and
     for the caller to refuse with `require_decoded` wherever the text matters. `stray_nuls` allows a lone NUL
     after a word, which programs that write OpenDSS files leave. A run of them is lost data.
     """
     data = read_bytes(path)
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     try:
-        text = data.decode(marked or encoding or _unmarked_encoding(data), errors="replace")
+        text = data.decode(encoding or json.detect_encoding(data), errors="replace")
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{encoding!r} is not an encoding. Try cp1252, cp1250, cp1251 or gbk.") from error
     if stray_nuls:
         text = _STRAY_NUL.sub("", text)
     if "\0" in text:
-        raise InputError(f"{path}: is not text. It may be damaged, or a file of another kind.")
+        mend = f" If it is Unicode, leave out --encoding {encoding}." if encoding else ""
+        raise InputError(f"{path}: is not text. It may be damaged, or a file of another kind.{mend}")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _unmarked_encoding(data: bytes) -> str:
-    """UTF-16 shows itself without a mark: every other byte of ASCII text is zero."""
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) <= len(data[:400]) // 4:
-        return "utf-8"
-    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def require_decoded(text: str, place: str, mend: str = "Save the file as UTF-8.") -> None:

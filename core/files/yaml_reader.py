@@ -1,6 +1,7 @@
 """YAML as plain lists, mappings and text, built from parser events so that limits apply at once."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -11,6 +12,7 @@ from .text import UNDECODED, require_decoded
 
 Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ID_KEYS = frozenset({"id", "node", "from", "to", "branch", "depot", "start", "name"})
+_PROFILES = frozenset({"load_profile", "availability", "solar", "wind"})
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")
@@ -27,6 +29,8 @@ class _OpenCollection:
     values_before: int = 0
     key: str | None = None
     height: int = 0
+    last_end: Any = None
+    gaps: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -54,6 +58,7 @@ class _Builder:
             self.stack.append(_OpenCollection(items, top.key or "", event.anchor, self.values))
         elif isinstance(event, yaml.CollectionEndEvent):
             self.stack.pop()
+            self.require_decimal_points(top)
             value = self.merged(top.items) if isinstance(top.items, dict) else top.items
             if top.anchor:
                 self.anchors[top.anchor] = value, self.values - top.values_before, top.height + 1
@@ -65,12 +70,27 @@ class _Builder:
         value = event.value
         if UNDECODED in value:
             require_decoded(value, f"{self.file}:{self.line}")
+        if top.name in _PROFILES and isinstance(top.items, list):
+            start, end = event.start_mark, top.last_end
+            top.gaps.append(start.column - end.column if end and end.line == start.line else 0)
+            top.last_end = event.end_mark
         may_be_null = top.key not in _ID_KEYS if top.key is not None else len(self.stack) == 1
         if may_be_null and not event.style and value in _NULLS:
             value = None
         if event.anchor:
             self.anchors[event.anchor] = value, 1, 0
         self.add(value, 0)
+
+    def require_decimal_points(self, top: _OpenCollection) -> None:
+        """YAML splits [0,8, 0,9] at every comma. `gaps` has the width of what precedes each number."""
+        is_spaced = any(gap > 1 for gap in top.gaps)
+        for (before, after), gap in zip(pairwise(map(str, top.items)), top.gaps[1:], strict=False):
+            is_split = gap == 1 and before.isdecimal() and after.isdecimal()
+            if is_split and (is_spaced or (before == "0" and after not in ("0", "1"))):
+                raise self.refuse(
+                    f"{top.name}: {before},{after} may be one number with a decimal comma, or two. "
+                    f"Write {before}.{after}, or put a space after each comma."
+                )
 
     def alias(self, anchor: str) -> None:
         if anchor not in self.anchors:

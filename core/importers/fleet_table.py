@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from ..files.moments import time_of_day
 from ..model.network import ALL_PHASES
 from ..model.sources import Generator, Storage
 from .energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
@@ -12,12 +13,11 @@ from .names import Names
 from .reduction.reach import normal_phases
 from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, squeezed, words_of
 from .tables.coordinates import NODE_NAMES
-from .tables.moments import time_of_day
 from .tables.phases import PHASES_COLUMN, phases_by_row
 from .tables.shifts import with_shift_split
 from .tables.statuses import IS_USABLE, STATUS_COLUMN
 from .tables.table import Reading, Row, Source, read_table
-from .tables.timeline import Timeline
+from .tables.timeline import DATE_COLUMNS, Timeline
 
 Item = dict[str, Any]
 _UNIT_COLUMNS = (
@@ -99,6 +99,7 @@ def read_fleet(
             loose_names="to end",
         ),
         Column("shift", "shift_hours shift_times working_hours duty_hours"),
+        *DATE_COLUMNS,
     )
     rows = read_table(source, Layout(role, columns, remarks="vehicle truck"), reading).by_name("id")
     units = {unit.id: unit for unit in known}

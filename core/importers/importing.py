@@ -160,6 +160,7 @@ def import_feeder(
     primary: bool = False,
     keep_generation: bool = False,
     record_source: bool = True,
+    hidden: str | None = None,
 ) -> ImportedFeeder:
     """Import an OpenDSS script, a MATPOWER case, a pandapower net or its JSON, or node and branch tables.
 
@@ -177,8 +178,9 @@ def import_feeder(
     - `grid_forming`: the kept sources that can start without the grid, or "all" but solar and wind.
     - `controllable`: the kept solar and wind that take set points, or "all".
     - `ignore`: the names of columns, sheets and files to leave unread.
-    - `encoding`: the code page of files that are not Unicode, such as "cp1252".
+    - `encoding`: the code page of all the text files, such as "cp1252", if they are not Unicode.
     - `decimal`: "point" or "comma", for tables in which a number such as 1,234 is ambiguous.
+    - `hidden`: "read" or "skip", for the rows, columns and sheets that a workbook hides.
     - `urgent`: "low" or "high", the end of a node table's column of priorities that comes first.
     - `fuses`: take fuses and sectionalisers as switches.
     - `primary`: fold low-voltage secondaries into their transformers' buses.
@@ -203,7 +205,9 @@ def import_feeder(
         grid_forming,
         controllable,
     )
-    reading = Reading(encoding, decimal, urgent=urgent, keep_generation=keep_generation, ignore=ignore)
+    reading = Reading(
+        encoding, decimal, urgent=urgent, keep_generation=keep_generation, ignore=ignore, hidden=hidden
+    )
     if tables := _tables(source, branches, coordinates, reading):
         feeder = _new_feeder(str(source), reading)
         read_network_tables(feeder, tables["nodes"], tables["branches"], substations, base_kv, reading)
@@ -256,7 +260,7 @@ def _tables(
         return {**found, "branches": branches or found["branches"]}
     if path.suffix.lower() not in TABLE_SUFFIXES:
         return None
-    grids = read_grids(path, reading.encoding)
+    grids = read_grids(path, reading)
     if branches is None and path.suffix.lower() not in WORKBOOK_SUFFIXES:
         branches = _beside(path, "branches")
         if branches is None:

@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError, InputWarning, Problem, suggest
 from ..files.documents import Origin
 from ..files.file_types import read_as, require_known_format, wrong_kind
+from ..files.limits import size_problems
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
 from ..model.embedded import network_with_sources, with_sources_adopted
@@ -143,6 +144,8 @@ def _build_scenario(
         raise _error_by_file(problems, origin, network_origin)
     look_for_cut(data, scenario.network, origin)
     scenario = with_sources_adopted(_with_branch_ids(scenario))
+    if problems := list(size_problems({"generators": scenario.generators, "storage": scenario.storage})):
+        raise origin.error(problems)
     scenario, notes = with_shortest_travel(scenario, note_cut_off=note_cut_off)
     if scenario.network.source_model:
         scenario = scenario.model_copy(update={"network": loaded_from(scenario.network, folder)})

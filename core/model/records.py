@@ -56,6 +56,7 @@ Positive = Annotated[
 ]
 Count = Annotated[int, Field(ge=0, le=LARGEST_COUNT), BeforeValidator(_not_boolean)]
 PositiveCount = Annotated[int, Field(ge=1, le=LARGEST_COUNT), BeforeValidator(_not_boolean)]
+ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 ById = Annotated[dict[str, Value], AfterValidator(FrozenDict)]
 
 

@@ -6,14 +6,24 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    SerializerFunctionWrapHandler,
+    Tag,
+    WrapSerializer,
+)
 
 from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
+from .clock import as_time, zone_name
 from .handover import Handover
 from .network import Branch, Network, Node, least_format, saved_at, uses_format_3
 from .records import (
+    ANY_CASE,
     LARGEST_COUNT,
     ById,
     Count,
@@ -38,15 +48,9 @@ RepairPeriods = Annotated[
 ]
 
 
-def as_time(value: Any) -> datetime:
-    """A date and time, or its text in ISO 8601. Raises ValueError with what it should be."""
-    try:
-        time = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
-    except ValueError:
-        time = None
-    if time is None or not 1900 < time.year < 3000:
-        raise ValueError("should be a date and time in ISO 8601, such as 2026-03-14T06:30")
-    return time
+def _with_zone_name(time: datetime, write: SerializerFunctionWrapHandler) -> str:
+    """As RFC 9557 has it: the offset fixes the instant, and the name gives the clock from then on."""
+    return write(time) + (f"[{name}]" if (name := zone_name(time)) else "")
 
 
 def _as_last_period(value: Any) -> Any:
@@ -55,7 +59,7 @@ def _as_last_period(value: Any) -> Any:
     return NEVER if isinstance(value, str) and value.strip().lower() == "never" else value
 
 
-ClockTime = Annotated[datetime, BeforeValidator(as_time)]
+ClockTime = Annotated[datetime, BeforeValidator(as_time), WrapSerializer(_with_zone_name, when_used="json")]
 LastPeriod = Annotated[
     int,
     Field(ge=0, le=NEVER),
@@ -149,7 +153,7 @@ class Scenario(SparseRecord):
     - `stated_limits`: those limits, once loading has widened them in the network.
     - `voltage_tolerance_pu`: how far beyond its limits a voltage may be under AC or in OpenDSS.
     - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
-    - `start_time`: the clock at the start of period 1. No rule reads it.
+    - `start_time`: the clock at the start of period 1, which may name a zone. No rule reads it.
     - `handover`: the state in period 0, if the scenario carries on from another. Rules read only its yards.
     """
 
@@ -172,9 +176,9 @@ class Scenario(SparseRecord):
     travel: Travel = Travel()
     start_time: ClockTime | None = None
     outages: tuple[Outage, ...] = ()
-    isolation: Isolation = "branch"
+    isolation: Annotated[Isolation, ANY_CASE] = "branch"
     reserve: Share = 0.0
-    physics: Physics | None = None
+    physics: Annotated[Physics | None, ANY_CASE] = None
     real: bool | None = None
     strict_limits: bool = False
     stated_limits: StatedLimits | None = None
@@ -318,7 +322,7 @@ def format_of(scenario: Scenario) -> int:
     in_format_3 = (
         scenario.physics or scenario.real is not None or scenario.strict_limits or scenario.stated_limits,
         scenario.isolation == "sections" or scenario.reserve or scenario.voltage_tolerance_pu,
-        uses_format_3(scenario.sources),
+        uses_format_3(scenario.sources) or zone_name(scenario.start_time),
         any(outage.until == NEVER for outage in scenario.outages),
         scenario.handover and (scenario.handover.heard or scenario.handover.field),
     )

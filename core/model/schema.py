@@ -31,7 +31,7 @@ _MEANINGS = {
     "length_km": "The length of a line, by which generated faults fall.",
     "kv": "The node's line-to-line voltage level, if it is not base_kv.",
     "customers": "The number of customers behind the node's load.",
-    "start_time": "The clock at the start of period 1, in ISO 8601.",
+    "start_time": "The clock at the start of period 1, in ISO 8601. A zone may follow, as [Europe/London].",
     "branch": "The id of the branch, or its two ends as from-to.",
     "repair_periods": "The periods of work that the repair takes, for all crews or by crew.",
     "resources": "What the repair uses of a crew's capacity.",

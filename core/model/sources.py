@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from .records import Id, NonNegative, Positive, PositiveCount, Record
+from .records import ANY_CASE, Id, NonNegative, Positive, PositiveCount, Record
 
 Efficiency = Annotated[Positive, Field(le=1)]
 Share = Annotated[NonNegative, Field(le=1)]
@@ -33,7 +33,7 @@ class Generator(Record):
     grid_forming: bool = True
     availability: tuple[Share, ...] | None = None
     fuel_kwh: NonNegative | None = None
-    kind: Literal["solar", "wind"] | None = None
+    kind: Annotated[Literal["solar", "wind"] | None, ANY_CASE] = None
     controllable: bool = True
     available_from: PositiveCount = 1
 

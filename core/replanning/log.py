@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..files.moments import time_of_day
 from ..importers.assembly.storm_tables import FAULT_REMARKS, branch_columns
 from ..importers.tables.columns import Column, Layout, squeezed
 from ..importers.tables.coordinates import NODE_NAMES
 from ..importers.tables.hints import is_remark
-from ..importers.tables.moments import time_of_day
 from ..importers.tables.sheets import Grid, Rows
 from ..importers.tables.table import Reading, Row, find_header, is_named
 from ..model.handover import Handover
@@ -123,7 +123,7 @@ class Log:
         time = None
         if dated is not None and any(cell := cells[dated : dated + 1]):
             try:
-                time = periods_until(self._scenario, cell[0], self._elapsed)
+                time = periods_until(self._scenario, cell[0], self._elapsed, self._reading.date_order)
             except ValueError as error:
                 raise InputError(f"{place}: column 'reported': {cell[0][:40]!r} {error}") from None
             if time > self._elapsed:

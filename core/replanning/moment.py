@@ -4,8 +4,9 @@ import re
 from datetime import datetime, timedelta
 
 from ..errors import InputError
+from ..files.moments import NOT_A_TIME, Typed, typed_moment
 from ..importers.tables.cells import clock_hours
-from ..importers.tables.moments import date_and_time, time_of_day
+from ..model.clock import between, dated, instants, later, only
 from ..model.scenario import Scenario
 
 
@@ -17,14 +18,15 @@ def periods_before(scenario: Scenario) -> int:
 def clock_after(scenario: Scenario, periods: float) -> datetime | None:
     """The time after that many periods, if the scenario has a clock."""
     elapsed = timedelta(seconds=round(periods * scenario.period_hours * 3600))
-    return scenario.start_time and scenario.start_time + elapsed
+    return scenario.start_time and later(scenario.start_time, elapsed)
 
 
 def elapsed_at(scenario: Scenario, at: int | str | datetime) -> float:
     """The periods from the scenario's start to a time within it, or to the start of the period `at`."""
     text = str(at).strip()
     try:
-        elapsed = int(text) - 1 if re.fullmatch(r"-?[0-9]{1,7}", text) else periods_until(scenario, text)
+        is_period = re.fullmatch(r"(?!0[0-9]{3}$)-?[0-9]{1,7}", text)  # 0800 is a time of day
+        elapsed = int(text) - 1 if is_period else periods_until(scenario, text)
     except ValueError as error:
         raise InputError(f"--at: {text[:40]!r} {error}") from None
     if not 0 <= elapsed <= scenario.periods:
@@ -36,33 +38,44 @@ def elapsed_at(scenario: Scenario, at: int | str | datetime) -> float:
     return elapsed
 
 
-def periods_until(scenario: Scenario, text: str, by: float | None = None) -> float:
+def periods_until(scenario: Scenario, text: str, by: float | None = None, order: str | None = None) -> float:
     """To a date and time, a time of day or, without a clock, h:mm after the event's start.
 
-    A time of day is looked for up to `by` periods first. Raises ValueError with the reason.
+    A time of day is looked for up to `by` periods first, and `order` is that of day and month.
+    Raises ValueError with the reason.
     """
     if (start := scenario.start_time) is None:
         if (hours := clock_hours(text)) is None:
             raise ValueError("needs a scenario with a start time. Write the time since the start, as 3:00.")
         return round(hours / scenario.period_hours - periods_before(scenario), 6)
-    clock = time_of_day(text)
-    moment = date_and_time(text) if clock is None else _on_its_day(scenario, start, clock, by)
-    if moment is None:
-        raise ValueError("is not a time. Write 14:30, or 2025-01-31 14:30.")
-    if moment.tzinfo and not start.tzinfo:
-        raise ValueError("has a time zone, and the start time has none. Leave it out.")
-    elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start
-    return round(elapsed / timedelta(hours=scenario.period_hours), 6)
+    if (typed := typed_moment(text, is_clock=True)) is None:
+        raise ValueError(NOT_A_TIME)
+    if typed.date:
+        return _periods_to(scenario, start, only(dated(typed, start, order)))
+    return _on_its_day(scenario, start, typed, by)
 
 
-def _on_its_day(scenario: Scenario, start: datetime, clock: timedelta, by: float | None) -> datetime:
+def _periods_to(scenario: Scenario, start: datetime, moment: datetime) -> float:
+    return round(between(start, moment) / timedelta(hours=scenario.period_hours), 6)
+
+
+def _on_its_day(scenario: Scenario, start: datetime, typed: Typed, by: float | None) -> float:
     """The one time that the event's clock shows that, or else the nearest."""
-    first, last = (clock_after(scenario, t) or start for t in (-periods_before(scenario), scenario.periods))
-    midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
-    moments = [midnight + clock + timedelta(days=day) for day in range(-1, (last - first).days + 2)]
-    inside = [moment for moment in moments if first <= moment <= last]
+    first, last = -periods_before(scenario), scenario.periods
+    first_day, last_day = ((clock_after(scenario, t) or start).date() for t in (first, last))
+    moments, reason = {}, ValueError(NOT_A_TIME)
+    for days in range(-1, (last_day - first_day).days + 2):
+        try:
+            times = instants(first_day + timedelta(days=days), typed, start)
+        except ValueError as error:  # Its zone, such as BST, may hold on only some of these days.
+            times, reason = [], error
+        moments |= {_periods_to(scenario, start, time): time for time in times}
+    if not moments:
+        raise reason
+    inside = [t for t in moments if first <= t <= last]
     if by is not None:
-        inside = [moment for moment in inside if moment <= (clock_after(scenario, by) or last)] or inside[:1]
+        inside = [t for t in inside if t <= by] or inside[:1]
     if len(inside) > 1:
-        raise ValueError(f"comes more than once in the event. Add the date, as {inside[-1]:%Y-%m-%dT%H:%M}.")
-    return min(inside or moments, key=lambda moment: max(first - moment, moment - last))
+        example = moments[inside[-1]].isoformat("T", "minutes")
+        raise ValueError(f"comes more than once in the event. Add the date, as {example}.")
+    return min(inside or moments, key=lambda t: max(first - t, t - last))

@@ -76,3 +76,5 @@ class NewsFiles:
     decimal: str | None = None
     urgent: str | None = None
     ignore: Sequence[str] | None = None
+    date_order: str | None = None
+    hidden: str | None = None

@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
+from ..importers.assembly.lines import Lines
 from ..importers.assembly.load_table import with_loads
 from ..importers.assembly.places import Gazetteer
 from ..importers.assembly.profile_table import Profiles, read_profile
 from ..importers.assembly.storm_tables import branch_in, read_damage, read_outages, read_sites
 from ..importers.fleet_table import read_fleet
-from ..importers.names import BranchNames, Names
+from ..importers.names import Names
 from ..importers.tables.discovery import named_tables, require_sheets_read
 from ..importers.tables.sheets import Grid, read_grids
 from ..importers.tables.table import Reading, Row
@@ -36,7 +37,7 @@ _LISTS = ("damage", "outages", *_FLEETS, "sites", *_LOADS, "profile")  # as `ass
 def read_news(scenario: Scenario, plan: Plan, elapsed: float, files: NewsFiles, reading: Reading) -> News:
     """What is reported by `elapsed` periods after the start, and no earlier plan has heard."""
     found = _gather(files, reading)
-    desk = _Desk(scenario, plan, elapsed, found, reading)
+    desk = _Desk(scenario, plan, elapsed, found, reading, files.coordinate_unit)
     desk.read_faults()
     desk.read_outages_and_sites()
     desk.read_units()
@@ -74,7 +75,7 @@ def _gather(files: NewsFiles, reading: Reading) -> dict[str, list[Grid]]:
     for role, path in given.items():
         if role in found:
             reading.notes.add("dropped", "tables that an option replaces", found[role][0].place())
-        found[role] = [g for g in read_grids(path, reading.encoding) if not reading.ignores(g.sheet or "?")]
+        found[role] = [g for g in read_grids(path, reading) if not reading.ignores(g.sheet or "?")]
     return found
 
 
@@ -82,7 +83,13 @@ class _Desk:
     """Gathers all the news in `told`. The tables of `assemble` come first, and the others overrule them."""
 
     def __init__(
-        self, scenario: Scenario, plan: Plan, elapsed: float, found: dict[str, list[Grid]], reading: Reading
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        elapsed: float,
+        found: dict[str, list[Grid]],
+        reading: Reading,
+        unit: str | None,
     ) -> None:
         self._scenario, self._found, self._reading = scenario, found, reading
         network, played = scenario.network, whole_periods(elapsed)
@@ -93,7 +100,7 @@ class _Desk:
         self._lists = RunningLists(scenario, plan, played, self.register, reading)
         self.told, self.mended = self._lists.told, list[str]()
         self._nodes = Names("node", (node.id for node in network.nodes))
-        self._branches = BranchNames((b.id, b.from_node, b.to_node) for b in network.branches)
+        self._branches = Lines(network, unit)
         self.gazetteer = Gazetteer(network, self._branches, found.get("places"), reading)
         listed = (p for p in self.gazetteer.listed if p not in self._nodes and p not in self._branches)
         self.depots = [*scenario.depots, *listed]

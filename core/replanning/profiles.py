@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from datetime import timedelta
 
 from ..importers.assembly.completing import add_profiles
 from ..importers.assembly.profile_table import Profiles
 from ..importers.notes import Notes
+from ..model.clock import put_forward
 from ..model.scenario import Scenario
-from .moment import periods_before
+from .moment import clock_after, periods_before
 from .news import Item, News
 
 
@@ -17,6 +19,7 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
     units = [dict(unit) for unit in document["generators"]]
     document = document | {"network": document["network"] | {"nodes": nodes}, "generators": units}
     day, is_longer = _periods_in_a_day(old), played + periods > old.periods and not news.profiles
+    days_before = [_a_day_before(old, t, day) for t in range(old.periods, played + periods)] if day else []
     profiles = [(item, "load_profile") for item in (document, *nodes)] + [(u, "availability") for u in units]
     for item, key in profiles:
         if values := item.get(key):
@@ -26,7 +29,7 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
                 beyond, rule = min(values), "take their lowest value"
             else:
                 beyond, rule = max(values), "take their highest value where no plan controls them"
-            item[key] = _shifted(values, played, periods, day, beyond)
+            item[key] = _shifted(values, played, days_before, periods, beyond)
             if is_longer:
                 rule = "repeat the day before" if day else rule
                 notes.add("assumed", f"past the old horizon, the multipliers of {key} {rule}")
@@ -66,11 +69,17 @@ def _periods_in_a_day(scenario: Scenario) -> int | None:
     return round(day) if math.isclose(day, round(day)) and round(day) <= scenario.periods else None
 
 
+def _a_day_before(scenario: Scenario, period: int, day: int) -> int:
+    """The period at the same time on the clock, which may have changed since. Both are counted from 0."""
+    length, then = timedelta(hours=scenario.period_hours), clock_after(scenario, period - day)
+    return max(period - day + (round(put_forward(then, day * length) / length) if then else 0), 0)
+
+
 def _shifted(
-    values: Sequence[float], played: int, periods: int, day: int | None, beyond: float
+    values: Sequence[float], played: int, days_before: Sequence[int], periods: int, beyond: float
 ) -> list[float]:
-    """A profile from that moment. Past its end it repeats the `day` before, or else is `beyond`."""
+    """A profile from that moment. Past its end it repeats the periods `days_before`, or else is `beyond`."""
     known = list(values)
-    while len(known) < played + periods:
-        known.append(known[-day] if day else beyond)
-    return known[played : played + periods]
+    for period in days_before:
+        known.append(known[period])
+    return (known + [beyond] * (played + periods - len(known)))[played : played + periods]

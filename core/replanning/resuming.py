@@ -27,7 +27,15 @@ def resume(
     """The arguments are those of `replan`."""
     periods = horizon_periods(periods, hours, scenario.period_hours * 60, files.speed_kmh)
     require_room(scenario, periods or 0)
-    reading = Reading(encoding, files.decimal, files.time_unit, files.urgent, ignore=files.ignore or ())
+    reading = Reading(
+        encoding,
+        files.decimal,
+        files.time_unit,
+        files.urgent,
+        ignore=files.ignore or (),
+        date_order=files.date_order,
+        hidden=files.hidden,
+    )
     elapsed = elapsed_at(scenario, at)
     if (played := whole_periods(elapsed)) != elapsed:
         reading.notes.add("assumed", f"the period that is under way at {at} is played out")

@@ -58,7 +58,7 @@ class RunningLists:
         self._scenario, self._register, self._reading = scenario, register, reading
         self.told = Told()
         before, minutes = periods_before(scenario), scenario.period_hours * 60
-        self._then = Timeline(minutes, clock_after(scenario, -before))
+        self._then = Timeline(minutes, clock_after(scenario, -before), now=before + played)
         self._now = NewsTimeline(minutes, clock_after(scenario, played), before + played, True)
         self._faults = {fault.branch: fault for fault in scenario.damage}
         self._units = {unit.id for unit in (*scenario.crews, *scenario.sources)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import timedelta
 
 from ..importers.tables.table import Row
 from ..importers.tables.timeline import Timeline
@@ -23,13 +22,13 @@ class NewsTimeline(Timeline):
     counts_from_event: bool = False
     is_doubtful: Callable[[Row], bool] | None = None
 
-    def until_next(self, row: Row, key: str, time: timedelta) -> float:
+    def until_next(self, row: Row, key: str) -> float:
         """News is written after the fact, so a time of day that has just passed is not tomorrow's.
 
         But nothing is reported to end before the event began.
         """
-        ahead, hour = super().until_next(row, key, time), self.units["hours"]
-        back = round(24 * hour - ahead, 6)
+        ahead, hour = super().until_next(row, key), self.units["hours"]
+        back = round(-self.occurrence(row, key, ahead, -1, strictly=True), 6)
         is_past = back <= _HOURS_BACK * hour and (key not in _ENDS or back < self.played)
         if is_past and self.is_doubtful and self.is_doubtful(row):
             raise row.refuse(key, "may have just passed, or be tomorrow's. Add the date.")
@@ -37,6 +36,6 @@ class NewsTimeline(Timeline):
 
     def _elapsed(self, row: Row, key: str, is_end: bool) -> float | None:
         elapsed = super()._elapsed(row, key, is_end)
-        if elapsed is None or not self.counts_from_event or row.moment(key) or self._is_time_of_day(row, key):
+        if elapsed is None or not self.counts_from_event or self.moment(row, key):
             return elapsed
         return elapsed - self.played

@@ -12,7 +12,7 @@ from ..importers.tables.coordinates import NODE_NAMES
 from ..importers.tables.shifts import with_shift_split
 from ..importers.tables.statuses import IS_REPAIRED, IS_USABLE, STATUS_COLUMN
 from ..importers.tables.table import Reading, Row, Source, read_table
-from ..importers.tables.timeline import Timeline, whole_periods
+from ..importers.tables.timeline import DATE_COLUMNS, Timeline, whole_periods
 from ..model.scenario import Crew, Scenario
 from ..model.sources import Generator, Storage
 from .news import Item
@@ -57,6 +57,7 @@ def read_progress(
         Column("remaining", "left work_left time_left remaining_time time_remaining", timeline.units),
         Column("resources", "resource resources_needed", PLAIN),
         Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
+        *DATE_COLUMNS,
         STATUS_COLUMN,
     )
     damaged, reports = {*new_faults, *(fault.branch for fault in scenario.damage)}, _Reports(time_of)
@@ -118,6 +119,7 @@ def read_fleet_changes(
         Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
         Column("available_from", "shift_start shift_from on_duty available_at back_at eta", timeline.units),
         Column("available_until", "shift_end shift_until available_to off_duty", timeline.units),
+        *DATE_COLUMNS,
         Column("shift", "shift_hours shift_times working_hours duty_hours"),
     )
     names, reports = Names("unit", units), _Reports(time_of)

@@ -17,12 +17,13 @@ from ..files.documents import Origin
 from ..files.writing import StrPath
 from ..loading import load_network, load_scenario
 from ..loading.revalidation import as_loaded
+from ..model.clock import as_time
 from ..model.consistency import network_problems
 from ..model.embedded import network_with_sources, without_sources
 from ..model.intact import with_intact_limits
 from ..model.network import Network, Node
 from ..model.records import validate
-from ..model.scenario import Isolation, Scenario, as_time
+from ..model.scenario import Isolation, Scenario
 from ..model.shortest_travel import Times
 from . import events
 from .day import solar_profile, wind_profile

@@ -2,6 +2,7 @@
 
 import math
 
+from ...core.model.clock import zone_name
 from ...core.model.handover import Handover
 from ...core.replanning.service import MOMENTARY_MINUTES
 from ..clock import start_of
@@ -106,7 +107,10 @@ def _summary(recovery: Recovery, loads: list[Restored]) -> Sheet:
     start, uncounted = scenario.start_time, sum(load.node.customers is None for load in loads)
     notes = dict.fromkeys(tolerated(recovery), True) | {
         "Times are hours and minutes after the start. Give a start time for clock times.": not start,
-        f"Times are at {start and start.tzname()} throughout.": start and start.tzinfo,
+        f"Times are at {start and start.tzname()} throughout.": start
+        and start.tzinfo
+        and not zone_name(start),
+        f"Times are local, in {zone_name(start)}.": zone_name(start),
         f"{uncounted:,} loads give no number of customers, and count as one each.": uncounted,
         f"Minutes count from the start of the {'first ' * bool(earlier.periods_before)}plan, and switching "
         "takes no time.": True,

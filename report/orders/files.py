@@ -167,7 +167,10 @@ def _fill(styles: Any, page: Any, sheet: Sheet) -> None:
         for text in is_text
     ]
     for number, row in enumerate(rows, start=1):
-        for column, value in enumerate(row, start=1):
+        for column, given in enumerate(row, start=1):
+            value = (
+                as_text(given) if isinstance(given, datetime) and given.tzinfo else given
+            )  # Excel has no zones.
             cell = page.cell(number, column, printable(value) if isinstance(value, str) else value)
             cell.alignment, cell.number_format = aligned[column - 1], _number_format(value)
             if isinstance(value, str):

@@ -98,7 +98,7 @@ def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
     [
         ("outages", "branch,until\n1-2,3\n", "no known unit"),
         ("outages", "branch,until_hours\n1-2,46095.34\n", "shows as a number"),
-        ("outages", "branch,until\n1-2,noon\n", "is not a time"),
+        ("outages", "branch,until\n1-2,soon\n", "is not a time"),
         ("outages", "branch,until\n1-2,\n", "is empty"),
         ("outages", "branch,until\n1-2,04/03/2026 08:00\n", "2026-03-04 or 2026-04-03"),
         ("outages", "branch,until\n1-2,2026-02-30 08:00\n", "is not a time"),

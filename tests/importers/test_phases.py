@@ -175,11 +175,11 @@ def test_spellings_of_phases(tmp_path, written):
     assert tables(tmp_path, "2,10,\n3,40,", written).network.branches[1].phases == "ac"
 
 
-@pytest.mark.parametrize("written", ["1", "3", "single"])
-def test_a_column_that_only_counts_phases_is_not_taken_for_their_names(tmp_path, written):
-    imported = tables(tmp_path, "2,10,\n3,40,", written)
-    assert not imported.network.has_phases
-    assert noted(imported, "does not say which")
+@pytest.mark.parametrize("written", ["1", "2", "single"])
+def test_a_column_that_only_counts_phases_is_neither_dropped_nor_taken_for_their_names(tmp_path, written):
+    with pytest.raises(InputError, match="may count the phases"):
+        tables(tmp_path, "2,10,\n3,40,", written)
+    assert not tables(tmp_path, "2,10,\n3,40,", "3").network.has_phases
 
 
 @pytest.mark.parametrize(

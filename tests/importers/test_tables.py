@@ -58,7 +58,7 @@ def test_habits_of_saving_change_nothing(tmp_path, habit):
 
 def test_what_is_ambiguous_is_asked_for(tmp_path):
     (tmp_path / "n.csv").write_bytes("bus;kW\nSüd;0\nb;1.250\n".encode("cp1252"))
-    (tmp_path / "b.csv").write_text("from;to;r ohm/km;x ohm/km;length m\nb;süd;0,5;0,2;500\n", "utf-8-sig")
+    (tmp_path / "b.csv").write_text("from;to;r ohm/km;x ohm/km;length m\nb;süd;0,5;0,2;500\n", "cp1252")
     options = {"branches": tmp_path / "b.csv"}
     for asked, answer in (
         ("n.csv:2.*--encoding", {"encoding": "cp1252"}),

@@ -15,9 +15,10 @@ from ...files.documents import Origin
 from ...files.limits import PERIODS, size_problems
 from ...files.writing import StrPath
 from ...loading import load_network, parse_scenario
+from ...model.clock import as_time
 from ...model.embedded import without_sources
 from ...model.network import Network
-from ...model.scenario import Scenario, as_time
+from ...model.scenario import Scenario
 from ..fleet_table import Item, read_fleet
 from ..names import BranchNames, Names
 from ..notes import Note, Notes
@@ -33,6 +34,7 @@ from .completing import (
     with_source_phases,
 )
 from .defaults import default_periods, note_defaults, physics_for, tolerance_pu
+from .lines import Lines
 from .load_table import with_loads
 from .places import Gazetteer, Place, distances_km, position_of
 from .profile_table import Profiles, read_profile
@@ -111,6 +113,8 @@ def assemble_scenario(
     loads: StrPath | None = None,
     urgent: str | None = None,
     ignore: str | Sequence[str] = (),
+    date_order: str | None = None,
+    hidden: str | None = None,
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -132,8 +136,8 @@ def assemble_scenario(
     - `travel_penalty`: the cost of each period that a unit spends on the road.
     - `name`: the scenario's name.
     - `time_unit`: "periods", "hours" or "minutes", for tables that name no unit.
-    - `encoding`, `decimal`: as for `import_feeder`.
-    - `start_time`: the clock at the start of period 1, in ISO 8601.
+    - `encoding`, `decimal`, `hidden`: as for `import_feeder`.
+    - `start_time`: the clock at the start of period 1, in ISO 8601. A zone such as Europe/London may follow.
     - `outages`: branches that need no crew, and when each is back.
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section until it is
       repaired, and with "sections" until it is also closed.
@@ -145,10 +149,13 @@ def assemble_scenario(
     - `loads`: the weights and customers of loads, in place of the network's.
     - `urgent`: "low" or "high", the end of that table's column of priorities that comes first.
     - `ignore`: the names of columns, sheets and files to leave unread.
+    - `date_order`: "dmy", "mdy" or "ymd", for tables that leave a date such as 04/03/2026 in doubt.
     """
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
     network = load_network(network)
-    reading = Reading(encoding, decimal, time_unit, urgent, ignore=ignore)
+    reading = Reading(
+        encoding, decimal, time_unit, urgent, ignore=ignore, date_order=date_order, hidden=hidden
+    )
     timeline, notes = Timeline(period_minutes, _clock(start_time)), reading.notes
     physics = physics_for(network, physics)
     header = {
@@ -178,7 +185,7 @@ def assemble_scenario(
         network = with_loads(network, grids, reading)
     nodes = Names("node", (node.id for node in network.nodes))
     ends = [(branch.id, branch.from_node, branch.to_node) for branch in network.branches]
-    branches = BranchNames(ends)
+    branches = Lines(network, coordinate_unit)
 
     gazetteer = Gazetteer(network, branches, next(iter(found["places"]), None), reading)
     listed = [place for place in gazetteer.listed if place not in nodes]
@@ -276,7 +283,7 @@ def _gather(
         for replaced in {"fleet": _FLEET_ROLES, "loads": _LOAD_ROLES}.get(role, (role,)) if paths else ():
             _drop_replaced(found, replaced, role, reading.notes)
         for path in paths:
-            grids = read_grids(Path(path), reading.encoding)
+            grids = read_grids(Path(path), reading)
             grids = [grid for grid in grids if not (grid.sheet and reading.ignores(grid.sheet))]
             sheets += grids
             by_kind = [

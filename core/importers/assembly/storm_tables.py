@@ -9,10 +9,11 @@ from ..fleet_table import Item
 from ..names import Names
 from ..network_tables import END_COLUMNS
 from ..tables.columns import PLAIN, Column, Layout, squeezed, words_of
-from ..tables.coordinates import NODE_NAMES
+from ..tables.coordinates import NODE_NAMES, POSITION_COLUMNS, position_in
 from ..tables.statuses import IS_OVER, IS_REPAIRED, IS_USABLE, STATUS_COLUMN
 from ..tables.table import Reading, Row, Source, read_table
-from ..tables.timeline import Timeline, whole_periods
+from ..tables.timeline import DATE_COLUMNS, Timeline, whole_periods
+from .lines import Lines
 
 FAULT_REMARKS = (
     "type faulttype damagetype outagetype damage location feeder circuit pole reason customersaffected "
@@ -31,8 +32,8 @@ _NEVER = {"never", "permanent", "indefinite", "indefinitely", "furthernotice", "
 
 
 def branch_columns(own_names: str) -> tuple[Column, ...]:
-    """The columns that name a branch, by its id or its ends."""
-    return Column("branch", f"id line branch_id line_id {own_names}"), *END_COLUMNS
+    """The columns that name a branch, by its id, its ends or a point on it."""
+    return Column("branch", f"id line branch_id line_id {own_names}"), *END_COLUMNS, *POSITION_COLUMNS
 
 
 def read_damage(
@@ -47,6 +48,7 @@ def read_damage(
         Column("status", f"{STATUS_COLUMN.names} repair_status fault_status job_status"),
         Column("repaired", "is_repaired fixed done"),
         Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
+        *DATE_COLUMNS,
     )
     table = read_table(source, Layout("damage", columns, remarks=FAULT_REMARKS), reading)
     faults: dict[str, Item] = {}
@@ -84,26 +86,35 @@ def read_damage(
 
 
 def branch_in(row: Row, branches: Names) -> str:
-    """A branch is named by its id or by its two ends, which may stand beside a column of fault numbers."""
+    """By its id, or else its two ends or a point on it, which may stand beside a column of fault numbers."""
+    named = branches.matches(row.text("branch"))
+    heading = words_of(row.table.headings[row.table.index["branch"]]) if row.text("branch") else ["id"]
+    may_be_a_number = heading in (["id"], ["fault"], ["outage"])
     if not (row.text("from") or row.text("to")):
+        is_unnamed = may_be_a_number and (not named or row.text("branch").isdecimal())
+        if is_unnamed and isinstance(branches, Lines) and (point := position_in(row)):
+            return branches.nearest(row, point)
         return row.name("branch", branches)
     between = f"{row.name('from')}-{row.name('to')}"
-    named = branches.matches(row.text("branch"))
     if len(named) == 1 and named[0] in branches.matches(between):
         return named[0]
-    if named and words_of(row.table.headings[row.table.index["branch"]]) not in (
-        ["id"],
-        ["fault"],
-        ["outage"],
-    ):
+    if named and not may_be_a_number:
         raise row.refuse("branch", f"does not join {between}. Correct one of them.")
     return branches.resolve(between, row.place())
 
 
 def read_outages(source: Source, branches: Names, timeline: Timeline, reading: Reading) -> list[Item]:
     """The branches that need no crew, each with the time at which it is back."""
-    until = Column("until", "out_until end end_time back_at restored_at etr", timeline.units, required=True)
-    layout = Layout("outages", (*branch_columns("outage"), until, STATUS_COLUMN), remarks=FAULT_REMARKS)
+    ends = "out_until end end_time end_date_time back_at restored_at etr etr_time restoration_time"
+    begins = "start start_time start_date_time started out_from out_since since outage_start"
+    columns = (
+        *branch_columns("outage"),
+        Column("until", ends, timeline.units, required=True),
+        Column("begins", begins, timeline.units),
+        *DATE_COLUMNS,
+        STATUS_COLUMN,
+    )
+    layout = Layout("outages", columns, remarks=FAULT_REMARKS)
     outages: dict[str, Item] = {}
     for row in read_table(source, layout, reading):
         branch = branch_in(row, branches)
@@ -111,15 +122,14 @@ def read_outages(source: Source, branches: Names, timeline: Timeline, reading: R
             reading.notes.add("dropped", "outages whose status says that they are over", branch)
         elif branch in outages:
             raise InputError(f"{row.place()}: the branch {branch!r} appears twice. Remove one row.")
-        elif not any(map(str.isdigit, row.text("until"))) and squeezed(row.text("until")) not in _NEVER:
+        elif squeezed(row.text("until")) in _NEVER:
+            timeline.outage(row, "begins", None)
+            outages[branch] = {"branch": branch, "until": NEVER}
+        elif not any(map(str.isdigit, row.text("until"))) and not row.moment("until"):
             found = "is not a time" if row.text("until") else "is empty"
             raise row.refuse("until", f"{found}. Write 14:30, 2025-01-31 14:30, 1.5 h or never.")
         else:
-            is_for_good = squeezed(row.text("until")) in _NEVER
-            outages[branch] = {
-                "branch": branch,
-                "until": NEVER if is_for_good else timeline.last_period(row, "until"),
-            }
+            outages[branch] = {"branch": branch, "until": timeline.outage(row, "begins", "until")}
     return list(outages.values())
 
 

@@ -104,5 +104,7 @@ def _matrix_cells(
     for row in table:
         origin = row.name("label")
         for key in table.index:
-            if key != "label" and row.text(key) and not (row.text(key) == "-" and key == _TO + origin):
+            if not row.text(key) and any(row.cells[table.index[key] :][:1]) and key != _TO + origin:
+                raise row.refuse(key, "is a dash, which may mean no way. Write unreachable, or empty it.")
+            if key != "label" and row.text(key):
                 yield row, origin, key.removeprefix(_TO), key

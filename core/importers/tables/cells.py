@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from .sheets import Numeric
+from .formats import Numeric
 
 _UNIT = r"%|[^\W\d]+\.?(?:[ /(]{1,3}[^\W\d]+[.)]?){0,2}"  # as kW, L/h or gal (US)
 _QUANTITY = re.compile(rf"([-+\u2212]?)([0-9.,][0-9.,'\u2019\s]*?)([eE][-+]?[0-9]{{1,3}})?\s?({_UNIT})?")
@@ -14,7 +14,11 @@ _BY_DECIMAL_MARK = {
     ",": re.compile(r"(?:[1-9][0-9]{0,2}(?:\.[0-9]{3})+|[0-9]+)(?:,[0-9]*)?|,[0-9]+"),
 }
 _CLOCK = re.compile(
-    r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?|(\d{1,4}) ?h ?([0-5]?\d) ?(?:m|mins?)?", re.IGNORECASE
+    r"(?:(\d{1,3}) ?d(?:ays?)?,? ?)?(\d{1,4}):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(?: ?h(?:rs?)?)?"
+)
+_IN_WORDS = re.compile(  # as 1 hr 30 min, 1h30 or, in ISO 8601, PT1H30M
+    r"p?(?:(\d{1,3}) ?d(?:ays?)?,? ?)?t?(?:(\d{1,4}) ?h(?:rs?|ours?)?\.?,? ?(?:and )?)?"
+    r"(?:(\d{1,4}) ?(?:m(?:ins?|inutes?)?\.?,? ?|$))?(?:(\d\d?) ?s(?:ecs?|econds?)?)?"
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _LONGEST = 60
@@ -52,7 +56,7 @@ def typed_unit(cell: str) -> str:
 def parse_quantity(cell: str, decimal: str | None) -> float:
     """A cell's number, without its unit. Raises ValueError with the reason."""
     if isinstance(cell, Numeric):
-        return cell.value * 100 if cell.endswith("%") else cell.value
+        return cell.value
     sign, digits, exponent, _ = _parts(cell) or ("", "", "", "")
     fitting = [mark for mark, form in _BY_DECIMAL_MARK.items() if form.fullmatch(digits)]
     if not fitting:
@@ -71,12 +75,15 @@ def parse_quantity(cell: str, decimal: str | None) -> float:
 
 
 def clock_hours(cell: str) -> float | None:
-    """The hours of `1:30`, `1:30:00` or `1h30`; None for anything else."""
-    match = _CLOCK.fullmatch(cell)
-    if not match:
+    """The hours of `1:30`, `0 days 01:30:00` or `1 hr 30 min`; None for a single number or quantity."""
+    text = cell.casefold()
+    match = _CLOCK.fullmatch(text) or _IN_WORDS.fullmatch(text)
+    if not match or sum(map(bool, match.groups())) < (1 if text.startswith("pt") else 2):
         return None
-    numbers = [int(part) for part in match.groups() if part]
-    return sum(number / 60**place for place, number in enumerate(numbers))
+    if match[1] and not match[2] and text[-1].isdecimal():  # 1 day 2 leaves the unit out
+        return None
+    days, hours, minutes, seconds = map(int, match.groups("0"))
+    return 24 * days + hours + minutes / 60 + seconds / 3600
 
 
 def duration_units(period_minutes: float) -> Mapping[str, float]:

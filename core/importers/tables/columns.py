@@ -11,6 +11,14 @@ KVAR = {"kvar": 1.0, "mvar": 1e3, "var": 1e-3}
 KWH = {"kwh": 1.0, "mwh": 1e3}
 PLAIN = {"": 1.0}
 SHARE = {"": 1.0, "pu": 1.0, "percent": 0.01, "pct": 0.01}
+_ZONE = re.compile(r"[ _(\[]+((?i:utc|gmt|local)|(?:[ECMP][SD]?|BS|[CEW]ES?|AE[SD])T)(?: time)?[)\]]?$")
+# One folder or workbook may serve `import`, `assemble` and `replan`.
+TABLE_NAMES = (
+    *("nodes", "branches", "generation", "coordinates", "bus_coords", "bus_xy"),
+    *("damage", "outages", "fleet", "crews", "generators", "storage", "sites", "loads", "critical_loads"),
+    *("profile", "travel", "places", "closed_roads"),
+    *("new_damage", "progress", "new_outages", "new_fleet", "fleet_changes", "new_sites", "new_travel"),
+)
 _QUALIFIERS = {"est", "estimate", "estimated", "expected", "approx", "approximate", "rated"}
 
 
@@ -20,7 +28,8 @@ class Column:
 
     `names` are its other headings, separated by spaces; each may be followed by a unit. The name `_` allows
     the unit alone as the heading. `loose_names` are for `Layout.loose_match`. A heading without a unit, over
-    cells without a digit, is the column `if_words` instead, as with Fuel: diesel.
+    cells without a digit, is the column `if_words` instead, as with Fuel: diesel. One that stands `beside` others
+    is known only in a table that has one of them.
     """
 
     key: str
@@ -29,6 +38,7 @@ class Column:
     required: bool = False
     loose_names: str = ""
     if_words: "Column | None" = None
+    beside: str = ""
 
     @property
     def stems(self) -> list[str]:
@@ -58,6 +68,11 @@ class Match(NamedTuple):
         return f"{self.column.key}_{self.unit}".rstrip("_")
 
 
+def zone_in(heading: str) -> str:
+    """The time zone that a heading ends in, as Time (UTC) and etr_local do."""
+    return found[1].upper().replace("LOCAL", "local") if (found := _ZONE.search(heading[:100])) else ""
+
+
 def words_of(heading: str) -> list[str]:
     """`P max (kW)` as p, max, kw."""
     text = unicodedata.normalize("NFKC", heading).casefold().replace("ω", " ohm ").replace("%", " percent ")
@@ -67,6 +82,11 @@ def words_of(heading: str) -> list[str]:
 def squeezed(text: str) -> str:
     """`Out of service` as outofservice."""
     return "".join(words_of(text[:100]))
+
+
+def is_named(title: str, role: str) -> bool:
+    """Whether a sheet or file has the name of a role, in singular or plural."""
+    return "".join(words_of(title)).rstrip("es") == role.replace("_", "").rstrip("es")
 
 
 class Layout:
@@ -93,6 +113,9 @@ class Layout:
 
     def match(self, heading: str) -> Match | None:
         """The column that `heading` names, whatever its case, spaces and brackets."""
+        timed = self.spellings.get(squeezed(_ZONE.sub("", heading[:100]))) if zone_in(heading) else None
+        if timed and "periods" in timed.column.units and not timed.unit:
+            return timed
         return self.spellings.get(squeezed(heading)) or self._other(heading)
 
     def loose_match(self, heading: str) -> Match | None:

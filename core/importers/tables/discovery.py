@@ -8,19 +8,12 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...files.writing import StrPath
-from .columns import squeezed
+from .columns import TABLE_NAMES, squeezed
 from .hints import ignore_options, is_remark
 from .sheets import UNREAD_SUFFIXES, WORKBOOK_SUFFIXES, Grid, read_grids
 from .table import Reading, is_named
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
-# One folder or workbook may serve `import`, `assemble` and `replan`, and hold the orders too.
-_OF_ANY_COMMAND = (
-    *("nodes", "branches", "generation", "coordinates", "bus_coords", "bus_xy"),
-    *("damage", "outages", "fleet", "crews", "generators", "storage", "sites", "loads", "critical_loads"),
-    *("profile", "travel", "places", "closed_roads"),
-    *("new_damage", "progress", "new_outages", "new_fleet", "fleet_changes", "new_sites", "new_travel"),
-)
 _OF_ORDERS = (
     *("summary", "changes", "switching", "crews", "sources", "followers", "field_work", "restoration"),
     *("customers_out", "outstanding"),
@@ -36,7 +29,7 @@ def named_tables(
         files = sorted(file for file in path.iterdir() if _is_table_file(file))
         parts: list[tuple[str, Path | Grid]] = [(file.stem, file) for file in files]
     else:
-        parts = [(grid.sheet, grid) for grid in read_grids(path, reading.encoding) if grid.sheet]
+        parts = [(grid.sheet, grid) for grid in read_grids(path, reading) if grid.sheet]
     found: dict[str, list[Grid]] = {}
     others: list[tuple[str, Path | Grid]] = []
     for title, part in parts:
@@ -81,7 +74,7 @@ def _require_known(
     orders = {prefix + squeezed(sheet) for prefix in prefixes for sheet in _OF_ORDERS}
     refused = {}
     for title, part in parts:
-        role = next((role for role in _OF_ANY_COMMAND if is_named(title, role)), None)
+        role = next((role for role in TABLE_NAMES if is_named(title, role)), None)
         is_known = (role and role not in lacking) or squeezed(title) in orders or is_remark(title)
         if is_known or not _holds_a_table(part, reading):
             reading.notes.add("dropped", f"tables of {source} that this command has no use for", title)
@@ -104,7 +97,7 @@ def _is_table_file(file: Path) -> bool:
 
 
 def _grids_of(part: Path | Grid, reading: Reading) -> list[Grid]:
-    return [part] if isinstance(part, Grid) else read_grids(part, reading.encoding)
+    return [part] if isinstance(part, Grid) else read_grids(part, reading)
 
 
 def _are_crews_orders(grids: list[Grid]) -> bool:

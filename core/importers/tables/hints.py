@@ -42,6 +42,8 @@ def ignore_options(names: Iterable[str]) -> str:
 
 def objection(heading: str, layout: Layout, present: Collection[str]) -> str | None:
     """What to say of an unknown heading, or None if it only describes."""
+    if (match := layout.match(heading)) and match.column.beside:
+        return f"It is read only beside a time, such as {match.column.beside.split()[0]!r}."
     hint, words = _hint_for(heading, layout, present), words_of(heading[:100])
     may_be_an_id = hint and words[1:] and words[-1] in ("name", "label")  # as in Depot name
     if is_remark(heading, layout.remarks) and not may_be_an_id:

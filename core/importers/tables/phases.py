@@ -20,11 +20,15 @@ def phases_by_row(table: Table) -> dict[Row, str]:
         if row.text("phases")
     }
     named = {row: phases for row, cell in cells.items() if (phases := _spelled(cell))}
-    # 3 alone may be the third phase, or all three.
-    if cells and all(re.fullmatch(r"\d(\.0)?", cells[row]) for row in named):
-        text = "a column of phases is dropped, as it does not say which they are. Write them as abc, ac or b"
-        table.reading.notes.add("warning", text, table.grid.place())
+    # 3 alone may be the third phase, or all three. But no feeder lies wholly on its third.
+    if set(cells.values()) <= {"3", "3.0"}:
         return {}
+    if all(re.fullmatch(r"\d(\.0)?", cells[row]) for row in named):
+        first = next(row for row, cell in cells.items() if cell not in ("3", "3.0"))
+        raise first.refuse(
+            "phases",
+            "may count the phases, and a count does not say which they are. Write them as abc, ac or b.",
+        )
     for row, cell in cells.items():
         if row not in named or (
             cell.isdecimal() and len(cell) == 1 and any(map(str.isalpha, cells.values()))

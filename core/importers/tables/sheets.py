@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from datetime import datetime, time, timedelta
+from functools import cache, partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,29 +17,40 @@ from ...files.limits import TABLE_CELLS, TABLE_ROWS, UNPACKED_BYTES
 from ...files.text import read_bytes, read_text
 from ...files.writing import StrPath
 from ...runtime.extras import quietly, require
+from .columns import TABLE_NAMES, is_named
+from .formats import shown_number, shown_time
+from .reading import Reading
 
-ENCODING_MEND = "Save the file as UTF-8, or name its code page, as in --encoding cp1252."
+ENCODING_MEND = "Save the file as UTF-8, or name the code page of all files, as in --encoding cp1252."
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 UNREAD_SUFFIXES = (".xls", ".ods", ".numbers", ".xlsb")
 _DELIMITERS = ",;\t|"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+_HIDDEN = re.compile(rb"<(?:\w+:)?(?:row|col)\s[^<>]*?\bhidden=[\"'](?:1|true)[^<>]*>")
+_LINE_BREAKS = re.compile(r" *[\t\n\v\r\u2028][\s]*")
 Rows = Iterator[tuple[int, list[str]]]
 
 
-class Numeric(str):
-    """A workbook's number, as it is shown. Its value needs no guess at a decimal mark."""
+class Hidden(NamedTuple):
+    """What a workbook holds but does not show: a whole `sheet`, its `rows` by number, `columns` by index."""
 
-    value: float
+    sheet: bool = False
+    rows: Container[int] = ()
+    columns: Container[int] = ()
 
 
 class Grid(NamedTuple):
-    """One way to read a file: a sheet, or the text split at a delimiter. `rows` skips empty ones."""
+    """One way to read a file: a sheet, or the text split at a delimiter. `rows` skips empty ones.
+
+    `hidden` gives what is among them but not shown, unless the user has said whether that counts.
+    """
 
     file: str
     sheet: str
     delimiter: str
     rows: Callable[[], Rows]
+    hidden: Callable[[], Hidden] = Hidden
 
     def place(self, line: int | None = None) -> str:
         """Where a row is, for messages."""
@@ -47,14 +59,14 @@ class Grid(NamedTuple):
         return self.file + (f":{line}" if line else "")
 
 
-def read_grids(path: StrPath, encoding: str | None) -> list[Grid]:
-    """Each visible sheet of a workbook, or a text file under each delimiter that it may have."""
+def read_grids(path: StrPath, reading: Reading) -> list[Grid]:
+    """Each sheet of a workbook, or a text file under each delimiter that it may have."""
     suffix = Path(path).suffix.lower()
     if suffix in UNREAD_SUFFIXES:
         raise InputError(f"{path}: {suffix} files are not read. Save it as .xlsx or CSV.")
     if suffix in WORKBOOK_SUFFIXES:
-        return _sheets(str(path))
-    text = read_text(path, encoding)
+        return _sheets(str(path), reading)
+    text = read_text(path, reading.encoding)
     if text.count("\n") > TABLE_ROWS:
         raise _too_large(str(path))
     declared = re.match(r'"?sep=(.)"?.*', text)
@@ -70,12 +82,13 @@ def _too_large(file: str) -> InputError:
 
 
 def _cleaned(text: str) -> str:
-    """Without padding, or the marks with which people keep a spreadsheet from changing an id."""
+    """On one line, without padding or the marks with which people keep a spreadsheet from changing an id."""
     text = (
         unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
         if not text.isascii()
         else text.strip()
     )
+    text = text if text.isprintable() else _LINE_BREAKS.sub(" ", text)
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text.removeprefix("'") if not text.endswith("'") else text
@@ -100,7 +113,7 @@ def _split(text: str, delimiter: str, file: str) -> Rows:
         raise InputError(f"{file}:{line}: is not a table ({error}). Check its quotes.") from error
 
 
-def _sheets(file: str) -> list[Grid]:
+def _sheets(file: str, reading: Reading) -> list[Grid]:
     openpyxl, data = require("openpyxl", "xlsx"), read_bytes(file)
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -116,16 +129,50 @@ def _sheets(file: str) -> list[Grid]:
     except Exception as error:  # zipfile and openpyxl raise many kinds
         raise _damaged(file, error) from error
 
+    @cache
+    def hidden(title: str) -> Hidden:
+        xml = archive.read(values[title]._worksheet_path)
+        return Hidden(values[title].sheet_state != "visible", *_hidden_rows_and_columns(xml))
+
     def rows(title: str) -> Rows:
         try:
-            yield from _sheet_rows(file, values[title], formulas[title], archive, openpyxl.utils)
+            found = _sheet_rows(file, values[title], formulas[title], archive, openpyxl.utils)
+            yield from _without(found, hidden(title), f"{file}, sheet {title}", reading) if skips else found
         except InputError:
             raise
         except Exception as error:
             raise _damaged(file, error) from error
 
-    titles = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    return [Grid(file, title, "", lambda title=title: rows(title)) for title in titles]
+    grids, skips = [], reading.hidden == "skip"
+    for sheet in values.worksheets:
+        title, is_shown = sheet.title, sheet.sheet_state == "visible"
+        if is_shown or (not skips and (reading.hidden or any(is_named(title, name) for name in TABLE_NAMES))):
+            in_doubt = Hidden if reading.hidden else partial(hidden, title)
+            grids.append(Grid(file, title, "", partial(rows, title), in_doubt))
+        else:
+            reading.notes.add("dropped", f"hidden sheets of {file}", title)
+    return grids
+
+
+def _hidden_rows_and_columns(xml: bytes) -> tuple[set[int], set[int]]:
+    """openpyxl gives these only if it loads a whole workbook at once, which no limit on size could stop."""
+    rows, columns = set(), set()
+    for tag in _HIDDEN.findall(xml):
+        numbers = {key: int(value) for key, value in re.findall(rb"\s(r|min|max)=[\"'](\d{1,7})", tag)}
+        rows.add(numbers.get(b"r", 0))
+        columns.update(range(numbers.get(b"min", 1) - 1, min(numbers.get(b"max", 0), 2**14)))
+    return rows, columns
+
+
+def _without(rows: Rows, hidden: Hidden, place: str, reading: Reading) -> Rows:
+    for line, cells in rows:
+        shown = [cell for index, cell in enumerate(cells) if index not in hidden.columns]
+        if line in hidden.rows:
+            reading.notes.add("dropped", f"hidden rows of {place}", str(line))
+        elif any(shown):
+            yield line, shown
+        if len(shown) < len(cells):
+            reading.notes.add("dropped", "hidden columns", place)
 
 
 def _damaged(file: str, error: Exception) -> InputError:
@@ -169,17 +216,8 @@ def _sheet_rows(file: str, sheet: Any, formulas: Any, archive: zipfile.ZipFile, 
 
 def _shown(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, datetime):
-        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    if isinstance(value, time):
-        return value.isoformat("seconds")
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime | time | timedelta):
+        return shown_time(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else _cleaned(str(value))
-    style = cell.number_format or ""
-    shown = f"{value * 100:.13g}%" if style.endswith("%") else f"{value:.15g}"
-    number = Numeric(shown.zfill(len(style)) if set(style) == {"0"} else shown)
-    number.value = float(value)
-    return number
+    return shown_number(value, cell.number_format or "")

@@ -3,8 +3,8 @@
 import copy
 import re
 
+from ...files.moments import time_of_day
 from .columns import Match, squeezed
-from .moments import time_of_day
 from .table import Row
 
 _BETWEEN = re.compile(r"\s*(?:[-\u2010-\u2015\u2212]|\bto\b|\buntil\b)\s*", re.IGNORECASE)

@@ -4,63 +4,32 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 from typing import TypeVar
 
 from ...errors import InputError
+from ...files.moments import Typed, date_order, typed_moment
 from ...files.text import require_decoded
 from ...files.writing import StrPath
 from ..names import Names
-from ..notes import Notes
 from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
-from .columns import Column, Layout, Match, squeezed, words_of
+from .columns import Column, Layout, Match, is_named, words_of, zone_in
 from .hints import ignore_options, objection
-from .moments import date_and_time
+from .reading import DECIMAL_MARKS, Reading
 from .sheets import ENCODING_MEND, Grid, read_grids
 
 Meaning = TypeVar("Meaning")
 Source = StrPath | list[Grid]
 Fit = Callable[[Collection[Column]], int]
+_DASHES = frozenset(["-", "--", "---", "\u2013", "\u2014", "\u2212"])
 _TITLE_ROWS = 50
 _UNITS_SHOWN, _COLUMNS_SHOWN = 7, 20
-_DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _FLAGS = dict.fromkeys(
     ["1", "1.0", "true", "t", "yes", "y", "x", "✓", "ja", "wahr", "oui", "vrai", "sí"], True
 )
 _FLAGS |= dict.fromkeys(["", "0", "0.0", "false", "f", "no", "n", "nein", "falsch", "non", "faux"], False)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The user's options for reading ambiguous files, and the notes collected while reading.
-
-    `ignore` names the columns, sheets and files to leave unread. `read` gathers the places of the tables.
-    """
-
-    encoding: str | None = None
-    decimal: str | None = None
-    time_unit: str | None = None
-    urgent: str | None = None
-    keep_generation: bool = False
-    notes: Notes = field(default_factory=Notes)
-    ignore: Collection[str] = ()
-    read: set[str] = field(default_factory=set)
-
-    def ignores(self, name: str) -> bool:
-        """Whether the user asked to leave a column or table of that name unread."""
-        names = [self.ignore] if isinstance(self.ignore, str) else self.ignore
-        return any(squeezed(name) == squeezed(str(ignored)) for ignored in names)
-
-    def __post_init__(self) -> None:
-        for option, value, choices in (
-            ("--decimal", self.decimal, _DECIMAL_MARKS),
-            ("--time-unit", self.time_unit, ("periods", "hours", "minutes")),
-            ("--urgent", self.urgent, ("low", "high")),
-        ):
-            if value is not None and value not in choices:
-                raise InputError(f"{option} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +51,12 @@ class Row:
         return InputError(f"{self.place(key)}: {repr(cell[:60]) if cell else 'the cell'} {message}")
 
     def text(self, key: str) -> str:
-        """The cell as typed; empty if the table has no such column."""
+        """The cell as typed; empty if it is only a dash, or the table has no such column."""
         index = self.table.index.get(key, len(self.cells))
         cell = self.cells[index] if index < len(self.cells) else ""
         if not cell.isascii():
             require_decoded(cell, self.place(key), ENCODING_MEND)
-        return cell
+        return "" if cell in _DASHES else cell
 
     def name(self, key: str, names: Names | None = None) -> str:
         """A cell that must hold an id: one of `names`, if they are given."""
@@ -128,12 +97,12 @@ class Row:
         unit = "".join(words_of(typed)) if typed else heading_unit
         return unit or (self.table.reading.time_unit or "" if "periods" in column.units else "")
 
-    def moment(self, key: str) -> datetime | None:
-        """The cell's date and time, or None if it does not begin with a date."""
-        try:
-            return date_and_time(self.text(key))
-        except ValueError as error:
-            raise self.refuse(key, str(error)) from None
+    def moment(self, key: str, *, is_clock: bool = False) -> Typed | None:
+        """The cell's date or time, or both. Under a heading such as Time (UTC), that is its zone."""
+        typed = typed_moment(self.text(key), is_clock=is_clock)
+        return typed and typed._replace(
+            zone=typed.zone or zone_in(self.table.headings[self.table.index[key]])
+        )
 
     def number(self, key: str, default: float | None = None) -> float:
         """A number that is not negative. An empty cell is `default`, or an error if there is none."""
@@ -178,6 +147,8 @@ class Table:
         self.index: dict[str, int] = {}
         self.matches: dict[str, Match] = {}
         self.rows: list[Row] = []
+        self.zones: set[str] = set()  # those that the cells read so far have named
+        self._date_orders: dict[date | None, str | None] = {}
         reading.read.add(grid.place())
         for line, cells in grid.rows():
             if line == header_line:
@@ -188,9 +159,10 @@ class Table:
                 self.rows.append(Row(self, line, cells))
         self._bind_columns(grid.place(header_line), labels)
         self._require_even_rows()
+        self._require_shown()
         if not self.rows:
             reading.notes.add("warning", "tables with a header but no rows", grid.place())
-        self.decimal = _DECIMAL_MARKS[reading.decimal] if reading.decimal else self._shown_decimal_mark()
+        self.decimal = DECIMAL_MARKS[reading.decimal] if reading.decimal else self._shown_decimal_mark()
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -202,6 +174,31 @@ class Table:
             if (first := rows.setdefault(row.name(key, names), row)) is not row:
                 raise row.refuse(key, f"appears twice: also on line {first.line}. Rename or remove one.")
         return rows
+
+    def date_order(self, near: date | None) -> str | None:
+        """That of day and month: as the user says, or as all the table's dates show together."""
+        if not self.reading.date_order and near not in self._date_orders:
+            keys = [k for k, m in self.matches.items() if "periods" in m.column.units or k.endswith("date")]
+            moments = (row.moment(key) for row in self.rows for key in keys)
+            dates = {moment.date for moment in moments if moment and moment.date}
+            if order := self._date_orders.setdefault(near, date_order(dates, near)):
+                self.reading.notes.add("assumed", f"dates are in the order {order}", self.grid.place())
+        return self.reading.date_order or self._date_orders[near]
+
+    def _require_shown(self) -> None:
+        """A filter may hide the faults that are closed, or only those of another district."""
+        hidden = self.grid.hidden()
+        rows = [str(row.line) for row in self.rows if row.line in hidden.rows]
+        columns = [repr(self.headings[i]) for i in self.index.values() if i in hidden.columns]
+        found = ["the sheet itself"] * hidden.sheet
+        for kind, names in (("row", rows), ("column", columns)):
+            more = ", ..." * (len(names) > _COLUMNS_SHOWN)
+            found += [f"{kind} {', '.join(names[:_COLUMNS_SHOWN])}{more}"] if names else []
+        if found:
+            raise InputError(
+                f"{self.grid.place()}: hides {' and '.join(found)}. Give --hidden read if what is hidden or "
+                "filtered out counts, or --hidden skip if it does not."
+            )
 
     def _bind_columns(self, place: str, labels: int | None) -> None:
         unknown = []
@@ -224,6 +221,10 @@ class Table:
             match = self.layout.loose_match(self.headings[index])
             if match and match.column.key not in self.index:
                 self._bind(index, match)
+        for key, (column, _) in list(self.matches.items()):
+            if column.beside and self.index.keys().isdisjoint(column.beside.split()):
+                unknown.append(self.index.pop(key))
+                del self.matches[key]
         self._require_only_remarks(place, [index for index in unknown if index not in self.index.values()])
         if missing := [c.heading for c in self.layout.columns if c.required and c.key not in self.index]:
             raise InputError(f"{place}: the {self.layout.role} table has no column {missing[0]!r}. Add it.")
@@ -250,6 +251,8 @@ class Table:
             found = " ".join(f"unknown column {name!r}. {advice}".strip() for name, advice in shown.items())
             if not all(shown.values()) and self.layout.columns:
                 found += f" Known columns: {', '.join(column.key for column in self.layout.columns)}."
+            if self.reading.encoding and not all(map(str.isascii, shown)):
+                found += " If this file is Unicode, save the others as UTF-8 too, and leave out --encoding."
             raise InputError(
                 f"{place}: {found.replace(' unknown column', ' Unknown column')} "
                 f"To leave {'them' if len(shown) > 1 else 'it'} unread, give {ignore_options(shown)}."
@@ -323,14 +326,9 @@ def find_header(grids: Sequence[Grid], layout: Layout, fit: Fit = _fit) -> tuple
     return found[0][1:] if found else None
 
 
-def is_named(title: str, role: str) -> bool:
-    """Whether a sheet or file has the name of a role, in singular or plural."""
-    return "".join(words_of(title)).rstrip("es") == role.replace("_", "").rstrip("es")
-
-
 def read_table(source: Source, layout: Layout, reading: Reading, fit: Fit = _fit) -> Table:
     """The table of that layout in a CSV file or workbook."""
-    grids = source if isinstance(source, list) else read_grids(source, reading.encoding)
+    grids = source if isinstance(source, list) else read_grids(source, reading)
     header = find_header(grids, layout, fit)
     if header is None:
         headings = ", ".join(column.heading for column in layout.columns)
