@@ -30,7 +30,7 @@ class NewsTimeline(Timeline):
         ahead, hour = super().until_next(row, key), self.units["hours"]
         back = round(-self.occurrence(row, key, ahead, -1, strictly=True), 6)
         is_past = back <= _HOURS_BACK * hour and (key not in _ENDS or back < self.played)
-        if is_past and self.is_doubtful and self.is_doubtful(row):
+        if is_past and key in _ENDS and self.is_doubtful and self.is_doubtful(row):
             raise row.refuse(key, "may have just passed, or be tomorrow's. Add the date.")
         return -back if is_past else ahead
 

@@ -53,7 +53,7 @@ def test_past_the_old_horizon_a_day_repeats_by_the_clock():
 
 def test_orders_tell_the_repeated_hour_apart(tmp_path):
     write_orders(night(), PLAN, tmp_path / "orders")
-    rows = list(csv.reader((tmp_path / "orders" / "customers_out.csv").read_text("utf-8-sig").splitlines()))
+    rows = list(csv.reader((tmp_path / "orders" / "customers-out.csv").read_text("utf-8-sig").splitlines()))
     times = ["2026-10-25 01:00 BST", "2026-10-25 01:00 GMT", "2026-10-25 02:00"]
     assert [row[0] for row in rows[4:7]] == times
     openpyxl = pytest.importorskip("openpyxl")

@@ -59,7 +59,7 @@ def test_the_moment_is_a_period_a_time_of_day_or_a_date():
         (0, "outside the plan"),
         ("05:00", "from 2026-03-14 06:00 to 2026-03-14 14:00"),
         ("14:00", "Give a new horizon"),
-        ("noon", "is not a time"),
+        ("soon", "is not a time"),
         ("2026-03-14T08:00Z", "has a time zone"),
     ],
 )

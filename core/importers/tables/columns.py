@@ -28,8 +28,8 @@ class Column:
 
     `names` are its other headings, separated by spaces; each may be followed by a unit. The name `_` allows
     the unit alone as the heading. `loose_names` are for `Layout.loose_match`. A heading without a unit, over
-    cells without a digit, is the column `if_words` instead, as with Fuel: diesel. One that stands `beside` others
-    is known only in a table that has one of them.
+    cells without a digit, is the column `if_words` instead, as with Fuel: diesel. One that stands
+    `beside` others is known only in a table that has one of them.
     """
 
     key: str
