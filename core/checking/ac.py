@@ -101,6 +101,8 @@ class AcCheck(FullerCheck):
         self._levels = scenario.demand_levels()
         self._solved: dict[object, _Solved] = {}
         self._lowest_pu = {node.id: network.v_min for node in network.nodes}
+        self._highest_pu = {node.id: network.v_max for node in network.nodes}
+        self._currents = {branch.id for branch in network.branches if branch.rated_current}
         self._most_kva = {b.id: b.s_max_kva for b in network.branches if b.s_max_kva is not None}
         self._ratings_kva = dict(self._most_kva)
         if scenario.tolerates_preexisting:
@@ -108,7 +110,8 @@ class AcCheck(FullerCheck):
             found = (v for t in one_of_each.values() for v in self._solve(t, intact, {}, ()).violations)
             self.excused = tuple(worst_of_each(v for v in found if v.rule != "ac-power-flow"))
             for each in self.excused:
-                (self._most_kva if each.rule == "ac-rating" else self._lowest_pu)[each.item] = each.value
+                voltages = self._highest_pu if each.value > each.limit else self._lowest_pu
+                (self._most_kva if each.rule == "ac-rating" else voltages)[each.item] = each.value
             self._solved.clear()
 
     def check(self, plan: Plan | StrPath) -> AcResult:
@@ -149,14 +152,10 @@ class AcCheck(FullerCheck):
 
         scenario, served, solved = self.scenario, set(decisions.served), _Solved([], [], {})
         lossless, links = power_flow(scenario, t, decisions, unisolated), closed_links(scenario, decisions)
-        load_kva = {
-            node.id: complex(node.p_kw, node.q_kvar) * scenario.profile_of(node)[t - 1]
-            for node in scenario.network.nodes
-            if node.id in served
-        }
+        levels = {n.id: scenario.profile_of(n)[t - 1] for n in scenario.network.nodes if n.id in served}
         for island in (island for island in lossless.islands if island.energised and island.radial):
             root = island.nodes[0]
-            flow = island_flow(scenario, decisions, island, walk(root, links)[0], load_kva, limits_kva)
+            flow = island_flow(scenario, decisions, island, walk(root, links)[0], levels, limits_kva)
             if flow is None:
                 message = "the AC power flow of this node's island has no solution"
                 solved.violations.append(Violation("ac-power-flow", "24", t, root, math.inf, 0, message))
@@ -170,15 +169,15 @@ class AcCheck(FullerCheck):
         return solved
 
     def _beyond_limits(self, t: int, flow: "IslandFlow") -> Iterator[Violation]:
-        v_max = self.scenario.network.v_max
         for node, pu in flow.voltage_pu.items():
             if pu**2 < (v_min := self._lowest_pu[node]) ** 2 - VOLTAGE_SQUARED_TOLERANCE:
                 yield Violation("ac-voltage", "26", t, node, pu, v_min, "AC voltage (pu) is too low")
-            if pu**2 > v_max**2 + VOLTAGE_SQUARED_TOLERANCE:
+            if pu**2 > (v_max := self._highest_pu[node]) ** 2 + VOLTAGE_SQUARED_TOLERANCE:
                 yield Violation("ac-voltage", "26", t, node, pu, v_max, "AC voltage (pu) is too high")
         for branch, kva in flow.branch_kva.items():
             if kva > (most_kva := self._most_kva.get(branch, math.inf)) + POWER_TOLERANCE_KW:
-                yield Violation("ac-rating", "27", t, branch, kva, most_kva, "the AC flow in kVA is too high")
+                what = "current, as kVA at nominal voltage," if branch in self._currents else "flow in kVA"
+                yield Violation("ac-rating", "27", t, branch, kva, most_kva, f"the AC {what} is too high")
 
 
 def _compare_island(

@@ -21,7 +21,10 @@ _SETTLED_PU = 1e-7
 
 
 class IslandFlow(NamedTuple):
-    """Voltages by node, the larger end's apparent power by branch, and kW + j kvar by source."""
+    """Voltages by node, kW + j kvar by source, and by branch what its rating limits.
+
+    That is the larger end's apparent power, or else the current as kVA at nominal voltage.
+    """
 
     voltage_pu: dict[str, float]
     branch_kva: dict[str, float]
@@ -34,24 +37,37 @@ def island_flow(
     decisions: Period,
     island: Island,
     feeds: Feeds,
-    load_kva: Mapping[str, complex],
+    levels: Mapping[str, float],
     limits_kva: Mapping[str, complex],
 ) -> IslandFlow | None:
     """The flow in an energised, radial island, or None if it has no solution.
+
+    `levels` are the multipliers of the loads that are served.
 
     A microgrid runs at the highest voltage allowed, which loses least, and its sources share the losses by
     their `limits_kva`. Regulators raise the voltage as far as they may. All three depend on the flow, so it
     is solved again until they settle.
     """
     network, root = scenario.network, island.nodes[0]
-    circuit = _Circuit(network.base_kv, root, feeds)
+    # A microgrid's sources cannot absorb kvar, so there the shunts are taken to be matched to the loads.
+    has_shunts, members = bool(island.substations), set(island.nodes)
+    nodes = [node for node in network.nodes if node.id in members]
+    load_kva = {
+        n.id: complex(n.p_kw, n.q_kvar + has_shunts * n.netted_kvar) * levels.get(n.id, 0) for n in nodes
+    }
+    shunt_kva = {n.id: has_shunts * complex(n.shunt_kw, n.shunt_kvar) for n in nodes}
+    circuit = _Circuit(network.base_kv, root, feeds, shunt_kva)
+    movable = {
+        node: (parent, branch.model_copy(update={"boost_pu": 0.0}) if branch.fixed_tap else branch)
+        for node, (parent, branch) in feeds.items()
+    }
     units = [unit for unit in scenario.sources if unit.id in island.sources]
     place = {unit.id: str(decisions.sources[unit.id].at) for unit in units}
     outputs = {unit.id: planned_kva(decisions, unit.id) for unit in units}
     reference_pu = next((each.voltage for each in network.substations if each.node == root), network.v_max)
     lift, flow = dict.fromkeys(island.nodes, 0.0), None  # what regulators add to each squared voltage
     for _ in range(_ROUNDS):
-        drawn_kva = {node: load_kva.get(node, 0j) for node in island.nodes}
+        drawn_kva = dict(load_kva)
         for name, kva in outputs.items():
             drawn_kva[place[name]] -= kva
         if (flow := circuit.solve(reference_pu, drawn_kva, lift)) is None:
@@ -59,7 +75,7 @@ def island_flow(
         neutral = {node: pu**2 - lift[node] for node, pu in flow.voltage_pu.items()}
         moved_pu = moved_kva = 0.0
         if circuit.regulators:
-            before, lift = lift, regulators_lift(network, root, feeds, neutral, is_free=False)
+            before, lift = lift, regulators_lift(network, root, movable, neutral, is_free=False)
             moved_pu = max(abs(lift[node] - before[node]) for node in lift)
         if not island.substations:
             planned, outputs = outputs, share_losses(flow.loss_kva, units, decisions, limits_kva)
@@ -74,22 +90,26 @@ def island_flow(
 class _Circuit:
     """An island as power-grid-model's arrays, in SI units, with the slack at its root."""
 
-    def __init__(self, base_kv: float, root: str, feeds: Feeds) -> None:
+    def __init__(self, base_kv: float, root: str, feeds: Feeds, shunt_kva: Mapping[str, complex]) -> None:
         self._nodes, self._branches = [root, *feeds], [branch for _, branch in feeds.values()]
-        self.regulators = [(row, b) for row, b in enumerate(self._branches) if b.boost_pu]
+        self.regulators = [(row, b) for row, b in enumerate(self._branches) if b.boost_pu and not b.fixed_tap]
+        self._is_current = np.array([b.rated_current for b in self._branches], dtype=np.bool_)
+        ratios = np.array([1 + b.fixed_tap * b.boost_pu for b in self._branches])
         number, count = {node: index for index, node in enumerate(self._nodes)}, len(self._nodes)
-        z_ohm = np.array([complex(b.r_ohm, b.x_ohm) for b in self._branches], dtype=np.complex128)
+        z_ohm = np.array([complex(b.r_ohm, b.x_ohm) for b in self._branches], dtype=np.complex128) / ratios**2
+        siemens = np.conj([shunt_kva[node] for node in self._nodes]) / (1000 * base_kv**2)
         z_ohm[abs(z_ohm) < _LEAST_PU * base_kv**2] = 1j * _LEAST_PU * base_kv**2
         # The library's tap is at a branch's `from` end, and a regulator's is at its `to` end.
         ends = {
             "from_node": [number[branch.to_node] for branch in self._branches],
             "to_node": [number[branch.from_node] for branch in self._branches],
         }
-        lines = {"r1": z_ohm.real, "x1": z_ohm.imag, "g1": 0, "b1": 0, "k": 1, "theta": 0, "sn": 1e6}
+        lines = {"r1": z_ohm.real, "x1": z_ohm.imag, "g1": 0, "b1": 0, "k": ratios, "theta": 0, "sn": 1e6}
         tables = {
             "node": (count, {"u_rated": 1000 * base_kv}),
             "generic_branch": (count - 1, ends | lines | {"from_status": 1, "to_status": 1}),
             "sym_load": (count, {"node": range(count), "status": 1, "type": pgm.LoadGenType.const_power}),
+            "shunt": (count, {"node": range(count), "status": 1, "g1": siemens.real, "b1": siemens.imag}),
             "source": (1, {"node": 0, "status": 1, "sk": _STIFF_VA}),
         }
         self._input = {}
@@ -118,7 +138,10 @@ class _Circuit:
         voltage_pu = dict(zip(self._nodes, result[pgm.ComponentType.node]["u_pu"].tolist(), strict=True))
         if lines is None:
             return IslandFlow(voltage_pu, {}, {}, 0j)
-        larger_kva = (np.maximum(lines["s_from"], lines["s_to"]) / 1000).tolist()
+        end_pu = result[pgm.ComponentType.node]["u_pu"][self._input["generic_branch"]["from_node"]]
+        larger_va = np.maximum(lines["s_from"], lines["s_to"])
+        rated_kva = (np.where(self._is_current, lines["s_from"] / end_pu, larger_va) / 1000).tolist()
         loss_va = complex((lines["p_from"] + lines["p_to"]).sum(), (lines["q_from"] + lines["q_to"]).sum())
+        loss_va += result[pgm.ComponentType.shunt]["p"].sum()
         names = (branch.id for branch in self._branches)
-        return IslandFlow(voltage_pu, dict(zip(names, larger_kva, strict=True)), {}, loss_va / 1000)
+        return IslandFlow(voltage_pu, dict(zip(names, rated_kva, strict=True)), {}, loss_va / 1000)

@@ -38,6 +38,9 @@ class Node(Record):
     `p_kw` and `q_kvar` are the nominal load, `weight` is the value of each kW served for one period, and `x`
     and `y` are optional coordinates. The load needs all its `phases`. `kv` is the bus's voltage level where
     that is not the network's base; no rule reads that, or `customers`.
+
+    Only the AC check reads the rest. `shunt_kw` and `shunt_kvar` are drawn at 1 pu, whether or not the load
+    is served, and `netted_kvar` is what was taken off the load's `q_kvar` to stand in for shunts.
     """
 
     id: Id
@@ -50,6 +53,9 @@ class Node(Record):
     phases: Phases = ALL_PHASES
     kv: Positive | None = None
     customers: Count | None = None
+    shunt_kw: Number = 0.0
+    shunt_kvar: Number = 0.0
+    netted_kvar: Number = 0.0
 
 
 class Branch(Record):
@@ -58,6 +64,9 @@ class Branch(Record):
     A plan may operate it if it has a `switch`. `normally_open` is that switch's state before the storm.
     It carries only its `phases`. A regulator on it can raise the voltage at `to_node` by up to `boost_pu`.
     No rule reads `length_km`.
+
+    Only the AC check reads the rest. With `rated_current`, `s_max_kva` is a current at the `to` end, given as
+    kVA at nominal voltage. With `fixed_tap`, the regulator always gives its whole boost.
     """
 
     id: Id = ""
@@ -71,6 +80,8 @@ class Branch(Record):
     phases: Phases = ALL_PHASES
     boost_pu: Annotated[NonNegative, Field(le=1)] = 0.0
     length_km: NonNegative | None = None
+    rated_current: bool = False
+    fixed_tap: bool = False
 
     @property
     def boost_squared(self) -> float:
@@ -185,7 +196,9 @@ def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
 
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
-    if network.source_model or uses_format_3(network.sources):
+    has_shunts = any(node.shunt_kw or node.shunt_kvar or node.netted_kvar for node in network.nodes)
+    for_ac = has_shunts or any(branch.rated_current or branch.fixed_tap for branch in network.branches)
+    if for_ac or network.source_model or uses_format_3(network.sources):
         return 3
     in_nodes = any(
         node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes
