@@ -1,13 +1,14 @@
 """One island of a plan in balanced AC power flow, which power-grid-model solves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import power_grid_model as pgm
 from power_grid_model.errors import PowerGridError
 
+from ..model.network import Branch, Node
 from ..model.plan import Period
 from ..model.scenario import Scenario
 from .powerflow import Feeds, Island, regulators_lift
@@ -55,8 +56,11 @@ def island_flow(
     load_kva = {
         n.id: complex(n.p_kw, n.q_kvar + has_shunts * n.netted_kvar) * levels.get(n.id, 0) for n in nodes
     }
-    shunt_kva = {n.id: has_shunts * complex(n.shunt_kw, n.shunt_kvar) for n in nodes}
-    circuit = _Circuit(network.base_kv, root, feeds, shunt_kva)
+    circuit = _Circuit(network.base_kv, root, feeds)
+    if has_shunts:
+        circuit.connect_shunts(
+            nodes, [b for b in network.branches if b.live_end and b.id not in decisions.closed]
+        )
     movable = {
         node: (parent, branch.model_copy(update={"boost_pu": 0.0}) if branch.fixed_tap else branch)
         for node, (parent, branch) in feeds.items()
@@ -90,14 +94,14 @@ def island_flow(
 class _Circuit:
     """An island as power-grid-model's arrays, in SI units, with the slack at its root."""
 
-    def __init__(self, base_kv: float, root: str, feeds: Feeds, shunt_kva: Mapping[str, complex]) -> None:
+    def __init__(self, base_kv: float, root: str, feeds: Feeds) -> None:
+        self._siemens_per_kva = 1 / (1000 * base_kv**2)
         self._nodes, self._branches = [root, *feeds], [branch for _, branch in feeds.values()]
         self.regulators = [(row, b) for row, b in enumerate(self._branches) if b.boost_pu and not b.fixed_tap]
         self._is_current = np.array([b.rated_current for b in self._branches], dtype=np.bool_)
         ratios = np.array([1 + b.fixed_tap * b.boost_pu for b in self._branches])
         number, count = {node: index for index, node in enumerate(self._nodes)}, len(self._nodes)
         z_ohm = np.array([complex(b.r_ohm, b.x_ohm) for b in self._branches], dtype=np.complex128) / ratios**2
-        siemens = np.conj([shunt_kva[node] for node in self._nodes]) / (1000 * base_kv**2)
         z_ohm[abs(z_ohm) < _LEAST_PU * base_kv**2] = 1j * _LEAST_PU * base_kv**2
         # The library's tap is at a branch's `from` end, and a regulator's is at its `to` end.
         ends = {
@@ -109,7 +113,7 @@ class _Circuit:
             "node": (count, {"u_rated": 1000 * base_kv}),
             "generic_branch": (count - 1, ends | lines | {"from_status": 1, "to_status": 1}),
             "sym_load": (count, {"node": range(count), "status": 1, "type": pgm.LoadGenType.const_power}),
-            "shunt": (count, {"node": range(count), "status": 1, "g1": siemens.real, "b1": siemens.imag}),
+            "shunt": (count, {"node": range(count), "status": 1, "g1": 0, "b1": 0}),
             "source": (1, {"node": 0, "status": 1, "sk": _STIFF_VA}),
         }
         self._input = {}
@@ -117,6 +121,20 @@ class _Circuit:
             table = self._input[component] = pgm.initialize_array(pgm.DatasetType.input, component, rows)
             for key, values in (columns | {"id": order * count + np.arange(rows)}).items():
                 table[key] = values
+
+    def connect_shunts(self, nodes: Iterable[Node], open_branches: Iterable[Branch]) -> None:
+        """Add those of its nodes and branches, and of the open branches that it still charges."""
+        at_node_kva = {node.id: complex(node.shunt_kw, node.shunt_kvar) for node in nodes}
+        for branch in open_branches:
+            if (end := branch.from_node if branch.live_end == "from" else branch.to_node) in at_node_kva:
+                at_node_kva[end] += complex(branch.shunt_kw, branch.shunt_kvar)
+        along_kva = np.array([complex(branch.shunt_kw, branch.shunt_kvar) for branch in self._branches])
+        for component, kva in (
+            ("shunt", np.array([at_node_kva[node] for node in self._nodes])),
+            ("generic_branch", along_kva * self._input["generic_branch"]["k"] ** 2),
+        ):
+            table, siemens = self._input[component], kva.conj() * self._siemens_per_kva
+            table["g1"], table["b1"] = siemens.real, siemens.imag
 
     def solve(
         self, reference_pu: float, drawn_kva: Mapping[str, complex], lift: Mapping[str, float]
@@ -138,9 +156,10 @@ class _Circuit:
         voltage_pu = dict(zip(self._nodes, result[pgm.ComponentType.node]["u_pu"].tolist(), strict=True))
         if lines is None:
             return IslandFlow(voltage_pu, {}, {}, 0j)
-        end_pu = result[pgm.ComponentType.node]["u_pu"][self._input["generic_branch"]["from_node"]]
-        larger_va = np.maximum(lines["s_from"], lines["s_to"])
-        rated_kva = (np.where(self._is_current, lines["s_from"] / end_pu, larger_va) / 1000).tolist()
+        given, pu = self._input["generic_branch"], result[pgm.ComponentType.node]["u_pu"]
+        from_pu = np.where(self._is_current, pu[given["from_node"]], 1)
+        to_pu = np.where(self._is_current, pu[given["to_node"]] * given["k"], 1)  # seen through the tap
+        rated_kva = (np.maximum(lines["s_from"] / from_pu, lines["s_to"] / to_pu) / 1000).tolist()
         loss_va = complex((lines["p_from"] + lines["p_to"]).sum(), (lines["q_from"] + lines["q_to"]).sum())
         loss_va += result[pgm.ComponentType.shunt]["p"].sum()
         names = (branch.id for branch in self._branches)

@@ -1,6 +1,7 @@
 """A feeder as every reader delivers it: balanced impedances, but still voltage levels, taps and shunts."""
 
 import cmath
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,8 +14,10 @@ from .names import Names
 from .notes import Notes
 
 BASE_KVA = 1000.0  # so that per-unit impedance is ohms / kV^2
+_FAR_ABOVE_LOAD = 10  # a supply with this many times the whole load has, in effect, no limit
 GENERATION = "embedded generation, taken to be off after a storm"
 GENERATION_NOT_KEPT = f"{GENERATION}; --keep-generation keeps it"
+OUT_OF_SERVICE = "elements that are out of service"
 NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
 
@@ -47,6 +50,9 @@ class Bus:
     load_by_phases: dict[str, complex] = field(default_factory=dict)
     customers: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # likewise, if known
     plants: list[Plant] = field(default_factory=list)
+    leading_kvar: float = 0.0  # the part of `shunt_kva` that belongs to loads
+    kept_shunt_kva: complex = 0j  # this and the next are what the AC check gets
+    netted_kvar: float = 0.0
 
     def loads(self) -> dict[str, complex]:
         """Its load by the phases that it needs."""
@@ -83,6 +89,11 @@ class Link:
     length_km: float | None = None
     is_fuse: bool = False
     is_out_of_service: bool = False  # and so open, though the source marks no switch on it
+    is_current: bool = False  # its rating is a current at its end, as kVA at nominal voltage
+    is_fixed_tap: bool = False
+    shunt_kva: complex = 0j  # what it draws at 1 pu on the side of its end, in a balanced feeder
+    live_bus: str | None = None  # from which it is charged while it is open
+    shift_degree: float = 0.0  # which matters only between elements in parallel
 
     @property
     def elements(self) -> list[str]:
@@ -93,8 +104,12 @@ class Link:
         """The same link, described from the end at `bus`."""
         if bus == self.start:
             return self
-        z_pu = self.z_pu / self.ratio**2
-        return replace(self, start=self.end, end=self.start, z_pu=z_pu, ratio=1 / self.ratio)
+        link = replace(self, start=self.end, end=self.start, ratio=1 / self.ratio)
+        link.z_pu, link.shift_degree = self.z_pu / self.ratio**2, -self.shift_degree
+        link.shunt_kva = self.shunt_kva * self.ratio**2
+        if self.is_current and self.rating_kva:
+            link.rating_kva = self.rating_kva * self.ratio
+        return link
 
 
 @dataclass
@@ -112,6 +127,7 @@ class Feeder:
     solved_loss_kw: float | None = None
     sha256: str | None = None  # of an OpenDSS script's commands
     keeps_generation: bool = False
+    is_balanced: bool = False  # with fixed taps and shunts, so that the AC check can hold it as it is
 
     def refuse(self, message: str) -> InputError:
         """The error for something in this input."""
@@ -156,6 +172,7 @@ class Feeder:
             return
         if load_kva.imag < 0:
             self.add_shunt(element, name, 1j * load_kva.imag)
+            bus.leading_kvar += load_kva.imag
         bus.add_load(complex(load_kva.real, max(load_kva.imag, 0)), phases)
 
     def add_plant(self, name: str, plant: Plant) -> None:
@@ -171,10 +188,44 @@ class Feeder:
                 raise self.refuse(f"{element} would have {key} = {value:g}. Correct its ratings.")
         bus.plants.append(plant)
 
+    def limit_supply(self, name: str, element: str, most_kw: float, most_kvar: float) -> None:
+        """Put the limits of the substation at a bus, where 0 is none, on a branch that all its power passes.
+
+        Call it once all loads and links are there. A rating limits kVA, so it errs on the safe side.
+        """
+        load_kva = sum(bus.load_kva for bus in self.buses.values())
+        by_kvar = most_kvar * abs(load_kva) / load_kva.imag if load_kva.imag else 0.0
+        rating_kva = min((kva for kva in (most_kw, by_kvar) if kva > 0), default=math.inf)
+        if rating_kva > _FAR_ABOVE_LOAD * abs(load_kva):
+            return
+        self.notes.add("approximated", "a supply's limit is the rating of the branch from it", element)
+        links = [link for link in self.links if name in (link.start, link.end)]
+        if (
+            len(links) == 1
+            and not (links[0].is_current and links[0].rating_kva)
+            and not self.buses[name].load_kva
+        ):
+            links[0].rating_kva, links[0].is_current = min(links[0].rating_kva or math.inf, rating_kva), False
+            return
+        supply, bus = f"{name}.supply", self.buses[name]
+        self.buses[supply] = Bus(bus.kv, position=bus.position, in_service=bus.in_service)
+        self.substations[supply] = self.substations.pop(name)
+        self.links.append(Link(element, supply, name, 0j, rating_kva=rating_kva, id=supply, length_km=0.0))
+
+    def require_no_minimum(self, element: str, column: str, least: float) -> None:
+        """Refuse a generator's least output, which the model does not have."""
+        if least > 0:
+            raise self.refuse(
+                f"{element} has {column} = {least:g}, but a plan may run a generator at any output from 0. "
+                f"Set {column} to 0 if it can do that, or else take it out of service."
+            )
+
     def add_shunt(self, element: str, name: str, shunt_kva: complex) -> None:
         """Add a capacitor or reactor, by what it draws at 1 pu."""
         self.require_finite(element, "power", shunt_kva)
-        self.bus(name, element).shunt_kva += 1j * shunt_kva.imag
+        self.bus(name, element).shunt_kva += shunt_kva if self.is_balanced else 1j * shunt_kva.imag
+        if self.is_balanced:
+            return
         if shunt_kva.real:
             self.notes.add("dropped", "the real power of shunts", element)
         if shunt_kva.imag:
@@ -183,7 +234,11 @@ class Feeder:
     def add_link(self, link: Link, charging_kvar: float = 0.0) -> None:
         """Add a series element, with half of its line charging at each end."""
         ends = self.bus(link.start, link.element), self.bus(link.end, link.element)
-        for what, value in (("impedance", link.z_pu), ("ratio", link.ratio), ("charging", charging_kvar)):
+        for what, value in (
+            ("impedance", link.z_pu),
+            ("ratio", link.ratio),
+            ("charging", charging_kvar + link.shunt_kva),
+        ):
             self.require_finite(link.element, what, value)
         for what, value in (("resistance", link.z_pu.real), ("rating", link.rating_kva or 0)):
             if not value >= 0:

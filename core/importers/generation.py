@@ -11,9 +11,12 @@ from .notes import Kind
 KVAR_PER_KW = 0.75  # power factor 0.8, at which generating sets are rated
 EFFICIENCY = 0.95
 _KINDS = {
-    "solar": re.compile(r"solar|photovolt|(?<![a-z])pv", re.IGNORECASE),
-    "wind": re.compile(r"wind|(?<![a-z])(wp|wt|wtg)(?![a-z])", re.IGNORECASE),
+    "solar": r"[a-z]*solar(?!i)[a-z]*|photovolt[a-z]*|pv(?!c\b)[a-z]*",
+    "wind": r"(?:o(?:n|ff)shore)?wind(?:farm|park|mill|power|plant|(?:turb|gen|kraft|energ)[a-z]*)?|wp|wtg?",
+    "fuel": r"diesel|gas|biogas|biomass|chp|genset|fuel",
 }
+_KIND = re.compile("|".join(rf"\b(?P<{kind}>{words})s?\b" for kind, words in _KINDS.items()))
+_WORD = re.compile(r"PV|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
 class Plant(NamedTuple):
@@ -34,8 +37,15 @@ class Plant(NamedTuple):
 
 
 def kind_named(*texts: str) -> str | None:
-    """Solar or wind, if a generator's type or name says so."""
-    return next((kind for text in texts for kind, words in _KINDS.items() if words.search(text)), None)
+    """Solar or wind, if a word of a generator's type or name says so.
+
+    The last such word counts, as in "Gas Works solar" and "Windmill Lane diesel".
+    """
+    for text in texts:
+        found = [match.lastgroup for match in _KIND.finditer(" ".join(_WORD.findall(text)).lower())]
+        if found:
+            return None if found[-1] == "fuel" else found[-1]
+    return None
 
 
 def spare_kvar(rating_kva: float, p_kw: float) -> float:
@@ -49,6 +59,15 @@ def generator(name: str, p_kw: float, q_kvar: float, kind: str | None) -> dict[s
     return {"id": name, **ratings, "grid_forming": False, "controllable": not kind, "kind": kind}
 
 
+def battery(
+    name: str, charge_kw: float, discharge_kw: float, q_kvar: float, kwh: tuple[float, float, float]
+) -> dict[str, Any]:
+    """One that follows the grid. `kwh` are its least, initial and greatest energy."""
+    keys = {"id": name, "charge_max_kw": charge_kw, "discharge_max_kw": discharge_kw, "q_max_kvar": q_kvar}
+    keys |= dict(zip(("soc_min_kwh", "soc_initial_kwh", "soc_max_kwh"), kwh, strict=True))
+    return keys | {"charge_efficiency": EFFICIENCY, "discharge_efficiency": EFFICIENCY, "grid_forming": False}
+
+
 def assumptions(plant: Plant) -> Iterator[tuple[Kind, str]]:
     """What a plan will count on, and so the user should confirm."""
     if not plant.keys.get("controllable", True):
@@ -57,6 +76,8 @@ def assumptions(plant: Plant) -> Iterator[tuple[Kind, str]]:
             "a plan does not count on solar and wind, or set their output (or give --controllable)",
         )
         return
+    if plant.is_storage and not plant.keys["soc_max_kwh"]:
+        yield "assumed", "storage whose capacity is not given holds no energy (or edit its soc_max_kwh)"
     if kind := plant.keys.get("kind"):
         yield (
             "assumed",

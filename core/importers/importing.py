@@ -215,7 +215,7 @@ def import_feeder(
     elif branches or substations or urgent:
         raise InputError("--branches, --substation and --urgent are for tables. Leave them out.")
     else:
-        feeder = _read_model(source, reading)
+        feeder = _read_model(source, reading, base_kv)
     if coordinates is not None:
         feeder.place(read_coordinates(coordinates, reading))
     network = reduce_feeder(feeder, adjustments)
@@ -278,7 +278,7 @@ def _beside(nodes: Path, role: str) -> Path | None:
     return path if path != nodes and path.is_file() else None
 
 
-def _read_model(source: Any, reading: Reading) -> Feeder:
+def _read_model(source: Any, reading: Reading, base_kv: float | None) -> Feeder:
     if isinstance(source, dict) and hasattr(source.get("bus"), "columns"):
         return read_pandapower(source, _new_feeder("pandapower net", reading))
     if not isinstance(source, str | os.PathLike):
@@ -287,7 +287,7 @@ def _read_model(source: Any, reading: Reading) -> Feeder:
         case ".dss":
             return read_opendss_apart(source, reading)
         case ".m":
-            return read_matpower(source, reading)
+            return read_matpower(source, reading, base_kv)
         case ".json":
             net = load_net(source, reading.notes, reading.encoding)
             return read_pandapower(net, _new_feeder(str(source), reading))

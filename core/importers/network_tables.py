@@ -217,6 +217,7 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         link.is_out_of_service = link.is_open and not link.switch and not _is_called_a_tie(row)
         link.is_transformer = kv != feeder.buses[end].kv
         link.rating_kva = row.optional("s_max") or math.sqrt(3) * kv * row.number("i_max", 0) or None
+        link.is_current = not row.optional("s_max")
         if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
             feeder.notes.add("assumed", "a rating of 0 means no limit", name or f"{start}-{end}")
         link.phases, link.length_km = phases.get(row, ALL_PHASES), _if_readable(row, "length")

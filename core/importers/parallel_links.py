@@ -1,32 +1,41 @@
 """Elements that run in parallel, which a radial model can only hold as one branch."""
 
+import cmath
+import math
 from dataclasses import replace
 from statistics import fmean
 
 from ..model.forest import Forest
-from .feeder import Feeder, Link, phases_among
+from .feeder import BASE_KVA, Feeder, Link, phases_among
 from .reduction.distflow import feeding_links
 
-_COUPLER_Z_PU = 1e-4  # OpenDSS gives a switch a little over a milliohm
+_COUPLER_OHM = 0.01  # OpenDSS gives a switch a little over a milliohm
+_COUPLER_KM = 0.005
 
 
 def merge_parallel_links(feeder: Feeder) -> None:
     """Make one link of those that join the same buses in the same state, such as a bank's phases."""
     _move_across_couplers(feeder)
-    groups: dict[tuple[frozenset[str], bool], list[Link]] = {}
+    groups: dict[object, list[Link]] = {}
     for link in feeder.links:
-        groups.setdefault((frozenset((link.start, link.end)), link.is_open), []).append(link)
+        state = link.is_open, link.is_out_of_service
+        groups.setdefault((frozenset((link.start, link.end)), state), []).append(link)
     feeder.links = [group[0] if len(group) == 1 else _merged(feeder, group) for group in groups.values()]
 
 
-def _is_coupler(link: Link) -> bool:
-    return link.switch and not link.is_transformer and abs(link.z_pu) < _COUPLER_Z_PU
+def _is_coupler(feeder: Feeder, link: Link, load_kva: float) -> bool:
+    """A coupler may lose its rating, so a switch whose rating could bind is none, and its loop is opened."""
+    is_short = (link.length_km or 0) <= _COUPLER_KM
+    is_ample = not feeder.is_balanced or (link.rating_kva or math.inf) >= load_kva
+    z_ohm = abs(link.z_pu) * feeder.buses[link.start].kv ** 2
+    return link.switch and not link.is_transformer and is_short and is_ample and z_ohm < _COUPLER_OHM
 
 
 def _move_across_couplers(feeder: Feeder) -> None:
     """Closed switches between bus bars put elements in parallel too. These get the ends of the first."""
     closed = [link for link in feeder.links if not link.is_open]
-    couplers, bars = [link for link in closed if _is_coupler(link)], Forest()
+    load_kva = abs(sum(bus.load_kva for bus in feeder.buses.values()))
+    couplers, bars = [link for link in closed if _is_coupler(feeder, link, load_kva)], Forest()
     for coupler in couplers:
         bars.join(coupler.start, coupler.end)
     first: dict[frozenset[object], Link] = {}
@@ -58,14 +67,19 @@ def _merged(feeder: Feeder, group: list[Link]) -> Link:
     group = [link.leaving(group[0].start) for link in group]
     phases = phases_among(*(link.phases for link in group))
     lengths = [link.length_km for link in group if link.length_km is not None]
-    ratings = [link.rating_kva for link in group if link.rating_kva is not None]
+    ratio = fmean(_ratio_of(phase, group) for phase in phases)
+    if feeder.is_balanced:
+        ratio = abs(_mean_turns(group))
     return replace(
         group[0],
         element=name,
         id="",
         z_pu=1 / sum(1 / link.z_pu for link in group) if all(link.z_pu for link in group) else 0j,
-        ratio=fmean(_ratio_of(phase, group) for phase in phases),
-        rating_kva=sum(ratings) if len(ratings) == len(group) else None,
+        ratio=ratio,
+        rating_kva=_rating_kva(feeder, group),
+        is_current=any(link.is_current and link.rating_kva for link in group),
+        shunt_kva=sum(link.shunt_kva for link in group),
+        live_bus=group[0].live_bus if len({link.live_bus for link in group}) == 1 else None,
         switch=all(link.switch for link in group),
         is_transformer=any(link.is_transformer for link in group),
         phases=phases,
@@ -73,6 +87,42 @@ def _merged(feeder: Feeder, group: list[Link]) -> Link:
         is_out_of_service=all(link.is_out_of_service for link in group),
         is_fuse=all(link.is_fuse for link in group),
     )
+
+
+def _shares(group: list[Link]) -> list[complex]:
+    """The part of their joint current that each carries."""
+    has_jumper = not all(link.z_pu for link in group)
+    admittances = [complex(not link.z_pu) if has_jumper else 1 / link.z_pu for link in group]
+    return [admittance / sum(admittances) for admittance in admittances]
+
+
+def _turns(link: Link) -> complex:
+    return cmath.rect(link.ratio, math.radians(link.shift_degree))
+
+
+def _mean_turns(group: list[Link]) -> complex:
+    return sum(share * _turns(link) for link, share in zip(group, _shares(group), strict=True))
+
+
+def _rating_kva(feeder: Feeder, group: list[Link]) -> float | None:
+    """The joint flow at which the first of them is full. A bank's phases each carry their own load."""
+    if len({link.phases for link in group}) > 1:
+        ratings = [link.rating_kva for link in group if link.rating_kva is not None]
+        return sum(ratings) if len(ratings) == len(group) else None
+    full_at_kva, mean_turns = [], _mean_turns(group)
+    for link, share in zip(group, _shares(group), strict=True):
+        if link.rating_kva is None or not share:
+            continue
+        # Unequal fixed ratios drive a current round the pair, which is taken to add to the load's in full.
+        unequal_pu = abs(_turns(link) - mean_turns) if feeder.is_balanced and link.z_pu else 0.0
+        circulating_kva = unequal_pu and BASE_KVA * unequal_pu / abs(link.z_pu)
+        if circulating_kva >= link.rating_kva > 0:
+            raise feeder.refuse(
+                f"{' and '.join(each.element for each in group)} are in parallel, but their ratios or phase "
+                f"shifts differ so much that {link.element} is overloaded without any load. Correct them."
+            )
+        full_at_kva.append((link.rating_kva - circulating_kva) / abs(share))
+    return min(full_at_kva, default=None)
 
 
 def _ratio_of(phase: str, group: list[Link]) -> float:

@@ -66,7 +66,8 @@ class Branch(Record):
     No rule reads `length_km`.
 
     Only the AC check reads the rest. With `rated_current`, `s_max_kva` is a current at the `to` end, given as
-    kVA at nominal voltage. With `fixed_tap`, the regulator always gives its whole boost.
+    kVA at nominal voltage. With `fixed_tap`, the regulator always gives its whole boost. `shunt_kw`
+    and `shunt_kvar` are what it draws at 1 pu: half at each end, or while it is open, all at its `live_end`.
     """
 
     id: Id = ""
@@ -82,6 +83,9 @@ class Branch(Record):
     length_km: NonNegative | None = None
     rated_current: bool = False
     fixed_tap: bool = False
+    shunt_kw: Number = 0.0
+    shunt_kvar: Number = 0.0
+    live_end: Literal["from", "to"] | None = None
 
     @property
     def boost_squared(self) -> float:
@@ -196,8 +200,11 @@ def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
 
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
-    has_shunts = any(node.shunt_kw or node.shunt_kvar or node.netted_kvar for node in network.nodes)
-    for_ac = has_shunts or any(branch.rated_current or branch.fixed_tap for branch in network.branches)
+    for_ac = (
+        any(each.shunt_kw or each.shunt_kvar for each in (*network.nodes, *network.branches))
+        or any(node.netted_kvar for node in network.nodes)
+        or any(branch.rated_current or branch.fixed_tap or branch.live_end for branch in network.branches)
+    )
     if for_ac or network.source_model or uses_format_3(network.sources):
         return 3
     in_nodes = any(

@@ -93,12 +93,12 @@ def test_bad_files(net, tmp_path):
             import_feeder(tmp_path / "net.json")
 
 
-def two_transformers(loads_mw, *, coupled_above):
+def two_transformers(loads_mw, *, coupled_above, in_ka=1.25):
     net = pp.create_empty_network()
     high, other, *low = (pp.create_bus(net, kv) for kv in (110, 110, 20, 20))
     pp.create_ext_grid(net, high, vm_pu=1.02)
     pp.create_switch(net, high, other, "b")
-    pp.create_switch(net, *low, "b", in_ka=0.2)
+    pp.create_switch(net, *low, "b", in_ka=in_ka)
     for above, bus, p_mw in zip((high, other if coupled_above else high), low, loads_mw, strict=True):
         pp.create_switch(net, bus, pp.create_transformer(net, above, bus, "25 MVA 110/20 kV"), "t")
         pp.create_load(net, bus, p_mw, p_mw * 5 / 16)
@@ -114,6 +114,14 @@ def test_transformers_that_a_bus_coupler_joins_share_the_load(loads_mw, coupled_
     assert not any(branch.normally_open for branch in branches.values())
     assert (branches["0-2"].s_max_kva, branches["2-3"].switch) == (50_000, False)
     assert abs(imported.voltage_error.largest_pu) < 1e-3
+
+
+def test_a_coupler_keeps_a_rating_that_could_bind():
+    net = two_transformers((2, 30), coupled_above=False, in_ka=0.2)
+    imported = import_feeder(net)
+    coupler = next(branch for branch in imported.network.branches if branch.id == "2-3")
+    assert (coupler.s_max_kva, coupler.switch) == (pytest.approx(6928.2), True)
+    assert not imported.intact.serves_load
 
 
 def test_a_loop_is_opened_where_least_flows():
@@ -138,5 +146,5 @@ def test_a_tap_that_lowers_the_source_below_v_min_moves_the_limit(net):
         == pytest.approx(0.965 / 1.03, abs=1e-4)
     )
     assert "Import with --v-min" in imported.intact.advice[0]
-    with pytest.raises(InputError, match=r"at 0 is at 0.9369 pu, with any tap.*--v-min 0.95"):
+    with pytest.raises(InputError, match=r"at 0 is at 0.93689\d pu, with any tap.*--v-min 0.95"):
         import_feeder(net, v_min=0.95)

@@ -44,6 +44,8 @@ class Script:
                 if ended:
                     raise _NotUnderstoodError("it comes after the end of the function")
                 if words[0] == "function" and count == 0:
+                    if words[1:2] == ["["] and words[3:4] == ["]"]:
+                        words = [words[0], words[2], *words[4:]]
                     if len(words) < 4 or words[2] != "=":
                         raise _NotUnderstoodError("only case format 2, with one result, is read")
                     self.result = words[1]
@@ -114,7 +116,7 @@ class Script:
             return (inside[0].text[1:-1],)
         if self._peek().text == "{" and all(t.kind == "text" or t.text in ";," for t in inside[1:-1]):
             self._at = len(self._tokens)
-            return ("cell array",)
+            return tuple(token.text[1:-1] for token in inside if token.kind == "text") or ("",)
         return ()
 
     def _range(self, in_matrix: bool = False) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...files.text import read_text
 from ...files.writing import StrPath
-from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, Bus, Feeder, Link
-from ..generation import KVAR_PER_KW, Plant, generator
+from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, OUT_OF_SERVICE, Bus, Feeder, Link
+from ..generation import KVAR_PER_KW, Plant, battery, generator
 from ..parallel_links import merge_parallel_links
 from ..tables.table import Reading
 from .matlab import Script
@@ -34,13 +34,25 @@ _INDEX_FUNCTIONS = {
     | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
     | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
 }
-_FIELDS = {"version", "baseMVA", "bus", "gen", "branch"}
+_GEN_LIMITS = "PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX"
+_CURVE_MVAR = "QC1MAX", "QC2MAX"
+_FIELDS = {"version", "baseMVA", "bus", "gen", "branch", "genfuel", "gentype"}
+_UNHELD = {"dcline": "a DC line", "if.lims": "interface limits", "A": "constraints of its own"}
+_NO_FUEL = "", "other", "unknown"
+_KINDS = (  # by genfuel or gentype
+    dict.fromkeys(("solar", "pv"), "solar")
+    | dict.fromkeys(("wind", "wt", "ws", "w1", "w2", "w3", "w4"), "wind")
+    | dict.fromkeys(("ess", "ba", "es", "fw", "ce", "ps"), "storage")
+)
+_SLACK_ANGLE_DEGREE = 30  # voltage collapses along a feeder's branch before its angle gets this far
 Row = dict[str, float]
 
 
-def read_matpower(path: StrPath, reading: Reading) -> Feeder:
-    """The feeder of a case file, after the unit conversions that the file itself states."""
-    feeder = Feeder(str(path), notes=reading.notes, keeps_generation=reading.keep_generation)
+def read_matpower(path: StrPath, reading: Reading, base_kv: float | None = None) -> Feeder:
+    """The feeder of a case file, after its own unit conversions. `base_kv` is for buses that state none."""
+    feeder = Feeder(
+        str(path), notes=reading.notes, keeps_generation=reading.keep_generation, is_balanced=True
+    )
     script = Script(feeder.origin, _INDEX_FUNCTIONS)
     text = read_text(path, reading.encoding)
     script.run(text)
@@ -53,63 +65,118 @@ def read_matpower(path: StrPath, reading: Reading) -> Feeder:
     base_mva = _rows(feeder, case, "baseMVA", {"MVA": 1})[0]["MVA"]
     if base_mva <= 0:
         raise feeder.refuse(f"baseMVA is {base_mva:g}. It should be positive.")
-    _add_buses(feeder, _rows(feeder, case, "bus", _BUS))
-    columns = _GEN | ({"PMAX": 9} if feeder.keeps_generation else {})
-    _add_generators(feeder, _rows(feeder, case, "gen", columns))
-    _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH), base_mva)
+    _refuse_unheld(feeder, case)
+    references = _add_buses(feeder, _rows(feeder, case, "bus", _BUS), base_kv)
+    limits_kva = _add_generators(feeder, case, references)
+    _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH, "ANGMIN ANGMAX"), base_mva)
     merge_parallel_links(feeder)
     _require_converted(feeder, script, text)
+    for name, kva in limits_kva.items():
+        feeder.limit_supply(name, f"the supply at bus {name}", kva.real, kva.imag)
     return feeder
 
 
-def _rows(feeder: Feeder, case: dict[str, Any], name: str, columns: dict[str, int]) -> list[Row]:
+def _rows(
+    feeder: Feeder, case: dict[str, Any], name: str, columns: dict[str, int], optional: str = ""
+) -> list[Row]:
     matrix = case.get(name)
     if not isinstance(matrix, np.ndarray) or not matrix.size:
         raise feeder.refuse(f"has no numbers for {name}. It may be cut short, or not a MATPOWER case.")
     if matrix.shape[1] < len(columns):
         raise feeder.refuse(f"{name} has {matrix.shape[1]} columns. It needs {', '.join(columns)}.")
-    rows = [dict(zip(columns, row, strict=False)) for row in matrix.tolist()]
+    rows = [dict(zip((*columns, *optional.split()), row, strict=False)) for row in matrix.tolist()]
     for number, row in enumerate(rows, 1):
         for column, value in row.items():
-            if math.isnan(value) or (math.isinf(value) and not column.startswith(("RATE", "QM", "PMAX"))):
+            if math.isnan(value) or (
+                math.isinf(value) and not column.startswith(("RATE", "QM", "PM", "QC", "ANG"))
+            ):
                 raise feeder.refuse(f"{name}, row {number}: {column} is {value}. Give a number.")
     return rows
 
 
-def _add_buses(feeder: Feeder, rows: list[Row]) -> None:
+def _add_buses(feeder: Feeder, rows: list[Row], base_kv: float | None) -> set[str]:
+    """Returns the reference buses."""
+    references = set()
     for row in rows:
-        name = f"{row['BUS_I']:.15g}"
+        name, row["BASE_KV"] = f"{row['BUS_I']:.15g}", row["BASE_KV"] or base_kv or 0
         if name in feeder.buses:
             raise feeder.refuse(f"bus {name} appears twice. Renumber or remove one.")
         if not 1e-3 < row["BASE_KV"] < 1e4:
-            raise feeder.refuse(f"bus {name} has a BASE_KV of {row['BASE_KV']:g}. Give its voltage in kV.")
+            raise feeder.refuse(
+                f"bus {name} has a BASE_KV of {row['BASE_KV']:g}. Give its voltage in kV, or --base-kv."
+            )
         if row["BUS_TYPE"] not in _BUS_TYPES.values():
             raise feeder.refuse(f"bus {name} has the type {row['BUS_TYPE']:g}. It should be 1, 2, 3 or 4.")
         feeder.buses[name] = Bus(row["BASE_KV"], in_service=row["BUS_TYPE"] != _BUS_TYPES["NONE"])
         feeder.add_load(f"bus {name}", name, complex(row["PD"], row["QD"]) * 1000)
         feeder.add_shunt(f"bus {name}", name, complex(row["GS"], -row["BS"]) * 1000)
         if row["BUS_TYPE"] == _BUS_TYPES["REF"]:
-            feeder.substations[name] = row["VM"]
+            references.add(name)
     feeder.set_limits(
         (row["VMIN"], row["VMAX"]) for row in rows if row["BUS_TYPE"] in (_BUS_TYPES["PQ"], _BUS_TYPES["PV"])
     )
+    return references
 
 
-def _add_generators(feeder: Feeder, rows: list[Row]) -> None:
-    for number, row in enumerate(rows, 1):
+def _labels(feeder: Feeder, case: dict[str, Any], name: str, count: int) -> list[str]:
+    labels = case.get(name, ("",) * count)
+    if not isinstance(labels, tuple) or len(labels) != count:
+        raise feeder.refuse(f"{name} should be a cell array with a text for each of the {count} rows of gen.")
+    return [label.strip().lower() for label in labels]
+
+
+def _add_generators(feeder: Feeder, case: dict[str, Any], references: set[str]) -> dict[str, complex]:
+    """As in MATPOWER, a reference bus needs a generator in service. Returns the substations' limits."""
+    rows, limits_kva = _rows(feeder, case, "gen", _GEN, _GEN_LIMITS), {}
+    labels = zip(*(_labels(feeder, case, name, len(rows)) for name in ("genfuel", "gentype")), strict=True)
+    for number, (row, (fuel, unit_type)) in enumerate(zip(rows, labels, strict=True), 1):
         name = f"{row['GEN_BUS']:.15g}"
+        element, most_mw, least_mw = (
+            f"gen {number} at bus {name}",
+            row.get("PMAX", math.inf),
+            row.get("PMIN", 0),
+        )
         feeder.bus(name, f"gen {number}")
-        if name in feeder.substations and row["GEN_STATUS"] > 0:
+        is_plant = fuel not in _NO_FUEL and math.isfinite(most_mw)
+        if row["GEN_STATUS"] <= 0:
+            feeder.notes.add("dropped", OUT_OF_SERVICE, element)
+        elif least_mw < 0 and most_mw <= 0:
+            feeder.add_load(element, name, -1000 * complex(least_mw, row["QMIN"] or row["QMAX"]))
+            feeder.notes.add("assumed", "dispatchable loads draw their full power", element)
+        elif name in references and not is_plant:
             feeder.substations[name] = row["VG"]
-        elif not feeder.keeps_generation:
-            feeder.notes.add("dropped", GENERATION_NOT_KEPT, f"gen {number} at bus {name}")
-        elif row["GEN_STATUS"] <= 0:
-            feeder.notes.add("dropped", "elements that are out of service", f"gen {number} at bus {name}")
+            limits_kva[name] = limits_kva.get(name, 0j) + complex(1000 * most_mw, 1000 * row["QMAX"])
+        elif feeder.keeps_generation or name in references:
+            feeder.require_no_minimum(element, "PMIN", least_mw)
+            keys = _plant(f"gen.{number}", row, _KINDS.get(fuel) or _KINDS.get(unit_type))
+            feeder.add_plant(
+                name, Plant(keys | {"grid_forming": name in references and not keys.get("kind")})
+            )
         else:
-            p_kw = 1000 * (row["PMAX"] if math.isfinite(row["PMAX"]) else row["PG"])
-            q_kvar = 1000 * max(row["QMAX"], 0) if math.isfinite(row["QMAX"]) else KVAR_PER_KW * p_kw
-            keys = generator(f"gen.{number}", p_kw, q_kvar, None)
-            feeder.add_plant(name, Plant(keys))
+            feeder.notes.add("dropped", GENERATION_NOT_KEPT, element)
+    for name in sorted(references - feeder.substations.keys()):
+        text = "reference buses are no substations if their supply is out of service, or burns a fuel"
+        feeder.notes.add("assumed", text, name)
+    return limits_kva
+
+
+def _plant(name: str, row: Row, kind: str | None) -> dict[str, Any]:
+    p_kw = 1000 * (row["PMAX"] if math.isfinite(row.get("PMAX", math.inf)) else row["PG"])
+    has_curve = row.get("PC1", 0) != row.get("PC2", 0)
+    most_mvar = min(row["QMAX"], *(row.get(key, math.inf) if has_curve else math.inf for key in _CURVE_MVAR))
+    q_kvar = 1000 * max(most_mvar, 0) if math.isfinite(most_mvar) else KVAR_PER_KW * p_kw
+    charge_kw = -1000 * row.get("PMIN", 0)
+    if kind == "storage" or 0 < charge_kw < math.inf:
+        return battery(name, charge_kw, p_kw, q_kvar, (0.0, 0.0, 0.0))
+    return generator(name, p_kw, q_kvar, kind)
+
+
+def _refuse_unheld(feeder: Feeder, case: dict[str, Any]) -> None:
+    """Refuse the fields that join buses or limit flows in ways that a radial AC model does not have."""
+    for name, what in _UNHELD.items():
+        matrix = case.get(name)
+        if isinstance(matrix, np.ndarray) and (matrix[:, 2:3] if name == "dcline" else matrix).any():
+            raise feeder.refuse(f"has {what} in its field {name}, which the model cannot hold. Remove it.")
 
 
 def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:
@@ -117,6 +184,12 @@ def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:
         element, start, end = f"branch {number}", f"{row['F_BUS']:.15g}", f"{row['T_BUS']:.15g}"
         if row["SHIFT"]:
             feeder.notes.add("dropped", "phase shifts, which do not matter in a radial feeder", element)
+        for column, sign in (("ANGMIN", -1), ("ANGMAX", 1)):
+            if row.get(column) and sign * row[column] < _SLACK_ANGLE_DEGREE:
+                raise feeder.refuse(
+                    f"{element} has {column} = {row[column]:g}, and the model has no angles. Give it a "
+                    f"RATE_A that keeps within that, and set {column} to 0."
+                )
         link = Link(
             element,
             start,
@@ -124,11 +197,13 @@ def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:
             z_pu=complex(row["BR_R"], row["BR_X"]) * BASE_KVA / (1000 * base_mva),
             ratio=1 / (row["TAP"] or 1),
             rating_kva=None if row["RATE_A"] in (0, math.inf) else row["RATE_A"] * 1000,
+            shift_degree=row["SHIFT"],
             is_open=row["BR_STATUS"] == 0,
             is_transformer=bool(row["TAP"]) or feeder.bus(start, element).kv != feeder.bus(end, element).kv,
         )
         link.is_out_of_service = link.is_open
-        feeder.add_link(link, charging_kvar=row["BR_B"] * base_mva * 1000)
+        link.shunt_kva = -1000j * row["BR_B"] * base_mva
+        feeder.add_link(link)
 
 
 def _require_converted(feeder: Feeder, script: Script, text: str) -> None:

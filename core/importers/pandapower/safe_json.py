@@ -10,9 +10,11 @@ from ...files.text import read_text
 from ...files.writing import StrPath
 from ...runtime.extras import quietly, require
 from ..notes import Notes
+from .rows import OPTIONS
 
 _DTYPES = {"bool", "boolean", "float64", "Float64", "int32", "int64", "Int64", "uint32", "uint64", "object"}
 _SCALARS = ("version", "format_version", "name", "f_hz", "sn_mva")
+_OF_OBJECTS = ("controller", "characteristic", "output_writer")  # converting an older net would call them
 
 
 def load_net(path: StrPath, notes: Notes, encoding: str | None = None) -> Any:
@@ -28,6 +30,10 @@ def load_net(path: StrPath, notes: Notes, encoding: str | None = None) -> Any:
             "give it to `gridmend generate`."
         )
     plain = {key: content[key] for key in _SCALARS if isinstance(content.get(key), str | int | float)}
+    if isinstance(options := content.get("user_pf_options"), dict):
+        plain["user_pf_options"] = {
+            k: v for k, v in options.items() if k in OPTIONS and isinstance(v, str | int | float)
+        }
     for name, entry in content.items():
         if (
             isinstance(entry, dict)
@@ -36,8 +42,12 @@ def load_net(path: StrPath, notes: Notes, encoding: str | None = None) -> Any:
         ):
             if entry.get("is_multiindex") or entry.get("is_multicolumn"):
                 notes.add("dropped", "tables with an index of several levels", name)
-            else:
-                plain[name] = _plain_table(entry, f"{path}, table {name}")
+                continue
+            table = _plain_table(entry, f"{path}, table {name}")
+            if name not in _OF_OBJECTS:
+                plain[name] = table
+            elif index := json.loads(table["_object"])["index"]:
+                notes.add("dropped", f"the table {name}", *(f"{name} {each}" for each in index))
     pandapower = require("pandapower", "pandapower")
     text = json.dumps({"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain})
     try:

@@ -35,6 +35,8 @@ class Adequacy:
     advice: tuple[str, ...]
 
     def __str__(self) -> str:
+        if not self.lowest_node:
+            return "\n".join(self.advice)
         verdict = "serves" if self.serves_load else "cannot serve"
         ac = "the AC power flow has no solution"
         if self.ac_lowest_pu is not None:
@@ -54,13 +56,25 @@ def _normal_feeds(network: Network) -> dict[str, Link]:
 
 def intact_ac_flow(network: Network) -> RadialFlow | None:
     """The AC power flow of the intact feeder at nominal load, if it has one."""
-    buses = {node.id: Bus(network.base_kv, complex(node.p_kw, node.q_kvar)) for node in network.nodes}
+    buses = {
+        n.id: Bus(
+            network.base_kv, complex(n.p_kw, n.q_kvar + n.netted_kvar), complex(n.shunt_kw, n.shunt_kvar)
+        )
+        for n in network.nodes
+    }
+    for branch in network.branches:
+        ends = {"from": branch.from_node, "to": branch.to_node}
+        for end in [branch.live_end] * 2 if branch.normally_open else ends:
+            if end:
+                buses[ends[end]].shunt_kva += complex(branch.shunt_kw, branch.shunt_kvar) / 2
     start = {substation.node: substation.voltage**2 for substation in network.substations}
     return sweep(buses, _normal_feeds(network), start, network.v_max)
 
 
 def assess(network: Network, ac: RadialFlow | None) -> Adequacy:
     """Judge a network that is radial in its normal state, beside its AC power flow."""
+    if not network.substations:
+        return _without_substation(network)
     source_squared = {substation.node: substation.voltage**2 for substation in network.substations}
     for name, link in _normal_feeds(network).items():
         source_squared[name] = source_squared[link.start]
@@ -117,6 +131,12 @@ def assess(network: Network, ac: RadialFlow | None) -> Adequacy:
         unfed=unfed,
         advice=tuple(advice),
     )
+
+
+def _without_substation(network: Network) -> Adequacy:
+    load_kw = math.fsum(node.p_kw for node in network.nodes)
+    advice = "It has no substation, so it serves only what its own sources can give in a plan."
+    return Adequacy(False, load_kw, 0.0, "", None, None, None, (), (), (advice,))
 
 
 def _down(value: float) -> float:

@@ -52,8 +52,8 @@ def sweep(
     for name, link in feeds.items():
         squared[name] = squared[link.start]
     for _ in range(_SWEEPS):
-        power = {name: buses[name].load_kva / BASE_KVA for name in squared}
-        current_squared, loss = {}, 0j
+        power = {n: (buses[n].load_kva + buses[n].shunt_kva * v) / BASE_KVA for n, v in squared.items()}
+        current_squared, loss = {}, sum(buses[n].shunt_kva * v for n, v in squared.items()) / BASE_KVA
         for name, link in reversed(list(feeds.items())):
             received = power[name]
             current_squared[name] = (received * received.conjugate()).real / squared[name]
@@ -63,8 +63,9 @@ def sweep(
         change = 0.0
         for name, link in feeds.items():
             drop = (link.z_pu.conjugate() * (2 * power[name] + link.z_pu * current_squared[name])).real
-            after = squared[link.start] - drop
-            after = max(after, min(after * link.ratio**2, v_max**2))
+            after = squared[link.start] * (link.ratio**2 if link.is_fixed_tap else 1) - drop
+            if not link.is_fixed_tap:
+                after = max(after, min(after * link.ratio**2, v_max**2))
             if not _COLLAPSED < after < 1 / _COLLAPSED:
                 return None
             change = max(change, abs(after - squared[name]))

@@ -17,6 +17,7 @@ def normal_links(network: Network) -> list[Link]:
             complex(branch.r_ohm, branch.x_ohm) / network.base_kv**2,
             1 + branch.boost_pu,
             phases=branch.phases,
+            is_fixed_tap=branch.fixed_tap,
         )
         for branch in network.branches
         if not branch.normally_open

@@ -15,6 +15,7 @@ from ..generation import assumptions
 from ..names import BranchNames, Names
 from .buses import fold_secondaries, split_loads
 from .distflow import feeding_links
+from .fixed_support import keep_fixed_support
 from .loops import open_loops
 from .ties import drop_retired_lines
 from .voltage_support import absorb_voltage_support, drop_voltage_support
@@ -51,7 +52,8 @@ class Adjustments:
 def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
     """The network of the recovery model. Every change is added to the feeder's notes."""
     name_links(feeder)
-    if not feeder.substations:
+    plants = (plant for bus in feeder.buses.values() for plant in bus.plants)
+    if not feeder.substations and not any(plant.grid_forming for plant in plants):
         raise feeder.refuse("has no substation (a slack bus, external grid or voltage source). Add one.")
     for name, voltage in feeder.substations.items():
         if not 0.5 <= voltage <= 1.5:
@@ -68,7 +70,9 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
         fold_secondaries(feeder)
     split_loads(feeder)
     v_min, v_max = _limits(feeder, adjustments)
-    if adjustments.voltage_support:
+    if adjustments.voltage_support and feeder.is_balanced:
+        keep_fixed_support(feeder, v_min, v_max)
+    elif adjustments.voltage_support:
         absorb_voltage_support(feeder, v_max)
     else:
         drop_voltage_support(feeder)
@@ -153,6 +157,8 @@ def _admit_substations(
 ) -> tuple[float, float]:
     """The limits, widened to the substations' voltages unless the user set them."""
     (v_min, v_max), voltages = limits, feeder.substations
+    if not voltages:
+        return limits
     lowest, highest = min(voltages, key=voltages.__getitem__), max(voltages, key=voltages.__getitem__)
     for option, limit, is_given, name, is_outside in (
         ("--v-min", v_min, given.v_min, lowest, voltages[lowest] < v_min),
@@ -206,6 +212,9 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "p_kw": _tidy(bus.load_kva.real * adjustments.load_scale),
             "q_kvar": _tidy(bus.load_kva.imag * adjustments.load_scale),
             "weight": bus.weight,
+            "shunt_kw": _tidy(bus.kept_shunt_kva.real),
+            "shunt_kvar": _tidy(bus.kept_shunt_kva.imag),
+            "netted_kvar": _tidy(bus.netted_kvar * adjustments.load_scale),
             **dict(zip("xy", bus.position or (), strict=False)),
             "phases": next(iter(bus.phases_in_use()), ALL_PHASES),
             "customers": math.ceil(sum(bus.customers.values())) if bus.customers else None,
@@ -221,6 +230,13 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "r_ohm": _tidy(link.z_pu.real * base_kv**2),
             "x_ohm": _tidy(link.z_pu.imag * base_kv**2),
             "s_max_kva": _tidy((link.rating_kva or 0.0) * ratings) or None,
+            "rated_current": bool(link.is_current and link.rating_kva and ratings),
+            "fixed_tap": link.is_fixed_tap,
+            "shunt_kw": _tidy(link.shunt_kva.real),
+            "shunt_kvar": _tidy(link.shunt_kva.imag),
+            "live_end": {link.start: "from", link.end: "to"}.get(link.live_bus or "")
+            if link.shunt_kva
+            else None,
             "switch": link.switch,
             "normally_open": link.is_open,
             "phases": link.phases,

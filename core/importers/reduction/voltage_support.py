@@ -30,7 +30,7 @@ def absorb_voltage_support(feeder: Feeder, v_max: float) -> None:
         text = "regulators and taps raise the voltage by at most what they do at nominal load"
         feeder.notes.add("approximated", text, *tapped)
     feeds = feeding_links(feeder.substations, [link for link in feeder.links if not link.is_open])
-    _net_shunts(feeder, feeds)
+    net_shunts(feeder, feeds)
     given = dict(feeder.substations)
     _fold_lowering_taps(feeder, feeds)
     for name, before in given.items():
@@ -58,10 +58,10 @@ def _clear(feeder: Feeder) -> None:
     for bus in feeder.buses.values():
         bus.shunt_kva = 0j
     for link in feeder.links:
-        link.ratio = 1.0
+        link.ratio, link.shunt_kva = 1.0, 0j
 
 
-def _net_shunts(feeder: Feeder, feeds: dict[str, Link]) -> None:
+def net_shunts(feeder: Feeder, feeds: dict[str, Link]) -> None:
     """A capacitor serves the loads beyond it in proportion, then those of each bus nearer the substation."""
     before_kvar = sum(bus.load_kva.imag for bus in feeder.buses.values())
     spare = {name: max(-bus.shunt_kva.imag, 0) for name, bus in feeder.buses.items()}
