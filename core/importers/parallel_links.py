@@ -11,6 +11,7 @@ from .reduction.distflow import feeding_links
 
 _COUPLER_OHM = 0.01  # OpenDSS gives a switch a little over a milliohm
 _COUPLER_KM = 0.005
+_LEAST_KVA = 1e-3  # a rating of 0 would be none
 
 
 def merge_parallel_links(feeder: Feeder) -> None:
@@ -121,7 +122,9 @@ def _rating_kva(feeder: Feeder, group: list[Link]) -> float | None:
                 f"{' and '.join(each.element for each in group)} are in parallel, but their ratios or phase "
                 f"shifts differ so much that {link.element} is overloaded without any load. Correct them."
             )
-        full_at_kva.append((link.rating_kva - circulating_kva) / abs(share))
+        # So is the charging current that it has beyond its share.
+        charging_kva = abs(link.shunt_kva - share * sum(each.shunt_kva for each in group)) / 2
+        full_at_kva.append(max(link.rating_kva - circulating_kva - charging_kva, _LEAST_KVA) / abs(share))
     return min(full_at_kva, default=None)
 
 

@@ -7,11 +7,20 @@ from ..feeder import BASE_KVA, Bus, Link
 from .rows import Row, Tables
 
 _NO_LIMIT_KA = 1000  # converted cases write 99999
+_LOWEST_PU, _HIGHEST_PU = 0.9, 1.1
 _ALPHA_PER_K, _REFERENCE_CELSIUS = 0.004, 20  # pandapower's, for the resistance of a warm conductor
 
 
 def _current_kva(kv: float, ka: float) -> float | None:
     return math.sqrt(3) * kv * ka * 1000 if 0 != ka < _NO_LIMIT_KA else None
+
+
+def _limit_current(link: Link, kva: float) -> None:
+    """A link has one rating. Where it limits power, the new one keeps both limits at any ordinary voltage."""
+    if link.is_current or not link.rating_kva:
+        link.rating_kva = min(link.rating_kva or math.inf, kva)
+    elif kva * _LOWEST_PU < link.rating_kva:
+        link.rating_kva, link.is_current = min(link.rating_kva / _HIGHEST_PU, kva), True
 
 
 class Branches:
@@ -57,7 +66,7 @@ class Branches:
         for switch in switches:
             if kva := _current_kva(switch.kv(), switch.number("in_ka", 0)):
                 kva /= link.ratio if switch.bus() == link.start else 1
-                link.rating_kva, link.is_current = min(link.rating_kva or math.inf, kva), True
+                _limit_current(link, kva)
         link.shunt_kva = shunt_kva
         if row.in_service and len(opened) == 1:
             link.live_bus = link.end if link.start in opened else link.start

@@ -50,7 +50,7 @@ def _fold_taps(feeder: Feeder, substation: str, v_min: float, v_max: float) -> N
     ratios = [link.ratio for link in ways_out.values()] or [1.0]
     # The limits must admit a substation, so it falls below v_min only where all that it feeds does.
     moved = min(max(min(ratios), min(v_min / voltage, 1.0)), max(ratios), max(v_max / voltage, 1.0))
-    if abs(moved - 1) < _NOMINAL:
+    if any(abs(ratio - 1) < _NOMINAL for ratio in (moved, *ratios)):
         return
     feeder.substations[substation] = round(voltage * moved, 6)
     change = f"{substation} {voltage:.4f} to {voltage * moved:.4f} pu"
