@@ -10,25 +10,26 @@ import argparse
 import copy
 import math
 import random
-import sys
+import runpy
 import tempfile
 import time
 import warnings
 from pathlib import Path
 from statistics import fmean
 
-from gridmend.core import check_opendss, check_physics
+from gridmend.core import check, check_opendss, check_physics
 from gridmend.core.checking.outcome import unrepaired
 from gridmend.core.importers import assemble_scenario, import_feeder
 from gridmend.milp import NewsFiles, replan, solve
 from gridmend.report import write_orders
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+simulate = runpy.run_path(Path(__file__).parents[1] / "tests/support/sheet_simulation.py")["simulate"]
 
 
 def write_storm(network, faults, seed, folder):
-    """Faults on primary lines, a crew for every four, a generator with three sites, and one later fault."""
+    """Up to that many faults, a crew for every four, a generator with three sites, and a later fault."""
     rng = random.Random(seed)
+    faults = rng.randint(1, faults)
     primary = {node.id for node in network.nodes if (node.kv or network.base_kv) == network.base_kv}
     lines = [b for b in network.branches if {b.from_node, b.to_node} <= primary and not b.normally_open]
     *damaged, later = rng.sample([b.id for b in lines if (b.length_km or 0) > 0.005], faults + 1)
@@ -73,8 +74,6 @@ def breaches_in_pandapower(net, scenario, plan):
     """The plan replayed in the net itself: what lies beyond both its limit and the intact net's worst."""
     import pandapower
 
-    from gridmend.core import check
-
     network, found = scenario.network, []
     line_of = {frozenset((str(row.from_bus), str(row.to_bus))): n for n, row in net.line.iterrows()}
     lines = {b.id: line_of.get(frozenset((b.from_node, b.to_node))) for b in network.branches}
@@ -118,8 +117,6 @@ def breaches_in_pandapower(net, scenario, plan):
 
 def faults_of(source, scenario, plan, folder):
     """Everything that is wrong with a plan or with its orders."""
-    from support.sheet_simulation import simulate
-
     if isinstance(source, str):
         found = list(check_opendss(scenario, plan, source).violations)
     else:

@@ -154,7 +154,8 @@ class Margins:
             kva = flows.flow_kva[branch.id] * (1 if branch.to_node == node else -1)
             way += [(branch, complex(kva.real, max(kva.imag, 0.0)))] * (kva.real > _LEAST_FLOW_KVA)
             node = parent
-        tie = [step for step in way if step[0].normally_open][:1]
+        ties = [step for step in way if step[0].normally_open]
+        tie = [max(ties, key=lambda step: abs(step[1]))] if ties else []
         if (name := tie[0][0].id if tie else island.nodes[0]) in answered:
             return
         answered.add(name)

@@ -75,7 +75,7 @@ class SafeSearch:
             while plan and not self._is_done(plan):
                 plan = self._search(_SECOND_SHARE, self._best)
             if self._unmended and not self._is_beaten(self._unmended, by_equal=True):
-                self._judge(self._shedder.shed(self._unmended, self._left_s + self._shedding_s))
+                self._judge(self._shedder.shed(self._unmended, self._left_s))
         except KeyboardInterrupt:
             self._interrupted = True
             if self._best is None and self._latest is None:
@@ -115,9 +115,9 @@ class SafeSearch:
     @property
     def _left_s(self) -> float:
         """The time for searching, after that of checking the result and making it pass."""
-        return (
-            0.0 if self._interrupted else self._clock.left_s - self._fuller.longest_check_s - self._shedding_s
-        )
+        # A plan that fails is finished before it is mended, so the time kept back for that serves here.
+        shedding_s = max(self._shedding_s - self._clock.kept_s, 0.0)
+        return 0.0 if self._interrupted else self._clock.left_s - self._fuller.longest_check_s - shedding_s
 
     def _is_done(self, plan: Plan) -> bool:
         """Mend the plan of a search over all routes. Returns whether another such search is of no use."""
@@ -259,8 +259,10 @@ class SafeSearch:
 
         The linear model gladly leaves a fault, and feeds its loads over a tie that is close to every limit.
         """
-        result = self._judge(plan)
-        if result.valid or any(violation.rule in RULES for violation in result.violations):
+        # Where checks are slow and plans have been failing, only the finished one is checked.
+        is_hopeless = self._is_slow and check(self._problem.scenario, plan).valid
+        result = None if is_hopeless else self._judge(plan)
+        if result is not None and (result.valid or any(v.rule in RULES for v in result.violations)):
             return plan, result
         # Within the margins, or it would pick up the very loads that they keep off.
         scenario = (
@@ -276,7 +278,12 @@ class SafeSearch:
         finished = plan.model_copy(update=update).with_settings(
             finish_repairs=finished.settings["finish_repairs"]
         )
-        return min((finished, self._judge(finished)), (plan, result), key=lambda pair: _badness(pair[1]))
+        verdict = self._judge(finished)
+        return (
+            (plan, result)
+            if result is not None and _badness(result) < _badness(verdict)
+            else (finished, verdict)
+        )
 
     def _judge(self, plan: Plan) -> CheckResult:
         """Check a plan on the scenario itself, and keep it if it passes and is the best."""
