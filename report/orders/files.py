@@ -1,16 +1,16 @@
 """Sheets as a workbook or as CSV files. Users' text stays text in both."""
 
+import gc
 import io
 import math
 import os
-import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZipFile
 
 from ...core import InputError
 from ...core.files.spreadsheets import as_inert_text
@@ -23,7 +23,6 @@ from .sheet import Cell, Sheet
 _WIDEST = 70  # characters, beyond which a cell's text wraps
 _LINE_PT = 15
 _NUMBER_FORMATS = {int: "#,##0", float: "#,##0.0##", str: "@"}
-_FORMULA_AFTER_SEMICOLON = re.compile(r';(?=[\s"]*[=+\-@])')
 # The sheets that some orders lack, and how the file of each begins.
 _OPTIONAL_SHEETS = {
     "Changes": "Item,Change,Was",
@@ -56,10 +55,7 @@ def _shown(cell: Cell) -> str:
 
 
 def _csv_cell(cell: Cell) -> str:
-    """Where the comma is the decimal mark, a spreadsheet starts a new cell at each semicolon."""
-    text = _shown(cell)
-    if isinstance(cell, str):
-        text = _FORMULA_AFTER_SEMICOLON.sub(";'", as_inert_text(text))
+    text = as_inert_text(_shown(cell)) if isinstance(cell, str) else _shown(cell)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
 
 
@@ -130,29 +126,28 @@ def _write_workbook(openpyxl: Any, path: Path, sheets: Sequence[Sheet]) -> list[
     workbook.remove(workbook.active)
     for sheet in sheets:
         _fill(openpyxl.styles, workbook.create_sheet(sheet.title), sheet)
-    write_atomically(path, _zipped(workbook))
+    write_atomically(path, _zipped(workbook, path))
     return [path]
 
 
-def _zipped(workbook: Any) -> bytes:
-    """openpyxl's `save` passes each sheet through the temporary folder, and fails badly if that is full."""
-    from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
-    from openpyxl.worksheet._writer import WorksheetWriter
-    from openpyxl.writer.excel import ExcelWriter
-
-    content = io.BytesIO()
-    archive = ZipFile(content, "w", ZIP_DEFLATED)
-
-    class InMemory(ExcelWriter):
-        def write_worksheet(self, ws: Any) -> None:
-            writer: Any = WorksheetWriter(ws, io.BytesIO())
-            writer.write()
-            ws._drawing, ws._rels = SpreadsheetDrawing(), writer._rels
-            archive.writestr(ws.path[1:], writer.read())
-            self.manifest.append(ws)
-
-    InMemory(workbook, archive).save()
-    return content.getvalue()
+def _zipped(workbook: Any, path: Path) -> bytes:
+    """The workbook's file. openpyxl passes each sheet through the temporary folder, which may be full."""
+    content, usual_hook = io.BytesIO(), sys.unraisablehook
+    try:
+        try:
+            workbook.save(content)
+            return content.getvalue()
+        except OSError as error:
+            cause = error.strerror
+            # The half-written sheet fails again when it is collected, and Python would print that traceback.
+            sys.unraisablehook = lambda _: None
+        gc.collect()
+    finally:
+        sys.unraisablehook = usual_hook
+    raise InputError(
+        f"{path}: the workbook cannot be put together in the temporary folder ({cause}), so nothing was "
+        "written. Make room there, set TMPDIR to another folder, or write the orders as CSV files."
+    )
 
 
 def _fill(styles: Any, page: Any, sheet: Sheet) -> None:
