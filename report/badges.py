@@ -6,7 +6,7 @@ import numpy as np
 
 from . import style
 from .layout import WIDTH
-from .narration import doing, shortened
+from .narration import doing, told_apart
 from .scene import Scene
 from .style import Point
 
@@ -19,7 +19,10 @@ _OFFSETS = np.vstack(
 
 
 class Badge(NamedTuple):
-    """A unit at `anchor`, its name set off by `offset`. On the road it is hollow, and may have a `goal`."""
+    """A unit at `anchor`, its name set off by `offset`. It is pale while idle.
+
+    On the road it is hollow, and may have a `goal`.
+    """
 
     text: str
     detail: str
@@ -49,16 +52,16 @@ def badges(scene: Scene, period: int) -> list[Badge]:
     )
     taken = [(*scene.points[depot] + (0, 18), 40.0) for depot in scene.depot.values()]
     placed = []
-    for unit in recovery.named_units:
+    for unit, text in zip(recovery.named_units, told_apart(recovery.named_units, 14), strict=True):
         anchor, goal = _position(scene, unit, period)
-        text = shortened(unit, 14)
         width = 12 + _LETTER_WIDTH * len(text)
         offset = _free_offset(anchor, width, obstacles, np.array(taken).reshape(-1, 3), scene.height)
         taken.append((*anchor + offset, width))
         is_source = unit in recovery.supply_of
         shade = style.colour(recovery.supply_of[unit]) if is_source else style.CREW
         moving = recovery.periods[period].place_of(unit) is None
-        fill = style.PAPER if moving else shade
+        is_idle = recovery.shown_leg_at(unit, period).activity == "idle"
+        fill = style.PAPER if moving else style.tint(shade, 0.25) if is_idle else shade
         places = _pair(anchor), _pair(offset), None if goal is None else _pair(goal)
         gap = 0.0 if moving else round(7 / float(np.hypot(*offset)), 2)
         look = width, BADGE_HEIGHT / 2 if is_source else 2, fill, shade, style.ink_on(fill)

@@ -4,8 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from ..core import Scenario
 from . import style
+from .clock import as_text, start_of
 from .recovery import Recovery
+
+_ROUND_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440, 2880, 10_080)
 
 
 class Series(NamedTuple):
@@ -31,6 +35,25 @@ class Chart(NamedTuple):
     digits: int
     series: list[Series]
     limits: tuple[float, ...] = ()
+
+
+def boundaries(scenario: Scenario) -> list[tuple[str, str]]:
+    """The date and the time at which each period begins, and the last ends. Empty without a clock."""
+    if not scenario.start_time:
+        return []
+    texts = (as_text(start_of(scenario, period)) for period in range(1, scenario.periods + 2))
+    return [(date, time) for date, _, time in (text.partition(" ") for text in texts)]
+
+
+def tick_steps(scenario: Scenario) -> list[int]:
+    """How many periods may lie between the ticks of a clock, in rising order, up to the horizon."""
+    periods = (minutes / 60 / scenario.period_hours for minutes in _ROUND_MINUTES)
+    exact = [round(n) for n in periods if n > 1 and math.isclose(n, round(n), rel_tol=1e-5)]
+    steps = [1]
+    while steps[-1] < scenario.periods:
+        near = (step for step in exact if steps[-1] < step <= 3 * steps[-1])
+        steps.append(next(near, 2 * steps[-1]))
+    return steps
 
 
 def restoration(recoveries: Sequence[Recovery]) -> Chart:

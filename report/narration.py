@@ -1,7 +1,8 @@
 """A recovery in words: for captions, tooltips and the terminal."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from .clock import as_text, start_of
@@ -22,6 +23,13 @@ def shortened(name: str, length: int) -> str:
     """A name cut in the middle, since the names of one feeder often differ only at one end."""
     name = printable(name)
     return name if len(name) <= length else f"{name[: (length - 1) // 2]}…{name[-(length // 2) :]}"
+
+
+def told_apart(names: Sequence[str], length: int) -> list[str]:
+    """The names shortened, except those that would then look like another."""
+    cut = [shortened(name, length) for name in names]
+    uses = Counter(cut)
+    return [short if uses[short] == 1 else printable(name) for name, short in zip(names, cut, strict=True)]
 
 
 def listing(names: list[str], most: int = _NAMES_SHOWN) -> str:
@@ -50,11 +58,11 @@ def load_kw(recovery: Recovery, period: int) -> tuple[float, float]:
 
 
 def progress(recovery: Recovery, period: int) -> str:
-    """The load served and the faults repaired by that period."""
-    faults = recovery.scenario.damage
-    repaired = sum(recovery.is_repaired(fault.branch, period) for fault in faults)
+    """The load served and the faults repaired by the end of that period, as `events` counts them."""
+    repaired = sum(repair.period <= period for repair in recovery.outcome.repairs.values())
     served, demand = map(recovery.amount, load_kw(recovery, period))
-    return f"{served} of {demand} kW served, {repaired} of {len(faults)} faults repaired"
+    count = f"{repaired} of {len(recovery.scenario.damage)} faults repaired"
+    return f"{served} of {demand} kW served, {count}" + " by its end" * bool(period)
 
 
 def describe(leg: Leg) -> str:
@@ -79,7 +87,7 @@ def doing(recovery: Recovery, unit: str, period: int) -> str:
     """What a crew or a source that is shown by name does in a period."""
     if unit in recovery.group_of and not recovery.group_of[unit].controllable:
         return doing_together(recovery, recovery.group_of[unit], period)
-    words = [describe(recovery.leg_at(unit, period))]
+    words = [describe(recovery.shown_leg_at(unit, period))]
     if unit in recovery.group_of:
         words += _readings(recovery, recovery.group_of[unit], period)
     return ", ".join(words)

@@ -177,6 +177,14 @@ class Recovery:
         return {unit: list(self._legs_of(unit)) for unit in (*self.periods[0].crews, *self.supply_of)}
 
     @cached_property
+    def shown_legs(self) -> dict[str, list[Leg]]:
+        """The same for display, in which a connected source is idle while it has no output."""
+        return {
+            unit: [part for leg in legs for part in self._split_by_output(unit, leg)]
+            for unit, legs in self.legs.items()
+        }
+
+    @cached_property
     def named_units(self) -> list[str]:
         """The crews, and the sources that are shown one by one."""
         return [unit for unit in (*self._crews, *self.supply_of) if unit not in self._grouped]
@@ -220,6 +228,11 @@ class Recovery:
             activity, pause = self._activity(unit, start, 0)
             return Leg(0, 0, activity, start, start, pause)
         return next(leg for leg in self.legs[unit] if period <= leg.last)
+
+    def shown_leg_at(self, unit: str, period: int) -> Leg:
+        """That leg cut down to the period, and idle if it is that of a source without output."""
+        leg = self.leg_at(unit, period)._replace(first=period, last=period)
+        return next(self._split_by_output(unit, leg))
 
     def is_repaired(self, branch: str, period: int) -> bool:
         """Whether the fault was repaired before that period, so that its branch may close."""
@@ -267,6 +280,14 @@ class Recovery:
             ahead = route[last + 1] if last < self.elapsed else bound_for
             yield Leg(first, last, activity, place or ahead, origin, pause)
             origin = place or origin
+
+    def _split_by_output(self, unit: str, leg: Leg) -> Iterator[Leg]:
+        if leg.activity != "connected":
+            yield leg
+            return
+        for runs, run in groupby(range(leg.first, leg.last + 1), lambda t: unit in self.running[t]):
+            periods = list(run)
+            yield leg._replace(first=periods[0], last=periods[-1], activity="connected" if runs else "idle")
 
     def _activity(self, unit: str, place: str | None, period: int) -> tuple[Activity, Pause]:
         if place is None:

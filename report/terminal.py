@@ -48,7 +48,7 @@ def as_text(recovery: Recovery) -> str:
 def _timetable(recovery: Recovery, unit: str) -> str:
     so_far = "".join(
         _PAUSES.get(leg.pause, _SYMBOLS[leg.activity]) * (leg.last - leg.first + 1)
-        for leg in recovery.legs[unit]
+        for leg in recovery.shown_legs[unit]
     )
     return f"[{so_far:<{recovery.scenario.periods}}] {narration.doing(recovery, unit, recovery.elapsed)}"
 

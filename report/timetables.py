@@ -43,7 +43,7 @@ class Timetable(NamedTuple):
 def fleet(recovery: Recovery) -> Timetable:
     """A row for each crew and mobile source, and for each fixed source or group."""
     movers = (unit.id for unit in (*recovery.scenario.crews, *recovery.scenario.mobile_sources))
-    routes = {unit: recovery.legs[unit] for unit in movers}
+    routes = {unit: recovery.shown_legs[unit] for unit in movers}
     rows = [Row(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in routes.items()]
     rows += [Row(group.label, _fixed_bars(recovery, group)) for group in recovery.groups if group.fixed]
     states = {leg.pause or leg.activity for legs in routes.values() for leg in legs}

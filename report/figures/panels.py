@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from ...core import Scenario
 from .. import style
-from ..charts import Chart
-from ..narration import shortened
+from ..charts import Chart, boundaries, tick_steps
+from ..narration import shortened, told_apart
 from ..timetables import Timetable
 from .sheet import FONT_PT, dashes, heading, legend_above, literal
 
@@ -23,17 +24,33 @@ def panel_height_in(panel: Panel) -> float:
     return _CHART_IN if isinstance(panel, Chart) else _ROW_IN * max(len(panel.rows), 2)
 
 
-def draw_panel(axes: Axes, panel: Panel, periods: int, width_in: float, now: int = 0) -> None:
+def draw_panel(axes: Axes, panel: Panel, scenario: Scenario, width_in: float, now: int = 0) -> None:
     """Paint a chart or a timetable, with period `now` shaded. Period t spans t - 0.5 to t + 0.5."""
+    periods = scenario.periods
     if now:
         axes.axvspan(now - 0.5, now + 0.5, color=style.tint(style.HIGHLIGHT, 0.5), lw=0, zorder=0)
     if isinstance(panel, Chart):
         _draw_chart(axes, panel, width_in)
     else:
-        letters = max((min(len(row.label), _LONGEST_LABEL) for row in panel.rows), default=0)
+        letters = max(map(len, _row_labels(panel)), default=0)
         _draw_timetable(axes, panel, (width_in - max(0.8, 0.2 + _LETTER_IN * letters)) / periods)
     axes.set_xlim(0.5, periods + 0.5)
-    axes.xaxis.set_major_locator(MaxNLocator(int(3 * width_in), integer=True, steps=[1, 2, 5], min_n_ticks=1))
+    if scenario.start_time:
+        _mark_times(axes, scenario, int(1.3 * width_in))
+    else:
+        ticks = MaxNLocator(int(3 * width_in), integer=True, steps=[1, 2, 5], min_n_ticks=1)
+        axes.xaxis.set_major_locator(ticks)
+
+
+def _mark_times(axes: Axes, scenario: Scenario, most: int) -> None:
+    """Clock times where periods begin, with the date under the first of each day."""
+    step = next(step for step in tick_steps(scenario) if step * max(most, 1) >= scenario.periods)
+    times = boundaries(scenario)[::step]
+    labels = [
+        time if number and date == times[number - 1][0] else f"{time}\n{date}"
+        for number, (date, time) in enumerate(times)
+    ]
+    axes.set_xticks(0.5 + step * np.arange(len(times)), labels)
 
 
 def _draw_chart(axes: Axes, chart: Chart, width_in: float) -> None:
@@ -86,9 +103,7 @@ def _draw_timetable(axes: Axes, table: Timetable, period_in: float) -> None:
         marks = [(t - 0.5, y) for y, row in enumerate(table.rows) for t, kind in row.marks if kind == closes]
         if marks:
             axes.plot(*np.array(marks).T, "s", ms=4.5, mfc=fill, mec=style.INK, mew=0.8, clip_on=False)
-    axes.set_yticks(
-        range(len(table.rows)), [literal(shortened(row.label, _LONGEST_LABEL)) for row in table.rows]
-    )
+    axes.set_yticks(range(len(table.rows)), [literal(label) for label in _row_labels(table)])
     axes.tick_params(axis="y", labelcolor=style.INK, pad=6)
     axes.set_ylim(max(len(table.rows), 1) - 0.4, -0.6)
     axes.spines["left"].set_visible(False)
@@ -96,6 +111,10 @@ def _draw_timetable(axes: Axes, table: Timetable, period_in: float) -> None:
     font = {"fontsize": FONT_PT - 1.5, "color": style.MUTED, "in_layout": False}
     axes.annotate(note, (0, 1), (0, 4), xycoords="axes fraction", textcoords="offset points", **font)
     heading(axes, table.title, 1)
+
+
+def _row_labels(table: Timetable) -> list[str]:
+    return told_apart([row.label for row in table.rows], _LONGEST_LABEL)
 
 
 def _fitted(text: str, letters: int) -> str:

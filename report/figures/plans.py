@@ -174,5 +174,8 @@ def _stack(
     heights = [panel_height_in(panel) for panel in panels]
     column = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, panel in zip(column, panels, strict=True):
-        draw_panel(axes, panel, recovery.scenario.periods, width_in, now)
-    column[-1].set_xlabel(f"period ({recovery.scenario.period_hours:g} h each)")
+        draw_panel(axes, panel, recovery.scenario, width_in, now)
+    each = f"{recovery.scenario.period_hours:g} h"
+    column[-1].set_xlabel(
+        f"time (periods of {each})" if recovery.scenario.start_time else f"period ({each} each)"
+    )

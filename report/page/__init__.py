@@ -13,7 +13,16 @@ from ..recovery import PlanLike, Recovery, ScenarioLike
 from .content import page_content
 
 _FOLDER = Path(__file__).parent
-_SCRIPTS = ("dom.js", "map.js", "inspect.js", "panels.js", "summary.js", "player.js")
+_SCRIPTS = (
+    "dom.js",
+    "map.js",
+    "inspect.js",
+    "navigate.js",
+    "find.js",
+    "panels.js",
+    "summary.js",
+    "player.js",
+)
 
 
 def write_report(

@@ -7,9 +7,10 @@ from dataclasses import asdict
 from typing import Any
 
 from ...core.model.network import ALL_PHASES
-from ...core.model.scenario import NEVER
+from ...core.model.scenario import Damage
 from .. import charts, narration, style, timetables
 from ..badges import BADGE_HEIGHT, badges
+from ..clock import in_words, outage_ends
 from ..layout import WIDTH
 from ..recovery import Recovery
 from ..restoration import restoration_of_loads, told
@@ -49,7 +50,10 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
             "facts": " · ".join([*counts, f"{scenario.periods} periods of {scenario.period_hours:g} h"]),
             "checked": " ".join([f"Checked in {recovery.result.checked_in}.", *rules, *tolerated(recovery)]),
             "periods": scenario.periods,
+            "times": charts.boundaries(scenario),
+            "tick_steps": charts.tick_steps(scenario),
             "plans": plans,
+            "faults": _faults(scene),
             "map": _map(scene) | {"pens": [asdict(pen) for pen in pens], "legend": len(scene.legend)},
             "frames": frames,
             "panels": [
@@ -87,15 +91,6 @@ def _summary(recovery: Recovery, number: int, others: Sequence[Recovery]) -> dic
 
 def _map(scene: Scene) -> dict[str, Any]:
     scenario = scene.scenario
-    repairs = scene.recovery.outcome.repairs
-    notes = {fault.branch: "damaged, never repaired" for fault in scenario.damage} | {
-        branch: f"damaged; {repair.crew} finishes its repair in period {repair.period}"
-        for branch, repair in repairs.items()
-    }
-    for fault in scenario.damage:
-        notes[fault.branch] += f"; no work before period {fault.available_from}" * (fault.available_from > 1)
-    notes |= {out.branch: f"out to the end of period {out.until}" for out in scenario.outages if out.until}
-    notes |= {out.branch: "out for good" for out in scenario.outages if out.until == NEVER}
     return {
         "width": WIDTH,
         "height": scene.height,
@@ -110,20 +105,50 @@ def _map(scene: Scene) -> dict[str, Any]:
             [node.id, node.p_kw, node.weight, *_if_partial(node.phases)] for node in scenario.network.nodes
         ],
         "branches": [
-            [branch.id, branch.s_max_kva, notes.get(branch.id), *_if_partial(branch.phases)]
-            for branch in scenario.network.branches
+            [b.id, scene.node[b.from_node], scene.node[b.to_node], b.s_max_kva, *_if_partial(b.phases)]
+            for b in scenario.network.branches
         ],
         "depots": [_depot(scene.recovery, name) for name in scene.depot],
+        "units": [
+            ["Source" if unit in scene.recovery.supply_of else "Crew", unit]
+            for unit in scene.recovery.named_units
+        ],
         "fixed": [[name, scene.node[source.start]] for name, source in scene.fixed.items()],
         "restoration": _restoration(scene),
     }
 
 
 def _depot(recovery: Recovery, name: str) -> list[str]:
-    """The lines of its tooltip."""
+    """Its kind, its name, and any remark."""
     if name in recovery.stops:
-        return [name, "where the unit was when this plan took over"]
-    return [f"Depot {name}", *["a yard for mobile sources"] * (name in recovery.scenario.yards)]
+        return ["Place", name, "where the unit was when this plan took over"]
+    return ["Depot", name, *["a yard for mobile sources"] * (name in recovery.scenario.yards)]
+
+
+def _faults(scene: Scene) -> list[dict[str, Any]]:
+    """The faults in the order of their repair, then the outages."""
+    scenario = scene.scenario
+    faults = [{"point": scene.middle[f.branch], **_fate(scene.recovery, f)} for f in scenario.damage]
+    return sorted(faults, key=lambda fault: fault.get("done", math.inf)) + [
+        {"point": scene.middle[outage.branch], "notes": [f"out {outage_ends(scenario, outage)}"]}
+        for outage in scenario.outages
+        if outage.until
+    ]
+
+
+def _fate(recovery: Recovery, fault: Damage) -> dict[str, Any]:
+    """The crew that repairs a fault, its first and last period of work, and what else there is to say."""
+    scenario, repair = recovery.scenario, recovery.outcome.repairs.get(fault.branch)
+    notes = [f"no work before {in_words(scenario, fault.available_from)}"] if fault.available_from > 1 else []
+    if repair is None:
+        begins = recovery.work_begins.get(fault.branch)
+        begun = [f"work begins at {in_words(scenario, begins)}"] if begins else []
+        return {"notes": ["not repaired in this plan", *begun, *notes]}
+    work = (
+        leg for leg in recovery.legs[repair.crew] if (leg.activity, leg.place) == ("repair", fault.branch)
+    )
+    begins = min((leg.first for leg in work), default=repair.period)
+    return {"crew": repair.crew, "begins": begins, "done": repair.period, "notes": notes}
 
 
 def _restoration(scene: Scene) -> dict[str, list[int]]:

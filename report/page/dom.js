@@ -28,23 +28,45 @@ function shortened(name, length) {
   return `${name.slice(0, (length - 1) >> 1)}…${name.slice(-(length >> 1))}`;
 }
 
+// The clock times of some periods. The second date is left out if it is the first.
+function hours(first, last) {
+  const [[day, begins], [lastDay, ends]] = [content.times[first - 1], content.times[last]];
+  return `${day} ${begins} to ${lastDay === day ? "" : `${lastDay} `}${ends}`;
+}
+
+function when(first, last = first) {
+  const periods = first === last ? `period ${first}` : `periods ${first} to ${last}`;
+  return content.times.length && first ? `${hours(first, last)} (${periods})` : periods;
+}
+
 function showTooltip(lines, x, y) {
   const tooltip = byId("tooltip");
   tooltip.hidden = !lines;
   if (!lines) return;
   tooltip.replaceChildren(...lines.filter(Boolean).map((line) => html("div", {}, line)));
   tooltip.style.left = "0"; // so that its size does not depend on where it was
-  tooltip.style.top = `${Math.min(y + 14, innerHeight - tooltip.offsetHeight - 6)}px`;
-  tooltip.style.left = `${Math.min(x + 14, innerWidth - tooltip.offsetWidth - 20)}px`;
+  const { clientWidth, clientHeight } = document.documentElement;
+  const fitsBelow = y + 20 + tooltip.offsetHeight < clientHeight;
+  tooltip.style.top = `${fitsBelow ? y + 14 : Math.max(y - 14 - tooltip.offsetHeight, 0)}px`;
+  tooltip.style.left = `${Math.max(Math.min(x + 14, clientWidth - tooltip.offsetWidth - 6), 0)}px`;
 }
 
+// The tooltip follows a mouse. A finger cannot hover, so the caller may also show it on a tap.
 function withTooltip(element, linesAt) {
-  element.addEventListener("pointermove", (event) =>
-    showTooltip(linesAt(event), event.clientX, event.clientY),
+  const forMouse = (listener) => (event) => event.pointerType !== "touch" && listener(event);
+  const show = (event) => showTooltip(linesAt(event), event.clientX, event.clientY);
+  element.addEventListener("pointermove", forMouse(show));
+  element.addEventListener(
+    "pointerleave",
+    forMouse(() => showTooltip(null)),
   );
-  element.addEventListener("pointerleave", () => showTooltip(null));
-  return element;
+  return show;
 }
+
+for (const type of ["pointerdown", "wheel", "keydown", "focusout"])
+  addEventListener(type, () => showTooltip(null), { capture: true, passive: true });
+
+const hasModifier = (event) => event.altKey || event.ctrlKey || event.metaKey;
 
 // The period on show. Each part of the page listens to it.
 const time = {

@@ -1,35 +1,11 @@
-// Looking closer at the map: zooming, dragging, finding, and tooltips.
+// What there is to say of each thing on the map, and of the one that is selected.
 
-const HOVER_PIXELS = 14;
 const SOURCES_LISTED = 6;
+const HINT = "Click or tap anything on the map, or type the name of a load, branch, crew or source.";
 const firstDepot = map.nodes.length + map.branches.length;
 const restoration = new Map(
   Object.entries(map.restoration).flatMap(([words, nodes]) => nodes.map((node) => [node, words])),
 );
-
-function fromCentre(event) {
-  const box = byId("map").getBoundingClientRect();
-  return [event.clientX - box.left - view.width / 2, event.clientY - box.top - view.height / 2];
-}
-
-function zoomBy(factor, [dx, dy] = [0, 0]) {
-  const zoom = clamp(view.zoom * factor, 1, MAX_ZOOM);
-  const shift = (1 - view.zoom / zoom) / pixelsPerUnit(); // keeps the spot under the pointer where it is
-  lookAt(view.x + dx * shift, view.y + dy * shift, zoom);
-}
-
-function reveal(point) {
-  view.found = point;
-  if (point === null) drawMap();
-  else
-    lookAt(
-      ...map.points[point],
-      Math.max(
-        view.zoom,
-        pixelsPerUnit() < NAMED_SCALE ? (1.3 * NAMED_SCALE * view.zoom) / pixelsPerUnit() : 1,
-      ),
-    );
-}
 
 function meanings(item, onPoints) {
   const layers = time.frame.layers.map(([pen, items]) => [map.pens[pen], items]);
@@ -45,70 +21,87 @@ function fixedSourcesAt(node) {
   return rest > 0 ? [...outputs.slice(0, SOURCES_LISTED), `and ${number(rest)} more`] : outputs;
 }
 
-function describePoint(point) {
-  if (point >= firstDepot) return map.depots[point - firstDepot];
-  if (point < map.nodes.length) {
-    const [id, loadKw, weight, needs] = map.nodes[point];
-    const voltage = time.frame.voltages[point];
-    const live = time.frame.phases[point];
-    return [
-      `Node ${id}`,
-      meanings(point, true).reverse().join(", "),
-      restoration.get(point),
-      needs && `its load needs phase ${needs}`,
-      live != null && live !== "abc" && `live phases: ${live || "none"}`,
-      loadKw ? `${number(loadKw, 1)} kW before the profile, weight ${weight}` : null,
-      voltage === null ? null : `${number(voltage, 4)} pu`,
-      ...fixedSourcesAt(point),
-    ];
-  }
+function fate({ crew, begins, done, notes }) {
+  return [...(done ? [`repair by ${crew}, ${when(begins, done)}`] : []), ...notes].join("; ");
+}
+
+function describeNode(point) {
+  const [id, loadKw, weight, needs] = map.nodes[point];
+  const voltage = time.frame.voltages[point];
+  const live = time.frame.phases[point];
+  return [
+    `Node ${id}`,
+    restoration.get(point),
+    meanings(point, true).reverse().join(", "),
+    needs && `its load needs phase ${needs}`,
+    live != null && live !== "abc" && `live phases: ${live || "none"}`,
+    loadKw ? `${number(loadKw, 1)} kW before the profile, weight ${weight}` : null,
+    voltage === null ? null : `${number(voltage, 4)} pu`,
+    ...fixedSourcesAt(point),
+  ];
+}
+
+function describeBranch(point) {
   const branch = point - map.nodes.length;
-  const [id, ratingKva, damage, carries] = map.branches[branch];
+  const [id, from, to, ratingKva, carries] = map.branches[branch];
+  const ends = [from, to].map((node) => map.nodes[node][0]);
   const flowKva = time.frame.flows[branch];
   return [
     `Branch ${id}`,
     [...meanings(branch, false), ...meanings(point, true)].join(", "),
+    ...content.faults.filter((fault) => fault.point === point).map(fate),
+    id !== ends.join("-") && `between ${ends.join(" and ")}`,
     carries && `carries phase ${carries}`,
-    damage,
     flowKva === null ? null : `${number(flowKva)}${ratingKva ? ` of ${number(ratingKva)}` : ""} kVA`,
   ];
 }
 
-function describeUnderPointer(event) {
-  const unit = event.target.closest(".unit rect, .unit text");
-  if (unit) return [unit.parentNode.dataset.detail];
-  const scale = pixelsPerUnit();
-  const [dx, dy] = fromCentre(event);
-  let [nearest, least] = [null, HOVER_PIXELS];
-  map.points.forEach(([x, y], point) => {
-    const distance = Math.hypot((x - view.x) * scale - dx, (y - view.y) * scale - dy);
-    if (distance < least) [nearest, least] = [point, distance];
-  });
-  return nearest === null ? null : describePoint(nearest);
+// Its title, then what is true of it in the period on show.
+function describe({ point, unit, fixed }) {
+  if (fixed !== undefined) {
+    const output = time.period ? `${number(time.frame.fixed_kw[fixed], 1)} kW` : null;
+    return [`Source ${map.fixed[fixed][0]}`, `at node ${map.nodes[point][0]}`, output];
+  }
+  if (unit !== undefined) {
+    const [kind, id] = map.units[unit];
+    return [`${kind} ${id}`, time.frame.badges[unit].detail.slice(`${id}: `.length)];
+  }
+  if (point < firstDepot) return (point < map.nodes.length ? describeNode : describeBranch)(point);
+  const [kind, id, ...remarks] = map.depots[point - firstDepot];
+  return [`${kind} ${id}`, ...remarks];
 }
 
-byId("find").addEventListener("input", ({ target }) => {
-  const wanted = target.value.trim();
-  const ids = [...map.nodes, ...map.branches, ...map.fixed].map(([id]) => id);
-  const loosely = (id) => id.toLowerCase().includes(wanted.toLowerCase());
-  const index = !wanted ? -1 : ids.includes(wanted) ? ids.indexOf(wanted) : ids.findIndex(loosely);
-  const point = index < firstDepot ? index : map.fixed[index - firstDepot][1];
-  target.classList.toggle("missing", Boolean(wanted) && point < 0);
-  reveal(point < 0 ? null : point);
-  byId("answer").textContent = restoration.has(point) ? `Load ${ids[point]}: ${restoration.get(point)}` : "";
-});
-byId("zoom-in").addEventListener("click", () => zoomBy(1.6));
-byId("zoom-out").addEventListener("click", () => zoomBy(1 / 1.6));
-byId("zoom-fit").addEventListener("click", () => zoomBy(0));
-byId("map").addEventListener("dblclick", (event) => zoomBy(2, fromCentre(event)));
-byId("map").addEventListener("wheel", (event) => {
-  if (!event.ctrlKey && !event.metaKey && view.zoom === 1) return; // the wheel scrolls the page
-  event.preventDefault();
-  zoomBy(Math.exp(-clamp(event.deltaY, -60, 60) / 200), fromCentre(event));
-});
-byId("map").addEventListener("pointerdown", (event) => byId("map").setPointerCapture(event.pointerId));
-withTooltip(byId("map"), (event) => {
-  if (!event.buttons) return describeUnderPointer(event);
-  lookAt(view.x - event.movementX / pixelsPerUnit(), view.y - event.movementY / pixelsPerUnit(), view.zoom);
-  return null;
-});
+// What a violation is about, or null if that has no place on the map.
+function culprit(violation) {
+  if (violation.points.length) return { point: violation.points[0] };
+  const unit = map.units.findIndex(([, id]) => id === violation.item);
+  return unit < 0 ? null : { unit };
+}
+
+const accusation = (found) => html("span", { class: "alarm" }, `${found.rule}: ${found.message}`);
+
+function answer(...children) {
+  byId("answer").replaceChildren(...children);
+  byId("answer").scrollTop = 0;
+}
+
+function tellSelected() {
+  const [title, ...facts] = describe(selected).filter(Boolean);
+  const isAboutIt = (found) =>
+    found.points.includes(selected.point) || (selected.unit ?? -1) === culprit(found)?.unit;
+  const broken = content.violations.filter((found) => found.period === time.period && isAboutIt(found));
+  const parts = [selected.remark, ...broken.map(accusation), ...facts].filter(Boolean);
+  answer(html("b", {}, title), ...parts.flatMap((part, index) => [index ? " · " : ": ", part]));
+}
+
+// Mark a thing, or nothing, and tell of it. Its `remark` says how it was found.
+function select(thing) {
+  selected = thing;
+  byId("find").classList.remove("missing");
+  drawSelection(projection());
+  if (thing) tellSelected();
+  else answer(html("span", { class: "note" }, HINT));
+}
+
+time.listeners.push(() => selected && tellSelected());
+select(null);

@@ -5,11 +5,19 @@ const NAMED_SCALE = map.names
   .slice(0, map.nodes.length)
   .reduce((least, name) => Math.min(least, name.zoom), 1e4);
 const MAX_ZOOM = Math.max(6, 8 * NAMED_SCALE);
-const view = { zoom: 1, x: map.width / 2, y: map.height / 2, width: 1, height: 1, found: null };
-const pixelsPerUnit = () => view.zoom * Math.min(view.width / map.width, view.height / map.height);
-const [layerGroup, nameGroup, routeGroup, unitGroup] = ["layers", "names", "routes", "units"].map((name) =>
+const view = { zoom: 1, x: map.width / 2, y: map.height / 2, width: 1, height: 1 };
+const MARGIN = 8; // pixels above and below, for the names at the edge of a small map
+const pixelsPerUnit = () =>
+  view.zoom * Math.min(view.width / map.width, Math.max(view.height - 2 * MARGIN, 1) / map.height);
+const badgeScale = () => clamp(pixelsPerUnit(), 0.7, 1);
+const GROUPS = ["layers", "names", "routes", "marks", "units"];
+const [layerGroup, nameGroup, routeGroup, markGroup, unitGroup] = GROUPS.map((name) =>
   byId("map").appendChild(svg("g", { class: name })),
 );
+
+// A thing on the map is { point }, an index of map.points, or { unit }, an index of map.units.
+let selected = null;
+const placeOf = (thing) => map.points[thing.point] ?? time.frame.badges[thing.unit].anchor;
 
 function projection() {
   const scale = pixelsPerUnit();
@@ -72,19 +80,53 @@ function drawNames(project) {
     return svg("text", { x: x + offset[0] * size, y: y + offset[1] * size }, text);
   });
   nameGroup.replaceChildren(...texts);
-  if (view.found === null) return;
-  const [cx, cy] = project(map.points[view.found]);
-  nameGroup.append(
-    svg("circle", { id: "found", cx, cy, r: 21, fill: "none", stroke: "var(--ink)", "stroke-width": 2 }),
-  );
 }
 
-function drawUnit(badge, index, project) {
+// Four corners, as no other symbol has that shape.
+function corners([x, y], halfWidth, halfHeight, arm) {
+  const corner = (u, v) => `M${x + u * (halfWidth - arm)} ${y + v * halfHeight}h${u * arm}v${-v * arm}`;
+  const d = corner(-1, -1) + corner(1, -1) + corner(1, 1) + corner(-1, 1);
+  return svg("g", { class: "corners" }, svg("path", { d }), svg("path", { d }));
+}
+
+// Each badge's box in pixels. On a small map badges shrink less than distances do, so they are
+// kept inside it while their units are, and moved off each other.
+function badgeBoxes(project) {
+  const size = badgeScale();
+  const boxes = [];
+  for (const badge of time.frame.badges) {
+    const [x, y] = project(badge.anchor);
+    const [width, height] = [badge.width * size, map.badge_height * size];
+    const box = { x: x + badge.offset[0] * size, y: y + badge.offset[1] * size, width, height };
+    if (x >= 0 && y >= 0 && x <= view.width && y <= view.height) {
+      box.x = clamp(box.x, width / 2 + 1, view.width - width / 2 - 1);
+      box.y = clamp(box.y, height / 2 + 1, view.height - height / 2 - 1);
+    }
+    const covers = (other) =>
+      Math.abs(other.x - box.x) < (other.width + width) / 2 && Math.abs(other.y - box.y) < height;
+    const inwards = box.y > view.height / 2 ? -1 : 1;
+    for (let tries = 0; tries < 6 && boxes.some(covers); tries++) box.y += (inwards * height) / 2;
+    boxes.push(box);
+  }
+  return boxes;
+}
+
+function drawSelection(project) {
+  markGroup.replaceChildren();
+  if (!selected) return;
+  const box = badgeBoxes(project)[selected.unit];
+  const mark = box
+    ? corners([box.x, box.y], box.width / 2 + 8, box.height / 2 + 8, 9)
+    : corners(project(placeOf(selected)), 19, 19, 9);
+  markGroup.append(fill(mark, { id: "found" }, []));
+}
+
+function drawUnit(badge, index, project, centre) {
   // The group outlives the period, so that it can glide.
   const group = unitGroup.children[index] ?? unitGroup.appendChild(svg("g", { class: "unit" }));
   const [x, y] = project(badge.anchor);
-  const size = Math.min(pixelsPerUnit(), 1);
-  const [dx, dy] = badge.offset;
+  const size = badgeScale();
+  const [dx, dy] = [(centre.x - x) / size, (centre.y - y) / size];
   const box = (grown) => ({
     x: dx - badge.width / 2 - grown,
     y: dy - map.badge_height / 2 - grown,
@@ -123,7 +165,8 @@ function drawMap(gliding = false) {
   layerGroup.replaceChildren(...time.frame.layers.map((layer) => drawLayer(layer, project)));
   drawNames(project);
   routeGroup.replaceChildren();
-  time.frame.badges.forEach((badge, index) => drawUnit(badge, index, project));
+  badgeBoxes(project).forEach((box, index) => drawUnit(time.frame.badges[index], index, project, box));
+  drawSelection(project);
 }
 
 function lookAt(x, y, zoom) {
@@ -152,9 +195,10 @@ function listIslands() {
   byId("islands").replaceChildren(...time.frame.islands.map(entry));
 }
 
-byId("viewport").style.aspectRatio = `${map.width} / ${map.height}`;
+byId("viewport").style.setProperty("--tallness", map.height / map.width);
 byId("legend").append(
   ...map.pens.slice(0, map.legend).map((pen) => html("li", {}, symbol(pen), pen.meaning)),
+  html("li", {}, svg("svg", { width: 20, height: 20 }, corners([10, 10], 7, 7, 4)), "selected"),
 );
 new ResizeObserver(fitMap).observe(byId("viewport"));
 time.listeners.push(() => drawMap(true), listIslands);

@@ -1,8 +1,10 @@
 // The charts and timetables. They share one axis of periods, and a click on it moves the map there.
 
 const LEFT = 62;
-const RIGHT = 6;
+const RIGHT = 16;
 const AXIS_HEIGHT = 20;
+const PRINTED_WIDTH = 660;
+const LINE_HEIGHT = 13;
 const CHART_HEIGHT = 132;
 
 function niceStep(span, count) {
@@ -10,13 +12,38 @@ function niceStep(span, count) {
   return power * [1, 2, 5, 10].find((factor) => factor * power * count >= span * 0.999);
 }
 
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `11px ${getComputedStyle(document.body).fontFamily}`;
+const textWidth = (text) => ruler.measureText(text).width;
+
+const picture = (width, height, attributes, ...marks) =>
+  svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, ...attributes }, ...marks);
+
 function periodAxis(x, width) {
   const step = Math.max(1, niceStep(content.periods, (width - LEFT) / 24));
   const ticks = [svg("text", { x: LEFT - 8, y: 11, "text-anchor": "end" }, "period")];
   for (let period = step; period <= content.periods; period += step) {
     ticks.push(svg("text", { x: x(period - 0.5), y: 11, "text-anchor": "middle" }, String(period)));
   }
-  return svg("svg", { width, height: AXIS_HEIGHT, viewBox: `0 0 ${width} ${AXIS_HEIGHT}` }, ticks);
+  return picture(width, AXIS_HEIGHT, { class: "axis" }, ticks);
+}
+
+// Times stand where periods begin, with the date under the first of each day that has room for it.
+function clockAxis(x, width) {
+  const room = content.times.reduce((most, [, hour]) => Math.max(most, textWidth(hour)), 0) + 14;
+  const step = content.tick_steps.find((periods) => x(periods) - x(0) >= room) ?? content.periods;
+  const ticks = [];
+  let [lastDay, dateEnd] = [null, 0];
+  for (let period = 0; period <= content.periods; period += step) {
+    const [day, hour] = content.times[period];
+    const centre = (text) => Math.min(x(period), width - textWidth(text) / 2);
+    const write = (text, y) => svg("text", { x: centre(text), y, "text-anchor": "middle" }, text);
+    ticks.push(svg("path", { d: `M${x(period)} 0v4`, stroke: "#b4bbc4" }), write(hour, 12));
+    if (day === lastDay || centre(day) - textWidth(day) / 2 < dateEnd) continue;
+    ticks.push(write(day, 25));
+    [lastDay, dateEnd] = [day, centre(day) + textWidth(day) / 2 + 6];
+  }
+  return picture(width, AXIS_HEIGHT + 12, { class: "axis" }, ticks);
 }
 
 // The runs of a series between its gaps, as points.
@@ -67,7 +94,7 @@ function drawChart(chart, x) {
     }
     marks.push(svg("path", { d: runs.map(polyline).join(""), ...lineOf(series) }));
   }
-  return [marks, CHART_HEIGHT];
+  return [[marks, CHART_HEIGHT]];
 }
 
 // A name on one line or two, as the width allows.
@@ -79,7 +106,7 @@ function fitted(text, width) {
   return Math.max(half, text.length - half) <= letters ? [text.slice(0, half), text.slice(half)] : [];
 }
 
-function drawBar(bar, label, x, middle, thickness) {
+function drawBar(bar, x, middle, thickness) {
   const [left, width] = [x(bar.first - 1) + 0.5, x(bar.last) - x(bar.first - 1) - 1];
   const box = { x: left, y: middle - thickness / 2, width: Math.max(width, 0.5), height: thickness, rx: 3 };
   const dotted = {
@@ -101,53 +128,88 @@ function drawBar(bar, label, x, middle, thickness) {
       },
       text,
     );
-  const group = svg(
+  return svg(
     "g",
     { class: "bar" },
     svg("rect", { ...box, fill: bar.fill ?? "transparent", stroke: bar.fill ? bar.stroke : "none" }),
     bar.fill ? null : svg("line", { x1: left + 3, x2: left + width, y1: middle, y2: middle, ...dotted }),
     lines.map(write),
   );
-  const when = bar.first === bar.last ? `period ${bar.first}` : `periods ${bar.first} to ${bar.last}`;
-  return withTooltip(group, () => [label, `${bar.detail}, ${when}`]);
 }
 
-// A long label in a tall row takes two small lines, with its last word on the second.
-function rowLabel(text, middle, pitch) {
-  const split = text.length > 8 && pitch > 20 ? text.lastIndexOf(" ") : -1;
-  const lines = split > 0 ? [text.slice(0, split), text.slice(split + 1)] : [text];
-  const style = `fill: var(--ink)${split > 0 ? "; font-size: 9px" : ""}`;
-  const write = (line, index) =>
-    svg(
-      "text",
-      { x: LEFT - 8, y: middle + 10 * (index - (lines.length - 1) / 2), "text-anchor": "end", style },
-      shortened(line, split > 0 ? 10 : 8),
-    );
-  return svg("g", {}, lines.map(write));
+// A whole name, on as many lines as that width needs.
+function wrapped(text, width) {
+  const lines = [""];
+  for (const letter of text) {
+    if (textWidth(lines.at(-1) + letter) > width) lines.push("");
+    lines[lines.length - 1] += letter;
+  }
+  return lines;
 }
 
+// Names are never cut. If one is too long for the margin, each stands above its row.
+// Each row is a picture of its own, so that a printer breaks the page between rows.
 function drawTimetable(table, x) {
   const pitch = table.key === "switching" ? 16 : 25;
-  const marks = table.rows.flatMap((row, index) => {
-    const middle = 4 + (index + 0.5) * pitch;
-    const square = {
-      y: middle - 4,
-      width: 8,
-      height: 8,
-      stroke: "var(--ink)",
-      "stroke-width": 1.3,
-      "pointer-events": "none",
-    };
-    const label = rowLabel(row.label, middle, pitch);
-    return [
-      withTooltip(label, () => [row.label]),
-      ...row.bars.map((bar) => drawBar(bar, row.label, x, middle, pitch - 6)),
-      ...row.marks.map(([period, closes]) =>
+  const above = table.rows.some((row) => textWidth(row.label) > LEFT - 9);
+  const right = x(content.periods);
+  return table.rows.map((row, index) => {
+    const lines = above ? wrapped(row.label, right - LEFT) : [];
+    const middle = LINE_HEIGHT * lines.length + pitch / 2;
+    const height = middle + pitch / 2 + (above ? 5 : 0);
+    const label = above
+      ? lines.map((line, number) => svg("text", { x: LEFT, y: LINE_HEIGHT * (number + 0.6) }, line))
+      : svg("text", { x: LEFT - 8, y: middle, "text-anchor": "end" }, row.label);
+    const square = { y: middle - 4, width: 8, height: 8, stroke: "var(--ink)", "stroke-width": 1.3 };
+    const marks = svg(
+      "g",
+      { class: "row", "data-row": index },
+      svg("rect", { width: right, height, fill: "transparent" }),
+      svg("g", { class: "label" }, label),
+      row.bars.map((bar) => drawBar(bar, x, middle, pitch - 6)),
+      row.marks.map(([period, closes]) =>
         svg("rect", { ...square, x: x(period - 1) - 4, fill: closes ? "var(--ink)" : "#fff" }),
       ),
-    ];
+    );
+    return [marks, height];
   });
-  return [marks, 6 + table.rows.length * pitch];
+}
+
+const reading = (chart, series, period) =>
+  number(series.values[series.shape === "line" ? period : period - 1], chart.digits);
+
+// What a chart, or a row of a timetable, says of a period.
+function describePeriod(panel, row, period) {
+  if (panel.series) {
+    const values = panel.series.map((one) => `${one.label}: ${reading(panel, one, period)} ${panel.unit}`);
+    return period ? [when(period), ...values] : null;
+  }
+  if (!panel.rows[row]) return null;
+  const { label, bars } = panel.rows[row];
+  const bar = bars.find(({ first, last }) => first <= period && period <= last);
+  return [label, bar && `${bar.detail}, ${when(bar.first, bar.last)}`];
+}
+
+// The up and down keys choose a row, whose tooltip then follows the period.
+function readRowsByKey(plot, table) {
+  let row = 0;
+  const tell = () => {
+    if (!plot.matches(":focus-visible")) return;
+    const { left, bottom } = plot.querySelectorAll(".row")[row].getBoundingClientRect();
+    showTooltip(describePeriod(table, row, time.period), left + LEFT, bottom - 14);
+  };
+  const tellOnceScrolled = () => requestAnimationFrame(tell);
+  plot.tabIndex = 0;
+  plot.addEventListener("focus", tellOnceScrolled);
+  plot.addEventListener("keydown", (event) => {
+    const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+    if (!step || event.shiftKey || hasModifier(event)) return;
+    event.preventDefault();
+    row = clamp(row + step, 0, table.rows.length - 1);
+    plot.querySelectorAll(".row")[row].scrollIntoView({ block: "nearest" });
+    tellOnceScrolled();
+  });
+  time.listeners.push(tellOnceScrolled);
 }
 
 // The legend of a chart, which also reads off each series in the period on show.
@@ -155,10 +217,7 @@ function readings(chart) {
   const values = chart.series.map(() => html("b"));
   time.listeners.push((period) =>
     chart.series.forEach((series, index) => {
-      values[index].textContent = number(
-        series.values[series.shape === "line" ? period : period - 1],
-        chart.digits,
-      );
+      values[index].textContent = reading(chart, series, period);
     }),
   );
   const sample = (series) =>
@@ -172,35 +231,43 @@ function readings(chart) {
 
 function addPanel(panel) {
   const plot = html("div", { class: "plot" });
-  const cursor = svg("rect", { class: "cursor", height: "100%" });
-  const x = (period) => LEFT + ((plot.clientWidth - LEFT - RIGHT - 10) * period) / content.periods;
-  const moveCursor = (period) => fill(cursor, { x: x(period - 1), width: period ? x(1) - x(0) : 0 }, []);
-  let drawnWidth = 0;
-  const draw = () => {
-    const width = plot.clientWidth;
-    if (width === drawnWidth) return;
-    drawnWidth = width;
-    const [marks, height] = (panel.series ? drawChart : drawTimetable)(panel, x);
-    const picture = svg(
-      "svg",
-      { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": panel.title },
-      cursor,
-      marks,
+  let width = 0;
+  const x = (period) => LEFT + ((width - LEFT - RIGHT) * period) / content.periods;
+  const moveCursor = (period) => {
+    for (const cursor of plot.querySelectorAll(".cursor"))
+      fill(cursor, { x: x(period - 1), width: period ? x(1) - x(0) : 0 }, []);
+  };
+  const draw = (newWidth = plot.clientWidth) => {
+    if (newWidth === width || newWidth <= LEFT + RIGHT) return;
+    width = newWidth;
+    const pictures = (panel.series ? drawChart : drawTimetable)(panel, x).map(([marks, height]) =>
+      picture(width, height, {}, svg("rect", { class: "cursor", height: "100%" }), marks),
     );
-    plot.replaceChildren(html("div", { class: "scroll" }, picture), periodAxis(x, width));
+    const frame = { class: "scroll", tabindex: -1, role: "group", "aria-label": panel.title };
+    const axis = (content.times.length ? clockAxis : periodAxis)(x, width);
+    plot.replaceChildren(html("div", frame, pictures), axis);
     moveCursor(time.period);
   };
+  const periodUnder = (event) => {
+    const across = event.clientX - plot.getBoundingClientRect().left - LEFT;
+    return clamp(Math.ceil(across / (x(1) - x(0))), 0, content.periods);
+  };
+  const tell = withTooltip(plot, (event) =>
+    describePeriod(panel, event.target.closest(".row")?.dataset.row, periodUnder(event)),
+  );
   plot.addEventListener("click", (event) => {
-    const across = event.clientX - plot.getBoundingClientRect().left;
-    if (across > LEFT) time.set(Math.ceil((across - LEFT) / (x(1) - x(0))));
+    if (periodUnder(event)) moveTo(periodUnder(event));
+    tell(event);
   });
+  if (panel.rows) readRowsByKey(plot, panel);
   const heading = html("h2", {}, panel.title, html("small", {}, panel.unit ?? ""));
   const key = panel.series ? readings(panel) : html("p", { class: "note" }, panel.note);
   byId("panels").append(html("section", { id: panel.key, class: "card" }, heading, key, plot));
   time.listeners.push(moveCursor);
   draw();
-  addEventListener("resize", draw);
-  addEventListener("load", draw); // a scroll bar may have narrowed the page since
+  new ResizeObserver(() => requestAnimationFrame(() => draw())).observe(plot);
+  addEventListener("beforeprint", () => draw(PRINTED_WIDTH));
+  addEventListener("afterprint", () => draw());
 }
 
 content.panels.filter((panel) => (panel.series ?? panel.rows).length).forEach(addPanel);

@@ -45,7 +45,7 @@ slider.addEventListener("input", () => moveTo(Number(slider.value)));
 byId("play").addEventListener("click", () => setPlaying(timer === null));
 addEventListener("hashchange", () => moveTo(periodInAddress()));
 addEventListener("keydown", (event) => {
-  if (event.target.matches("input") || event.altKey || event.ctrlKey || event.metaKey) return;
+  if (event.defaultPrevented || event.target.matches("input") || hasModifier(event)) return;
   const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (step) moveTo(time.period + step);
   else if (event.key === " " && !event.target.matches("button")) setPlaying(timer === null);
@@ -54,7 +54,7 @@ addEventListener("keydown", (event) => {
 });
 for (const period of new Set(content.violations.map((found) => found.period))) {
   byId("alarms").append(
-    html("i", { style: `left: ${(100 * period) / lastPeriod}%`, title: `Violations in period ${period}` }),
+    html("i", { style: `left: ${(100 * period) / lastPeriod}%`, title: `Violations in ${when(period)}` }),
   );
 }
 time.listeners.push(showPeriod);

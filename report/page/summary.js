@@ -1,6 +1,7 @@
-// The heading, the comparison of plans, and the violations.
+// The heading, the comparison of plans, the violations and the faults.
 
 const [shown] = content.plans;
+const FAULT_STATES = ["under repair", "fault", "no access yet", "outage", "repaired"];
 
 // Only the whole is written as 100%.
 const percent = (share) =>
@@ -59,26 +60,68 @@ function comparison() {
   return Object.assign(table(headings, 1, rows), { id: "comparison" });
 }
 
+// A click on a row, or Enter on the button in it, shows that row's place on the map.
+function leadingToMap(listed, show) {
+  const lines = [...listed.tBodies[0].rows];
+  lines.forEach((line, index) =>
+    line.addEventListener("click", () => {
+      byId("find").value = "";
+      show(index);
+      scrollToMap();
+    }),
+  );
+  return lines;
+}
+
+const link = (text) => html("button", { type: "button", class: "link" }, text);
+
+function faults() {
+  const states = content.faults.map(() => html("span"));
+  const rows = content.faults.map((fault, index) => [
+    link(map.branches[fault.point - map.nodes.length][0]),
+    fate(fault),
+    states[index],
+  ]);
+  const listed = table(["Branch", "In this plan", "State"], 3, rows);
+  leadingToMap(listed, (index) => {
+    setPlaying(false);
+    reveal({ point: content.faults[index].point });
+  });
+  time.listeners.push((period) =>
+    content.faults.forEach(({ point, done }, index) => {
+      const state = meanings(point, true).find((meaning) => FAULT_STATES.includes(meaning));
+      states[index].textContent = done === period ? "repair done" : (state ?? "over");
+    }),
+  );
+  const hasOutages = content.faults.length > shown.faults;
+  return html(
+    "section",
+    { id: "faults", class: "card" },
+    html("h2", {}, hasOutages ? "Faults and outages" : "Faults"),
+    html("div", { class: "scroll" }, listed),
+  );
+}
+
+function showViolation(found) {
+  moveTo(found.period);
+  const thing = culprit(found);
+  if (thing) return reveal(thing);
+  select(null);
+  zoomBy(0);
+  answer(html("b", {}, found.item), ": ", accusation(found));
+}
+
 function violations() {
   const rows = content.violations.map((found) => [
-    [`${found.rule} (${found.equation})`, html("small", {}, found.message)],
+    [link(`${found.rule} (${found.equation})`), html("small", {}, found.message)],
     found.item,
-    String(found.period),
+    [String(found.period), html("small", {}, content.times[found.period - 1]?.[1] ?? "")],
     found.value,
     found.limit,
   ]);
   const listed = table(["Rule (equation)", "Item", "Period", "Value", "Limit"], 2, rows);
   const scroll = html("div", { class: "scroll" }, listed);
-  const lines = [...listed.tBodies[0].rows];
-  content.violations.forEach((found, index) => {
-    const go = () => {
-      time.set(found.period);
-      reveal(found.points[0] ?? null);
-    };
-    lines[index].tabIndex = 0;
-    lines[index].addEventListener("click", go);
-    lines[index].addEventListener("keydown", (event) => event.key === "Enter" && go());
-  });
+  const lines = leadingToMap(listed, (index) => showViolation(content.violations[index]));
   time.listeners.push((period) => {
     const current = lines.filter((line, index) =>
       line.classList.toggle("current", content.violations[index].period === period),
@@ -121,11 +164,13 @@ byId("figures").append(
   figure("operations", "Switching", number(shown.operations), "operations"),
 );
 if (content.plans.length > 1) byId("restoration").append(comparison());
+if (content.faults.length) (byId("fleet") ?? byId("restoration")).after(faults());
 if (content.violations.length) byId("panels").prepend(violations());
 byId("footnote").textContent = [
   "Every figure but the bound is recomputed from the plan's decisions, on the lossless linear model.",
   "A microgrid has no voltage reference, so its voltages are centred in the allowed range.",
   map.schematic ? "The network has no coordinates, so the map is a one-line diagram." : "",
-  "Depots and roads are not to scale. Hollow badges are units on the road.",
-  "Double-click or Ctrl + wheel zooms; ← and → step; space plays.",
+  "Depots and roads are not to scale. Hollow badges are units on the road, and pale ones are idle.",
+  "Pinch, double-click, Ctrl + wheel, + or − zooms; dragging or Shift + arrows moves the map;",
+  "← and → step; space plays.",
 ].join(" ");

@@ -1,47 +1,26 @@
 """The report in headless Chromium."""
 
+import json
+from itertools import pairwise
+
 import pytest
 
-from gridmend.core import StormGenerator, check
+from gridmend.core import Plan, StormGenerator, check, parse_scenario
 from gridmend.report import write_report
 from support.breaches import BREACHES, changed
 from support.browser import start_browser
 from support.cases import case
 from support.edge_cases import EDGE_CASES, edge_case
+from support.page import Page
 from support.showing import MARKUP, idle_plan, optimum_stating, rooftops, with_markup_for_names
 
 webdriver = pytest.importorskip("selenium.webdriver")
 wait = pytest.importorskip("selenium.webdriver.support.wait")
 
 
-class Page:
-    def __init__(self, browser):
-        self.browser = browser
-
-    def all(self, selector):
-        return self.browser.find_elements("css selector", selector)
-
-    def one(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def text(self, selector):
-        return self.one(selector).get_property("textContent")
-
-    def drawn(self, meaning):
-        """The number of symbols or lines of that meaning on the map."""
-        paths = self.all(f'#map [data-meaning="{meaning}"]')
-        return sum(path.get_dom_attribute("d").count("M") for path in paths)
-
-    def slide_to(self, period):
-        self.one("#slider").send_keys(webdriver.Keys.HOME + webdriver.Keys.RIGHT * period)
-
-    @property
-    def period(self):
-        return int(self.one("#slider").get_property("value"))
-
-    def hover(self, selector):
-        webdriver.ActionChains(self.browser, duration=0).move_to_element(self.one(selector)).perform()
-        return self.text("#tooltip")
+# The width of the window, and what the reader uses.
+READERS = [(390, "touch"), (1024, "keyboard"), (1280, "mouse")]
+LONG_NAMES = ("ln6141147-1_sw", "ln6141247-1_sw", "a_switch_whose_name_goes_on_" * 4)
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +31,12 @@ def browser(tmp_path_factory):
 
 @pytest.fixture
 def show(browser, tmp_path):
-    def open_report(scenario, plan, **options):
+    def open_report(scenario, plan, width=1500, by="mouse", **options):
+        page = Page(browser)
+        page.resize(width, 900 if width > 1280 else 800, touch=by == "touch")
         browser.get(write_report(scenario, plan, tmp_path / "report.html", **options).as_uri())
-        return Page(browser)
+        page.settle()
+        return page
 
     yield open_report
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
@@ -149,6 +131,8 @@ def test_names_stay_text(show):
     assert page.text("#scenario") == page.text("#plan-name") == MARKUP
     assert MARKUP in page.text("#comparison") and MARKUP in page.text("#islands")
     assert MARKUP in page.hover("#fleet .bar") and MARKUP in page.hover(".unit rect")
+    assert MARKUP in page.text("#faults") and page.find("RC" + MARKUP).startswith("Crew RC" + MARKUP)
+    assert page.find("injected").count(MARKUP) == 5 and MARKUP + "?" in page.find(MARKUP + "?")
     assert page.all("#injected") == []
 
 
@@ -166,7 +150,7 @@ def test_one_of_many_fixed_sources_can_be_found(show):
     assert (
         "200 fixed sources" in page.text("#facts") and page.text("#output .keys").count("grid followers") == 1
     )
-    page.one("#find").send_keys("PV0")
+    assert page.find("PV0") == "Source PV0: at node 2 · 0.5 kW"
     tooltip = page.hover("#found")
     assert tooltip.startswith("Node 2") and "PV0: 0.5 kW" in tooltip and "and 61 more" in tooltip
 
@@ -180,9 +164,9 @@ def test_a_thousand_nodes_can_be_searched_and_zoomed(show):
     assert page.hover("#found").startswith("Node 777")
     page.one("#zoom-fit").click()
     assert page.drawn("fault") == 60
-    assert page.text("#answer").startswith("Load 777: ")
+    assert page.text("#answer").startswith("Node 777: still dark at ")
     page.one("#find").send_keys("x")
-    assert not page.text("#answer")
+    assert page.text("#answer").endswith("is called “777x”.")
     assert page.all("#find.missing") and not page.all("#found")
 
 
@@ -191,7 +175,7 @@ def test_the_map_zooms_and_drags(show):
 
     def gap_and_place():
         first, second = (float(name.get_dom_attribute("x")) for name in page.all(".names text")[-4:-2])
-        return second - first, page.one(".unit").rect["x"]
+        return second - first, page.spot_of("2-3")[0]
 
     gap, _ = gap_and_place()
     mouse = webdriver.ActionChains(page.browser, duration=0)
@@ -200,3 +184,127 @@ def test_the_map_zooms_and_drags(show):
     mouse.drag_and_drop_by_offset(page.one("#map"), 40, 0).perform()
     assert zoomed_gap == pytest.approx(2 * gap, abs=1)
     assert gap_and_place()[1] == pytest.approx(place + 40, abs=1)
+
+
+def lei_33_with(names=(), **keys):
+    """`lei-33` and its plan, with other keys, and with other names for three ties that it operates."""
+    scenario, plan = case("lei-33")
+    document = scenario.to_dict() | keys
+    document["network"] = scenario.network.to_dict()
+    texts = json.dumps(document), json.dumps(plan.to_dict()["periods"])
+    for old, new in zip(("25-29", "18-33", "8-21"), names, strict=False):
+        texts = [text.replace(f'"{old}"', f'"{new}"') for text in texts]
+    return parse_scenario(json.loads(texts[0])), Plan(periods=json.loads(texts[1]))
+
+
+@pytest.mark.parametrize(("width", "by"), READERS)
+def test_a_fault_tells_its_crew_and_time_beside_the_box(show, width, by):
+    page = show(*case("lei-33"), width, by, period=4, compare={"published": case("lei-33.paper-routes")[1]})
+    assert page.run("return document.documentElement.scrollWidth") <= width
+    story = "repair by RC1, periods 2 to 4"
+    if by == "keyboard":
+        page.find("2-3")
+    else:
+        page.scroll_to("#map")
+        page.point_at(page.spot_of("2-3"), by)
+    assert page.text("#answer").startswith("Branch 2-3: ") and story in page.text("#answer")
+    assert all(map(page.in_sight, ("#find", "#answer", "#found")))
+    assert page.all("#found path") and not page.all("#found circle") and "selected" in page.text("#legend")
+    assert len(page.all("#faults tbody tr")) == 8 and f"2-3{story}repair done" in page.text("#faults")
+    page.press("#faults tbody tr:last-child button", by)
+    assert "not repaired in this plan" in page.text("#answer")
+    assert all(map(page.in_sight, ("#answer", "#found")))
+
+
+def test_a_search_gives_the_match_the_choices_or_a_message(show):
+    page = show(*case("lei-33"), 1280, period=4)
+    assert page.find("23").startswith("Node 23: restored at 1:30 after the start")
+    assert page.in_sight("#answer") and page.box("#answer")["top"] == page.box("#find")["top"]
+    for typed in ("3-2", " 2 \N{EN DASH} 3", "Line.2-3"):
+        assert page.find(typed).startswith("Branch 2-3: ")
+    assert page.find("rc1") == "Crew RC1: repairing 2-3"
+    page.slide_to(5)
+    assert page.text("#answer") == "Crew RC1: on the road from 2-3 to 16-17"
+    assert page.find("d1") == "Depot D1"
+    assert page.find("mess").startswith("Source MESS1: the only match for “mess” · connected at 29")
+    assert page.find("pump") == "No load, node, branch, crew, source or depot is called “pump”."
+    assert page.find("ME") == "2 names match “ME”: Source MEG1Source MESS1" and not page.all("#found")
+    page.one("#find").send_keys(webdriver.Keys.DOWN)
+    page.browser.switch_to.active_element.send_keys(webdriver.Keys.ENTER)
+    assert page.text("#answer").startswith("Source MEG1: ") and page.in_sight("#found")
+
+
+@pytest.mark.parametrize(("width", "by"), READERS)
+def test_a_violation_shows_its_place_and_pauses(show, width, by):
+    page = show(*changed(*BREACHES["load dropped"][1], *BREACHES["generator above its power"][1]), width, by)
+    page.find("1")
+    page.one("#map").send_keys("++++")
+    for row, period, told in ((1, 4, "Source MEG: generator: p_kw is above"), (2, 5, "Node 4: pick-up: ")):
+        page.run("time.set(0); setPlaying(true)")
+        page.press(f"#violations tbody tr:nth-child({row}) button", by)
+        assert (page.text("#play"), page.period) == ("Play", period)
+        assert page.text("#answer").startswith(told) and all(map(page.in_sight, ("#map", "#answer")))
+        (x, y), box = page.centre("#found"), page.box("#map")
+        assert box["left"] < x < box["right"] and box["top"] < y < box["bottom"]
+
+
+def test_fingers_pinch_and_drag_the_map(show):
+    page = show(*case("lei-33"), 390, "touch")
+    page.scroll_to("#map")
+    x, y = page.centre("#map")
+    page.touch(*([(x, y - reach), (x, y + reach)] for reach in (20, 40, 60)))
+    before = page.view
+    assert before["zoom"] == pytest.approx(3, rel=0.01)
+    page.touch([(x, y)], [(x - 20, y)], [(x - 40, y)])
+    assert (page.view["x"] - before["x"]) * page.run("return pixelsPerUnit()") == pytest.approx(40, abs=1)
+    assert not page.all("#found")
+
+
+def test_keys_zoom_and_move_the_map(show):
+    page = show(*case("lei-33"), 1024, period=4)
+    page.one("#map").send_keys(webdriver.Keys.RIGHT, "++")
+    before = page.view
+    page.one("#map").send_keys(webdriver.Keys.RIGHT, webdriver.Keys.UP)
+    assert page.view["x"] > before["x"] and page.view["y"] < before["y"] and page.period == 5
+    page.one("#zoom-in").send_keys(webdriver.Keys.SHIFT, webdriver.Keys.LEFT)
+    assert page.view["x"] == pytest.approx(before["x"]) and page.period == 5
+    page.one("#map").send_keys("0")
+    assert page.view["zoom"] == 1
+
+
+def test_long_names_of_switches_are_written_whole(show):
+    page = show(*lei_33_with(LONG_NAMES), 390, "touch")
+    script = "return [...document.querySelectorAll('#switching .label')]"
+    labels = dict(page.run(script + ".map((label) => [label.textContent, label.getBoundingClientRect()])"))
+    assert set(LONG_NAMES) <= set(labels)
+    boxes, card = list(labels.values()), page.box("#switching")
+    assert all(card["left"] < box["left"] and box["right"] < card["right"] for box in boxes)
+    assert all(upper["bottom"] < lower["top"] for upper, lower in pairwise(boxes))
+    assert page.run("return document.documentElement.scrollWidth") <= 390
+    printed = "dispatchEvent(new Event('beforeprint')); return document.querySelector('#switching svg')"
+    assert page.run(printed + ".getBoundingClientRect().width") > 600
+    assert all(name in page.text("#switching") for name in LONG_NAMES)
+
+
+@pytest.mark.parametrize(("width", "by"), READERS)
+def test_a_scenario_with_a_clock_shows_clock_times(show, width, by):
+    page = show(*lei_33_with(format=3, start_time="2026-03-14T23:00"), width, by)
+    ticks = [tick.get_property("textContent") for tick in page.all("#fleet .axis text")]
+    assert ticks[:2] == ["23:00", "2026-03-14"] and "01:00" in ticks and "2026-03-15" in ticks
+    assert "repair by RC1, 2026-03-14 23:30 to 2026-03-15 01:00" in page.text("#faults")
+    if by == "keyboard":
+        page.one("#fleet .plot").send_keys(webdriver.Keys.UP, webdriver.Keys.RIGHT)
+    else:
+        page.press("#fleet .bar + .bar", by)
+    told = "RC1repairing 2-3, 2026-03-14 23:30 to 2026-03-15 01:00 (periods 2 to 4)"
+    wait.WebDriverWait(page.browser, 10, 0.05).until(lambda _: page.text("#tooltip") == told)
+    assert page.one("#tooltip").is_displayed() and page.in_sight("#tooltip")
+
+
+def test_repairs_have_one_count(show):
+    page = show(*case("lei-33"), period=4)
+    assert "Repair done2-3, 30-31" in page.text("#events") and "2 of 8 faults repaired" in page.text(
+        "#progress"
+    )
+    page.slide_to(12)
+    assert f"{page.text('#repairs b')} of 8 faults repaired" in page.text("#progress")

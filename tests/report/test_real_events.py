@@ -1,19 +1,22 @@
 """What orders and reports say of customers, physics and real events, and how their files are written."""
 
 import csv
+import gc
 import json
-import tempfile
+import sys
 from pathlib import Path
 
 import pytest
 
 from gridmend.cli.timetables import timetables
 from gridmend.core import InputError, Plan, check, load_scenario, parse_scenario
+from gridmend.core.files.spreadsheets import as_inert_text
 from gridmend.core.model.scenario import NEVER
 from gridmend.core.replanning.carrying import carry_on
 from gridmend.report import plot_overview, write_orders, write_report
 from gridmend.report.recovery import Recovery
 from gridmend.report.terminal import as_text
+from support.cases import case
 from support.edge_cases import feeder, generator, line
 from support.orders import columns, orders
 from support.showing import idle_plan
@@ -95,11 +98,37 @@ def test_a_failed_write_leaves_the_earlier_orders(tmp_path, monkeypatch, failing
     assert {path.resolve(): path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_workbook_needs_no_temporary_folder(tmp_path, monkeypatch):
-    openpyxl = pytest.importorskip("openpyxl")
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+@pytest.mark.parametrize("room_bytes", [0, 2000, 20_000])
+def test_a_full_temporary_folder_is_a_clear_error(tmp_path, monkeypatch, room_bytes):
+    pytest.importorskip("openpyxl")
+    resource = pytest.importorskip("resource")
     (path,) = write_orders(*with_a_follower(5), tmp_path / "orders.xlsx")
-    assert openpyxl.load_workbook(path)["Followers"]["D2"].value == 5
+    before, event, tracebacks = path.read_bytes(), case("lei-33"), []
+    monkeypatch.setattr(sys, "unraisablehook", tracebacks.append)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, limits[1]))
+    try:
+        with pytest.raises(InputError, match=r"orders.xlsx: .* temporary folder .*TMPDIR"):
+            write_orders(*event, path)
+        gc.collect()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert path.read_bytes() == before and tracebacks == []
+    assert sys.unraisablehook == tracebacks.append
+
+
+@pytest.mark.parametrize(
+    ("text", "inert"),
+    [
+        ("=1", "'=1"),
+        (" @a", "' @a"),
+        ("a;=1+1", "a;'=1+1"),
+        ('-a; "+1;b', "'-a;' \"+1;b"),
+        ("a-b;c", "a-b;c"),
+    ],
+)
+def test_no_cell_of_a_csv_file_can_begin_a_formula(text, inert):
+    assert as_inert_text(text) == inert
 
 
 def marginal(**keys):
@@ -163,7 +192,7 @@ def test_the_keys_of_a_real_event_are_shown_in_words(tmp_path, start_time):
     for words in ("out for good", "not yet available", "not controllable", "Isolation by sections"):
         assert words in page
     text = as_text(Recovery(scenario, plan))
-    assert "[--==]" in text and "not controllable" in text
+    assert "[--..]" in text and "not controllable" in text
     cells = [str(cell) for column in timetables(scenario, plan)[0].columns for cell in column.cells]
     assert {"node 2, not yet available", "not controllable"} <= set(cells)
     plot_overview(scenario, plan, path=tmp_path / "overview.svg")
