@@ -12,6 +12,7 @@ from dateutil import parser
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 NOT_A_TIME = "is not a time. Write 14:30, or 2025-01-31 14:30."
+SERIAL_DAY_ZERO = date(1899, 12, 30)
 _DAY = timedelta(days=1)
 _ZONE = r"\[?[A-Za-z]+/[\w/+-]+\]?|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|(?i:utc|gmt)|Z|[A-Z]{1,4}T|local"
 # The time of day is not left to dateutil, which knows neither 24:00 nor 14.45, and reverses UTC+1.
@@ -22,6 +23,9 @@ _MOMENT = re.compile(
     r" ?(?i:(?P<half>[ap])\.? ?m\.?|(?P<unit>uhr|h|hrs?\.?|hours))?)"
     rf"(?: ?\(?(?P<zone>{_ZONE})\)?)?"
 )
+_TIME_FIRST = re.compile(
+    r"^(\d\d?(?::\d\d){1,2}(?: ?[ap]m)?|\d\d? ?[ap]m),? (?:on )?(?!UTC|GMT)(\w.*\d.*)$", re.IGNORECASE
+)
 _NUMERIC_DATE = re.compile(r"(?:[A-Za-z]{3,9}\.?,? )?((\d{1,4})([-/.]) ?\d\d?(?:\3 ?(\d{1,4}))?)\.?")
 _NAMED_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 # A spreadsheet holds a time of day as a moment on its day 0, or on day 1 once a sum has passed midnight.
@@ -29,7 +33,10 @@ _SPREADSHEET_DAY = re.compile(r"(?:1899-12-3[01]|190[04]-01-0[12])(?:[ T](.+))?"
 
 
 class Typed(NamedTuple):
-    """A moment in its parts. A time of day has no `date`, and a local time no `zone`."""
+    """A moment in its parts. A time of day has no `date`, and a local time no `zone`.
+
+    A zone that begins with a minus sign may also be the end of a range, as in 10:00-12:00.
+    """
 
     date: str
     time: timedelta
@@ -44,13 +51,24 @@ def typed_moment(text: str, *, is_clock: bool = False) -> Typed | None:
     if re.fullmatch(r"[12]\d{9}(\d{3})?(\.\d+)?", text):  # Unix time, in seconds or milliseconds
         seconds = float(text) / (1000 if float(text) > 1e10 else 1)
         text = datetime.fromtimestamp(round(seconds), UTC).isoformat()
-    match = _MOMENT.fullmatch(text)
+    match = _MOMENT.fullmatch(_TIME_FIRST.sub(r"\2 \1", text))
     if match and (time := _time_in(match, is_clock)) is not None:
         day = match["date"] or ""
         if not day or _NUMERIC_DATE.fullmatch(day) or re.fullmatch(r"\d{8}", day) or _names_a_day(day):
-            return Typed(day, time, match["zone"] or "")
+            zone = (match["zone"] or "").strip()
+            is_iso = zone[:1] == "-" and (match["s"] or re.search(r"\dT\d", text))
+            return Typed(day, time, f"UTC{zone}" if is_iso else zone)
     has_three_numbers = re.match(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)", text)
     return Typed(text, timedelta()) if has_three_numbers or _names_a_day(text) else None
+
+
+def serial_moment(text: str, near: date) -> Typed | None:
+    """The moment that a spreadsheet shows as days, such as 46095.25, if it is within a year of `near`."""
+    if not re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return None
+    days, seconds = divmod(round(float(text.replace(",", ".")) * _DAY.total_seconds()), _DAY.total_seconds())
+    day = SERIAL_DAY_ZERO + days * _DAY
+    return Typed(str(day), timedelta(seconds=seconds)) if abs(day - near).days <= 366 else None
 
 
 def time_of_day(text: str, *, is_clock: bool = False) -> timedelta | None:

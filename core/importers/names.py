@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import timedelta
 
 from ..errors import InputError, suggest
+from ..files.moments import SERIAL_DAY_ZERO
 
 _MONTHS = (  # as spreadsheets abbreviate them in several languages
     "jan|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
@@ -18,7 +19,6 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DASHES = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
-_SERIAL_DAY_ZERO = date(1899, 12, 30)
 DATE_MEND = "Format the column as text and type the id again."
 
 
@@ -35,7 +35,7 @@ def numbers_in_serial(text: str) -> set[str]:
     """The month and day of a date of this century that a spreadsheet shows as its serial number."""
     if not re.fullmatch(r"[3-6]\d{4}", text):
         return set()
-    day = _SERIAL_DAY_ZERO + timedelta(days=int(text))
+    day = SERIAL_DAY_ZERO + timedelta(days=int(text))
     return {str(day.month), str(day.day)}
 
 

@@ -70,10 +70,11 @@ def as_time(value: Any) -> datetime:
 def _start_in(text: str) -> datetime:
     typed = typed_moment(text)
     with suppress(ValueError):
+        if ":" in text or not typed:  # In ISO 8601, 14.45 would be 14:00 and 0.45 seconds.
+            return datetime.fromisoformat(text)
+    with suppress(ValueError):
         if typed and re.search(r"\d{4}", typed.date):
             return only(instants(day_of(typed.date, None, None), typed, None))
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
     raise ValueError("should be a date and time in ISO 8601, such as 2026-03-14T06:30")
 
 
@@ -104,7 +105,10 @@ def instants(day: date, typed: Typed, start: datetime | None) -> list[datetime]:
         if found := [time for time in _shown_at(wall, own) if time.tzname() == typed.zone]:
             return found
         raise _OutOfSeasonError(f"is ambiguous: {own} is not on {typed.zone} then. Leave the zone out.")
-    return _shown_at(wall, _zone(typed.zone, wall.year, start))
+    times = _shown_at(wall, _zone(typed.zone, wall.year, start))
+    if own and typed.zone[0] == "-" and abs(between(wall.replace(tzinfo=own), times[0])) > timedelta(hours=1):
+        raise ValueError(f"may be a range. Give one time, or write its zone as UTC{typed.zone}.")
+    return times
 
 
 def _zone(name: str, year: int, start: datetime | None) -> tzinfo:

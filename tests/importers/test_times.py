@@ -42,6 +42,17 @@ def storm(tmp_path):
         (NEW_YORK, "2026-03-14 20:00 UTC+1", 18),
         (START, "1 day 2 hours", 52),
         (START, "noon", 12),
+        *((START, cell, 18) for cell in ("14:45 14/03/2026", "2:45 PM on March 14")),
+        *(
+            (NEW_YORK, cell, 18)
+            for cell in (
+                "2026-03-14 15:00-04:00",
+                "2026-03-14T12:00-07:00",
+                "2026-03-14 15:00:00 -0400",
+                "14:00 UTC-5",
+            )
+        ),
+        (START, "46095.625", 18),
         (START, "2026-03-14 24:00", 36),
         (START, "1899-12-30 15:00:00", 18),
         ("2026-03-14T00:00", "24:00", 48),
@@ -74,6 +85,7 @@ def test_the_end_of_an_outage(storm, start, cell, until):
         (START, "March 2026", "is not a time"),
         (NEW_YORK, "2026-03-14 15:00 EST", "is not on EST then"),
         (f"{START}+08:00", "15:00 CST", "several zones"),
+        (NEW_YORK, "2026-03-14 10:00-12:00", "may be a range"),
         (SPRING, "01:30", "does not exist"),
         (AUTUMN, "01:30", r"comes twice.*01:30\+01:00 or .*01:30\+00:00"),
         (f"{START} Europe/Londres", "15:00", "no known time zone"),
@@ -91,6 +103,8 @@ def test_what_is_ambiguous_is_refused(storm, start, cell, cause):
         ("2026-03-14T06:30", "branch,date,etr\n2-3,2026-03-15,14:30", [64]),
         (START, "branch,End date,End time\n2-3,3/15/2026,1430", [65]),
         (START, "branch,date,start,end\n2-3,2026-03-13,22:00,08:00", [4]),
+        (START, "```csv\nbranch,until\n2-3,15:00\n```", [18]),
+        (START, "branch,until_minutes\n2-3,0120", [4]),
         (START, "branch,start,end\n2-3,05:00,08:00", [4]),
         (NEW_YORK, "branch,ETR (UTC)\n2-3,2026-03-14 19:00", [18]),
         ("2026-03-12T18:00", "branch,etr\n2-3,3/12/2026 10:00 PM\n7-8,3/13/2026 2:00 AM", [8, 16]),
@@ -162,6 +176,8 @@ def test_a_days_profile_repeats_by_the_local_clock(storm, start, table):
 def test_hours_since_the_start_stay_so(storm):
     for table in (hourly("hours_since_start", str), hourly("hour", str, range(48))):
         assert storm(profile=table).load_profile[:3] == (0.5, 0.5, 0.51)
+    with pytest.raises(InputError, match="hour of the year"):
+        storm(profile="hour,multiplier\n" + "".join(f"{hour},1\n" for hour in range(8760)))
 
 
 def test_the_last_row_of_a_timetable_holds_until_midnight(storm):

@@ -153,7 +153,12 @@ def _undated(table: Table, timeline: Timeline) -> tuple[Starts, str]:
             times.append(moment.time / _HOUR * hour if moment else _number(row, timeline))
     day, heading = 24 * hour, _heading(table)
     is_daily = any(moments) or heading == "hourofday"
-    if timeline.start and heading in ("hour", "hours", "h", "hr") and max(times) <= day:
+    is_plain_hour = timeline.start and heading in ("hour", "hours", "h", "hr")
+    if is_plain_hour and max(times) > 364 * day:
+        raise table.rows[-1].refuse(
+            "time", "may be an hour of the year. Give dates and times, or head the column hours_since_start."
+        )
+    if is_plain_hour and max(times) <= day:
         # Hours since the start would count up from 0 or 1, and hardly end with exactly one day.
         is_daily |= min(times) > hour or times[0] > min(times) or max(times) >= day - hour
     if is_daily and not any(moments) and _counts_hours(table, sorted(time / hour for time in times)):

@@ -9,12 +9,12 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 from ...errors import InputError
-from ...files.moments import Typed, day_of
+from ...files.moments import Typed, day_of, serial_moment
 from ...model.clock import NAME_THE_ZONE, between, instants, is_local_name, later, nearest, only
 from ...model.records import LARGEST_COUNT
 from ..names import numbers_in_serial
 from .cells import clock_hours, duration_units, is_quantity, typed_unit
-from .columns import Column
+from .columns import Column, zone_in
 from .table import Row
 
 # The dates that stand beside times of day: of the whole row, of its beginning, and of its end.
@@ -117,8 +117,12 @@ class Timeline:
             return None
         unit = row.table.matches[key].unit or row.table.reading.time_unit or ""
         is_military = re.fullmatch(r"\d{4}", cell) and self.units.get(unit) in (None, self.units["hours"])
+        if unit and not is_military and re.fullmatch(r"0[\d.]+", cell) and row.table.matches[key].unit:
+            return None  # It is a number in the heading's unit, despite its leading zero.
         day = self._date_beside(row, key)
         typed = row.moment(key, is_clock=bool(is_military or (day and not unit and not typed_unit(cell))))
+        if self.start and not (typed or unit) and (serial := serial_moment(cell, self.start.date())):
+            return serial._replace(zone=zone_in(row.table.headings[row.table.index[key]]))
         if not typed and day and self.start and key != "time" and day.date != str(self.start.date()):
             raise row.refuse(key, "stands beside a date, so it should be a time of day. Write it as 14:30.")
         if typed and not (typed.date or day or self.start) and unit and clock_hours(cell) is not None:
