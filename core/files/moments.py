@@ -71,9 +71,9 @@ def serial_moment(text: str, near: date) -> Typed | None:
     return Typed(str(day), timedelta(seconds=seconds)) if abs(day - near).days <= 366 else None
 
 
-def time_of_day(text: str, *, is_clock: bool = False) -> timedelta | None:
+def time_of_day(text: str) -> timedelta | None:
     """The time since midnight of `14:30`, `2:30 PM`, `0700 hrs` or `24:00`; None for anything else."""
-    typed = typed_moment(text, is_clock=is_clock)
+    typed = typed_moment(text)
     return typed.time if typed and not typed.date else None
 
 

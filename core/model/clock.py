@@ -143,7 +143,7 @@ def _shown_at(wall: datetime, zone: tzinfo | None) -> list[datetime]:
 
 
 def only(times: list[datetime]) -> datetime:
-    """The one among `instants`. Raises ValueError with the reason."""
+    """The one time among some `instants`. Raises ValueError with the reason."""
     if not times:
         raise ValueError("does not exist, as clocks are put forward then. Correct it")
     if len(times) > 1:
