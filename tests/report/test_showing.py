@@ -42,6 +42,11 @@ def test_a_figure_has_clock_times_on_its_axis():
     assert axes.get_xticks().tolist() == [0.5, 1.5, 2.5, 3.5, 4.5]
 
 
+def test_the_axis_follows_a_change_of_clocks():
+    scenario = with_clock(periods=3, period_hours=1, start_time="2026-11-01T00:00[America/New_York]")
+    assert [time for _, time in charts.boundaries(scenario)] == ["00:00", "01:00 EDT", "01:00 EST", "02:00"]
+
+
 @pytest.mark.parametrize(("minutes", "steps"), [(20, [1, 3, 6, 9]), (7, [1, 2, 4, 8]), (60, [1, 2, 3, 4])])
 def test_ticks_fall_on_round_times_where_periods_allow(minutes, steps):
     assert charts.tick_steps(with_clock(periods=12, period_hours=minutes / 60))[:4] == steps
