@@ -11,15 +11,17 @@ from ..errors import InputError
 from ..files.writing import StrPath
 from ..loading.revalidation import as_loaded
 from ..model.network import Network, SourceModel
-from .feeder import Feeder
+from ..model.sources import Generator
+from .feeder import GENERATION_NOT_KEPT, Feeder
 from .fleet_table import read_generation_table
 from .matpower.reader import read_matpower
 from .network_tables import read_network_tables
-from .notes import Note
+from .notes import Note, Notes
 from .opendss.process import read_opendss_apart
 from .pandapower.reader import read_pandapower
 from .pandapower.safe_json import load_net
 from .reduction.adequacy import Adequacy, assess, intact_ac_flow
+from .reduction.buses import bus_of_load
 from .reduction.distflow import RadialFlow
 from .reduction.reach import idle_ties
 from .reduction.reducing import Adjustments, reduce_feeder
@@ -187,6 +189,7 @@ def import_feeder(
     - `keep_generation`: keep generators, PV and batteries, as the network's fixed sources.
     - `record_source`: have plans on this network pass in the OpenDSS script, or else under AC.
     """
+    given = dict(locals())
     switches, substations, grid_forming, controllable = (
         [ids] if isinstance(ids, str) else list(map(str, ids))
         for ids in (switches, substations, grid_forming, controllable)
@@ -233,10 +236,36 @@ def import_feeder(
         if feeder.sha256:
             script = os.path.realpath(source)
             model = SourceModel(physics="opendss", script=script, encoding=encoding, sha256=feeder.sha256)
+        if any(note.text == GENERATION_NOT_KEPT for note in feeder.notes.collected()):
+            model = model.model_copy(update={"uncontrollable": _solar_and_wind(given, network, feeder.notes)})
         network = as_loaded(network.model_copy(update={"source_model": model}))
         where = "in this OpenDSS model" if model.script else "under AC power flow"
         feeder.notes.add("default", f"plans on this network must pass {where} (or give --no-record-source)")
     return ImportedFeeder(network, feeder.notes.collected(), intact, error)
+
+
+def _solar_and_wind(arguments: dict[str, Any], network: Network, notes: Notes) -> tuple[Generator, ...]:
+    """What the same import would keep that nobody controls. It starts as soon as its line is live."""
+    try:
+        whole = import_feeder(**arguments | {"keep_generation": True, "record_source": False}).network
+    except InputError as error:
+        notes.add("warning", f"its generation cannot be read, so no orders will disconnect it: {error}")
+        return ()
+    # Keeping a source on one phase may have given it a node of its own, beside its bus.
+    nodes, phases = {node.id for node in network.nodes}, {node.id: node.phases for node in whole.nodes}
+    units = tuple(
+        unit
+        if unit.start in nodes
+        else unit.model_copy(update={"start": bus_of_load(unit.start, phases[unit.start])})
+        for unit in whole.generators
+        if not unit.controllable
+    )
+    if units:
+        text = (
+            "`assemble` puts solar and wind back, for the orders to disconnect (or give --no-record-source)"
+        )
+        notes.add("default", text, *(unit.id for unit in units))
+    return units
 
 
 def _new_feeder(origin: str, reading: Reading) -> Feeder:

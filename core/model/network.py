@@ -101,17 +101,21 @@ class Branch(Record):
         return data
 
 
-class SourceModel(Record):
+class SourceModel(SparseRecord):
     """What a network was imported from, and so the power flow that its plans must pass.
 
     For OpenDSS, `script` is the master file, `encoding` its code page, and `sha256` a digest of all that it
     includes. In a file, a relative `script` starts from that file's folder.
+
+    `uncontrollable` is its solar and wind generation, where the network leaves generation out. No rule reads
+    it, but `assemble` takes it into a real event, whose orders must keep it from crews and microgrids.
     """
 
     physics: Literal["ac", "opendss"]
     script: Id | None = None
     encoding: Id | None = None
     sha256: Id | None = None
+    uncontrollable: tuple[Generator, ...] = ()
 
 
 class Network(SparseRecord):

@@ -63,6 +63,7 @@ _MEANINGS = {
     "physics": "The power flow that a plan must pass as well; by default what the network records.",
     "source_model": "What the network was imported from.",
     "script": "The OpenDSS master file. A relative path starts from this file's folder.",
+    "uncontrollable": "Solar and wind that the network leaves out, and that `assemble` tells the orders of.",
     "encoding": "The code page of the script, if it is not Unicode.",
     "sha256": "A digest of the script and all that it includes, by which a change is noticed.",
     "real": "Whether it is a real event, whose plans finish the job; by default if the network was imported.",

@@ -18,10 +18,12 @@ from gridmend.core import (
     parse_scenario,
 )
 from gridmend.core.checking.outcome import unrepaired
-from gridmend.core.importers import import_feeder
+from gridmend.core.importers import assemble_scenario, import_feeder
 from gridmend.core.physics import fuller_check
 from gridmend.milp import replan, solve
+from gridmend.report import write_orders
 from support.feeders import TOWN
+from support.sheet_simulation import read_sheet, simulate
 
 QUICK = {"workers": 1, "time_limit_s": 60}
 
@@ -178,3 +180,25 @@ class TestTheSourceModel:
                 patch.setattr("pickle.load", lambda _: (_ for _ in ()).throw(KeyboardInterrupt))
                 fuller.violations((), None)
             assert len(fuller.check(folder / "plan.json").periods) == 3
+
+
+def test_solar_that_the_import_left_out_is_kept_from_a_small_microgrid(tmp_path):
+    tables = {
+        "feeder/nodes": "id,p_kw,substation\nsub,0,yes\nclinic,80,no",
+        "feeder/branches": "from,to,r_ohm,x_ohm,switch\nsub,clinic,0.5,0.3,yes",
+        "feeder/generation": "id,kind,node,p_max_kw\nRoof,solar,clinic,300\nEngine,generator,clinic,500",
+        "storm/damage": "branch,repair_hours\nsub-clinic,2",
+        "storm/fleet": "id,kind,start,p_max_kw\nC,crew,Yard,\nG,generator,clinic,100",
+        "storm/travel": "from,to,minutes\nYard,sub-clinic,20",
+    }
+    for name, text in tables.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.csv").write_text(text)
+    import_feeder(tmp_path / "feeder", base_kv=11).network.save(tmp_path / "network.yaml")
+    assert load_network(tmp_path / "network.yaml").sources == ()
+    storm = assemble_scenario(tmp_path / "network.yaml", tmp_path / "storm").scenario
+    assert [(unit.id, unit.controllable) for unit in storm.generators] == [("G", True), ("Roof", False)]
+    write_orders(storm, plan := solve(storm, **QUICK), tmp_path / "orders")
+    jobs = [(row["Action"], row["Item"]) for row in read_sheet(tmp_path / "orders", "field-work")]
+    assert jobs == [("Disconnect generation", "Roof"), ("Connect generation", "Roof")]
+    assert simulate(storm, plan, tmp_path / "orders") == []

@@ -33,7 +33,7 @@ from .completing import (
     forget_withdrawn_crews,
     with_source_phases,
 )
-from .defaults import default_periods, note_defaults, physics_for, tolerance_pu
+from .defaults import default_periods, note_defaults, physics_for, tolerance_pu, with_solar_and_wind
 from .lines import Lines
 from .load_table import with_loads
 from .places import Gazetteer, Place, distances_km, position_of
@@ -152,7 +152,7 @@ def assemble_scenario(
     - `date_order`: "dmy", "mdy" or "ymd", for tables that leave a date such as 04/03/2026 in doubt.
     """
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
-    network = load_network(network)
+    network = with_solar_and_wind(load_network(network)) if real else load_network(network)
     reading = Reading(
         encoding, decimal, time_unit, urgent, ignore=ignore, date_order=date_order, hidden=hidden
     )

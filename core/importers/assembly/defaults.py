@@ -4,7 +4,7 @@ import warnings
 
 from ...errors import InputError, InputWarning
 from ...files.limits import PERIODS
-from ...loading import parse_scenario
+from ...loading import load_network, parse_scenario
 from ...model.horizon import greedy_repairs, periods_to_finish
 from ...model.network import Network
 from ...model.scenario import NEVER, Scenario
@@ -19,6 +19,16 @@ _ISOLATION = {
     "switches": "a fault darkens its section until it is repaired",
     "sections": "a fault darkens its section until it is repaired and closed",
 }
+
+
+def with_solar_and_wind(network: Network) -> Network:
+    """The network with the uncontrollable generation that its import left out, which the orders need."""
+    model, known = network.source_model, {source.id for source in network.sources}
+    if not model or not model.uncontrollable:
+        return network
+    generators = (*network.generators, *(unit for unit in model.uncontrollable if unit.id not in known))
+    update = {"generators": generators, "source_model": model.model_copy(update={"uncontrollable": ()})}
+    return load_network(network.model_copy(update=update))
 
 
 def physics_for(network: Network, chosen: str | None) -> str:
