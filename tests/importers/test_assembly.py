@@ -190,7 +190,8 @@ def test_any_geographic_system_is_in_degrees(crs):
     graph.remove_nodes_from(["3", "4"])
     graph.nodes["2"].update(x=-79.89 - 0.012, y=40)  # 1.02 km west of the fault, and the nearer in km
     graph.add_node("north", x=-79.89, y=40.011)  # 1.22 km
-    graph.add_edges_from([("2", "north"), ("north", "2")], length=1600, travel_time=6000)
+    bend = "LINESTRING (-79.902 40, -79.902 40.011, -79.89 40.011)"
+    graph.add_edges_from([("2", "north"), ("north", "2")], length=2240, travel_time=6000, geometry=bend)
     periods, assembled = time_to_the_fault(graph)
     assert (periods, noted(assembled, "far from it")) == (2, ("b-c 1.0 km",))
 
@@ -203,7 +204,9 @@ def test_any_geographic_system_is_in_degrees(crs):
     ],
 )
 def test_a_projected_system_is_in_metres_or_feet(roads, crs, metres_per_unit, away):
-    roads.graph["crs"], roads.nodes[0]["x"] = crs, -3000
+    roads.graph["crs"] = crs
+    for _, data in roads.nodes(data=True):
+        data["x"] += 3000
     for start, end, data in roads.edges(data=True):
         ends = ((roads.nodes[node]["x"], roads.nodes[node]["y"]) for node in (start, end))
         data["length"] = 1.2 * metres_per_unit * math.dist(*ends)

@@ -1,14 +1,17 @@
 """Travel times over a road graph, as OSMnx makes and saves them."""
 
 import contextlib
+import itertools
 import math
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
 import numpy as np
+import shapely
 
 from ...errors import InputError
 from ...files.text import read_text
@@ -19,7 +22,8 @@ from ..notes import Notes
 from ..tables.columns import Column, Layout
 from ..tables.table import Reading, Source, read_table
 from .places import Place, position_of
-from .road_nodes import WALK_KM, RoadNodes, unit_of
+from .road_access import is_drivable
+from .road_map import WALK_KM, Road, RoadMap, unit_of
 
 _TOO_FAR_KM = 20.0
 _CLOSURES = Layout(
@@ -33,10 +37,11 @@ _CLOSURES = Layout(
     remarks="reason",
 )
 Edge = tuple[str, str, dict[str, Any]]
+Stops = Mapping[int, set[tuple[float, Any]]]  # by edge: the share of the way at which each new node lies
 
 
 class Roads:
-    """The open roads, one directed edge per way of driving, weighted in minutes."""
+    """The roads, one directed edge per way of driving, weighted in minutes."""
 
     def __init__(self, source: StrPath | Any, speed_kmh: float | None, notes: Notes) -> None:
         is_file = isinstance(source, str | os.PathLike)
@@ -46,20 +51,25 @@ class Roads:
             raise InputError(f"{self._origin}: has no roads. Give a GraphML file or a networkx graph.")
         self._nodes = {str(node): data for node, data in graph.nodes(data=True)}
         self._edges = list(self._directed(graph))
+        self._closed = {
+            number for number, (*_, data) in enumerate(self._edges) if self._is_set(data, "closed")
+        }
+        for start, end, _ in (self._edges[number] for number in sorted(self._closed)):
+            notes.add("dropped", "closed roads", f"{start}-{end}")
+        self._drivable = [number for number, (*_, data) in enumerate(self._edges) if is_drivable(data)]
+        if not self._drivable:
+            raise InputError(f"{self._origin}: has no road that a truck may use. Give a graph of those.")
+        if left_out := len(self._edges) - len(self._drivable):
+            notes.add("dropped", f"{left_out:,} edges that trucks may not use, such as footpaths")
         self._speed_kmh = speed_kmh
         self._crs = str(graph.graph.get("crs", ""))
-        self._all_edges = [(str(one), str(other), data) for one, other, data in graph.edges(data=True)]
-        if not graph.is_directed():
-            self._all_edges += [(end, start, data) for start, end, data in self._all_edges]
 
     def _directed(self, graph: Any) -> Iterator[Edge]:
         for one, other, data in graph.edges(data=True):
             start, end = str(one), str(other)
-            if self._is_set(data, "closed"):
-                self._notes.add("dropped", "closed roads", f"{start}-{end}")
-            elif graph.is_directed():
+            if graph.is_directed():
                 yield start, end, data
-            elif not self._is_set(data, "oneway"):
+            elif not self._is_set(data, "oneway") or self._is_set(data, "closed"):
                 yield from ((start, end, data), (end, start, data))
             elif {str(data.get("from")), str(data.get("to"))} == {start, end}:
                 yield str(data["from"]), str(data["to"]), data
@@ -83,24 +93,24 @@ class Roads:
             labels = [frozenset((start, end)), *(("osmid", way) for way in ways)]
             for label in (*labels, *(("name", name.casefold()) for name in _road_names(data))):
                 by_label.setdefault(label, []).append(index)
-        closed = set()
         for place, label, shown in _closures(closures, reading):
             if label not in by_label:
                 streets = Names("road", (name for *_, data in self._edges for name in _road_names(data)))
                 advice = streets.advice(shown) if "name" in label else "Check it against the graph."
                 raise InputError(f"{place}: {shown!r} is not an open road of {self._origin}. {advice}")
-            closed.update(by_label[label])
+            self._closed.update(by_label[label])
             self._notes.add("dropped", "closed roads", shown)
-        self._edges = [edge for index, edge in enumerate(self._edges) if index not in closed]
 
     def minutes_between(self, places: Mapping[str, Place], unit: str | None) -> dict[tuple[str, str], float]:
         """The quickest drive from each place to each other; infinite where there is none."""
+        at, stops = self._locate(places, unit)
         graph = nx.MultiDiGraph()
-        graph.add_nodes_from(self._nodes)
-        graph.add_weighted_edges_from(
-            (start, end, self._minutes(start, end, d)) for start, end, d in self._edges
-        )
-        at = self._nearest_nodes(places, unit)
+        graph.add_nodes_from(at.values())
+        for number in (number for number in self._drivable if number not in self._closed):
+            start, end, data = self._edges[number]
+            whole, way = self._minutes(start, end, data), [(0, start), *sorted(stops[number]), (1, end)]
+            for (before, one), (after, other) in itertools.pairwise(way):
+                graph.add_edge(one, other, weight=whole * (after - before) if after > before else 0.0)
         minutes = {}
         for origin, start in at.items():
             reached = nx.single_source_dijkstra_path_length(graph, start)
@@ -124,8 +134,9 @@ class Roads:
         speed_kmh = self._speed_kmh or self._number(data, "speed_kph", road)
         return self._number(data, "length", road) / 1000 / speed_kmh * 60 if speed_kmh else math.inf
 
-    def _nearest_nodes(self, places: Mapping[str, Place], unit: str | None) -> dict[str, str]:
-        names, road_nodes, at = list(self._nodes), None, {}
+    def _locate(self, places: Mapping[str, Place], unit: str | None) -> tuple[dict[str, object], Stops]:
+        """Each place's node, which is a new one if it lies part of the way along a road."""
+        names, road_map, at, stops = list(self._nodes), None, {}, defaultdict(set)
         for name, place in places.items():
             if place.road_node:
                 at[name] = Names("road node", names).resolve(place.road_node, f"the place {name!r}")
@@ -137,35 +148,50 @@ class Roads:
                 )
                 continue
             position = position_of(name, place)
-            road_nodes = road_nodes or self._road_nodes(unit)
-            nearest, nearest_km, passed_one = road_nodes.nearest(position)
-            at[name] = names[nearest]
-            if nearest_km > _TOO_FAR_KM:
+            road_map = road_map or self._road_map(unit)
+            spot = road_map.nearest(position)
+            if spot.away_km > _TOO_FAR_KM:
                 raise InputError(
-                    f"{self._origin}: the road nearest to {name!r} is {nearest_km:,.0f} km away. The feeder "
-                    "and the roads need the same coordinates; or give a road_node in --places."
+                    f"{self._origin}: the road nearest to {name!r} is {spot.away_km:,.0f} km away. The "
+                    "feeder and the roads need the same coordinates; or give a road_node in --places."
                 )
-            far = [f"{name} {nearest_km:.1f} km"] if nearest_km > WALK_KM else []
-            text = "places are at their nearest road node" + (", also those far from it" if far else "")
+            at[name] = node = tuple(spot.along.items()) if spot.junction is None else names[spot.junction]
+            for road, share in spot.along.items():
+                stops[self._drivable[road]].add((share, node))
+            far = [f"{name} {spot.away_km:.1f} km"] if spot.away_km > WALK_KM else []
+            text = "places are at the nearest point of a road" + (", also those far from it" if far else "")
             self._notes.add("approximated", text, *far)
-            if passed_one:
+            if spot.passes_a_nearer:
                 self._notes.add(
                     "assumed", "places pass over a nearer road that is cut off from the rest", name
                 )
-        return at
+        return at, stops
 
-    def _road_nodes(self, unit: str | None) -> RoadNodes:
+    def _road_map(self, unit: str | None) -> RoadMap:
         number = {name: index for index, name in enumerate(self._nodes)}
-        nodes = self._nodes.items()
+        nodes, edges = self._nodes.items(), [self._edges[each] for each in self._drivable]
         points = np.array([[self._number(d, k, f"the node {n}", True) for k in "xy"] for n, d in nodes])
 
         def lengths_m() -> Iterator[tuple[int, int, float]]:
-            for start, end, data in self._all_edges:
+            for start, end, data in edges:
                 with contextlib.suppress(InputError):
                     yield number[start], number[end], self._number(data, "length", "")
 
-        roads = ((number[start], number[end]) for start, end, _ in self._all_edges)
-        return RoadNodes(points, roads, unit_of(self._crs, points, lengths_m()) if self._crs else unit)
+        roads = [Road(number[edge[0]], number[edge[1]], self._course(*edge)) for edge in edges]
+        return RoadMap(points, roads, unit_of(self._crs, points, lengths_m()) if self._crs else unit)
+
+    def _course(self, start: str, end: str, data: Mapping[str, Any]) -> shapely.LineString | None:
+        """OSMnx gives a road that bends a `geometry`, which it saves as well-known text."""
+        course = data.get("geometry")
+        if not course or isinstance(course, float):
+            return None
+        course = shapely.from_wkt(course, on_invalid="ignore") if isinstance(course, str) else course
+        if not isinstance(course, shapely.LineString) or not 0 <= course.length < math.inf or course.is_empty:
+            raise InputError(
+                f"{self._origin}: the road {start}-{end} has geometry = {str(data['geometry'])[:40]!r}. "
+                "Give it a LINESTRING, or none."
+            )
+        return course
 
 
 def _road_names(data: Mapping[str, Any]) -> list[str]:
