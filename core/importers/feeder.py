@@ -94,6 +94,7 @@ class Link:
     shunt_kva: complex = 0j  # what it draws at 1 pu on the side of its end, in a balanced feeder
     live_bus: str | None = None  # from which it is charged while it is open
     shift_degree: float = 0.0  # which matters only between elements in parallel
+    without: Mapping[str, "Link"] | None = None  # by each of its parallel elements, what the others make
 
     @property
     def elements(self) -> list[str]:

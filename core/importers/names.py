@@ -83,6 +83,14 @@ class BranchNames(Names):
         for name, (start, end) in self._ends.items():
             self._allow(f"{start}-{end}", name)
             self._allow(f"{end}-{start}", name)
+        self.add(self._ends)
+
+    def add(self, ids: Iterable[str]) -> None:
+        """Know these branches too, by their ids and as OpenDSS calls lines."""
+        for name in ids:
+            self._ids[name] = None
+            self._allow(name, name)
+            self._allow(f"line.{name}", name)
 
     def advice(self, text: str) -> str:
         """Name the branch whose id a spreadsheet turned into this date, if there is one."""

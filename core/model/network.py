@@ -58,12 +58,21 @@ class Node(Record):
     netted_kvar: Number = 0.0
 
 
+class Remainder(Record):
+    """What is left of a branch of parallel lines or transformers when the one with this `id` is out."""
+
+    id: Id
+    r_ohm: NonNegative
+    x_ohm: NonNegative
+    s_max_kva: Positive | None = None
+
+
 class Branch(Record):
     """A line. Flow is positive from `from_node` to `to_node`; no `s_max_kva` means no limit.
 
     A plan may operate it if it has a `switch`. `normally_open` is that switch's state before the storm.
     It carries only its `phases`. A regulator on it can raise the voltage at `to_node` by up to `boost_pu`.
-    No rule reads `length_km`.
+    No rule reads `length_km`, or `without`, by which `assemble` takes one of several parallel lines out.
 
     Only the AC check reads the rest. With `rated_current`, `s_max_kva` is a current at the `to` end, given as
     kVA at nominal voltage. With `fixed_tap`, the regulator always gives its whole boost. `shunt_kw`
@@ -86,6 +95,7 @@ class Branch(Record):
     shunt_kw: Number = 0.0
     shunt_kvar: Number = 0.0
     live_end: Literal["from", "to"] | None = None
+    without: tuple[Remainder, ...] = ()
 
     @property
     def boost_squared(self) -> float:
@@ -209,7 +219,12 @@ def least_format(network: Network) -> int:
         or any(node.netted_kvar for node in network.nodes)
         or any(branch.rated_current or branch.fixed_tap or branch.live_end for branch in network.branches)
     )
-    if for_ac or network.source_model or uses_format_3(network.sources):
+    if (
+        for_ac
+        or network.source_model
+        or uses_format_3(network.sources)
+        or any(b.without for b in network.branches)
+    ):
         return 3
     in_nodes = any(
         node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes

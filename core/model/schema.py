@@ -35,6 +35,7 @@ _MEANINGS = {
     "shunt_kw": "What the shunts of the node or branch draw at 1 pu, in the AC check.",
     "shunt_kvar": "What the shunts draw at 1 pu, in the AC check. That of capacitors and cables is negative.",
     "netted_kvar": "What was taken off q_kvar to stand in for shunts. The AC check adds it again.",
+    "without": "For each of the branch's parallel lines, the impedance and rating of the others.",
     "kv": "The node's line-to-line voltage level, if it is not base_kv.",
     "customers": "The number of customers behind the node's load.",
     "start_time": "The clock at the start of period 1, in ISO 8601. A zone may follow, as [Europe/London].",

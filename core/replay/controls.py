@@ -124,7 +124,7 @@ class Controls:
                 is_open = capacitor.kvar > room_kvar[root]
                 room_kvar[root] -= capacitor.kvar * (not is_open)
                 held_off += [capacitor.name] * is_open
-            if is_open:
+            if is_open or capacitor.bus not in wired.phases:
                 engine.CktElement.Open(1, 0)
         return held_off
 

@@ -1,6 +1,7 @@
 """Which elements of the circuit stand behind the scenario's nodes and branches."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from ..errors import InputError
 from ..importers.feeder import Link
@@ -9,6 +10,7 @@ from ..importers.opendss.reader import Compiled
 from ..importers.reduction.buses import bus_of_load, node_of_load
 from ..importers.reduction.distflow import feeding_links
 from ..importers.reduction.reducing import name_links
+from ..importers.reduction.remainders import remainder_id
 from ..model.scenario import Scenario
 
 
@@ -21,12 +23,16 @@ class Matching:
         name_links(feeder)
         self.nodes = {node.id: node for node in network.nodes}
         self.links: dict[str, Link] = {link.id: link for link in feeder.links}
+        self.sharing: list[str] = []  # the links that have elements in common
+        self._take_lines_apart({branch.id for branch in network.branches})
         self.bus_of = {
             node.id: node.id if node.id in feeder.buses else bus_of_load(node.id, node.phases)
             for node in network.nodes
         }
         self._require_same_wiring()
-        self.normal_feeds = feeding_links(feeder.substations, [x for x in feeder.links if not x.is_open])
+        self.normal_feeds = feeding_links(
+            feeder.substations, [x for x in self.links.values() if not x.is_open]
+        )
         self.loads_of: dict[str, list[Load]] = defaultdict(list)
         for load in compiled.circuit.loads:
             if load.kva.real >= 0 and load.kva and (node := self._node_of(load)):
@@ -36,6 +42,15 @@ class Matching:
                 raise self._mismatch(
                     f"has no load at node {node.id!r}, where the scenario has {node.p_kw:g} kW"
                 )
+
+    def _take_lines_apart(self, branches: set[str]) -> None:
+        """As `assemble` does where a storm takes out one of several parallel lines."""
+        for link in self._feeder.links:
+            for name, rest in (link.without or {}).items():
+                if (tie := remainder_id(name)) in branches:
+                    self.links[name] = replace(self.links.pop(link.id, link), id=name)
+                    self.links[tie] = replace(rest, id=tie, is_open=True)
+                    self.sharing += [name, tie]
 
     def node_above(self, bus: str) -> str | None:
         """The bus, or the nearest on the way to the substation, that is one of the network's nodes."""

@@ -1,6 +1,7 @@
 """Reading loads' voltages and branches' currents from a solved circuit."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Rated(NamedTuple):
     """An element with a rating. `item` is its branch or, in a secondary that was folded, its node."""
 
     item: str
+    link: str
     element: str
     amps: dict[int, float]  # by terminal, counted from 0
 
@@ -44,6 +46,9 @@ class Meters:
         self._circuit = compiled.engine.to_dss_python().ActiveCircuit
         self._nominal_v = np.array([leg.nominal_v for leg in self.legs])
         self._ends = [end for leg in self.legs for end in leg.ends]
+        self._shared = [
+            (at, each.link) for at, each in enumerate(self.rated) if each.link in matching.sharing
+        ]
         self._locate_conductors()
 
     def _locate_conductors(self) -> None:
@@ -70,14 +75,19 @@ class Meters:
         number = {name: index for index, name in enumerate(self._circuit.AllNodeNames)}
         volts = np.append(np.asarray(self._circuit.AllBusVolts).view(complex), 0)  # the last is earth's
         at_ends = volts[[number.get(end, -1) for end in self._ends]]
-        return abs(at_ends[::2] - at_ends[1::2]) / self._nominal_v
+        return np.nan_to_num(abs(at_ends[::2] - at_ends[1::2]) / self._nominal_v)  # no voltage is dead
 
-    def loadings(self) -> np.ndarray:
-        """The current in each element's most loaded phase, as a share of its rating."""
+    def loadings(self, opened: Collection[str]) -> np.ndarray:
+        """The current in each element's most loaded phase, as a share of its rating.
+
+        A parallel line is part of two links, and does not count for the one that is `opened`.
+        """
         if not self.rated:
             return np.zeros(0)
         amps = np.asarray(self._circuit.PDElements.AllCurrents).view(complex)[self._places]
-        return np.maximum.reduceat(abs(amps) / self._amps, self._firsts)
+        found = np.maximum.reduceat(abs(amps) / self._amps, self._firsts)
+        found[[at for at, link in self._shared if link in opened]] = 0
+        return found
 
 
 def _legs(compiled: Compiled, node: str, load: Load) -> list[Leg]:
@@ -117,7 +127,7 @@ def _rated(network: Network, compiled: Compiled, matching: Matching) -> list[Rat
             if len(amps) == 3 and len(set(buses := _buses(compiled, element))) == 3:  # it is one winding
                 amps = {k: each for k, each in amps.items() if buses[k] in (link.start, link.end)}
             if amps and min(amps.values()) < math.inf:
-                found.append(Rated(item, element, amps))
+                found.append(Rated(item, link.id, element, amps))
     return found
 
 

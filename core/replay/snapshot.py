@@ -14,6 +14,7 @@ from ..importers.opendss.elements import active_element
 from ..importers.opendss.open_points import real_terminals
 from ..importers.opendss.reader import Compiled
 from ..importers.reduction.distflow import feeding_links
+from ..model.clock import later
 from ..model.network import Branch
 from ..model.plan import Period
 from ..model.scenario import Scenario
@@ -51,13 +52,15 @@ class Stage:
         self.meters = Meters(scenario.network, compiled, matching)
         self.failure = ""  # why the latest period without a solution has none
         self._script_hour = self._engine.Solution.DblHour()
+        self._open_ends: dict[str, list[int]] = {}  # the terminals at which the script opens each tie
         for link in self._feeder.links:
             if link.is_open:
                 self._make_closable(link, compiled)
         self._engine.Text.Command("makebuslist")  # with the buses that only ties reach
         self._sites = Sites(scenario, compiled, matching)
         self._open: set[str] = set()
-        self._kva: dict[str, complex] = {load.element.name: np.nan + 0j for load in compiled.circuit.loads}
+        self._loads = compiled.circuit.loads
+        self._kva: dict[str, complex] = {load.element.name: np.nan + 0j for load in self._loads}
         self._open_phases: dict[str, tuple[int, ...]] = {}  # those that the script opens, by element
         self._engine.Text.Command("set loadmult=1 year=0 tolerance=1e-6")
 
@@ -69,7 +72,7 @@ class Stage:
         """When period `t` starts by the scenario's clock. Without one, it is always the script's hour."""
         if (start := self._scenario.start_time) is None:
             return self._script_hour % 24
-        clock = start + timedelta(hours=(t - 1) * self._scenario.period_hours)
+        clock = later(start, timedelta(seconds=round((t - 1) * self._scenario.period_hours * 3600)))
         return clock.hour + clock.minute / 60 + clock.second / 3600
 
     def _make_closable(self, link: Link, compiled: Compiled) -> None:
@@ -77,6 +80,8 @@ class Stage:
         for name in link.elements:
             engine.Circuit.SetActiveElement(name)
             element = active_element(engine)
+            if element.enabled and name.startswith("line."):
+                self._open_ends[name] = [end for end in (1, 2) if engine.CktElement.IsOpen(end, 0)]
             engine.CktElement.Enabled(True)
             for number, terminal in enumerate(
                 real_terminals(element, compiled.circuit.dummies, self._feeder), 1
@@ -97,10 +102,13 @@ class Stage:
         sites = {
             name: site for name, site in self._sites.of_sources(decisions).items() if site.bus not in dead
         }
-        self._set_loads(t, decisions)
-        wired = self._wire(t, closed, decisions, sites)
+        wanted = self._planned_loads(t, decisions)
+        wired = self._wire(t, closed, decisions, sites, wanted)
         # A dead island has no voltage to earth, which can make the whole circuit's equations singular.
         self._switch({link.id for link in closed if link.start in wired.phases})
+        self._set_loads(
+            {x.element.name: wanted[x.element.name] * (x.terminal.bus in wired.phases) for x in self._loads}
+        )
         kvar: dict[str, float] = defaultdict(float)
         for loads in self._matching.loads_of.values():
             for load in loads:
@@ -110,12 +118,16 @@ class Stage:
         )
         legs = self.meters.legs
         drawn_kva = np.array(
-            [self._kva[leg.load.element.name] / leg.load.element.phases for leg in legs], complex
+            [wanted[leg.load.element.name] / leg.load.element.phases for leg in legs], complex
         )
         outputs = self._settle(decisions, wired, sites, limits_kva, drawn_kva != 0)
         if outputs is None:
             return None
-        readings = self.meters.voltages_pu(), self.meters.loadings(), self._engine.Circuit.Losses()[0] / 1000
+        readings = (
+            self.meters.voltages_pu(),
+            self.meters.loadings(self._open),
+            self._engine.Circuit.Losses()[0] / 1000,
+        )
         return Snapshot(np.real(drawn_kva), drawn_kva != 0, *readings, outputs, capacitors_off)
 
     def _closed_links(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
@@ -134,7 +146,9 @@ class Stage:
     def _switch(self, closed: set[str]) -> None:
         links = self._matching.links
         opened = links.keys() - closed
-        for name in sorted(opened ^ self._open):
+        # A parallel line is part of two links, so a closed link is closed again after the other has opened.
+        shared = [name for name in self._matching.sharing if name in closed]
+        for name in (*sorted(opened - self._open), *sorted(self._open - opened), *shared):
             for element in links[name].elements:
                 self._operate(element, links[name], closes=name in closed)
         self._open = opened
@@ -144,19 +158,27 @@ class Stage:
         element = self._engine.CktElement
         buses = [written.lower().partition(".")[0] for written in element.BusNames()]
         is_winding = len(set(buses)) > 2  # the link is one of three
+        ends = self._open_ends.get(name)  # from its other end, a tie's cable is still charged
         # A control goes on reading a disabled element, at nodes whose numbers have passed to other buses.
-        if not is_winding and name not in self._controls.monitored:
+        if not (is_winding or ends or name in self._controls.monitored):
             element.Enabled(closes)
             return
         if name not in self._open_phases:
             self._open_phases[name] = active_element(self._engine).open_conductors
         for number, bus in enumerate(buses, 1):
-            if not is_winding or bus in (link.start, link.end):
+            if bus in (link.start, link.end) if is_winding else not ends or number in ends:
                 (element.Close if closes else element.Open)(number, 0)
                 for conductor in self._open_phases[name]:
                     element.Open(number, conductor + 1)
 
-    def _wire(self, t: int, closed: list[Link], decisions: Period, sites: dict[str, Site]) -> Wired:
+    def _wire(
+        self,
+        t: int,
+        closed: list[Link],
+        decisions: Period,
+        sites: dict[str, Site],
+        wanted: Mapping[str, complex],
+    ) -> Wired:
         """Of the grid-forming sources, the largest with the most phases is the first to hold a microgrid."""
         units = [unit for unit in self._scenario.sources if unit.id in sites]
         units.sort(key=lambda unit: (-len(sites[unit.id].phases), -rated_kva(unit, t).real))
@@ -167,10 +189,10 @@ class Stage:
             running=[sites[unit.id] for unit in units if unit.grid_forming and unit.id in running],
             standby=[sites[unit.id] for unit in units if unit.grid_forming and unit.id not in running],
             following=[sites[unit.id] for unit in units if not unit.grid_forming and unit.id in running],
-            loads=[(load.terminal.bus, load.phases) for load in loads if self._kva[load.element.name]],
+            loads=[(load.terminal.bus, load.phases) for load in loads if wanted[load.element.name]],
         )
 
-    def _set_loads(self, t: int, decisions: Period) -> None:
+    def _planned_loads(self, t: int, decisions: Period) -> dict[str, complex]:
         """A node's loads keep their shares and power factors, and add up to its planned kW."""
         wanted = dict.fromkeys(self._kva, 0j)
         for name in decisions.served:
@@ -178,6 +200,9 @@ class Stage:
             listed_kw = sum(load.kva.real for load in loads)
             scale = self._scenario.profile_of(node)[t - 1] * (node.p_kw / listed_kw if listed_kw else 1.0)
             wanted |= {load.element.name: load.kva * scale for load in loads}
+        return wanted
+
+    def _set_loads(self, wanted: dict[str, complex]) -> None:
         for name, kva in wanted.items():
             if kva != self._kva[name]:
                 change = f"kw={kva.real} kvar={kva.imag} enabled=yes" if kva else "enabled=no"

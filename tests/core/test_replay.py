@@ -141,8 +141,11 @@ def test_only_what_the_intact_feeder_violates_is_excused(tmp_path):
 def test_a_period_that_does_not_converge_is_reported(tmp_path):
     script = edited(tmp_path, "kw=300 kvar=90", "kw=300 kvar=90 vminpu=0 vlowpu=0")
     script.write_text(script.read_text() + "\nEdit Line.tie length=900\n")
-    found, period = replayed(storm(script), plan_of(["town.a"], ["tie"]), script)
-    assert (found, period.loss_kw) == ({("power-flow", "the feeder")}, None)
+    judge, later = judge_of(storm(script), script), plan_of(["town.a"], ["trunk"]).periods
+    (violation,), (period,) = judge.replay(plan_of(["town.a"], ["tie"]).periods)
+    assert (violation.rule, period.loss_kw) == ("opendss-power-flow", None)
+    fresh_kw = judge_of(storm(script), script).replay(later).periods[0].loss_kw
+    assert fresh_kw and judge.replay(later).periods[0].loss_kw == pytest.approx(fresh_kw, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:.*the intact feeder already")

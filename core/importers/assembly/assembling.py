@@ -36,6 +36,7 @@ from .completing import (
 from .defaults import default_periods, note_defaults, physics_for, tolerance_pu, with_solar_and_wind
 from .lines import Lines
 from .load_table import with_loads
+from .parallel import with_lines_apart
 from .places import Gazetteer, Place, distances_km, position_of
 from .profile_table import Profiles, read_profile
 from .storm_tables import read_damage, read_outages, read_sites
@@ -183,6 +184,7 @@ def assemble_scenario(
     found, workbooks = _gather(tables, given, closed_roads, reading)
     for grids in (grids for role in _LOAD_ROLES for grids in found[role]):
         network = with_loads(network, grids, reading)
+    network = with_lines_apart(network, found, coordinate_unit, timeline, reading)
     nodes = Names("node", (node.id for node in network.nodes))
     ends = [(branch.id, branch.from_node, branch.to_node) for branch in network.branches]
     branches = Lines(network, coordinate_unit)

@@ -59,8 +59,12 @@ class Circuit:
         reactive = [*self._each(engine.Reactors), *self._each(engine.Capacitors)]
         self.split_phase = split_phase_buses(wound, [*lines, *reactive])
         transformers = [(x, self._windings(x)) for x, _ in zip(wound, engine.Transformers, strict=True)]
-        self._find_neutrals([*lines, *reactive], wound)
+        loads = list(self._each(engine.Loads))
+        self._find_neutrals([*lines, *reactive], [*loads, *(x for x in wound if x.phases < len(PHASES))])
         self._read_buses([*lines, *reactive], transformers, converged)
+        for load in (load for load in loads if load.enabled):  # one that is cut off may have been left out
+            if (bus := load.terminals[0].bus) not in self._feeder.buses:
+                self._feeder.buses[bus] = Bus(min(each.kv for each in self._feeder.buses.values()))
         for line in lines:  # first, since a line may start from a dummy before another leads to it
             with_dummy_bus(line, self.dummies)
         self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self.dummies.items()}
@@ -75,18 +79,17 @@ class Circuit:
         for kind in (engine.Capacitors, engine.Reactors):
             for element in self._each(kind):
                 self._read_reactive(element)
-        for element in self._each(engine.Loads):
+        for element, _ in zip(loads, engine.Loads, strict=True):
             self._read_load(element)
         self._feeder.v_min, self._feeder.v_max = engine.Settings.NormVminpu(), engine.Settings.NormVmaxpu()
 
     def _each(self, kind: Any) -> Iterator[Element]:
         return (active_element(self._engine) for _ in kind)
 
-    def _find_neutrals(self, series: list[Element], transformers: list[Element]) -> None:
+    def _find_neutrals(self, series: list[Element], users: list[Element]) -> None:
         levels = Forest()
         for element in series:
             levels.join(element.terminals[0].bus, element.terminals[-1].bus)
-        users = [*self._each(self._engine.Loads), *(x for x in transformers if x.phases < len(PHASES))]
         used = {levels.find(x.terminals[0].bus) for x in users if set(x.terminals[0].nodes) - set(PHASES)}
         self.with_neutral = {bus for bus in self._engine.Circuit.AllBusNames() if levels.find(bus) in used}
 

@@ -1,5 +1,7 @@
 """Generators, PV systems and storage, which OpenDSS is given only after the circuit is solved and read."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,17 +10,18 @@ from ..feeder import Feeder
 from ..generation import Plant, generator, kind_named, spare_kvar
 from .elements import active_element
 from .phasing import Phasing
-from .syntax import Parameter, spelled_out
+from .syntax import Parameter, named
 
 _COMMON = "phases bus1 conn kva enabled like"
 _RATINGS = {  # their other properties can load libraries and write files
-    "generator": f"{_COMMON} kw pf kvar mva model usefuel fuelkwh %fuel %reserve".split(),
+    "generator": f"{_COMMON} kw pf kvar maxkvar mva model usefuel fuelkwh %fuel %reserve".split(),
     "pvsystem": f"{_COMMON} pmpp %pmpp".split(),
     "storage": (
         f"{_COMMON} kvarmax kwrated %kwrated kwhrated kwhstored %stored %reserve %effcharge %effdischarge "
         "controlmode"
     ).split(),
 }
+_POWER_FACTOR = 0.9  # IEEE 1547 asks a source for kvar of 44% of its kVA, which leaves this share as kW
 GENERATION_CLASSES = tuple(_RATINGS)
 
 
@@ -38,7 +41,8 @@ class Generation:
         self._engine, self._feeder, self._phasing = engine, feeder, phasing
         self._properties: dict[str, list[str]] = {}  # by class, in OpenDSS's order
         self._highest_kw: dict[str, float] = {}
-        self._rated: set[str] = set()  # the generators that state their kVA
+        self._stated: dict[str, set[str]] = defaultdict(set)  # the properties of each
+        self._most_kvar: dict[str, float] = {}
 
     def read(self, commands: Sequence[Held], send: Callable[[Held], None]) -> None:
         """`send` gives the engine a command."""
@@ -46,14 +50,26 @@ class Generation:
         for held in commands:
             kept = self._ratings_in(held)
             send(held._replace(properties=kept))
-            if held.target.startswith("generator.") and held.command in ("new", "edit"):
-                if any(parameter.name in ("kva", "mva") for parameter in kept):
-                    self._rated.add(held.target)
-                engine.Circuit.SetActiveElement(held.target)
-                self._highest_kw[held.target] = max(self._number("kw"), self._highest_kw.get(held.target, 0))
+            if held.command in ("new", "edit"):
+                self._remember(held.target, kept)
         for name in dict.fromkeys(held.target for held in commands if held.command == "new"):
             engine.Circuit.SetActiveElement(name)
             self._read_plant(name)
+
+    def _remember(self, name: str, properties: list[Parameter]) -> None:
+        """Keep the limits that OpenDSS forgets, or cannot tell from its defaults."""
+        for parameter in properties:
+            self._stated[name].add(parameter.name)
+            if parameter.name == "like":
+                model = f"{name.partition('.')[0]}.{parameter.bare.lower()}"
+                self._stated[name] |= self._stated[model]
+                self._most_kvar[name] = self._most_kvar.get(model, math.inf)
+            elif parameter.name in ("maxkvar", "kvarmax"):  # a later kW or kVA has overwritten it
+                self._engine.Text.Command(f'edit "{name}" {parameter}')
+                self._most_kvar[name] = self._number(parameter.name)
+        if name.startswith("generator."):
+            self._engine.Circuit.SetActiveElement(name)
+            self._highest_kw[name] = max(self._number("kw"), self._highest_kw.get(name, 0))
 
     def _ratings_in(self, held: Held) -> list[Parameter]:
         kind = held.target.partition(".")[0]
@@ -62,13 +78,9 @@ class Generation:
         if kind not in self._properties:
             self._engine.Text.Command(f"new {kind}.gridmend_sample enabled=no")
             self._properties[kind] = [name.lower() for name in self._engine.CktElement.AllPropertyNames()]
-        names, kept, index = self._properties[kind], [], -1
-        for parameter in held.properties:  # a value without a name belongs to the next property
-            name = spelled_out(parameter.name, names)
-            index = names.index(name) if name else len(names) if parameter.name else index + 1
-            if index < len(names) and names[index] in _RATINGS[kind]:
-                kept.append(Parameter(names[index], parameter.value))
-        return kept
+        return [
+            each for each in named(held.properties, self._properties[kind]) if each.name in _RATINGS[kind]
+        ]
 
     def _text(self, name: str) -> str:
         return self._engine.Properties.Value(name).lower()
@@ -96,28 +108,45 @@ class Generation:
     def _generator(self, name: str) -> dict[str, Any]:
         """Its kW is a set point, which a script may lower for its own study."""
         p_kw, kva = self._number("kw"), self._number("kva")
-        if name in self._rated:
+        stated, most_kvar = self._stated[name], self._most_kvar.get(name, math.inf)
+        if is_rated := bool(stated & {"kva", "mva"}):
             p_kw = min(max(p_kw, self._highest_kw[name]), kva)
         text = (
             "a generator's rating is its kW or, if it states its kVA, the highest kW that it is ever set to"
         )
         self._feeder.notes.add("assumed", text, name)
-        keys = generator(name, p_kw, spare_kvar(kva, p_kw), kind_named(name))
+        kind, set_kvar = kind_named(name), self._number("kvar") if stated & {"kvar", "pf"} else 0.0
+        q_kvar = max(spare_kvar(kva, p_kw), set_kvar)  # it can give what the script has it give
+        if not is_rated and most_kvar < math.inf:
+            q_kvar = most_kvar
+        elif is_rated and not kind and set_kvar <= 0:
+            p_kw, q_kvar = self._within(name, kva, p_kw, most_kvar)
+        keys = generator(name, p_kw, max(min(q_kvar, most_kvar), 0.0), kind)
         if self._text("usefuel") == "yes":
             usable = max(self._number("%fuel") - self._number("%reserve"), 0) / 100
             keys["fuel_kwh"] = self._number("fuelkwh") * usable
         return keys
 
+    def _within(self, name: str, kva: float, p_kw: float, most_kvar: float) -> tuple[float, float]:
+        """Limits for kW and kvar that fit into the kVA at once. Without any kvar it could carry no load."""
+        q_kvar = min(max(spare_kvar(kva, p_kw), spare_kvar(kva, _POWER_FACTOR * kva)), most_kvar)
+        if (left_kw := spare_kvar(kva, q_kvar)) >= p_kw * (1 - 1e-9):
+            return p_kw, q_kvar
+        text = f"sources whose kW leave too few kvar give as little as {_POWER_FACTOR:.0%} of their kVA as kW"
+        self._feeder.notes.add("assumed", text, name)
+        return left_kw, q_kvar
+
     def _storage(self, name: str) -> dict[str, Any]:
         kva, full_kwh = self._number("kva"), self._number("kwhrated")
         p_kw = min(self._number("kwrated") * self._number("%kwrated") / 100, kva)
+        p_kw, q_kvar = self._within(name, kva, p_kw, self._most_kvar.get(name, math.inf))
         stored_kwh = min(self._number("kwhstored"), full_kwh)
         self._feeder.notes.add("dropped", "the idling losses of storage", name)
         return {
             "id": name,
             "charge_max_kw": p_kw,
             "discharge_max_kw": p_kw,
-            "q_max_kvar": min(spare_kvar(kva, p_kw), self._number("kvarmax")),
+            "q_max_kvar": q_kvar,
             "soc_min_kwh": min(full_kwh * self._number("%reserve") / 100, stored_kwh),
             "soc_max_kwh": full_kwh,
             "soc_initial_kwh": stored_kwh,

@@ -12,6 +12,7 @@ from .syntax import Parameter
 _MARK = 400.0123
 _RATINGS = Parameter("ratings", f"[{_MARK}]")
 _AMPS = (Parameter("normamps", str(_MARK)), Parameter("emergamps", str(1.5 * _MARK)), _RATINGS)
+WIRE_CLASSES = ("wiredata", "cndata", "tsdata")
 UNSTATED = {"line": _AMPS, "linecode": _AMPS, "transformer": (_RATINGS,), "xfmrcode": (_RATINGS,)}
 
 
@@ -25,7 +26,7 @@ def stated_rating(
     kind, own, element = name.partition(".")[0], stated.get(name, ()), engine.CktElement
     if kind not in UNSTATED:  # a reactor's or capacitor's amperes otherwise follow from its kvar
         return _least(element.NormalAmps()) if "normamps" in own else None
-    seasonal = _least(*map(float, engine.Properties.Value("ratings").strip("[]").replace(",", " ").split()))
+    seasonal = _least_seasonal(engine.Properties.Value("ratings"))
     if kind == "transformer":
         normal = _least(float(engine.Properties.Value("normhkva")))
         return _least(normal, seasonal) if is_seasonal or "normhkva" not in own else normal
@@ -33,6 +34,17 @@ def stated_rating(
     if is_seasonal:
         return seasonal or normal
     return normal or seasonal or _least(element.EmergAmps())
+
+
+def rate_wire(engine: Any, name: str) -> None:
+    """Give a wire without NormAmps its least seasonal rating as such, or its lines would never get it."""
+    engine.Text.Command(f'? "{name}.ratings"')
+    if amps := _least_seasonal(engine.Text.Result()):
+        engine.Text.Command(f'edit "{name}" normamps={amps}')
+
+
+def _least_seasonal(array: str) -> float | None:
+    return _least(*map(float, array.strip("[]").replace(",", " ").split()))
 
 
 def _least(*ratings: float | None) -> float | None:

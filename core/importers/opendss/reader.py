@@ -9,7 +9,7 @@ import numpy as np
 from ...files.writing import StrPath
 from ...runtime.extras import require
 from ..feeder import Feeder
-from ..parallel_links import merge_parallel_links
+from ..reduction.remainders import merge_with_remainders
 from ..tables.coordinates import Position, flaws_noted, read_coordinates
 from ..tables.table import Reading
 from .circuit import Circuit
@@ -56,7 +56,7 @@ def compile_script(path: StrPath, reading: Reading) -> Compiled:
     join_open_points(feeder)
     _drop_crossed_ties(feeder)
     _hold_locked_switches(feeder, runner.locked)
-    merge_parallel_links(feeder)
+    merge_with_remainders(feeder)
     feeder.place(runner.positions or _positions_beside(Path(path), reading))
     return Compiled(engine, circuit, feeder)
 

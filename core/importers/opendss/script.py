@@ -20,7 +20,7 @@ from ..tables.coordinates import Position, flaws_noted, parse_position, read_coo
 from ..tables.table import Reading
 from .generation import GENERATION_CLASSES, Held
 from .meters import METER_CLASSES, Meters
-from .ratings import UNSTATED
+from .ratings import UNSTATED, WIRE_CLASSES, rate_wire
 from .shapes import Shapes
 from .syntax import Parameter, command_lines, find_file, spelled_out
 
@@ -49,7 +49,7 @@ _SAVE_MEND = "Run the script in OpenDSS, `Save Circuit`, and import the master f
 _OPTIONS = _words(
     "voltagebases defaultbasefrequency basefrequency loadmult earthmodel normvminpu normvmaxpu "
     "allocationfactors cfactors longlinecorrection numallociterations hour sec time year %growth %normal "
-    "loadmodel algorithm"
+    "loadmodel"
 )
 _REFUSED_OPTIONS = _words("type element class object circuit cktmodel")
 _COUNTS = _words("phases nphases nconds windings numsteps npts seasons")  # the engine allocates by these
@@ -113,8 +113,22 @@ class ScriptRunner:
             for device in kind.AllNames() if kind.Count() else ():  # or they could trip on overload
                 self._notes.add("dropped", "protection settings", f"{name}.{device}")
                 engine.Circuit.Disable(f"{name}.{device}")
+        if self._converges("solve"):
+            return True
+        # A load that is cut off may have no path to earth, which makes all the equations singular.
+        names = {name.lower().removeprefix("load.") for name in engine.Topology.AllIsolatedLoads()}
+        isolated = [x.Name() for x in engine.Loads if x.Name() in names and engine.CktElement.Enabled()]
+        for name in isolated:
+            engine.Circuit.Disable(f"load.{name}")
+        converged = bool(isolated) and self._converges("_solvedirect", "solve")
+        for name in isolated:
+            engine.Circuit.Enable(f"load.{name}")
+        return converged
+
+    def _converges(self, *commands: str) -> bool:
         with contextlib.suppress(InputError):  # controls may oscillate and never settle
-            self._send("solve")
+            for command in commands:
+                self._send(command)
         return bool(self._engine.Solution.Converged())
 
     def send_held(self, held: Held) -> None:
@@ -269,6 +283,8 @@ class ScriptRunner:
             self._send(f'new "{self._object}"', *UNSTATED[self._class])
             command = "~"
         self._send(command if command == "~" else f'{command} "{self._object}"', *kept)
+        if self._class in WIRE_CLASSES and command != "batchedit" and not self.stated.get(self._object):
+            rate_wire(self._engine, self._object)
 
     def _set(self, options: list[Parameter]) -> None:
         for option in options:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ...model.forest import Forest
+from ...model.network import ALL_PHASES
 from ..feeder import Feeder, Link
+from .distflow import feeding_links
 
 _LEAST_Z_PU = 1e-7
 _DIGITS = 6  # flows that agree this far count as equal
@@ -14,8 +16,9 @@ def open_loops(feeder: Feeder) -> None:
     closed = [link for link in feeder.links if not link.is_open]
     if not _closing_loops(feeder, closed):
         return
-    ranked = sorted(zip(closed, _flows(feeder, closed), strict=True), key=lambda p: (p[0].switch, -p[1]))
+    ranked = sorted(zip(closed, _flows(feeder, closed), strict=True), key=_order_of_keeping)
     closing = _closing_loops(feeder, [link for link, _ in ranked])
+    _require_phases_kept(feeder, closed, closing)
     if stuck := [link for link in closing if not link.switch]:
         named = ", ".join(f"{link.id!r} ({link.element})" for link in stuck[:10])
         raise feeder.refuse(
@@ -26,6 +29,31 @@ def open_loops(feeder: Feeder) -> None:
     for link in closing:
         link.is_open = True
         feeder.notes.add("approximated", "closed switches are opened to make the feeder radial", link.id)
+
+
+def _order_of_keeping(pair: tuple[Link, float]) -> tuple[bool, int, float]:
+    link, flow = pair
+    return link.switch, -len(link.phases), -flow
+
+
+def _require_phases_kept(feeder: Feeder, closed: list[Link], closing: list[Link]) -> None:
+    """Lines may form a ring in which no conductor does, and then none of them can be spared."""
+    opened = {link.id for link in closing}
+    for phase in ALL_PHASES:
+        carrying = [link for link in closed if phase in link.phases]
+        before = feeding_links(feeder.substations, carrying)
+        after = feeding_links(feeder.substations, [link for link in carrying if link.id not in opened])
+        for name in (name for name in before if name not in after):
+            if any(phase in phases for phases in feeder.buses[name].load_by_phases):
+                culprit = next(
+                    link.id for link in before.values() if link.id in opened and link.end not in after
+                )
+                raise feeder.refuse(
+                    f"its phases take different ways round the ring that {culprit!r} closes, and the load at "
+                    f"{name} would lose phase {phase} if the ring were opened. The model feeds all phases of "
+                    "a bus over one branch, so it cannot hold this. Give each phase of the ring buses of its "
+                    "own, with one single-phase line for each conductor."
+                )
 
 
 def _closing_loops(feeder: Feeder, links: list[Link]) -> list[Link]:

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...loading import parse_network
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV, Network
-from ..feeder import Feeder
+from ..feeder import Feeder, Link
 from ..generation import assumptions
 from ..names import BranchNames, Names
 from .buses import fold_secondaries, split_loads
@@ -222,14 +222,19 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
         }
         for name, bus in feeder.buses.items()
     ]
+
+    def electrical(link: Link) -> dict[str, float | None]:
+        return {
+            "r_ohm": _tidy(link.z_pu.real * base_kv**2),
+            "x_ohm": _tidy(link.z_pu.imag * base_kv**2),
+            "s_max_kva": _tidy((link.rating_kva or 0.0) * ratings) or None,
+        }
+
     branches = [
         {
             "id": link.id,
             "from": link.start,
             "to": link.end,
-            "r_ohm": _tidy(link.z_pu.real * base_kv**2),
-            "x_ohm": _tidy(link.z_pu.imag * base_kv**2),
-            "s_max_kva": _tidy((link.rating_kva or 0.0) * ratings) or None,
             "rated_current": bool(link.is_current and link.rating_kva and ratings),
             "fixed_tap": link.is_fixed_tap,
             "shunt_kw": _tidy(link.shunt_kva.real),
@@ -237,6 +242,8 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
             "live_end": {link.start: "from", link.end: "to"}.get(link.live_bus or "")
             if link.shunt_kva
             else None,
+            **electrical(link),
+            "without": [{"id": name, **electrical(rest)} for name, rest in (link.without or {}).items()],
             "switch": link.switch,
             "normally_open": link.is_open,
             "phases": link.phases,
