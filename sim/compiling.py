@@ -1,9 +1,10 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import importlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +18,7 @@ from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)(?!\.*core\b)([\w.]+) import", re.MULTILINE)
+_CORE_IMPORT = re.compile(r"^from \.+(core\b[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _unlinked: list[tuple[str, Any, Any]] = []
 _linked: list[Any] = []  # keeps their code alive
 _linking = threading.Lock()
@@ -28,13 +30,25 @@ def _source_of(file: Path) -> str:
     return file.read_text(encoding="utf-8")
 
 
+def _constants_from_core(source: str) -> Iterator[str]:
+    """Those that a module imports, with their values, which numba builds into the compiled code."""
+    for module, names in _CORE_IMPORT.findall(source):
+        members = vars(importlib.import_module(f"..{module}", __package__))
+        for name in re.findall(r"\w+", names):
+            if isinstance(value := members.get(name), int | float | complex | str | tuple):
+                yield f"{name}={value!r}"
+
+
 @cache
 def source_digest(file: Path) -> str:
-    """A hash of a module and of everything that it imports from this project, except `core`."""
+    """A hash of a module and of everything that it imports from this project.
+
+    Of `core`, only the imported constants count, so that other edits there compile nothing.
+    """
     digest, files = hashlib.sha256(), [file]
     for path in files:
         source = _source_of(path)
-        digest.update(source.encode())
+        digest.update("\n".join([source, *_constants_from_core(source)]).encode())
         for dots, name in _RELATIVE_IMPORT.findall(source):
             stem = path.parents[len(dots) - 1].joinpath(*name.split("."))
             imported = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
