@@ -9,6 +9,7 @@ from ..core import AcResult, OpenDssResult, load_plan, load_scenario
 from ..core import check as check_plan
 from ..core.checking.outcome import unrepaired
 from ..core.model.formatting import format_objective
+from ..core.model.plan import false_claim
 from ..core.model.scenario import extra_decimals
 from ..core.physics import fuller_check
 from .ac_table import ac_table
@@ -45,20 +46,13 @@ def check(
 
     Exits with 1 if it breaks any.
     """
-    from ..report.verdict import format_apart, same_worth
 
     physics = chosen_physics(physics, "--ac", ac, opendss, encoding)
     storm = load_scenario(scenario)
     with fuller_check(storm, physics, opendss, encoding) as fuller:
         result = fuller.check(plan) if fuller else check_plan(storm, plan)
     stated = load_plan(plan)
-    if not same_worth(stated.objective, result.objective, storm, stated):
-        claim = format_apart(stated.objective, result.objective)
-        doubt = (
-            f"states an objective of {claim}, but earns {format_apart(result.objective, stated.objective)}."
-        )
-        if stated.scenario not in ("", storm.name):
-            doubt += f" It was made for {stated.scenario!r}, not for {storm.name!r}."
+    if doubt := false_claim(storm, stated, result.objective):
         stderr.print(f"warning: {plan} {doubt}", soft_wrap=True)
     left = unrepaired(storm, stated)
     if as_json:

@@ -13,7 +13,7 @@ from ..core.errors import suggest
 from ..core.model.formatting import format_objective
 from ..core.model.plan import loss_of
 from ..core.runtime.memory import require_plan_fits_a_file
-from .checkpoints import Checkpoints
+from .checkpoints import Checkpoints, worth_of_saved
 from .console import (
     Encoding,
     FinishRepairs,
@@ -25,6 +25,7 @@ from .console import (
     print_json,
     require_plan_output,
     saving,
+    stderr,
     stdout,
 )
 from .live import live_progress
@@ -95,10 +96,11 @@ def solve(
     }
     from .. import milp
 
+    older = worth_of_saved(output, storm, physics, opendss, encoding)
     # Loading counts against the limit, except where the limit must be the same on every run.
     spent_s = 0 if reproducible else min(time.monotonic() - started_s, time_limit / 2)
     limit_s = time_limit - spent_s if time_limit > 0 else time_limit
-    checkpoint = Checkpoints(output)
+    checkpoint = Checkpoints(output, to_beat=older)
     with live_progress() as show:
 
         def on_progress(progress: milp.Progress) -> None:
@@ -108,6 +110,11 @@ def solve(
         plan = milp.solve(storm, time_limit_s=limit_s, on_progress=on_progress, **settings)
     if plan.settings.get("time_limit_s"):
         plan = plan.with_settings(time_limit_s=time_limit)
+    if plan.settings.get("interrupted") and plan.objective <= older:
+        stderr.print(
+            f"kept {output}: its plan earns {format_objective(older)}, and this one no more", soft_wrap=True
+        )
+        output = None
     with saving(output, plan.save):
         if as_json:
             print_json(plan.to_dict())

@@ -32,7 +32,11 @@ def suggest(name: object, valid_names: Iterable[str]) -> str:
     by_folded = {valid.casefold(): valid for valid in valid_names}
     if not by_folded:
         return "None is defined."
-    nearest = get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    folded = str(name).casefold()
+    # A branch is often named by its ends the other way round, which looks more like another branch.
+    turned = (f"{folded[at + 1 :]}-{folded[:at]}" for at, sign in enumerate(folded) if sign == "-")
+    nearest = [other for other in (folded, *turned) if other in by_folded]
+    nearest = nearest or get_close_matches(folded, by_folded, n=1, cutoff=0.5)
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     names = list(by_folded.values())

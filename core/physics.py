@@ -12,11 +12,11 @@ from .errors import InputError, suggest
 from .files.writing import StrPath
 from .loading import load_scenario
 from .model.network import SourceModel
-from .model.plan import Plan
+from .model.plan import History, Plan
 from .model.scenario import Physics, Scenario
 
 
-def check_physics(scenario: Scenario | StrPath, plan: Plan | StrPath) -> CheckResult:
+def check_physics(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> CheckResult:
     """Run `check`, and then the power flow that the scenario's `physics` names.
 
     The result is that of `check_opendss`, `check_ac` or `check`, and its `checked_in` says which. Raises

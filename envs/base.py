@@ -9,6 +9,7 @@ import numpy as np
 from ..core import History, InputError, Plan, Restriction, Scenario
 from ..core.errors import suggest
 from ..core.files.writing import StrPath
+from ..core.model.records import native
 from ..core.runtime.arguments import require_number
 from ..sim.arrays import Arrays
 from ..sim.pack import Pack
@@ -41,6 +42,7 @@ class Snapshot(NamedTuple):
 
     storm: Storm
     packs: tuple[Pack, ...]
+    is_uncertain: bool
 
 
 class RecoveryEnv(gymnasium.Env[Any, Any]):
@@ -54,7 +56,8 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     - `repair_uncertainty`: the sigma of a lognormal factor, with mean 1, on each fault's repair time. The
       true time is hidden until a crew arrives.
     - `realised`: instead, the same scenario with its true repair times.
-    - `storm_pool`: draw only the generator's first so many seeds, and keep those storms in memory.
+    - `storm_pool`: a reset without a seed draws only from the generator's first so many seeds, and those
+      storms are kept in memory.
     - `render_mode`: "rgb_array", "ansi" or None.
     """
 
@@ -117,16 +120,21 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
 
     def get_state(self) -> Snapshot:
         """A copy of the episode as it stands, for `set_state`. The random generator is not part of it."""
-        return Snapshot(self._storm, tuple(getattr(self, name).copy() for name in self._mutable_packs))
+        packs = tuple(getattr(self, name).copy() for name in self._mutable_packs)
+        return Snapshot(self._storm, packs, self._episodes.uncertain)
 
     def set_state(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, which can be used again."""
-        packs, storm = [getattr(self, name) for name in self._mutable_packs], snapshot.storm
-        if list(map(type, packs)) != list(map(type, snapshot.packs)) or (
-            storm is not self._storm and self._differs_in_size(snapshot)
+        packs = [getattr(self, name) for name in self._mutable_packs]
+        if (
+            not isinstance(snapshot, Snapshot)
+            or list(map(type, packs)) != list(map(type, snapshot.packs))
+            or (snapshot.storm is not self._storm and self._differs_in_size(snapshot))
         ):
             raise InputError("the snapshot comes from an environment of another kind or size.")
-        self._storm = storm
+        if snapshot.is_uncertain and not self._episodes.uncertain:
+            raise InputError("the snapshot has uncertain repair times, and this environment has none.")
+        self._storm = snapshot.storm
         for own, saved in zip(packs, snapshot.packs, strict=True):
             own.load(saved)
 
@@ -172,7 +180,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
 
     def _begin_episode(self, seed: int | None) -> None:
         """Seed, draw the storm, and put `state` at its start."""
-        super().reset(seed=seed)
+        super().reset(seed=(seed := native(seed)))
         self._storm = self._episodes.draw(self.np_random, seed, self.state)
 
     def _known_repair_periods(self) -> np.ndarray:

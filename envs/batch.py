@@ -1,5 +1,6 @@
 """What the native batches of both dispatch environments share."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,10 +16,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..core import InputError
 from ..core.runtime.arguments import require_count
 from ..core.runtime.machine import available_cores
+from ..core.runtime.memory import require_bytes
 from ..sim.pack import Pack
 from .dispatch import whole_numbers
 
 _NODES_PER_THREAD = 1000  # summed over its episodes; with fewer, waking a thread costs more than it saves
+_BYTES_PER_NODE = 100  # the least that an episode takes
 
 Seeds = Sequence[int | None]
 
@@ -38,9 +41,23 @@ class Batch(VectorEnv):
     _bound: tuple[str, ...]  # the attributes that `_bind` sets, which a copy must set anew
 
     def _configure(
-        self, first: Env, nodes: int, num_envs: int, workers: int | None, autoreset_mode: AutoresetMode | str
+        self,
+        first: Env,
+        nodes: int,
+        num_envs: int,
+        workers: int | None,
+        autoreset_mode: AutoresetMode | str,
+        max_episode_steps: int | None,
     ) -> None:
         self.num_envs, self.render_mode = require_count("num_envs", num_envs), first.render_mode
+        require_bytes(
+            self.num_envs * nodes * _BYTES_PER_NODE,
+            f"a batch of {num_envs:,} is too large",
+            "Lower `num_envs`",
+        )
+        is_unlimited = max_episode_steps in (None, -1)  # as in `gymnasium.make`
+        self._most_steps = math.inf if is_unlimited else require_count("max_episode_steps", max_episode_steps)
+        self._steps = np.zeros(self.num_envs, np.int64)
         workers = available_cores() if workers is None else require_count("workers", workers)
         if autoreset_mode not in (*AutoresetMode, *(modes := [mode.value for mode in AutoresetMode])):
             raise InputError(f"`autoreset_mode` is {autoreset_mode!r}. Choose from {', '.join(modes)}.")
@@ -73,6 +90,7 @@ class Batch(VectorEnv):
                 f"give one seed, and one entry of `reset_mask`, for each of {self.num_envs} episodes."
             )
         self._begin(np.flatnonzero(chosen), seed)
+        self._steps[chosen] = 0
         return self._observation(), self._info()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
@@ -118,14 +136,25 @@ class Batch(VectorEnv):
             )
         return choices
 
+    @property
+    def _truncated(self) -> NDArray[np.bool_]:
+        """The episodes that have had `max_episode_steps`."""
+        return self._steps >= self._most_steps
+
+    def _count_step(self, restarted: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Returns the episodes that this step truncates."""
+        self._steps = np.where(restarted, 0, self._steps + 1)
+        return self._truncated
+
     def _restart_in_this_step(self, over: NDArray[np.bool_], last_info: dict[str, Any]) -> dict[str, Any]:
         """Begin those episodes again. Returns what `info` says of the old ones under same-step autoreset."""
         final = np.full(self.num_envs, None)
         final[over] = [self.envs[number].observation() for number in np.flatnonzero(over)]
         self._begin(np.flatnonzero(over))
+        self._steps[over] = 0
         return {
             "final_obs": final,
-            "final_info": last_info,
+            "final_info": {key: value & over if key[0] == "_" else value for key, value in last_info.items()},
             "_final_obs": over.copy(),
             "_final_info": over.copy(),
         }

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from ..core import InputError, Plan, Scenario
+from ..core import InputError, Plan, Scenario, load_plan
 from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from ..core.errors import suggest
 from ..core.files.writing import StrPath
@@ -105,7 +105,7 @@ class ControlEnv(RecoveryEnv):
     def action_for(self, plan: Plan) -> Action:
         """The action that plays the plan's coming period. Any valid plan replays under `strict`."""
         self._require_running_episode()
-        scenario, t = self._storm.scenario, self.state.elapsed
+        scenario, t, plan = self._storm.scenario, self.state.elapsed, load_plan(plan)
         if len(plan.periods) != scenario.periods:
             raise InputError(
                 f"the plan has {len(plan.periods)} periods, but {scenario.name!r} has {scenario.periods}. "

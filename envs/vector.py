@@ -16,8 +16,8 @@ class DispatchVectorEnv(Batch):
     """`num_envs` episodes. Environment `i` behaves exactly like a single one reset with `seed + i`.
 
     `envs[i]` is that environment, for its `plan()`, `get_state()` and the like. `workers` is the most
-    threads to use, by default one for each core. `autoreset_mode` is Gymnasium's, and `settings` are the
-    arguments of `DispatchEnv`.
+    threads to use, by default one for each core. `autoreset_mode` and `max_episode_steps` are Gymnasium's,
+    and a batch has no checker to disable. `settings` are the arguments of `DispatchEnv`.
     """
 
     envs: tuple[DispatchEnv, ...]
@@ -29,10 +29,12 @@ class DispatchVectorEnv(Batch):
         *,
         workers: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         **settings: Any,
     ) -> None:
         first = DispatchEnv(**settings)
-        self._configure(first, first.arrays.nodes, num_envs, workers, autoreset_mode)
+        self._configure(first, first.arrays.nodes, num_envs, workers, autoreset_mode, max_episode_steps)
         self.envs = tuple(first.fork() for _ in range(num_envs))
         self._workspaces = [first._work.copy() for _ in range(self._threads)]
         self._bind()
@@ -56,15 +58,16 @@ class DispatchVectorEnv(Batch):
     ) -> tuple[Observed, NDArray[Any], NDArray[Any], NDArray[Any], dict[str, Any]]:
         """Play one period of every episode."""
         first, fields, mode = self.envs[0], self._fields, self.metadata["autoreset_mode"]
-        was_over = self._elapsed == first.arrays.periods
+        was_over = (self._elapsed == first.arrays.periods) | self._truncated
         fields["requested"][:] = self._checked(actions, fields["mask"][:, 0], was_over)
         self._advance(np.flatnonzero(~was_over), STEP)
         self._begin(np.flatnonzero(was_over))
         rewards, over = self._rewards * first.reward_scale, self._elapsed == first.arrays.periods
         info: dict[str, Any] = {"applied_action": fields["applied"].copy(), "_applied_action": ~was_over}
-        if mode == AutoresetMode.SAME_STEP and over.any():
-            info |= self._restart_in_this_step(over, info | self._info())
-        return self._observation(), rewards, over, np.zeros(self.num_envs, bool), self._info() | info
+        truncated = self._count_step(was_over)
+        if mode == AutoresetMode.SAME_STEP and (ended := over | truncated).any():
+            info |= self._restart_in_this_step(ended, info | self._info())
+        return self._observation(), rewards, over, truncated, self._info() | info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Each episode's flat mask, one to a row."""

@@ -12,6 +12,7 @@ from ..core.loading import load_scenario
 from ..core.model.plan import History, Plan
 from ..core.model.restriction import Restriction
 from ..core.model.scenario import Scenario
+from ..core.runtime.arguments import as_ids
 from ..core.runtime.memory import require_memory
 from .bound.quick import quick_bound
 from .certificate import certified, versions_in_use
@@ -40,6 +41,12 @@ class Problem:
     history: History | None = None
     fixed_routes: Routes | None = None
     keep_served: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "keep_served", as_ids("keep_served", self.keep_served))
+        for name, kind in (("history", History), ("fixed_routes", Mapping)):
+            if not isinstance(value := getattr(self, name), kind | None):
+                raise InputError(f"`{name}` is of type {type(value).__name__}. Give a {kind.__name__}.")
 
 
 class NoPlanError(InputError):

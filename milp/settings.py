@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pydantic import JsonValue
 
 from ..core.errors import InputError
+from ..core.model.records import native
 from ..core.runtime.machine import available_cores
 from .engines.budget import Budget
 from .progress import Progress
@@ -31,6 +32,8 @@ class Settings:
     loss_gap: float | None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, native(value))
         workers_fit = self.workers is None or 1 <= self.workers <= 1024
         for name, value, valid, wanted in (
             ("time limit", self.limit_s, self.limit_s > 0, "a positive number of seconds"),

@@ -1,12 +1,11 @@
 """What may be said of a plan's worth: its validity, and a bound only where that holds for the scenario."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core import History, Plan, Scenario
-from ..core.model.formatting import format_gap, format_objective
-from ..core.model.plan import is_proven, loss_of, relative_gap, share_of_loss, travel_cost
+from ..core import Plan
+from ..core.model.formatting import format_apart, format_gap, format_objective
+from ..core.model.plan import is_proven, loss_of, relative_gap, same_worth, share_of_loss
 from .narration import listing
 from .recovery import Recovery
 
@@ -90,15 +89,3 @@ def _objection(recovery: Recovery, best: Recovery) -> str:
     if plan.bound < earned and not same_worth(plan.bound, earned, best.scenario, best.plan):
         return f"The plan's own bound is wrong: a valid plan earns {format_apart(earned, plan.bound)}."
     return ""
-
-
-def same_worth(stated: float, earned: float, scenario: Scenario, plan: Plan | History) -> bool:
-    """Whether a figure is what the plan earns, but for rounding, in whatever unit the weights are."""
-    # Where the travel cost cancels what is served, the rounding of both is left in an objective near 0.
-    return math.isclose(stated, earned, rel_tol=1e-6, abs_tol=1e-12 * travel_cost(scenario, plan))
-
-
-def format_apart(value: float, other: float) -> str:
-    """An objective, with more digits if it would otherwise look like `other`."""
-    text = format_objective(value)
-    return f"{value:,.9g}" if text == format_objective(other) else text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
@@ -18,15 +19,23 @@ _SHARE_TOLERANCE = 1e-9
 def assert_valid_plan(
     scenario: Scenario | StrPath, plan: Plan | History | StrPath, *, rule: str | None = None
 ) -> CheckResult:
-    """Fail with a line for each violation of any rule, or of `rule` alone. Returns the checker's result."""
+    """Fail with a line for each violation of any rule, or of `rule` alone. Returns the checker's result.
+
+    It warns if the plan states another objective than it earns.
+    """
     __tracebackhide__ = True
-    from ..core import InputError, check
+    from ..core import InputError, InputWarning, Plan, check, load_scenario
     from ..core.checking.rules import RULES
     from ..core.errors import suggest
+    from ..core.model.plan import false_claim, load_plan_or_history
 
     if rule is not None and rule not in RULES:
         raise InputError(f"there is no rule {rule!r}. {suggest(rule, RULES)}")
-    result = check(scenario, plan)
+    scenario = load_scenario(scenario)
+    result, plan = check(scenario, plan), load_plan_or_history(plan)
+    doubt = isinstance(plan, Plan) and false_claim(scenario, plan, result.objective)
+    if doubt and "objective" in plan.model_fields_set:
+        warnings.warn(f"the plan {doubt}", InputWarning, stacklevel=2)
     violations = [found for found in result.violations if rule in (None, found.rule)]
     if not violations:
         return result

@@ -12,7 +12,7 @@ from pydantic import Field
 from ...core import InputError, Scenario, StormGenerator, load_scenario
 from ...core.errors import suggest
 from ...core.files.documents import read_document
-from ...core.files.file_types import FORMAT, require_known_format
+from ...core.files.file_types import FORMAT, require_known_format, require_path
 from ...core.files.writing import StrPath, write_document
 from ...core.loading import CONFIGS, bundled
 from ...core.model.records import ById, Id, Positive, PositiveCount, validate
@@ -132,6 +132,7 @@ def load_suite(source: StrPath | Suite) -> Suite:
     """A bundled suite, a folder of scenario files, or one scenario. Write `./tiny` for your own folder."""
     if isinstance(source, Suite):
         return source
+    require_path("suite", source, "a Suite, a bundled name, a folder")
     path = _locate(source)
     if (path / MANIFEST).is_file():
         return _load_versioned(path)

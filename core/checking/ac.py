@@ -9,7 +9,7 @@ from ..files.writing import StrPath
 from ..loading import load_scenario
 from ..model.intact import stated_network
 from ..model.network import Branch
-from ..model.plan import Period, Plan, load_plan
+from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.scenario import Scenario
 from .checker import CheckResult, Violation, check
 from .fuller import FullerCheck, intact_period, worst_of_each
@@ -81,7 +81,7 @@ class _Solved(NamedTuple):
     output_kva: dict[str, complex]
 
 
-def check_ac(scenario: Scenario | StrPath, plan: Plan | StrPath) -> AcResult:
+def check_ac(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> AcResult:
     """Run `check`, and then a balanced AC power flow on every island of every period.
 
     `scenario` and `plan` are as for `check`. An island without a substation runs at the highest voltage
@@ -114,9 +114,12 @@ class AcCheck(FullerCheck):
                 (self._most_kva if each.rule == "ac-rating" else voltages)[each.item] = each.value
             self._solved.clear()
 
-    def check(self, plan: Plan | StrPath) -> AcResult:
+    def check(self, plan: Plan | History | StrPath) -> AcResult:
         """Run `check`, and then the AC power flow."""
-        linear, (found, islands) = check(self.scenario, plan), self._play(load_plan(plan).periods, None)
+        linear, (found, islands) = (
+            check(self.scenario, plan),
+            self._play(load_plan_or_history(plan).periods, None),
+        )
         violations = tuple(sorted((*linear.violations, *found), key=lambda violation: violation.period))
         loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * self.scenario.period_hours
         return AcResult(linear.objective, violations, linear.outcome, tuple(islands), loss_kwh, self.excused)
@@ -153,7 +156,7 @@ class AcCheck(FullerCheck):
         scenario, served, solved = self.scenario, set(decisions.served), _Solved([], [], {})
         lossless, links = power_flow(scenario, t, decisions, unisolated), closed_links(scenario, decisions)
         levels = {n.id: scenario.profile_of(n)[t - 1] for n in scenario.network.nodes if n.id in served}
-        for island in (island for island in lossless.islands if island.energised and island.radial):
+        for island in (island for island in lossless.islands if island.nodes[0] in lossless.voltage_squared):
             root = island.nodes[0]
             flow = island_flow(scenario, decisions, island, walk(root, links)[0], levels, limits_kva)
             if flow is None:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from os import PathLike
 from typing import Any
 
 from ..errors import Problem
 from ..files.documents import Origin
 from ..files.writing import StrPath
 from ..loading import load_scenario
-from ..model.plan import History, Period, Plan, load_plan
+from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.references import References
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
@@ -89,8 +90,8 @@ def check(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> Check
     if the plan does not belong to this scenario: its length is wrong, or it uses unknown ids.
     """
     scenario = load_scenario(scenario)
-    origin = Origin("plan" if isinstance(plan, Plan | History) else str(plan))
-    plan = plan if isinstance(plan, History) else load_plan(plan)
+    origin = Origin(str(plan) if isinstance(plan, str | PathLike) else "plan")
+    plan = load_plan_or_history(plan)
     if problems := _mismatches(scenario, plan):
         raise origin.error(problems)
     require_memory(scenario, "check")

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..files.writing import StrPath
 from ..model.intact import intact_needs, needed_rating_kva
-from ..model.plan import Period, Plan, SourceDecision
+from ..model.plan import History, Period, Plan, SourceDecision
 from ..model.records import FrozenDict
 from ..model.scenario import Scenario
 from .checker import CheckResult, Violation
@@ -32,7 +32,7 @@ class FullerCheck(ABC):
         self.scenario = scenario
 
     @abstractmethod
-    def check(self, plan: Plan | StrPath) -> CheckResult:
+    def check(self, plan: Plan | History | StrPath) -> CheckResult:
         """The violations of the rules and of this power flow."""
 
     @abstractmethod

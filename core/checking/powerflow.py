@@ -43,7 +43,8 @@ class Island:
 class PowerFlow:
     """Flows (kW + j kvar, from `from_node` to `to_node`) and squared per-unit voltages of radial islands.
 
-    An island without a substation has no reference, so its voltages are centred in the allowed range.
+    A dark node has no voltage: its island is not energised, or has no substation and no source that runs.
+    A live island without a substation has no reference, so its voltages are centred in the allowed range.
     Regulators raise voltage as far as they can without taking any node above the range.
     """
 
@@ -98,6 +99,7 @@ def _solve(
             sources_at.setdefault(source.at, []).append(name)
 
     forming_at = [node for node, names in sources_at.items() if not following.issuperset(names)]
+    running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
     faults_at: dict[str, list[str]] = {}
     for branch in unisolated:
         for end in (branch.from_node, branch.to_node):
@@ -126,6 +128,9 @@ def _solve(
             flow_kva[branch.id] = flow if branch.to_node == node else -flow
             drop = drop_per_ohm_kw * (branch.r_ohm * flow.real + branch.x_ohm * flow.imag)
             level[node] = level[parent] - drop
+        is_idle = not substations and running.isdisjoint(sources) and not any(map(demand.get, nodes))
+        if is_idle or not islands[-1].energised:
+            continue
         centred = (network.v_min**2 + network.v_max**2 - max(level.values()) - min(level.values())) / 2
         reference = set_voltage[root] ** 2 if substations else centred
         voltages = {node: reference + offset for node, offset in level.items()}

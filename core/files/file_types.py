@@ -1,6 +1,7 @@
 """Noticing a file of the wrong type or format, such as a plan given for a scenario."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,12 @@ _MENDS = {
 def wrong_kind(name: StrPath, found: str, wanted: str) -> InputError:
     """The error for a file that is a `found` where a `wanted` was needed."""
     return InputError(f"{name}: is a {found}, not a {wanted}. {_MENDS.get((found, wanted), _ORDER)}")
+
+
+def require_path(name: str, value: Any, instead: str) -> None:
+    """An argument that must name a file, since it is none of the objects in `instead`."""
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"the {name} is of type {type(value).__name__}. Give {instead}, or its file.")
 
 
 def read_as(wanted: str, path: StrPath, *, also: str | None = None) -> tuple[Any, Origin]:

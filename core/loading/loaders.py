@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, InputWarning, Problem, suggest
 from ..files.documents import Origin
-from ..files.file_types import read_as, require_known_format, wrong_kind
+from ..files.file_types import read_as, require_known_format, require_path, wrong_kind
 from ..files.limits import size_problems
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
@@ -45,13 +45,16 @@ def _locate(source: StrPath, *kinds: str, folder: Path = Path()) -> Path:
     raise InputError(f"{path}: no such file or bundled name. {suggest(source, [*names, *nearby])}")
 
 
-def load_scenario(source: StrPath | Scenario) -> Scenario:
+def load_scenario(source: StrPath | Scenario | Mapping[str, Any]) -> Scenario:
     """Read a scenario from a YAML or JSON file, or by bundled name. All its errors are raised together.
 
     A `Scenario`, however it was made, is validated like a file, once. Use the one returned.
     """
     if isinstance(source, Scenario):
         return recall(source) or _reload_scenario(source)
+    if isinstance(source, Mapping):
+        return parse_scenario(source)
+    require_path("scenario", source, "a Scenario, a mapping in its format")
     path = _locate(source, "scenarios")
     data, origin = read_as("scenario", path)
     return _build_scenario({"name": path.stem, **data}, origin, path.parent)
@@ -62,7 +65,7 @@ def parse_scenario(data: Mapping[str, Any], origin: str = "scenario") -> Scenari
     return _build_scenario(_unpack(data, Origin(origin), "scenario").document, Origin(origin), Path())
 
 
-def load_network(source: StrPath | Network) -> Network:
+def load_network(source: StrPath | Network | Scenario | Mapping[str, Any]) -> Network:
     """Read a network from its own file, from a scenario's, or by the bundled name of either.
 
     A scenario's fixed sources come with it.
@@ -70,6 +73,11 @@ def load_network(source: StrPath | Network) -> Network:
     """
     if isinstance(source, Network):
         return recall(source) or _reload_network(source)
+    if isinstance(source, Mapping) and "periods" not in source:
+        return parse_network(source)
+    if isinstance(source, Mapping | Scenario):
+        return as_loaded(network_with_sources(load_scenario(source)))
+    require_path("network", source, "a Network, a mapping in its format")
     path = _locate(source, "networks", "scenarios")
     data, origin = read_as("network", path, also="scenario")
     if "network" in data and "periods" in data:

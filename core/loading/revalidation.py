@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..model.network import Network
-from ..model.records import FrozenDict, Record, SparseRecord, validate
+from ..model.records import FrozenDict, Record, SparseRecord, native, validate
 from ..model.scenario import Scenario
 
 Loadable = TypeVar("Loadable", bound=Scenario | Network)
@@ -31,14 +31,14 @@ class Unpacked:
             return value
         if isinstance(value, Record):
             return self._record(value, depth)
-        value = _native(value)
+        value = native(value)
         if isinstance(value, str | bytes | bytearray) or not isinstance(value, Iterable):
             return value
         contents = _contents(value)
         if not isinstance(value, tuple | FrozenDict) and iter(value) is not value:
             self._mutable_parts.append((value, contents))
         if isinstance(contents, dict):
-            return {_native(key): self._plain(item, depth + 1) for key, item in contents.items()}
+            return {native(key): self._plain(item, depth + 1) for key, item in contents.items()}
         return [self._plain(item, depth + 1) for item in contents] if isinstance(contents, list) else contents
 
     def _record(self, record: Record, depth: int) -> Any:
@@ -73,10 +73,6 @@ def recall(record: Loadable) -> Loadable | None:
     except ValueError:  # a part now holds another array, whose comparison has no truth value
         pass
     return None
-
-
-def _native(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def _contents(container: Any) -> Any:

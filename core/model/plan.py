@@ -2,14 +2,16 @@
 
 import json
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Literal
 
 from pydantic import Field, JsonValue
 
-from ..files.file_types import FORMAT, read_as
+from ..files.documents import Origin
+from ..files.file_types import FORMAT, read_as, require_known_format, require_path
 from ..files.writing import StrPath, write_atomically
-from .formatting import format_gap, format_objective
+from .formatting import format_apart, format_gap, format_objective
 from .records import ById, FrozenDict, Id, Number, Record, validate
 from .scenario import Scenario
 
@@ -181,11 +183,38 @@ def switch_actions(scenario: Scenario, plan: Plan | History) -> list[tuple[int, 
     ]
 
 
-def load_plan(source: StrPath | Plan) -> Plan:
-    """Read a plan file."""
+def same_worth(stated: float, earned: float, scenario: Scenario, plan: Plan | History) -> bool:
+    """Whether a figure is what the plan earns, but for rounding, in whatever unit the weights are."""
+    # Where the travel cost cancels what is served, the rounding of both is left in an objective near 0.
+    return math.isclose(stated, earned, rel_tol=1e-6, abs_tol=1e-12 * travel_cost(scenario, plan))
+
+
+def false_claim(scenario: Scenario, plan: Plan, earned: float) -> str:
+    """What is wrong with the objective that a plan states, to follow its name. Empty if nothing is."""
+    if same_worth(plan.objective, earned, scenario, plan):
+        return ""
+    stated, true = format_apart(plan.objective, earned), format_apart(earned, plan.objective)
+    doubt = f"states an objective of {stated}, but earns {true}."
+    if plan.scenario not in ("", scenario.name):
+        doubt += f" It was made for {plan.scenario!r}, not for {scenario.name!r}."
+    return doubt
+
+
+def load_plan_or_history(source: StrPath | Plan | History) -> Plan | History:
+    """For a check, which can also judge the periods of an episode so far."""
+    return source if isinstance(source, History) else load_plan(source)
+
+
+def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
+    """Read a plan file, or validate a mapping in its format."""
     if isinstance(source, Plan):
         return source
-    data, origin = read_as("plan", source)
+    if isinstance(source, Mapping):
+        data, origin = source, Origin("plan")
+        require_known_format(data, origin, "plan")
+    else:
+        require_path("plan", source, "a Plan, a mapping in its format")
+        data, origin = read_as("plan", source)
     plan, problems = validate(Plan, data)
     if plan is None:
         raise origin.error(problems)

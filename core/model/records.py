@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, TypeVar, get_args
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -36,6 +37,11 @@ class FrozenDict(dict[Key, Value]):
         return hash(frozenset(self.items()))
 
 
+def native(value: Any) -> Any:
+    """A NumPy scalar as Python's own number or text."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
@@ -48,7 +54,7 @@ def _not_tiny(value: float) -> float:
     return value
 
 
-Id = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+Id = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$"), BeforeValidator(native)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 NonNegative = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_not_boolean)]
 Positive = Annotated[
@@ -57,7 +63,7 @@ Positive = Annotated[
 Count = Annotated[int, Field(ge=0, le=LARGEST_COUNT), BeforeValidator(_not_boolean)]
 PositiveCount = Annotated[int, Field(ge=1, le=LARGEST_COUNT), BeforeValidator(_not_boolean)]
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
-ById = Annotated[dict[str, Value], AfterValidator(FrozenDict)]
+ById = Annotated[dict[Annotated[str, BeforeValidator(native)], Value], AfterValidator(FrozenDict)]
 
 
 class Record(BaseModel):

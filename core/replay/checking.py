@@ -2,13 +2,17 @@
 
 from ..files.writing import StrPath
 from ..loading import load_scenario
-from ..model.plan import Plan
+from ..model.plan import History, Plan
 from ..model.scenario import Scenario
 from .result import OpenDssResult
 
 
 def check_opendss(
-    scenario: Scenario | StrPath, plan: Plan | StrPath, script: StrPath, *, encoding: str | None = None
+    scenario: Scenario | StrPath,
+    plan: Plan | History | StrPath,
+    script: StrPath,
+    *,
+    encoding: str | None = None,
 ) -> OpenDssResult:
     """Run `check`, and then replay every period in the unbalanced model that the network was imported from.
 

@@ -13,7 +13,7 @@ from ..files.writing import StrPath
 from ..importers.opendss.process import Answer, EngineProcess
 from ..importers.opendss.reader import compile_script
 from ..importers.tables.table import Reading
-from ..model.plan import Period, Plan, load_plan
+from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.scenario import Scenario
 from ..runtime.extras import require
 from .judging import Judge
@@ -65,9 +65,9 @@ class OpenDssCheck(FullerCheck):
         """Those of the replay alone, in all periods or `only` one. Their names must be the scenario's."""
         return self._caused(periods, self._call(_replay, periods[:only], only).violations)
 
-    def check(self, plan: Plan | StrPath) -> OpenDssResult:
+    def check(self, plan: Plan | History | StrPath) -> OpenDssResult:
         """Run `check`, and then the replay."""
-        linear, periods = check(self.scenario, plan), load_plan(plan).periods
+        linear, periods = check(self.scenario, plan), load_plan_or_history(plan).periods
         found = self._call(_replay, periods)
         violations = [*linear.violations, *self._caused(periods, found.violations)]
         violations.sort(key=lambda violation: violation.period)

@@ -38,14 +38,18 @@ def require_memory(scenario: Scenario, purpose: Purpose) -> None:
     needs = {
         kinds: math.prod(map(sizes.__getitem__, kinds)) * size for kinds, size in _BYTES[purpose].items()
     }
-    needed = sum(needs.values())
+    kinds = max(needs, key=needs.__getitem__)
+    product = " times ".join(f"{sizes[kind]:,} {kind}" for kind in kinds)
+    mend = f"Use fewer {' or '.join(dict.fromkeys(kinds))}"
+    require_bytes(sum(needs.values()), f"{scenario.name}: {product} is too large to {purpose}", mend)
+
+
+def require_bytes(needed: int, too_large: str, mend: str) -> None:
+    """Refuse what would need more memory than there is, with those words."""
     if needed > _NEGLIGIBLE_BYTES and needed + _PROGRAM_BYTES > (available := memory_bytes()):
-        kinds = max(needs, key=needs.__getitem__)
         raise InputError(
-            f"{scenario.name}: {' times '.join(f'{sizes[kind]:,} {kind}' for kind in kinds)} is too large to "
-            f"{purpose} here: it needs about {(needed + _PROGRAM_BYTES) / 2**30:,.1f} GB of memory, and the "
-            f"limit is {available / 2**30:,.1f} GB. "
-            f"Use fewer {' or '.join(dict.fromkeys(kinds))}, or allow more memory."
+            f"{too_large} here: it needs about {(needed + _PROGRAM_BYTES) / 2**30:,.1f} GB of memory, and "
+            f"the limit is {available / 2**30:,.1f} GB. {mend}, or allow more memory."
         )
 
 

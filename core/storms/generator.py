@@ -1,5 +1,6 @@
 """Seeded storms: damage, weights, depots, sites, travel times and a load profile."""
 
+import copy
 import math
 import re
 from collections.abc import Sequence
@@ -7,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from functools import partial
 from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -19,7 +21,7 @@ from ..loading import load_network, load_scenario
 from ..loading.revalidation import as_loaded
 from ..model.clock import as_time
 from ..model.consistency import network_problems
-from ..model.embedded import network_with_sources, without_sources
+from ..model.embedded import without_sources
 from ..model.intact import with_intact_limits
 from ..model.network import Network, Node
 from ..model.records import validate
@@ -136,7 +138,15 @@ class StormGenerator:
             raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
         return self._storm(self._terrain.draw(partial(self._stream, seed), 1).row(0), seed)
 
-    __call__ = draw
+    def __call__(self, seed: int) -> Scenario:
+        return self.draw(seed)
+
+    def _with_patrols(self) -> "StormGenerator":
+        """A copy with `patrols=True`. It is not constructed, as a subclass may take other arguments."""
+        twin = copy.copy(self)
+        twin._set(patrols=True, _format=0)
+        twin._set(_terrain=Terrain(twin, self._feeder))
+        return twin
 
     def _storm(self, layout: Layouts, seed: int | None) -> Scenario:
         """The storm of one layout. It needs a seed only if more than that is drawn."""
@@ -314,11 +324,8 @@ class StormGenerator:
 
 def _resolve(source: Network | Scenario | StrPath) -> tuple[Network, str]:
     """The network, and a name for its storms."""
-    if isinstance(source, Network):
-        return load_network(source), "storm"
-    if isinstance(source, Scenario):
-        scenario = load_scenario(source)
-        return as_loaded(network_with_sources(scenario)), scenario.name
+    if not isinstance(source, str | PathLike):
+        return load_network(source), source.name if isinstance(source, Scenario) else "storm"
     if synthetic := re.fullmatch(r"synthetic-(\d+)", str(source)):
         return synthetic_feeder(int(synthetic[1])), str(source)
     return load_network(source), Path(source).stem

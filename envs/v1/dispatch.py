@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core import History, InputError, Plan, Scenario
 from ...core.files.writing import StrPath
+from ...core.model.records import native
 from ...core.runtime.arguments import require_number
 from ...sim.arrays import Arrays, sizes_of
 from ...sim.dispatch.stepping import BEGIN, PLAY_OUT, STEP
@@ -290,7 +291,7 @@ class DispatchEnvV1(gymnasium.Env[Any, Any]):
             raise InputError(
                 "a fork knows no other storms, and cannot be reset. Use get_state() and set_state()."
             )
-        super().reset(seed=seed)
+        super().reset(seed=(seed := native(seed)))
         if self._stock.rng is not (rng := self.np_random):
             self._stock = Stock(rng, {})
         storm = self._storms.draw(rng, seed, self._stock)

@@ -1,6 +1,5 @@
 """Where Dispatch-v1's episodes come from: scenarios and generators, and the sizes that hold them all."""
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from ...core.errors import suggest
 from ...core.model.consistency import network_problems
 from ...core.model.shortest_travel import shortest_times, travel_matrix
 from ...core.runtime.arguments import require_count
-from ...core.runtime.memory import require_memory
+from ...core.runtime.memory import require_bytes, require_memory
 from ...sim.hidden.view import Sizes
 from ..episodes import as_function, drawn_scenario, stated_periods, true_times
 from .fresh import FreshStorm, FreshStorms
@@ -23,6 +22,7 @@ from .world import SetStorm, World, real_world, with_draws
 
 # Where damage is hidden and no generator states its amount, neither may follow from the true faults.
 _FAULT_SLOTS, _DAMAGED_SHARE = 64, 0.1
+_BYTES_PER_ROW, _BYTES_PER_JOURNEY = 400, 16  # of an observation with its space, and of the travel tables
 
 
 Storm = SetStorm | FreshStorm
@@ -160,6 +160,9 @@ class Storms:
             needs.append(need._replace(faults=min(need.branches, _FAULT_SLOTS)) if is_secret else need)
         stated = {key: require_count(f"sizes[{key!r}]", size, least=0) for key, size in given.items()}
         sizes = Sizes(*map(max, zip(*needs, strict=True)))._replace(**stated)
+        units, targets = sizes.crews + sizes.sources, sizes.faults + sizes.sections + sizes.sites
+        needed = _BYTES_PER_ROW * (sum(sizes) + units * targets) + _BYTES_PER_JOURNEY * sizes.faults**2
+        require_bytes(needed, f"an environment with `sizes` of {stated} is too large", "Give smaller ones")
         # Few libraries take an empty array.
         return sizes._replace(**{key: max(getattr(sizes, key), 1) for key in ("branches", "faults", "crews")})
 
@@ -193,7 +196,7 @@ def _listed(given: Any) -> Sequence[Any]:
 def _with_patrols(generate: Callable[[int], Any], prior: Prior) -> Callable[[int], Any]:
     generator = getattr(generate, "__self__", None)
     if prior.has_patrols and isinstance(generator, StormGenerator) and not generator.patrols:
-        return dataclasses.replace(generator, patrols=True).draw
+        return getattr(generator._with_patrols(), generate.__name__)
     return generate
 
 

@@ -19,7 +19,8 @@ class DispatchVectorEnvV1(Batch):
     """`num_envs` episodes. Environment `i` behaves exactly like a single one reset with `seed + i`.
 
     `envs[i]` is that environment. `workers` is the most threads to use, by default one for each core.
-    `autoreset_mode` is Gymnasium's, and `settings` are the arguments of `DispatchEnvV1`.
+    `autoreset_mode` and `max_episode_steps` are Gymnasium's, and a batch has no checker to disable.
+    `settings` are the arguments of `DispatchEnvV1`.
     """
 
     envs: tuple[DispatchEnvV1, ...]
@@ -31,10 +32,12 @@ class DispatchVectorEnvV1(Batch):
         *,
         workers: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         **settings: Any,
     ) -> None:
         first = DispatchEnvV1(**settings)
-        self._configure(first, first.sizes["nodes"], num_envs, workers, autoreset_mode)
+        self._configure(first, first.sizes["nodes"], num_envs, workers, autoreset_mode, max_episode_steps)
         self.envs = tuple(first._copy() for _ in range(num_envs))
         self._has_begun = np.zeros(num_envs, bool)
         # An episode always runs on the same thread, and shares workspaces only with that thread's others.
@@ -57,16 +60,16 @@ class DispatchVectorEnvV1(Batch):
         self, actions: ArrayLike
     ) -> tuple[Observed, NDArray[Any], NDArray[Any], NDArray[Any], dict[str, Any]]:
         """Play one period of every episode."""
-        was_over = self._fields["is_over"].astype(bool)
+        was_over = self._fields["is_over"].astype(bool) | self._truncated
         choices = self._checked(actions, self._has_begun, was_over)
         self._draw(np.flatnonzero(was_over))
         self._fields["action"] = choices
         self._advance(np.where(was_over, BEGIN, STEP))
         rewards, over = self._shown["reward"] * self.envs[0].reward_scale, self._shown["is_over"].astype(bool)
-        final = {}
-        if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and over.any():
-            final = self._restart_in_this_step(over, self._info())
-        return self._observation(), rewards, over, np.zeros(self.num_envs, bool), self._info() | final
+        final, truncated = {}, self._count_step(was_over)
+        if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and (ended := over | truncated).any():
+            final = self._restart_in_this_step(ended, self._info())
+        return self._observation(), rewards, over, truncated, self._info() | final
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Each episode's flat mask, one to a row."""

@@ -9,6 +9,7 @@ from ...core.files.writing import StrPath
 from ...core.loading import load_scenario
 from ...core.model.plan import History, Plan, load_plan
 from ...core.model.scenario import Scenario
+from ...core.runtime.arguments import as_ids
 from ..certificate import certified, least_term
 from ..drafts import with_crew_routes
 from ..journeys import Route
@@ -41,7 +42,7 @@ def finish_repairs(
     the crews' routes that do so. It returns an accepted plan on them to finish instead, or None. A
     `history` that the plan continues stays as it is.
     """
-    scenario = load_scenario(scenario)
+    scenario, keep_routes = load_scenario(scenario), as_ids("keep_routes", keep_routes)
     before, plan = check(scenario, plan), load_plan(plan)
     if before.violations:
         raise InputError(

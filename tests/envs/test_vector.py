@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
-from gridmend.core import InputError, check
+from gridmend.core import InputError, StormGenerator, check
 from gridmend.envs.vector import DispatchVectorEnv
 from support.dispatch_play import ID
 
@@ -62,6 +62,26 @@ def test_it_matches_single_environments_step_for_step(settings, mode):
         if again.any():
             after = [envs.reset(options={"reset_mask": again})[0] for envs in (native, plain)]
             assert data_equivalence(*after, exact=True)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [2, 4, None])
+@pytest.mark.parametrize("name", [ID, ID.replace("v0", "v1")])
+def test_truncation_and_the_masks_of_final_info_are_gymnasiums(name, limit, mode):
+    settings = {"scenario": StormGenerator("synthetic-10", 2, periods=4)(0), "max_episode_steps": limit}
+    native = gymnasium.make_vec(name, 3, autoreset_mode=mode, disable_env_checker=True, **settings)
+    plain = gymnasium.make_vec(name, 3, "sync", vector_kwargs={"autoreset_mode": mode}, **settings)
+    native.reset(seed=0), plain.reset(seed=0), plain.action_space.seed(0)
+    for step in range(11):
+        actions = plain.action_space.sample()
+        ours, theirs = native.step(actions), plain.step(actions)
+        assert data_equivalence(ours[:4], theirs[:4], exact=True)
+        assert ("final_info" in ours[4]) == ("final_info" in theirs[4])
+        for key, mask in ours[4].get("final_info", {}).items():
+            assert key[0] != "_" or np.array_equal(mask, theirs[4]["final_info"][key])
+        again = np.arange(3) == 1 if step == 0 else (ours[2] | ours[3]) & (mode == AutoresetMode.DISABLED)
+        if again.any():
+            native.reset(options={"reset_mask": again}), plain.reset(options={"reset_mask": again})
 
 
 def test_threads_change_nothing_and_every_plan_is_valid():

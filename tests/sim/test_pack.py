@@ -1,11 +1,14 @@
 import pickle
+from pathlib import Path
 from types import GenericAlias
 from typing import Annotated, Any
 
 import numpy as np
 import pytest
 
+from gridmend.core.checking import powerflow
 from gridmend.sim.compiling import _source_of, inner, kernel, source_digest
+from gridmend.sim.control import standby
 from gridmend.sim.pack import Flags, Floats, Pack
 
 
@@ -62,6 +65,16 @@ def test_the_cache_key_follows_imports_of_imports(tmp_path):
     before = digest_after("leaf.py", "LIMIT = 1\n")
     assert digest_after("unrelated.py", "LIMIT = 2\n") == before
     assert digest_after("leaf.py", "LIMIT = 2\n") != before
+
+
+def test_the_cache_key_has_the_constants_taken_from_core_and_nothing_else_of_it(monkeypatch):
+    file = Path(standby.__file__)
+    before = source_digest.__wrapped__(file)
+    monkeypatch.setattr(powerflow, "UNRELATED", 1, raising=False)
+    monkeypatch.setattr(powerflow, "power_flow", lambda: None)
+    assert source_digest.__wrapped__(file) == before
+    monkeypatch.setattr(powerflow, "POWER_TOLERANCE_KW", 0.02)
+    assert source_digest.__wrapped__(file) != before
 
 
 @pytest.mark.parametrize("array", [np.ndarray[Any, np.dtype[np.int32]], GenericAlias(np.ndarray, np.int32)])
