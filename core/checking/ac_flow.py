@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import power_grid_model as pgm
-from power_grid_model.errors import PowerGridError
+from power_grid_model.errors import PowerGridError  # pyright: ignore[reportPrivateImportUsage]
 
 from ..model.network import Branch, Node
 from ..model.plan import Period

@@ -246,8 +246,9 @@ def import_feeder(
 
 def _solar_and_wind(arguments: dict[str, Any], network: Network, notes: Notes) -> tuple[Generator, ...]:
     """What the same import would keep that nobody controls. It starts as soon as its line is live."""
+    arguments.update(keep_generation=True, record_source=False)
     try:
-        whole = import_feeder(**arguments | {"keep_generation": True, "record_source": False}).network
+        whole = import_feeder(**arguments).network
     except InputError as error:
         notes.add("warning", f"its generation cannot be read, so no orders will disconnect it: {error}")
         return ()

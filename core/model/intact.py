@@ -62,7 +62,7 @@ def with_intact_limits(scenario: Scenario) -> tuple[Scenario, list[str]]:
     before = scenario.stated_limits or StatedLimits()
     stated = StatedLimits(
         v_min=before.v_min or (v_min and network.v_min),
-        s_max_kva=FrozenDict({branch.id: branch.s_max_kva for branch in low} | before.s_max_kva),
+        s_max_kva=FrozenDict({branch.id: branch.s_max_kva or 0.0 for branch in low} | before.s_max_kva),
     )
     names = ", ".join(list(ratings)[:5]) + f" and {len(ratings) - 5:,} more" * (len(ratings) > 5)
     broken = [f"overloads {names}"] * bool(ratings) + [f"falls to {v_min} pu"] * bool(v_min)
@@ -97,11 +97,12 @@ def _normal_feeds(network: Network) -> dict[str, tuple[str, Branch]]:
     """Each node's parent and the branch to it, parents first."""
     import networkx as nx  # it is slow to import, and a study never needs it
 
-    graph = nx.Graph([(0, substation.node) for substation in network.substations])
-    graph.add_node(0)
+    grid = ""  # behind every substation; no node has this id
+    graph = nx.Graph([(grid, substation.node) for substation in network.substations])
+    graph.add_node(grid)
     graph.add_edges_from(
         (b.from_node, b.to_node, {"branch": b}) for b in network.branches if not b.normally_open
     )
     return {
-        node: (parent, graph[parent][node]["branch"]) for parent, node in nx.bfs_edges(graph, 0) if parent
+        node: (parent, graph[parent][node]["branch"]) for parent, node in nx.bfs_edges(graph, grid) if parent
     }

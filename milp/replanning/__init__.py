@@ -86,7 +86,9 @@ def replan(
     files = news if isinstance(news, NewsFiles) else NewsFiles(news)
     old = load_plan(plan)
     carried, notes = resume(scenario, old, at, files, periods, hours, name, encoding)
-    physics, opendss, encoding = _physics_of(scenario, old, "ac" if ac_safe else physics, opendss, encoding)
+    name_of_physics, opendss, encoding = _physics_of(
+        scenario, old, "ac" if ac_safe else physics, opendss, encoding
+    )
     if finish_repairs is None and "finish_repairs" in old.settings:
         finish_repairs = True
 
@@ -94,7 +96,7 @@ def replan(
         if on_progress:
             on_progress(replace(progress, scenario=carried.scenario))
 
-    with fuller_check(carried.scenario, physics, opendss, encoding) as fuller:
+    with fuller_check(carried.scenario, name_of_physics, opendss, encoding) as fuller:
         planner = Planner(carried.scenario, fuller, finish_repairs)
         attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
         new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
