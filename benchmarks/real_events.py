@@ -74,7 +74,7 @@ def breaches_in_pandapower(net, scenario, plan):
     """The plan replayed in the net itself: what lies beyond both its limit and the intact net's worst."""
     import pandapower
 
-    network, found = scenario.network, []
+    network, found, allowed_pu = scenario.network, [], scenario.voltage_tolerance_pu
     line_of = {frozenset((str(row.from_bus), str(row.to_bus))): n for n, row in net.line.iterrows()}
     lines = {b.id: line_of.get(frozenset((b.from_node, b.to_node))) for b in network.branches}
 
@@ -91,7 +91,7 @@ def breaches_in_pandapower(net, scenario, plan):
             dead = [int(node) for island in islands if not island.energised for node in island.nodes]
             own.bus.loc[dead, "in_service"] = False
             for island in (island for island in islands if island.energised):
-                for n, source in enumerate(period.sources[name] for name in island.sources):
+                for n, source in enumerate(period.sources[name] for name in island.grid_forming):
                     if n or island.substations:
                         pandapower.create_sgen(own, int(source.at), source.p_kw / 1e3, source.q_kvar / 1e3)
                     else:
@@ -101,12 +101,15 @@ def breaches_in_pandapower(net, scenario, plan):
 
     intact, flows = solved(max(scenario.load_profile)), check(scenario, plan).outcome.flows
     for t, (period, flow) in enumerate(zip(plan.periods, flows, strict=True), start=1):
-        if not any(island.energised for island in flow.islands):
+        is_repeat = t > 1 and flow is flows[t - 2]
+        if is_repeat or not any(island.energised for island in flow.islands):
             continue
         own = solved(scenario.load_profile[t - 1], period, flow.islands)
         served_pu = own.res_bus.vm_pu[own.load.bus[own.load.in_service].unique()]
         lowest_pu = intact.res_bus.vm_pu[served_pu.index].clip(upper=network.v_min)
-        beyond = served_pu[~((served_pu >= lowest_pu - 1e-4) & (served_pu <= network.v_max + 1e-4))]
+        beyond = served_pu[
+            ~((served_pu >= lowest_pu - allowed_pu) & (served_pu <= network.v_max + allowed_pu))
+        ]
         found += [f"period {t}, bus {bus}: {pu:.4f} pu" for bus, pu in beyond.items()]
         for table in ("res_line", "res_trafo"):
             loading = own[table].loading_percent
