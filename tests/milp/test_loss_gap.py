@@ -14,7 +14,7 @@ from gridmend.report.verdict import judge
 
 def beside_a_safe_town(weight):
     """A small storm with a load on its own line from the substation, and the storm's least loss."""
-    scenario = StormGenerator("synthetic-8", faults=3, periods=5, crews=1, generators=1, storage=0).draw(1)
+    scenario = StormGenerator("synthetic-8", faults=3, periods=5, crews=1, generators=1, storage=0).draw(5)
     document = scenario.to_dict()
     network = document["network"]
     network["nodes"].append({"id": "town", "p_kw": 100, "weight": weight})
