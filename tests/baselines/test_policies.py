@@ -161,7 +161,7 @@ def test_mpc_gives_the_solver_only_what_has_been_revealed(monkeypatch):
     slow = estimate.model_copy(
         update={"damage": tuple(f.model_copy(update={"repair_periods": 4}) for f in estimate.damage)}
     )
-    solve, seen = mpc.solve, []
+    solve, seen = mpc.solve_as_study, []
 
     def spy(scenario, *, history, **settings):
         visited = {crew.at for period in history.periods for crew in period.crews.values()}
@@ -170,7 +170,7 @@ def test_mpc_gives_the_solver_only_what_has_been_revealed(monkeypatch):
         seen.append(told)
         return solve(scenario, history=history, **settings)
 
-    monkeypatch.setattr(mpc, "solve", spy)
+    monkeypatch.setattr(mpc, "solve_as_study", spy)
     assert run_episode(estimate, "mpc", realised=slow).result.valid
     assert not seen[0]
     assert seen[-1]
