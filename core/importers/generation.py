@@ -16,7 +16,7 @@ _KINDS = {
     "fuel": r"diesel|gas|biogas|biomass|chp|genset|fuel",
 }
 _KIND = re.compile("|".join(rf"\b(?P<{kind}>{words})s?\b" for kind, words in _KINDS.items()))
-_WORD = re.compile(r"PV|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_WORD = re.compile(r"PV(?=[a-z])|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
 class Plant(NamedTuple):

@@ -19,7 +19,7 @@ def merge_parallel_links(feeder: Feeder) -> None:
     _move_across_couplers(feeder)
     groups: dict[object, list[Link]] = {}
     for link in feeder.links:
-        state = link.is_open, link.is_out_of_service
+        state = link.is_open, link.is_out_of_service, link.live_bus
         groups.setdefault((frozenset((link.start, link.end)), state), []).append(link)
     feeder.links = [group[0] if len(group) == 1 else _merged(feeder, group) for group in groups.values()]
 
@@ -80,7 +80,6 @@ def _merged(feeder: Feeder, group: list[Link]) -> Link:
         rating_kva=_rating_kva(feeder, group),
         is_current=any(link.is_current and link.rating_kva for link in group),
         shunt_kva=sum(link.shunt_kva for link in group),
-        live_bus=group[0].live_bus if len({link.live_bus for link in group}) == 1 else None,
         switch=all(link.switch for link in group),
         is_transformer=any(link.is_transformer for link in group),
         phases=phases,

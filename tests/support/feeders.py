@@ -31,7 +31,8 @@ def edited(tmp_path, name, old="", new="", end=""):
 def electrical(network):
     """What every format can say of a network."""
     nodes = [(node.id, node.p_kw, node.q_kvar) for node in network.nodes]
-    return network.base_kv, network.v_min, network.v_max, network.substations, nodes, network.branches
+    branches = [branch.model_dump(exclude={"rated_current"}) for branch in network.branches]
+    return network.base_kv, network.v_min, network.v_max, network.substations, nodes, branches
 
 
 def noted(result, text):

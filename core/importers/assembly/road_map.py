@@ -95,7 +95,7 @@ class RoadMap:
         if distance * km_per_unit <= _JUNCTION_KM:
             return Spot(junction, {}, away_km, passes_a_nearer)
         along = {  # the way back is a road of its own, on the same course
-            other: float(self._lines[other].project(foot, normalized=True))
+            other: float(shapely.line_locate_point(self._lines[other], foot, normalized=True))
             for other in near.tolist()
             if {*self._roads[other][:2]} == {*road[:2]} and foot.distance(self._lines[other]) <= _SAME_COURSE
         }

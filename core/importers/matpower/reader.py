@@ -39,11 +39,8 @@ _CURVE_MVAR = "QC1MAX", "QC2MAX"
 _FIELDS = {"version", "baseMVA", "bus", "gen", "branch", "genfuel", "gentype"}
 _UNHELD = {"dcline": "a DC line", "if.lims": "interface limits", "A": "constraints of its own"}
 _NO_FUEL = "", "other", "unknown"
-_KINDS = (  # by genfuel or gentype
-    dict.fromkeys(("solar", "pv"), "solar")
-    | dict.fromkeys(("wind", "wt", "ws", "w1", "w2", "w3", "w4"), "wind")
-    | dict.fromkeys(("ess", "ba", "es", "fw", "ce", "ps"), "storage")
-)
+_LABELS = {"solar": "solar pv", "wind": "wind wt ws w1 w2 w3 w4", "storage": "ess ba es fw ce ps"}
+_KINDS = {label: kind for kind, labels in _LABELS.items() for label in labels.split()}  # genfuel, gentype
 _SLACK_ANGLE_DEGREE = 30  # voltage collapses along a feeder's branch before its angle gets this far
 Row = dict[str, float]
 

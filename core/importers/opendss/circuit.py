@@ -175,6 +175,7 @@ class Circuit:
         link = self._link(element, start.bus, end.bus, z_pu)
         if amps := self._rating(element):
             link.rating_kva, self.rated_amps[element.name] = phases * amps * kv / math.sqrt(3), (amps,)
+            link.is_current = True
         else:
             self._notes.add("assumed", "elements with only OpenDSS's default rating have none", element.name)
         return link
