@@ -1,7 +1,8 @@
 """What the checks under AC and in OpenDSS share: their verdict, and the violations that no plan causes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 from ..files.writing import StrPath
@@ -29,7 +30,21 @@ class FullerCheck(ABC):
     longest_check_s = 0.0  # which a search records, so that it and the next keep that time back
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario, self._is_strict = scenario, False
+
+    @contextmanager
+    def strictly(self) -> Iterator[None]:
+        """Within the block, a voltage that is too low does not get the scenario's tolerance."""
+        self._is_strict = True
+        try:
+            yield
+        finally:
+            self._is_strict = False
+
+    def tolerates(self, violation: Violation) -> bool:
+        """Whether it is a voltage within the scenario's tolerance of its limit."""
+        beyond_pu = abs(violation.value - violation.limit)
+        return violation.rule.endswith("-voltage") and beyond_pu <= self.scenario.voltage_tolerance_pu
 
     @abstractmethod
     def check(self, plan: Plan | History | StrPath) -> CheckResult:
@@ -51,8 +66,9 @@ class FullerCheck(ABC):
         for violation in found:
             is_old, t = _kind(violation) in before, violation.period
             if violation.rule.endswith("-voltage"):
-                allowed_pu = max(scenario.voltage_tolerance_pu, _TAP_STEP_PU * is_old)
-                if abs(violation.value - violation.limit) <= allowed_pu:
+                if self.tolerates(violation) and not (self._is_strict and violation.value < violation.limit):
+                    continue
+                if is_old and abs(violation.value - violation.limit) <= _TAP_STEP_PU:
                     continue
             elif is_old and violation.value <= violation.limit * swing:
                 if t not in flows:

@@ -173,7 +173,8 @@ class Margins:
 
     def _spread(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
         """(28): share a drop in squared voltage among branches with those flows, by their own drops."""
-        drops = [abs(complex(branch.r_ohm, branch.x_ohm) * kva) + _LEAST_LIMIT for branch, kva in way]
+        drops = [abs(complex(branch.r_ohm, branch.x_ohm) * kva) for branch, kva in way]
+        drops = drops if any(drops) else [1.0] * len(way)
         for (branch, kva), drop in zip(way, drops, strict=True):
             own = missing * drop / sum(drops) / self._original.network.drop_per_ohm_kw
             z_ohm = complex(branch.r_ohm, branch.x_ohm) + own * kva / abs(kva) ** 2

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
+from ...core.checking.checker import CheckResult
 from ...core.checking.fuller import FullerCheck
 from ...core.model.plan import Plan
 from ...core.model.scenario import Scenario
@@ -72,7 +74,7 @@ class Planner:
                 self._scenario,
                 plan,
                 keep_routes=problem.fixed_routes or (),
-                accept=self._fuller and self._fuller.check,
+                accept=self._fuller and partial(_as_strictly_as, self._fuller, plan),
                 solve_on=solve_on,
                 history=problem.history,
             )
@@ -91,3 +93,12 @@ class Planner:
         return plan.with_settings(
             **{key: record | {"cost": cost, "cause": record["cause"] if cost else None}}
         )
+
+
+def _as_strictly_as(fuller: FullerCheck, given: Plan, plan: Plan) -> CheckResult:
+    """The verdict on `plan`, which may lean on the tolerance for voltage only if the `given` one does."""
+    with fuller.strictly():
+        result = fuller.check(plan)
+        if result.valid or not fuller.violations(given.periods):
+            return result
+    return fuller.check(plan)

@@ -144,7 +144,10 @@ def test_an_old_violation_is_no_licence_elsewhere():
     assert {(v.item, v.limit) for v in check_physics(storm, plan).violations} >= {("b", 0.948)}
 
 
-def test_a_tolerance_for_voltage_is_the_users_choice():
+def test_the_tolerance_for_voltage_is_used_only_to_spare_a_high_cost():
+    document = ring(voltage_tolerance_pu=0.001).to_dict()
+    document["network"]["nodes"].append({"id": "cut off", "p_kw": 1000})
+    assert served(solve(parse_scenario(document), **QUICK)) == ["b", "b", "b", "bc", "bc"]
     assert served(solve(ring(voltage_tolerance_pu=0.001), **QUICK)) == ["bc"] * 5
 
 
