@@ -1,5 +1,6 @@
 """A real event's plans pass its physics with no option, and studies keep to the paper's model."""
 
+import os
 import shutil
 
 import pytest
@@ -24,6 +25,8 @@ from gridmend.milp import replan, solve
 from gridmend.report import write_orders
 from support.feeders import TOWN
 from support.sheet_simulation import read_sheet, simulate
+from support.tiny_events import like_a_real_event
+from support.tiny_variants import tiny_variant
 
 QUICK = {"workers": 1, "time_limit_s": 60}
 
@@ -205,3 +208,18 @@ def test_solar_that_the_import_left_out_is_kept_from_a_small_microgrid(tmp_path)
     jobs = [(row["Action"], row["Item"]) for row in read_sheet(tmp_path / "orders", "field-work")]
     assert jobs == [("Disconnect generation", "Roof"), ("Connect generation", "Roof")]
     assert simulate(storm, plan, tmp_path / "orders") == []
+
+
+@pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDMEND_TINY_SCENARIOS", 40)) // 4))
+def test_any_real_event_gets_a_plan_and_a_replan_that_can_be_followed(seed, tmp_path):
+    storm = parse_scenario(tiny_variant(like_a_real_event, seed).to_dict() | {"real": True, "physics": "ac"})
+    options = {"workers": 1, "time_limit_s": (0.001, 2)[seed % 2]}
+    plan = solve(storm, **options)
+    new = replan(storm, plan, 2, **options)
+    for scenario, own in ((storm, plan), (new.scenario, new.plan)):
+        result = check_ac(scenario, own)
+        assert result.violations == () and result.objective == pytest.approx(own.objective)
+        assert own.bound is None or own.bound >= own.objective
+        write_orders(scenario, own, tmp_path)
+        assert simulate(scenario, own, tmp_path) == []
