@@ -234,7 +234,7 @@ def test_a_bracketed_result_and_a_missing_base_are_read():
     ("old", "new", "message"),
     [
         ("-360 360", "-360 2", "branch 1 has ANGMAX = 2"),
-        ("1 2 0 0 0 0 0 0 0 0 0 0 0 0;", "1 2 0.5 0 0 0 0 0 0 0 0 0 0 0;", "gen 2 at bus 2 has PMIN = 0.5"),
+        ("'solar'};", "'ng'};\nmpc.gentype = {'UN'; 'IC'};\nmpc.gen(2, 10) = 0.5;", "bus 2 has PMIN = 0.5"),
         ("mpc.gentype", "mpc.dcline = [1 2 1 5];\nmpc.gentype", "a DC line"),
         ("'other'; ", "", "genfuel should be a cell array"),
     ],

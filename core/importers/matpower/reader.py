@@ -144,8 +144,9 @@ def _add_generators(feeder: Feeder, case: dict[str, Any], references: set[str]) 
             feeder.substations[name] = row["VG"]
             limits_kva[name] = limits_kva.get(name, 0j) + complex(1000 * most_mw, 1000 * row["QMAX"])
         elif feeder.keeps_generation or name in references:
-            feeder.require_no_minimum(element, "PMIN", least_mw)
             keys = _plant(f"gen.{number}", row, _KINDS.get(fuel) or _KINDS.get(unit_type))
+            if keys.get("controllable", True):
+                feeder.require_no_minimum(element, "PMIN", least_mw)
             feeder.add_plant(
                 name, Plant(keys | {"grid_forming": name in references and not keys.get("kind")})
             )

@@ -44,8 +44,6 @@ def _most_kvar(row: Row, p_kw: float, column: str, sign: int, default_kvar: floa
 
 def _generator(tables: Tables, row: Row, table: str) -> dict[str, Any]:
     feeder, is_slack, rating_mva = tables.feeder, bool(row.number("slack", 0)), row.number("sn_mva", 0)
-    feeder.require_no_minimum(row.name, "min_p_mw", row.number("min_p_mw", 0))
-    feeder.require_no_minimum(row.name, "min_q_mvar", row.number("min_q_mvar", 0))
     columns = [f"p_{phase}_mw" for phase in "abc"] if table == "asymmetric_sgen" else ["p_mw"]
     # A slack's p_mw is only where the power flow starts.
     set_mw = rating_mva / math.hypot(1, KVAR_PER_KW) if is_slack else sum(map(row.number, columns))
@@ -53,6 +51,9 @@ def _generator(tables: Tables, row: Row, table: str) -> dict[str, Any]:
     text = "a generator's rating is its max_p_mw, or else its p_mw without scaling, or else its sn_mva"
     feeder.notes.add("assumed", text, row.name)
     kind = kind_named(str(row.values.get("type")), str(row.values.get("name")))
+    if not kind or row.number("controllable", 0):  # or no plan sets its output
+        for column in ("min_p_mw", "min_q_mvar"):
+            feeder.require_no_minimum(row.name, column, row.number(column, 0))
     q_kvar = _most_kvar(row, p_kw, "max_q_mvar", 1, KVAR_PER_KW * p_kw if table == "gen" else 0.0)
     if row.number("reactive_capability_curve", 0):
         q_kvar = _curve_kvar(tables, row)
