@@ -1,5 +1,6 @@
 """`gridmend solve`."""
 
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,6 +33,7 @@ from .live import live_progress
 from .opendss_table import tolerated
 
 _MARGINS_SHOWN = 12
+_NEAR_MISS_PU = 0.01
 
 
 def solve(
@@ -153,8 +155,12 @@ def safety(scenario: Scenario, plan: Plan) -> Iterator[str]:
             share = f", which adds {cost / loss:.1%} to the loss" if loss else ""
             yield f"Safety cost {format_objective(cost)} against the best plan of the linear model{share}."
         if cause := record["cause"]:
-            is_voltage = "-voltage " in cause
-            mend = " To allow that, give the scenario a `voltage_tolerance_pu`." * is_voltage
+            figures = re.match(r"\S+-voltage .*: value ([\d.]+), limit ([\d.]+):", cause)
+            is_near = figures is not None and abs(float(figures[1]) - float(figures[2])) < _NEAR_MISS_PU
+            mend = (
+                " To allow that, raise `voltage_tolerance_pu`, or assemble with --voltage-tolerance."
+                * is_near
+            )
             yield f"That plan breaks {cause}.{mend}"
         if margins := record["margins"]:
             more = ["..."] * (len(margins) > _MARGINS_SHOWN)

@@ -207,6 +207,11 @@ def loaded_from(network: Network, folder: Path) -> Network:
     return network.model_copy(update={"source_model": model})
 
 
+def remainder_id(line: str) -> str:
+    """The id of the branch that stands for the lines in parallel with that one."""
+    return f"beside-{line}"
+
+
 def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
     """Whether one of the sources has a key that format 2 lacks."""
     return any(not source.is_dispatchable(1) for source in sources)

@@ -10,7 +10,7 @@ from ..importers.opendss.reader import Compiled
 from ..importers.reduction.buses import bus_of_load, node_of_load
 from ..importers.reduction.distflow import feeding_links
 from ..importers.reduction.reducing import name_links
-from ..importers.reduction.remainders import remainder_id
+from ..model.network import remainder_id
 from ..model.scenario import Scenario
 
 

@@ -7,6 +7,7 @@ part of one period's forest or of the next's (22), so no step makes a loop.
 from itertools import groupby
 from typing import NamedTuple
 
+from ...core.model.network import remainder_id
 from ..clock import start_of
 from ..narration import listing
 from ..recovery import Recovery
@@ -87,7 +88,19 @@ def _cells(recovery: Recovery, t: int, step: Step) -> tuple[Cell, ...]:
     else:
         place = recovery.periods[t - (step.action == "Stop")].sources[step.item].at
     remark = f"{'At the same moment as the step before. ' * step.with_last}{step.remark}".strip()
+    if step.action in ("Open", "Close", "Isolate"):
+        remark = f"{_on_parallel_lines(recovery, step)} {remark}".strip()
     return step.action, step.item, place, remark or None
+
+
+def _on_parallel_lines(recovery: Recovery, step: Step) -> str:
+    """One of several parallel lines and the rest of them are two branches, whose switches do not exist."""
+    if remainder_id(step.item) in recovery.between:
+        job = "Connect it again" if step.action == "Close" else "Cut it clear"
+        return f"{job} at both ends, with the lines beside it dead meanwhile: it has no switch of its own."
+    if any(step.item == remainder_id(name) for name in recovery.scenario.out_of_service):
+        return "Nothing to operate: this stands for the parallel lines that stay connected."
+    return ""
 
 
 def _told(steps: list[Step]) -> str:

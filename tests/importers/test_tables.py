@@ -10,6 +10,10 @@ from gridmend.core.importers import import_feeder
 from support.feeders import DATA, edited, electrical, noted
 
 CLEAN = import_feeder(DATA / "tables").network
+# The files that these tests copy leave out the table of generation.
+CLEAN = CLEAN.model_copy(
+    update={"source_model": CLEAN.source_model.model_copy(update={"uncontrollable": ()})}
+)
 
 
 def european(text):

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from ...errors import InputError
-from ...model.network import Network
-from ..reduction.remainders import remainder_id
+from ...model.network import Network, remainder_id
 from ..tables.sheets import Grid
 from ..tables.table import Reading
 from ..tables.timeline import Timeline

@@ -20,8 +20,3 @@ def merge_with_remainders(feeder: Feeder) -> None:
             others = replace(feeder, links=[x for x in members if x is not member], notes=Notes())
             merge_parallel_links(others)
             link.without[member.id] = others.links[0]
-
-
-def remainder_id(element: str) -> str:
-    """The id of the branch that stands for the elements in parallel with that one."""
-    return f"beside-{element}"
