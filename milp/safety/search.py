@@ -79,10 +79,16 @@ class SafeSearch:
             if self._plans.best is None and self._latest:
                 self._shed(self._latest, 0.0)
         if (plan := self._plans.choice()) is None:
+            cause = self._plans.cause
+            mend = (
+                "Raise `voltage_tolerance_pu` if that can be borne. "
+                if cause and cause.equation == "26"
+                else ""
+            )
             raise NoPlanError(
                 f"No plan was found that passes the physics ({self._fuller.physics})"
                 f"{' and keeps the loads already served' * bool(self._plans.kept)}. The best breaks "
-                f"{self._plans.cause}. To plan in the linear model alone, use --physics linear."
+                f"{cause}. {mend}To plan in the linear model alone, use --physics linear."
             )
         return self._result(plan, final=True)
 
