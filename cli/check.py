@@ -42,9 +42,9 @@ def check(
     encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Recompute a plan, and list every rule that it breaks, in the scenario's physics too.
+    """Recompute a plan, and list every rule that it breaks.
 
-    Exits with 1 if it breaks any.
+    The scenario's physics counts too. Exits with 1 if it breaks any.
     """
 
     physics = chosen_physics(physics, "--ac", ac, opendss, encoding)

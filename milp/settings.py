@@ -77,7 +77,6 @@ class Clock:
     def __init__(self, settings: Settings) -> None:
         self.limit_s, self._counts_work = settings.limit_s, settings.reproducible
         self._started_s = time.monotonic()
-        self.kept_s = 0.0  # beyond the limit, for what follows
 
     @property
     def elapsed_s(self) -> float:
@@ -92,7 +91,7 @@ class Clock:
     def less(self, kept_s: float) -> "Clock":
         """This clock with a limit that keeps that much time back for later."""
         shorter = copy(self)
-        shorter.limit_s, shorter.kept_s = self.limit_s - kept_s, kept_s
+        shorter.limit_s -= kept_s
         return shorter
 
     def load_kernels(self, on_progress: Callable[[Progress], None] | None) -> None:

@@ -112,7 +112,8 @@ def read_fleet(
         if is_unknown and is_news and _is_withdrawn(row, timeline):
             reading.notes.add("assumed", "unknown units that are out of service were so from the start", name)
         elif is_unknown:
-            raise row.refuse("id", f"has no place, and is no source of the network. {known_ids.advice(name)}")
+            mend = f"{known_ids.advice(name)} A new unit needs a `depot` or `start`."
+            raise row.refuse("id", f"has no place, and is no source of the network. {mend}")
         if _is_withdrawn(row, timeline):
             reading.notes.add("dropped", "crews and sources that are out of service", name)
             away[before.id if before else name] = row.text(_place_key(row, "depot"))

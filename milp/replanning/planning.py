@@ -16,7 +16,7 @@ from .attempts import Attempts
 from .holding import hold_loads
 from .keeping import on_orders, routes_on_orders
 
-_HOLDING_SHARE, _FREE_SHARE = 0.25, 0.6  # of the time that is left
+_HOLDING_SHARE, _FREE_SHARE, _CHECKED_SHARE = 0.25, 0.6, 0.85  # of the time that is left
 
 
 def plan_on(
@@ -30,8 +30,10 @@ def plan_on(
     scenario = carried.scenario
     with attempts.keeping(1 - _HOLDING_SHARE):
         held = hold_loads(carried, routes_on_orders(carried), attempts)
+    # Where plans must be checked, making one pass takes the time that keeping orders would.
+    share = _CHECKED_SHARE if planner.has_physics else _FREE_SHARE
     problem = Problem(scenario, keep_served=held.loads)
-    plan = best = attempts.solve(problem, _FREE_SHARE, held.plan, planner=planner, on_progress=on_progress)
+    plan = best = attempts.solve(problem, share, held.plan, planner=planner, on_progress=on_progress)
     with suppress(KeyboardInterrupt):
         plan = on_orders(carried, held, best, keep_orders, attempts, planner)
     cost = max(best.objective - plan.objective, 0.0)

@@ -14,7 +14,7 @@ from ...core.model.scenario import Generator, Scenario, Storage
 
 _FIRST_SAFETY = 1.2  # times the excess, since the next plan's losses will differ
 _GROWTH, _GROWING_ROUNDS = 1.25, 6  # of that factor in each round, so that the rounds end
-_VOLTAGE_SHARE = 0.5  # of a low voltage's excess that a margin answers; postponing loads does the rest
+_VOLTAGE_SHARE = 0.8  # of a low voltage's excess that a margin answers; postponing loads does the rest
 _LEAST_STEP_PU = 2e-4  # more in each round, so that a plan just beyond the limit does not come back
 _LEAST_SHARE = 1e-3
 _LEAST_FLOW_KVA = 1e-3
@@ -139,8 +139,8 @@ class Margins:
     def _add_drop(self, violation: Violation, result: CheckResult, plan: Plan, answered: set[str]) -> None:
         """Add the drop that the linear model misses to the impedance of the way by which the node is fed.
 
-        Losses arise all along that way. An unbalance comes with the tie that is closed, and a margin there
-        leaves the normal state alone.
+        It goes all along that way, so that it also holds for other ties to the same lines. What the normal
+        state has no room for goes to the tie.
         """
         scenario, node, t = self._original, violation.item, violation.period
         flows, network = result.outcome.flows[t - 1], scenario.network
@@ -163,13 +163,19 @@ class Margins:
         lift = 0.0 if island.substations else network.v_max**2 - max(squared[n] for n in island.nodes)
         below_pu = _excess(violation) * (1 if is_ac else _VOLTAGE_SHARE) + _LEAST_STEP_PU * self.rounds
         missing = max(squared[violation.item] + lift - (network.v_min - below_pu) ** 2, 0.0)
-        if is_ac:
+        for along in (1.0, 0.5) if is_ac or tie else ():
             before = deepcopy(self._limits)
-            self._spread(missing, way)
-            if not scenario.tolerates_preexisting or intact_needs(self.scenario()).v_min >= network.v_min:
+            self._spread(along * missing, way)
+            if self._spares_normal_state(is_ac):
+                self._spread((1 - along) * missing, tie)
                 return
             self._limits = before
         self._spread(missing, tie)
+
+    def _spares_normal_state(self, is_ac: bool) -> bool:
+        """A study under AC may break a limit in its normal state, and nothing else does."""
+        is_judged = is_ac and not self._original.tolerates_preexisting
+        return is_judged or intact_needs(self.scenario()).v_min >= self._original.network.v_min
 
     def _spread(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
         """(28): share a drop in squared voltage among branches with those flows, by their own drops."""

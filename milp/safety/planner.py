@@ -27,6 +27,7 @@ class Planner:
     def __init__(self, scenario: Scenario, fuller: FullerCheck | None, finishes: bool | None) -> None:
         self._scenario, self._fuller = scenario, fuller
         self._finishes = scenario.is_real if finishes is None else finishes
+        self.has_physics = fuller is not None
         self._margins = fuller and Margins(scenario)
 
     def passes(self, plan: Plan) -> bool:

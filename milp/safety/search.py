@@ -29,7 +29,7 @@ _FAILING_SHARE, _MEND_SHARE = (
 )  # of the time limit: a search whose plans fail, and one on given routes
 _LEAST_SOLVE_S, _LONGEST_MEND_S, _LONGEST_FAILING_S = 0.3, 10.0, 120.0
 _WATCHING_SHARE = 0.1  # of a search's time, which goes to checking the plans that it finds
-_CHECKS_IN_SHEDDING = 3  # postponing loads takes about as long as this many checks of a whole plan
+_CHECKS_IN_SHEDDING = 4  # postponing loads takes about as long as this many checks of a whole plan
 _ROUNDS = 12
 
 
@@ -111,9 +111,9 @@ class SafeSearch:
     @property
     def _left_s(self) -> float:
         """The time for searching, after that of checking the result and making it pass."""
-        # A plan that fails is finished before it is mended, so the time kept back for that serves here.
-        shedding_s = max(self._shedding_s - self._clock.kept_s, 0.0)
-        return 0.0 if self._interrupted else self._clock.left_s - self._fuller.longest_check_s - shedding_s
+        return (
+            0.0 if self._interrupted else self._clock.left_s - self._fuller.longest_check_s - self._shedding_s
+        )
 
     def _find_best(self, warm_start: Plan | None) -> None:
         plans, is_first = self._plans, True

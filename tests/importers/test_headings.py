@@ -6,7 +6,7 @@ from gridmend.core import InputError
 from gridmend.core.importers import assemble_scenario, import_feeder
 from support.feeders import DATA, FAULTS, edited, noted
 
-NETWORK = import_feeder(DATA / "tables").network
+NETWORK = import_feeder(DATA / "tables", record_source=False).network
 CLEAN = assemble_scenario(NETWORK, DATA / "storm").scenario
 
 

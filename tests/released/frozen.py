@@ -19,6 +19,11 @@ CHANGED_DEFAULTS = {
     "/gridmend solve/flags/--finish-repairs/default": None,
     "gridmend.core.importers:assemble_scenario/arguments/isolation": "keyword-only = 'sections'",
     "gridmend.milp:replan/arguments/finish_repairs": "keyword-only = None",
+    # A policy with a failed episode has no regret. The episodes themselves are stored, and unchanged.
+    "8945a4f/results.json/summaries/2/regret": None,
+    "8945a4f/results.json/summaries/2/regret_to_bound": None,
+    "8945a4f/results.json/differences/1/regret": None,
+    "8945a4f/results.json/differences/2/regret": None,
 }
 
 

@@ -19,7 +19,7 @@ each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: 
 def test_a_file_means_what_it_meant(release, name, frozen):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
-        assert breaches(frozen, meaning(release / name), TOLERANCE) == []
+        assert breaches(frozen, meaning(release / name), TOLERANCE, f"{release.name}/{name}") == []
 
 
 @each_release

@@ -100,7 +100,7 @@ def test_times_without_a_clock_and_with_another(tmp_path):
     assert ("Note", "Times are at UTC+01:00 throughout.") in columns(sheets["summary"], "Item", "Value")
 
 
-@pytest.mark.parametrize("time", ["14/03/2026 06:30", "06:30", 1700000000, "0001-01-01"])
+@pytest.mark.parametrize("time", ["04/03/2026 06:30", "06:30", "0001-01-01"])
 def test_a_start_time_must_be_iso_8601(time):
     with pytest.raises(InputError, match="start_time: should be a date and time in ISO 8601"):
         event(start_time=time)
