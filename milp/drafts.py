@@ -1,6 +1,6 @@
 """A plan that is being edited, and the outputs that must change with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 from ..core.checking.powerflow import Island, power_flow
@@ -30,11 +30,12 @@ class Draft:
         """Whether the whole plan serves the load in that period."""
         return t > 0 and name in self._periods[t - 1].served
 
-    def stop_sources(self, t: int) -> bool:
-        """Stop those that are on the grid in that period, or else all. False if none was running."""
+    def stop_sources(self, t: int, names: Collection[str] = ()) -> bool:
+        """Stop those named, or else those on the grid in that period, or else all. False if none ran."""
         decisions = self._periods[t - 1]
         running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
-        stopped = running.difference(*(island.sources for island in self._microgrids[t - 1])) or running
+        on_grid = running.difference(*(island.sources for island in self._microgrids[t - 1]))
+        stopped = running.intersection(names) or on_grid or running
         sources = {name: SourceDecision(at=decisions.sources[name].at) for name in stopped}
         self._periods[t - 1] = decisions.model_copy(
             update={"sources": FrozenDict(decisions.sources | sources)}

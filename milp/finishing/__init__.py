@@ -31,6 +31,7 @@ def finish_repairs(
     accept: Callable[[Plan], object] | None = None,
     solve_on: Callable[[Mapping[str, Route]], Plan | None] | None = None,
     history: History | None = None,
+    is_late: Callable[[], bool] = bool,
 ) -> Plan:
     """The plan with every fault repaired that can be, and the feeder as near to normal as it can get.
 
@@ -40,7 +41,8 @@ def finish_repairs(
 
     Some faults can be repaired only if others are repaired later. Then `solve_on`, if given, is called with
     the crews' routes that do so. It returns an accepted plan on them to finish instead, or None. A
-    `history` that the plan continues stays as it is.
+    `history` that the plan continues stays as it is. Once `is_late` is true, a change that `accept`
+    refuses is given up at once.
     """
     scenario, keep_routes = load_scenario(scenario), as_ids("keep_routes", keep_routes)
     before, plan = check(scenario, plan), load_plan(plan)
@@ -55,7 +57,7 @@ def finish_repairs(
         start, routes = plan.model_copy(update={"periods": other.periods}), delayed
     played = len(history.periods)
     kept = {*keep_routes, *history.destinations, *(unit.id for unit in scenario.sources if played)}
-    finished, result = _finished(scenario, start, routes, kept, played, accept or (lambda _: True))
+    finished, result = _finished(scenario, start, routes, kept, played, accept or (lambda _: True), is_late)
     added = [fault for fault in result.outcome.repairs if fault not in before.outcome.repairs]
     finished = finished.model_copy(update={"objective": result.objective})
     finished = finished.with_settings(
@@ -77,6 +79,7 @@ def _finished(
     keep_routes: Collection[str],
     played: int,
     accept: Callable[[Plan], object],
+    is_late: Callable[[], bool],
 ) -> tuple[Plan, CheckResult]:
     """The plan with the crews on those routes, and with as many changes to the feeder as are accepted."""
     given = with_crew_routes(plan.periods, routes)
@@ -96,7 +99,7 @@ def _finished(
         if (verdict := accept(finished)) and (verdict := referee(scenario, periods)):
             return finished, verdict
         last_failed = vetoes.learn(periods, verdict)
-        if attempt >= _MOST_ATTEMPTS - 2:
+        if attempt >= _MOST_ATTEMPTS - 2 or is_late():
             vetoes.pin(last_failed)
     repairing = plan.model_copy(update={"periods": given})
     result = referee(scenario, given)

@@ -97,7 +97,7 @@ def replan(
             on_progress(replace(progress, scenario=carried.scenario))
 
     with fuller_check(carried.scenario, name_of_physics, opendss, encoding) as fuller:
-        planner = Planner(carried.scenario, fuller, finish_repairs)
+        planner = Planner(carried.scenario, fuller, finish_repairs, old)
         attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
         new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
         handover = carried.scenario.handover

@@ -23,15 +23,23 @@ class Held(NamedTuple):
     plan: Plan
 
 
-def hold_loads(carried: CarriedOn, on_orders: Routes, attempts: Attempts) -> Held:
+def hold_loads(carried: CarriedOn, likely: Scenario, on_orders: Routes, attempts: Attempts) -> Held:
     """All of them, if the old plan still works. Otherwise the most weighted load for which a plan is found.
 
     A load that is served in period 1 stays served (23), so it must have power to the horizon.
+    The search is of the `likely` scenario, whose margins keep out loads that the physics would force off.
     """
-    scenario, search = carried.scenario, _Search(carried.scenario, attempts)
-    if check(scenario, carried.rest):
+    search = _Search(carried.scenario, attempts)
+    if check(carried.scenario, carried.rest):
         return search.held_by(carried.rest)
+    held = _most_held(likely, carried, on_orders, attempts)
+    if likely is carried.scenario or check(carried.scenario, held.plan):
+        return held
+    return _most_held(carried.scenario, carried, on_orders, attempts)
 
+
+def _most_held(scenario: Scenario, carried: CarriedOn, on_orders: Routes, attempts: Attempts) -> Held:
+    search = _Search(scenario, attempts)
     # No plan holds more than the best for period 1 alone. If that can last, the second solve ends at once.
     first = carry_on(scenario, carried.rest, 0, periods=1).scenario
     possible = set(search.most_of(first, search.worth).loads)

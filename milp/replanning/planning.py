@@ -29,7 +29,7 @@ def plan_on(
     """Its bound is on all plans that hold the same loads, whatever their crews do."""
     scenario = carried.scenario
     with attempts.keeping(1 - _HOLDING_SHARE):
-        held = hold_loads(carried, routes_on_orders(carried), attempts)
+        held = hold_loads(carried, planner.likely_scenario(), routes_on_orders(carried), attempts)
     # Where plans must be checked, making one pass takes the time that keeping orders would.
     share = _CHECKED_SHARE if planner.has_physics else _FREE_SHARE
     problem = Problem(scenario, keep_served=held.loads)

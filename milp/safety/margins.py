@@ -1,6 +1,7 @@
 """Tightening a scenario's limits where a plan breaks them under a fuller power flow."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -58,6 +59,21 @@ class Margins:
             for key, value in limits.items():
                 if value != (given := getattr(self._records[kind, name], key)):
                     yield f"{name} {key} {given:g} to {value:.5g}"
+
+    def adopt(self, described: Iterable[str]) -> None:
+        """Take over the branches' margins that an earlier plan on this network has on record."""
+        for text in described:
+            found = re.fullmatch(r"(.+) (r_ohm|x_ohm|s_max_kva) \S+ to ([\d.]+(?:e[-+]\d+)?)", text)
+            if (
+                found
+                and ("branch", found[1]) in self._records
+                and self._limit("branch", found[1], found[2]) is not None
+            ):
+                name, key, tighter = found[1], found[2], min if found[2] == "s_max_kva" else max
+                value = max(float(found[3]), self._floors_kva.get(name, 0.0) if key == "s_max_kva" else 0.0)
+                self._limits.setdefault(("branch", name), {})[key] = tighter(
+                    value, self._limit("branch", name, key)
+                )
 
     def tighten(self, result: CheckResult, plan: Plan, counts: bool = True) -> bool:
         """Cut off the judged plan, in a round if it `counts`. Returns whether any limit has changed."""

@@ -18,17 +18,38 @@ from .search import SafeSearch
 
 _FINISHING_S_PER_NODE_PERIOD, _MOST_FINISHING_SHARE = 8e-5, 0.15
 _CHECKS_IN_FINISHING = 3
+_CHECK_S = {"ac": 2e-5, "opendss": 8e-5}  # for each node and period, until a check has been timed
 _REROUTING_SHARE, _LEAST_REROUTING_S = 0.05, 0.5  # for a search on the routes that repair every fault
 
 
 class Planner:
-    """Solves problems of one scenario. What one solve learns of the `fuller` check serves the next."""
+    """Solves problems of one scenario. What one solve learns of the `fuller` check serves the next.
 
-    def __init__(self, scenario: Scenario, fuller: FullerCheck | None, finishes: bool | None) -> None:
+    So do the margins of an `earlier` plan, once a plan fails.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        fuller: FullerCheck | None,
+        finishes: bool | None,
+        earlier: Plan | None = None,
+    ) -> None:
+        record = earlier and fuller and earlier.settings.get(f"{fuller.physics}_safe")
+        margins = record.get("margins") if isinstance(record, dict) else None
+        self._inherited = [str(text) for text in margins] if isinstance(margins, list) else []
+        if fuller and self._inherited:
+            fuller.longest_check_s = _CHECK_S[fuller.physics] * len(scenario.network.nodes) * scenario.periods
         self._scenario, self._fuller = scenario, fuller
         self._finishes = scenario.is_real if finishes is None else finishes
         self.has_physics = fuller is not None
         self._margins = fuller and Margins(scenario)
+
+    def likely_scenario(self) -> Scenario:
+        """The scenario within the earlier plan's margins, where a linear plan stands a better chance."""
+        margins = Margins(self._scenario)
+        margins.adopt(self._inherited)
+        return margins.scenario()
 
     def passes(self, plan: Plan) -> bool:
         """Whether a plan that keeps the rules passes the physics too."""
@@ -49,7 +70,7 @@ class Planner:
         search = SafeSearch(
             problem, self._fuller, self._margins, settings, clock or Clock(settings), may_drop
         )
-        return search.run(warm_start, on_progress)
+        return search.run(warm_start, on_progress, self._inherited)
 
     def finishing_s(self, clock: Clock) -> float:
         """The time to keep back for `finished`."""
@@ -78,6 +99,7 @@ class Planner:
                 accept=self._fuller and partial(_as_strictly_as, self._fuller, plan),
                 solve_on=solve_on,
                 history=problem.history,
+                is_late=partial(self._is_late, settings, clock),
             )
         return self._with_cost(plan)
 

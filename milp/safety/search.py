@@ -48,21 +48,31 @@ class SafeSearch:
         self._problem, self._fuller, self._margins = problem, fuller, margins
         self._settings, self._clock = settings, clock
         self._plans = Shortlist(problem, fuller, may_drop)
-        self._shedder = Shedder(fuller, self._plans.kept)
+        self._shedder = Shedder(fuller, self._plans.kept, may_drop)
         self._on_progress: Callable[[Progress], None] | None = None
         self._header: Plan | None = None  # of the first search
         self._latest: Plan | None = None  # of the search that is running
         self._unmended: Plan | None = None  # the latest that has failed, if no loads were postponed in it yet
+        self._inherited: list[str] = []
         self._bound = math.inf
         self._interrupted, self._reproducible = False, settings.reproducible
         self._watched, self._next_look_s = -math.inf, 0.0  # the objective last checked, and the next time
         self._is_failing = False  # whether the plan that was last looked at fails
+        self._is_watched = False  # whether the plans of the search over all routes are checked as they come
         self._was_stopped = False  # whether the latest search over all routes had more to do
         self._has_given_up = False  # on holding all the kept loads
         self._last_round = margins.rounds + _ROUNDS
 
-    def run(self, warm_start: Plan | None, on_progress: Callable[[Progress], None] | None) -> Plan:
-        """The best plan that passes. It overruns the time limit rather than return none."""
+    def run(
+        self, warm_start: Plan | None, on_progress: Callable[[Progress], None] | None, inherited: list[str]
+    ) -> Plan:
+        """The best plan that passes. It overruns the time limit rather than return none.
+
+        The `inherited` margins are taken over as soon as a plan fails.
+        """
+        self._inherited, self._is_failing = inherited, bool(inherited)
+        if self._is_slow:  # There is time for one search, and without those margins its plan would fail.
+            self._margins.adopt(inherited)
         self._on_progress, history = on_progress, self._problem.history
         for violation in self._fuller.violations(history.periods) if history else ():
             raise NoPlanError(
@@ -119,8 +129,8 @@ class SafeSearch:
         plans, is_first = self._plans, True
         while True:
             searched = list(self._margins.described())
-            plan = self._search(warm_start if is_first else plans.best, is_first)
-            if is_first and warm_start:
+            plan = self._search(warm_start if is_first else plans.best or warm_start, is_first)
+            if is_first and warm_start and not (self._is_slow and self._inherited):
                 plans.judge(warm_start)
             if plan is None:
                 break
@@ -143,10 +153,14 @@ class SafeSearch:
     def _search(self, start: Plan | None, is_first: bool) -> Plan | None:
         """Over all routes. It gets a share of the limit, or all that is left while its plans pass."""
         share_s, started_s = _FAILING_SHARE * self._clock.limit_s, self._clock.elapsed_s
-        self._watched, self._is_failing, self._was_stopped = -math.inf, False, False
+        # Where checks are slow and plans are known to fail, looking would only take the search's time.
+        self._is_watched = not self._is_slow and not self._settings.reproducible
+        self._watched, self._is_failing, self._was_stopped = -math.inf, self._is_slow, False
 
         def stop() -> bool:
-            has_had_share = self._clock.elapsed_s - started_s > min(share_s, _LONGEST_FAILING_S)
+            has_had_share = self._is_watched and self._clock.elapsed_s - started_s > min(
+                share_s, _LONGEST_FAILING_S
+            )
             is_late = self._left_s < (0 if self._is_slow else 2) * self._mend_s
             self._was_stopped = is_late or (self._is_failing and has_had_share)
             return self._was_stopped
@@ -164,6 +178,7 @@ class SafeSearch:
             plan, result = self._settled(plan)
             if result.valid or self._plans.beats(plan, or_equals=True):
                 return
+            self._margins.adopt(self._inherited)
             self._is_failing, has_learnt = True, self._margins.tighten(result, plan)
             if self._is_slow:
                 self._unmended = plan
@@ -191,6 +206,7 @@ class SafeSearch:
     ) -> Plan | None:
         """Within the present margins. None if they leave no plan that keeps what is given."""
         scenario, plans = self._margins.scenario(), self._plans
+        given = start
         # Only a search without margins or further conditions bounds the problem.
         is_exact = scenario is problem.scenario and problem is self._problem and not self._has_given_up
         if start and not (is_first and is_exact):  # which leaves it to `optimise` to refuse the user's
@@ -208,7 +224,7 @@ class SafeSearch:
         def watch(progress: Progress) -> None:
             if progress.plan:
                 note(progress.plan)
-                if stop and not self._settings.reproducible and (is_first or not self._is_slow):
+                if stop and self._is_watched:
                     self._look_at(progress.plan)
             self._report()
 
@@ -216,8 +232,9 @@ class SafeSearch:
         try:
             plan = optimise(replace(problem, scenario=scenario), settings, None, start, watch, stop or bool)
         except NoPlanError:
-            if is_first:
+            if is_first and is_exact:
                 raise
+            self._latest = self._latest or given
             if self._has_given_up or not (plans.best and plans.dropped(plans.best)):
                 return None
             # The loads that the best plan has had to drop are given up, which may make room for others.
@@ -233,7 +250,7 @@ class SafeSearch:
         """Check a running search's new plan, if there is time, so that a safe one is at hand."""
         if plan.objective <= self._watched or (started_s := self._clock.elapsed_s) < self._next_look_s:
             return
-        self._watched, result = plan.objective, self._plans.judge(plan)
+        self._watched, result = plan.objective, self._plans.judge(plan, shares_cores=True)
         self._is_failing = not result.valid
         if self._is_failing and not self._is_slow:
             plan, result = self._settled(plan)

@@ -15,17 +15,17 @@ from ..drafts import Draft, Periods
 from .suspects import Suspects
 
 Postponed = dict[str, int]  # each load's last period without power
-_KEPT_WEIGHT = 1e6
+_KEPT_WEIGHT, _BINDING_WEIGHT = 5.0, 1e6  # of a load that has power, and of one that must keep it
 _HASTE = 1.5  # by which each step in one period grows, so that few are needed
 
 
 class Shedder:
-    """The `kept` loads are postponed only where no other helps."""
+    """The `kept` loads go only where no other helps or, with `may_drop`, where many others would."""
 
-    def __init__(self, fuller: FullerCheck, kept: Collection[str] = ()) -> None:
+    def __init__(self, fuller: FullerCheck, kept: Collection[str], may_drop: bool) -> None:
         self._fuller, self._scenario = fuller, fuller.scenario
         self._loads = {node.id: node for node in self._scenario.network.nodes if node.p_kw or node.q_kvar}
-        self._kept = kept
+        self._kept, self._kept_weight = kept, _KEPT_WEIGHT if may_drop else _BINDING_WEIGHT
 
     def shed(self, plan: Plan, seconds: float) -> Plan:
         """The plan with loads postponed. Up to `seconds` go to postponing no more than is needed."""
@@ -38,8 +38,12 @@ class Shedder:
             while violations := self._violations(periods := draft.without(postponed), only):
                 t = max(violation.period for violation in violations)
                 suspects = Suspects(self._scenario, t, periods[t - 1], self._costs(first, t), haste)
-                names = suspects.behind([violation for violation in violations if violation.period == t])
-                if not names and not draft.stop_sources(t) and not (names := suspects.any_few()):
+                names = suspects.behind(latest := [v for v in violations if v.period == t])
+                if (
+                    not names
+                    and not draft.stop_sources(t, suspects.lifting(latest))
+                    and not (names := suspects.any_few())
+                ):
                     return plan.model_copy(update={"periods": periods})
                 postponed |= dict.fromkeys(names, t)
                 haste *= _HASTE if time.monotonic() < deadline_s else _HASTE**2
@@ -72,7 +76,9 @@ class Shedder:
                 if (profile := self._scenario.profile_of(node)) not in sums:
                     sums[profile] = [0.0, *accumulate(profile)]
                 worth = node.weight * node.p_kw * (sums[profile][t] - sums[profile][first[name] - 1])
-                costs[name] = (worth or 1 / _KEPT_WEIGHT) * (_KEPT_WEIGHT if name in self._kept else 1)
+                costs[name] = (worth or 1 / _BINDING_WEIGHT) * (
+                    self._kept_weight if name in self._kept else 1
+                )
         return costs
 
     def _violations(self, periods: Periods, only: int | None) -> Sequence[Violation]:

@@ -28,10 +28,14 @@ class Shortlist:
         self._lossless_objective = -math.inf  # of the best that keeps the rules of the linear model
         self.cause: Violation | None = None  # why that one fails
 
-    def judge(self, plan: Plan) -> CheckResult:
-        """Check a plan on the scenario itself, and keep it if it passes and is the best."""
+    def judge(self, plan: Plan, shares_cores: bool = False) -> CheckResult:
+        """Check a plan on the scenario itself, and keep it if it passes and is the best.
+
+        A check that `shares_cores` with a search takes about half as long again.
+        """
         before_s, result = time.monotonic(), self._fuller.check(plan)
-        self._fuller.longest_check_s = max(self._fuller.longest_check_s, time.monotonic() - before_s)
+        check_s = (time.monotonic() - before_s) / (1.5 if shares_cores else 1)
+        self._fuller.longest_check_s = max(self._fuller.longest_check_s, check_s)
         plan = plan.model_copy(update={"objective": result.objective})
         if result.objective >= self._lossless_objective and keeps_the_rules(result):
             self._lossless_objective, self.cause = result.objective, next(iter(result.violations), None)

@@ -13,6 +13,7 @@ from ...core.model.scenario import Scenario
 
 _STEP_SHARE = 0.1  # of the loads whose voltage is too high, which go together
 _DEFICIT_SHARE = 0.5  # of the missing voltage, which one step makes up, since the estimate is rough
+_LEAST_OHM = 1e-9
 _MOST_WEIGHED = 20  # low voltages
 _BLIND_SHARE = 0.2  # of the load, which goes where nothing says which is at fault
 
@@ -98,13 +99,26 @@ class Suspects:
             deficit_pu, rise_pu[:, best] = np.maximum(deficit_pu - rise_pu[:, best], 0), 0
         return chosen
 
-    def _rises_pu(self, violation: Violation) -> list[float]:
-        """(28): how far the node's voltage would rise without each load, which shares part of its path."""
-        network, island = self._scenario.network, self._island_of(violation.item)
+    def lifting(self, violations: list[Violation]) -> list[str]:
+        """The source on the grid that lifts the highest of those voltages most, if there is one."""
+        high = [v for v in violations if v.rule.endswith("-voltage") and self._may_be_lifted(v)]
+        if not high:
+            return []
+        shared_ohm = self._shared_ohm(max(high, key=lambda v: v.value - v.limit).item)
+        lifts = {
+            name: (abs(shared_ohm[source.at]) + _LEAST_OHM) * abs(complex(max(source.p_kw, 0), source.q_kvar))
+            for name, source in self._decisions.sources.items()
+            if source.at in shared_ohm
+        }
+        return [max(lifts, key=lifts.__getitem__)]
+
+    def _shared_ohm(self, target: str) -> dict[str, complex]:
+        """For each node of its island, the conjugate impedance per phase of the path that both share."""
+        island = self._island_of(target)
         if (root := island.nodes[0]) not in self._feeds:
             self._feeds[root] = walk(root, self._links)[0]
         feeds = self._feeds[root]
-        path, node = set(), violation.item
+        path, node = set(), target
         while node in feeds:
             path.add(node)
             node = feeds[node][0]
@@ -112,6 +126,11 @@ class Suspects:
         for node, (parent, branch) in feeds.items():
             per_phase_ohm = complex(branch.r_ohm, -branch.x_ohm) * len(branch.phases)
             shared_ohm[node] = shared_ohm[parent] + per_phase_ohm * (node in path)
+        return shared_ohm
+
+    def _rises_pu(self, violation: Violation) -> list[float]:
+        """(28): how far the node's voltage would rise without each load, which shares part of its path."""
+        network, shared_ohm = self._scenario.network, self._shared_ohm(violation.item)
         is_balanced = violation.rule == "ac-voltage"
         phases = ALL_PHASES if is_balanced else self._loads[violation.item].phases
         rises_pu = []
