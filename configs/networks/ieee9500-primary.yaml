@@ -1,7 +1,7 @@
 # The primary of the IEEE 9500-node test feeder, with its generation, as a balanced equivalent with phases.
 # Derived from the OpenDSS model in GRIDAPPSD/CIMHub (see LICENSE-ieee9500.txt for its copyright and terms)
 # by `gridmend import Master-unbal-initial-config.dss --primary --keep-generation`.
-# Which sources can form a grid is that command's assumption.
+# That six sources can form a grid, and that all are controllable, is assumed here.
 base_kv: 12.47
 v_min: 0.95
 v_max: 1.05
