@@ -33,6 +33,7 @@ class Margins:
         self._original = scenario
         network = scenario.network
         self._records: dict[tuple[str, str], Record] = {("branch", b.id): b for b in network.branches}
+        self._records["network", ""] = network
         self._records |= {("source", source.id): source for source in scenario.sources}
         self._limits: dict[tuple[str, str], dict[str, float]] = {}
         self._floors_kva = intact_needs(scenario).s_max_kva if scenario.tolerates_preexisting else {}
@@ -48,9 +49,10 @@ class Margins:
         if not self._limits:
             return original
         fleet = {key: changed("source", getattr(original, key)) for key in ("generators", "storage")}
-        network = original.network.model_copy(
-            update={"branches": changed("branch", original.network.branches)}
-        )
+        update = self._limits.get(("network", ""), {}) | {
+            "branches": changed("branch", original.network.branches)
+        }
+        network = original.network.model_copy(update=update)
         return original.model_copy(update=fleet | {"network": network, "strict_limits": True})
 
     def described(self) -> Iterator[str]:
@@ -58,7 +60,7 @@ class Margins:
         for (kind, name), limits in self._limits.items():
             for key, value in limits.items():
                 if value != (given := getattr(self._records[kind, name], key)):
-                    yield f"{name} {key} {given:g} to {value:.5g}"
+                    yield f"{name} {key} {given:g} to {value:.5g}".strip()
 
     def adopt(self, described: Iterable[str]) -> None:
         """Take over the branches' margins that an earlier plan on this network has on record."""
@@ -75,9 +77,8 @@ class Margins:
                     value, self._limit("branch", name, key)
                 )
 
-    def tighten(self, result: CheckResult, plan: Plan, counts: bool = True) -> bool:
-        """Cut off the judged plan, in a round if it `counts`. Returns whether any limit has changed."""
-        before = deepcopy(self._limits)
+    def tighten(self, result: CheckResult, plan: Plan, counts: bool = True) -> None:
+        """Cut off the judged plan if a margin can, in a round if it `counts`."""
         worst: dict[tuple[str, str], Violation] = {}  # one answer per limit, however many periods break it
         for violation in sorted(result.violations, key=_excess):
             worst[violation.rule, violation.item] = violation
@@ -85,6 +86,10 @@ class Margins:
         answered: set[str] = set()
         for violation in sorted({v.period: v for v in sorted(low, key=_excess)}.values(), key=_excess)[::-1]:
             self._add_drop(violation, result, plan, answered)
+        # Added impedance can hide from the search that a source on the grid lifts a voltage too far.
+        high = [v for v in worst.values() if v.rule in ("power-flow", "ac-voltage") and v.equation == "26"]
+        if step_pu := max((self._step(v) for v in high if v.value > v.limit), default=0.0):
+            self._lower_v_max(step_pu)
         # Where the voltage is too low the currents are high too, and the answer to the first serves both.
         sagging = {violation.period for violation in low}
         overloads = [v for v in worst.values() if v.rule in ("ac-rating", "opendss-rating")]
@@ -92,7 +97,6 @@ class Margins:
         for violation in worst.values():
             self._answer_source(violation, result, plan, self._step(violation))
         self.rounds += counts
-        return self._limits != before
 
     def _step(self, violation: Violation) -> float:
         return _excess(violation) * _FIRST_SAFETY * _GROWTH ** min(self.rounds, _GROWING_ROUNDS)
@@ -125,6 +129,13 @@ class Margins:
                 full_kwh = min(self._limit("source", item, "soc_max_kwh"), violation.limit) - excess
                 initial_kwh = self._limit("source", item, "soc_initial_kwh")
                 self._lower("source", item, "soc_max_kwh", max(full_kwh, initial_kwh))
+
+    def _lower_v_max(self, step_pu: float) -> None:
+        network, before = self._original.network, deepcopy(self._limits)
+        least_pu = max([network.v_min, *(substation.voltage for substation in network.substations)])
+        self._lower("network", "", "v_max", max(self._limit("network", "", "v_max") - step_pu, least_pu))
+        if not self._spares_normal_state(is_ac=True):  # as regulators may then not go high enough
+            self._limits = before
 
     def _lower_ratings(self, violations: list[Violation], result: CheckResult) -> None:
         """Losses add much the same to all lines of one rating, so under AC all get the least margin."""
@@ -181,28 +192,39 @@ class Margins:
         missing = max(squared[violation.item] + lift - (network.v_min - below_pu) ** 2, 0.0)
         for along in (1.0, 0.5) if is_ac or tie else ():
             before = deepcopy(self._limits)
-            self._spread(along * missing, way)
+            self._stretch(along * missing, way)
             if self._spares_normal_state(is_ac):
-                self._spread((1 - along) * missing, tie)
+                self._add_to((1 - along) * missing, tie)
                 return
             self._limits = before
-        self._spread(missing, tie)
+        self._add_to(missing, tie)
 
     def _spares_normal_state(self, is_ac: bool) -> bool:
         """A study under AC may break a limit in its normal state, and nothing else does."""
         is_judged = is_ac and not self._original.tolerates_preexisting
         return is_judged or intact_needs(self.scenario()).v_min >= self._original.network.v_min
 
-    def _spread(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
-        """(28): share a drop in squared voltage among branches with those flows, by their own drops."""
-        drops = [abs(complex(branch.r_ohm, branch.x_ohm) * kva) for branch, kva in way]
-        drops = drops if any(drops) else [1.0] * len(way)
-        for (branch, kva), drop in zip(way, drops, strict=True):
-            own = missing * drop / sum(drops) / self._original.network.drop_per_ohm_kw
-            z_ohm = complex(branch.r_ohm, branch.x_ohm) + own * kva / abs(kva) ** 2
-            for key, value in (("r_ohm", z_ohm.real), ("x_ohm", z_ohm.imag)):
-                if value > self._limit("branch", branch.id, key):
-                    self._limits.setdefault(("branch", branch.id), {})[key] = value
+    def _stretch(self, missing: float, way: list[tuple[Branch, complex]]) -> None:
+        """(28): scale the impedance of branches with those flows, so that they drop that much more.
+
+        Resistance alone would hide from the search how far a source's kvar lift the voltage.
+        """
+        drop = self._original.network.drop_per_ohm_kw * sum(
+            b.r_ohm * s.real + b.x_ohm * s.imag for b, s in way
+        )
+        for branch, _ in way if drop > 0 else ():
+            self._raise_impedance(branch, complex(branch.r_ohm, branch.x_ohm) * (1 + missing / drop))
+
+    def _add_to(self, missing: float, tie: list[tuple[Branch, complex]]) -> None:
+        """(28): the same for a tie, which may have no impedance to scale."""
+        for branch, kva in tie:
+            extra_ohm = missing / self._original.network.drop_per_ohm_kw * kva / abs(kva) ** 2
+            self._raise_impedance(branch, complex(branch.r_ohm, branch.x_ohm) + extra_ohm)
+
+    def _raise_impedance(self, branch: Branch, z_ohm: complex) -> None:
+        for key, value in (("r_ohm", z_ohm.real), ("x_ohm", z_ohm.imag)):
+            if value > self._limit("branch", branch.id, key):
+                self._limits.setdefault(("branch", branch.id), {})[key] = value
 
 
 def _excess(violation: Violation) -> float:

@@ -179,12 +179,13 @@ class SafeSearch:
             if result.valid or self._plans.beats(plan, or_equals=True):
                 return
             self._margins.adopt(self._inherited)
-            self._is_failing, has_learnt = True, self._margins.tighten(result, plan)
+            self._margins.tighten(result, plan)
+            self._is_failing = True
             if self._is_slow:
                 self._unmended = plan
                 return
             self._shed(plan, math.inf if self._settings.reproducible else min(self._mend_s, self._left_s))
-            if not has_learnt or self._margins.rounds > self._last_round:
+            if check(self._margins.scenario(), plan) or self._margins.rounds > self._last_round:
                 return
             if self._left_s < _LEAST_SOLVE_S + self._fuller.longest_check_s:
                 self._reproducible = False
