@@ -1,7 +1,10 @@
 """The checker: recomputes a plan from its decisions and applies every rule."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -98,8 +101,30 @@ def check(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> Check
     return referee(scenario, plan.periods)
 
 
+_latest: ContextVar[deque[tuple[Scenario, tuple[Period, ...], CheckResult]]] = ContextVar("latest")
+
+
+@contextmanager
+def remembering_verdicts() -> Iterator[None]:
+    """Within the block, this thread does not check again one of the last few plans that it has checked."""
+    token = _latest.set(deque(maxlen=2))  # each holds every flow of a plan
+    try:
+        yield
+    finally:
+        _latest.reset(token)
+
+
 def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
     """Apply every rule to periods whose names are known to be the scenario's."""
+    latest, periods = _latest.get(deque()), tuple(periods)
+    found = next((each for each in latest if each[0] is scenario and each[1] == periods), None)
+    found = found or (scenario, periods, _verdict(scenario, periods))
+    if not latest or latest[-1] is not found:
+        latest.append(found)
+    return found[2]
+
+
+def _verdict(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
     outcome = recompute(scenario, periods)
     violations = [
         Violation(name, *finding)

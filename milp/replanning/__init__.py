@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ...core import InputError, Plan, Scenario, check, load_plan
+from ...core.checking.checker import remembering_verdicts
 from ...core.files.writing import StrPath
 from ...core.model.scenario import Physics
 from ...core.physics import fuller_check
@@ -17,7 +18,7 @@ from ..progress import Progress
 from ..safety.planner import Planner
 from ..search.state import DEFAULT_GAP
 from ..settings import DEFAULT_TIME_LIMIT_S, Settings
-from .attempts import Attempts
+from .attempts import Attempts, checking_s
 
 if TYPE_CHECKING:
     from ...core.importers.notes import Note
@@ -96,9 +97,9 @@ def replan(
         if on_progress:
             on_progress(replace(progress, scenario=carried.scenario))
 
-    with fuller_check(carried.scenario, name_of_physics, opendss, encoding) as fuller:
+    with remembering_verdicts(), fuller_check(carried.scenario, name_of_physics, opendss, encoding) as fuller:
         planner = Planner(carried.scenario, fuller, finish_repairs, old)
-        attempts = Attempts(settings, clock.less(planner.finishing_s(clock)))
+        attempts = Attempts(settings, clock.less(planner.finishing_s(clock) + checking_s(carried.scenario)))
         new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
         handover = carried.scenario.handover
         held = set(new.periods[0].served).intersection(handover.served if handover else ())

@@ -9,12 +9,19 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.model.plan import Plan
+from ...core.model.scenario import Scenario
 from ..optimising import Problem, optimise
 from ..progress import Progress
 from ..safety.planner import Planner
 from ..settings import Clock, Settings
 
-_LEAST_S = 0.01
+_LEAST_S, _GRACE_S = 0.01, 1.0
+_CHECK_S_PER_NODE_PERIOD = 5e-6
+
+
+def checking_s(scenario: Scenario) -> float:
+    """About how long the checker takes for a plan, which nothing can cut short."""
+    return _CHECK_S_PER_NODE_PERIOD * len(scenario.network.nodes) * scenario.periods
 
 
 class Attempts:
@@ -39,6 +46,10 @@ class Attempts:
             yield
         finally:
             self._kept_s = before_s
+
+    def can_check(self, scenario: Scenario) -> bool:
+        """Whether two more checks of a whole plan would end within about a second of the limit."""
+        return self._clock.left_s + _GRACE_S > 2 * checking_s(scenario)
 
     def has_time(self) -> bool:
         """Whether another solve fits in."""

@@ -59,7 +59,7 @@ def on_orders(
 
     if rest and is_good(rest):
         return rest
-    for routes in _choices(carried, best):
+    for routes in _choices(carried, best) if attempts.can_check(scenario) else ():
         # A plan's switching and outputs still hold if no repair that they count on is later.
         known = (valued(_with_crews(each, routes)) for each in (best, held.plan))
         plan = next(filter(None, known), None)
@@ -70,6 +70,8 @@ def on_orders(
             plan = attempts.try_solve(problem, _SHARE_EACH, plan, planner=planner)
         if plan and is_good(plan):
             return plan
+        if not attempts.can_check(scenario):
+            break
     return best
 
 

@@ -19,6 +19,7 @@ from .state import Incumbent, SearchState
 
 _LINK_PERIODS_PER_WINDOW = 450
 _SECONDS_PER_NODE_PERIOD = 2e-4
+_RESTING_S_PER_NODE_PERIOD, _LONGEST_OVERRUN_S = 2e-5, 2.0
 
 
 def tidying_time_s(scenario: Scenario, time_limit_s: float) -> float:
@@ -31,11 +32,16 @@ def tidying_time_s(scenario: Scenario, time_limit_s: float) -> float:
 def tidy(state: SearchState, budget: Budget) -> None:
     """Give the best plan as few operations, and then as little charging, as the budget finds.
 
-    Then spare its sources needless moves, starts and stops. That is quick, and is done whatever the budget.
+    Then spare its sources needless moves, starts and stops. That is done whatever the budget, except on a
+    plan so large that it would overrun the time limit by seconds.
     """
+    scenario = state.scope.scenario
+    resting_s = _RESTING_S_PER_NODE_PERIOD * len(scenario.network.nodes) * scenario.periods
+    has_room = resting_s <= max(_LONGEST_OVERRUN_S, budget.left_s)
     with suppress(OutOfTime):
         _switch_less(state, budget)
-    _rest_sources(state)
+    if has_room:
+        _rest_sources(state)
 
 
 def _rest_sources(state: SearchState) -> None:

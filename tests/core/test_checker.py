@@ -4,6 +4,7 @@ import math
 import pytest
 
 from gridmend.core import History, InputError, Plan, check
+from gridmend.core.checking.checker import remembering_verdicts
 from gridmend.core.checking.rules import RULES
 from support.breaches import BREACHES, changed
 from support.cases import PLAN_NAMES, case
@@ -129,3 +130,13 @@ def test_a_history_is_judged_as_far_as_it_goes():
 def test_a_plan_for_another_scenario_is_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         check(*changed(change))
+
+
+def test_a_verdict_is_remembered_only_for_the_same_plan_and_only_within_the_block():
+    scenario, plan = changed(*BREACHES["load dropped"][1])
+    start = History(periods=plan.periods[:1])
+    with remembering_verdicts():
+        first, other = check(scenario, plan), check(scenario, start)
+        assert check(scenario, plan) is first
+        assert (first.valid, other.valid) == (False, True)
+    assert check(scenario, plan) is not first
