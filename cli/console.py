@@ -66,6 +66,16 @@ StartTime = Annotated[
         help="The clock at the start, as 2026-03-14T06:30 or '2026-03-14T06:30 Europe/London'.",
     ),
 ]
+Isolation = Annotated[
+    str,
+    typer.Option(
+        help="branch: a fault opens for free. switches: it darkens its section until it is repaired. "
+        "sections: until it is also closed."
+    ),
+]
+Reserve = Annotated[
+    float, typer.Option(help="The share of followers' output that a microgrid must hold in reserve.")
+]
 PhysicsOption = Annotated[
     str | None,
     typer.Option(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core import StormGenerator
-from .console import JsonFlag, StartTime, print_json, require_output, stdout
+from .console import Isolation, JsonFlag, Reserve, StartTime, print_json, require_output, stdout
 
 
 def _by_size(what: str) -> Any:
@@ -67,16 +67,8 @@ def generate(
     ] = StormGenerator.fixed_share,
     fuel_hours: Annotated[float | None, typer.Option(help="Each generator's fuel, at full power.")] = None,
     yard_starts: Annotated[int, typer.Option(help="Mobile sources that start at a depot.")] = 0,
-    isolation: Annotated[
-        str,
-        typer.Option(
-            help="branch: a fault opens for free. switches: it darkens its section until it is repaired. "
-            "sections: until it is also closed."
-        ),
-    ] = "branch",
-    reserve: Annotated[
-        float, typer.Option(help="The share of followers' output that a microgrid must hold in reserve.")
-    ] = StormGenerator.reserve,
+    isolation: Isolation = "branch",
+    reserve: Reserve = StormGenerator.reserve,
     start_time: StartTime = None,
     patrols: Annotated[
         bool, typer.Option("--patrols", help="Add travel times to the patrol points, for hidden damage.")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core import InputError
-from .console import Encoding, JsonFlag, StartTime, print_json, require_output, stdout
+from .console import Encoding, Isolation, JsonFlag, Reserve, StartTime, print_json, require_output, stdout
 
 Decimal = Annotated[str | None, typer.Option(help="point or comma, for tables that leave 1,234 in doubt.")]
 DateOrder = Annotated[
@@ -131,16 +131,8 @@ def assemble(
     period_minutes: Annotated[float, typer.Option(help="Length of a period.")] = 30.0,
     travel_penalty: Annotated[float, typer.Option(help="Cost of a unit's period on the road.")] = 1.0,
     start_time: StartTime = None,
-    isolation: Annotated[
-        str,
-        typer.Option(
-            help="sections: a fault darkens its section until it is repaired and closed. "
-            "switches: until it is repaired. branch: it opens for free."
-        ),
-    ] = "sections",
-    reserve: Annotated[
-        float, typer.Option(help="The share of the others' output that grid-forming sources back up.")
-    ] = 1.0,
+    isolation: Isolation = "sections",
+    reserve: Reserve = 1.0,
     physics: Annotated[
         str | None,
         typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),
