@@ -114,9 +114,9 @@ def _physics_of(
     scenario: Scenario, old: Plan, physics: str | None, script: StrPath | None, encoding: str | None
 ) -> tuple[str | None, StrPath | None, str | None]:
     """What is asked for; or else the scenario's, unless the old plan was made to pass a fuller one."""
-    record = old.to_dict().get("settings", {}).get("opendss_safe")
     if physics or script:
         return physics, script, encoding
+    record = old.to_dict().get("settings", {}).get("opendss_safe")
     if record is None:
         is_fuller = "ac_safe" in old.settings and scenario.required_physics == "linear"
         return "ac" if is_fuller else None, None, encoding

@@ -254,7 +254,7 @@ class SafeSearch:
         self._watched, result = plan.objective, self._plans.judge(plan, shares_cores=True)
         self._is_failing = not result.valid
         if self._is_failing and not self._is_slow:
-            plan, result = self._settled(plan)
+            plan, result = self._settled(plan, result)
             self._is_failing = not result.valid
         if self._is_failing:
             self._margins.tighten(result, plan, counts=False)
@@ -262,14 +262,15 @@ class SafeSearch:
             self._shed(plan, 0.0)
         self._next_look_s = started_s + (self._clock.elapsed_s - started_s) / _WATCHING_SHARE
 
-    def _settled(self, plan: Plan) -> tuple[Plan, CheckResult]:
+    def _settled(self, plan: Plan, result: CheckResult | None = None) -> tuple[Plan, CheckResult]:
         """The plan with its verdict; or, if that fails less, the same plan with the job finished.
 
         The linear model gladly leaves a fault, and feeds its loads over a tie that is close to every limit.
         """
         problem, tightened = self._problem, self._margins.scenario()
         # Where checks are slow, only the finished plan gets one.
-        result = None if self._is_slow and check(problem.scenario, plan) else self._plans.judge(plan)
+        if result is None and not (self._is_slow and check(problem.scenario, plan)):
+            result = self._plans.judge(plan)
         if result is not None and (result.valid or not keeps_the_rules(result)):
             return plan, result
         # Within the margins, or it would pick up the very loads that they keep off.
