@@ -16,11 +16,11 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 
 from gridmend.core import load_scenario
-from gridmend.milp.engines import program as programs
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.budget import Budget
+from gridmend.milp.model import program as programs
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search.state import DEFAULT_GAP
+from gridmend.milp.state import DEFAULT_GAP
 
 SOLVERS = {"highs": mathopt.SolverType.HIGHS, "scip": mathopt.SolverType.GSCIP}
 

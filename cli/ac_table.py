@@ -3,7 +3,7 @@
 from rich import box
 from rich.table import Table
 
-from ..core.checking.ac import AcResult, Compared
+from ..core.physics.ac.checking import AcResult, Compared
 
 _MANY_SOURCES, _SOURCES_SHOWN = 10, 3
 

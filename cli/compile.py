@@ -8,8 +8,8 @@ from .console import JsonFlag, print_json, stdout
 
 def compile_(as_json: JsonFlag = False) -> None:
     """Compile the kernels of the solver and the environments now, as for a container image or a cluster."""
-    from ..milp.routes.kernels import load_kernels
-    from ..sim.kernel_cache import cache_folders, on_compiling, save_failures
+    from ..milp.portfolio.kernels import load_kernels
+    from ..sim.jit.kernel_cache import cache_folders, on_compiling, save_failures
 
     started_s, compiled = time.monotonic(), []
     with on_compiling(lambda: compiled.append(True)):

@@ -6,7 +6,7 @@ from rich import box
 from rich.table import Table
 
 from ..core import OpenDssResult
-from ..core.replay.result import Extreme
+from ..core.physics.opendss.result import Extreme
 from .ac_table import source_lines
 
 _EXCUSED_SHOWN = 25

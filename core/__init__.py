@@ -1,6 +1,5 @@
 """Scenarios, plans, their files, and the checker."""
 
-from .checking.ac import AcResult, check_ac
 from .checking.checker import CheckResult, Violation, check
 from .errors import InputError, InputWarning
 from .loading import load_network, load_scenario, parse_network, parse_scenario
@@ -9,12 +8,10 @@ from .model.plan import CrewDecision, History, Period, Plan, SourceDecision, loa
 from .model.restriction import Restriction
 from .model.scenario import Scenario
 from .physics import check_physics
-from .released_paths import keep_released_paths
-from .replay.checking import check_opendss
-from .replay.result import OpenDssResult
+from .physics.ac.checking import AcResult, check_ac
+from .physics.opendss.checking import check_opendss
+from .physics.opendss.result import OpenDssResult
 from .storms import StormGenerator, synthetic_feeder
-
-keep_released_paths()
 
 __all__ = [
     "AcResult",

@@ -12,7 +12,7 @@ from ..core.files.writing import StrPath
 from ..core.model.records import native
 from ..core.runtime.arguments import require_number
 from ..sim.arrays import Arrays
-from ..sim.pack import Pack
+from ..sim.jit.pack import Pack
 from ..sim.recording import record_history, record_plan
 from ..sim.state import State
 from .episodes import Episodes, Storm, differing_size, with_repair_periods

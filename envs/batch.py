@@ -17,7 +17,7 @@ from ..core import InputError
 from ..core.runtime.arguments import require_count
 from ..core.runtime.machine import available_cores
 from ..core.runtime.memory import require_bytes
-from ..sim.pack import Pack
+from ..sim.jit.pack import Pack
 from .dispatch import whole_numbers
 
 _NODES_PER_THREAD = 1000  # summed over its episodes; with fewer, waking a thread costs more than it saves

@@ -1,9 +1,9 @@
 """The optimiser: the best plan that the time allows, with a bound on all plans."""
 
-from ..core.replanning.news import NewsFiles
-from .finishing import finish_repairs
+from ..core.importers.news.news import NewsFiles
+from .events.finishing import finish_repairs
+from .events.replanning import Replanned, replan
 from .progress import Progress
-from .replanning import Replanned, replan
 from .solving import solve, solve_ac_safe, solve_opendss_safe
 
 __all__ = [

@@ -11,9 +11,9 @@ from pydantic import JsonValue
 from ..core.errors import InputError
 from ..core.model.records import native
 from ..core.runtime.machine import available_cores
-from .engines.budget import Budget
+from .budget import Budget
+from .portfolio.kernels import load_kernels
 from .progress import Progress
-from .routes.kernels import load_kernels
 
 DEFAULT_TIME_LIMIT_S = 120.0
 # A reproducible run plans for this share of the limit, so that it also finishes on a slower machine.

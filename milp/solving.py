@@ -8,11 +8,11 @@ from ..core.model.plan import History, Plan, load_plan
 from ..core.model.restriction import Restriction
 from ..core.model.scenario import Physics, Scenario
 from ..core.physics import fuller_check
-from .optimising import Problem, Routes, prepare
+from .events.safety.planner import Planner
+from .portfolio.optimising import Problem, Routes, prepare
 from .progress import Progress
-from .safety.planner import Planner
-from .search.state import DEFAULT_GAP
 from .settings import DEFAULT_TIME_LIMIT_S, Settings
+from .state import DEFAULT_GAP
 
 
 def solve(

@@ -19,8 +19,8 @@ import numpy as np
 from ..core import Restriction, Scenario
 from ..core.model.shortest_travel import Table, travel_matrix
 from ..core.model.sources import Generator, Storage
-from .compiling import kernel
-from .pack import Flags, Floats, Ints, Pack
+from .jit.compiling import kernel
+from .jit.pack import Flags, Floats, Ints, Pack
 from .wiring import PHASE_BITS, THREE_PHASES, Wiring, wiring_of
 
 ROAD = -1  # the place of a unit that is travelling

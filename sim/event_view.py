@@ -5,8 +5,8 @@ from typing import Annotated
 from ..core import Scenario
 from ..core.model.network import uses_format_3
 from .arrays import RATIONED, Arrays
-from .compiling import inner
-from .pack import Pack
+from .jit.compiling import inner
+from .jit.pack import Pack
 from .shares import Shares, share_of
 from .state import State
 

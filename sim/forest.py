@@ -10,8 +10,8 @@ from typing import Annotated
 import numpy as np
 
 from .arrays import Arrays
-from .compiling import kernel
-from .pack import Flags, Floats, Ints, Pack
+from .jit.compiling import kernel
+from .jit.pack import Flags, Floats, Ints, Pack
 
 _COS_1, _SIN_1 = math.cos(math.pi / 16), math.sin(math.pi / 16)
 _COS_3, _SIN_3 = math.cos(3 * math.pi / 16), math.sin(3 * math.pi / 16)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiling import inner
+from .jit.compiling import inner
 
 Shares = NDArray[np.float32]
 

@@ -7,8 +7,8 @@ writing the electrical decisions into row `state.elapsed` of the logs; and `fini
 from typing import Annotated
 
 from .arrays import NEVER, OFF_FEEDER, ROAD, Arrays, sizes_of
-from .compiling import kernel
-from .pack import Flags, Floats, Ints, Pack
+from .jit.compiling import kernel
+from .jit.pack import Flags, Floats, Ints, Pack
 
 _RESOURCE_TOLERANCE = 1e-10
 

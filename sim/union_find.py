@@ -1,7 +1,7 @@
 """Disjoint sets, as an array of each member's parent."""
 
-from .compiling import inner
-from .pack import Ints
+from .jit.compiling import inner
+from .jit.pack import Ints
 
 
 @inner

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import Network
-from .pack import Flags, Ints
+from .jit.pack import Flags, Ints
 
 PHASE_BITS = {"a": 1, "b": 2, "ab": 3, "c": 4, "ac": 5, "bc": 6, "abc": 7}
 THREE_PHASES = PHASE_BITS["abc"]

@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
 MAY_IMPORT = {
+    "api": ("core", "milp", "report"),
     "configs": (),
     "core": (),
     "sim": ("core",),
@@ -25,7 +26,7 @@ ALSO_ALLOWED = {"envs/rendering.py": ("report",)}
 
 def imported(path, source):
     """Each name that the file takes from the project, functions' imports included, with its line."""
-    package = ("gridmend", *Path(path).parent.parts)
+    package = ("gridmend", *(part for part in Path(path).parent.parts if part != "api"))
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
             base = package[: max(len(package) - node.level + 1, 0)] if node.level else ()
@@ -152,10 +153,11 @@ def test_a_circle_of_folders_is_noticed_though_its_modules_form_none(parent):
     assert circle_in(folder_imports(sources)) == {f"{parent}/left", f"{parent}/right"}
 
 
-def test_the_table_covers_every_folder():
-    assert set(MAY_IMPORT) == set(SETUPTOOLS["package-dir"].values())
+def test_the_model_imports_no_engine():
+    assert folder_imports(read_sources()).get("milp/model", set()) == set()
 
 
 def test_every_package_is_shipped():
-    folders = {file.parent.relative_to(ROOT) for name in MAY_IMPORT for file in (ROOT / name).rglob("*.py")}
-    assert {".".join(("gridmend", *folder.parts)) for folder in folders} == set(SETUPTOOLS["packages"])
+    listed = {"gridmend" if name == "api" else f"gridmend.{name}": name for name in MAY_IMPORT}
+    assert SETUPTOOLS["package-dir"] == listed
+    assert "packages" not in SETUPTOOLS  # a list would stop setuptools from finding the subpackages

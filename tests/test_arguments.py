@@ -23,7 +23,7 @@ from gridmend.envs.control import ControlEnv
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.envs.v1 import DispatchEnvV1
 from gridmend.milp import finish_repairs, solve
-from gridmend.milp.optimising import Problem
+from gridmend.milp.portfolio.optimising import Problem
 from gridmend.testing import assert_valid_plan
 from support.cases import case
 

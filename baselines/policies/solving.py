@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...core.runtime.arguments import require_number
-from ...milp.routes.kernels import load_kernels
+from ...milp.portfolio.kernels import load_kernels
 
 
 def load_solver() -> None:

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from ..errors import InputError, InputWarning
 from ..files.limits import PERIODS
+from ..importers.news.moment import clock_after
+from ..importers.news.news import Item, News
+from ..importers.news.register import UNITS, entry_for
 from ..importers.notes import Notes
 from ..loading import parse_scenario
 from ..model.horizon import periods_to_finish
@@ -17,11 +20,8 @@ from ..runtime.memory import require_memory, require_plan_fits_a_file
 from .changes import Outlook, outlook
 from .handing_over import handover_of
 from .lines import still_operable, with_lines_of
-from .moment import clock_after
-from .news import Item, News
 from .past import Past, past_of
 from .profiles import with_profiles
-from .register import UNITS, entry_for
 from .stops import Stops, with_fleet_of
 
 _DIGITS = 9  # far inside the checker's tolerances, and short to read

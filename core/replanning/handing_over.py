@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from ..checking.outcome import recompute
+from ..importers.news.news import Item
 from ..model.blocks import Blocks
 from ..model.handover import FieldWork, Handover
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from .field import FieldState, field_states
-from .news import Item
 from .past import Past
 from .service import interruptions, spared_loads
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..checking.powerflow import closed_links, walk
 from ..errors import InputError
+from ..importers.news.news import News, Times
 from ..importers.notes import Notes
 from ..importers.tables.timeline import whole_periods
 from ..model.plan import Period
 from ..model.scenario import Scenario
 from ..model.shortest_travel import shortest_times
-from .news import News, Times
 from .past import Position
 
 Table = dict[str, dict[str, int | None]]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from ..checking.outcome import Outcome, Repair, recompute, repairs_along, still_unisolated
 from ..checking.phases import running_sources
 from ..checking.powerflow import POWER_TOLERANCE_KW, power_flow
+from ..importers.news.news import News
 from ..importers.notes import Notes
 from ..model.plan import Period, Plan, SourceDecision
 from ..model.records import FrozenDict
 from ..model.scenario import Scenario
-from .news import News
 from .service import isolating_links, live_islands
 
 

@@ -6,11 +6,11 @@ from datetime import timedelta
 
 from ..importers.assembly.completing import add_profiles
 from ..importers.assembly.profile_table import Profiles
+from ..importers.news.moment import clock_after, periods_before
+from ..importers.news.news import Item, News
 from ..importers.notes import Notes
 from ..model.clock import put_forward
 from ..model.scenario import Scenario
-from .moment import clock_after, periods_before
-from .news import Item, News
 
 
 def with_profiles(document: Item, old: Scenario, played: int, periods: int, news: News, notes: Notes) -> Item:

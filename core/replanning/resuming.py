@@ -3,15 +3,15 @@
 from datetime import datetime
 
 from ..importers.assembly.assembling import horizon_periods
+from ..importers.news.moment import elapsed_at
+from ..importers.news.news import NewsFiles
+from ..importers.news.reading import read_news
 from ..importers.notes import Note
 from ..importers.tables.table import Reading
 from ..importers.tables.timeline import whole_periods
 from ..model.plan import Plan
 from ..model.scenario import Scenario
 from .carrying import CarriedOn, carry_on, require_room
-from .moment import elapsed_at
-from .news import NewsFiles
-from .news_tables import read_news
 
 
 def resume(

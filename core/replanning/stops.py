@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from ..errors import InputError
+from ..importers.news.news import Item, News
 from ..importers.notes import Notes
 from ..model.plan import CrewDecision, Period, SourceDecision
 from ..model.scenario import Scenario
 from .journeys import Journeys, Table
-from .news import Item, News
 from .past import Position
 
 

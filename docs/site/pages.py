@@ -5,7 +5,6 @@ import inspect
 import re
 import shutil
 import sys
-import tomllib
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,10 +40,10 @@ def home_page(readme: str) -> str:
 
 def public_names() -> dict[str, dict[str, Any]]:
     """Each package's public objects by their full names. One that is exported twice is listed once."""
-    packages = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    packages = re.findall(r"^\| `(gridmend\.[\w.]+)` ", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
     found: dict[str, dict[str, Any]] = {}
     seen = set()
-    for package in sorted(name for name in packages if not name.startswith(INTERNAL)):
+    for package in sorted(packages):
         names = [f"{package}.{name}" for name in getattr(importlib.import_module(package), "__all__", ())]
         for name in ENVIRONMENTS if package == "gridmend.envs" else names:
             module, _, attribute = name.rpartition(".")

@@ -8,7 +8,7 @@ import numpy as np
 from ...core import InputError
 from ...core.runtime.arguments import require_number
 from ...sim.arrays import NEVER
-from ...sim.pack import Floats, Ints
+from ...sim.jit.pack import Floats, Ints
 
 
 @dataclass(frozen=True)

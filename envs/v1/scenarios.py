@@ -8,7 +8,7 @@ from ...core import Scenario
 from ...core.model.records import LARGEST_COUNT, FrozenDict
 from ...core.model.scenario import Travel, format_of
 from ...sim.arrays import NEVER
-from ...sim.pack import Ints
+from ...sim.jit.pack import Ints
 from ..episodes import with_repair_periods
 from .prior import Prior
 from .stage import Belief, Stage

@@ -15,7 +15,7 @@ from ...core.storms.sections import sections_of
 from ...sim.arrays import Arrays, build_arrays
 from ...sim.dispatch.dispatcher import Dispatcher, new_dispatcher
 from ...sim.hidden.knowledge import NO_BRANCH, Knowledge
-from ...sim.pack import Floats
+from ...sim.jit.pack import Floats
 from ...sim.state import State, initial_state
 from ...sim.wiring import wiring_of
 from .prior import Prior

@@ -10,7 +10,7 @@ from ...core.model.scenario import Damage
 from ...core.model.shortest_travel import travel_matrix
 from ...sim.arrays import NEVER
 from ...sim.hidden.knowledge import NO_BRANCH, Truth
-from ...sim.pack import Ints
+from ...sim.jit.pack import Ints
 from ..episodes import repair_factors, scaled_periods
 from .prior import delays, waits
 from .stage import Belief, Stage

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.model.scenario import Damage
-from ..engines.program import ONE, ZERO, Builder, ones
+from .program import ONE, ZERO, Builder, ones
 from .scope import CrewStart, Job, Route, Scope
 
 Finishes = Mapping[tuple[str, int], Sequence[int]]  # the columns that end a fault's repair in a period

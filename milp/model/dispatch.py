@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.model.plan import SourceDecision
 from ...core.model.scenario import Generator, Storage
-from ..engines.program import Builder, ones, scaled
 from .gates import Closable, all_passed, only_if
+from .program import Builder, ones, scaled
 from .scope import Scope
 from .sources import Presence
 

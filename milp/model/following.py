@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..engines.program import ONE, ZERO, Builder, ones
 from .gates import only_if
+from .program import ONE, ZERO, Builder, ones
 from .topology import Topology
 
 _TOKEN = 1.0  # as a quantum: tokens form a network flow, so they need no branching

@@ -17,7 +17,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...core.model.dead_sections import dead_nodes
 from ...core.model.forest import connected_parts
 from ...core.model.scenario import Scenario
-from ..engines.program import ONE, ZERO, Builder
+from .program import ONE, ZERO, Builder
 
 Gates = dict[str, tuple[str, ...]]
 Closable = Mapping[str, Sequence[int]]  # whether a branch with a fault or an outage may close, by period

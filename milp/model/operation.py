@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..engines.program import ONE, ZERO, Builder, ones
 from .dispatch import Dispatch
 from .following import add_energised, add_tokens
 from .gates import Closable, all_passed, only_if
+from .program import ONE, ZERO, Builder, ones
 from .reserve import Reserve
 from .scope import Scope
 from .template import VOLTAGE_QUANTUM

@@ -15,8 +15,8 @@ import numpy as np
 from ...core.model.forest import Forest
 from ...core.model.network import ALL_PHASES, Branch, Node
 from ...core.model.scenario import Scenario
-from ..engines.program import ONE, ZERO, Builder, ones
 from .gates import only_if
+from .program import ONE, ZERO, Builder, ones
 from .topology import Topology
 
 

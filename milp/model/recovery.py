@@ -1,21 +1,17 @@
 """The whole co-optimisation for a scope, and its solutions as periods of a plan."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ...core.model.plan import CrewDecision, Period
-from ..engines.branching import Part
-from ..engines.budget import Budget
-from ..engines.glop import Relaxation
-from ..engines.narrowing import narrow_flows
-from ..engines.program import ONE, Builder, TooLarge
-from ..engines.tree import Guide
+from ..budget import Budget
 from .crews import CrewRoutes
 from .dispatch import Dispatch
+from .guide import Guide, Part
 from .operation import Operation
-from .scope import Scope, pick_up_periods
+from .program import ONE, Builder
+from .scope import Scope
 from .sources import SourceRoutes
 
 
@@ -85,28 +81,9 @@ class RecoveryModel:
         """A switch that leans to closed is fractional only where the relaxation needs it so."""
         return [*_columns_of(self.operation.closed), *self.dispatch.reactive.values()]
 
-    @classmethod
-    def redispatch(
-        cls, root: Scope, periods: tuple[Period, ...], budget: Budget
-    ) -> tuple[Period, ...] | None:
-        """The plan with the same routes, links and pick-ups, and the set points of least effort."""
-        closed = [set(period.closed) for period in periods]
-        held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
-        scope = root.around(periods, pick_up_periods(root.grid, periods), root.first, root.last)
-        try:
-            return cls(replace(scope, held_links=held), budget).realise(None, budget)
-        except TooLarge:
-            return None
-
-    def realise(self, solution: np.ndarray | None, budget: Budget) -> tuple[Period, ...] | None:
-        """The plan with those decisions and exact set points, or None if no set points fit them."""
-        program = self.program if solution is None else self.program.with_decisions(solution)
-        program = narrow_flows(program)
-        reduced, free = replace(program, value=self.dispatch.effort(len(program.value))).reduced()
-        set_points = Relaxation(reduced).solve(budget).solution
-        if set_points is None:
-            return None
-        exact, scope = program.expand(free, set_points), self.scope
+    def periods_of(self, exact: np.ndarray) -> tuple[Period, ...]:
+        """The plan that a value for every column stands for."""
+        scope = self.scope
         crews, sources = self.crews.routes(exact), self.sources.routes(exact)
         periods = list(scope.before)
         for t, (closed, served) in zip(scope.window, self.operation.decisions(exact), strict=True):

@@ -9,9 +9,9 @@ from collections import defaultdict
 import numpy as np
 
 from ...core.model.scenario import Generator, Storage
-from ..engines.program import ONE, Builder, ones, scaled
 from .dispatch import Dispatch
 from .following import Surplus, add_sharing
+from .program import ONE, Builder, ones, scaled
 from .scope import Scope
 from .source_limits import output_in_period_kw
 from .sources import Presence

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.model.scenario import Generator, Storage
-from ..engines.program import ONE, ZERO, Builder, ones
+from .program import ONE, ZERO, Builder, ones
 from .scope import Route, Scope, last_stop
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ...core.model.network import Branch, Network, Node
-from ..engines.program import Matrix
 from .flow_limits import APOTHEM, DIRECTIONS, FACES
+from .program import Matrix
 from .topology import Topology
 
 VOLTAGE_UNIT = 1e-4  # of squared per-unit voltage above v_min, which brings its coefficients near 1

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..engines.budget import Budget
-from ..engines.duality import Duality, Optimum
-from ..engines.glop import CAREFULLY, UNSCALED, Claim, Relaxation
-from ..engines.program import FLOAT_ERROR, Program
+from ..budget import Budget
+from ..lp.duality import Duality, Optimum
+from ..lp.glop import CAREFULLY, UNSCALED, Claim, Relaxation
+from ..model.program import FLOAT_ERROR, Program
 
 _LEAST_MARGIN = 1e-10
 _VIOLATION = 1e-6

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.checking.outcome import RESOURCE_TOLERANCE, on_shift, soonest_finish
 from ...core.model.scenario import Crew, Damage, Scenario
-from ..bound.supply import Supply
-from ..engines.budget import Budget, OutOfTime
-from ..engines.glop import value_unit
-from ..engines.program import ONE, ZERO, Builder, Program, TooLarge, ones
+from ..bounds.supply import Supply
+from ..budget import Budget, OutOfTime
+from ..lp.glop import value_unit
 from ..model.dispatch import Dispatch
 from ..model.grid import Grid
 from ..model.operation import Operation
+from ..model.program import ONE, ZERO, Builder, Program, TooLarge, ones
 from ..model.scope import Scope
 from ..model.units import WorkingUnits
 from .search import Dives

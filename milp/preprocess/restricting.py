@@ -7,7 +7,7 @@ from ...core.files.writing import StrPath
 from ...core.loading import load_scenario
 from ...core.model.restriction import Restriction
 from ...core.model.scenario import Scenario
-from ..engines.budget import Budget
+from ..budget import Budget
 from ..model.islands import island_numbers
 from .repairs import assign_all_repairs, assign_repairs
 from .sites import select_sites

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.boxes import Changes, box_of, branch, fix_by_reduced_value
-from ..engines.branching import whole_within
-from ..engines.budget import Budget
-from ..engines.duality import Optimum
-from ..engines.program import Program
+from ..branch_and_bound.branching import whole_within
+from ..branch_and_bound.node_bounds import Changes, box_of, branch, fix_by_reduced_value
+from ..budget import Budget
+from ..lp.duality import Optimum
+from ..model.program import Program
 from .lazy_rows import LazyRelaxation
 
 _STALLED = 0.003  # adding rows stops once it lowers the bound by less than this share of the gap

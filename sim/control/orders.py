@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from ..arrays import Arrays, sizes_of
-from ..compiling import inner
-from ..pack import Flags, Floats, Ints, Pack
+from ..jit.compiling import inner
+from ..jit.pack import Flags, Floats, Ints, Pack
 
 # Why a request was corrected. envs/corrections.py puts each into words.
 UNDER_WAY, NO_WAY, RESTRICTED, SITE_FULL, OFF_SHIFT = range(5)

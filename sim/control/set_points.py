@@ -9,8 +9,8 @@ import math
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
 from ...core.checking.rules import VOLTAGE_SQUARED_TOLERANCE
 from ..arrays import OFF_FEEDER, RATIONED, Arrays, forms_grid
-from ..compiling import inner
 from ..forest import Forest, reach_kva, sum_flows, sweep_regulated, sweep_voltages
+from ..jit.compiling import inner
 from ..state import State, node_of_place
 from .orders import (
     DEAD,

@@ -2,8 +2,8 @@
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
 from ..arrays import Arrays, forms_grid
-from ..compiling import inner
 from ..forest import Forest, has_its_phases, spread_phases
+from ..jit.compiling import inner
 from ..state import State
 from ..wiring import THREE_PHASES
 from .orders import FEASIBLE, PHASES, REACTIVE, REAL, Orders

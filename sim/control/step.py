@@ -1,8 +1,8 @@
 """One period in which the policy makes every decision, and illegal requests are corrected."""
 
 from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays, forms_grid
-from ..compiling import inner, kernel
 from ..forest import Forest, add_tree, clear_trees
+from ..jit.compiling import inner, kernel
 from ..state import (
     State,
     crew_is_travelling,

@@ -1,7 +1,7 @@
 """From requested switch states to ones that the rules allow (22, 31-33)."""
 
 from ..arrays import Arrays, must_be_closed
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..operator.closing import blocks_at_ends
 from ..state import State, was_closed
 from ..union_find import find_root

@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from ..arrays import NEVER, Arrays
-from ..compiling import inner, kernel
 from ..event_view import EventView, observe_event
+from ..jit.compiling import inner, kernel
 from ..shares import Shares, share_of
 from ..state import State, crew_is_travelling, known_repair_periods, source_is_travelling, was_closed
 

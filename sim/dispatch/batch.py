@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Arrays
-from ..compiling import kernel
+from ..jit.compiling import kernel
+from ..jit.pack import pack_at
 from ..operator.workspace import Workspace
-from ..pack import pack_at
 from ..state import State
 from .dispatcher import Dispatcher
 from .stepping import advance

@@ -5,7 +5,7 @@ no switch and no crew keep dead. Those faults share the zone's load, and what on
 """
 
 from ..arrays import GRID, NEVER, Arrays
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..operator.closing import separate_blocks
 from ..operator.islands import group_of, groups_at_ends
 from ..operator.workspace import Workspace

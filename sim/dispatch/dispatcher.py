@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...core import Scenario
 from ..arrays import Arrays, sizes_of
 from ..event_view import EventView, event_sizes
-from ..pack import Flags, Floats, Ints
+from ..jit.pack import Flags, Floats, Ints
 from ..shares import Shares
 
 STAY = 0  # a unit's choice; choice 1 + k is fault or place k

@@ -1,7 +1,7 @@
 """Replacing the held schedule when the timeline changes."""
 
 from ..arrays import GRID, ROAD, Arrays
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..operator.charging import recharge
 from ..operator.filling import fill
 from ..operator.islands import mark_leaders_of_followers

@@ -1,8 +1,8 @@
 """The observation. It reads repair times only through `known_repair_periods`, so nothing hidden leaks."""
 
 from ..arrays import GRID, NEVER, Arrays
-from ..compiling import inner
 from ..event_view import observe_event
+from ..jit.compiling import inner
 from ..operator.closing import find_closable_links, separate_blocks
 from ..operator.islands import group_of
 from ..operator.workspace import P, Workspace, dequeue, enqueue

@@ -1,7 +1,7 @@
 """Which choices are allowed, and how a combination of them is carried out."""
 
 from ..arrays import NEVER, ROAD, Arrays
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..operator.workspace import P, Workspace
 from ..state import (
     State,

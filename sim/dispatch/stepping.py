@@ -1,7 +1,7 @@
 """One period of a dispatch episode."""
 
 from ..arrays import NEVER, Arrays
-from ..compiling import inner, kernel
+from ..jit.compiling import inner, kernel
 from ..operator.tidying import minimise_switching
 from ..operator.workspace import P, Q, Workspace
 from ..state import State, finish_period, place_units

@@ -1,10 +1,10 @@
 """The view of the feeder: the whole, its nodes, its branches and its sections."""
 
 from ..arrays import GRID, NEVER, OFF_FEEDER, Arrays
-from ..compiling import inner
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.observing import time_until
 from ..event_view import energy_lasts
+from ..jit.compiling import inner
 from ..operator.islands import group_of
 from ..operator.workspace import Workspace
 from ..shares import share_of

@@ -1,11 +1,11 @@
 """The view of the units, and of the faults and sites that they can be sent to."""
 
 from ..arrays import Arrays
-from ..compiling import inner
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.observing import time_until
 from ..dispatch.orders import expected_finish, first_choice, free_slots, has_repair_in_hand
 from ..event_view import energy_lasts
+from ..jit.compiling import inner
 from ..operator.workspace import Workspace
 from ..shares import share_of
 from ..state import State, crew_is_travelling, is_patrol_point, known_repair_periods, source_is_travelling

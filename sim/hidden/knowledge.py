@@ -7,8 +7,8 @@ their discovery. Of all kernels, only those of `revealing` read the `Truth`, so 
 from typing import Annotated
 
 from ..arrays import Arrays
-from ..compiling import inner
-from ..pack import Flags, Floats, Ints, Pack
+from ..jit.compiling import inner
+from ..jit.pack import Flags, Floats, Ints, Pack
 
 NO_BRANCH = -1
 

@@ -1,7 +1,7 @@
 """Turning the start of one generated storm into that of another, which differs only in its `Layout`."""
 
 from ..arrays import Arrays, value_loads
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..state import State
 from .knowledge import Layout
 

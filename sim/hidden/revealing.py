@@ -1,9 +1,9 @@
 """What moves from the truth into the belief, and when."""
 
 from ..arrays import NEVER, OFF_FEEDER, Arrays, forms_grid, label_blocks, must_be_closed
-from ..compiling import inner
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.orders import expect_source
+from ..jit.compiling import inner
 from ..state import State, is_patrol_point, node_of_place
 from .knowledge import NO_BRANCH, Knowledge, Truth, sections_at_ends
 

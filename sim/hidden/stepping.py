@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Arrays
-from ..compiling import inner, kernel
 from ..dispatch.dispatcher import STAY, Dispatcher
 from ..dispatch.holding import reschedule
 from ..dispatch.observing import observe_ahead, observe_present
 from ..dispatch.orders import NO_TARGET, give_orders, update_masks
 from ..dispatch.stepping import BEGIN, PLAY_OUT, carry_out, clear_schedule, open_period
+from ..jit.compiling import inner, kernel
+from ..jit.pack import pack_at
 from ..operator.workspace import Workspace
-from ..pack import pack_at
 from ..state import State
 from .feeder_view import view_feeder, view_islands
 from .fleet_view import view_fleet

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Arrays
-from ..compiling import inner
-from ..pack import Ints, Pack
+from ..jit.compiling import inner
+from ..jit.pack import Ints, Pack
 from ..shares import Shares
 from ..state import State
 

@@ -1,7 +1,7 @@
 """Charging storage in one period, to be used in a later one (17, 20, 21)."""
 
 from ..arrays import GRID, RATIONED, SUN, Arrays
-from ..compiling import inner, routine
+from ..jit.compiling import inner, routine
 from .members import sources_in, tier_in
 from .outputs import highest_output_kw, set_output, unpledged_kwh
 from .redispatch import redispatch, reset_ceilings

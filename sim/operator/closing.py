@@ -5,8 +5,8 @@ With `isolates_sections`, the blocks that such faults join are dead together, un
 """
 
 from ..arrays import GRID, NEVER, Arrays
-from ..compiling import inner
-from ..pack import Ints
+from ..jit.compiling import inner
+from ..jit.pack import Ints
 from ..union_find import find_root
 from .workspace import Workspace
 

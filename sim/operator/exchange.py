@@ -1,8 +1,8 @@
 """Branch exchange: closing an open link, and opening another on its loop, to relieve a violation."""
 
 from ..arrays import Arrays, must_be_closed
-from ..compiling import inner, routine
 from ..forest import reach_kva
+from ..jit.compiling import inner, routine
 from .islands import build_trees, compute_flows
 from .limits import feeds, find_violation, map_relief
 from .phases import phases_still_hold

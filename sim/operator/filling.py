@@ -1,8 +1,8 @@
 """Improving a valid schedule: starting loads sooner, one period at a time, with every limit checked."""
 
 from ..arrays import GRID, Arrays
-from ..compiling import inner, routine
 from ..forest import has_its_phases
+from ..jit.compiling import inner, routine
 from .charging import can_charge, recharge
 from .limits import draw_power
 from .members import sources_in

@@ -1,9 +1,9 @@
 """Which links are closed in a period, and the islands and trees that follow (22, 33)."""
 
 from ..arrays import FIRM, GRID, OFF_FEEDER, Arrays, must_be_closed
-from ..compiling import inner
 from ..forest import add_tree, clear_trees, sum_flows
-from ..pack import Flags
+from ..jit.compiling import inner
+from ..jit.pack import Flags
 from ..state import node_of_place
 from ..union_find import find_root
 from .closing import separate_blocks

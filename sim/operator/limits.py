@@ -1,8 +1,8 @@
 """Violations of voltage limits (26) and ratings (27), and their sensitivity to injected power."""
 
 from ..arrays import GRID, Arrays
-from ..compiling import inner
 from ..forest import nearest_face, reach_kva, sweep_regulated, voltage_drop, voltage_from_parent
+from ..jit.compiling import inner
 from .islands import has_output, source_position
 from .members import sources_in
 from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace

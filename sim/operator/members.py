@@ -3,8 +3,8 @@
 import numba
 
 from ..arrays import TIERS, Arrays
-from ..compiling import inner
-from ..pack import Ints
+from ..jit.compiling import inner
+from ..jit.pack import Ints
 from .workspace import DARK, Workspace
 
 _inlined = numba.njit(inline="always")  # an inner kernel cannot return an array

@@ -1,7 +1,7 @@
 """Setting sources' outputs, with their effect on flows and stored energy (14-21), and undoing that."""
 
 from ..arrays import RATIONED, Arrays
-from ..compiling import inner
+from ..jit.compiling import inner
 from ..state import stored_kwh
 from .islands import source_position
 from .limits import draw_power

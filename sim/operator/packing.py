@@ -1,7 +1,7 @@
 """A first schedule that respects only the sources' capacity: a knapsack for each microgrid and period."""
 
 from ..arrays import GRID, RATIONED, Arrays
-from ..compiling import inner, routine
+from ..jit.compiling import inner, routine
 from .members import sources_in, tier_in
 from .outputs import fullness, highest_output_kw, track_all_energy, track_energy
 from .reserve import cover_kw, pledge, pledge_on_credit

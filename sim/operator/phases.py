@@ -5,8 +5,8 @@ and so does a follower that lacks one of its node's.
 """
 
 from ..arrays import Arrays
-from ..compiling import inner, routine
 from ..forest import has_its_phases, spread_phases
+from ..jit.compiling import inner, routine
 from .islands import is_in_use, source_position
 from .members import list_sources
 from .workspace import DARK, Workspace

@@ -1,7 +1,7 @@
 """From a timeline to a schedule that holds to the horizon."""
 
 from ..arrays import GRID, Arrays
-from ..compiling import inner, routine
+from ..jit.compiling import inner, routine
 from .charging import recharge
 from .closing import find_usable_links
 from .islands import build_trees, compute_flows, connect, copy_islands, copy_trees

@@ -5,7 +5,7 @@ The caller sets each source's range of real power in `lowest_kw` and `highest_kw
 """
 
 from ..arrays import FIRM, GRID, RATIONED, SUN, Arrays
-from ..compiling import inner, routine
+from ..jit.compiling import inner, routine
 from .islands import source_position
 from .limits import find_violation, find_violation_on_paths, map_relief, relief_at
 from .members import sources_in, tier_in

@@ -6,7 +6,7 @@ must start the period with the energy to give that much throughout, so earlier p
 """
 
 from ..arrays import RATIONED, Arrays
-from ..compiling import inner, routine
+from ..jit.compiling import inner, routine
 from .members import sources_in, tier_in
 from .outputs import remember_output, track_energy
 from .workspace import POWER_TOLERANCE, P, Workspace

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core import Plan, Scenario
 from ..arrays import Arrays
-from ..compiling import kernel
-from ..pack import Ints
+from ..jit.compiling import kernel
+from ..jit.pack import Ints
 from ..recording import record_plan
 from ..state import State, finish_period, initial_state
 from .filling import fill

@@ -1,8 +1,8 @@
 """Carrying out a period of a schedule with no more switching than it needs."""
 
 from ..arrays import GRID, NEVER, Arrays
-from ..compiling import inner
-from ..pack import Flags
+from ..jit.compiling import inner
+from ..jit.pack import Flags
 from ..state import State, was_closed
 from .closing import blocks_at_ends, find_dead_blocks, separate_blocks
 from .islands import groups_at_ends

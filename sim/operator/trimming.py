@@ -1,7 +1,7 @@
 """Bringing a packed period within the network's limits: by outputs, then switches, then later pick-ups."""
 
 from ..arrays import GRID, RATIONED, Arrays
-from ..compiling import inner
+from ..jit.compiling import inner
 from .exchange import exchange_links
 from .islands import build_trees, compute_flows, connect, is_live, source_position
 from .limits import draw_power, map_relief

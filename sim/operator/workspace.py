@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import TIERS, Arrays, sizes_of
-from ..compiling import inner, link_routines
 from ..forest import Forest
-from ..pack import Flags, Floats, Ints
+from ..jit.compiling import inner, link_routines
+from ..jit.pack import Flags, Floats, Ints
 from ..state import State
 
 P, Q = 0, 1  # the first axis of outputs

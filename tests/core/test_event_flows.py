@@ -8,7 +8,7 @@ from gridmend.core import Plan, check, check_ac, parse_scenario
 from gridmend.core.importers import import_feeder
 from gridmend.core.importers.opendss.reader import compile_script, read_opendss
 from gridmend.core.importers.tables.table import Reading
-from gridmend.core.replay.judging import Judge
+from gridmend.core.physics.opendss.judging import Judge
 from support.cases import case
 from support.feeders import DATA
 

@@ -11,7 +11,7 @@ from gridmend.core import InputError, Plan, StormGenerator, check, check_opendss
 from gridmend.core.importers import import_feeder
 from gridmend.core.importers.opendss.reader import compile_script, read_opendss
 from gridmend.core.importers.tables.table import Reading
-from gridmend.core.replay.judging import Judge
+from gridmend.core.physics.opendss.judging import Judge
 from gridmend.milp import solve, solve_opendss_safe
 from support.feeders import TOWN, public_feeder
 

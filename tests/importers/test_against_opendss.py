@@ -15,7 +15,7 @@ from gridmend.core import InputError, Plan, parse_scenario
 from gridmend.core.importers import import_feeder
 from gridmend.core.importers.opendss.reader import compile_script
 from gridmend.core.importers.tables.table import Reading
-from gridmend.core.replay.judging import Judge
+from gridmend.core.physics.opendss.judging import Judge
 from support.random_dss import RandomScript
 
 opendss = pytest.importorskip("opendssdirect")

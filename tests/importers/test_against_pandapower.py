@@ -14,14 +14,14 @@ import networkx as nx
 import pytest
 
 from gridmend.core import InputError, Scenario
-from gridmend.core.checking.ac import AcCheck
-from gridmend.core.checking.ac_flow import island_flow
 from gridmend.core.checking.powerflow import closed_links, power_flow, walk
 from gridmend.core.importers import import_feeder
 from gridmend.core.importers.feeder import Feeder
 from gridmend.core.importers.pandapower.reader import read_pandapower
 from gridmend.core.importers.reduction.reducing import name_links
 from gridmend.core.model.plan import Period
+from gridmend.core.physics.ac.checking import AcCheck
+from gridmend.core.physics.ac.flow import island_flow
 
 pp = pytest.importorskip("pandapower")
 from support.random_nets import random_net  # noqa: E402

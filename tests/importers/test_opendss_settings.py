@@ -8,7 +8,7 @@ from gridmend.core import InputError, Plan
 from gridmend.core.importers import assemble_scenario, import_feeder
 from gridmend.core.importers.opendss.reader import compile_script
 from gridmend.core.importers.tables.table import Reading
-from gridmend.core.replay.judging import Judge
+from gridmend.core.physics.opendss.judging import Judge
 from support.feeders import FAULTS
 
 pytestmark = pytest.mark.usefixtures("opendss_in_process")

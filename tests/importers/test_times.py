@@ -8,7 +8,7 @@ import pytest
 
 from gridmend.core import InputError, load_scenario, parse_scenario
 from gridmend.core.importers import assemble_scenario
-from gridmend.core.replanning.moment import clock_after, elapsed_at
+from gridmend.core.importers.news.moment import clock_after, elapsed_at
 from gridmend.report.clock import as_text, start_of
 
 START = "2026-03-14T06:00"

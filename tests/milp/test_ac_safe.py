@@ -4,7 +4,7 @@ import pytest
 
 from gridmend.core import InputError, check, check_ac, parse_scenario
 from gridmend.milp import solve_ac_safe
-from gridmend.milp.safety import search
+from gridmend.milp.events.safety import search
 from support.cases import case
 
 GENERATOR = {"id": "G", "start": "a", "p_max_kw": 500, "q_max_kvar": 500}

@@ -8,14 +8,16 @@ from scipy import sparse
 
 from gridmend.core import Plan
 from gridmend.core.model.plan import relative_gap
+from gridmend.milp.branch_and_bound.tree import Tree
+from gridmend.milp.budget import Budget
 from gridmend.milp.certificate import certified
-from gridmend.milp.engines import cpsat, glop
-from gridmend.milp.engines.budget import Budget
-from gridmend.milp.engines.duality import Duality
-from gridmend.milp.engines.program import Program
-from gridmend.milp.engines.rounding import round_outward
-from gridmend.milp.engines.simplex import method, solver
-from gridmend.milp.engines.tree import Guide, Tree
+from gridmend.milp.cpsat import search as cpsat
+from gridmend.milp.cpsat.rounding import round_outward
+from gridmend.milp.lp import glop
+from gridmend.milp.lp.duality import Duality
+from gridmend.milp.lp.simplex import method, solver
+from gridmend.milp.model.guide import Guide
+from gridmend.milp.model.program import Program
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.problem import frame_problem
 from support.cases import case

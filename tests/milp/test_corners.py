@@ -8,13 +8,13 @@ import pytest
 from gridmend.core import History, InputError, Period, Plan, parse_scenario
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.milp import solve
-from gridmend.milp.engines.budget import Budget
-from gridmend.milp.engines.cpsat import Search
+from gridmend.milp.bounds.bounding import Bounder
+from gridmend.milp.budget import Budget
+from gridmend.milp.cpsat.proof import Proof
+from gridmend.milp.cpsat.search import Search
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.problem import frame_problem, standing_still
-from gridmend.milp.search.bounding import Bounder
-from gridmend.milp.search.proof import Proof
-from gridmend.milp.search.state import SearchState
+from gridmend.milp.state import SearchState
 from support.tiny_scenarios import tiny_document, tiny_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")

@@ -11,27 +11,28 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from gridmend.core import Plan, check, parse_scenario
 from gridmend.milp import solve
-from gridmend.milp.bound import flows, relaxation, supply
-from gridmend.milp.bound.quick import period_bounds, quick_bound
-from gridmend.milp.bound.relaxation import relax
-from gridmend.milp.engines import frontier
-from gridmend.milp.engines.branching import Style
-from gridmend.milp.engines.budget import Budget, OutOfTime
-from gridmend.milp.engines.cpsat import FOLLOW_THE_RELAXATION, Search
-from gridmend.milp.engines.exclusion import exclusion_row
-from gridmend.milp.engines.first_order_tree import FirstOrderTree
-from gridmend.milp.engines.glop import optimise_carefully
-from gridmend.milp.engines.pdhg import Pdhg
-from gridmend.milp.engines.tree import Tree
+from gridmend.milp.bounds import flows, relaxation, supply
+from gridmend.milp.bounds.first_order_tree import FirstOrderTree
+from gridmend.milp.bounds.quick import period_bounds, quick_bound
+from gridmend.milp.bounds.relaxation import relax
+from gridmend.milp.branch_and_bound import frontier
+from gridmend.milp.branch_and_bound.branching import Style
+from gridmend.milp.branch_and_bound.tree import Tree
+from gridmend.milp.branch_and_bound.tree_search import TreeSearch
+from gridmend.milp.budget import Budget, OutOfTime
+from gridmend.milp.cpsat.exclusion import exclusion_row
+from gridmend.milp.cpsat.proof import Proof
+from gridmend.milp.cpsat.search import FOLLOW_THE_RELAXATION, Search
+from gridmend.milp.lp.glop import optimise_carefully
+from gridmend.milp.lp.pdhg import Pdhg
+from gridmend.milp.lp.set_points import complete
 from gridmend.milp.model import grid, topology
 from gridmend.milp.model.recovery import RecoveryModel
+from gridmend.milp.parameters import FOR_A_BOUND, FOR_A_PROOF
+from gridmend.milp.portfolio.threads import run_in_threads
 from gridmend.milp.printed import solve_printed
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
-from gridmend.milp.search.proof import Proof
-from gridmend.milp.search.state import SearchState
-from gridmend.milp.search.threads import run_in_threads
-from gridmend.milp.search.tree_search import TreeSearch
+from gridmend.milp.state import SearchState
 from support.cases import case
 from support.edge_cases import feeder, line
 from support.scales import lift_limits
@@ -104,7 +105,7 @@ def test_the_model_has_the_printed_optimum_also_when_blocks_and_cycles_are_too_m
     scenario, optimum = solved
     budget = Budget(300)
     model = RecoveryModel(frame_problem(scenario), budget, strict_storage=True)
-    verdict = check(scenario, Plan(periods=model.realise(exact_optimum(model.program), budget)))
+    verdict = check(scenario, Plan(periods=complete(model, exact_optimum(model.program), budget)))
     assert verdict.valid and verdict.objective == pytest.approx(optimum, abs=1e-5)
 
 
@@ -267,7 +268,7 @@ def test_a_solution_that_only_rounding_admits_is_cut_off():
     model = RecoveryModel(scope, budget)
     false = Search(model.program).tune(FOLLOW_THE_RELAXATION).run(budget).solution
     assert model.program.value @ false == pytest.approx(3 * 37.28 + 62.7201)
-    assert model.realise(false, budget) is None
+    assert complete(model, false, budget) is None
     coefficients, high = exclusion_row(model.program, false, budget)
     assert coefficients @ np.round(false) > high
 

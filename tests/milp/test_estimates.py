@@ -5,12 +5,12 @@ import pytest
 from gridmend.baselines import run_episode
 from gridmend.core import StormGenerator, parse_scenario
 from gridmend.milp import solve
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.annealing.searcher import RouteSearcher
+from gridmend.milp.bounds.bounding import Bounder
+from gridmend.milp.budget import Budget
 from gridmend.milp.model.sections import REAL_POWER, Sections
 from gridmend.milp.problem import frame_problem, standing_still
-from gridmend.milp.routes.searcher import RouteSearcher
-from gridmend.milp.search.bounding import Bounder
-from gridmend.milp.search.state import SearchState
+from gridmend.milp.state import SearchState
 
 LINE = {"r_ohm": 0.001, "x_ohm": 0.001}
 

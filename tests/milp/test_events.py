@@ -5,12 +5,12 @@ import pytest
 from gridmend.core import History, InputError, check, parse_scenario
 from gridmend.core.checking.outcome import unrepaired
 from gridmend.milp import finish_repairs, solve
-from gridmend.milp.bound.quick import quick_bound
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.annealing.searcher import RouteSearcher
+from gridmend.milp.bounds.quick import quick_bound
+from gridmend.milp.budget import Budget
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.preprocess import preprocess
 from gridmend.milp.problem import frame_problem, standing_still
-from gridmend.milp.routes.searcher import RouteSearcher
 from support.cases import case
 from support.edge_cases import edge_case, event, feeder, generator, line
 from support.showing import idle_plan

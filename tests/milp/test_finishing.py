@@ -12,8 +12,8 @@ from gridmend.core import InputError, Plan, StormGenerator, Violation, check, ch
 from gridmend.core.checking.outcome import repairs_of, unrepaired
 from gridmend.core.model.plan import switch_actions
 from gridmend.milp import finish_repairs, solve
-from gridmend.milp.drafts import with_crew_routes
-from gridmend.milp.outputs import outputs_of
+from gridmend.milp.editing.drafts import with_crew_routes
+from gridmend.milp.editing.outputs import outputs_of
 from support.breaches import BREACHES, changed
 from support.edge_cases import event, feeder, line, tie
 from support.finished import lines_left_open, most_repairs, needless_sources, normal_end, switches_for_fuses

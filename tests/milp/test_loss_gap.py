@@ -4,10 +4,10 @@ import pytest
 
 from gridmend.core import Plan, StormGenerator, check, parse_scenario
 from gridmend.milp import finish_repairs, solve
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp import state as search_state
+from gridmend.milp.budget import Budget
 from gridmend.milp.printed import solve_printed
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search import state as search_state
 from gridmend.report.recovery import Recovery
 from gridmend.report.verdict import judge
 

@@ -10,9 +10,9 @@ from gridmend.core import InputError, StormGenerator, check, parse_scenario
 from gridmend.core.runtime import memory
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.milp import solve
-from gridmend.milp.engines import program
+from gridmend.milp.model import program
+from gridmend.milp.portfolio.neighbourhood_search import NeighbourhoodSearch
 from gridmend.milp.printed import solve_printed
-from gridmend.milp.search.neighbourhood_search import NeighbourhoodSearch
 from support.cases import case
 from support.large_cases import tree_document
 from support.tiny_scenarios import tiny_scenario

@@ -8,11 +8,11 @@ from gridmend.baselines import run_episode
 from gridmend.core import History, Plan, check, parse_scenario
 from gridmend.core.model.plan import Period
 from gridmend.milp import solve
-from gridmend.milp.drafts import Draft
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.budget import Budget
+from gridmend.milp.editing.drafts import Draft
+from gridmend.milp.portfolio.tidying import tidy
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search.state import SearchState
-from gridmend.milp.search.tidying import tidy
+from gridmend.milp.state import SearchState
 from support.edge_cases import feeder, generator, line
 from support.finished import moves, needless_sources, starts
 from support.tiny_events import EVENT_VARIANTS

@@ -11,18 +11,18 @@ import pytest
 
 from gridmend.core import History, check, load_plan, load_scenario, parse_scenario
 from gridmend.milp import solve
-from gridmend.milp.bound.quick import quick_bound
-from gridmend.milp.bound.relaxation import relax
+from gridmend.milp.bounds.first_order_tree import FirstOrderTree
+from gridmend.milp.bounds.quick import quick_bound
+from gridmend.milp.bounds.relaxation import relax
+from gridmend.milp.branch_and_bound.tree import Tree
+from gridmend.milp.budget import Budget
 from gridmend.milp.certificate import least_term
-from gridmend.milp.engines.budget import Budget
-from gridmend.milp.engines.cpsat import FOLLOW_THE_RELAXATION, Search
-from gridmend.milp.engines.first_order_tree import FirstOrderTree
-from gridmend.milp.engines.tree import Tree
+from gridmend.milp.cpsat.search import FOLLOW_THE_RELAXATION, Search
 from gridmend.milp.model.recovery import RecoveryModel
+from gridmend.milp.parameters import FOR_A_BOUND, FOR_A_PROOF
 from gridmend.milp.preprocess import preprocess
 from gridmend.milp.printed import solve_printed
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search.parameters import FOR_A_BOUND, FOR_A_PROOF
 from support.cases import CASES, case
 from support.scales import LIMITS, in_other_units, lift_limits, scaled_scenario
 from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS

@@ -7,11 +7,11 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from gridmend.milp.engines.budget import Budget, OutOfTime
-from gridmend.milp.engines.program import Program
-from gridmend.milp.engines.simplex import scaling, solver
-from gridmend.milp.engines.simplex.scaling import Scaled
-from gridmend.milp.engines.simplex.solver import Simplex
+from gridmend.milp.budget import Budget, OutOfTime
+from gridmend.milp.lp.simplex import scaling, solver
+from gridmend.milp.lp.simplex.scaling import Scaled
+from gridmend.milp.lp.simplex.solver import Simplex
+from gridmend.milp.model.program import Program
 
 SEEDS = range(25)
 

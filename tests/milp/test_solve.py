@@ -185,8 +185,8 @@ def test_a_solve_calls_no_kernel_that_was_not_ready_before_its_clock_started():
     code = """
 from gridmend.core import StormGenerator
 from gridmend.milp import solve
-from gridmend.milp.routes.kernels import load_kernels
-from gridmend.sim.kernel_cache import KernelCache
+from gridmend.milp.portfolio.kernels import load_kernels
+from gridmend.sim.jit.kernel_cache import KernelCache
 
 load_kernels()
 KernelCache.load_overload = None  # which every further kernel, or new type of argument, would call

@@ -2,10 +2,10 @@ import pytest
 
 from gridmend.core import History, check
 from gridmend.core.model.plan import switch_actions
-from gridmend.milp.engines.budget import Budget
+from gridmend.milp.budget import Budget
+from gridmend.milp.portfolio.tidying import tidy
 from gridmend.milp.problem import frame_problem
-from gridmend.milp.search.state import SearchState
-from gridmend.milp.search.tidying import tidy
+from gridmend.milp.state import SearchState
 from support.cases import case
 
 

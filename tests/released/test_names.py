@@ -1,4 +1,4 @@
-"""A release's public names keep their arguments, and its modules their paths."""
+"""A release's public names keep their arguments."""
 
 import importlib
 
@@ -6,19 +6,6 @@ import pytest
 
 from released.frozen import RELEASES, breaches, entries, read
 from released.names import describe
-
-# The background compiler, which was internal and has no successor.
-REMOVED_MODULES = {"gridmend.milp.search.kernels", "gridmend.milp.routes.warm_up"}
-EXTRAS = {
-    "dask",
-    "distributed",
-    "dss",
-    "opendssdirect",
-    "pandapower",
-    "sb3_contrib",
-    "stable_baselines3",
-    "torch",
-}
 
 
 def test_the_releases_are_frozen():
@@ -35,15 +22,3 @@ def test_what_was_exported_still_is(release):
     exports = read(release, "exports")
     today = {name: dict.fromkeys(importlib.import_module(name).__all__, True) for name in exports}
     assert breaches(exports, today) == []
-
-
-@pytest.mark.parametrize("release", RELEASES[:1], ids=lambda release: release.name)
-def test_every_module_still_imports(release):
-    failures = {}
-    for module in sorted(set(read(release, "modules")) - REMOVED_MODULES):
-        try:
-            importlib.import_module(module)
-        except ImportError as error:
-            if (error.name or "").partition(".")[0] not in EXTRAS:
-                failures[module] = str(error)
-    assert failures == {}

@@ -57,8 +57,7 @@ def write_release(checkout, folder):
     with contextlib.chdir(folder):  # relative paths, since files record those that they were made from
         _write_scenarios_and_plans()
         _write_suite_results_and_weights()
-    modules = _modules(checkout)
-    exports = _exports(modules)
+    exports = _exports(_packages(checkout))
     documents = {
         "exports": exports,
         "names": {name: describe(name) for name in _public_names(exports)},
@@ -115,12 +114,13 @@ def _all_keys(document):
     return set().union(*map(_all_keys, document)) if isinstance(document, list) else set()
 
 
-def _modules(checkout):
+def _packages(checkout):
     project = tomllib.loads((checkout / "pyproject.toml").read_text("utf-8"))
-    packages = project["tool"]["setuptools"]["packages"]
-    files = {package: checkout.joinpath(*package.split(".")[1:]).glob("*.py") for package in packages}
-    modules = {f"{package}.{file.stem}" for package in packages for file in files[package]}
-    return sorted({module.removesuffix(".__init__") for module in modules} | set(packages))
+    return sorted(
+        ".".join((package, *file.parent.relative_to(checkout / folder).parts))
+        for package, folder in project["tool"]["setuptools"]["package-dir"].items()
+        for file in (checkout / folder).rglob("__init__.py")
+    )
 
 
 def _exports(modules):

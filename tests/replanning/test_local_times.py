@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from gridmend.core import InputError, Period, Plan, parse_scenario
-from gridmend.core.replanning.news import NewsFiles
+from gridmend.core.importers.news.news import NewsFiles
 from gridmend.core.replanning.resuming import resume
 from gridmend.report import write_orders
 from support.replanning import carried_on

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from gridmend.core import CrewDecision, InputError, Period, Plan, check, parse_scenario
+from gridmend.core.importers.news.news import News, NewsFiles
 from gridmend.core.model.scenario import NEVER
 from gridmend.core.replanning.carrying import carry_on
-from gridmend.core.replanning.news import News, NewsFiles
 from gridmend.core.replanning.resuming import resume
 from gridmend.core.runtime import memory
 from gridmend.milp import solve

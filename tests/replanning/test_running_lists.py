@@ -7,7 +7,7 @@ import pytest
 
 from gridmend.core import InputError, Period, Plan, parse_scenario
 from gridmend.core.importers import assemble_scenario
-from gridmend.core.replanning.news import NewsFiles
+from gridmend.core.importers.news.news import NewsFiles
 from gridmend.core.replanning.resuming import resume
 from support.edge_cases import feeder
 from support.replanning import carried_on

@@ -5,8 +5,8 @@ from datetime import datetime
 import pytest
 
 from gridmend.core import Plan, parse_scenario
+from gridmend.core.importers.news.news import News
 from gridmend.core.replanning.carrying import carry_on
-from gridmend.core.replanning.news import News
 from gridmend.milp import solve
 from support.cases import case
 from support.edge_cases import feeder, generator, line

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from gridmend.core import Plan, check, load_scenario, parse_scenario
+from gridmend.core.importers.news.news import News
 from gridmend.core.replanning.carrying import carry_on
-from gridmend.core.replanning.news import News
 from gridmend.report import write_orders
 from support.cases import PLAN_NAMES, case
 from support.edge_cases import feeder, generator, line, tie

@@ -9,14 +9,14 @@ import pytest
 from numba import types
 from numba.core.registry import cpu_target
 
-from gridmend.sim.indexing import FieldArray
-from gridmend.sim.kernel_cache import KernelCache
-from gridmend.sim.pack import Pack
+from gridmend.sim.jit.indexing import FieldArray
+from gridmend.sim.jit.kernel_cache import KernelCache
+from gridmend.sim.jit.pack import Pack
 from support.cases import CASES
 
 SCRIPT = """
 import sys
-from gridmend.sim.compiling import kernel
+from gridmend.sim.jit.compiling import kernel
 
 @kernel
 def twice(x):

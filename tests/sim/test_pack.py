@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from gridmend.core.checking import powerflow
-from gridmend.sim.compiling import _source_of, inner, kernel, source_digest
 from gridmend.sim.control import standby
-from gridmend.sim.pack import Flags, Floats, Pack
+from gridmend.sim.jit.compiling import _source_of, inner, kernel, source_digest
+from gridmend.sim.jit.pack import Flags, Floats, Pack
 
 
 class Tank(Pack):

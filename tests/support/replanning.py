@@ -2,10 +2,10 @@
 
 from gridmend.baselines import run_episode
 from gridmend.core import CrewDecision, Period, Plan, SourceDecision, check, parse_scenario
-from gridmend.core.replanning.news import NewsFiles
+from gridmend.core.importers.news.news import NewsFiles
 from gridmend.core.replanning.resuming import resume
 from gridmend.envs.control import ControlEnv
-from gridmend.milp.drafts import Draft
+from gridmend.milp.editing.drafts import Draft
 from support.control_play import random_episode
 
 

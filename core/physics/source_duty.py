@@ -1,0 +1,147 @@
+"""What sources must give once a power flow has losses, and whether they can."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..checking.checker import Violation
+from ..checking.outcome import drawn_kwh, held_kw, repairs_along, still_unisolated
+from ..checking.powerflow import POWER_TOLERANCE_KW
+from ..model.network import Branch
+from ..model.plan import Period
+from ..model.scenario import Generator, Scenario, Storage
+
+
+def planned_kva(decisions: Period, source: str) -> complex:
+    """A source's set point as kW + j kvar."""
+    return complex(decisions.sources[source].p_kw, decisions.sources[source].q_kvar)
+
+
+def share_losses(
+    loss_kva: complex,
+    units: Sequence[Generator | Storage],
+    decisions: Period,
+    limits_kva: Mapping[str, complex],
+) -> dict[str, complex]:
+    """The outputs of a microgrid's sources when it draws `loss_kva` more than was planned.
+
+    Grid-following sources keep their set points, unless it draws less than they alone give.
+    """
+    forming = [unit for unit in units if unit.grid_forming]
+    following = {unit.id: planned_kva(decisions, unit.id) for unit in units if not unit.grid_forming}
+    planned = np.array([planned_kva(decisions, unit.id) for unit in forming], dtype=np.complex128)
+    limits = np.array([limits_kva[unit.id] for unit in forming], dtype=np.complex128)
+    ranks = np.array([_rank(unit) for unit in forming])
+    followers_kw = sum(max(kva.real, 0) for kva in following.values())
+    curtailed_kw = min(max(-loss_kva.real - np.maximum(planned.real, 0).sum(), 0), followers_kw)
+    extra_kw = _share(loss_kva.real + curtailed_kw, planned.real, limits.real, ranks)
+    extra_kvar = _share(loss_kva.imag, planned.imag, limits.imag, ranks)
+    outputs = dict(zip((u.id for u in forming), (planned + extra_kw + 1j * extra_kvar).tolist(), strict=True))
+    cut = float(curtailed_kw / followers_kw) if curtailed_kw else 0.0
+    outputs |= {name: kva - cut * max(kva.real, 0) for name, kva in following.items()}
+    return {unit.id: outputs[unit.id] for unit in units}
+
+
+def _rank(unit: Generator | Storage) -> int:
+    """Energy that is limited is drawn on last, since the plan may need it later."""
+    return 2 if isinstance(unit, Storage) else int(unit.fuel_kwh is not None)
+
+
+def _share(loss: float, planned: np.ndarray, limits: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    """Split a loss among sources in proportion to spare power, those of the lowest rank first.
+
+    Any remainder overloads all of them in proportion to their limits. A saving lowers outputs in proportion.
+    """
+    giving = np.maximum(planned, 0)
+    if loss < 0 and giving.any():
+        return giving / giving.sum() * loss
+    extra, spare = np.zeros(len(planned)), np.maximum(limits - planned, 0)
+    for group in (ranks == rank for rank in np.unique(ranks)):
+        if (room := spare[group].sum()) > 0:
+            extra[group] = spare[group] / room * min(loss - extra.sum(), room)
+    weights = limits if limits.any() else np.ones(len(limits))
+    return extra + weights / weights.sum() * (loss - extra.sum())
+
+
+def rated_kva(unit: Generator | Storage, t: int) -> complex:
+    """The most kW and kvar that a source gives in period `t`, if it has the energy."""
+    if not unit.is_dispatchable(t):
+        return 0j
+    return complex(
+        unit.available_kw(t) if isinstance(unit, Generator) else unit.discharge_max_kw, unit.q_max_kvar
+    )
+
+
+class SourceDuty:
+    """Follows the sources through a plan's periods. Its rules' names begin with `prefix`."""
+
+    def __init__(self, scenario: Scenario, prefix: str) -> None:
+        self._scenario, self._prefix = scenario, prefix
+        self._soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
+        self._fuel_kwh = {unit.id: unit.fuel_kwh for unit in scenario.generators if unit.fuel_kwh is not None}
+        self._burnt_kwh = dict.fromkeys(self._fuel_kwh, 0.0)
+
+    def periods_to_solve(
+        self, periods: Sequence[Period], only: int | None
+    ) -> Iterator[tuple[int, Period, list[Branch]]]:
+        """Each period with the faults that keep sections dead; or `only` one, after the others as planned."""
+        scenario = self._scenario
+        routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
+        repairs = repairs_along(scenario, routes)[0]
+        for t, decisions in enumerate(periods[:only], start=1):
+            if only in (None, t):
+                yield t, decisions, still_unisolated(scenario, repairs, t, decisions.closed)
+            else:
+                self.play(t, {name: planned_kva(decisions, name) for name in decisions.sources})
+
+    def limits_kva(self, t: int) -> dict[str, complex]:
+        """Each source's limit in period `t`, which comes next, given the fuel or charge that it has left."""
+        scenario = self._scenario
+        limits = {unit.id: rated_kva(unit, t) for unit in scenario.sources}
+        for unit in scenario.storage:
+            most_kw = held_kw(unit, self._soc_kwh[unit.id], scenario.period_hours)
+            limits[unit.id] = complex(min(most_kw, unit.discharge_max_kw), unit.q_max_kvar)
+        for name, fuel_kwh in self._fuel_kwh.items():
+            most_kw = max(fuel_kwh - self._burnt_kwh[name], 0) / scenario.period_hours
+            limits[name] = complex(min(most_kw, limits[name].real), limits[name].imag)
+        return limits
+
+    def play(self, t: int, output_kva: Mapping[str, complex]) -> list[Violation]:
+        """Play period `t` with those outputs, and return what they violate."""
+        return [
+            *self._overloads(t, output_kva),
+            *self._burn_fuel(t, output_kva),
+            *self._advance_storage(t, output_kva),
+        ]
+
+    def _overloads(self, t: int, output_kva: Mapping[str, complex]) -> Iterator[Violation]:
+        for unit in self._scenario.sources:
+            output, limit = output_kva.get(unit.id, 0j), rated_kva(unit, t)
+            equations = ("14", "15") if isinstance(unit, Generator) else ("18", "19")
+            for rule, equation, what, value, most in (
+                ("source-p", equations[0], "p_kw", output.real, limit.real),
+                ("source-q", equations[1], "q_kvar", output.imag, limit.imag),
+            ):
+                if value > most + POWER_TOLERANCE_KW:
+                    message = f"{what} with losses is an overload"
+                    yield Violation(f"{self._prefix}-{rule}", equation, t, unit.id, value, most, message)
+
+    def _burn_fuel(self, t: int, output_kva: Mapping[str, complex]) -> Iterator[Violation]:
+        """(14): a generator that supplies losses runs out sooner than planned."""
+        for name, fuel_kwh in self._fuel_kwh.items():
+            p_kw = max(output_kva.get(name, 0j).real, 0)
+            self._burnt_kwh[name] += p_kw * self._scenario.period_hours
+            if p_kw > 0 and (burnt_kwh := self._burnt_kwh[name]) > fuel_kwh + POWER_TOLERANCE_KW:
+                message = "its energy with losses is more than its fuel_kwh"
+                yield Violation(f"{self._prefix}-fuel", "14", t, name, burnt_kwh, fuel_kwh, message)
+
+    def _advance_storage(self, t: int, output_kva: Mapping[str, complex]) -> Iterator[Violation]:
+        """(20): storage that supplies losses runs down sooner than planned."""
+        for unit in self._scenario.storage:
+            p_kw = output_kva.get(unit.id, 0j).real
+            self._soc_kwh[unit.id] -= drawn_kwh(unit, p_kw, self._scenario.period_hours)
+            if p_kw > 0 and (left_kwh := self._soc_kwh[unit.id]) < unit.soc_min_kwh - POWER_TOLERANCE_KW:
+                message = "soc_kwh with losses is below its limit"
+                yield Violation(
+                    f"{self._prefix}-energy", "21", t, unit.id, left_kwh, unit.soc_min_kwh, message
+                )

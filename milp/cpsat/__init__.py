@@ -1,0 +1,1 @@
+"""CP-SAT on the model scaled to integers."""

@@ -1,0 +1,1 @@
+"""Changing a finished plan without solving the model again."""

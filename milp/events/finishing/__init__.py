@@ -1,0 +1,109 @@
+"""`finish_repairs`: the work that the objective sees no gain in."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from ....core.checking.checker import CheckResult, check, referee
+from ....core.checking.outcome import repairs_along
+from ....core.errors import InputError
+from ....core.files.writing import StrPath
+from ....core.loading import load_scenario
+from ....core.model.plan import History, Plan, load_plan
+from ....core.model.scenario import Scenario
+from ....core.runtime.arguments import as_ids
+from ...certificate import certified, least_term
+from ...editing.drafts import with_crew_routes
+from ...editing.journeys import Route
+from ...editing.layout import Layout
+from ...editing.resting import rested
+from ...state import DEFAULT_GAP
+from .repairs import Roster
+from .returning import returned_to_grid
+from .vetoes import Vetoes
+
+_MOST_ATTEMPTS = 7
+
+
+def finish_repairs(
+    scenario: Scenario | StrPath,
+    plan: Plan | StrPath,
+    *,
+    keep_routes: Collection[str] = (),
+    accept: Callable[[Plan], object] | None = None,
+    solve_on: Callable[[Mapping[str, Route]], Plan | None] | None = None,
+    history: History | None = None,
+    is_late: Callable[[], bool] = bool,
+) -> Plan:
+    """The plan with every fault repaired that can be, and the feeder as near to normal as it can get.
+
+    No load is served later, so the objective falls by at most the cost of the extra travel. The crews and
+    sources in `keep_routes` keep their routes. If the plan passes `accept`, such as a fuller check, so does
+    the result. `settings["finish_repairs"]` has the objective before and the added repairs.
+
+    Some faults can be repaired only if others are repaired later. Then `solve_on`, if given, is called with
+    the crews' routes that do so. It returns an accepted plan on them to finish instead, or None. A
+    `history` that the plan continues stays as it is. Once `is_late` is true, a change that `accept`
+    refuses is given up at once.
+    """
+    scenario, keep_routes = load_scenario(scenario), as_ids("keep_routes", keep_routes)
+    before, plan = check(scenario, plan), load_plan(plan)
+    if before.violations:
+        raise InputError(
+            f"The plan breaks a rule: {before.violations[0]}. `gridmend check` lists all breaches."
+        )
+    history = history or History()
+    roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes, history)
+    start, routes = plan, roster.routes()
+    if solve_on and (delayed := roster.routes_with_delays()) and (other := solve_on(delayed)):
+        start, routes = plan.model_copy(update={"periods": other.periods}), delayed
+    played = len(history.periods)
+    kept = {*keep_routes, *history.destinations, *(unit.id for unit in scenario.sources if played)}
+    finished, result = _finished(scenario, start, routes, kept, played, accept or (lambda _: True), is_late)
+    added = [fault for fault in result.outcome.repairs if fault not in before.outcome.repairs]
+    finished = finished.model_copy(update={"objective": result.objective})
+    finished = finished.with_settings(
+        finish_repairs={"objective_before": before.objective, "repairs": [*added]},
+        demand_worth=scenario.demand_worth(),
+    )
+    if plan.bound is None or ((plan.preprocessed or plan.conditions) and result.objective > plan.bound):
+        return finished.model_copy(update={"status": "feasible", "bound": None})
+    gap = plan.settings.get("gap", DEFAULT_GAP)
+    return certified(
+        finished, plan.bound, gap if isinstance(gap, int | float) else DEFAULT_GAP, least_term(scenario)
+    )
+
+
+def _finished(
+    scenario: Scenario,
+    plan: Plan,
+    routes: Mapping[str, Route],
+    keep_routes: Collection[str],
+    played: int,
+    accept: Callable[[Plan], object],
+    is_late: Callable[[], bool],
+) -> tuple[Plan, CheckResult]:
+    """The plan with the crews on those routes, and with as many changes to the feeder as are accepted."""
+    given = with_crew_routes(plan.periods, routes)
+    layout = Layout(scenario, repairs_along(scenario, routes)[0])
+    vetoes = Vetoes(layout, given)
+    vetoes.pin(played)
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
+        periods = rested(
+            layout,
+            returned_to_grid(layout, given, vetoes),
+            lambda name, _: name not in keep_routes,
+            lambda t, period: vetoes.may_stop(t) and vetoes.allow(t, period),
+        )
+        if periods == given:
+            break
+        finished = plan.model_copy(update={"periods": periods})
+        if (verdict := accept(finished)) and (verdict := referee(scenario, periods)):
+            return finished, verdict
+        last_failed = vetoes.learn(periods, verdict)
+        if attempt >= _MOST_ATTEMPTS - 2 or is_late():
+            vetoes.pin(last_failed)
+    repairing = plan.model_copy(update={"periods": given})
+    result = referee(scenario, given)
+    # Even a repair alone can change the power flow, as it ends a section's isolation.
+    if given == plan.periods or (result and (accept(repairing) or not accept(plan))):
+        return repairing, result
+    return plan, referee(scenario, plan.periods)

@@ -1,0 +1,141 @@
+"""Keeping crews on their orders, where that costs little against the best plan."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations, islice
+
+from ....core.checking.checker import check
+from ....core.checking.outcome import repairs_along, repairs_of
+from ....core.model.plan import Plan, loss_of
+from ....core.model.scenario import Scenario
+from ....core.replanning.carrying import CarriedOn
+from ....core.replanning.changes import outlook, places_of
+from ...editing.drafts import with_crew_routes
+from ...model.scope import Route
+from ...portfolio.optimising import Problem
+from ..finishing.repairs import FreeCrew, after_repair
+from ..safety.planner import Planner
+from .attempts import Attempts
+from .holding import Held
+
+Jobs = Mapping[str, Sequence[str]]
+_SHARE_EACH = 0.15  # of the time that is left. With all routes fixed, the first plans are nearly the best.
+_MOST_RANKED, _MOST_SOLVED = 300, 12  # choices of crews to release, of each size
+
+
+def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
+    """Each crew's remaining jobs in their old order, as soon as it can now do them."""
+    return _routes(carried.scenario, _orders(carried), ())
+
+
+def on_orders(
+    carried: CarriedOn, held: Held, best: Plan, share: float, attempts: Attempts, planner: Planner
+) -> Plan:
+    """A plan within that `share` of the loss of `best`, in which as few crews as possible get new orders.
+
+    The crews' travel is left out of the comparison, or a repair that was ordered to finish the job would be
+    called off as soon as nothing else is lost.
+    """
+    scenario = carried.scenario
+    target = _worth(scenario, best) - share * loss_of(_worth(scenario, best), scenario.demand_worth())
+    target -= 1e-9 * abs(target)
+    kept = set(held.loads).intersection(best.periods[0].served)  # the physics may have forced some off
+
+    def valued(plan: Plan) -> Plan | None:
+        """The plan with its objective, if it keeps those loads and passes. The cheaper checks come first."""
+        result = kept.issubset(plan.periods[0].served) and check(scenario, plan)
+        return (
+            plan.model_copy(update={"objective": result.objective})
+            if result and planner.passes(plan)
+            else None
+        )
+
+    rest = valued(carried.rest)
+    floor = rest.objective if rest else -float("inf")
+
+    def is_good(plan: Plan | None) -> bool:
+        if plan is None or not kept.issubset(plan.periods[0].served):
+            return False
+        return _worth(scenario, plan) >= target and plan.objective >= floor
+
+    if rest and is_good(rest):
+        return rest
+    for routes in _choices(carried, best) if attempts.can_check(scenario) else ():
+        # A plan's switching and outputs still hold if no repair that they count on is later.
+        known = (valued(_with_crews(each, routes)) for each in (best, held.plan))
+        plan = next(filter(None, known), None)
+        if not is_good(plan):
+            if not attempts.has_time():
+                break
+            problem = Problem(scenario, fixed_routes=routes, keep_served=kept)
+            plan = attempts.try_solve(problem, _SHARE_EACH, plan, planner=planner)
+        if plan and is_good(plan):
+            return plan
+        if not attempts.can_check(scenario):
+            break
+    return best
+
+
+def _worth(scenario: Scenario, plan: Plan) -> float:
+    driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
+    return plan.objective + scenario.travel_penalty * driven
+
+
+def _with_crews(plan: Plan, routes: Mapping[str, Route]) -> Plan:
+    return Plan(periods=with_crew_routes(plan.periods, routes))
+
+
+def _orders(carried: CarriedOn) -> dict[str, tuple[str, ...]]:
+    return {crew.id: places_of(carried.foreseen.jobs.get(crew.id, ())) for crew in carried.scenario.crews}
+
+
+def _choices(carried: CarriedOn, best: Plan) -> Iterator[dict[str, Route]]:
+    """All crews' routes, with none released from its orders, then one, and so on; the likeliest first.
+
+    A crew that is released does what it does in `best`. What that leaves of `best` goes to whoever can finish
+    it first, after its own jobs.
+    """
+    scenario, orders = carried.scenario, _orders(carried)
+    ideal = {crew: places_of(dues) for crew, dues in outlook(scenario, best).jobs.items()}
+    differing = [crew for crew, jobs in orders.items() if ideal[crew][: len(jobs)] != jobs]
+    due, rewards = repairs_of(scenario, best), check(scenario, best).outcome.rewards
+    gains = [max(later - now, 0.0) for now, later in zip(rewards, (*rewards[1:], 0.0), strict=True)]
+
+    def delay(routes: Mapping[str, Route]) -> float:
+        """Each repair's lateness, weighted by what `best` gains right after it."""
+        done = {fault: repair.period for fault, repair in repairs_along(scenario, routes)[0].items()}
+        return sum((done.get(fault, scenario.periods) - t) * gains[t - 1] for fault, (_, t) in due.items())
+
+    def releasing(crews: Collection[str]) -> Iterator[dict[str, Route]]:
+        kept = {fault for crew, jobs in orders.items() if crew not in crews for fault in jobs}
+        jobs = {crew: () if crew in crews else own for crew, own in orders.items()}
+        for taking in (orders, crews):  # crews that keep their orders may add their own of `best`, or not
+            more = {crew: [fault for fault in ideal[crew] if fault not in kept] for crew in taking}
+            yield _routes(scenario, {crew: (*own, *more.get(crew, ())) for crew, own in jobs.items()}, due)
+
+    seen: list[dict[str, Route]] = []
+    for count in range(len(differing)):
+        released = islice(combinations(differing, count), _MOST_RANKED)
+        likeliest = (min(releasing(crews), key=delay) for crews in released)
+        options = {tuple(routes.values()): routes for routes in likeliest}
+        fresh = [routes for routes in sorted(options.values(), key=delay) if routes not in seen]
+        seen += fresh[:_MOST_SOLVED]
+        yield from fresh[:_MOST_SOLVED]
+
+
+def _routes(scenario: Scenario, jobs: Jobs, others: Collection[str]) -> dict[str, Route]:
+    """Jobs that a crew cannot do are left out. Those of the `others` that nobody has are added at the end."""
+    faults = {fault.branch: fault for fault in scenario.damage}
+    tours = {
+        c.id: FreeCrew(c, (c.depot,) * (c.available_from - 1), c.depot, c.capacity) for c in scenario.crews
+    }
+    taken = set()
+    for crew, own in jobs.items():
+        for fault in own:
+            if fault not in taken and (longer := after_repair(scenario, tours[crew], faults[fault])):
+                tours[crew] = longer
+                taken.add(fault)
+    for fault in (faults[name] for name in others if name not in taken):
+        if offers := [longer for tour in tours.values() if (longer := after_repair(scenario, tour, fault))]:
+            soonest = min(offers, key=lambda tour: len(tour.route))
+            tours[soonest.crew.id] = soonest
+    return {crew: (*t.route, *[t.place] * scenario.periods)[: scenario.periods] for crew, t in tours.items()}

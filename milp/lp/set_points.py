@@ -1,0 +1,32 @@
+"""Completing a model's integer decisions with exact flows and set points, by a linear program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.model.plan import Period
+from ..budget import Budget
+from ..model.program import TooLarge
+from ..model.propagation import narrow_flows
+from ..model.recovery import RecoveryModel
+from ..model.scope import Scope, pick_up_periods
+from .glop import Relaxation
+
+
+def complete(model: RecoveryModel, solution: np.ndarray | None, budget: Budget) -> tuple[Period, ...] | None:
+    """The plan with those decisions and the set points of least effort, or None if no set points fit them."""
+    program = narrow_flows(model.program if solution is None else model.program.with_decisions(solution))
+    reduced, free = replace(program, value=model.dispatch.effort(len(program.value))).reduced()
+    set_points = Relaxation(reduced).solve(budget).solution
+    return None if set_points is None else model.periods_of(program.expand(free, set_points))
+
+
+def redispatch(root: Scope, periods: tuple[Period, ...], budget: Budget) -> tuple[Period, ...] | None:
+    """The plan with the same routes, switches and pick-ups, and the set points of least effort."""
+    closed = [set(period.closed) for period in periods]
+    held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
+    scope = root.around(periods, pick_up_periods(root.grid, periods), root.first, root.last)
+    try:
+        return complete(RecoveryModel(replace(scope, held_links=held), budget), None, budget)
+    except TooLarge:
+        return None

@@ -1,0 +1,1 @@
+"""The searches for better plans and for a proof, run side by side within one time limit."""

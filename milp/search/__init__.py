@@ -1,1 +1,0 @@
-"""The anytime search: better plans, and the proof that none is left."""

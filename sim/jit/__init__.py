@@ -1,0 +1,1 @@
+"""Compiling with numba. Every use of its private interfaces is in this folder."""
