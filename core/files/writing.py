@@ -28,25 +28,34 @@ def require_writable(path: StrPath) -> None:
         raise InputError(f"{path}: its folder is not writable. Choose another.")
 
 
+def replace_file(path: Path, data: bytes, *, durable: bool = True) -> None:
+    """Replace `path` in one step, so that a reader sees the whole old file or the whole new. Raises OSError.
+
+    A `durable` write waits for the disk, and so survives a power cut. A cache whose files carry a checksum
+    can save that wait.
+    """
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(data)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def write_atomically(path: StrPath, content: str | bytes) -> None:
-    """Replace `path` with `content` in one step."""
+    """Replace a user's file with `content` in one step, or raise an InputError that says why it cannot be."""
     require_writable(path)
     data = content.encode() if isinstance(content, str) else content
     target = Path(path)
     try:
         if target.exists() and not target.is_file():  # a pipe or device must not be replaced
             target.write_bytes(data)
-            return
-        target = target.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            with draft.open("wb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            replace_file(target.resolve(), data)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error
 

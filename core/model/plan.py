@@ -108,6 +108,10 @@ class Plan(Record):
         """The plan with more of how it was made on record."""
         return self.model_copy(update={"settings": FrozenDict(self.settings | settings)})
 
+    def plain_settings(self) -> dict[str, Any]:
+        """A copy of `settings` as plain JSON values, without the cost of converting every period."""
+        return self.model_dump(mode="json", include={"settings"})["settings"]
+
     def to_dict(self) -> dict[str, Any]:
         """The plan as it stands in a file."""
         document = self.model_dump(mode="json")
