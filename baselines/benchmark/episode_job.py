@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from ...core import InputError
+from ...core.runtime.worker import set_timeout
 from ..episode import run_episode, seed_globally
 from ..metrics import Metrics
 from .cache import content_digest
 from .packed_policy import PackedPolicy
 from .suite import Storm
-from .workers.worker import Watchdog
 
 _LOADING_S = 60.0  # for importing a policy and its libraries, beyond the timeout
 
@@ -25,11 +25,11 @@ class EpisodeJob:
     seed: int
     timeout_s: float
 
-    def run(self, watchdog: Watchdog) -> Metrics:
-        watchdog(self.timeout_s + _LOADING_S)
+    def __call__(self) -> Metrics:
+        set_timeout(self.timeout_s + _LOADING_S)
         seed_globally(self.seed)
         policy = self.packed.open()
-        watchdog(None)
+        set_timeout(None)
         scenario, settings = self.storm.as_played()
         warm_up = getattr(policy, "_warm_up", None)
         if (kind := (self.env, type(policy) if warm_up else object)) not in _warm:
@@ -41,7 +41,12 @@ class EpisodeJob:
         limit_s = self.timeout_s + getattr(policy, "time_limit_s", 0.0)
         seed_globally(self.seed)  # again, because only a process's first episode imports the policy's module
         episode = run_episode(
-            scenario, policy, env=self.env, seed=self.seed, on_decision=lambda: watchdog(limit_s), **settings
+            scenario,
+            policy,
+            env=self.env,
+            seed=self.seed,
+            on_decision=lambda: set_timeout(limit_s),
+            **settings,
         )
         if self.storm.settings and content_digest(episode.scenario) != content_digest(self.storm.scenario):
             raise InputError("its settings give another storm than its reference is for. Restore its files.")

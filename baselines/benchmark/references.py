@@ -19,7 +19,7 @@ from .saving import NotSavedError
 from .scoring.rounding import BOUND_TOLERANCE, ROUNDING, exceeds
 from .suite import REFERENCE_TIME_LIMIT_S, Storm, Suite, freeze_storms, load_suite, make_suite_folder
 from .workers.execution import Execution, Progress
-from .workers.worker import Failure, Watchdog
+from .workers.pool import Failure
 
 
 class BoundExceededError(RuntimeError):
@@ -36,7 +36,7 @@ class SolveJob:
     seed: int = 0
     warm_start: Plan | None = None
 
-    def run(self, watchdog: Watchdog) -> Plan:
+    def __call__(self) -> Plan:
         from ...milp.solving import solve_as_study
         from ..policies.solving import load_solver
 

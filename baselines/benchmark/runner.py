@@ -28,7 +28,7 @@ from .scoring.scores import Score, SuiteInfo
 from .scoring.statistics import BOOTSTRAP_SEED, RESAMPLES
 from .suite import Suite, load_suite
 from .workers.execution import Execution, Progress
-from .workers.worker import Failure
+from .workers.pool import Failure
 
 _SEED_STRIDE = 10_000  # gives each storm its own seed, so that the storms' scores are independent
 _PACKAGES = ("gridmend", "gymnasium", "numba", "numpy", "ortools")

@@ -1,1 +1,1 @@
-"""What a call depends on besides its files: the machine, optional packages and numeric arguments."""
+"""What a call depends on besides its files: the machine, workers, optional packages and arguments."""

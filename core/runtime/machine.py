@@ -52,8 +52,10 @@ def user_cache_folder() -> Path | None:
     """$GRIDMEND_CACHE, or else a folder in the user's cache. None if the user has no home."""
     if chosen := os.environ.get("GRIDMEND_CACHE"):
         return Path(chosen)
+    import platformdirs
+
     try:
-        users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = platformdirs.user_cache_path("gridmend", appauthor=False, opinion=False)
     except RuntimeError:
         return None
-    return Path(users) / "gridmend"
+    return folder if folder.is_absolute() else None  # without a home, the path still begins with "~"

@@ -66,12 +66,10 @@ def test_a_cache_that_is_a_file_costs_one_warning_for_each_loss(tmp_path):
 
 
 def test_a_user_without_a_home_folder_has_no_cache(monkeypatch):
-    def no_home():
-        raise RuntimeError("Could not determine home directory.")
-
-    for name in ("GRIDMEND_CACHE", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+    pwd = pytest.importorskip("pwd")
+    for name in ("GRIDMEND_CACHE", "XDG_CACHE_HOME", "HOME"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(Path, "home", no_home)
+    monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)  # as for a user id that a container does not list
     loose = replace(load_suite("tiny"), manifest=None)
     assert stored_reference(loose, loose.storms[0]) is None
     journal = Journal("run")

@@ -14,9 +14,7 @@ from typing import Any
 
 from ....core import InputError, InputWarning
 from ....core.runtime.extras import require
-from .pool import Pool
-from .stopping import despite_interrupts
-from .worker import Job
+from .pool import Job, Pool, despite_interrupts
 
 _CONNECT_LIMIT_S = 10
 _COUNT_WORKERS_EVERY_S = 1.0

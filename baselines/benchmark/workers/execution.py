@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from ....core.runtime.arguments import require_count
 from ....core.runtime.machine import available_cores
 from .cluster import run_on_cluster
-from .pool import run_locally
-from .worker import Job
+from .pool import Job, run_locally
 
 
 class Progress(NamedTuple):
