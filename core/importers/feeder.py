@@ -101,6 +101,10 @@ class Link:
         """The elements that it was merged from."""
         return self.element.split(" + ")
 
+    def other_end(self, bus: str) -> str:
+        """The end that is not at `bus`."""
+        return self.end if bus == self.start else self.start
+
     def leaving(self, bus: str) -> "Link":
         """The same link, described from the end at `bus`."""
         if bus == self.start:

@@ -64,6 +64,9 @@ _BRANCHES = Layout(
 )
 _STATES = {"open": True, "no": True, "n.o.": True, "closed": False, "nc": False, "n.c.": False, "": False}
 _STATES |= {"out of service": True, "retired": True, "disabled": True, "in service": False}
+_PER_CONDUCTOR = (
+    "ohms and amperes are per conductor, so one phase has 3 times the drop of three, and two 1.5 times"
+)
 
 
 def read_network_tables(
@@ -216,24 +219,18 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         link = Link(row.place(), start, end, z_pu, switch=row.flag("switch"), is_open=_is_open(row), id=name)
         link.is_out_of_service = link.is_open and not link.switch and not _is_called_a_tie(row)
         link.is_transformer = kv != feeder.buses[end].kv
-        link.rating_kva = row.optional("s_max") or math.sqrt(3) * kv * row.number("i_max", 0) or None
-        link.is_current = not row.optional("s_max")
-        if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
-            feeder.notes.add("assumed", "a rating of 0 means no limit", name or f"{start}-{end}")
         link.phases, link.length_km = phases.get(row, ALL_PHASES), _if_readable(row, "length")
-        if len(link.phases) < len(ALL_PHASES):
-            _to_balanced(feeder, link, rated_by_current=not row.optional("s_max"))
+        # With fewer conductors, each carries more current for the same power.
+        share, label = len(link.phases) / len(ALL_PHASES), name or f"{start}-{end}"
+        link.z_pu /= share
+        if share < 1:
+            feeder.notes.add("assumed", _PER_CONDUCTOR, label)
+        power_kva, current_kva = row.number("s_max", 0), math.sqrt(3) * kv * row.number("i_max", 0) * share
+        link.rating_kva = min(filter(None, (power_kva, current_kva)), default=None)
+        link.is_current = link.rating_kva != power_kva
+        if link.rating_kva is None and (row.text("s_max") or row.text("i_max")):
+            feeder.notes.add("assumed", "a rating of 0 means no limit", label)
         feeder.add_link(link)
-
-
-def _to_balanced(feeder: Feeder, link: Link, rated_by_current: bool) -> None:
-    """With fewer conductors, each carries more current for the same power."""
-    share = len(link.phases) / len(ALL_PHASES)
-    link.z_pu /= share
-    if link.rating_kva and rated_by_current:
-        link.rating_kva *= share
-    text = "ohms and amperes are per conductor, so one phase has 3 times the drop of three, and two 1.5 times"
-    feeder.notes.add("assumed", text, link.id or f"{link.start}-{link.end}")
 
 
 def _ohms(row: Row, key: str) -> float:

@@ -47,6 +47,7 @@ def _merge(bus: Bus, into: Bus) -> None:
     if (total_kw := bus.load_kva.real + into.load_kva.real) > 0:
         into.weight += (bus.weight - into.weight) * bus.load_kva.real / total_kw
     into.shunt_kva += bus.shunt_kva
+    into.leading_kvar += bus.leading_kvar
     into.plants += bus.plants
     for phases, count in bus.customers.items():
         into.customers[phases] += count

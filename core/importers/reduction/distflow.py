@@ -1,6 +1,7 @@
 """Balanced AC power flow on a radial feeder, by backward and forward sweeps of the DistFlow equations."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -23,18 +24,26 @@ class RadialFlow:
         return {name: math.sqrt(squared) for name, squared in self.voltage_squared.items()}
 
 
-def feeding_links(roots: Iterable[str], links: Iterable[Link]) -> dict[str, Link]:
-    """The link that feeds each bus, pointing away from its root. Parents come before their children."""
-    at: dict[str, list[Link]] = {}
+def links_at(links: Iterable[Link]) -> defaultdict[str, list[Link]]:
+    """The links that touch each bus."""
+    around = defaultdict(list)
     for link in links:
-        at.setdefault(link.start, []).append(link)
-        at.setdefault(link.end, []).append(link)
-    queue = list(roots)
+        around[link.start].append(link)
+        around[link.end].append(link)
+    return around
+
+
+def feeding_links(roots: Iterable[str], links: Iterable[Link]) -> dict[str, Link]:
+    """The link that feeds each bus, pointing away from its root. Parents come before their children.
+
+    This is the importers' one breadth-first search. The OpenDSS check runs it in every period, and building
+    a networkx graph for it would take several times as long.
+    """
+    around, queue = links_at(links), list(roots)
     seen, feeds = set(queue), {}
     for bus in queue:
-        for link in at.get(bus, ()):
-            other = link.end if link.start == bus else link.start
-            if other not in seen:
+        for link in around[bus]:
+            if (other := link.end if link.start == bus else link.start) not in seen:
                 seen.add(other)
                 feeds[other] = link.leaving(bus)
                 queue.append(other)

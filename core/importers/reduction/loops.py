@@ -16,13 +16,21 @@ def open_loops(feeder: Feeder) -> None:
     closed = [link for link in feeder.links if not link.is_open]
     if not _closing_loops(feeder, closed):
         return
-    ranked = sorted(zip(closed, _flows(feeder, closed), strict=True), key=_order_of_keeping)
-    closing = _closing_loops(feeder, [link for link, _ in ranked])
-    _require_phases_kept(feeder, closed, closing)
+    # Each loop is opened at the link that comes last, and a later sort takes precedence over an earlier one.
+    ranked = [
+        link for link, _ in sorted(zip(closed, _flows(feeder, closed), strict=True), key=lambda x: -x[1])
+    ]
+    ranked.sort(key=lambda link: (link.switch, -len(link.phases)))
+    closing, obstacle = _closing_loops(feeder, ranked), "no branch can open"
+    if _phase_lost(feeder, closed, closing):
+        ranked.sort(key=lambda link: -len(link.phases))
+        closing, obstacle = _closing_loops(feeder, ranked), "no switch can open without cutting off a phase"
+        if lost := _phase_lost(feeder, closed, closing):
+            raise feeder.refuse(lost)
     if stuck := [link for link in closing if not link.switch]:
         named = ", ".join(f"{link.id!r} ({link.element})" for link in stuck[:10])
         raise feeder.refuse(
-            f"a loop, or a path between two substations, in which no branch can open is closed by {named}"
+            f"a loop, or a path between two substations, in which {obstacle} is closed by {named}"
             f"{', ...' if stuck[10:] else ''}. Give one branch of each loop a switch, as with "
             f"--switch {stuck[0].id} or --switch all."
         )
@@ -31,29 +39,27 @@ def open_loops(feeder: Feeder) -> None:
         feeder.notes.add("approximated", "closed switches are opened to make the feeder radial", link.id)
 
 
-def _order_of_keeping(pair: tuple[Link, float]) -> tuple[bool, int, float]:
-    link, flow = pair
-    return link.switch, -len(link.phases), -flow
+def _phase_lost(feeder: Feeder, closed: list[Link], closing: list[Link]) -> str | None:
+    """The message for a load or source that loses a phase if the `closing` links are opened.
 
-
-def _require_phases_kept(feeder: Feeder, closed: list[Link], closing: list[Link]) -> None:
-    """Lines may form a ring in which no conductor does, and then none of them can be spared."""
+    Lines can form a ring in which no single conductor does, and then none of the lines can be spared.
+    """
     opened = {link.id for link in closing}
     for phase in ALL_PHASES:
         carrying = [link for link in closed if phase in link.phases]
         before = feeding_links(feeder.substations, carrying)
         after = feeding_links(feeder.substations, [link for link in carrying if link.id not in opened])
         for name in (name for name in before if name not in after):
-            if any(phase in phases for phases in feeder.buses[name].load_by_phases):
-                culprit = next(
-                    link.id for link in before.values() if link.id in opened and link.end not in after
+            if phase in "".join(feeder.buses[name].phases_in_use()):
+                culprit = next(x.id for x in before.values() if x.id in opened and x.end not in after)
+                return (
+                    f"its phases take different ways round the ring that {culprit!r} closes, and bus {name} "
+                    f"would lose phase {phase} if the ring were opened. The model feeds all phases of a bus "
+                    "over one branch, so it cannot hold this. Give each phase of the ring buses of its own, "
+                    f"such as {name}_{phase}, joined by single-phase lines, and move each load to the bus of "
+                    "its phase. A load there that needs several phases cannot be represented."
                 )
-                raise feeder.refuse(
-                    f"its phases take different ways round the ring that {culprit!r} closes, and the load at "
-                    f"{name} would lose phase {phase} if the ring were opened. The model feeds all phases of "
-                    "a bus over one branch, so it cannot hold this. Give each phase of the ring buses of its "
-                    "own, with one single-phase line for each conductor."
-                )
+    return None
 
 
 def _closing_loops(feeder: Feeder, links: list[Link]) -> list[Link]:

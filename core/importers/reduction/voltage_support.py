@@ -5,12 +5,11 @@ voltage. Any other that raises the voltage stays, as a regulator that can raise 
 """
 
 import math
-from collections import Counter
 
 import numpy as np
 
 from ..feeder import Feeder, Link
-from .distflow import feeding_links
+from .distflow import feeding_links, links_at
 
 _YARD_KM = 0.1  # a line this short lies within the substation
 
@@ -34,13 +33,15 @@ def absorb_voltage_support(feeder: Feeder, v_max: float) -> None:
     given = dict(feeder.substations)
     _fold_lowering_taps(feeder, feeds)
     for name, before in given.items():
-        _fold_head(feeder, feeds, name, v_max)
+        _fold_substation_taps(feeder, feeds, name, v_max)
         voltage = feeder.substations[name]
         feeder.substations[name] = round(voltage, 4) if abs(voltage - before) > 1e-4 else before
         if feeder.substations[name] != before:
             change = f"{name} {before:.4f} to {voltage:.4f} pu"
             feeder.notes.add("approximated", "substations take the regulated voltage, up to v_max", change)
-    outward = {link.id: link for link in feeds.values()}
+    # A tie has no normal direction, so it is described in the one in which its ratio raises the voltage.
+    outward = {x.id: x.leaving(x.start if x.ratio > 1 else x.end) for x in feeder.links if x.is_open}
+    outward |= {link.id: link for link in feeds.values()}
     tapped = [outward.get(link.id, link) for link in feeder.links]
     if lowering := [link.element for link in tapped if _off_nominal(link) and link.ratio < 1]:
         feeder.notes.add("dropped", "taps further out that lower the voltage", *lowering)
@@ -90,31 +91,44 @@ def net_shunts(feeder: Feeder, feeds: dict[str, Link]) -> None:
 
 
 def _fold_lowering_taps(feeder: Feeder, feeds: dict[str, Link]) -> None:
-    """Where every load lies behind a tap, the substation takes the lowest, and the rest make up for it."""
-    least = {name: math.nan for name, bus in feeder.buses.items() if bus.load_kva}  # NaN: a load has no tap
+    """Represent taps that lower the voltage, which the model's regulators cannot do.
+
+    If every load lies behind some tap, the substation's voltage is multiplied by the lowest product of ratios
+    on the way to a load or a tie. The other paths, ties included, get a raising ratio that makes up for that.
+    """
+    ties = [link for link in feeder.links if link.is_open]
+    # The lowest product of the ratios beyond each bus. NaN means that some load there has no tap before it.
+    least = {end: 1.0 for tie in ties for end in (tie.start, tie.end)}
+    least |= {name: math.nan for name, bus in feeder.buses.items() if bus.load_kva}
     for name, link in reversed(feeds.items()):
         if name in least:
             ratio = link.ratio if math.isnan(least[name]) and _off_nominal(link) else link.ratio * least[name]
             least[link.start] = float(np.minimum(ratio, least.get(link.start, math.inf)))
-    moved = {name: least[name] for name in feeder.substations if least.get(name, 1.0) < 1}
-    for name, ratio in moved.items():
+    # Each bus's voltage in the model, divided by its real voltage.
+    scale = {name: least[name] for name in feeder.substations if least.get(name, 1.0) < 1}
+    for name, ratio in scale.items():
         feeder.substations[name] *= ratio
     for name, link in feeds.items():
-        if link.start in moved and name in least:
+        if link.start in scale and name in least:
             if not math.isnan(least[name]):
-                moved[name] = least[name]
-            link.ratio *= moved.get(name, 1.0) / moved[link.start]
+                scale[name] = least[name]
+            link.ratio *= scale.get(name, 1.0) / scale[link.start]
+    for tie in ties:
+        tie.ratio *= scale.get(tie.end, 1.0) / scale.get(tie.start, 1.0)
 
 
-def _fold_head(feeder: Feeder, feeds: dict[str, Link], substation: str, v_max: float) -> None:
-    """Move the ratios that all its load passes into a substation's voltage, as far as v_max allows."""
-    children = Counter(link.start for link in feeds.values())
-    onward = {link.start: link for link in feeds.values() if children[link.start] == 1}
-    bus = substation
-    while bus in onward and (bus == substation or not feeder.buses[bus].load_kva.real):
-        link, bus = onward[bus], onward[bus].end
-        if (link.length_km or 0) > _YARD_KM:  # or the voltage along that line would be wrong
-            break
-        moved = min(link.ratio, max(v_max / feeder.substations[substation], 1.0))
+def _fold_substation_taps(feeder: Feeder, feeds: dict[str, Link], substation: str, v_max: float) -> None:
+    """Move the taps at the head of the feeder into the substation's voltage, as far as v_max allows.
+
+    The head ends at the first load, long line or junction. An open tie counts as a junction, because a load
+    that is fed over it does not pass the taps further on.
+    """
+    around, bus = links_at(feeder.links), substation
+    while bus == substation or not feeder.buses[bus].load_kva.real:
+        onward = [link for link in around[bus] if bus not in feeds or link.id != feeds[bus].id]
+        if len(onward) != 1 or onward[0].is_open or (onward[0].length_km or 0) > _YARD_KM:
+            return
+        bus = onward[0].other_end(bus)
+        moved = min(feeds[bus].ratio, max(v_max / feeder.substations[substation], 1.0))
         feeder.substations[substation] *= moved
-        link.ratio /= moved
+        feeds[bus].ratio /= moved
