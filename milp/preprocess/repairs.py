@@ -1,8 +1,13 @@
-"""Repair assignment (37-43): the nearest set of repairs with which the substations can serve the peak
-load."""
+"""Repair assignment (37-43): the nearest set of repairs with which the substations can serve the peak load.
+
+CP-SAT solves it in stages, each of which keeps the optimum of the stage before: the load served, the
+distance, and then the tie-break.
+"""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,153 +15,191 @@ from ...core.checking.outcome import RESOURCE_TOLERANCE, on_shift, soonest_finis
 from ...core.model.scenario import Crew, Damage, Scenario
 from ..bounds.supply import Supply
 from ..budget import Budget, OutOfTime
-from ..lp.glop import value_unit
+from ..cpsat.exclusion import exclusion_row
+from ..cpsat.search import Search
 from ..model.dispatch import Dispatch
 from ..model.grid import Grid
 from ..model.operation import Operation
 from ..model.program import ONE, ZERO, Builder, Program, TooLarge, ones
 from ..model.scope import Scope
 from ..model.units import WorkingUnits
-from .search import Dives
 
 Assignment = dict[str, tuple[str, ...]]
+Start = TypeVar("Start", np.ndarray, None)
 _NONE_IN_TIME = "No repair assignment was found in time, so every crew may repair every fault."
 _CUT_SHORT = "The search for the repair assignment was cut short; a better one may exist."
+_SAME_WORTH = 1e-9  # Two sets of loads whose worth differs by less than this share count as equal.
+_WORTH_IN_ROW = 1e4  # The row that keeps the worth is scaled to this, so that Glop notices a smaller loss.
+# With a larger scaling step, the coefficients of the voltage rows are rounded less. On feeders at their
+# voltage limit, ten times the model's own step left the fewest solutions to cut off.
+_STEP_FACTOR = 10
+# A search that sets the Booleans to 1 in a fixed order meets the lexicographically greatest solution first,
+# whatever it learns on the way. Presolve could remove that solution in favour of an equally good one.
+_FIRST_IN_ORDER = "search_branching: FIXED_SEARCH  stop_after_first_solution: true  cp_model_presolve: false"
 
 
 def assign_repairs(scenario: Scenario, budget: Budget) -> tuple[Assignment | None, list[str]]:
     """The faults of each depot, and what the user should know about them.
 
     The paper pools a depot's resources and demands that all load be served. Here each fault goes to one crew,
-    so that the assignment packs, and the most weighted load is served before distance counts.
+    so that the crews can really afford their depot's faults, and the most weighted load is served before
+    distance counts.
     """
     try:
-        model = _Model(scenario, budget)
+        model = _Model(scenario, budget, with_feeder=True)
     except (OutOfTime, TooLarge):
         return None, [_NONE_IN_TIME]
     program, worth = model.program, model.program.value
-    solution, proven = model.best(program, None, budget, budget.left_s / 2)
+    # Usually every load that has a way to a substation can be served, and the first stage needs no search.
+    serving_all = replace(program, low=np.where(worth > 0, program.high, program.low))
+    solution, is_proven = model.nearest(serving_all, model.distance, start=None)
+    is_most = True
     if solution is None:
-        return None, [_NONE_IN_TIME]
-    served_worth = float(worth @ solution)
-    everything = served_worth >= model.total_worth * (1 - 1e-9)
-    if everything:
-        program = replace(program, low=np.where(worth > 0, program.high, program.low))
-    unit = value_unit(worth)
-    program = replace(
-        program.with_row(-worth / unit, -served_worth / unit * (1 - 1e-9)), value=-model.distance
-    )
-    nearer, nearest = model.best(program, solution, budget, budget.left_s)
+        most, is_most = model.maximise(program)
+        if most is None:
+            return None, [_NONE_IN_TIME]
+        scale = _WORTH_IN_ROW / (worth @ most or 1.0)
+        serving_most = program.with_row(-worth * scale, -(worth @ most) * scale * (1 - _SAME_WORTH))
+        solution, is_proven = model.nearest(serving_most, model.distance, start=most)
     notes = []
-    if not everything:
+    if (served_worth := worth @ solution) < model.total_worth * (1 - _SAME_WORTH):
         notes.append(
-            f"No set of repairs that the crews can afford {'lets' if proven else 'was found to let'} the "
+            f"No set of repairs that the crews can afford {'lets' if is_most else 'was found to let'} the "
             "substations serve all load at its peak. "
             f"The assignment serves {served_worth / model.total_worth:.1%} of the weighted load."
         )
-    if not (proven and nearest):
-        notes.append(_CUT_SHORT)
-    return model.assignment(solution if nearer is None else nearer), notes
+    return model.assignment(solution), notes + ([] if is_most and is_proven else [_CUT_SHORT])
 
 
 def assign_all_repairs(scenario: Scenario, budget: Budget) -> tuple[Assignment | None, list[str]]:
-    """As many faults as the crews can afford, each to a depot as near as that allows: the paper's
-    comparison."""
+    """As many faults as the crews can afford, each to a depot as near as that allows.
+
+    The paper compares its own assignment with this one.
+    """
     try:
-        model = _Model(scenario, budget)
+        model = _Model(scenario, budget, with_feeder=False)
     except (OutOfTime, TooLarge):
         return None, [_NONE_IN_TIME]
-    program = replace(model.program, value=(model.distance > 0) * (model.distance.sum() + 1) - model.distance)
-    solution, proven = model.best(program, program.low, budget, budget.left_s)
-    assignment = model.assignment(program.low if solution is None else solution)
-    left_out = len(scenario.damage) - sum(map(len, assignment.values()))
-    notes = (
-        [f"{left_out} of the faults are left out for lack of resources or of a way there."]
-        if left_out
-        else []
-    )
-    return assignment, notes + ([] if proven else [_CUT_SHORT])
+    # One more repair outweighs any distance.
+    cost = model.distance - (model.distance > 0) * (model.distance.sum() + 1)
+    solution, is_proven = model.nearest(model.program, cost, start=model.program.low)
+    assignment, notes = model.assignment(solution), []
+    if left_out := len(scenario.damage) - sum(map(len, assignment.values())):
+        notes.append(f"{left_out} of the faults are left out for lack of resources or of a way there.")
+    return assignment, notes + ([] if is_proven else [_CUT_SHORT])
 
 
 class _Model:
-    """One period at peak demand without sources, in which an assigned fault counts as repaired.
+    """Which crew repairs which fault (37-40) and, `with_feeder`, the load that those repairs restore."""
 
-    An outage counts as over, if it ends within the horizon.
-    """
-
-    def __init__(self, scenario: Scenario, budget: Budget) -> None:
-        nodes = tuple(
-            node.model_copy(update={"load_profile": (max(scenario.profile_of(node)),)})
-            for node in scenario.network.nodes
-        )
-        network = scenario.network.model_copy(update={"nodes": nodes})
-        peak = scenario.model_copy(update={"periods": 1, "network": network, "generators": (), "storage": ()})
-        units = WorkingUnits(peak)
-        builder, distances, self._scenario = Builder(budget), {}, scenario
-        self._choices: list[tuple[int, str, str]] = []  # column, depot, fault
-        by_fault: dict[str, list[int]] = {fault.branch: [] for fault in scenario.damage}
-        by_depot: dict[tuple[str, str], list[int]] = {}
+    def __init__(self, scenario: Scenario, budget: Budget, with_feeder: bool) -> None:
+        self._scenario, self._budget = scenario, budget
+        builder, distances = Builder(budget), {}
+        choices: dict[tuple[str, str], list[int]] = {
+            (fault.branch, depot): [] for fault in scenario.damage for depot in scenario.depots
+        }
         for crew in scenario.crews:
             spent = []
             for fault in scenario.damage:
                 travel = scenario.crew_travel(crew.depot, fault.branch)
                 if travel is not None and _could_repair(crew, fault, travel):
                     column = builder.column()
-                    distances[column] = (
-                        travel * (len(scenario.damage) + 1) + 1
-                    )  # (37); ties go to fewer repairs
-                    self._choices.append((column, crew.depot, fault.branch))
-                    by_fault[fault.branch].append(column)
-                    by_depot.setdefault((crew.depot, fault.branch), []).append(column)
+                    # (37). The added 1 makes the fewest repairs the best among equal distances.
+                    distances[column] = travel * (len(scenario.damage) + 1) + 1
+                    choices[fault.branch, crew.depot].append(column)
                     spent.append((column, fault.resources))
             builder.row(spent, high=crew.capacity + RESOURCE_TOLERANCE)  # (38)
-        closable = {fault: [ZERO, _sum(builder, columns)] for fault, columns in by_fault.items()}  # (39, 40)
-        closable |= {
-            out.branch: [ZERO, ONE if out.until < scenario.periods else ZERO] for out in scenario.outages
+        # Whether each fault goes to each depot, in the order of the tie-break.
+        self._assigned = {pair: _sum(builder, columns) for pair, columns in choices.items() if columns}
+        repaired = {  # (39, 40)
+            fault.branch: _sum(
+                builder, [c for depot in scenario.depots for c in choices[fault.branch, depot]]
+            )
+            for fault in scenario.damage
         }
-        depot_sums = [_sum(builder, columns) for columns in by_depot.values()]
-        grid = Grid(units.scenario, (), [fault for fault, columns in by_fault.items() if columns])
-        closable |= {fault: [ZERO, ZERO] for fault in grid.topology.left_open}
-        loads = len(grid.loads)
-        scope = Scope(grid, 1, 1, (), {}, {}, np.ones(loads, int), np.full(loads, 2), units)
-        dispatch = Dispatch(builder, scope, closable, [])
-        operation = Operation(builder, scope, closable, dispatch)  # (41-43)
-        served = zip(
-            (n.id for n in grid.loads),
-            operation.served[1].tolist(),
-            grid.demand_kw[:, 0].tolist(),
-            strict=True,
-        )
-        Supply(builder, scope, closable, [], dispatch).add(1, served)
-        self.program = builder.finish()
-        self.total_worth = float(grid.worth.sum())
+        self.total_worth, decisions = _add_feeder(builder, scenario, repaired) if with_feeder else (0.0, [])
+        self._branching_order = [*repaired.values(), *decisions]
+        program = builder.finish()
+        self.program = replace(program, quantum=program.quantum * _STEP_FACTOR)
         self.distance = np.zeros(len(builder.low))
         self.distance[list(distances)] = list(distances.values())
-        self._groups = [[states[1] for states in closable.values()], depot_sums, operation.closed[1].tolist()]
-        self._groups += [[*operation.served[1].tolist(), *distances]]
+
+    def nearest(self, program: Program, cost: np.ndarray, start: Start) -> tuple[np.ndarray | Start, bool]:
+        """The solution of least integral `cost` that the tie-break picks, and whether the search ended.
+
+        If the budget runs out it is the best found, or else `start`, which is a known solution or None.
+        """
+        program = replace(program, value=-cost)
+        found, is_proven = self.maximise(program, -math.inf if start is None else 0.5 - cost @ start)
+        best = start if found is None else found
+        if best is None or not is_proven:
+            return best, is_proven
+        first, _ = self.maximise(program, -0.5 - cost @ best, breaks_tie=True)
+        return (best, False) if first is None else (first, True)
+
+    def maximise(
+        self, program: Program, cutoff: float = -math.inf, breaks_tie: bool = False
+    ) -> tuple[np.ndarray | None, bool]:
+        """The best solution above `cutoff` that half the budget finds, and whether the search ended.
+
+        If it `breaks_tie`, it is instead the solution above `cutoff` that comes first in the tie-break.
+        """
+        budget, best = self._budget, None
+        order = list(self._assigned.values()) if breaks_tie else self._branching_order
+        until_s = budget.used_s + budget.left_s / 2
+        with suppress(OutOfTime):
+            while budget.used_s < until_s:
+                found: list[np.ndarray] = []
+                search = Search(program, cutoff, order).tune(_FIRST_IN_ORDER if breaks_tie else "")
+                answer = search.run(budget, until_s - budget.used_s, found.append)
+                # CP-SAT rounds the flows outward, so a linear program must confirm that exact ones exist.
+                # A solution without any is cut off, and the search goes on from the best that has them.
+                is_cut = False
+                while found and (row := exclusion_row(program, found[-1], budget)):
+                    program, is_cut = program.with_row(*row), True
+                    found.pop()
+                if found:
+                    best, cutoff = found[-1], float(program.value @ found[-1])
+                if not is_cut:
+                    return best, answer.complete
+        return best, False
 
     def assignment(self, solution: np.ndarray) -> Assignment:
         """The faults of each depot in a solution."""
-        chosen = {(depot, fault) for column, depot, fault in self._choices if solution[column] > 0.5}
-        faults = [fault.branch for fault in self._scenario.damage]
-        return {depot: tuple(f for f in faults if (depot, f) in chosen) for depot in self._scenario.depots}
+        chosen = [pair for pair, column in self._assigned.items() if solution[column] > 0.5]
+        return {depot: tuple(f for f, own in chosen if own == depot) for depot in self._scenario.depots}
 
-    def best(
-        self, program: Program, start: np.ndarray | None, budget: Budget, seconds: float
-    ) -> tuple[np.ndarray | None, bool]:
-        """The best solution that beats `start`, and whether the search ended."""
 
-        def above(solution: np.ndarray) -> float:
-            value = float(program.value @ solution)
-            return value + (1e-8 * abs(value) + 1e-13 * self.total_worth if start is None else 0.99)
+def _add_feeder(builder: Builder, scenario: Scenario, repaired: dict[str, int]) -> tuple[float, list[int]]:
+    """(41-43): add one period at peak demand without sources.
 
-        tree, solution = Dives(program, self._groups, -math.inf if start is None else above(start)), None
-        try:
-            for solution in tree.search(budget, seconds):
-                tree.cutoff = above(solution)
-        except OutOfTime:
-            return solution, False
-        return solution, tree.finished
+    Returns the worth of all its load, and the columns to branch on: switches, then the worthiest loads.
+    `repaired` has the column that says whether each fault is assigned. An outage counts as over if it ends
+    within the horizon.
+    """
+    nodes = tuple(
+        node.model_copy(update={"load_profile": (max(scenario.profile_of(node)),)})
+        for node in scenario.network.nodes
+    )
+    network = scenario.network.model_copy(update={"nodes": nodes})
+    units = WorkingUnits(
+        scenario.model_copy(update={"periods": 1, "network": network, "generators": (), "storage": ()})
+    )
+    grid = Grid(units.scenario, (), [fault for fault, column in repaired.items() if column != ZERO])
+    may_close = repaired | {
+        out.branch: ONE if out.until < scenario.periods else ZERO for out in scenario.outages
+    }
+    may_close |= dict.fromkeys(grid.topology.left_open, ZERO)
+    closable = {branch: [ZERO, column] for branch, column in may_close.items()}
+    loads = len(grid.loads)
+    scope = Scope(grid, 1, 1, (), {}, {}, np.ones(loads, int), np.full(loads, 2), units)
+    dispatch = Dispatch(builder, scope, closable, [])
+    operation = Operation(builder, scope, closable, dispatch)
+    served = operation.served[1].tolist()
+    demands = zip((node.id for node in grid.loads), served, grid.demand_kw[:, 0].tolist(), strict=True)
+    Supply(builder, scope, closable, [], dispatch).add(1, demands)
+    worthiest_first = sorted(served, key=lambda column: -builder.value[column])
+    return float(grid.worth.sum()), [*operation.closed[1].tolist(), *worthiest_first]
 
 
 def _could_repair(crew: Crew, fault: Damage, travel: int) -> bool:
@@ -167,8 +210,8 @@ def _could_repair(crew: Crew, fault: Damage, travel: int) -> bool:
 
 def _sum(builder: Builder, columns: list[int]) -> int:
     """A Boolean that equals the sum of others."""
-    if not columns:
-        return ZERO
+    if len(columns) < 2:
+        return columns[0] if columns else ZERO
     total = builder.column()
     builder.row([(total, -1), *ones(columns)], 0, 0)
     return total

@@ -12,7 +12,7 @@ from ..model.islands import island_numbers
 from .repairs import assign_all_repairs, assign_repairs
 from .sites import select_sites
 
-_WORK_S = 10.0
+_WORK_S = 7.0  # for the repair assignment, as `Budget` counts work
 
 
 def preprocess(
@@ -25,6 +25,10 @@ def preprocess(
     """Assign repairs to depots, and keep one site per physical island. Both can cut off the optimum.
 
     `repairs` assigns the minimal set that restores the load, or every fault that resources allow, or none.
+    Among assignments that serve the same weighted load, the least distance wins, and then the fewest repairs.
+    A tie that remains goes to the assignment that gives the scenario's first fault to the earliest depot,
+    where leaving it out comes last; then the second fault decides, and so on.
+
     The search counts work rather than time, so every caller gets the same restriction, unless
     `time_limit_s` cuts it short.
     """

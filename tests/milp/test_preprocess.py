@@ -1,9 +1,15 @@
+import functools
 import itertools
+import random
 
 import pytest
 
 from gridmend.core import StormGenerator, load_scenario, parse_scenario
+from gridmend.core.checking.checker import violations_in_period
+from gridmend.core.checking.outcome import Repair
+from gridmend.core.model.plan import Period
 from gridmend.milp.preprocess import preprocess
+from support.tiny_scenarios import tiny_document
 
 PAPER = {
     "lei-33": ("2-3 5-6", "7-8 30-31", "2 8 29 33"),
@@ -56,3 +62,63 @@ def test_no_other_choice_of_sites_is_closer(seed):
     choices = list(itertools.product(*filter(None, groups)))
     assert set(restriction.sites) in map(set, choices)
     assert travel(restriction.sites) == min(map(travel, choices))
+
+
+def _subsets(items):
+    return (subset for size in range(len(items) + 1) for subset in itertools.combinations(items, size))
+
+
+def _tied_storm(seed):
+    """A tiny feeder at constant load, with up to four faults, and two depots whose distances often tie."""
+    document, rng = tiny_document(seed), random.Random(seed)
+    branches = [branch["id"] for branch in document["network"]["branches"]]
+    faults = rng.sample(branches, min(len(branches), rng.randint(2, 4)))
+    for item in (document, *document["network"]["nodes"]):
+        item.pop("load_profile", None)
+    places = ["D1", "D2", *faults]
+    travel = {a: {b: rng.choice([1, 1, 2]) for b in places[n + 1 :]} for n, a in enumerate(places)}
+    return parse_scenario(
+        document
+        | {"periods": 4, "generators": [], "storage": [], "sites": [], "depots": ["D1", "D2"]}
+        | {
+            "damage": [{"branch": b, "repair_periods": 1, "resources": rng.randint(1, 2)} for b in faults],
+            "crews": [
+                {"id": f"RC{n}", "depot": depot, "capacity": rng.randint(1, 3)}
+                for n, depot in enumerate(["D2", "D1", "D1"][: rng.randint(1, 3)])
+            ],
+            "travel": {"crews": travel},
+        }
+    )
+
+
+def _by_brute_force(scenario, repairs):
+    """The assignment by the stated order of preference, with the checker as the judge of every state."""
+    faults = [fault.branch for fault in scenario.damage]
+    worth = {node.id: node.weight * node.p_kw for node in scenario.network.nodes if node.p_kw}
+    worthiest_first = sorted(_subsets(worth), key=lambda loads: -sum(map(worth.get, loads)))
+
+    @functools.cache
+    def most_served(repaired):
+        done = dict.fromkeys(repaired, Repair("RC0", 1))
+        closable = [name for name in scenario.switchable if name in repaired or name not in faults]
+        for served in worthiest_first:
+            states = (Period(closed=closed, served=served) for closed in _subsets(closable))
+            if any(not violations_in_period(scenario, 2, state, done) for state in states):
+                return round(sum(map(worth.get, served)), 6)
+
+    options = []
+    for crews in itertools.product([*scenario.crews, None], repeat=len(faults)):
+        jobs = [(fault, crew) for fault, crew in zip(scenario.damage, crews, strict=True) if crew]
+        if all(sum(f.resources for f, own in jobs if own is crew) <= crew.capacity for _, crew in jobs):
+            gain = len(jobs) if repairs == "all" else most_served(frozenset(f.branch for f, _ in jobs))
+            distance = sum(scenario.crew_travel(crew.depot, fault.branch) for fault, crew in jobs)
+            options.append((-gain, distance, len(jobs), [crew.depot if crew else "none" for crew in crews]))
+    depots = dict(zip(faults, min(options)[-1], strict=True))
+    return {depot: tuple(f for f in faults if depots[f] == depot) for depot in scenario.depots}
+
+
+@pytest.mark.parametrize("repairs", ["minimal", "all"])
+@pytest.mark.parametrize("seed", range(25))
+def test_the_assignment_is_the_first_in_the_stated_order(seed, repairs):
+    scenario = _tied_storm(seed)
+    assert preprocess(scenario, repairs=repairs).assignment == _by_brute_force(scenario, repairs)
