@@ -47,7 +47,7 @@ def bench(
     Exits with 1 if an episode failed or broke a rule.
     """
     from ..baselines import bench as run_benchmark
-    from ..baselines.benchmark.scoring.table import failure_notes
+    from ..baselines.benchmark.scoring.results import failure_notes
 
     for path in output or ():
         require_output(path, suite)

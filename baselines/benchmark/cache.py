@@ -14,7 +14,9 @@ _MEND = "Set GRIDMEND_CACHE to a writable folder with free space."
 
 def cache_folder(kind: str) -> Path:
     """A folder under $GRIDMEND_CACHE, or else under the user's cache folder."""
-    folder = _cache_root() / kind
+    if (root := user_cache_folder()) is None:
+        raise InputError(f"There is no home folder to hold the cache. {_MEND}")
+    folder = root / kind
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -24,20 +26,15 @@ def cache_folder(kind: str) -> Path:
 
 def warn_of_cache(loss: str, error: OSError | InputError) -> None:
     """Say what is lost because the cache cannot be used, why, and how to fix it."""
-    cause = error if isinstance(error, OSError) else error.__cause__
-    if isinstance(cause, OSError):
-        reason = f"{_cache_root()}: the cache cannot be written ({cause.strerror or cause}). {_MEND}"
-    elif _MEND in str(error):
-        reason = str(error)
-    else:
-        reason = f"{_cache_root()}: the cache cannot be written. {_MEND}"
+    root = user_cache_folder()
+    reason = f"{root}: the cache cannot be written{reason_for(error)}. {_MEND}" if root else error
     warnings.warn(f"{loss}. {reason}", InputWarning, stacklevel=3)
 
 
-def _cache_root() -> Path:
-    if (root := user_cache_folder()) is None:
-        raise InputError(f"There is no home folder to hold the cache. {_MEND}")
-    return root
+def reason_for(error: OSError | InputError) -> str:
+    """The operating system's reason for a failed write, in brackets, or "" if it gave none."""
+    cause = error if isinstance(error, OSError) else error.__cause__
+    return f" ({cause.strerror or cause})" if isinstance(cause, OSError) else ""
 
 
 def digest(document: Any) -> str:

@@ -1,4 +1,4 @@
-"""The finished work of a run that may be killed."""
+"""A record of the jobs that a run has finished, from which it resumes if it is killed."""
 
 import json
 import os
@@ -23,11 +23,12 @@ class Journal(Generic[Entry]):
     def __init__(self, run: str, kind: type[Entry] = Metrics) -> None:
         self._run, self._kind = run, kind
         self._lines: list[bytes] = []
-        self._stale = self._warned = False
+        self._stale = False  # the file is an earlier run's, and could not be deleted
+        self._warned = False
 
     @property
-    def whole(self) -> bool:
-        """Whether another run would find every entry."""
+    def is_complete(self) -> bool:
+        """Whether every entry has reached the disk."""
         return len(self.read()) >= len(self._lines)
 
     def read(self) -> dict[str, Entry]:
@@ -54,7 +55,7 @@ class Journal(Generic[Entry]):
         return finished
 
     def record(self, key: str, entry: Entry) -> None:
-        """Put an entry on the disk, and the earlier ones too if the file has gone."""
+        """Write an entry to the disk. If the file has been removed, the earlier entries are written again."""
         self._lines.append(_line(key, entry))
         try:
             with self._path().open("wb" if self._stale else "ab") as stream:

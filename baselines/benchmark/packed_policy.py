@@ -1,4 +1,4 @@
-"""A policy packed for another process or machine."""
+"""A policy, packed with the user's code so that another process or machine can play it."""
 
 import os
 import pickle
@@ -18,7 +18,8 @@ from ..policies.interface import Policy, describe, is_installed
 from ..policies.registry import is_users_module, load_policy
 from .cache import digest
 
-_CLASS_TRACKER = re.compile("'[0-9a-f]{32}'")  # cloudpickle draws one for each class, anew in each process
+# cloudpickle gives each class a random id in each process. It must not count as a change of the policy.
+_CLASS_ID = re.compile("'[0-9a-f]{32}'")
 
 
 class _Source(NamedTuple):
@@ -41,7 +42,7 @@ class PackedPolicy:
         content: Any = given if isinstance(given, type) else policy
         if isinstance(given, str) and is_users_module(given):
             module, _, attribute = given.rpartition(":")
-            # The folder of a file is on the import path by now.
+            # `load_policy` has put a file's folder on the import path, so its name is enough.
             content = f"{Path(module).stem}:{attribute}" if module.endswith(".py") else given
         elif isinstance(given, str) and not given.startswith("sb3:"):  # a model may use the user's classes
             return cls(pickle.dumps(policy), (), {})
@@ -60,7 +61,7 @@ class PackedPolicy:
         """A hash that changes when the policy or the user's code does."""
         steps = [(code.name, repr(value)) for code, value, _ in pickletools.genops(self.pickled)]
         code = {name: source.code.hex() for name, source in self.sources.items()}
-        return digest([[step for step in steps if not _CLASS_TRACKER.fullmatch(step[1])], code])
+        return digest([[step for step in steps if not _CLASS_ID.fullmatch(step[1])], code])
 
     def open(self) -> Policy:
         """The policy, as it was when it was packed."""
@@ -78,12 +79,8 @@ class _SentModules:
         self.sources: dict[str, _Source] = {}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None, /) -> ModuleSpec | None:
-        loader: Any = self
-        return (
-            ModuleSpec(name, loader, is_package=self.sources[name].is_package)
-            if name in self.sources
-            else None
-        )
+        source: Any = self.sources.get(name)
+        return source and ModuleSpec(name, self, is_package=source.is_package)  # pyright: ignore[reportArgumentType]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -112,7 +109,7 @@ def _users_sources() -> dict[str, _Source]:
 
 
 def _pickle(policy: Any) -> bytes:
-    """With the code of the policy's own module where that works, so that the module is not run again."""
+    """Include the code of the policy's own module if possible, so that a user's script is not run again."""
     module = sys.modules.get(getattr(policy, "__module__", ""))
     file = getattr(module, "__file__", None)
     if module is None or file is None or is_installed(file):

@@ -2,21 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
-from itertools import starmap
 from pathlib import Path
+from typing import Any
 
 from ...core import InputError, InputWarning, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
 from ...core.model.plan import PROVEN_GAP, is_proven, travel_cost
 from ...core.runtime.arguments import require_number
-from .cache import content_digest, digest, warn_of_cache
+from .cache import content_digest, digest, reason_for, warn_of_cache
 from .journal import Journal
 from .saving import NotSavedError
-from .scoring.rounding import BOUND_TOLERANCE, ROUNDING, exceeds
+from .scoring.rounding import ROUNDING, exceeds
 from .suite import REFERENCE_TIME_LIMIT_S, Storm, Suite, freeze_storms, load_suite, make_suite_folder
 from .workers.execution import Execution, Progress
 from .workers.pool import Failure
@@ -24,30 +23,6 @@ from .workers.pool import Failure
 
 class BoundExceededError(RuntimeError):
     """A valid plan is worth more than a bound, so the bound, the checker or an environment is wrong."""
-
-
-@dataclass(frozen=True)
-class SolveJob:
-    """A run of the solver."""
-
-    scenario: Scenario
-    time_limit_s: float
-    workers: int = 1
-    seed: int = 0
-    warm_start: Plan | None = None
-
-    def __call__(self) -> Plan:
-        from ...milp.solving import solve_as_study
-        from ..policies.solving import load_solver
-
-        load_solver()
-        return solve_as_study(
-            self.scenario,
-            time_limit_s=self.time_limit_s,
-            workers=self.workers,
-            seed=self.seed,
-            warm_start=self.warm_start,
-        )
 
 
 def update_references(
@@ -66,154 +41,125 @@ def update_references(
     references by storm. If the suite cannot store them, the InputError has them as its `result`.
     """
     freeze_storms(suite)
-    loaded, execution = load_suite(suite), Execution(jobs, scheduler, on_progress)
-    time_limit_s = _time_limit(loaded, time_limit_s)
-    shelf = _Shelf(loaded)
-    wanted = [storm for storm in shelf.storms if again or not _is_optimal(shelf.get(storm))]
+    loaded = load_suite(suite)
+    store = _Store(loaded, time_limit_s)
+    wanted = [key for key, plan in store.plans.items() if again or not _is_optimal(plan)]
     if not wanted:
-        return shelf.by_name()
-    shelf.require_room()
-    run = ["references", os.path.abspath(loaded.folder), loaded.digest, time_limit_s, seed, again]
+        return store.by_storm()
+    if loaded.manifest:  # refuse before any work if the references plainly cannot be stored
+        make_suite_folder(folder := loaded.reference_path(loaded.storms[0]).parent)
+        if not os.access(folder, os.W_OK):
+            raise InputError(f"{folder}: is not writable. Work on a copy of the suite's folder.")
+    run = ["references", os.path.abspath(loaded.folder), loaded.digest, store.time_limit_s, seed, again]
     journal = Journal(digest([*run, version("gridmend")]), Plan)
     finished, pending = journal.resume(), []
-    for storm in wanted:
-        plan = finished.get(shelf.key(storm))
-        if plan and not _fault_of(plan, storm.scenario):
-            shelf.offer(storm, plan)
+    for key in wanted:
+        if key in finished and not _defect_of(finished[key], store.storms[key].scenario):
+            store.offer(key, finished[key])
         else:
-            pending.append(storm)
-    with _solving(pending, shelf, execution, time_limit_s, seed, len(finished)) as solved:
-        for storm, plan in solved:
-            _warn_if_not_proven_again(storm, plan, shelf.get(storm))
-            journal.record(shelf.key(storm), shelf.offer(storm, plan))
-    if faults := shelf.retry():
+            pending.append(key)
+    store.solve(pending, Execution(jobs, scheduler, on_progress), seed, len(finished), journal.record)
+    if errors := store.save_again():
         kept = "The plans are kept: once the folder can be written, the same run saves them without solving."
-        raise NotSavedError.of(faults, shelf.by_name(), kept if journal.whole else "")
+        raise NotSavedError.of(errors, store.by_storm(), kept if journal.is_complete else "")
     journal.discard()
-    return shelf.by_name()
-
-
-def _warn_if_not_proven_again(storm: Storm, solved: Plan, stored: Plan | None) -> None:
-    if _is_optimal(stored) and not _is_optimal(solved):
-        warnings.warn(
-            f"{storm.name}: this run did not reproduce the stored proof, which is kept. "
-            "A longer time limit may.",
-            InputWarning,
-            stacklevel=3,
-        )
+    return store.by_storm()
 
 
 def references_of(suite: Suite, execution: Execution, time_limit_s: float | None = None) -> dict[str, Plan]:
-    """Every storm's reference, solving those that have none. One that cannot be stored costs a warning."""
-    time_limit_s = _time_limit(suite, time_limit_s)
-    shelf = _Shelf(suite)
-    missing = [storm for storm in shelf.storms if shelf.get(storm) is None]
-    with _solving(missing, shelf, execution, time_limit_s) as solved:
-        for storm, plan in solved:
-            shelf.offer(storm, plan)
-    if faults := shelf.retry():
-        loss = f"{len(faults)} of the references will be solved again next time"
-        warnings.warn(f"{loss}. {next(iter(faults.values()))}", InputWarning, stacklevel=2)
-    return shelf.by_name()
+    """Every storm's reference, solving those that have none. Failing to store one only warns."""
+    store = _Store(suite, time_limit_s)
+    store.solve([key for key, plan in store.plans.items() if plan is None], execution)
+    if errors := store.save_again():
+        loss = f"{len(errors)} of the references will be solved again next time"
+        warnings.warn(f"{loss}. {next(iter(errors.values()))}", InputWarning, stacklevel=2)
+    return store.by_storm()
 
 
-def _time_limit(suite: Suite, given_s: float | None) -> float:
-    if given_s is None:
-        given_s = suite.manifest.time_limit_s if suite.manifest else REFERENCE_TIME_LIMIT_S
-    require_number("time_limit_s", given_s, least=0.001)
-    return given_s
+class _Store:
+    """The best known plan for each storm of a suite, which is saved as soon as it improves.
 
+    A versioned suite keeps its plans in its own folder, and the key of each is its storm's name. Any other
+    suite keeps them in the cache, where the key is the storm's content, so that equal storms share a plan.
+    """
 
-@contextmanager
-def _solving(
-    storms: list[Storm],
-    shelf: "_Shelf",
-    execution: Execution,
-    time_limit_s: float,
-    seed: int = 0,
-    resumed: int = 0,
-) -> Iterator[Iterator[tuple[Storm, Plan]]]:
-    """Each storm with its new plan, as it is solved."""
-    workers = 1 if execution.scheduler else max(1, execution.processes // max(len(storms), 1))
-    jobs = [SolveJob(storm.scenario, time_limit_s, workers, seed, shelf.get(storm)) for storm in storms]
-
-    def solved(index: int, result: Plan | Failure) -> tuple[Storm, Plan]:
-        if isinstance(result, Failure):
-            raise InputError(f"{storms[index].name}: its reference could not be solved: {result.cause}")
-        return storms[index], result
-
-    with execution.run("references", jobs, resumed) as finished:
-        yield starmap(solved, finished)
-
-
-class _Shelf:
-    """A suite's best plans, which are written to the suite or the cache wherever that works."""
-
-    def __init__(self, suite: Suite) -> None:
+    def __init__(self, suite: Suite, time_limit_s: float | None) -> None:
+        if time_limit_s is None:
+            time_limit_s = suite.manifest.time_limit_s if suite.manifest else REFERENCE_TIME_LIMIT_S
+        self.time_limit_s = require_number("time_limit_s", time_limit_s, least=0.001)
         self._suite = suite
         self._keys = {s.name: s.name if suite.manifest else content_digest(s.scenario) for s in suite.storms}
-        self.storms = list({self.key(storm): storm for storm in suite.storms}.values())
-        self._plans = {self.key(storm): stored_reference(suite, storm) for storm in self.storms}
+        self.storms = {self._keys[storm.name]: storm for storm in suite.storms}
+        self.plans = {key: stored_reference(suite, storm) for key, storm in self.storms.items()}
         self._unsaved: set[str] = set()
         self._warned = False
 
-    def key(self, storm: Storm) -> str:
-        """In the cache, equal storms share one reference."""
-        return self._keys[storm.name]
+    def by_storm(self) -> dict[str, Plan]:
+        return {name: plan for name, key in self._keys.items() if (plan := self.plans[key])}
 
-    def get(self, storm: Storm) -> Plan | None:
-        return self._plans[self.key(storm)]
+    def solve(
+        self,
+        keys: list[str],
+        execution: Execution,
+        seed: int = 0,
+        resumed: int = 0,
+        on_solved: Callable[[str, Plan], None] = lambda key, best: None,
+    ) -> None:
+        """Run the solver on those storms, starting from their stored plans."""
+        workers = 1 if execution.scheduler else max(1, execution.processes // max(len(keys), 1))
+        solve = partial(_solve, time_limit_s=self.time_limit_s, workers=workers, seed=seed)
+        jobs = [partial(solve, self.storms[key].scenario, warm_start=self.plans[key]) for key in keys]
+        with execution.run("references", jobs, resumed) as finished:
+            for index, solved in finished:
+                key, name = keys[index], self.storms[keys[index]].name
+                if isinstance(solved, Failure):
+                    raise InputError(f"{name}: its reference could not be solved: {solved.cause}")
+                if _is_optimal(self.plans[key]) and not _is_optimal(solved):
+                    message = f"{name}: this run did not reproduce the stored proof, which is kept."
+                    warnings.warn(f"{message} A longer time limit may.", InputWarning, stacklevel=3)
+                on_solved(key, self.offer(key, solved))
 
-    def by_name(self) -> dict[str, Plan]:
-        return {storm.name: plan for storm in self._suite.storms if (plan := self.get(storm))}
-
-    def require_room(self) -> None:
-        """Refuse, before any work, a versioned suite that plainly cannot store a reference."""
-        if self._suite.manifest:
-            path = self._suite.reference_path(self.storms[0])
-            make_suite_folder(path.parent)
-            if not os.access(path.parent, os.W_OK):
-                raise InputError(f"{path.parent}: is not writable. Work on a copy of the suite's folder.")
-
-    def offer(self, storm: Storm, solved: Plan) -> Plan:
-        """Keep what is better in `solved`, and give the storm's reference."""
-        best = best_of(storm, solved, self.get(storm))
-        if best != self.get(storm):
-            self._plans[self.key(storm)] = best
-            self._unsaved.add(storm.name)
-            self._save(storm)
+    def offer(self, key: str, solved: Plan) -> Plan:
+        """Keep the plan and the bound of `solved` where they are better. Returns the storm's reference."""
+        best = best_of(self.storms[key], solved, self.plans[key])
+        if best != self.plans[key]:
+            self.plans[key] = best
+            self._unsaved.add(key)
+            self._save(key, best)
         return best
 
-    def retry(self) -> dict[Path, str]:
-        """Save what could not be saved, or has gone since. Gives a versioned suite's remaining faults."""
-        faults = [(storm, self._save(storm)) for storm in self.storms if not self._is_stored(storm)]
-        return {self._suite.reference_path(storm): fault for storm, fault in faults if fault}
+    def save_again(self) -> dict[Path, str]:
+        """Save each plan whose saving failed, or whose file has gone. Returns a versioned suite's errors."""
+        return {
+            self._suite.reference_path(self.storms[key]): error
+            for key, plan in self.plans.items()
+            if plan and (error := self._save(key, plan))
+        }
 
-    def _is_stored(self, storm: Storm) -> bool:
+    def _save(self, key: str, plan: Plan) -> str | None:
         try:
-            return storm.name not in self._unsaved and os.path.isfile(self._suite.reference_path(storm))
-        except InputError:
-            return False
-
-    def _save(self, storm: Storm) -> str | None:
-        plan = self.get(storm)
-        assert plan
-        try:
-            path = self._suite.reference_path(storm)
-            path.parent.mkdir(exist_ok=True)
-            plan.save(path)
+            path = self._suite.reference_path(self.storms[key])
+            if key in self._unsaved or not os.path.isfile(path):
+                path.parent.mkdir(exist_ok=True)
+                plan.save(path)
+                self._unsaved.discard(key)
         except (OSError, InputError) as error:
             if self._suite.manifest:
-                cause = error if isinstance(error, OSError) else error.__cause__
-                reason = f" ({cause.strerror})" if isinstance(cause, OSError) else ""
-                path = self._suite.reference_path(storm)
+                path, reason = self._suite.reference_path(self.storms[key]), reason_for(error)
                 return f"{path}: cannot be written{reason}. Make its folder writable, with free space."
             if not self._warned:
                 warn_of_cache("references are not being saved, so the next run will solve them again", error)
             self._warned = True
-        else:
-            self._unsaved.discard(storm.name)
         return None
+
+
+def _solve(scenario: Scenario, **settings: Any) -> Plan:
+    """This runs in a worker, which alone has to load the solver."""
+    from ...milp.solving import solve_as_study
+    from ..policies.solving import load_solver
+
+    load_solver()
+    return solve_as_study(scenario, **settings)
 
 
 def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
@@ -222,9 +168,12 @@ def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
         path = suite.reference_path(storm)
         if not os.path.isfile(path):
             return None
-        plan = _without_older_claims(load_plan(path), storm.scenario)
-        if fault := _fault_of(plan, storm.scenario):
-            raise InputError(f"{path}: {fault}. Restore both files, or delete this one to solve it anew.")
+        plan = load_plan(path)
+        if plan.gap is not None and plan.gap <= PROVEN_GAP and not _proven(plan, storm.scenario):
+            # Earlier releases called this optimal, because they did not hold the gap against the loss.
+            plan = plan.model_copy(update={"status": "feasible"})
+        if defect := _defect_of(plan, storm.scenario):
+            raise InputError(f"{path}: {defect}. Restore both files, or delete this one to solve it anew.")
     except InputError:
         if suite.manifest is None:
             return None  # a damaged or absent cache only costs time
@@ -233,7 +182,7 @@ def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
 
 
 def best_of(storm: Storm, solved: Plan, stored: Plan | None) -> Plan:
-    """The better plan with the tighter bound."""
+    """The better of the two plans, with the tighter of their bounds."""
     plans = [solved] if stored is None else [stored, solved]
     cost = max(travel_cost(storm.scenario, plan) for plan in plans)
     plan = solved if stored is None or exceeds(solved.objective, stored.objective, cost, ROUNDING) else stored
@@ -253,24 +202,8 @@ def _proven(plan: Plan, scenario: Scenario) -> bool:
     return is_proven(plan.objective, plan.bound, scenario.demand_worth())
 
 
-def _without_older_claims(plan: Plan, scenario: Scenario) -> Plan:
-    """Earlier releases measured the gap against the objective alone, and the first did so absolutely below
-    an objective of 1. Drop what held only by that."""
-    if plan.bound is None:
-        return plan
-    gap, is_small = plan.bound - plan.objective, abs(plan.objective) < 1
-    if (
-        is_small
-        and -gap <= BOUND_TOLERANCE
-        and exceeds(plan.objective, plan.bound, travel_cost(scenario, plan))
-    ):
-        return plan.model_copy(update={"status": "feasible", "bound": None})
-    if gap <= PROVEN_GAP * max(abs(plan.objective), 1) and not _proven(plan, scenario):
-        return plan.model_copy(update={"status": "feasible"})
-    return plan
-
-
-def _fault_of(plan: Plan, scenario: Scenario) -> str | None:
+def _defect_of(plan: Plan, scenario: Scenario) -> str | None:
+    """Why the plan cannot be the scenario's reference, or None if it can."""
     if plan.settings.get("scenario_digest") != content_digest(scenario):
         return "was solved for another scenario than the one that is now in the suite"
     if plan.preprocessed or plan.conditions:

@@ -5,19 +5,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
+from itertools import product
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core import InputError, Plan, Scenario, check
 from ...core.errors import suggest
 from ...core.files.writing import StrPath, try_saving
 from ...core.model.plan import travel_cost
 from ...core.runtime.arguments import require_count, require_number
+from ...core.runtime.worker import set_timeout
+from ..episode import run_episode, seed_globally
 from ..metrics import Metrics, measure
-from ..policies.interface import Policy, environment_for, has_hindsight
+from ..policies.interface import environment_for, has_hindsight
 from ..policies.registry import load_policy, name_of
-from .cache import digest
-from .episode_job import EpisodeJob
+from .cache import content_digest, digest
 from .journal import Journal
 from .packed_policy import PackedPolicy
 from .references import BoundExceededError, references_of
@@ -26,12 +28,21 @@ from .scoring.results import Results, format_of
 from .scoring.rounding import exceeds
 from .scoring.scores import Score, SuiteInfo
 from .scoring.statistics import BOOTSTRAP_SEED, RESAMPLES
-from .suite import Suite, load_suite
+from .suite import Storm, Suite, load_suite
 from .workers.execution import Execution, Progress
-from .workers.pool import Failure
+from .workers.pool import Failure, Job
 
 _SEED_STRIDE = 10_000  # gives each storm its own seed, so that the storms' scores are independent
 _PACKAGES = ("gridmend", "gymnasium", "numba", "numpy", "ortools")
+_LOADING_S = 60.0  # allowed beyond the timeout for importing a policy and its libraries
+
+_compiled: set[tuple[str, type]] = set()  # in a worker: the environments and policies that it has warmed up
+
+
+class _EpisodeKey(NamedTuple):
+    policy: str | None  # None for the episode of doing nothing, from which the gain is measured
+    storm: str
+    seed: int
 
 
 def bench(
@@ -77,72 +88,75 @@ def bench(
     require_number("timeout_s", timeout_s, least=0.001)
     run_seeds = range(require_count("seed", seed, least=0), seed + require_count("seeds", seeds))
     suite = whole = load_suite(suite)
-    hides = any(storm.settings for storm in suite.storms)
-    loaded = {name: (given, load_policy(given)) for name, given in _by_name(policies).items()}
-    players = {name: _pack(*pair, env, name, hides) for name, pair in loaded.items()}
-    against = against or next(iter(players))
-    if against not in players:
-        raise InputError(f"`against` is {against!r}, which is not being run. {suggest(against, players)}")
+    needs_v1 = any(storm.settings for storm in suite.storms)
+    given = _by_name(policies)
+    loaded = {name: load_policy(policy) for name, policy in given.items()}
+    packed = {name: PackedPolicy.of(given[name], policy, name) for name, policy in loaded.items()}
+    environments = {name: environment_for(policy, env, name, needs_v1) for name, policy in loaded.items()}
+    against = against or next(iter(given))
+    if against not in given:
+        raise InputError(f"`against` is {against!r}, which is not being run. {suggest(against, given)}")
     if storms is not None:
         suite = replace(suite, storms=suite.storms[: require_count("storms", storms)])
     execution = Execution(jobs, scheduler, on_progress)
     references = references_of(suite, execution, reference_time_limit_s)
 
-    doing_nothing = _pack("idle", load_policy("idle"), "dispatch", "idle", hides)
-    work: dict[tuple[str | None, str, int], EpisodeJob] = {}
+    idle = load_policy("idle")
+    idle_player = PackedPolicy.of("idle", idle, "idle"), environment_for(idle, "dispatch", "idle", needs_v1)
+    work: dict[_EpisodeKey, Job] = {}
     for index, storm in enumerate(suite.storms):
-        work[None, storm.name, 0] = EpisodeJob(*doing_nothing, storm, index, max(timeout_s, 60.0))
-        for name, player in players.items():
-            for own_seed in (run_seed * _SEED_STRIDE + index for run_seed in run_seeds):
-                work[name, storm.name, own_seed] = EpisodeJob(*player, storm, own_seed, timeout_s)
-    info = _describe(suite, whole, references)
+        play = partial(_play_episode, storm)
+        work[_EpisodeKey(None, storm.name, index)] = partial(play, *idle_player, index, max(timeout_s, 60.0))
+        for name, run_seed in product(given, run_seeds):
+            key = _EpisodeKey(name, storm.name, run_seed * _SEED_STRIDE + index)
+            work[key] = partial(play, packed[name], environments[name], key.seed, timeout_s)
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    identities = {name: [packed.digest, kind] for name, (packed, kind) in players.items()}
-    journal = Journal(digest([info.digest, identities, list(run_seeds), timeout_s, versions]))
+    info = SuiteInfo(
+        name=suite.name,
+        version=suite.manifest.version if suite.manifest else None,
+        digest=suite.digest,
+        storms=len(suite.storms),
+        left_out=len(whole.storms) - len(suite.storms),
+        proven=sum(plan.status == "optimal" for plan in references.values()),
+        hindsight=any(storm.estimate or storm.settings for storm in suite.storms),
+    )
+    digests = {name: policy.digest for name, policy in packed.items()}
+    journal = Journal(digest([info.digest, digests, environments, list(run_seeds), timeout_s, versions]))
     if not resume:
         journal.discard()
-    measured = _play(work, references, journal, execution)
+    scenarios = {storm.name: storm.scenario for storm in suite.storms}
+    measured = _play_all(work, journal, execution, partial(_require_sound, scenarios, references))
 
-    scorers = {
-        storm.name: partial(
-            Score.of,
-            storm=storm.name,
-            reference=references[storm.name],
-            idle=_idle_objective(measured[None, storm.name, 0], storm.name),
-            cost=travel_cost(storm.scenario, references[storm.name]),
-            demand_worth=storm.scenario.demand_worth(),
-        )
-        for storm in suite.storms
+    episodes, reference_scores = [], []
+    for index, storm in enumerate(suite.storms):
+        scenario, plan = storm.scenario, references[storm.name]
+        idle_objective = measured[_EpisodeKey(None, storm.name, index)].objective or 0.0
+        scale = {"cost": travel_cost(scenario, plan), "demand_worth": scenario.demand_worth()}
+        score = partial(Score.of, storm=storm.name, reference=plan, idle=idle_objective, **scale)
+        reference_scores.append(score(measure(scenario, plan, check(scenario, plan)), "(reference)", seed=0))
+        for name, run_seed in product(given, run_seeds):
+            key = _EpisodeKey(name, storm.name, run_seed * _SEED_STRIDE + index)
+            episodes.append(score(measured[key], name, seed=key.seed))
+    settings = {
+        "seeds": list(run_seeds),
+        "environments": environments,
+        "hindsight": [name for name, policy in loaded.items() if info.hindsight and has_hindsight(policy)],
+        "against": against,
+        "timeout_s": timeout_s,
+        "bootstrap": {"resamples": RESAMPLES, "seed": BOOTSTRAP_SEED},
     }
     results = Results(
         suite=info,
-        settings={
-            "seeds": list(run_seeds),
-            "environments": {name: kind for name, (_, kind) in players.items()},
-            "hindsight": [
-                name for name, (_, policy) in loaded.items() if info.hindsight and has_hindsight(policy)
-            ],
-            "against": against,
-            "timeout_s": timeout_s,
-            "bootstrap": {"resamples": RESAMPLES, "seed": BOOTSTRAP_SEED},
-        },
+        settings=settings,
         versions=versions,
-        episodes=tuple(
-            scorers[storm](measured[name, storm, own_seed], name, seed=own_seed)
-            for name in players
-            for player, storm, own_seed in work
-            if player == name
-        ),
-        references=tuple(
-            scorers[storm.name](_measure(storm.scenario, references[storm.name]), "(reference)", seed=0)
-            for storm in suite.storms
-        ),
+        episodes=tuple(score for name in given for score in episodes if score.policy == name),
+        references=tuple(reference_scores),
     )
-    if faults := {path: fault for path in outputs if (fault := try_saving(results.save, path))}:
+    if errors := {path: error for path in outputs if (error := try_saving(results.save, path))}:
         kept = "The episodes are kept: the same run, with any outputs, saves them without playing again."
-        error = NotSavedError.of(faults, results, kept if journal.whole else "")
-        error.add_note(str(results))  # for a script that does not catch it
-        raise error
+        unsaved = NotSavedError.of(errors, results, kept if journal.is_complete else "")
+        unsaved.add_note(str(results))  # for a script that does not catch it
+        raise unsaved
     journal.discard()  # a policy may read files that change, so a finished run is never reused
     return results
 
@@ -163,67 +177,64 @@ def _by_name(policies: Any) -> dict[str, Any]:
     return named
 
 
-def _pack(given: Any, policy: Policy, env: str | None, name: str, needs_v1: bool) -> tuple[PackedPolicy, str]:
-    return PackedPolicy.of(given, policy, name), environment_for(policy, env, name, needs_v1)
-
-
-def _play(
-    work: Mapping[Any, EpisodeJob],
-    references: Mapping[str, Plan],
+def _play_all(
+    work: Mapping[_EpisodeKey, Job],
     journal: Journal[Metrics],
     execution: Execution,
-) -> dict[Any, Metrics]:
-    """The measures of every job: from the journal if it is there, and otherwise into it."""
+    verify: Callable[[_EpisodeKey, Metrics], None],
+) -> dict[_EpisodeKey, Metrics]:
+    """The measures of every episode. Those that the journal lacks are played, and recorded in it."""
     recorded = journal.resume()
-    measured = {key: recorded[repr(key)] for key in work if repr(key) in recorded}
+    measured = {key: recorded[text] for key in work if (text := repr(tuple(key))) in recorded}
     for key, metrics in measured.items():
-        _require_within_bound(key, metrics, work[key].storm.scenario, references)
+        verify(key, metrics)
     pending = [key for key in work if key not in measured]
-    resumed = sum(key[0] is not None for key in measured)
-    idle_jobs = {index for index, key in enumerate(pending) if key[0] is None}
+    resumed = sum(key.policy is not None for key in measured)
+    idle_jobs = {index for index, key in enumerate(pending) if key.policy is None}
     with execution.run("episodes", [work[key] for key in pending], resumed, idle_jobs) as finished:
         for index, result in finished:
             key = pending[index]
             metrics = Metrics(status="failed", cause=result.cause) if isinstance(result, Failure) else result
-            if key[0] is None:
-                _idle_objective(metrics, key[1])  # without it nothing can be scored, so stop now
-            _require_within_bound(key, metrics, work[key].storm.scenario, references)
-            journal.record(repr(key), metrics)
+            verify(key, metrics)
+            journal.record(repr(tuple(key)), metrics)
             measured[key] = metrics
     return measured
 
 
-def _require_within_bound(
-    key: Any, metrics: Metrics, scenario: Scenario, references: Mapping[str, Plan]
+def _require_sound(
+    scenarios: Mapping[str, Scenario], references: Mapping[str, Plan], key: _EpisodeKey, metrics: Metrics
 ) -> None:
-    policy, storm, seed = key
-    bound = references[storm].bound
-    cost = scenario.travel_penalty * (metrics.travel_periods or 0)
-    if metrics.status == "ok" and metrics.objective is not None and exceeds(metrics.objective, bound, cost):
+    """Stop the run at once if an episode shows that no score could be trusted."""
+    if metrics.status != "ok" or metrics.objective is None:
+        if key.policy is None:
+            raise InputError(f"{key.storm}: cannot be played even by doing nothing: {metrics.cause}")
+        return
+    bound = references[key.storm].bound
+    if exceeds(metrics.objective, bound, scenarios[key.storm].travel_penalty * (metrics.travel_periods or 0)):
         raise BoundExceededError(
-            f"{policy or 'idle'} earned {metrics.objective} on {storm} (seed {seed}) with a valid plan, "
-            f"above the bound of {bound}. The bound or the checker is wrong, so no result is given. "
-            "Please report this."
+            f"{key.policy or 'idle'} earned {metrics.objective} on {key.storm} (seed {key.seed}) with a "
+            f"valid plan, above the bound of {bound}. The bound or the checker is wrong, so no result is "
+            "given. Please report this."
         )
 
 
-def _idle_objective(metrics: Metrics, storm: str) -> float:
-    if metrics.status != "ok" or metrics.objective is None:
-        raise InputError(f"{storm}: cannot be played even by doing nothing: {metrics.cause}")
-    return metrics.objective
-
-
-def _describe(suite: Suite, whole: Suite, references: Mapping[str, Plan]) -> SuiteInfo:
-    return SuiteInfo(
-        name=suite.name,
-        version=suite.manifest.version if suite.manifest else None,
-        digest=suite.digest,
-        storms=len(suite.storms),
-        left_out=len(whole.storms) - len(suite.storms),
-        proven=sum(plan.status == "optimal" for plan in references.values()),
-        hindsight=any(storm.estimate or storm.settings for storm in suite.storms),
-    )
-
-
-def _measure(scenario: Scenario, plan: Plan) -> Metrics:
-    return measure(scenario, plan, check(scenario, plan))
+def _play_episode(storm: Storm, packed: PackedPolicy, env: str, seed: int, timeout_s: float) -> Metrics:
+    """This runs in a worker. The reference is not sent there, so the policy cannot find it."""
+    set_timeout(timeout_s + _LOADING_S)
+    seed_globally(seed)
+    policy = packed.open()
+    set_timeout(None)
+    scenario, settings = storm.as_played()
+    warm_up = getattr(policy, "_warm_up", None)
+    if (kind := (env, type(policy) if warm_up else object)) not in _compiled:
+        # Compile first, so that it counts neither as the policy's time nor as a hang.
+        run_episode(scenario, "idle", env=env, **settings)
+        if warm_up:
+            warm_up()
+        _compiled.add(kind)
+    restart_timeout = partial(set_timeout, timeout_s + getattr(policy, "time_limit_s", 0.0))
+    seed_globally(seed)  # again: importing the policy may draw numbers, but only in a worker's first episode
+    episode = run_episode(scenario, policy, env=env, seed=seed, on_decision=restart_timeout, **settings)
+    if storm.settings and content_digest(episode.scenario) != content_digest(storm.scenario):
+        raise InputError("its settings give another storm than its reference is for. Restore its files.")
+    return episode.metrics

@@ -11,7 +11,7 @@ from ...core import InputError
 from ...core.files.writing import StrPath, try_saving
 from .cache import cache_folder
 
-_FAULTS_SHOWN = 5
+_ERRORS_SHOWN = 5
 
 
 class NotSavedError(InputError):
@@ -23,10 +23,10 @@ class NotSavedError(InputError):
 
     @classmethod
     def of(cls, faults: Mapping[Any, str], result: Any, advice: str = "") -> "NotSavedError":
-        """One error for the `faults` of several files, by path."""
+        """One error for several files. `faults` has the message for each, by its path."""
         lines = list(faults.values())
-        if len(lines) > _FAULTS_SHOWN:
-            lines[_FAULTS_SHOWN:] = [f"Files that were not saved, in all: {len(faults)}."]
+        if len(lines) > _ERRORS_SHOWN:
+            lines[_ERRORS_SHOWN:] = [f"Files that were not saved, in all: {len(faults)}."]
         error = cls("\n".join([*lines, advice]).rstrip(), result, faults)
         error.add_note("The result is in this error's attribute `result`.")
         return error

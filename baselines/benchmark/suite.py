@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -42,7 +41,7 @@ class Manifest(Uncertainty):
 class Storm:
     """A test storm. With uncertain times, a policy is given `estimate` and scored on `scenario`.
 
-    `settings` are the arguments of Dispatch-v1, with the realisation, if damage or delays are hidden.
+    If damage or delays are hidden, `settings` are the arguments of Dispatch-v1, including the values drawn.
     """
 
     name: str
@@ -66,22 +65,6 @@ class Storm:
         if self.settings:
             return self.estimate or self.scenario, dict(self.settings)
         return (self.estimate, {"realised": self.scenario}) if self.estimate else (self.scenario, {})
-
-
-class GeneratorSettings(dict[str, Any]):
-    """A generator's settings, which JSON can hold. It also has that generator's members, such as `draw`."""
-
-    @cached_property
-    def _generator(self) -> StormGenerator:
-        return StormGenerator(**dict(self))
-
-    def __call__(self, seed: int) -> Scenario:
-        return self._generator(seed)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._generator, name)
 
 
 @dataclass(frozen=True)
@@ -114,8 +97,7 @@ class Suite:
     def training_settings(self) -> dict[str, Any]:
         """The arguments of an environment that draws a new training storm at each reset, as plain data."""
         manifest = self._versioned()
-        generator = GeneratorSettings(_generator_settings(self.folder, manifest, "train"))
-        return {"generator": generator} | arguments_of(manifest)
+        return {"generator": _generator_settings(self.folder, manifest, "train")} | arguments_of(manifest)
 
     def _versioned(self) -> Manifest:
         if self.manifest is None:
@@ -155,8 +137,7 @@ def freeze_storms(source: StrPath) -> None:
     for seed, files in enumerate(_storm_files(folder, manifest)):
         if all(path.exists() for path in files if path):
             continue
-        storm = _drawn(folder, manifest, seed, files.scenario.stem)
-        for path, content in zip(files, storm, strict=True):
+        for path, content in zip(files, _draw(folder, manifest, seed, files.scenario.stem), strict=True):
             if path and not path.exists():
                 make_suite_folder(path.parent)
                 if isinstance(content, Scenario):
@@ -165,7 +146,7 @@ def freeze_storms(source: StrPath) -> None:
                     write_document(path, content)
 
 
-def _drawn(
+def _draw(
     folder: Path, manifest: Manifest, seed: int, name: str
 ) -> tuple[Scenario, Scenario, dict[str, Any]]:
     """A test storm as it really is, as it is estimated, and the settings that replay it in Dispatch-v1."""
@@ -177,7 +158,7 @@ def _drawn(
         env = make_env("dispatch", estimate, **prior)
         env.reset(seed=seed)
         return env.realised_scenario(), estimate, {}
-    if manifest.hidden:  # as in training, where the generator states both
+    if manifest.hidden:  # in training, the environment takes both from the generator
         prior = {"expected_faults": generator.faults, "sizes": {"faults": generator.faults}} | prior
     try:
         env = make_env(V1, estimate, **prior)
@@ -211,7 +192,7 @@ def _locate(source: StrPath) -> Path:
 
 
 def _is_scenario(file: Path) -> bool:
-    """Plans, networks and results may lie among scenarios. Anything else must load as one."""
+    """Plans, networks and results are passed over. Any other document must load as a scenario."""
     if file.suffix.lower() not in _SCENARIO_SUFFIXES or file.name.startswith(".") or not file.is_file():
         return False
     data, _ = read_document(file)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...core import Plan, Scenario
@@ -32,13 +32,12 @@ class Run:
     @classmethod
     def of(cls, plan: Plan | None, seconds: float) -> "Run":
         """The figures of a plan, or of a run that found none."""
-        return cls(
-            seconds, plan and plan.objective, plan and plan.gap, plan is not None and plan.status == "optimal"
-        )
+        is_optimal = plan is not None and plan.status == "optimal"
+        return cls(seconds, plan and plan.objective, plan and plan.gap, is_optimal)
 
 
 @dataclass(frozen=True)
-class Row:
+class MethodRow:
     """`lost` is how far the optimiser's objective lies below the best of the table, as a share of that."""
 
     method: str
@@ -56,10 +55,10 @@ def computation_table(
     seed: int,
     peer: bool,
     on_start: Callable[[str], None],
-) -> list[Row]:
-    """Run every method in turn, each solver with the same time limit and the machine to itself."""
+) -> list[MethodRow]:
+    """Run the methods in turn, with equal time limits. With `peer`, HiGHS solves the printed model too."""
     load_solver()
-    runs = []
+    rows, objectives = [], []
     for method, options in METHODS.items():
         on_start(method)
         started_s = time.monotonic()
@@ -71,16 +70,9 @@ def computation_table(
         optimiser = Run.of(plan, time.monotonic() - restricted_s)
         result = solve_printed(scenario, restriction, time_limit_s=time_limit_s) if peer else None
         printed = result and Run.of(result.plan, result.seconds)
-        runs.append((method, restricted_s - started_s, optimiser, printed, plan.objective, restriction))
-    best = max(run[4] for run in runs)
-    return [
-        Row(
-            method,
-            seconds,
-            optimiser,
-            printed,
-            (best - objective) / (abs(best) or 1),
-            restriction.notes if restriction else (),
-        )
-        for method, seconds, optimiser, printed, objective, restriction in runs
-    ]
+        notes = restriction.notes if restriction else ()
+        rows.append(MethodRow(method, restricted_s - started_s, optimiser, printed, 0.0, notes))
+        objectives.append(plan.objective)
+    best = max(objectives)
+    lost = [(best - objective) / (abs(best) or 1) for objective in objectives]
+    return [replace(row, lost=share) for row, share in zip(rows, lost, strict=True)]

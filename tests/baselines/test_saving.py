@@ -75,7 +75,7 @@ def test_a_user_without_a_home_folder_has_no_cache(monkeypatch):
     journal = Journal("run")
     with pytest.warns(InputWarning, match="no home folder.*GRIDMEND_CACHE"):
         journal.record("a", Metrics(status="ok"))
-    assert not journal.whole
+    assert not journal.is_complete
 
 
 @needs_full_disk
@@ -88,7 +88,7 @@ def test_a_journal_outlasts_a_full_disk_and_the_loss_of_its_folder(tmp_path):
     with pytest.warns(InputWarning, match="No space") as caught:
         journal.record("b", metrics)
         journal.record("c", metrics)
-    assert (len(caught), journal.whole) == (1, False)
+    assert (len(caught), journal.is_complete) == (1, False)
     shutil.rmtree(tmp_path / "cache")
     journal.record("d", metrics)
     assert list(Journal("run").read()) == list("abcd")

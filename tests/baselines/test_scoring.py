@@ -4,11 +4,10 @@ import json
 
 import numpy as np
 import pytest
-import scipy.stats
 
 from gridmend.baselines import Results, load_results
 from gridmend.baselines.benchmark.scoring.scores import Score, summarise
-from gridmend.baselines.benchmark.scoring.statistics import mean_interval
+from gridmend.baselines.benchmark.scoring.statistics import mean_interval, ratio_interval
 from gridmend.baselines.metrics import Metrics, measure
 from gridmend.core import InputError, Plan, check, parse_scenario
 
@@ -66,13 +65,16 @@ def test_the_measures_of_a_plan_worked_by_hand():
     )
 
 
-def test_the_interval_agrees_with_scipy():
-    values = np.random.default_rng(0).beta(8, 1, 30)
-    expected = scipy.stats.bootstrap(
-        [values], np.mean, method="percentile", random_state=1
-    ).confidence_interval
-    found = mean_interval(values)
-    assert (found.mean, found.low, found.high) == pytest.approx((values.mean(), *expected), abs=0.002)
+def test_the_interval_of_a_mean_is_about_two_standard_errors_wide_on_each_side():
+    values = np.random.default_rng(0).normal(5, 1, 400)
+    found, margin = mean_interval(values), 1.96 * values.std() / 20
+    assert found.mean == pytest.approx(values.mean())
+    assert (found.mean - found.low, found.high - found.mean) == pytest.approx((margin, margin), rel=0.04)
+
+
+def test_a_resample_with_nothing_to_lose_is_left_out_of_the_interval(recwarn):
+    found = ratio_interval([1, 2], [0, 4])  # drawing the first storm twice gives no ratio
+    assert (found.mean, found.low, found.high, len(recwarn)) == (3 / 4, 2 / 4, 3 / 4, 0)
 
 
 def test_gain_is_a_ratio_of_sums_and_skips_storms_with_nothing_to_gain():
@@ -159,6 +161,13 @@ def test_users_names_stay_text_in_every_format():
         assert all(
             part in text for part in ("70.0 [60.0, 80.0]", "gridmend 9.9", "best known", "bound 110.0")
         )
+
+
+def test_a_name_that_looks_like_a_number_or_a_command_stays_as_typed():
+    results = results_of(*(score(name, "a", 80) for name in ("1e-3", "007", r"\hline", "[x]")))
+    assert "\n1e-3 " in str(results) and "| 007 " in results.render("markdown")
+    latex = results.render("latex")
+    assert r"\textbackslash{}hline" in latex and "{}[x]" in latex and r"\hline" not in latex
 
 
 def test_json_reads_back_unless_it_is_newer(tmp_path):

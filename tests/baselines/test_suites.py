@@ -17,7 +17,7 @@ from gridmend.baselines import (
 from gridmend.baselines.benchmark.references import best_of, stored_reference
 from gridmend.baselines.benchmark.suite import bundled_suites, freeze_storms
 from gridmend.baselines.episode import make_env
-from gridmend.core import InputError, InputWarning, check, load_plan, load_scenario
+from gridmend.core import InputError, InputWarning, StormGenerator, check, load_plan, load_scenario
 from support.cases import CASES, case
 
 # Published storms never change. A suite with other storms needs a new version.
@@ -189,10 +189,8 @@ def test_solving_again_says_when_a_stored_proof_is_not_reproduced(tmp_path, recw
         assert update_references(tmp_path, jobs=1, time_limit_s=0.001, again=True)["storm"] == proven
 
 
-def test_the_generator_among_the_training_settings_still_draws():
+def test_the_training_settings_are_plain_data():
     suite = load_suite("tiny")
-    generator = suite.training_settings()["generator"]
-    assert (generator.draw(3), generator.faults) == (generator(3), 5)
-    assert generator(3) == suite.training_generator().draw(3)
+    assert StormGenerator(**suite.training_settings()["generator"])(3) == suite.training_generator().draw(3)
     spec = gymnasium.make("gridmend.envs:GridMend/Dispatch-v0", **suite.training_settings()).spec
     assert json.loads(spec.to_json())["kwargs"]["generator"]["split"] == "train"

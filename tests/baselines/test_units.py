@@ -5,9 +5,9 @@ import pytest
 from gridmend.baselines import BoundExceededError, Suite, bench, load_results, load_suite, run_episode
 from gridmend.baselines.benchmark.cache import content_digest
 from gridmend.baselines.benchmark.references import best_of, stored_reference
+from gridmend.baselines.benchmark.scoring.results import format_energy
 from gridmend.baselines.benchmark.scoring.rounding import exceeds
 from gridmend.baselines.benchmark.scoring.scores import Score
-from gridmend.baselines.benchmark.scoring.table import format_energy
 from gridmend.baselines.benchmark.suite import Storm
 from gridmend.baselines.metrics import Metrics
 from gridmend.core import InputError, Plan, check, parse_scenario
@@ -95,11 +95,11 @@ def test_the_verdict(scale):
     assert "does not earn" in verdict(objective=0.9999 * best.objective).remark
 
 
-@pytest.mark.parametrize(("ratio", "kept"), [(1.1, True), (0.9999, False)])
-def test_a_reference_proven_by_an_absolute_gap_still_opens_as_best_known(tmp_path, ratio, kept):
+@pytest.mark.parametrize(("ratio", "defect"), [(1.1, "does not prove"), (0.9999, "above its own bound")])
+def test_a_reference_proven_only_by_an_absolute_gap_must_be_solved_again(tmp_path, ratio, defect):
     storm, best = weighted(1e-9)
-    plan = stored_reference(suite_of(tmp_path, storm, best, bound=ratio * best.bound), storm)
-    assert (plan.status, plan.bound is not None, plan.periods) == ("feasible", kept, best.periods)
+    with pytest.raises(InputError, match=f"{defect}.*solve it anew"):
+        stored_reference(suite_of(tmp_path, storm, best, bound=ratio * best.bound), storm)
 
 
 def test_what_was_proven_against_the_objective_alone_opens_as_best_known(tmp_path):

@@ -1,4 +1,4 @@
-"""Telling a difference between objectives from rounding, in whatever unit the weights are."""
+"""Comparing objectives with relative tolerances, so that the unit of the loads' weights does not matter."""
 
 ROUNDING = 1e-12  # relative: sums of floats differ with their order
 BOUND_TOLERANCE = 1e-7  # relative: a solver's arithmetic is looser

@@ -1,10 +1,9 @@
-"""One episode against its reference, and many of them summed up."""
+"""The score of one episode against its reference plan, and the summary of many."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from statistics import fmean, median
-from typing import Any, Literal
 
 from ....core import Plan
 from ....core.model.plan import loss_of
@@ -13,7 +12,7 @@ from ...metrics import Metrics
 from .rounding import ROUNDING, exceeds
 from .statistics import Interval, mean_interval, ratio_interval
 
-_Yardstick = Literal["reference", "bound"]
+_ByStorm = dict[str, float]
 
 
 class SuiteInfo(Record):
@@ -32,15 +31,16 @@ class SuiteInfo(Record):
 
 
 class Score(Metrics):
-    """One policy on one storm with one seed. Unless `status` is "ok", `share` and `gain` are 0.
+    """One policy on one storm with one seed.
 
-    `share` is objective / `reference`. `gain` is the same ratio after subtracting `idle_objective` from both,
-    or None if the reference is no better than doing nothing.
+    `share` is the objective divided by `reference`. `gain` is the same ratio after subtracting
+    `idle_objective` from both, or None if the reference is no better than doing nothing.
 
-    `loss` is `demand_worth` less the objective, or all of it unless `status` is "ok". `regret` is that over
-    the reference's loss, less 1, and `regret_to_bound` the same against the least loss that the bound allows.
-    Either is None where that loss is 0 or unknown, or unless `status` is "ok". Results saved without these
-    four have None.
+    `loss` is `demand_worth` less the objective. `regret` is the share by which it exceeds the reference's
+    loss, and `regret_to_bound` the share by which it exceeds the least loss that the bound allows. Either is
+    None if there is no such loss to compare with. Results of the first release have None for all four.
+
+    Unless `status` is "ok", the episode counts as earning 0, and has no regret.
     """
 
     policy: str
@@ -80,9 +80,14 @@ class Score(Metrics):
         if earned is not None:
             share = earned / best if exceeds(best, 0.0, cost) else float(not exceeds(best, earned, cost))
             gain = (earned - idle) / (best - idle) if room_to_gain else 0.0
+        loss = _loss(earned or 0.0, demand_worth)
+
+        def regret_to(objective: float | None) -> float | None:
+            least = _loss(objective, demand_worth)
+            return loss / least - 1 if least and loss is not None and earned is not None else None
+
         return cls(
             **metrics.model_dump(),
-            **({} if demand_worth is None else _losses(earned, reference, demand_worth)),
             policy=policy,
             storm=storm,
             seed=seed,
@@ -92,18 +97,15 @@ class Score(Metrics):
             idle_objective=idle,
             share=share,
             gain=gain if room_to_gain else None,
+            demand_worth=demand_worth,
+            loss=loss,
+            regret=regret_to(best),
+            regret_to_bound=regret_to(reference.bound),
         )
 
 
-def _losses(earned: float | None, reference: Plan, demand_worth: float) -> dict[str, Any]:
-    loss = loss_of(earned or 0.0, demand_worth)
-
-    def regret_to(objective: float | None) -> float | None:
-        least = None if objective is None else loss_of(objective, demand_worth)
-        return loss / least - 1 if least and earned is not None else None
-
-    regrets = {"regret": regret_to(reference.objective), "regret_to_bound": regret_to(reference.bound)}
-    return {"demand_worth": demand_worth, "loss": loss} | regrets
+def _loss(objective: float | None, demand_worth: float | None) -> float | None:
+    return None if objective is None or demand_worth is None else loss_of(objective, demand_worth)
 
 
 class Restoration(Record):
@@ -135,8 +137,8 @@ class Summary(Record):
     switch_operations: float | None
     violations: int
     decision_ms: float | None
-    regret: Interval | None = None
-    regret_to_bound: Interval | None = None
+    regret: Interval | None
+    regret_to_bound: Interval | None
 
 
 class Difference(Record):
@@ -147,7 +149,7 @@ class Difference(Record):
     share: Interval
     wins: int
     losses: int
-    regret: Interval | None = None
+    regret: Interval | None
 
 
 def summarise(scores: Sequence[Score]) -> Summary:
@@ -159,6 +161,7 @@ def summarise(scores: Sequence[Score]) -> Summary:
         values = [value for score in scores if (value := getattr(score, name)) is not None]
         return fmean(values) if values else None
 
+    loss, least, least_by_bound = _losses(scores)
     return Summary(
         policy=scores[0].policy,
         episodes=len(scores),
@@ -174,8 +177,8 @@ def summarise(scores: Sequence[Score]) -> Summary:
         switch_operations=mean("switch_operations"),
         violations=sum(score.violations or 0 for score in scores),
         decision_ms=mean("decision_ms"),
-        regret=_excess_loss(scores, _least_losses(scores, "reference"), "reference"),
-        regret_to_bound=_excess_loss(scores, _least_losses(scores, "bound"), "bound"),
+        regret=_excess(loss, least, least),
+        regret_to_bound=_excess(loss, least_by_bound, least_by_bound),
     )
 
 
@@ -183,44 +186,40 @@ def paired_difference(scores: Sequence[Score], others: Sequence[Score]) -> Diffe
     """Compare two policies on the same storms."""
     ours, theirs = (_by_storm(side, lambda s: s.share) for side in (scores, others))
     differences = [round(share - theirs[storm], 12) for storm, share in ours.items()]
+    loss, least, _ = _losses(scores)
     return Difference(
         policy=scores[0].policy,
         against=others[0].policy,
         share=mean_interval(differences),
         wins=sum(difference > 0 for difference in differences),
         losses=sum(difference < 0 for difference in differences),
-        regret=_excess_loss(scores, _mean_losses(others), "reference"),
+        regret=_excess(loss, _losses(others)[0], least),
     )
 
 
-def _mean_losses(scores: Sequence[Score]) -> dict[str, float] | None:
-    if any(s.loss is None or s.status != "ok" for s in scores):
+def _losses(scores: Sequence[Score]) -> tuple[_ByStorm, _ByStorm, _ByStorm]:
+    """The policy's loss, the reference's, and the least that the bound allows."""
+    return (
+        _by_storm(scores, lambda s: s.loss if s.status == "ok" else None),
+        _by_storm(scores, lambda s: _loss(s.reference, s.demand_worth)),
+        _by_storm(scores, lambda s: _loss(s.bound, s.demand_worth)),
+    )
+
+
+def _excess(loss: _ByStorm, other: _ByStorm, scale: _ByStorm) -> Interval | None:
+    """How far one loss exceeds another, as a share of `scale`. None unless all three are known."""
+    if not (loss and other and scale):
         return None
-    return _by_storm(scores, lambda s: s.loss or 0.0)
+    return ratio_interval([loss[storm] - other[storm] for storm in scale], list(scale.values()))
 
 
-def _least_losses(scores: Sequence[Score], of: _Yardstick) -> dict[str, float] | None:
-    """Each storm's loss under its reference, or at its bound."""
-    losses = {}
-    for score in scores:
-        if score.demand_worth is None or (objective := getattr(score, of)) is None:
-            return None
-        losses[score.storm] = loss_of(objective, score.demand_worth)
-    return losses
-
-
-def _excess_loss(scores: Sequence[Score], beyond: dict[str, float] | None, of: _Yardstick) -> Interval | None:
-    """The loss beyond those losses, as a share of the reference's or the bound's."""
-    own, least = _mean_losses(scores), _least_losses(scores, of)
-    if own is None or beyond is None or least is None:
-        return None
-    return ratio_interval([own[storm] - beyond[storm] for storm in least], list(least.values()))
-
-
-def _by_storm(scores: Sequence[Score], value: Callable[[Score], float]) -> dict[str, float]:
+def _by_storm(scores: Sequence[Score], measure: Callable[[Score], float | None]) -> _ByStorm:
+    """A measure's mean over the seeds of each storm. It is empty if any episode lacks that measure."""
     values = defaultdict(list)
     for score in scores:
-        values[score.storm].append(value(score))
+        if (value := measure(score)) is None:
+            return {}
+        values[score.storm].append(value)
     return {storm: fmean(over_seeds) for storm, over_seeds in values.items()}
 
 

@@ -1,5 +1,6 @@
-"""Bootstrap intervals over storms."""
+"""Confidence intervals, by bootstrap over storms."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from ....core.model.records import Record
 CONFIDENCE = 0.95
 RESAMPLES = 10_000
 BOOTSTRAP_SEED = 0
-_DRAWS_AT_ONCE = 2_000_000
+_DRAWS_AT_ONCE = 2_000_000  # limits the memory that a suite of many storms takes
 
 
 class Interval(Record):
@@ -22,7 +23,7 @@ class Interval(Record):
 
 def mean_interval(values: Sequence[float]) -> Interval:
     """The mean of one value per storm."""
-    return _resampled_ratio(np.asarray(values, float), np.ones(len(values)))
+    return _bootstrap_ratio(np.asarray(values, float), np.ones(len(values)))
 
 
 def ratio_interval(numerators: Sequence[float], denominators: Sequence[float]) -> Interval | None:
@@ -32,20 +33,25 @@ def ratio_interval(numerators: Sequence[float], denominators: Sequence[float]) -
     """
     if max(denominators) <= 0:
         return None
-    return _resampled_ratio(np.asarray(numerators, float), np.maximum(denominators, 0.0))
+    return _bootstrap_ratio(np.asarray(numerators, float), np.maximum(denominators, 0.0))
 
 
-def _resampled_ratio(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
+def _bootstrap_ratio(numerators: np.ndarray, denominators: np.ndarray) -> Interval:
     mean = float(numerators.sum() / denominators.sum())
     if np.count_nonzero(abs(numerators) + denominators) < 2:
         return Interval(mean=mean, low=None, high=None)
-    rng = np.random.default_rng(BOOTSTRAP_SEED)
-    count = len(numerators)
-    batch = max(1, _DRAWS_AT_ONCE // count)
-    ratios = []
-    for start in range(0, RESAMPLES, batch):
-        picks = rng.integers(count, size=(min(batch, RESAMPLES - start), count))
-        above, below = numerators[picks].sum(axis=1), denominators[picks].sum(axis=1)
-        ratios.append(above[below > 0] / below[below > 0])
-    low, high = np.quantile(np.concatenate(ratios), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    from scipy.stats import bootstrap  # slow to import
+
+    # A resample whose denominators are all 0 has no ratio. SciPy warns of it, and it is left out below.
+    with warnings.catch_warnings(action="ignore"):
+        ratios = bootstrap(
+            (numerators, denominators),
+            lambda above, below, axis: above.sum(axis) / below.sum(axis),
+            paired=True,
+            method="percentile",
+            n_resamples=RESAMPLES,
+            batch=max(1, _DRAWS_AT_ONCE // len(numerators)),
+            random_state=np.random.default_rng(BOOTSTRAP_SEED),
+        ).bootstrap_distribution
+    low, high = np.quantile(ratios[np.isfinite(ratios)], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
     return Interval(mean=mean, low=float(low), high=float(high))

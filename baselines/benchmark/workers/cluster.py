@@ -21,14 +21,14 @@ _COUNT_WORKERS_EVERY_S = 1.0
 _POLL_S = 0.1  # how soon a stop is noticed
 _SPARE_JOBS = 256  # for workers that join later; each job carries its policy, so not all are sent at once
 
-# On a Dask worker, by run: a process keeps the modules that it has imported, so runs do not share any.
+# On a Dask worker, each run has its own pool, or it could be given an earlier run's version of a module.
 _pools: dict[str, Pool] = {}
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Any], None, None]:
     """Each job's index and result, as it finishes. Dask gives the jobs of a lost worker to the others."""
     run = _ClusterRun(require("distributed", "cluster"), jobs, address)
-    # The loop is ours, because Dask leaves its own running when it fails to connect or is interrupted.
+    # Dask leaves its own event loop running if it fails to connect or is interrupted, so it is given ours.
     thread = threading.Thread(target=lambda: asyncio.run(run.until_stopped()), name="gridmend-cluster")
     thread.start()
     try:
@@ -73,7 +73,7 @@ class _ClusterRun:
         (ending,) = await asyncio.gather(work, return_exceptions=True)
         if ending is not None:
             self.messages.put(ending if isinstance(ending, InputError) else self._failed(ending))
-        # The cluster may be what has failed. Its processes then end by themselves, once idle.
+        # The cluster may be what has failed. Its processes then end by themselves once they are idle.
         with contextlib.suppress(Exception):
             if client.status == "running":
                 await asyncio.wait_for(client.run(_close, self._name, on_error="ignore"), _CONNECT_LIMIT_S)
@@ -96,7 +96,7 @@ class _ClusterRun:
             while self._unfinished:
                 done, _ = await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
                 for task in done:
-                    task.result()  # a policy's faults are results, so an error here is the cluster's
+                    task.result()  # an error here is the cluster's, as a policy's is returned as a result
                 running = (running - done) | submit(len(done))
         finally:
             for task in running:
@@ -119,13 +119,12 @@ class _ClusterRun:
             await asyncio.sleep(_COUNT_WORKERS_EVERY_S)
             before, threads = threads, sum((await client.nthreads()).values())
             if before and not threads:
-                self.messages.put(
-                    InputWarning(
-                        f"{self._address} has no workers left, with {self._unfinished} of {len(self._jobs)} "
-                        f"jobs to do; waiting for one. Start one with `dask worker {self._address}`, or stop "
-                        "this run and resume it later."
-                    )
+                message = (
+                    f"{self._address} has no workers left, with {self._unfinished} of {len(self._jobs)} jobs "
+                    f"to do; waiting for one. Start one with `dask worker {self._address}`, or stop this run "
+                    "and resume it later."
                 )
+                self.messages.put(InputWarning(message))
 
     def _no_scheduler(self, error: Exception) -> InputError:
         return InputError(
