@@ -131,6 +131,12 @@ def test_failing_or_breaking_a_rule_never_pays():
     assert (summary.failed, summary.invalid, summary.violations) == (1, 1, 2)
 
 
+def test_the_table_does_not_average_over_only_the_storms_that_a_policy_survived():
+    easy = {"energy_not_served_kwh": 213, "travel_periods": 7, "switch_operations": 9}
+    results = results_of(score("p", "a", 90, **easy), score("p", "b", None, status="failed"))
+    assert "p - never (0%) never (0%) never (0%) - -" in " ".join(str(results).split())
+
+
 def test_more_seeds_do_not_pass_for_more_storms():
     once = [score("p", storm, value) for storm, value in zip("abc", (60, 80, 90), strict=True)]
     assert summarise(once * 5).share == summarise(once).share

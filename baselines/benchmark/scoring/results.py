@@ -171,8 +171,11 @@ def _table(results: Results) -> ResultsTable:
         shares.append([summary.policy, *share, str(failed), str(summary.violations), decision_ms])
     for summary in (*summaries, summarise(results.references)):
         hours = map(_hours, (summary.restore_50, summary.restore_90, summary.restore_100))
-        effort = _number(summary.travel_periods, 1), _number(summary.switch_operations, 1)
-        recovery.append([summary.policy, format_energy(summary.energy_not_served_kwh), *hours, *effort])
+        means = summary.energy_not_served_kwh, summary.travel_periods, summary.switch_operations
+        # A mean over only the storms that a policy survived could look better than the optimum's over all.
+        kwh, travel, switching = (None, None, None) if summary.failed else means
+        effort = _number(travel, 1), _number(switching, 1)
+        recovery.append([summary.policy, format_energy(kwh), *hours, *effort])
 
     version = "" if suite.version is None else f" v{suite.version}"
     total = suite.storms + suite.left_out

@@ -51,7 +51,8 @@ def _bootstrap_ratio(numerators: np.ndarray, denominators: np.ndarray) -> Interv
             method="percentile",
             n_resamples=RESAMPLES,
             batch=max(1, _DRAWS_AT_ONCE // len(numerators)),
-            random_state=np.random.default_rng(BOOTSTRAP_SEED),
+            # SciPy calls this `rng` from 1.15 on, and still takes the old name.
+            random_state=np.random.default_rng(BOOTSTRAP_SEED),  # pyright: ignore[reportCallIssue]
         ).bootstrap_distribution
     low, high = np.quantile(ratios[np.isfinite(ratios)], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
     return Interval(mean=mean, low=float(low), high=float(high))
