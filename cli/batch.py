@@ -1,8 +1,7 @@
 """What the commands that work through a suite share: their options and their progress bar."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from ..baselines.benchmark.workers.execution import Progress
 
 Result = TypeVar("Result")
+ShowProgress = Callable[["Progress"], None]
 
 _SECONDS_BETWEEN_LINES = 5  # in a log, where a bar cannot be redrawn
 
@@ -35,14 +35,6 @@ SchedulerOption = Annotated[
 ]
 
 
-def run_batch(
-    work: Callable[["Callable[[Progress], None]"], Result],
-) -> tuple[Result, "NotSavedError | None"]:
-    """`saved_or_not` under a progress bar. `work` is given the function that updates the bar."""
-    with _progress_display() as show:
-        return saved_or_not(lambda: work(show))
-
-
 def saved_or_not(work: Callable[[], Result]) -> tuple[Result, "NotSavedError | None"]:
     """Run `work`. Returns its result and, if saving failed, the error to raise after printing it."""
     from ..baselines.benchmark.saving import NotSavedError
@@ -53,9 +45,11 @@ def saved_or_not(work: Callable[[], Result]) -> tuple[Result, "NotSavedError | N
         return error.result, error
 
 
-@contextmanager
-def _progress_display() -> Iterator["Callable[[Progress], None]"]:
-    """Yield a function that shows progress. Turn an interrupt or an exceeded bound into a message."""
+def run_batch(work: Callable[[ShowProgress], Result]) -> tuple[Result, "NotSavedError | None"]:
+    """As `saved_or_not`, under a progress bar. `work` is given the function that updates the bar.
+
+    An interrupt or an exceeded bound ends the command with a message.
+    """
     from rich import progress
 
     from ..baselines import BoundExceededError
@@ -78,7 +72,7 @@ def _progress_display() -> Iterator["Callable[[Progress], None]"]:
 
     try:
         with bars:
-            yield show
+            return saved_or_not(lambda: work(show))
     except KeyboardInterrupt:
         stderr.print("interrupted; run the same command again to resume from what was saved")
         raise typer.Exit(130) from None

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .batch import JobsOption, SchedulerOption, SuiteArgument, run_batch
-from .console import EXIT_RULE_BROKEN, JsonFlag, require_output, stderr
+from .console import EXIT_RULE_BROKEN, JsonFlag, output_option, require_output, stderr
 from .run import POLICY_HELP, EnvOption
 
 Format = StrEnum("Format", ["table", "markdown", "latex", "csv", "json"])
@@ -34,10 +34,7 @@ def bench(
     scheduler: SchedulerOption = None,
     restart: Annotated[bool, typer.Option("--restart", help="Do not resume an interrupted run.")] = False,
     output: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save .csv, .json, .md, .tex or .txt. Repeatable."
-        ),
+        list[Path] | None, output_option("FILE", "Save .csv, .json, .md, .tex or .txt. Repeatable.")
     ] = None,
     style: Annotated[Format, typer.Option("--format", help="What to print.")] = Format["table"],
     as_json: JsonFlag = False,
@@ -75,7 +72,7 @@ def bench(
         if not unsaved or path not in unsaved.paths:
             stderr.print(f"saved {path}", soft_wrap=True)
     lost = failure_notes(results.episodes)
-    if as_json or style in ("csv", "json") or not sys.stdout.isatty():  # or the table has just shown them
+    if as_json or style in ("csv", "json") or not sys.stdout.isatty():  # otherwise the table has shown them
         for note in lost:
             stderr.print(note, soft_wrap=True)
     if unsaved:

@@ -35,33 +35,26 @@ def computation(
     storm = load_scenario(scenario)
     from ..baselines.studies.computation import computation_table
 
+    def announce(method: str) -> None:
+        stderr.print(f"solving: {method}")
+
     with _native_output_to_stderr():
-        rows = computation_table(
-            storm, time_limit, workers, seed, peer, lambda method: stderr.print(f"solving: {method}")
-        )
+        rows = computation_table(storm, time_limit, workers, seed, peer, announce)
     if as_json:
-        print_json(
-            {"scenario": storm.name, "time_limit_s": time_limit, "rows": [asdict(row) for row in rows]}
-        )
+        print_json({"scenario": storm.name, "time_limit_s": time_limit, "rows": list(map(asdict, rows))})
         return
-    table = Table(
-        "Preprocessing", "GridMend", "Objective", "Lost", *["Printed, on HiGHS"] * peer, box=box.SIMPLE_HEAD
-    )
+    headings = "Preprocessing", "GridMend", "Objective", "Lost", *["Printed, on HiGHS"] * peer
+    table = Table(*headings, box=box.SIMPLE_HEAD)
     for row in rows:
-        cells = [
-            row.method,
-            _outcome(row.optimiser),
-            format_objective(row.optimiser.objective or 0.0),
-            f"{row.lost:.2%}",
-        ]
-        table.add_row(*cells, *([_outcome(row.printed)] if row.printed else []))
+        objective = format_objective(row.optimiser.objective or 0.0)
+        printed = [_outcome(row.printed)] if row.printed else []
+        table.add_row(row.method, _outcome(row.optimiser), objective, f"{row.lost:.2%}", *printed)
     stdout.print(table)
     stdout.print(
         "Gaps are to the bound under each row's restriction. A loss is exact only between proven rows."
     )
-    stdout.print(
-        f"Preprocessing took {max(row.preprocessing_s for row in rows):.1f} s at most, and is not counted."
-    )
+    longest_s = max(row.preprocessing_s for row in rows)
+    stdout.print(f"Preprocessing took {longest_s:.1f} s at most, and is not counted.")
     for note in dict.fromkeys(note for row in rows for note in row.notes):
         stderr.print(f"note: {note}", soft_wrap=True)
 

@@ -51,13 +51,17 @@ def discard(stream: IO[str]) -> None:
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = _MessageConsole(markup=False, emoji=False, highlight=False, stderr=True)
 
+
+def output_option(metavar: str, help: str) -> Any:
+    """The option `--output`, or `-o`."""
+    return typer.Option("--output", "-o", metavar=metavar, help=help)
+
+
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled name such as lei-33.")
 ]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")]
-PlanOutput = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
-]
+PlanOutput = Annotated[Path | None, output_option("PLAN", "Save the plan here.")]
 Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode, as cp1252.")]
 StartTime = Annotated[
     str | None,
@@ -139,19 +143,19 @@ def saving_all(saves: Mapping[Path, Callable[[Path], object]]) -> Iterator[None]
 
     That error takes precedence over an exit code that the block asks for.
     """
-    faults = []
+    errors = []
     for path, save in saves.items():
-        if (fault := try_saving(save, path)) is not None:
-            faults.append(fault)
+        if (error := try_saving(save, path)) is not None:
+            errors.append(error)
         else:
             stderr.print(f"saved {path}", soft_wrap=True)
     try:
         yield
     except typer.Exit:
-        if not faults:
+        if not errors:
             raise
-    if faults:
-        raise InputError("\n".join(faults))
+    if errors:
+        raise InputError("\n".join(errors))
 
 
 def print_json(document: Any) -> None:

@@ -33,7 +33,7 @@ def live_progress() -> Iterator[Callable[["Progress"], None]]:
         with Live(console=stderr, transient=True, redirect_stdout=False) as live:
 
             def redraw(progress: "Progress") -> None:
-                if not progress.compiling:  # which says so by itself
+                if not progress.compiling:  # the compiler prints its own message
                     live.update(Text(f"{progress.seconds:6.1f} s  {_figures(progress)}"))
 
             yield redraw

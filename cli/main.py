@@ -37,7 +37,7 @@ from .solve import solve
 from .strategies import strategies
 from .train import train
 
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # at the default, collecting slows down the large imports
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # at Python's default, garbage collection slows the large imports
 _OUTPUT_LOST = (errno.EIO, errno.ENOSPC, errno.EFBIG, errno.EPIPE)
 
 app = typer.Typer(
@@ -65,26 +65,19 @@ def _options(
     """The options that come before a command."""
 
 
-app.command(short_help="Solve a storm, compare with a greedy rule, write a report.")(demo)
-app.command()(solve)
-app.command()(check)
-app.command()(report)
-app.command()(orders)
-app.command()(replan)
-app.command()(preprocess)
-app.command(short_help="Play one episode with a policy, and score it.")(run)
-app.command()(bench)
-app.command("import")(import_)
-app.command()(generate)
-app.command()(assemble)
-app.command()(schema)
-app.command()(export)
-app.command("compile", short_help="Compile the kernels ahead of their first use.")(compile_)
-app.command(short_help="Solve or improve a suite's reference plans.")(references)
-app.command(short_help="Compare the paper's five logistics strategies.")(strategies)
-app.command()(computation)
-app.command()(train)
-app.command(short_help="Export solver plans as a dataset for imitation learning.")(demonstrations)
+_SHORT_HELP = {  # for the commands whose first sentence does not fit the list in `gridmend --help`
+    demo: "Solve a storm, compare with a greedy rule, write a report.",
+    run: "Play one episode with a policy, and score it.",
+    compile_: "Compile the kernels ahead of their first use.",
+    references: "Solve or improve a suite's reference plans.",
+    strategies: "Compare the paper's five logistics strategies.",
+    demonstrations: "Export solver plans as a dataset for imitation learning.",
+}
+for command in (
+    *(demo, solve, check, report, orders, replan, preprocess, run, bench, import_, generate, assemble),
+    *(schema, export, compile_, references, strategies, computation, train, demonstrations),
+):
+    app.command(command.__name__.rstrip("_"), short_help=_SHORT_HELP.get(command))(command)
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
@@ -115,7 +108,7 @@ def main() -> None:
     try:
         with _signals_like_ctrl_c():
             try:
-                app(obj=time.process_time())  # about how long starting up took, which a time limit counts
+                app(obj=time.process_time())  # the start-up time, which counts against a time limit
             finally:
                 sys.stdout.flush()
     except InputError as error:

@@ -3,20 +3,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from .console import JsonFlag, PlanArgument, ScenarioArgument, StartTime, output_option, print_json, stdout
 
-from .console import JsonFlag, PlanArgument, ScenarioArgument, StartTime, print_json, stdout
+_OUTPUT_HELP = "A workbook, NAME.csv, or a folder for CSV files."
 
 
 def orders(
     scenario: ScenarioArgument,
     plan: PlanArgument,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A workbook, NAME.csv, or a folder for CSV files."
-        ),
-    ] = Path("orders.xlsx"),
+    output: Annotated[Path, output_option("FILE", _OUTPUT_HELP)] = Path("orders.xlsx"),
     start_time: StartTime = None,
     as_json: JsonFlag = False,
 ) -> None:

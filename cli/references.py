@@ -24,21 +24,13 @@ def references(
     """Make a suite's missing storms and references, and improve unproven ones. Nothing better is replaced."""
     from ..baselines import update_references
 
+    options = {"seed": seed, "again": again, "jobs": jobs, "scheduler": scheduler}
     plans, unsaved = run_batch(
-        lambda show: update_references(
-            suite,
-            time_limit_s=time_limit,
-            seed=seed,
-            again=again,
-            jobs=jobs,
-            scheduler=scheduler,
-            on_progress=show,
-        )
+        lambda show: update_references(suite, time_limit_s=time_limit, on_progress=show, **options)
     )
     if as_json:
-        print_json(
-            {name: plan.model_dump(include={"objective", "bound", "status"}) for name, plan in plans.items()}
-        )
+        fields = {"objective", "bound", "status"}
+        print_json({name: plan.model_dump(include=fields) for name, plan in plans.items()})
     else:
         _print_plans(plans)
     if unsaved:

@@ -7,28 +7,19 @@ import typer
 
 from ..core import InputError, Plan, Scenario, load_scenario
 from ..core.files.writing import require_writable
-from .console import JsonFlag, PlanArgument, ScenarioArgument, print_json, stderr, stdout
+from .console import JsonFlag, PlanArgument, ScenarioArgument, output_option, print_json, stderr, stdout
 
 _PAGES, _FIGURES = (".html", ".htm"), (".png", ".svg", ".pdf")
+_OUTPUT_HELP = "An .html report, or a .png, .svg or .pdf figure."
+_COMPARE_HELP = "A plan file, or a policy to play, such as greedy. May be given several times."
 
 
 def report(
     scenario: ScenarioArgument,
     plan: PlanArgument,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="An .html report, or a .png, .svg or .pdf figure."
-        ),
-    ] = Path("report.html"),
+    output: Annotated[Path, output_option("FILE", _OUTPUT_HELP)] = Path("report.html"),
     compare: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--compare",
-            "-c",
-            metavar="OTHER",
-            help="A plan file, or a policy to play, such as greedy. May be given several times.",
-        ),
+        list[str] | None, typer.Option("--compare", "-c", metavar="OTHER", help=_COMPARE_HELP)
     ] = None,
     name: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What to call the plan. Default: its file's name.")

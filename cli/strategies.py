@@ -34,9 +34,8 @@ def strategies(
         try:
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(
-                f"{output}: cannot be made a folder ({error.strerror}). Choose another."
-            ) from error
+            message = f"{output}: cannot be made a folder ({error.strerror}). Choose another."
+            raise InputError(message) from error
         for file in (_PLOT, *map(_plan_file, STRATEGIES)):
             require_output(output / file, scenario)
     settings = {"time_limit_s": time_limit, "workers": workers, "seed": seed}
@@ -66,13 +65,11 @@ def _print_comparison(storm: Scenario, plans: dict[str, Plan], as_json: bool) ->
     results = {name: check(storm, plan) for name, plan in plans.items()}
     metrics = {name: measure(storm, plan, results[name]) for name, plan in plans.items()}
     if as_json:
-        print_json(
-            {
-                name: metrics[name].model_dump(exclude={"cause", "decision_ms"})
-                | {"status": plan.status, "bound": plan.bound, "served_kw": results[name].outcome.served_kw}
-                for name, plan in plans.items()
-            }
-        )
+        document = {name: one.model_dump(exclude={"cause", "decision_ms"}) for name, one in metrics.items()}
+        for name, plan in plans.items():
+            served_kw = results[name].outcome.served_kw
+            document[name] |= {"status": plan.status, "bound": plan.bound, "served_kw": served_kw}
+        print_json(document)
         return
     stdout.print(comparison(metrics))
     for name, plan in plans.items():

@@ -1,17 +1,13 @@
 """A plan as the paper's tables: crews, sources and switches."""
 
-from collections.abc import Sequence
-from itertools import groupby
-
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
 from ..core import Plan, Scenario
-from ..core.model.plan import switch_actions
 from ..core.model.scenario import Crew, extra_decimals
 from ..report.groups import SourceGroup
-from ..report.recovery import Recovery
+from ..report.recovery import Recovery, runs
 
 Row = tuple[str, ...]
 _PAUSES = {"off shift": "off shift at", "waiting": "waits at"}
@@ -23,8 +19,8 @@ def _table(title: str, *headings: str) -> Table:
     )
 
 
-def _span(periods: Sequence[int]) -> str:
-    return str(periods[0]) if len(periods) == 1 else f"{periods[0]}-{periods[-1]}"
+def _span(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"
 
 
 def _add_unit(table: Table, unit: str, rows: list[Row]) -> None:
@@ -33,7 +29,7 @@ def _add_unit(table: Table, unit: str, rows: list[Row]) -> None:
 
 
 def _named(recovery: Recovery, kind: str, place: str | None) -> str:
-    return place if place in recovery.stops else f"{kind} {place}"
+    return place if place in recovery.field_starts else f"{kind} {place}"
 
 
 def _crew_rows(recovery: Recovery, crew: Crew) -> list[Row]:
@@ -42,31 +38,29 @@ def _crew_rows(recovery: Recovery, crew: Crew) -> list[Row]:
         verb = _PAUSES.get(leg.pause, "repairs" if leg.activity == "repair" else "stays at")
         return "on the road" if leg.activity == "road" else f"{verb} {leg.place}"
 
-    runs = groupby(range(1, recovery.elapsed + 1), dispatch)
-    return [
-        ("0", _named(recovery, "depot", crew.depot)),
-        *((_span(list(periods)), text) for text, periods in runs),
-    ]
+    rows = [(_span(first, last), text) for text, first, last in runs(1, recovery.elapsed, dispatch)]
+    return [("0", _named(recovery, "depot", crew.depot)), *rows]
 
 
 def _source_rows(recovery: Recovery, group: SourceGroup) -> list[Row]:
     decimals = extra_decimals(recovery.scenario)
 
-    def outputs(periods: Sequence[int]) -> str:
+    def outputs(first: int, last: int) -> str:
+        periods = range(first, last + 1)
         totals = (sum(recovery.periods[t].sources[unit.id].p_kw for unit in group.units) for t in periods)
         return " ".join(f"{p_kw:z.{decimals}f}" for p_kw in totals)
 
     if group.fixed:
-        periods = range(1, recovery.elapsed + 1)
+        span = 1, recovery.elapsed
         where = f"fixed at {group.units[0].start}" if len(group.units) == 1 else "together"
-        return [(_span(periods), where, outputs(periods) if group.controllable else "not controllable")]
+        return [(_span(*span), where, outputs(*span) if group.controllable else "not controllable")]
     rows: list[Row] = []
     for leg in (recovery.leg_at(group.label, 0), *recovery.legs[group.label]):
-        periods, connected = range(leg.first, leg.last + 1), leg.activity == "connected"
+        span, connected = (leg.first, leg.last), leg.activity == "connected"
         where = _named(recovery, "node" if leg.place in recovery.nodes else "yard", leg.place)
         where = "on the road" if leg.activity == "road" else where
         where += ", not yet available" * (leg.pause == "unavailable")
-        rows.append((_span(periods), where, outputs(periods) if connected and leg.first else ""))
+        rows.append((_span(*span), where, outputs(*span) if connected and leg.first else ""))
     return rows
 
 
@@ -80,10 +74,9 @@ def timetables(scenario: Scenario, plan: Plan) -> list[Table]:
     for group in recovery.groups:
         _add_unit(sources, group.label, _source_rows(recovery, group))
     switches = _table("Switches", "Period", "Close", "Open")
-    for period, run in groupby(switch_actions(scenario, plan), key=lambda action: action[0]):
-        actions = list(run)
-        lists = [
-            ", ".join(branch for _, branch, closes in actions if closes == wanted) for wanted in (True, False)
-        ]
-        _add_unit(switches, str(period), [tuple(lists)])
+    for period, operations in recovery.operations.items():
+        if operations:
+            closing = ", ".join(branch for branch, closes in operations.items() if closes)
+            opening = ", ".join(branch for branch, closes in operations.items() if not closes)
+            _add_unit(switches, str(period), [(closing, opening)])
     return [table for table in (crews, sources, switches) if table.row_count]

@@ -1,4 +1,4 @@
-"""The badges that show crews and sources on the map, kept clear of each other and of what they would hide."""
+"""The badges that show crews and sources on the map, placed so that they hide as little as possible."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from . import style
 from .layout import WIDTH
-from .narration import doing, told_apart
+from .narration import doing, shortened_apart
 from .scene import Scene
 from .style import Point
 
 BADGE_HEIGHT = 18.0
 _LETTER_WIDTH = 7.2
+# The places that a badge may take around its unit, best first: ten directions at each of four distances.
 _TURNS = np.radians([90, 270, 55, 125, 235, 305, 20, 160, 200, 340])
 _OFFSETS = np.vstack(
     [reach * np.column_stack([1.3 * np.cos(_TURNS), -np.sin(_TURNS)]) for reach in (30, 44, 60, 78)]
@@ -19,9 +20,9 @@ _OFFSETS = np.vstack(
 
 
 class Badge(NamedTuple):
-    """A unit at `anchor`, its name set off by `offset`. It is pale while idle.
+    """The label of a unit that is at `anchor`. It is drawn `offset` away, with a line to the anchor.
 
-    On the road it is hollow, and may have a `goal`.
+    It is pale while the unit is idle. On the road it is hollow, and `goal` is the destination, if known.
     """
 
     text: str
@@ -29,14 +30,14 @@ class Badge(NamedTuple):
     anchor: Point
     offset: Point
     goal: Point | None
-    gap: float  # the share of the offset at which the pointer begins
+    gap: float  # the share of that line that is left out, so as not to cover the node
     width: float
     corner: float
     fill: str
     stroke: str
     ink: str
     moving: bool
-    flagged: bool
+    flagged: bool  # the unit breaks a rule in this period
 
 
 def badges(scene: Scene, period: int) -> list[Badge]:
@@ -52,7 +53,7 @@ def badges(scene: Scene, period: int) -> list[Badge]:
     )
     taken = [(*scene.points[depot] + (0, 18), 40.0) for depot in scene.depot.values()]
     placed = []
-    for unit, text in zip(recovery.named_units, told_apart(recovery.named_units, 14), strict=True):
+    for unit, text in zip(recovery.named_units, shortened_apart(recovery.named_units, 14), strict=True):
         anchor, goal = _position(scene, unit, period)
         width = 12 + _LETTER_WIDTH * len(text)
         offset = _free_offset(anchor, width, obstacles, np.array(taken).reshape(-1, 3), scene.height)

@@ -46,7 +46,7 @@ def boundaries(scenario: Scenario) -> list[tuple[str, str]]:
 
 
 def tick_steps(scenario: Scenario) -> list[int]:
-    """How many periods may lie between the ticks of a clock, in rising order, up to the horizon."""
+    """The spacings, in periods, that an axis of clock times may have. Round times are preferred."""
     periods = (minutes / 60 / scenario.period_hours for minutes in _ROUND_MINUTES)
     exact = [round(n) for n in periods if n > 1 and math.isclose(n, round(n), rel_tol=1e-5)]
     steps = [1]
@@ -58,16 +58,10 @@ def tick_steps(scenario: Scenario) -> list[int]:
 
 def restoration(recoveries: Sequence[Recovery]) -> Chart:
     """The load that each plan serves, beside the demand."""
-    series = [
-        Series(
-            one.name + " (invalid)" * (not one.result.valid),
-            style.colour(number),
-            one.outcome.served_kw,
-            "step" if number else "area",
-            _dash(number),
-        )
-        for number, one in enumerate(recoveries)
-    ]
+    series = []
+    for number, one in enumerate(recoveries):
+        label, shape = one.name + " (invalid)" * (not one.result.valid), "step" if number else "area"
+        series.append(Series(label, style.colour(number), one.outcome.served_kw, shape, _dash(number)))
     demand = Series("demand", style.MUTED, recoveries[0].demand_kw, dash=(1, 3))
     return Chart("restoration", "Restored load", "kW", 0, [*series, demand])
 

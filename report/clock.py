@@ -10,7 +10,7 @@ Time = datetime | timedelta
 
 
 def _elapsed_s(scenario: Scenario, period: int) -> int:
-    """Since the scenario's start time or, without one, since the start of the whole event."""
+    """Seconds since the scenario's start time or, without one, since the start of the whole event."""
     before = scenario.handover.periods_before if scenario.handover and not scenario.start_time else 0
     return round((before + period - 1) * scenario.period_hours * 3600)
 
@@ -32,7 +32,7 @@ def start_of(scenario: Scenario, period: int) -> Time:
 
 
 def _on_the_clock(time: datetime) -> datetime:
-    """Only a time that the clock shows twice keeps its zone, by which the two are told apart."""
+    """Drop the zone, unless the clocks go back and show this time twice. The zone then says which it is."""
     return time if is_repeated(time) else time.replace(tzinfo=None)
 
 
@@ -45,12 +45,12 @@ def as_text(time: Time) -> str:
 
 
 def in_words(scenario: Scenario, period: int) -> str:
-    """When a period begins, for use after "at"."""
+    """When a period begins, as words that follow "at"."""
     if scenario.start_time:
         return as_text(start_of(scenario, period))
     return f"{_hours_and_minutes(_elapsed_s(scenario, period))} after the start"
 
 
 def outage_ends(scenario: Scenario, outage: Outage) -> str:
-    """When it does, for use after "out"."""
+    """When an outage ends, as words that follow "out"."""
     return "for good" if outage.until == NEVER else f"until {in_words(scenario, outage.until + 1)}"

@@ -6,15 +6,16 @@ from typing import NamedTuple
 from ..core import Scenario
 from ..core.model.scenario import Generator, Storage
 
-_MOST_NAMED = 3  # fixed sources of one kind
+_MOST_NAMED = 3  # more fixed sources of one kind are shown as a group
+_Sources = tuple[Generator | Storage, ...]
 
 
 class SourceGroup(NamedTuple):
-    """Sources that share a row, a line of each chart and the colour of `supply`."""
+    """Sources that share a row and a line of each chart. `supply` is the number of their colour."""
 
     label: str
     supply: int
-    units: tuple[Generator | Storage, ...]
+    units: _Sources
 
     @property
     def fixed(self) -> bool:
@@ -44,17 +45,14 @@ class SourceGroup(NamedTuple):
 
 def source_groups(scenario: Scenario) -> list[SourceGroup]:
     """Mobile sources first. Their supplies are numbered after the substations."""
+    generators = scenario.generators
     kinds = {
-        "fixed generators": [unit for unit in scenario.generators if unit.fixed and unit.grid_forming],
+        "fixed generators": [unit for unit in generators if unit.fixed and unit.grid_forming],
         "fixed batteries": [unit for unit in scenario.storage if unit.fixed],
-        "grid followers": [
-            unit for unit in scenario.generators if not unit.grid_forming and unit.controllable
-        ],
-        "uncontrolled": [unit for unit in scenario.generators if not unit.controllable],
+        "grid followers": [unit for unit in generators if not unit.grid_forming and unit.controllable],
+        "uncontrolled": [unit for unit in generators if not unit.controllable],
     }
-    groups: list[tuple[str, tuple[Generator | Storage, ...]]] = [
-        (s.id, (s,)) for s in scenario.mobile_sources
-    ]
+    groups: list[tuple[str, _Sources]] = [(s.id, (s,)) for s in scenario.mobile_sources]
     for kind, units in kinds.items():
         together = [(f"{len(units):,} {kind}", tuple(units))]
         groups += together if len(units) > _MOST_NAMED else [(unit.id, (unit,)) for unit in units]

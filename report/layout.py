@@ -8,6 +8,8 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ..core import Network
@@ -19,14 +21,14 @@ _MARGIN = np.array([40.0, 40.0])
 _MAX_HEIGHT = 600.0
 _MAX_CELL = np.array([120.0, 125.0])
 _ROOM_FOR_ARCS = 40.0
-_ELBOW = 0.3  # of a column, before a lateral runs level
-_BOWS = np.array([0, 0.1, -0.1, 0.18, -0.18, 0.28, -0.28, 0.4, -0.4])  # as shares of a branch's length
+_ELBOW = 0.3  # the share of a column over which a lateral slopes, before it runs level
+_BOWS = np.array([0, 0.1, -0.1, 0.18, -0.18, 0.28, -0.28, 0.4, -0.4])  # an arc's height over its length
 _ALONG = np.linspace(0, 1, 25)[:, None]
-_ARCS_AVOIDED = 12  # the latest, which keeps a meshed network quick
+_ARCS_AVOIDED = 12  # a new arc avoids only the latest so many, or a meshed network would be slow
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class MapLayout:
     """Arrays follow the order of the network's nodes and branches."""
 
     height: float
@@ -38,7 +40,7 @@ class Layout:
 
 
 @lru_cache(maxsize=4)
-def lay_out(network: Network) -> Layout:
+def lay_out(network: Network) -> MapLayout:
     """Use the network's coordinates if most nodes have them, or else draw a one-line diagram."""
     index = {node.id: number for number, node in enumerate(network.nodes)}
     ends = [(index[branch.from_node], index[branch.to_node]) for branch in network.branches]
@@ -59,7 +61,7 @@ def lay_out(network: Network) -> Layout:
         spacing = float(np.min(scale))
     routes = _routes(network, nodes, ends, fed_by if given is None else None, spacing, height)
     middles = np.array([_middle(route) for route in routes]).reshape(-1, 2)
-    return Layout(height, nodes, routes, middles, spacing, given is None)
+    return MapLayout(height, nodes, routes, middles, spacing, given is None)
 
 
 def dots_along(routes: Iterable[np.ndarray], step: float) -> np.ndarray:
@@ -102,7 +104,7 @@ def _routes(
 
 
 def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | None:
-    """The given positions with north up, and the few missing ones set beside a neighbour."""
+    """The given positions with north up, and missing ones beside a neighbour. None if too few are given."""
     points = np.array([(node.x, node.y) for node in network.nodes], dtype=float)
     placed = ~np.isnan(points[:, 0] + points[:, 1])
     on_bus = _hanging_on_buses(network, ends, points)
@@ -113,28 +115,23 @@ def _coordinates(network: Network, ends: list[tuple[int, int]]) -> np.ndarray | 
     extent = float(np.ptp(known, axis=0).max())
     if extent < 1 and np.abs(known[:, 0]).max() <= 180 and 2 < np.abs(known[:, 1]).max() < 85:
         points[:, 0] *= math.cos(math.radians(known[:, 1].mean()))  # longitude and latitude
-    neighbours: list[list[int]] = [[] for _ in points]
-    for one, other in ends:
-        neighbours[one].append(other)
-        neighbours[other].append(one)
     step = 0.4 * extent / math.sqrt(len(points))
     corner = points[placed].min(axis=0)
-    queue = np.flatnonzero(placed).tolist()
-    for node in queue:
-        for other in neighbours[node]:
-            if not placed[other]:
-                beside = [near for near in neighbours[other] if placed[near]]
-                aside = step * np.array([math.cos(2.4 * other), math.sin(2.4 * other)])
-                points[other] = points[beside].mean(axis=0) + aside / len(beside) ** 2
-                placed[other] = True
-                queue.append(other)
+    one, other = np.array(ends, np.int32).reshape(-1, 2).T
+    graph = csr_array((np.ones(2 * len(ends)), (np.r_[one, other], np.r_[other, one])), (len(points),) * 2)
+    hops = dijkstra(graph, indices=np.flatnonzero(placed), unweighted=True, min_only=True)
+    for node in sorted(np.flatnonzero(~placed & np.isfinite(hops)), key=hops.__getitem__):
+        neighbours = graph.indices[graph.indptr[node] : graph.indptr[node + 1]]
+        beside = neighbours[placed[neighbours]]
+        aside = step * np.array([math.cos(2.4 * node), math.sin(2.4 * node)])  # the golden angle spreads them
+        points[node], placed[node] = points[beside].mean(axis=0) + aside / len(beside) ** 2, True
     for count, node in enumerate(np.flatnonzero(~placed)):
         points[node] = corner + step * np.array([count % 20, -1 - count // 20])
     return points * (1, -1)
 
 
 def _hanging_on_buses(network: Network, ends: list[tuple[int, int]], points: np.ndarray) -> list[int]:
-    """The secondaries, and the nodes for one kind of load, that only have the position of their bus."""
+    """The low-voltage nodes, and those split off for a load's phases, that lie exactly on their bus."""
     hanging = {n for n, node in enumerate(network.nodes) if node.kv and node.kv < LOW_VOLTAGE_KV}
     for branch, (_, load) in zip(network.branches, ends, strict=True):
         if branch.phases != ALL_PHASES and branch.r_ohm == branch.x_ohm == 0:

@@ -1,4 +1,4 @@
-"""Where the names of nodes stand on the map, and from which magnification."""
+"""Where the names of nodes stand on the map, and from which zoom they are shown."""
 
 from collections import defaultdict
 from functools import lru_cache
@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .layout import Layout, dots_along
+from .layout import MapLayout, dots_along
 from .narration import shortened
 from .style import Point
 
 _SIDES = np.array([(0, -1), (0, 1), (0.8, -0.8), (-0.8, -0.8), (0.8, 0.8), (-0.8, 0.8), (1, 0), (-1, 0)])
 _LETTER_WIDTH, _LINE_HEIGHT = 6.4, 11.0
-_NODE_RADIUS = 12.3  # within which a name would seem to be that node's
+_NODE_RADIUS = 12.3  # a name this near to another node would seem to belong to it
 _LONGEST = 16
-_CELL = np.array([_LONGEST * _LETTER_WIDTH + 4, _LINE_HEIGHT])
+_CELL = np.array([_LONGEST * _LETTER_WIDTH + 4, _LINE_HEIGHT])  # names overlap only if their cells touch
 _LEAST_SPACING = 22.0  # between nodes, for short names to be shown
 
 
@@ -30,7 +30,7 @@ class Name(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def node_names(layout: Layout, ids: tuple[str, ...], ringed: frozenset[str]) -> list[Name]:
+def node_names(layout: MapLayout, ids: tuple[str, ...], ringed: frozenset[str]) -> list[Name]:
     """Each name on the side of its node where it covers least. Nodes in `ringed` have a larger symbol."""
     texts = [shortened(name, _LONGEST) for name in ids]
     widths = _LETTER_WIDTH * np.array([len(text) for text in texts])
@@ -61,7 +61,7 @@ def node_names(layout: Layout, ids: tuple[str, ...], ringed: frozenset[str]) -> 
 
 
 def _claim(placed: dict[tuple[int, int], list], centre: np.ndarray, width: float) -> bool:
-    """Take the spot, unless another name has it."""
+    """Record a name at that spot and return True, unless it would overlap one that is already placed."""
     (x, y), (column, row) = centre.tolist(), (centre // _CELL).astype(int).tolist()
     for cell in product((column - 1, column, column + 1), (row - 1, row, row + 1)):
         for other_x, other_y, other_width in placed.get(cell, ()):

@@ -7,10 +7,17 @@ from collections.abc import Sequence
 from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from .clock import as_text, start_of
 from .groups import SourceGroup
-from .recovery import Leg, LiveIsland, Recovery
+from .recovery import LiveIsland, Recovery, RouteLeg
 
 _NAMES_SHOWN = 12
-# Control characters, line breaks, changes of writing direction, and what XML cannot hold.
+_VERBS = {"idle": "idle at", "repair": "repairing", "unfinished": "working at", "connected": "connected at"}
+_PAUSES = {
+    "off shift": "off shift at {}",
+    "waiting": "waiting at {} until work can start",
+    "yard": "in the yard at {}",
+    "unavailable": "not yet available, at {}",
+}
+# Control characters, line breaks, changes of writing direction, and characters that XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -25,8 +32,8 @@ def shortened(name: str, length: int) -> str:
     return name if len(name) <= length else f"{name[: (length - 1) // 2]}…{name[-(length // 2) :]}"
 
 
-def told_apart(names: Sequence[str], length: int) -> list[str]:
-    """The names shortened, except those that would then look like another."""
+def shortened_apart(names: Sequence[str], length: int) -> list[str]:
+    """The names shortened, except those that could then not be told apart."""
     cut = [shortened(name, length) for name in names]
     uses = Counter(cut)
     return [short if uses[short] == 1 else printable(name) for name, short in zip(names, cut, strict=True)]
@@ -36,6 +43,11 @@ def listing(names: list[str], most: int = _NAMES_SHOWN) -> str:
     """The first few names, and the number of the rest."""
     rest = len(names) - most
     return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def counted(number: int, noun: str) -> str:
+    """As "1 crew" or "1,200 nodes"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def clock(recovery: Recovery, period: int) -> str:
@@ -65,36 +77,27 @@ def progress(recovery: Recovery, period: int) -> str:
     return f"{served} of {demand} kW served, {count}" + " by its end" * bool(period)
 
 
-def describe(leg: Leg) -> str:
+def describe(leg: RouteLeg) -> str:
     """What a unit does on a leg."""
     if leg.pause:
-        return {
-            "off shift": f"off shift at {leg.place}",
-            "waiting": f"waiting at {leg.place} until work can start",
-            "yard": f"in the yard at {leg.place}",
-            "unavailable": f"not yet available, at {leg.place}",
-        }[leg.pause]
-    return {
-        "road": f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else ""),
-        "idle": f"idle at {leg.place}",
-        "repair": f"repairing {leg.place}",
-        "unfinished": f"working at {leg.place}",
-        "connected": f"connected at {leg.place}",
-    }[leg.activity]
+        return _PAUSES[leg.pause].format(leg.place)
+    if leg.activity == "road":
+        return f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else "")
+    return f"{_VERBS[leg.activity]} {leg.place}"
 
 
 def doing(recovery: Recovery, unit: str, period: int) -> str:
     """What a crew or a source that is shown by name does in a period."""
     if unit in recovery.group_of and not recovery.group_of[unit].controllable:
-        return doing_together(recovery, recovery.group_of[unit], period)
+        return group_doing(recovery, recovery.group_of[unit], period)
     words = [describe(recovery.shown_leg_at(unit, period))]
     if unit in recovery.group_of:
         words += _readings(recovery, recovery.group_of[unit], period)
     return ", ".join(words)
 
 
-def doing_together(recovery: Recovery, group: SourceGroup, period: int) -> str:
-    """What some fixed sources do in a period."""
+def group_doing(recovery: Recovery, group: SourceGroup, period: int) -> str:
+    """What a group of fixed sources does in a period."""
     if not group.controllable:
         potential = recovery.amount(group.potential_kw(max(period, 1)))
         return f"not controllable, and not counted on; could give {potential} kW"
@@ -123,7 +126,7 @@ def _readings(recovery: Recovery, group: SourceGroup, period: int) -> list[str]:
 
 
 def islands(recovery: Recovery, period: int) -> list[LiveIsland]:
-    """The live islands for a list, in which microgrids of one colour are one entry."""
+    """The live islands as a legend lists them: microgrids of one colour are merged into one entry."""
     alike: dict[int, list[LiveIsland]] = defaultdict(list)
     for island in recovery.live_islands(period):
         alike[island.supply].append(island)
@@ -142,10 +145,11 @@ def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
     """What changes in a period, as a heading and its items."""
     if period == 0:
         return []
-    operations = recovery.operations[period]
+    scenario, operations = recovery.scenario, recovery.operations[period]
+    crews, fuel = scenario.crews, recovery.fuel_kwh.items()
     before, now = (dict.fromkeys(recovery.periods[t].served) for t in (period - 1, period))
     # Where faults are isolated by real switches, a line without one is not said to be operated.
-    lines = set() if recovery.scenario.isolation == "branch" else operations.keys() - recovery.blocks.switches
+    lines = set() if scenario.isolation == "branch" else operations.keys() - recovery.blocks.switches
     changes = {
         "Close": [branch for branch, closes in operations.items() if closes and branch not in lines],
         "Open": [branch for branch, closes in operations.items() if not closes and branch not in lines],
@@ -154,27 +158,11 @@ def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
         "Pick up": [node for node in now if node not in before],
         "Drop": [node for node in before if node not in now],
         "Repair done": [branch for branch, done in recovery.outcome.repairs.items() if done.period == period],
-        **_timed_events(recovery, period),
-    }
-    return [(heading, listing(names)) for heading, names in changes.items() if names]
-
-
-def _timed_events(recovery: Recovery, period: int) -> dict[str, list[str]]:
-    """What begins with the period, or ends with it."""
-    scenario = recovery.scenario
-    return {
-        "Shift starts": [
-            crew.id
-            for crew in scenario.crews
-            if 1 < period == crew.available_from and crew.available_until != 0
-        ],
+        "Shift starts": [c.id for c in crews if 1 < period == c.available_from and c.available_until != 0],
         "Now available": [source.id for source in scenario.sources if 1 < period == source.available_from],
         "Work can start": [fault.branch for fault in scenario.damage if 1 < period == fault.available_from],
         "Outage over": [outage.branch for outage in scenario.outages if 1 < period == outage.until + 1],
-        "Shift ends": [crew.id for crew in scenario.crews if period == crew.available_until],
-        "Out of fuel": [
-            name
-            for name, kwh in recovery.fuel_kwh.items()
-            if kwh[period] <= POWER_TOLERANCE_KW < kwh[period - 1]
-        ],
+        "Shift ends": [crew.id for crew in crews if period == crew.available_until],
+        "Out of fuel": [name for name, kwh in fuel if kwh[period] <= POWER_TOLERANCE_KW < kwh[period - 1]],
     }
+    return [(heading, listing(names)) for heading, names in changes.items() if names]

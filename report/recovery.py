@@ -1,9 +1,9 @@
-"""A checked plan, or an episode so far, in the terms in which it is shown."""
+"""A checked plan, or an episode so far, with all that the page, the figures and the orders say of it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import groupby
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from ..core import (
     CrewDecision,
@@ -34,13 +34,21 @@ ScenarioLike = Scenario | StrPath
 PlanLike = Plan | History | StrPath
 Activity = Literal["road", "idle", "repair", "unfinished", "connected"]
 Pause = Literal["", "off shift", "waiting", "yard", "unavailable"]
+State = TypeVar("State")
 
 
-class Leg(NamedTuple):
+def runs(first: int, last: int, state_in: Callable[[int], State]) -> Iterator[tuple[State, int, int]]:
+    """Each run of equal states from period `first` to `last`: the state, and its first and last period."""
+    for state, run in groupby(range(first, last + 1), state_in):
+        periods = list(run)
+        yield state, periods[0], periods[-1]
+
+
+class RouteLeg(NamedTuple):
     """Periods `first` to `last`, in which a unit does one thing.
 
     On the road it comes from `origin`, and `place` is where it is bound, if that is known. `pause` says
-    why it is idle, if it has no choice: its shift, a fault or itself not available yet, or a yard.
+    why it has to be idle: it is off shift, waits for access to a fault, is in a yard or is not available yet.
     """
 
     first: int
@@ -50,9 +58,14 @@ class Leg(NamedTuple):
     origin: str
     pause: Pause = ""
 
+    @property
+    def is_work(self) -> bool:
+        """Whether a crew works on a fault, be it one that it will finish or not."""
+        return self.activity in ("repair", "unfinished")
+
 
 class LiveIsland(NamedTuple):
-    """An island that has power. `supply` gives its colour: its first substation's or source's."""
+    """An island that has power. `supply` numbers its first substation or source, and gives its colour."""
 
     supply: int
     name: str
@@ -71,28 +84,25 @@ class Recovery:
     ) -> None:
         self.name = name
         self.scenario = scenario = load_scenario(scenario)
-        if with_physics and not isinstance(plan, History):
-            self.result = check_physics(scenario, plan)
-        else:
-            self.result = check(scenario, plan)
+        in_physics = with_physics and not isinstance(plan, History)
+        self.result = check_physics(scenario, plan) if in_physics else check(scenario, plan)  # pyright: ignore[reportArgumentType]
         self.outcome = self.result.outcome
         self.plan = plan if isinstance(plan, History) else load_plan(plan)
         self.elapsed = len(self.plan.periods)
+        # A new fault may have cut off some of the loads that an earlier plan served.
+        spared = spared_loads(scenario) if scenario.handover else ()
         start = Period(
             crews={crew.id: CrewDecision(at=crew.depot) for crew in scenario.crews},
             sources={source.id: SourceDecision(at=source.start) for source in scenario.sources},
             closed=scenario.initially_closed,
+            served=tuple(n for n in scenario.handover.served if n in spared) if scenario.handover else (),
         )
         self.flows = (flow_once_isolated(scenario), *self.outcome.flows)
-        if scenario.handover:  # a new fault may have cut off some of its loads
-            spared = spared_loads(scenario)
-            start = start.model_copy(
-                update={"served": tuple(n for n in scenario.handover.served if n in spared)}
-            )
         self.periods = (start, *self.plan.periods)
         self.nodes = {node.id: node for node in scenario.network.nodes}
         self.substations = [substation.node for substation in scenario.network.substations]
-        self.stops = scenario.handover.stops if scenario.handover else {}  # depots only in name
+        # After replanning, a unit in the field starts at a made-up depot. This has the branch there, if any.
+        self.field_starts = scenario.handover.stops if scenario.handover else {}
         self.groups = source_groups(scenario)
         self.group_of = {unit.id: group for group in self.groups for unit in group.units}
         self.supply_of = {unit: group.supply for unit, group in self.group_of.items()}
@@ -153,32 +163,30 @@ class Recovery:
     def work_begins(self) -> dict[str, int]:
         """The first period in which a crew works on each fault."""
         legs = (leg for crew in self._crews for leg in self.legs[crew])
-        at_work = sorted(
-            (leg.first, str(leg.place)) for leg in legs if leg.activity in ("repair", "unfinished")
-        )
+        at_work = sorted((leg.first, str(leg.place)) for leg in legs if leg.is_work)
         return {fault: t for t, fault in reversed(at_work)}
 
     @cached_property
     def violations(self) -> dict[int, list[Violation]]:
-        """By period, for those that have any."""
+        """The violations of each period that has any."""
         return {t: list(found) for t, found in groupby(self.result.violations, lambda v: v.period)}
 
     @cached_property
     def live_phases(self) -> list[dict[str, str]]:
-        """By period, those of each node that has a supply. They are empty if every branch has all three."""
+        """By period, the live phases of each supplied node. It is empty if every branch has all three."""
         if not self.scenario.network.has_phases:
             return [{}] * len(self.periods)
         found = live_phases(self.scenario, self.periods, self.flows, first=0)
         return [live.of_node for live in found]
 
     @cached_property
-    def legs(self) -> dict[str, list[Leg]]:
-        """By unit, crews first."""
+    def legs(self) -> dict[str, list[RouteLeg]]:
+        """The legs of each crew, and then of each source."""
         return {unit: list(self._legs_of(unit)) for unit in (*self.periods[0].crews, *self.supply_of)}
 
     @cached_property
-    def shown_legs(self) -> dict[str, list[Leg]]:
-        """The same for display, in which a connected source is idle while it has no output."""
+    def shown_legs(self) -> dict[str, list[RouteLeg]]:
+        """The legs for display, in which a connected source is idle while it has no output."""
         return {
             unit: [part for leg in legs for part in self._split_by_output(unit, leg)]
             for unit, legs in self.legs.items()
@@ -204,7 +212,7 @@ class Recovery:
 
     @cached_property
     def fuel_kwh(self) -> dict[str, tuple[float, ...]]:
-        """Likewise the fuel of each generator that has a limit."""
+        """By generator with limited fuel, what is left at the start and after each period."""
         tanks = {unit.id: unit.fuel_kwh for unit in self.scenario.generators}
         return {name: (kwh, *self.outcome.fuel_kwh[name]) for name, kwh in tanks.items() if kwh is not None}
 
@@ -221,16 +229,16 @@ class Recovery:
             raise InputError(f"there is no period {period!r}. Give 0 (the start) to {self.elapsed}.")
         return int(period)
 
-    def leg_at(self, unit: str, period: int) -> Leg:
+    def leg_at(self, unit: str, period: int) -> RouteLeg:
         """What the unit is doing in that period."""
         if period == 0:
             start = self.periods[0].place_of(unit) or ""
             activity, pause = self._activity(unit, start, 0)
-            return Leg(0, 0, activity, start, start, pause)
+            return RouteLeg(0, 0, activity, start, start, pause)
         return next(leg for leg in self.legs[unit] if period <= leg.last)
 
-    def shown_leg_at(self, unit: str, period: int) -> Leg:
-        """That leg cut down to the period, and idle if it is that of a source without output."""
+    def shown_leg_at(self, unit: str, period: int) -> RouteLeg:
+        """What the unit is doing in that period alone. A source without output is idle."""
         leg = self.leg_at(unit, period)._replace(first=period, last=period)
         return next(self._split_by_output(unit, leg))
 
@@ -243,7 +251,7 @@ class Recovery:
         return [outage.branch for outage in self.scenario.outages if outage.until >= max(period, 1)]
 
     def dead_islands(self, period: int) -> list[Island]:
-        """Those that no open switch parts from a fault."""
+        """The islands that no open switch parts from a fault."""
         return [island for island in self.flows[period].islands if island.faults]
 
     def live_islands(self, period: int) -> list[LiveIsland]:
@@ -256,6 +264,7 @@ class Recovery:
         return sorted(live)
 
     def _identify(self, island: Island, period: int, served: set[str]) -> tuple[int, str] | None:
+        """The supply and the name of an energised island, or None if its sources are all idle."""
         if island.substations:
             supply = min(map(self.substations.index, island.substations))
             return supply, f"Substation {' + '.join(island.substations)}"
@@ -269,25 +278,22 @@ class Recovery:
         names = [*named, f"{others:,} fixed sources"] if others > 1 else sources
         return self.supply_of[sources[0]], f"Microgrid {' + '.join(names)}"
 
-    def _legs_of(self, unit: str) -> Iterator[Leg]:
+    def _legs_of(self, unit: str) -> Iterator[RouteLeg]:
         route = [period.place_of(unit) for period in self.periods]
         bound_for = self.plan.destinations.get(unit) if isinstance(self.plan, History) else None
         origin = route[0] or ""
-        states = groupby(range(1, len(route)), lambda t: (route[t], self._activity(unit, route[t], t)))
-        for (place, (activity, pause)), run in states:
-            periods = list(run)
-            first, last = periods[0], periods[-1]
+        states = runs(1, self.elapsed, lambda t: (route[t], *self._activity(unit, route[t], t)))
+        for (place, activity, pause), first, last in states:
             ahead = route[last + 1] if last < self.elapsed else bound_for
-            yield Leg(first, last, activity, place or ahead, origin, pause)
+            yield RouteLeg(first, last, activity, place or ahead, origin, pause)
             origin = place or origin
 
-    def _split_by_output(self, unit: str, leg: Leg) -> Iterator[Leg]:
+    def _split_by_output(self, unit: str, leg: RouteLeg) -> Iterator[RouteLeg]:
         if leg.activity != "connected":
             yield leg
             return
-        for runs, run in groupby(range(leg.first, leg.last + 1), lambda t: unit in self.running[t]):
-            periods = list(run)
-            yield leg._replace(first=periods[0], last=periods[-1], activity="connected" if runs else "idle")
+        for has_output, first, last in runs(leg.first, leg.last, lambda t: unit in self.running[t]):
+            yield leg._replace(first=first, last=last, activity="connected" if has_output else "idle")
 
     def _activity(self, unit: str, place: str | None, period: int) -> tuple[Activity, Pause]:
         if place is None:
@@ -297,7 +303,7 @@ class Recovery:
                 return "idle", "unavailable"
             if place in self.nodes:
                 return "connected", ""
-            return "idle", "" if place in self.stops else "yard"
+            return "idle", "" if place in self.field_starts else "yard"
         crew, fault = self._crews[unit], self._faults.get(place)
         if not on_shift(crew, max(period, 1)):
             return "idle", "off shift"
@@ -307,3 +313,13 @@ class Recovery:
             return "idle", "waiting"
         repair = self.outcome.repairs.get(place)
         return "repair" if repair and repair.crew == unit else "unfinished", ""
+
+
+def recoveries_of(
+    scenario: ScenarioLike, plans: PlanLike | Mapping[str, PlanLike], with_physics: bool = False
+) -> list[Recovery]:
+    """One plan, or several by label, checked on one scenario."""
+    scenario, by_label = load_scenario(scenario), plans if isinstance(plans, Mapping) else {"plan": plans}
+    if not by_label:
+        raise InputError("there is no plan to draw. Give a plan, or a mapping from labels to plans.")
+    return [Recovery(scenario, plan, str(name), with_physics=with_physics) for name, plan in by_label.items()]

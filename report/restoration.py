@@ -10,15 +10,19 @@ from .recovery import Recovery
 
 
 class Restored(NamedTuple):
-    """A load's periods. Each is None if it never comes, and 0 or less if it lies in an earlier plan."""
+    """A load's history in the event.
+
+    `served_from` is the period from which it stays served, and `on_grid_from` that from which a substation
+    serves it. Each is None if it never comes, and 0 or less if it lies in an earlier plan.
+    """
 
     node: Node
-    was_cut_off: bool  # at any time in the event
-    served_from: int | None  # to the end
-    on_grid_from: int | None  # likewise
+    was_cut_off: bool
+    served_from: int | None
+    on_grid_from: int | None
     first_supply: str
-    dark_periods: int  # in the whole event
-    momentary_periods: int  # those of them in interruptions too short for SAIDI
+    minutes_out: float  # up to the end of the plan, if it stays dark
+    momentary_minutes: float  # those of them in interruptions that are too short for SAIDI
 
     @property
     def customers(self) -> int:
@@ -27,7 +31,7 @@ class Restored(NamedTuple):
 
 
 def restoration_of_loads(recovery: Recovery) -> list[Restored]:
-    """In the network's order."""
+    """Every node with a load or with customers, in the network's order."""
     scenario = recovery.scenario
     before = scenario.handover.periods_before if scenario.handover else 0
     cut_off = interruptions(scenario, recovery.plan.periods, recovery.outcome.flows)
@@ -40,22 +44,14 @@ def restoration_of_loads(recovery: Recovery) -> list[Restored]:
         record = cut_off.get(load, Interruption(served_from=before + 1))
         served_from, on_grid_from = (t and t - before for t in (record.served_from, record.on_grid_from))
         supply = supplies.get(served_from, {}).get(load, "")
-        node = recovery.nodes[load]
-        return Restored(
-            node,
-            load in cut_off,
-            served_from,
-            on_grid_from,
-            supply,
-            record.dark_periods,
-            record.momentary_periods,
-        )
+        minutes = (n * scenario.period_hours * 60 for n in (record.dark_periods, record.momentary_periods))
+        return Restored(recovery.nodes[load], load in cut_off, served_from, on_grid_from, supply, *minutes)
 
     return [restored(load) for load in customer_nodes(scenario)]
 
 
-def told(recovery: Recovery, load: Restored) -> str:
-    """What a caller would be told."""
+def answer_for_caller(recovery: Recovery, load: Restored) -> str:
+    """What a customer who asks about this load would be told."""
     if not load.was_cut_off:
         return "not interrupted"
     if load.served_from is None:

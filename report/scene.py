@@ -43,16 +43,17 @@ ALARM_LEGEND = (style.VIOLATION, style.UNFED_LOAD)
 class Scene:
     """`points` holds the nodes, then the middles of the branches, then the depots.
 
-    A handover's stop beside a branch is no point of its own. One on the road stands among the depots.
+    After replanning, a unit that starts at a branch uses its middle. One that starts on the road gets a
+    point among the depots.
     """
 
     def __init__(self, recovery: Recovery) -> None:
         self.recovery, self.scenario = recovery, recovery.scenario
         network = self.scenario.network
         self.layout = lay_out(network)  # pyright: ignore[reportArgumentType]  # frozen, so hashable
-        depots = [name for name in self.scenario.depots if not recovery.stops.get(name)]
+        depots = [name for name in self.scenario.depots if not recovery.field_starts.get(name)]
         self.height = self.layout.height + _DEPOT_STRIP * bool(depots)
-        self.roominess = self.layout.spacing / _FULL_SIZE_SPACING  # symbols shrink when it is below 1
+        self.symbol_scale = self.layout.spacing / _FULL_SIZE_SPACING  # symbols shrink if it is below 1
         self.node = {node.id: number for number, node in enumerate(network.nodes)}
         self.branch = {branch.id: number for number, branch in enumerate(network.branches)}
         self.middle = {name: len(self.node) + number for name, number in self.branch.items()}
@@ -68,7 +69,7 @@ class Scene:
 
     @cached_property
     def scenario_legend(self) -> list[Pen]:
-        """Those that do not depend on the plan."""
+        """The symbols to explain that do not depend on the plan."""
         scenario, kinds = self.scenario, {_fixed_pen(source) for source in self.fixed.values()}
         fixed = [pen for pen in (style.FIXED_SOURCE, style.FOLLOWER) if pen in kinds]
         in_use = {
@@ -77,12 +78,8 @@ class Scene:
             style.OUTAGE: self.recovery.outages(0),
             style.DEAD_SECTION: scenario.unisolated_faults,
         }
-        return [
-            *LEGEND,
-            *(pen for pen, used in in_use.items() if used),
-            *fixed,
-            *map(style.with_output, fixed[-1:]),
-        ]
+        extra = [pen for pen, used in in_use.items() if used]
+        return [*LEGEND, *extra, *fixed, *map(style.with_output, fixed[-1:])]
 
     @cached_property
     def names(self) -> list[Name]:
@@ -98,7 +95,7 @@ class Scene:
             return self.points[self.node[place]]
         if place in self.depot:
             return self.points[self.depot[place]]
-        return self.points[self.middle[self.recovery.stops.get(place) or place]]
+        return self.points[self.middle[self.recovery.field_starts.get(place) or place]]
 
     def points_of(self, violation: Violation) -> list[int]:
         """The nodes or the branch that a violation is about; none for a unit that has a badge."""
@@ -106,7 +103,7 @@ class Scene:
         rule = violation.rule.removeprefix("ac-").removeprefix("opendss-")
         if rule in (*_NODE_RULES, *_LOAD_OR_SOURCE_RULES) and item in self.node:
             return [self.node[item]]
-        if rule == "switching" and violation.limit == 1:
+        if rule == "switching" and violation.limit == 1:  # an island joins the substations that it lists
             return [self.node[name] for name in self.recovery.substations if f", {name}," in f", {item},"]
         if rule in (*_BRANCH_RULES, "switching"):
             # OpenDSS also rates what is no branch here, such as a load's own transformer.
@@ -133,7 +130,10 @@ class Scene:
             closed_switches,  # under the loads, as some feeders have a switch on every branch
             *_grouped(self._nodes(period, supply)),
             *equipment,
-            (style.DEPOT, [point for name, point in self.depot.items() if name not in self.recovery.stops]),
+            (
+                style.DEPOT,
+                [point for name, point in self.depot.items() if name not in self.recovery.field_starts],
+            ),
             (style.VIOLATION, sorted({point for found in violations for point in self.points_of(found)})),
         ]
         return [layer for layer in layers if layer[1]]
@@ -144,7 +144,7 @@ class Scene:
             pens = style.live_branch(supply), style.partly_live_branch(supply)
             branches = [branch for pen in pens for branch in lines.get(pen, ())]
             lone = [self.node[island.nodes[0]] for island in alike if len(island.nodes) == 1 or not branches]
-            yield Pen("island", shade, 22, least=0.3), branches
+            yield Pen("island", shade, 22, min_scale=0.3), branches
             yield Pen("island", "none", 0, glyph="circle", radius=16, fill=shade), lone
 
     def _dead_halos(self, period: int) -> Iterator[Layer]:
@@ -152,19 +152,14 @@ class Scene:
             opened = self._opened(period).difference(fault.id for fault in self.scenario.unisolated_faults)
             inside = (b for b in self.scenario.network.branches if b.from_node in dead and b.to_node in dead)
             halo = style.DEAD_SECTION
-            yield (
-                Pen(halo.meaning, halo.fill, 2 * halo.radius, least=halo.least),
-                [self.branch[b.id] for b in inside if b.id not in opened],
-            )
+            band = Pen(halo.meaning, halo.fill, 2 * halo.radius, min_scale=halo.min_scale)
+            yield band, [self.branch[b.id] for b in inside if b.id not in opened]
             yield halo, sorted(self.node[name] for name in dead)
 
     def _fixed_sources(self, period: int) -> list[Layer]:
-        """Those with output lie on top, as a node may have several."""
+        """The symbols of fixed sources. Those with output lie on top, as a node may have several."""
         running = self.recovery.running[period]
-        pens = [
-            (_fixed_pen(source), self.node[source.start], name in running)
-            for name, source in self.fixed.items()
-        ]
+        pens = [(_fixed_pen(unit), self.node[unit.start], unit.id in running) for unit in self.fixed.values()]
         idle = _grouped((pen, node) for pen, node, runs in pens if not runs)
         return idle + _grouped((style.with_output(pen), node) for pen, node, runs in pens if runs)
 
@@ -192,10 +187,8 @@ class Scene:
         fed = {number: style.served_load(number) for number in set(supply.values())}
         for number, node in enumerate(self.scenario.network.nodes):
             if node.id in self.recovery.substations:
-                yield (
-                    style.substation(supply[node.id]) if node.id in supply else style.DEAD_SUBSTATION,
-                    number,
-                )
+                pen = style.substation(supply[node.id]) if node.id in supply else style.DEAD_SUBSTATION
+                yield pen, number
             elif not (node.p_kw or node.q_kvar):
                 shade = style.colour(supply[node.id]) if node.id in supply else style.DARK_LINE
                 yield Pen("junction", "none", 0, glyph="circle", radius=2.8, fill=shade), number
@@ -209,7 +202,7 @@ class Scene:
         closed, broken = set(decisions.closed), self._unrepaired(period)
         damaged = {fault.branch for fault in self.scenario.damage}
         legs = (self.recovery.leg_at(crew, period) for crew in decisions.crews)
-        attended = {leg.place for leg in legs if leg.activity in ("repair", "unfinished")}
+        attended = {leg.place for leg in legs if leg.is_work}
         late = {fault.branch for fault in self.scenario.damage if fault.available_from > max(period, 1)}
         outages = self.recovery.outages(period)
         switches = [name for name in self.scenario.switchable if name not in damaged and name not in outages]

@@ -1,8 +1,8 @@
 """A one-line diagram for a feeder without coordinates: the trunk runs straight, and laterals branch off."""
 
-from collections import deque
-
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from ..core import Network
 
@@ -50,24 +50,19 @@ def _attach(outline: Outline, lateral: Outline) -> int:
 def _spanning_forest(network: Network) -> tuple[list[int], dict[int, int], dict[int, int]]:
     """Nodes with parents first, their parents (-1 for a root), and the node that each tree branch feeds."""
     index = {node.id: number for number, node in enumerate(network.nodes)}
-    links: list[list[tuple[int, int]]] = [[] for _ in index]
-    for number, branch in enumerate(network.branches):
-        one, other = index[branch.from_node], index[branch.to_node]
-        links[one].append((other, number))
-        links[other].append((one, number))
-    parent: dict[int, int] = {}
-    fed_by: dict[int, int] = {}
-    substations = [index[substation.node] for substation in network.substations]
-    for roots in (substations, *([node] for node in index.values())):
-        near = deque((root, -1, -1) for root in roots)
-        ties: deque[tuple[int, int, int]] = deque()  # crossed only to reach what nothing else feeds
-        while near or ties:
-            node, above, branch = (near or ties).popleft()
-            if node in parent:
-                continue
-            parent[node] = above
-            if above >= 0:
-                fed_by[branch] = node
-            for other, number in links[node]:
-                (ties if network.branches[number].normally_open else near).append((other, node, number))
-    return list(parent), parent, fed_by
+    root, branch_between = len(index), {}
+    # An imaginary root joins everything. The weights make the tree prefer its links to the substations, then
+    # closed branches, then ties, and last its links to nodes that nothing feeds.
+    weights = {(node, root): 4 + node / root for node in range(root)}
+    weights |= {(index[substation.node], root): 1.0 for substation in network.substations}
+    for number, branch in sorted(enumerate(network.branches), key=lambda item: item[1].normally_open):
+        one, other = sorted((index[branch.from_node], index[branch.to_node]))
+        if branch_between.setdefault((one, other), number) == number:  # the first of any parallel branches
+            weights[one, other] = 2 + branch.normally_open + number / len(network.branches)
+    graph = csr_array(([*weights.values()], tuple(np.array([*weights], np.int32).T)), (root + 1, root + 1))
+    order, above = (
+        found.tolist() for found in breadth_first_order(minimum_spanning_tree(graph), root, False)
+    )
+    parent = {node: -1 if above[node] == root else above[node] for node in order[1:]}
+    fed_by = {branch_between[min(n, up), max(n, up)]: n for n, up in parent.items() if up >= 0}
+    return order[1:], parent, fed_by

@@ -54,7 +54,7 @@ GLYPHS: dict[str, tuple[Point, ...]] = {
 class Pen:
     """How to draw branches or, with a `glyph`, points. Sizes are in pixels.
 
-    On a crowded map they shrink, but not below the share `least`.
+    On a crowded map they shrink, but by no more than the factor `min_scale`.
     """
 
     meaning: str
@@ -64,30 +64,30 @@ class Pen:
     glyph: str = ""
     radius: float = 0.0
     fill: str = "none"
-    least: float = 0.4
+    min_scale: float = 0.4
 
 
-DARK_BRANCH = Pen("dark line", DARK_LINE, 2, least=0.65)
-OPEN_BRANCH = Pen("open line", "#8993a0", 1.4, (4, 4), least=0.7)
-BROKEN_BRANCH = Pen("damaged line", ALARM, 1.6, (2, 3), least=0.7)
-DARK_LOAD = Pen("dark load", MUTED, 1.4, glyph="circle", radius=4.6, fill=PAPER, least=0.62)
-UNFED_LOAD = Pen("no supply", PAPER, 1, glyph="square", radius=6, fill=ALARM, least=0.6)
-SITE = Pen("source site", MUTED, 1, glyph="hexagon", radius=12, least=0.6)
-DEPOT = Pen("depot", PAPER, 1, glyph="house", radius=9, fill=CREW, least=1)
-CLOSED_SWITCH = Pen("closed switch", PAPER, 1, glyph="square", radius=5, fill=INK, least=0.45)
-OPEN_SWITCH = Pen("open switch", INK, 1.4, glyph="square", radius=4.4, fill=PAPER, least=0.65)
-OPERATED = Pen("just switched", "none", 0, glyph="circle", radius=13, fill=HIGHLIGHT, least=0.65)
-FAULT = Pen("fault", PAPER, 1, glyph="cross", radius=7.5, fill=ALARM, least=0.7)
-UNDER_REPAIR = Pen("under repair", CREW, 1.8, glyph="circle", radius=11.5, fill=PAPER, least=0.7)
-REPAIRED = Pen("repaired", PAPER, 1.2, glyph="tick", radius=8.5, fill=INK, least=0.7)
-LATE_FAULT = Pen("no access yet", ALARM, 1.3, glyph="cross", radius=7.5, fill=PAPER, least=0.7)
-OUTAGE = Pen("outage", PAPER, 1, glyph="hourglass", radius=8, fill=ALARM, least=0.7)
-DEAD_SECTION = Pen("dead section", "none", 0, glyph="circle", radius=12, fill="#d9dde2", least=0.3)
-DEAD_SUBSTATION = Pen("substation", INK, 1.2, glyph="star", radius=11, fill=PAPER, least=0.9)
-FIXED_SOURCE = Pen("fixed source", MUTED, 1, glyph="diamond", radius=9.5, least=0.5)
-FOLLOWER = Pen("grid-following", MUTED, 0.8, glyph="sun", radius=9.5, least=0.5)
+DARK_BRANCH = Pen("dark line", DARK_LINE, 2, min_scale=0.65)
+OPEN_BRANCH = Pen("open line", "#8993a0", 1.4, (4, 4), min_scale=0.7)
+BROKEN_BRANCH = Pen("damaged line", ALARM, 1.6, (2, 3), min_scale=0.7)
+DARK_LOAD = Pen("dark load", MUTED, 1.4, glyph="circle", radius=4.6, fill=PAPER, min_scale=0.62)
+UNFED_LOAD = Pen("no supply", PAPER, 1, glyph="square", radius=6, fill=ALARM, min_scale=0.6)
+SITE = Pen("source site", MUTED, 1, glyph="hexagon", radius=12, min_scale=0.6)
+DEPOT = Pen("depot", PAPER, 1, glyph="house", radius=9, fill=CREW, min_scale=1)
+CLOSED_SWITCH = Pen("closed switch", PAPER, 1, glyph="square", radius=5, fill=INK, min_scale=0.45)
+OPEN_SWITCH = Pen("open switch", INK, 1.4, glyph="square", radius=4.4, fill=PAPER, min_scale=0.65)
+OPERATED = Pen("just switched", "none", 0, glyph="circle", radius=13, fill=HIGHLIGHT, min_scale=0.65)
+FAULT = Pen("fault", PAPER, 1, glyph="cross", radius=7.5, fill=ALARM, min_scale=0.7)
+UNDER_REPAIR = Pen("under repair", CREW, 1.8, glyph="circle", radius=11.5, fill=PAPER, min_scale=0.7)
+REPAIRED = Pen("repaired", PAPER, 1.2, glyph="tick", radius=8.5, fill=INK, min_scale=0.7)
+LATE_FAULT = Pen("no access yet", ALARM, 1.3, glyph="cross", radius=7.5, fill=PAPER, min_scale=0.7)
+OUTAGE = Pen("outage", PAPER, 1, glyph="hourglass", radius=8, fill=ALARM, min_scale=0.7)
+DEAD_SECTION = Pen("dead section", "none", 0, glyph="circle", radius=12, fill="#d9dde2", min_scale=0.3)
+DEAD_SUBSTATION = Pen("substation", INK, 1.2, glyph="star", radius=11, fill=PAPER, min_scale=0.9)
+FIXED_SOURCE = Pen("fixed source", MUTED, 1, glyph="diamond", radius=9.5, min_scale=0.5)
+FOLLOWER = Pen("grid-following", MUTED, 0.8, glyph="sun", radius=9.5, min_scale=0.5)
 THIN_LINE = Pen("1 or 2 phases", "none", 0, glyph="bar", radius=7, fill=_COLOURS[0])  # for the legend
-VIOLATION = Pen("violation", ALARM, 2.2, (5, 3), glyph="circle", radius=16, least=0.55)
+VIOLATION = Pen("violation", ALARM, 2.2, (5, 3), glyph="circle", radius=16, min_scale=0.55)
 
 
 def colour(index: int) -> str:
@@ -110,18 +110,18 @@ def ink_on(shade: str) -> str:
 
 def live_branch(supply: int) -> Pen:
     """A closed branch in the island of that supply."""
-    return Pen("live line", colour(supply), 3.2, least=0.55)
+    return Pen("live line", colour(supply), 3.2, min_scale=0.55)
 
 
 def partly_live_branch(supply: int) -> Pen:
-    """Such a branch on which only one or two phases are live."""
-    return Pen(THIN_LINE.meaning, colour(supply), 1.3, least=0.6)
+    """A closed branch on which only one or two phases are live."""
+    return Pen(THIN_LINE.meaning, colour(supply), 1.3, min_scale=0.6)
 
 
 def served_load(supply: int) -> Pen:
     """A load fed in the island of that supply."""
     glyph = _LOAD_GLYPHS[supply % len(_LOAD_GLYPHS)] if supply else "circle"
-    return Pen("served load", PAPER, 1, glyph=glyph, radius=6.4, fill=colour(supply), least=0.5)
+    return Pen("served load", PAPER, 1, glyph=glyph, radius=6.4, fill=colour(supply), min_scale=0.5)
 
 
 def with_output(source: Pen) -> Pen:
@@ -130,8 +130,8 @@ def with_output(source: Pen) -> Pen:
 
 
 def substation(supply: int) -> Pen:
-    """The substation that is that supply."""
-    return Pen("substation", INK, 1.2, glyph="star", radius=11, fill=colour(supply), least=0.9)
+    """A substation that is on, in the colour of its supply."""
+    return Pen("substation", INK, 1.2, glyph="star", radius=11, fill=colour(supply), min_scale=0.9)
 
 
 def _as_rgb(shade: str) -> list[float]:

@@ -54,7 +54,7 @@ def _timetable(recovery: Recovery, unit: str) -> str:
 
 
 def _fixed_timetable(recovery: Recovery, group: SourceGroup) -> str:
-    runs = (any(unit.id in running for unit in group.units) for running in recovery.running[1:])
-    so_far = "".join(_SYMBOLS["connected" if any_runs else "idle"] for any_runs in runs)
-    now = narration.doing_together(recovery, group, recovery.elapsed)
+    has_output = (any(unit.id in running for unit in group.units) for running in recovery.running[1:])
+    so_far = "".join(_SYMBOLS["connected" if is_on else "idle"] for is_on in has_output)
+    now = narration.group_doing(recovery, group, recovery.elapsed)
     return f"[{so_far:<{recovery.scenario.periods}}] {now}"

@@ -1,14 +1,19 @@
 """Who is where and what is closed, as rows of bars that the page and the figures both paint."""
 
-from itertools import groupby
 from typing import NamedTuple
 
 from . import style
 from .groups import SourceGroup
 from .narration import describe
-from .recovery import Leg, Recovery
+from .recovery import Recovery, RouteLeg, runs
 
-_IDLE = style.PAPER, style.DARK_LINE, style.MUTED
+_IDLE = style.PAPER, style.DARK_LINE, style.MUTED  # a bar's fill, stroke and ink
+_USUAL_STATES = "outline: idle", "dots: on the road"
+_RARE_STATES = {
+    "unfinished": "pale: repair not done",
+    "off shift": "grey: off shift",
+    "unavailable": "grey: not yet available",
+}
 
 
 class Bar(NamedTuple):
@@ -23,7 +28,7 @@ class Bar(NamedTuple):
     ink: str = style.INK
 
 
-class Row(NamedTuple):
+class TimetableRow(NamedTuple):
     """`marks` holds the period of each switch operation, and whether it closes."""
 
     label: str
@@ -37,28 +42,20 @@ class Timetable(NamedTuple):
     key: str
     title: str
     note: str
-    rows: list[Row]
+    rows: list[TimetableRow]
 
 
 def fleet(recovery: Recovery) -> Timetable:
     """A row for each crew and mobile source, and for each fixed source or group."""
     movers = (unit.id for unit in (*recovery.scenario.crews, *recovery.scenario.mobile_sources))
     routes = {unit: recovery.shown_legs[unit] for unit in movers}
-    rows = [Row(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in routes.items()]
-    rows += [Row(group.label, _fixed_bars(recovery, group)) for group in recovery.groups if group.fixed]
-    states = {leg.pause or leg.activity for legs in routes.values() for leg in legs}
-    rare = {
-        "unfinished": "pale: repair not done",
-        "off shift": "grey: off shift",
-        "unavailable": "grey: not yet available",
-    }
-    notes = [
-        "solid: at work",
-        *(rare[state] for state in rare if state in states),
-        "outline: idle",
-        "dots: on the road",
+    rows = [TimetableRow(unit, [_bar(recovery, unit, leg) for leg in legs]) for unit, legs in routes.items()]
+    rows += [
+        TimetableRow(group.label, _fixed_bars(recovery, group)) for group in recovery.groups if group.fixed
     ]
-    return Timetable("fleet", "Crews and sources", " · ".join(notes), rows)
+    states = {leg.pause or leg.activity for legs in routes.values() for leg in legs}
+    notes = ["solid: at work", *(note for state, note in _RARE_STATES.items() if state in states)]
+    return Timetable("fleet", "Crews and sources", " · ".join([*notes, *_USUAL_STATES]), rows)
 
 
 def switching(recovery: Recovery) -> Timetable:
@@ -69,17 +66,15 @@ def switching(recovery: Recovery) -> Timetable:
             marks.setdefault(branch, []).append((period, closes))
     closed = [set(period.closed) for period in recovery.periods]
     shade, rows = style.tint(style.CREW, 0.25), []
+    looks = {True: ("closed", shade, shade), False: ("open", None, style.DARK_LINE)}
     for branch, operations in marks.items():
-        bars = []
-        for is_closed, run in groupby(range(1, len(closed)), lambda t, branch=branch: branch in closed[t]):
-            periods = list(run)
-            look = ("closed", shade, shade) if is_closed else ("open", None, style.DARK_LINE)
-            bars.append(Bar(periods[0], periods[-1], "", *look))
-        rows.append(Row(branch, bars, tuple(operations)))
+        states = runs(1, recovery.elapsed, lambda t, branch=branch: branch in closed[t])
+        bars = [Bar(first, last, "", *looks[is_closed]) for is_closed, first, last in states]
+        rows.append(TimetableRow(branch, bars, tuple(operations)))
     return Timetable("switching", "Switch actions", "■ close · □ open · bar: closed", rows)
 
 
-def _bar(recovery: Recovery, unit: str, leg: Leg) -> Bar:
+def _bar(recovery: Recovery, unit: str, leg: RouteLeg) -> Bar:
     shade = style.colour(recovery.supply_of[unit]) if unit in recovery.supply_of else style.CREW
     if leg.activity == "road":
         return Bar(leg.first, leg.last, "", describe(leg), None, shade)
@@ -93,18 +88,17 @@ def _bar(recovery: Recovery, unit: str, leg: Leg) -> Bar:
 
 
 def _fixed_bars(recovery: Recovery, group: SourceGroup) -> list[Bar]:
-    """Solid while any of them has output."""
+    """The bars of a group of fixed sources, which are solid while any of them has output."""
     shade, units, bars = style.colour(group.supply), group.units, []
     if not group.controllable:
         return [Bar(1, recovery.elapsed, "no set point", "not controllable", *_IDLE)] * bool(recovery.elapsed)
     counts = [sum(unit.id in running for unit in units) for running in recovery.running]
-    for any_runs, run in groupby(range(1, len(counts)), lambda t: counts[t] > 0):
-        periods = list(run)
+    for any_runs, first, last in runs(1, recovery.elapsed, lambda t: counts[t] > 0):
         if len(units) == 1:
             text, detail = units[0].start, f"{'running' if any_runs else 'idle'} at {units[0].start}"
         else:
-            most = max(counts[t] for t in periods)
+            most = max(counts[first : last + 1])
             text, detail = (f"≤ {most:,} on", f"up to {most:,} running") if most else ("", "none running")
         look = (shade, shade, style.ink_on(shade)) if any_runs else _IDLE
-        bars.append(Bar(periods[0], periods[-1], text, detail, *look))
+        bars.append(Bar(first, last, text, detail, *look))
     return bars

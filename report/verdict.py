@@ -1,12 +1,12 @@
-"""What may be said of a plan's worth: its validity, and a bound only where that holds for the scenario."""
+"""The verdict on a plan: whether it is valid, and how far from optimal it can be shown to be."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core import Plan
 from ..core.model.formatting import format_apart, format_gap, format_objective
-from ..core.model.plan import is_proven, loss_of, relative_gap, same_worth, share_of_loss
-from .narration import listing
+from ..core.model.plan import is_proven, loss_of, relative_gap, same_worth, share_of_loss, travel_cost
+from .narration import counted, listing
 from .recovery import Recovery
 
 _TOLERATED_NAMED = 5
@@ -21,11 +21,10 @@ class Verdict(NamedTuple):
 
 
 def judge(recovery: Recovery, others: Sequence[Recovery] = ()) -> Verdict:
-    """The verdict on a plan. `others` may lend their bound, or refute its own by earning more."""
+    """The verdict on a plan. Another plan may supply a tighter bound, or refute one by earning more."""
     everyone = (recovery, *others)
     if not recovery.result.valid:
-        count = len(recovery.result.violations)
-        headline = f"Invalid: {count:,} violation{'s' * (count != 1)}"
+        headline = f"Invalid: {counted(len(recovery.result.violations), 'violation')}"
         return Verdict(headline, None, "Does not count: the plan breaks the rules.")
     best = max((one for one in everyone if one.result.valid), key=lambda one: one.result.objective)
     bounds = [
@@ -34,28 +33,31 @@ def judge(recovery: Recovery, others: Sequence[Recovery] = ()) -> Verdict:
         if isinstance(one.plan, Plan) and one.plan.bound is not None and not _objection(one, best)
     ]
     objection = _objection(recovery, best)
-    loss = loss_of(recovery.result.objective, recovery.scenario.demand_worth())
-    lost = f"Loss {format_objective(loss)}"
+    objective, worth = recovery.result.objective, recovery.scenario.demand_worth()
+    loss = loss_of(objective, worth)
+    # A plan that serves every load may still drive to a repair. The bound is for a plan that does not, so a
+    # loss gap would read 100%, though no customer could be better off.
+    only_travel = loss and not loss_of(objective + travel_cost(recovery.scenario, recovery.plan), worth)
+    lost = f"Loss {format_objective(loss)}" + ", all of it travel: every load is served" * bool(only_travel)
     if not bounds:
         return Verdict("Valid", None, f"No bound on the scenario is known. {lost}. {objection}".strip())
-    bound, lender = min(bounds, key=lambda pair: pair[0])
-    gap = relative_gap(recovery.result.objective, bound)
-    stated_by = "" if lender is recovery else f", as stated by {lender.name}"
-    remark = f"Upper bound {format_objective(bound)}{stated_by}; gap {format_gap(gap)}."
-    loss_gap = share_of_loss(bound - recovery.result.objective, loss)
-    remark = f"{remark} {lost}; loss gap {format_gap(loss_gap)}. {objection}".strip()
+    bound, source = min(bounds, key=lambda pair: pair[0])
+    stated_by = "" if source is recovery else f", as stated by {source.name}"
+    gap = format_gap(relative_gap(objective, bound))
+    loss_gap = "" if only_travel else f"; loss gap {format_gap(share_of_loss(bound - objective, loss))}"
+    remark = f"Upper bound {format_objective(bound)}{stated_by}; gap {gap}. {lost}{loss_gap}. {objection}"
     claimed = isinstance(recovery.plan, Plan) and recovery.plan.status == "optimal"
-    proven = claimed and is_proven(recovery.result.objective, bound, recovery.scenario.demand_worth())
-    return Verdict("Valid and optimal" if proven and not objection else "Valid", bound, remark)
+    proven = claimed and not objection and is_proven(objective, bound, worth)
+    return Verdict("Valid and optimal" if proven else "Valid", bound, remark.strip())
 
 
 def tolerated(recovery: Recovery) -> list[str]:
-    """A sentence on each kind of limit that the intact feeder already breaks, and that the plan may too."""
+    """A sentence on each kind of pre-existing violation: a limit that the intact feeder already breaks."""
     stated, network = recovery.scenario.stated_limits, recovery.scenario.network
     worst: dict[str, dict[str, str]] = {}
     for found in getattr(recovery.result, "excused", ()):
-        told = f"{found.item} ({found.value:.4g} against {found.limit:.4g})"
-        worst.setdefault(found.rule, {})[found.item] = told
+        text = f"{found.item} ({found.value:.4g} against {found.limit:.4g})"
+        worst.setdefault(found.rule, {})[found.item] = text
     kinds = [f"{rule} at {listing([*own.values()], _TOLERATED_NAMED)}" for rule, own in worst.items()]
     if stated:
         if stated.v_min:

@@ -1,4 +1,4 @@
-"""Limits on products of sizes: each may be within its own limit while the whole does not fit."""
+"""Refusing a scenario that will not fit in memory, though each of its sizes is within its own limit."""
 
 import math
 from typing import Literal
@@ -10,7 +10,7 @@ from .machine import memory_bytes
 
 Purpose = Literal["solve", "check", "play", "write out as the printed model"]
 
-# Estimated peak bytes for each item of a product of sizes.
+# Estimated peak memory. ("periods", "nodes"): 1000 means 1,000 bytes for each node in each period.
 _BYTES: dict[Purpose, dict[tuple[str, ...], int]] = {
     "solve": {
         ("periods", "nodes"): 1000,
@@ -45,7 +45,7 @@ def require_memory(scenario: Scenario, purpose: Purpose) -> None:
 
 
 def require_bytes(needed: int, too_large: str, mend: str) -> None:
-    """Refuse what would need more memory than there is, with those words."""
+    """Refuse work that needs more memory than there is. The message opens with `too_large`."""
     if needed > _NEGLIGIBLE_BYTES and needed + _PROGRAM_BYTES > (available := memory_bytes()):
         raise InputError(
             f"{too_large} here: it needs about {(needed + _PROGRAM_BYTES) / 2**30:,.1f} GB of memory, and "

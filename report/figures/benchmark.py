@@ -13,10 +13,10 @@ from ...core import InputError
 from ...core.files.documents import read_document
 from ...core.files.writing import StrPath
 from .. import style
-from ..narration import shortened
-from .sheet import FONT_PT, WIDTH_IN, Size, dashes, heading, literal, sheet
+from ..narration import counted, shortened
+from .canvas import FONT_PT, WIDTH_IN, Size, dashes, heading, literal, new_figure
 
-_CHARACTER_PT = 0.68 * FONT_PT  # the mean width in a percentage
+_CHARACTER_PT = 0.68 * FONT_PT  # the mean width of a character in a percentage
 
 
 def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size | None = None) -> Figure:
@@ -28,10 +28,10 @@ def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size |
     document = _document(results)
     suite = document["suite"]
     summaries = sorted(document["summaries"], key=_rank)
-    has_regret = any(summary.get("regret") for summary in summaries)
+    has_regret = any(summary["regret"] for summary in summaries)
     proven = suite["proven"] == suite["storms"]
     reference = ("optimum" if proven else "best known plan") + " in hindsight" * bool(suite.get("hindsight"))
-    with sheet(size_in or (WIDTH_IN, 1.3 + 0.3 * len(summaries)), path) as figure:
+    with new_figure(size_in or (WIDTH_IN, 1.3 + 0.3 * len(summaries)), path) as figure:
         panels = figure.subplots(1, 2 + has_regret, sharey=True, width_ratios=[3] * has_regret + [3, 2])
         first, share, gain = panels[0], panels[-2], panels[-1]
         if has_regret:
@@ -43,14 +43,13 @@ def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size |
             spread = 0.5 * ((0.5 + np.arange(len(shares)) * 0.618034) % 1 - 0.5)
             share.plot(shares, y + spread, "o", ms=2.5, mew=0, color=style.colour(0), alpha=0.4)
             lost = sum(row["status"] != "ok" for row in episodes)
-            labels.append(
-                literal(shortened(summary["policy"], 28)) + f"\n({lost} failed or invalid)" * bool(lost)
-            )
+            name = literal(shortened(summary["policy"], 28))
+            labels.append(f"{name}\n({lost} failed or invalid)" if lost else name)
         _draw_means(share, [summary["share"] for summary in summaries], f"share of the\n{reference}")
         _draw_means(gain, [summary["gain"] for summary in summaries], "share of its gain\nover doing nothing")
         first.set_yticks(range(len(labels)), labels, color=style.INK)
         first.set_ylim(len(labels) - 0.4, -0.6)
-        storms = f"{suite['storms']} storm{'s' * (suite['storms'] != 1)}"
+        storms = counted(suite["storms"], "storm")
         heading(first, f"{shortened(suite['name'], 40)}: {storms}, {suite['proven']} proven")
         note = "dots: episodes · diamonds: means" + " · bars: 95% bootstrap intervals" * (suite["storms"] > 1)
         note += " · arrowheads: regret to the bound" * (has_regret and not proven)
@@ -60,7 +59,7 @@ def plot_benchmark(results: Any, *, path: StrPath | None = None, size_in: Size |
 
 def _rank(summary: Mapping[str, Any]) -> tuple[bool, float]:
     """A policy without a regret, as after a failed episode, comes after those with one."""
-    regret = summary.get("regret")
+    regret = summary["regret"]
     return not regret, regret["mean"] if regret else -summary["share"]["mean"]
 
 
@@ -123,4 +122,5 @@ def _document(results: Any) -> Mapping[str, Any]:
         raise InputError(
             f"{origin}: holds no benchmark results. Save them with `gridmend bench -o FILE.json`."
         )
-    return results
+    no_regret = {"regret": None, "regret_to_bound": None}  # for results of the first release
+    return {**results, "summaries": [no_regret | summary for summary in results["summaries"]]}

@@ -46,7 +46,7 @@ _SETTINGS = {
 }
 
 
-class Sheet(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows even when pyplot has never been loaded."""
 
     def _repr_png_(self) -> bytes:
@@ -54,13 +54,13 @@ class Sheet(Figure):
 
 
 @contextmanager
-def sheet(
+def new_figure(
     size_in: Size, path: StrPath | None, *, layout: Literal["constrained"] | None = "constrained"
 ) -> Iterator[Figure]:
     """A figure to draw on. Afterwards it is saved, if there is a `path`."""
     kind = "" if path is None else _format_of(path)
     with matplotlib.style.context(["default", _SETTINGS]):
-        figure = Sheet(figsize=size_in, layout=layout)
+        figure = _NotebookFigure(figsize=size_in, layout=layout)
         yield figure
         if path is not None:
             write_atomically(path, _encode(figure, kind, _PNG_DPI))

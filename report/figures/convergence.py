@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from ...core import InputError
 from ...core.files.writing import StrPath
 from .. import style
-from .sheet import WIDTH_IN, Size, dashes, legend_above, literal, sheet
+from .canvas import WIDTH_IN, Size, dashes, legend_above, literal, new_figure
 
 Trace = Iterable[Sequence[float | None]]
 
@@ -33,7 +33,7 @@ def plot_convergence(
     by_label: Mapping[Any, Any] = runs if isinstance(runs, Mapping) and runs else {"": runs}
     traces = {label: _as_table(trace, label) for label, trace in by_label.items()}
     size_in = size_in or (WIDTH_IN, 3.0)
-    with sheet(size_in, path) as figure:
+    with new_figure(size_in, path) as figure:
         axes, handles = figure.subplots(), []
         for number, (label, table) in enumerate(traces.items()):
             seconds, objective, bound = table[table[:, 0] > 0].T if log_time else table.T

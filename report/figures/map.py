@@ -10,7 +10,7 @@ from .. import narration, style
 from ..badges import BADGE_HEIGHT, Badge, badges
 from ..layout import WIDTH
 from ..scene import ALARM_LEGEND, Scene
-from .sheet import dashes, literal
+from .canvas import dashes, literal
 
 _HEADING, _KEY_ROW = 44.0, 22.0
 _KEY_COLUMNS, _ISLAND_COLUMNS = 7, 3
@@ -25,16 +25,16 @@ def map_height(scene: Scene) -> float:
 
 def draw_map(figure: Figure, scene: Scene, period: int, width_in: float) -> None:
     """Paint one period at the left of the figure, as large as fits in `width_in`."""
-    sheet_width_in, sheet_height_in = figure.get_size_inches()
+    figure_width_in, figure_height_in = figure.get_size_inches()
     height = map_height(scene)
-    inches = min(width_in / WIDTH, sheet_height_in / height)  # for each map pixel
-    across, up = WIDTH * inches / sheet_width_in, height * inches / sheet_height_in
-    axes = figure.add_axes(((width_in / sheet_width_in - across) / 2, 1 - up, across, up))
+    inches = min(width_in / WIDTH, figure_height_in / height)  # for each map pixel
+    across, up = WIDTH * inches / figure_width_in, height * inches / figure_height_in
+    axes = figure.add_axes(((width_in / figure_width_in - across) / 2, 1 - up, across, up))
     axes.set(xlim=(0, WIDTH), ylim=(height - _HEADING, -_HEADING))
     axes.set_axis_off()
     painter = _Painter(axes, 72 * inches)
     for pen, items in scene.layers(period):
-        size = min(max(scene.roominess, pen.least), 1)
+        size = min(max(scene.symbol_scale, pen.min_scale), 1)
         if pen.glyph:
             painter.symbols(pen, scene.points[items], size)
         else:
@@ -61,13 +61,10 @@ def _captions(painter: "_Painter", scene: Scene, period: int) -> None:
     if not recovery.result.valid:
         painter.text(WIDTH - 20, -3, "breaks the rules", 14, style.ALARM, "right", "bold")
     rows = _island_rows(scene)
-    islands = [
-        (
-            style.served_load(island.supply),
-            f"{narration.shortened(island.name, 26)}, {recovery.amount(island.served_kw)} kW",
-        )
-        for island in narration.islands(recovery, period)[: rows * _ISLAND_COLUMNS]
-    ]
+    islands = []
+    for island in narration.islands(recovery, period)[: rows * _ISLAND_COLUMNS]:
+        text = f"{narration.shortened(island.name, 26)}, {recovery.amount(island.served_kw)} kW"
+        islands.append((style.served_load(island.supply), text))
     symbols = [(pen, pen.meaning) for pen in scene.legend]
     keys = (islands, _ISLAND_COLUMNS, 0.5, style.INK), (symbols, _KEY_COLUMNS, rows + 0.7, style.MUTED)
     for entries, columns, first_row, ink in keys:
@@ -79,7 +76,7 @@ def _captions(painter: "_Painter", scene: Scene, period: int) -> None:
 
 
 class _Painter:
-    """Draws in map pixels, each call over the last."""
+    """Draws in the map's pixels. Each call paints over the earlier ones."""
 
     def __init__(self, axes: Axes, points_per_pixel: float) -> None:
         self.axes, self.scale, self.depth = axes, points_per_pixel, 0
@@ -130,6 +127,5 @@ class _Painter:
         shape = f"round,pad=0,rounding_size={badge.corner + grown}"
         look = {"fc": pen.fill, "ec": pen.stroke, "lw": pen.width * self.scale, "ls": dashes(pen.dash)}
         self.depth += 1
-        self.axes.add_artist(
-            FancyBboxPatch(tuple(centre - size / 2), width, height, shape, zorder=self.depth, **look)
-        )
+        corner = tuple(centre - size / 2)
+        self.axes.add_artist(FancyBboxPatch(corner, width, height, shape, zorder=self.depth, **look))

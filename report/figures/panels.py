@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ...core import Scenario
 from .. import style
 from ..charts import Chart, boundaries, tick_steps
-from ..narration import shortened, told_apart
+from ..narration import shortened, shortened_apart
 from ..timetables import Timetable
-from .sheet import FONT_PT, dashes, heading, legend_above, literal
+from .canvas import FONT_PT, dashes, heading, legend_above, literal
 
 Panel = Chart | Timetable
 _ROW_IN, _CHART_IN = 0.24, 1.3
@@ -114,7 +114,7 @@ def _draw_timetable(axes: Axes, table: Timetable, period_in: float) -> None:
 
 
 def _row_labels(table: Timetable) -> list[str]:
-    return told_apart([row.label for row in table.rows], _LONGEST_LABEL)
+    return shortened_apart([row.label for row in table.rows], _LONGEST_LABEL)
 
 
 def _fitted(text: str, letters: int) -> str:

@@ -7,18 +7,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from ...core import InputError, load_scenario
 from ...core.files.writing import StrPath
 from .. import charts, timetables
 from ..layout import WIDTH
-from ..recovery import PlanLike, Recovery, ScenarioLike
+from ..recovery import PlanLike, Recovery, ScenarioLike, recoveries_of
 from ..scene import Scene
+from .canvas import WIDTH_IN, Size, new_figure
 from .map import draw_map, map_height
 from .panels import Panel, draw_panel, panel_height_in
-from .sheet import WIDTH_IN, Size, sheet
 
 _TITLE_IN, _AXIS_IN = 0.66, 0.2
-_MAP_SHARE = 0.61  # of an overview's width
+_OVERVIEW_WIDTH_IN, _MAP_SHARE = 11.0, 0.61
 _FRAME_WIDTH_IN, _FRAME_DPI = 9.6, 100
 _VIDEO_BLOCK = 16  # encoders want both sides of a frame to be multiples of it
 
@@ -41,7 +40,7 @@ def plot_map(
     """
     scene = Scene(Recovery(scenario, plan))
     size_in = size_in or (WIDTH_IN, WIDTH_IN * map_height(scene) / WIDTH)
-    with sheet(size_in, path, layout=None) as figure:
+    with new_figure(size_in, path, layout=None) as figure:
         draw_map(figure, scene, scene.recovery.require_period(period), size_in[0])
     return figure
 
@@ -93,7 +92,7 @@ def plot_restoration(
 
     `plans` is one plan, or a mapping from labels to plans. The other arguments are as for `plot_map`.
     """
-    recoveries = _recoveries(scenario, plans)
+    recoveries = recoveries_of(scenario, plans)
     return _plot_panels(recoveries[0], [charts.restoration(recoveries)], path, size_in or (WIDTH_IN, 2.8))
 
 
@@ -110,7 +109,7 @@ def plot_overview(
     `plans` is one plan, or a mapping from labels to plans. Each is checked in the scenario's `physics`.
     The other arguments are as for `plot_map`.
     """
-    return draw_overview(_recoveries(scenario, plans, with_physics=True), period, path, size_in)
+    return draw_overview(recoveries_of(scenario, plans, with_physics=True), period, path, size_in)
 
 
 def draw_overview(
@@ -120,11 +119,9 @@ def draw_overview(
     recovery = recoveries[0]
     scene, now = Scene(recovery), recovery.require_period(period)
     panels = [charts.restoration(recoveries), timetables.fleet(recovery)]
-    width_in, height_in = size_in or (
-        11.0,
-        max(11.0 * _MAP_SHARE * map_height(scene) / WIDTH, _stack_height_in(panels)),
-    )
-    with sheet((width_in, height_in), path) as figure:
+    map_height_in = _OVERVIEW_WIDTH_IN * _MAP_SHARE * map_height(scene) / WIDTH
+    width_in, height_in = size_in or (_OVERVIEW_WIDTH_IN, max(map_height_in, _stack_height_in(panels)))
+    with new_figure((width_in, height_in), path) as figure:
         figure.set_layout_engine(ConstrainedLayoutEngine(rect=(_MAP_SHARE, 0.01, 0.99 - _MAP_SHARE, 0.98)))
         _stack(figure, recovery, panels, width_in * (1 - _MAP_SHARE), now)
         draw_map(figure, scene, now, width_in * _MAP_SHARE)
@@ -135,7 +132,7 @@ def as_pixels(recovery: Recovery) -> np.ndarray:
     """The map of the latest period as RGB bytes, in a shape that is the same for every period."""
     scene = Scene(recovery)
     rows = _VIDEO_BLOCK * round(_FRAME_WIDTH_IN * _FRAME_DPI * map_height(scene) / WIDTH / _VIDEO_BLOCK)
-    with sheet((_FRAME_WIDTH_IN, (rows + 0.01) / _FRAME_DPI), None, layout=None) as figure:
+    with new_figure((_FRAME_WIDTH_IN, (rows + 0.01) / _FRAME_DPI), None, layout=None) as figure:
         figure.set_dpi(_FRAME_DPI)
         draw_map(figure, scene, recovery.elapsed, _FRAME_WIDTH_IN)
         canvas = FigureCanvasAgg(figure)
@@ -143,23 +140,11 @@ def as_pixels(recovery: Recovery) -> np.ndarray:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def _recoveries(
-    scenario: ScenarioLike, plans: PlanLike | Mapping[str, PlanLike], with_physics: bool = False
-) -> list[Recovery]:
-    scenario = load_scenario(scenario)
-    by_label = plans if isinstance(plans, Mapping) else {"plan": plans}
-    if not by_label:
-        raise InputError("there is no plan to draw. Give a plan, or a mapping from labels to plans.")
-    return [
-        Recovery(scenario, plan, str(label), with_physics=with_physics) for label, plan in by_label.items()
-    ]
-
-
 def _plot_panels(
     recovery: Recovery, panels: Sequence[Panel], path: StrPath | None, size_in: Size | None
 ) -> Figure:
     size_in = size_in or (WIDTH_IN, _stack_height_in(panels))
-    with sheet(size_in, path) as figure:
+    with new_figure(size_in, path) as figure:
         _stack(figure, recovery, panels, size_in[0])
     return figure
 
@@ -175,7 +160,5 @@ def _stack(
     column = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for axes, panel in zip(column, panels, strict=True):
         draw_panel(axes, panel, recovery.scenario, width_in, now)
-    each = f"{recovery.scenario.period_hours:g} h"
-    column[-1].set_xlabel(
-        f"time (periods of {each})" if recovery.scenario.start_time else f"period ({each} each)"
-    )
+    each, has_clock = f"{recovery.scenario.period_hours:g} h", recovery.scenario.start_time
+    column[-1].set_xlabel(f"time (periods of {each})" if has_clock else f"period ({each} each)")

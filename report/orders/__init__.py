@@ -7,12 +7,12 @@ from ...core import InputError, load_plan, load_scenario
 from ...core.files.writing import StrPath
 from ...core.model.plan import Plan
 from ..recovery import Recovery, ScenarioLike
-from .changes import change_sheets
+from .changes import change_sheet
 from .customers import customer_sheets
 from .files import writer_for
-from .fleet import crew_sheet, follower_sheets, source_sheet
+from .fleet import crew_sheet, follower_sheet, source_sheet
 from .outstanding import outstanding_sheet
-from .switching import switching
+from .switching import switching_sheets
 
 _VIOLATIONS_NAMED = 3
 
@@ -37,7 +37,7 @@ def write_orders(
             f"{first}. `gridmend check` lists all breaches: {len(violations):,}."
         )
     summary, *loads = customer_sheets(recovery)
-    steps = switching(recovery)
-    work = [crew_sheet(recovery, steps), source_sheet(recovery), steps.sheet, *steps.field_work]
-    sheets = [summary, *change_sheets(scenario, load_plan(plan)), *work, *loads, outstanding_sheet(recovery)]
-    return [file.resolve() for file in write([*sheets, *follower_sheets(recovery)])]
+    steps = switching_sheets(recovery)
+    work = [crew_sheet(recovery, steps), source_sheet(recovery), steps.switching, steps.field_work]
+    sheets = [summary, change_sheet(scenario, load_plan(plan)), *work, *loads, outstanding_sheet(recovery)]
+    return [file.resolve() for file in write([*sheets, follower_sheet(recovery)])]

@@ -17,24 +17,21 @@ _WORDS = {
 }
 
 
-def change_sheets(scenario: Scenario, plan: Plan) -> list[Sheet]:
-    """One sheet if `replan` made the plan, or else none."""
+def change_sheet(scenario: Scenario, plan: Plan) -> Sheet:
+    """It is needed only if `replan` made the plan."""
     changes = recorded_changes(plan)
-    if changes is None:
-        return []
-    return [Sheet("Changes", ("Item", "Change", "Was", "Now"), [*change_rows(scenario, changes)])]
+    rows = None if changes is None else change_rows(scenario, changes)
+    return Sheet("Changes", ("Item", "Change", "Was", "Now"), rows)
 
 
 def change_rows(scenario: Scenario, changes: Iterable[Change]) -> list[tuple[str, str, str, str]]:
-    """Each with its item, its kind, and what was and is due."""
+    """For each change: its item, its kind, what the earlier plan ordered, and what the new one does."""
 
-    def told(change: Change, dues: tuple[Due, ...]) -> str:
-        times = [as_text(start_of(scenario, due.period)) for due in dues]
-        if change.kind in ("dropped", "restoration"):
-            return f"served from {times[0]}" if times else "dark to the end"
-        word, nothing = ("from", "no move") if change.kind == "moves" else ("by", "no job")
-        return (
-            "; ".join(f"{due.place} {word} {time}" for due, time in zip(dues, times, strict=True)) or nothing
-        )
+    def as_words(kind: str, dues: tuple[Due, ...]) -> str:
+        times = [(due.place, as_text(start_of(scenario, due.period))) for due in dues]
+        if kind in ("dropped", "restoration"):
+            return f"served from {times[0][1]}" if times else "dark to the end"
+        word, nothing = ("from", "no move") if kind == "moves" else ("by", "no job")
+        return "; ".join(f"{place} {word} {time}" for place, time in times) or nothing
 
-    return [(c.item, _WORDS[c.kind], told(c, c.before), told(c, c.after)) for c in changes]
+    return [(c.item, _WORDS[c.kind], as_words(c.kind, c.before), as_words(c.kind, c.after)) for c in changes]

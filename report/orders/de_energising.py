@@ -6,140 +6,138 @@ from ...core.model.handover import Handover
 from ..clock import outage_ends
 from ..narration import listing
 from .balancing import unload
-from .board import Board
-from .building_up import caution, start, weakest_first
+from .energising import in_stopping_order, outage_warning, start
+from .feeder import LiveFeeder
 
-SWAMPS = "It could exceed the load of a microgrid."
+COULD_EXCEED_LOAD = "It could exceed the load of a microgrid."
 _EARLY = "Its line is live before it can be served."
 
 
-class TakingDown:
-    """Up to the moment at which everything is open that has to be, and the work on dead lines is done."""
+class DeEnergising:
+    """The steps until everything that must open is open, and the work on dead lines is done or permitted."""
 
-    def __init__(self, board: Board) -> None:
-        self._board, blocks, goal = board, board.blocks, board.goal
-        self._new = self._newly_out()
-        self._jumpers = (board.opened ^ goal.opened) - blocks.switches
+    def __init__(self, feeder: LiveFeeder) -> None:
+        self._feeder, blocks, planned = feeder, feeder.blocks, feeder.planned
+        self._new = self._new_faults_and_outages()
+        # A line without a switch is opened by lifting its jumpers, and closed by making them again.
+        self._jumpers = (feeder.opened ^ planned.opened) - blocks.switches
         # A line is cut or joined only while it is dead, so its section is isolated for as long as that takes.
-        self._worked_on = blocks.sections(self._jumpers, board.opened & goal.opened)
-        self._opening = (goal.opened & blocks.switches) | blocks.switches_around(self._worked_on)
-        substations = board.recovery.substations
-        self._off = goal.substations_off.union(n for n in substations if blocks.of[n] in self._worked_on)
+        self._worked_on = blocks.sections(self._jumpers, feeder.opened & planned.opened)
+        self._opening = (planned.opened & blocks.switches) | blocks.switches_around(self._worked_on)
+        substations = feeder.recovery.substations
+        self._off = planned.substations_off.union(n for n in substations if blocks.of[n] in self._worked_on)
         self._reasons = dict(self._why_open())
 
-        halfway = board.opened | self._opening
-        on_grid = blocks.reach(
-            (blocks.of[n] for n in substations if n not in self._off | board.substations_off), halfway
-        )
-        faults = (end for line in goal.uncleared.union(self._new) - board.opened for end in blocks.ends[line])
-        # What loses the grid, or is joined to a new fault or outage, trips rather than carry on as an island.
-        tripped = blocks.reach([*board.grid_roots, *faults], board.opened).keys() - on_grid.keys()
+        # Which sources can keep running at the moment when all is opened and nothing is closed yet.
+        halfway = feeder.opened | self._opening
+        staying_on = [blocks.of[n] for n in substations if n not in self._off | feeder.substations_off]
+        on_grid = blocks.reach(staying_on, halfway)
+        uncut = planned.uncleared.union(self._new) - feeder.opened
+        faults = (end for line in uncut for end in blocks.ends[line])
+        # A source that loses the grid, or is joined to a new fault or outage, trips and forms no island.
+        tripped = blocks.reach([*feeder.grid_roots, *faults], feeder.opened).keys() - on_grid.keys()
         gone = tripped.union(self._worked_on)
-        self._tripped = [name for name in board.running if board.block_of(name) in tripped]
+        self._tripped = [name for name in feeder.running if feeder.block_of(name) in tripped]
         staying = [
             name
-            for name, node in board.running.items()
-            if goal.running.get(name) == node and board.block_of(name) not in gone
+            for name, node in feeder.running.items()
+            if planned.running.get(name) == node and feeder.block_of(name) not in gone
         ]
-        formed = blocks.reach((board.block_of(n) for n in staying if n not in board.set_points), halfway)
+        formed = blocks.reach((feeder.block_of(n) for n in staying if n not in feeder.set_points), halfway)
         self._live = on_grid.keys() | formed.keys()
-        self._leaving = {n for n in board.running if n not in staying or board.block_of(n) not in self._live}
+        self._leaving = feeder.running.keys() - {n for n in staying if feeder.block_of(n) in self._live}
 
     def run(self) -> None:
-        """Unless a new fault comes first, all that takes time is done before any customer is interrupted."""
-        board, goal = self._board, self._board.goal
+        """Slow jobs come before any customer is interrupted, unless a new fault must be isolated first."""
+        feeder, planned = self._feeder, self._feeder.planned
         if not self._new:
             self._prepare()
-        for name in weakest_first(board, self._tripped):
-            board.do("Stop", name)
-        self._relieve()
-        while (strained := self._first_strain()) and unload(board, *strained):
+        for name in in_stopping_order(feeder, self._tripped):
+            feeder.do("Stop", name)
+        self._start_replacements()
+        while (overloaded := self._first_overload()) and unload(feeder, *overloaded):
             pass
-        for _ in self._plain_steps(board):
-            pass
+        list(self._stop_and_open(feeder))
         if self._new:
             self._prepare()
-        for line in board.in_order(self._jumpers & goal.opened):
+        for line in feeder.in_order(self._jumpers & planned.opened):
             why = self._new.get(line, "The plan keeps it open.")
-            board.do("Cut clear", line, f"{why} It has no switch: lift its jumpers at both ends.")
-        for line in board.in_order(self._jumpers - goal.opened):
-            board.do("Remake jumpers", line, f"{caution(board, line)}It has no switch.")
-        for fault in board.in_order([n for n, t in board.recovery.work_begins.items() if t == board.t]):
-            points = [fault] if fault in board.opened else self._isolating(fault, board.opened)
+            feeder.do("Cut clear", line, f"{why} It has no switch: lift its jumpers at both ends.")
+        for line in feeder.in_order(self._jumpers - planned.opened):
+            feeder.do("Remake jumpers", line, f"{outage_warning(feeder, line)}It has no switch.")
+        for fault in feeder.in_order([n for n, t in feeder.recovery.work_begins.items() if t == feeder.t]):
+            points = [fault] if fault in feeder.opened else self._isolating(fault, feeder.opened)
             where = f"It is isolated at {', '.join(points)}. " if points else ""
-            board.do("Permit work", fault, f"{where}Test it dead, and the crew may begin.")
+            feeder.do("Permit work", fault, f"{where}Test it dead, and the crew may begin.")
 
     def _prepare(self) -> None:
         """The steps that interrupt nobody."""
-        board, goal = self._board, self._board.goal
-        for fault in sorted(board.recovery.field[board.t - 1].uncleared - goal.uncleared):
-            board.do("Confirm repair", fault, "Go no further until its crew reports clear.")
-        dead = self._worked_on | board.blocks.sections(goal.uncleared - goal.opened, goal.opened)
-        for unit in (unit for unit in board.uncontrolled if unit.id not in board.generation_off):
-            if board.blocks.of[unit.start] in dead:
-                board.do("Disconnect generation", unit.id, "It could feed a section in which people work.")
-            elif unit.id in goal.generation_off:
-                board.do("Disconnect generation", unit.id, SWAMPS)
-        live = board.live()
-        for load in self._unserved(board):
-            if board.blocks.of[load] not in live:
-                board.do("Disconnect load", load, _EARLY)
+        feeder, planned = self._feeder, self._feeder.planned
+        for fault in sorted(feeder.recovery.field[feeder.t - 1].uncleared - planned.uncleared):
+            feeder.do("Confirm repair", fault, "Go no further until its crew reports clear.")
+        dead = self._worked_on | feeder.blocks.sections(planned.uncleared - planned.opened, planned.opened)
+        for unit in (unit for unit in feeder.uncontrolled if unit.id not in feeder.generation_off):
+            if feeder.blocks.of[unit.start] in dead:
+                feeder.do("Disconnect generation", unit.id, "It could feed a section in which people work.")
+            elif unit.id in planned.generation_off:
+                feeder.do("Disconnect generation", unit.id, COULD_EXCEED_LOAD)
+        live = feeder.live()
+        for load in self._unserved(feeder):
+            if feeder.blocks.of[load] not in live:
+                feeder.do("Disconnect load", load, _EARLY)
 
-    def _unserved(self, board: Board) -> list[str]:
-        waiting = board.goal.disconnected - board.disconnected
-        return [load for load in board.demand_kva if load in waiting]
+    def _unserved(self, feeder: LiveFeeder) -> list[str]:
+        waiting = feeder.planned.disconnected - feeder.disconnected
+        return [load for load in feeder.demand_kva if load in waiting]
 
     def _isolating(self, line: str, cut: Collection[str]) -> list[str]:
         """The devices that make a line's section dead."""
-        board, section = self._board, self._board.blocks.sections([line], cut)
-        substations = [f"substation {n}" for n in board.recovery.substations if board.blocks.of[n] in section]
-        return [*board.in_order(board.blocks.switches_around(section)), *substations]
+        feeder, blocks = self._feeder, self._feeder.blocks
+        section = blocks.sections([line], cut)
+        substations = [f"substation {n}" for n in feeder.recovery.substations if blocks.of[n] in section]
+        return [*feeder.in_order(blocks.switches_around(section)), *substations]
 
-    def _newly_out(self) -> dict[str, str]:
+    def _new_faults_and_outages(self) -> dict[str, str]:
         """The faults and outages that no earlier plan has isolated, with a remark."""
-        scenario = self._board.recovery.scenario
+        scenario = self._feeder.recovery.scenario
         why = {fault.branch: "Damaged." for fault in scenario.damage}
         why |= {o.branch: f"Out {outage_ends(scenario, o)}." for o in scenario.outages if o.until}
         earlier = (scenario.handover or Handover()).isolated
-        return {name: text for name, text in why.items() if self._board.t == 1 and name not in earlier}
+        return {name: text for name, text in why.items() if self._feeder.t == 1 and name not in earlier}
 
     def _why_open(self) -> Iterator[tuple[str, str]]:
-        """Switches and substations' nodes, with their remarks. The last remark on each counts."""
-        board, goal = self._board, self._board.goal
-        closed = board.recovery.periods[board.t].closed
+        """A remark on each switch or substation that opens. If one has several, the last counts."""
+        feeder, planned = self._feeder, self._feeder.planned
+        closed = feeder.recovery.periods[feeder.t].closed
         for switch in self._opening.intersection(closed):
             yield switch, "Nothing behind it is served yet."
-        dead = set(board.recovery.scenario.switchable).difference(closed, goal.opened)
+        dead = set(feeder.recovery.scenario.switchable).difference(closed, planned.opened)
         for lines, cut, words in (
-            (self._jumpers, board.opened & goal.opened, "Makes the line dead for field work on"),
-            (dead, goal.opened, "Isolates the fault on"),
+            (self._jumpers, feeder.opened & planned.opened, "Makes the line dead for field work on"),
+            (dead, planned.opened, "Isolates the fault on"),
         ):
             isolated: dict[str, list[str]] = {}
-            for line in board.in_order(lines):
+            for line in feeder.in_order(lines):
                 for device in self._isolating(line, cut):
                     isolated.setdefault(device, []).append(line)
             yield from ((device, f"{words} {listing(own)}.") for device, own in isolated.items())
 
-    def _relieve(self) -> None:
-        """Where a microgrid carries on, new sources start before old ones stop, unless they need a slot."""
-        board = self._board
-        vacated = {
-            at for name, at in board.running.items() if name in self._leaving and not board.units[name].fixed
-        }
-        for grid in board.microgrids():
-            for name, node in board.goal.running.items():
-                block = board.blocks.of[node]
-                is_free = (
-                    name not in board.running and node not in vacated and name not in board.goal.set_points
-                )
-                if is_free and block in grid.blocks and block in self._live:
-                    start(board, name, is_live=True)
+    def _start_replacements(self) -> None:
+        """In a microgrid that stays live, start new sources before old ones stop, if a slot is free."""
+        feeder = self._feeder
+        vacated = {feeder.running.get(name) for name in self._leaving if not feeder.units[name].fixed}
+        for grid in feeder.microgrids():
+            for name, node in feeder.planned.running.items():
+                block = feeder.blocks.of[node]
+                is_new = name not in feeder.running and name not in feeder.planned.set_points
+                if is_new and node not in vacated and block in grid.blocks and block in self._live:
+                    start(feeder, name, is_live=True)
 
-    def _first_strain(self) -> tuple[str, complex] | None:
-        """A block of the first microgrid that the plain steps would strain, and its load beyond the limit."""
-        trial = self._board.copy()
+    def _first_overload(self) -> tuple[str, complex] | None:
+        """A block of the first microgrid that `_stop_and_open` would overload, and by how much."""
+        trial = self._feeder.copy()
         before = trial.microgrids()
-        for _ in self._plain_steps(trial) if before else ():
+        for _ in self._stop_and_open(trial) if before else ():
             after = trial.microgrids()
             for grid in after:
                 if grid.excess() > sum(old.excess() for old in before if old.blocks >= grid.blocks) + 1e-9:
@@ -147,18 +145,17 @@ class TakingDown:
             before = after
         return None
 
-    def _plain_steps(self, board: Board) -> Iterator[None]:
-        """Those that would do if no source had limits. It pauses after each."""
-        for name in weakest_first(board, self._leaving.intersection(board.running)):
-            yield board.do("Stop", name)
-        for node in sorted(self._off - board.substations_off):
+    def _stop_and_open(self, feeder: LiveFeeder) -> Iterator[None]:
+        """Stop and open whatever has to be, regardless of the sources' limits. It yields after each step."""
+        for name in in_stopping_order(feeder, self._leaving.intersection(feeder.running)):
+            yield feeder.do("Stop", name)
+        for node in sorted(self._off - feeder.substations_off):
             remark = self._reasons.get(f"substation {node}", "It is joined to a dead section.")
-            yield board.do("Switch off substation", node, remark)
-        for switch in board.in_order(board.blocks.switches.intersection(self._new)):
-            yield board.do("Isolate", switch, f"{self._new[switch]} Open its switch, and lock it.")
-        for switch in sorted(
-            board.in_order(self._opening - board.opened), key=lambda n: n not in self._reasons
-        ):
-            yield board.do("Open", switch, self._reasons.get(switch, ""))
-        for load in self._unserved(board):
-            yield board.do("Disconnect load", load, _EARLY)
+            yield feeder.do("Switch off substation", node, remark)
+        for switch in feeder.in_order(feeder.blocks.switches.intersection(self._new)):
+            yield feeder.do("Isolate", switch, f"{self._new[switch]} Open its switch, and lock it.")
+        still_closed = feeder.in_order(self._opening - feeder.opened)
+        for switch in sorted(still_closed, key=lambda name: name not in self._reasons):
+            yield feeder.do("Open", switch, self._reasons.get(switch, ""))
+        for load in self._unserved(feeder):
+            yield feeder.do("Disconnect load", load, _EARLY)

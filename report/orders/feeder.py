@@ -1,4 +1,4 @@
-"""The feeder while a period's steps are carried out, and what each microgrid's sources have to carry."""
+"""The feeder's state while a period's steps are carried out, and the load on each microgrid's sources."""
 
 import copy
 from collections import defaultdict
@@ -6,26 +6,31 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
-from ...core.model.blocks import Blocks, Tree
+from ...core.model.blocks import Tree
 from ...core.model.scenario import Storage
 from ...core.replanning.field import microgrids
 from ..recovery import Recovery
 
-TOLERANCE_KW = 2 * POWER_TOLERANCE_KW  # a valid plan may miss both its balance and a rating by the checker's
+# A valid plan may miss both an island's balance and a source's rating, each by the checker's tolerance.
+TOLERANCE_KW = 2 * POWER_TOLERANCE_KW
 
 
 class Step(NamedTuple):
-    """`kva` is a source's set point. A step `with_last` is done at the same moment as the one before."""
+    """`kva` is a source's set point. A `simultaneous` step is done at the same moment as the one before."""
 
     action: str
     item: str
     remark: str = ""
     kva: complex | None = None
-    with_last: bool = False
+    simultaneous: bool = False
 
 
 class Microgrid(NamedTuple):
-    """Its grid-forming sources share `net_kva`, the load less the followers' output, from `low` to `high`."""
+    """A live island without a substation. Powers are complex numbers, kW + j kvar.
+
+    Its grid-forming sources share `net_kva`, which is the load less the followers' output. Together they can
+    give from `low` to `high`.
+    """
 
     blocks: frozenset[str]
     forming: list[str]
@@ -34,19 +39,23 @@ class Microgrid(NamedTuple):
     high: complex
 
     def excess(self, more_kva: complex = 0j) -> float:
-        """How far they would be beyond their limits with that much more load, in kW and kvar together."""
+        """How far the sources would be beyond their limits with that much more load, as kW plus kvar."""
         over, under = self.net_kva + more_kva - self.high, self.low - self.net_kva - more_kva
         beyond = (over.real, over.imag, under.real, under.imag)
         return sum(amount for amount in beyond if amount > TOLERANCE_KW)
 
 
-class Board:
-    """It starts as the period before left it, under the demand and the weather of period `t`."""
+class LiveFeeder:
+    """The feeder on its way to the `planned` state of period `t`, with the `steps` taken so far.
+
+    It starts as the period before left it, but under the demand and the weather of period `t`. A *block* is a
+    part of the feeder that stays joined whatever is opened, and a *link* is a branch between two blocks.
+    """
 
     def __init__(self, recovery: Recovery, t: int) -> None:
         scenario, state = recovery.scenario, recovery.field[t - 1]
-        self.recovery, self.t, self.goal = recovery, t, recovery.field[t]
-        self.blocks: Blocks = recovery.blocks
+        self.recovery, self.t, self.planned = recovery, t, recovery.field[t]
+        self.blocks = recovery.blocks
         self.units = {source.id: source for source in scenario.sources}
         self.opened, self.substations_off = set(state.opened), set(state.substations_off)
         self.running, self.disconnected = dict(state.running), set(state.disconnected)
@@ -65,20 +74,18 @@ class Board:
             self.load_kva[self.blocks.of[node]] += kva * (node not in self.disconnected)
         self.uncontrolled = [unit for unit in scenario.generators if not unit.controllable]
         self.steps: list[Step] = []
-        self.swamping: set[str] = set()  # the uncontrolled units that could exceed a load after some step
+        self.could_exceed_load: set[str] = set()  # uncontrolled units, in a microgrid after some step
 
-    def copy(self) -> "Board":
-        """One on which steps can be tried."""
+    def copy(self) -> "LiveFeeder":
+        """A copy on which steps can be tried."""
         twin = copy.copy(self)
-        changing = (
-            "opened substations_off running disconnected generation_off set_points load_kva steps swamping"
-        )
-        for name in changing.split():
-            setattr(twin, name, getattr(self, name).copy())
+        for name, value in vars(self).items():
+            if isinstance(value, set | dict | list):
+                setattr(twin, name, value.copy())
         return twin
 
     def do(
-        self, action: str, item: str, remark: str = "", kva: complex | None = None, with_last: bool = False
+        self, action: str, item: str, remark: str = "", kva: complex | None = None, simultaneous: bool = False
     ) -> None:
         """Carry out a step, and write it down."""
         match action:
@@ -95,21 +102,21 @@ class Board:
                 sign = -1 if item in self.disconnected else 1
                 self.load_kva[self.blocks.of[item]] += sign * self.demand_kva[item]
             case "Start" | "Set":
-                self.running.setdefault(item, self.goal.running.get(item, ""))
+                self.running.setdefault(item, self.planned.running.get(item, ""))
                 if not self.units[item].grid_forming:
                     self.set_points[item] = kva or 0j
             case "Stop":
                 del self.running[item]
                 self.set_points.pop(item, None)
-        self.steps.append(Step(action, item, remark, kva, with_last))
+        self.steps.append(Step(action, item, remark, kva, simultaneous))
         for grid in self.microgrids() if self.uncontrolled else ():
             connected = (unit for unit in self.uncontrolled if unit.id not in self.generation_off)
             units = [unit for unit in connected if self.blocks.of[unit.start] in grid.blocks]
             if sum(unit.potential_kw(self.t) for unit in units) > self.load_in(grid.blocks).real + 1e-9:
-                self.swamping.update(unit.id for unit in units)
+                self.could_exceed_load.update(unit.id for unit in units)
 
     def limits(self, name: str) -> tuple[complex, complex]:
-        """The least and the most that a source can give for a moment. An empty one gives no kW."""
+        """The least and the most that a source can give for a moment. Without energy it gives no kW."""
         unit, recovery = self.units[name], self.recovery
         if isinstance(unit, Storage):
             soc_kwh = recovery.soc_kwh[name][self.t - 1]
@@ -120,15 +127,15 @@ class Board:
         return 0j, complex(unit.available_kw(self.t) * has_fuel, unit.q_max_kvar)
 
     def in_order(self, links: Collection[str]) -> list[str]:
-        """Those links, as the network lists them."""
+        """Those links, in the network's order."""
         return [name for name in self.blocks.links if name in links] if links else []
 
     def block_of(self, source: str) -> str:
-        """Where a source runs, or else where it is to start."""
-        return self.blocks.of[self.running.get(source) or self.goal.running[source]]
+        """The block in which a source runs, or else that in which it is to start."""
+        return self.blocks.of[self.running.get(source) or self.planned.running[source]]
 
     def load_in(self, blocks: Iterable[str]) -> complex:
-        """That of the loads that are connected."""
+        """The demand of the connected loads in those blocks."""
         return sum((self.load_kva[block] for block in blocks), 0j)
 
     @property
@@ -146,7 +153,7 @@ class Board:
         return self.blocks.reach([*self.grid_roots, *map(self.block_of, self.forming)], self.opened)
 
     def microgrids(self) -> list[Microgrid]:
-        """Those that are live."""
+        """The microgrids that are live now."""
         forming, found = {name: self.block_of(name) for name in self.forming}, []
         for island in microgrids(self.blocks, self.grid_roots, list(forming.values()), self.opened):
             blocks = frozenset(island)
@@ -157,5 +164,5 @@ class Board:
         return found
 
     def microgrid_at(self, block: str) -> Microgrid:
-        """The one that holds a block."""
+        """The microgrid that holds a block."""
         return next(grid for grid in self.microgrids() if block in grid.blocks)

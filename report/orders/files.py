@@ -4,6 +4,7 @@ import gc
 import io
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -22,23 +23,16 @@ from .sheet import Cell, Sheet
 
 _WIDEST = 70  # characters, beyond which a cell's text wraps
 _LINE_PT = 15
-_NUMBER_FORMATS = {int: "#,##0", float: "#,##0.0##", str: "@"}
-# The sheets that some orders lack, and how the file of each begins.
-_OPTIONAL_SHEETS = {
-    "Changes": "Item,Change,Was",
-    "Field work": "Step,Time,Action",
-    "Followers": "Source,Node,Unit",
-}
+_NUMBER_FORMATS = {int: "#,##0", float: "#,##0.0##"}
 
 
 def writer_for(path: StrPath) -> Callable[[Sequence[Sheet]], list[Path]]:
-    """The function that writes sheets there. It is refused now if it could not."""
+    """The function that writes sheets to `path`. A path that cannot be written is refused at once."""
     target = Path(path)
+    if not target.is_dir():
+        require_writable(target)
     if target.is_dir() or not target.suffix:
-        if not target.is_dir():
-            require_writable(target)
         return partial(_write_csv, target, "")
-    require_writable(target)
     if target.suffix.lower() == ".csv":
         return partial(_write_csv, target.parent, f"{target.stem}-")
     if target.suffix.lower() == ".xlsx":
@@ -55,41 +49,45 @@ def _shown(cell: Cell) -> str:
 
 
 def _csv_cell(cell: Cell) -> str:
+    """The csv module would not quote a semicolon, at which spreadsheets in many countries split a cell."""
     text = as_inert_text(_shown(cell)) if isinstance(cell, str) else _shown(cell)
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
 
 
 def _write_csv(folder: Path, prefix: str, sheets: Sequence[Sheet]) -> list[Path]:
-    def file_of(title: str) -> Path:
-        return folder / f"{prefix}{title.lower().replace(' ', '-')}.csv"
-
-    contents: dict[Path, bytes | None] = {file_of(sheet.title): _as_csv(sheet) for sheet in sheets}
-    files = list(contents)
-    for title, start in _OPTIONAL_SHEETS.items():
-        if file_of(title) not in contents and _begins_with(file_of(title), start):
-            contents[file_of(title)] = None
+    contents: dict[Path, bytes | None] = {}
+    for sheet in sheets:
+        path = folder / f"{prefix}{sheet.title.lower().replace(' ', '-')}.csv"
+        if not _is_another_table(path, sheet):
+            contents[path] = None if sheet.rows is None else _as_csv(sheet)
+        elif sheet.rows is not None:
+            raise InputError(
+                f"{path}: is not a sheet of earlier orders, and would be overwritten. Nothing was written. "
+                "Move that file, or choose another name or folder."
+            )
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be made a folder ({error.strerror}). Choose another name."
-        ) from error
+        message = f"{folder}: cannot be made a folder ({error.strerror}). Choose another name."
+        raise InputError(message) from error
     _replace_together(folder, contents)
-    return files
+    return [path for path, content in contents.items() if content is not None]
 
 
 def _as_csv(sheet: Sheet) -> bytes:
-    lines = (",".join(map(_csv_cell, row)) + "\r\n" for row in (sheet.headings, *sheet.rows))
-    return "".join(lines).encode("utf-8-sig")  # Excel reads UTF-8 only after the mark
+    lines = (",".join(map(_csv_cell, row)) + "\r\n" for row in (sheet.headings, *(sheet.rows or ())))
+    return "".join(lines).encode("utf-8-sig")  # Excel needs the byte order mark to recognise UTF-8
 
 
-def _begins_with(path: Path, start: str) -> bool:
-    """It tells a sheet of earlier orders from a user's own table of the same name."""
+def _is_another_table(path: Path, sheet: Sheet) -> bool:
+    """Whether the file has other headings than the sheet, whatever its encoding and separator."""
     try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            return file.read(200).replace('"', "").replace(";", ",").startswith(start)
+        with path.open("rb") as file:
+            start = file.read(400).decode("ascii", errors="ignore")
     except OSError:
         return False
+    first_words = re.findall(r"\w+", " ".join(sheet.headings[:3]))
+    return bool(start) and re.findall(r"\w+", start.replace("\0", ""))[: len(first_words)] != first_words
 
 
 def _replace_together(folder: Path, contents: Mapping[Path, bytes | None]) -> None:
@@ -99,15 +97,15 @@ def _replace_together(folder: Path, contents: Mapping[Path, bytes | None]) -> No
     moves: list[tuple[Path, Path]] = []
     try:
         with TemporaryDirectory(prefix=".orders-", dir=folder, ignore_cleanup_errors=True) as name:
-            drafts = {
-                Path(name, f"new-{p.name}"): p for p, content in contents.items() if content is not None
-            }
-            for draft, path in drafts.items():
-                draft.write_bytes(contents[path] or b"")
+            drafts = []
+            for path, content in contents.items():
+                if content is not None:
+                    (draft := Path(name, f"new-{path.name}")).write_bytes(content)
+                    drafts.append((draft, path))
             # The old set goes before the new one comes, so that not even a crash leaves a mix of the two.
             old = [(path, Path(name, f"old-{path.name}")) for path in contents if os.path.lexists(path)]
             try:
-                for origin, target in (*old, *drafts.items()):
+                for origin, target in (*old, *drafts):
                     origin.replace(target)
                     moves.append((origin, target))
             except BaseException:
@@ -125,7 +123,8 @@ def _write_workbook(openpyxl: Any, path: Path, sheets: Sequence[Sheet]) -> list[
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
     for sheet in sheets:
-        _fill(openpyxl.styles, workbook.create_sheet(sheet.title), sheet)
+        if sheet.rows is not None:
+            _fill(openpyxl.styles, workbook.create_sheet(sheet.title), [sheet.headings, *sheet.rows])
     write_atomically(path, _zipped(workbook, path))
     return [path]
 
@@ -150,37 +149,32 @@ def _zipped(workbook: Any, path: Path) -> bytes:
     )
 
 
-def _fill(styles: Any, page: Any, sheet: Sheet) -> None:
-    rows = [sheet.headings, *sheet.rows]
-    widths = [
-        min(max(len(_shown(cell)) for cell in column), _WIDEST) + 4 for column in zip(*rows, strict=True)
-    ]
-    # Columns of mixed kinds, as in the summary, read best flush left.
-    is_text = [any(isinstance(cell, str) for cell in column[1:]) for column in zip(*rows, strict=True)]
-    aligned = [
-        styles.Alignment("left" if text else "right", "top", wrap_text=text, indent=int(text))
-        for text in is_text
-    ]
-    for number, row in enumerate(rows, start=1):
-        for column, given in enumerate(row, start=1):
-            value = (
-                as_text(given) if isinstance(given, datetime) and given.tzinfo else given
-            )  # Excel has no zones.
-            cell = page.cell(number, column, printable(value) if isinstance(value, str) else value)
-            cell.alignment, cell.number_format = aligned[column - 1], _number_format(value)
-            if isinstance(value, str):
+def _fill(styles: Any, page: Any, rows: Sequence[Sequence[Cell]]) -> None:
+    for column, cells in enumerate(zip(*rows, strict=True), start=1):
+        # A column of both text and numbers, as in the summary, reads best flush left.
+        is_text = any(isinstance(cell, str) for cell in cells[1:])
+        side = "left" if is_text else "right"
+        alignment = styles.Alignment(side, "top", wrap_text=is_text, indent=int(is_text))
+        for row, value in enumerate(cells, start=1):
+            as_string = isinstance(value, str) or getattr(value, "tzinfo", None)  # Excel has no time zones
+            cell = page.cell(row, column, _shown(value) if as_string else value)
+            cell.alignment, cell.number_format = alignment, "@" if as_string else _number_format(value)
+            if as_string:
                 cell.data_type = "s"  # or a name that begins with = would be a formula
-        if (lines := math.ceil(max(len(_shown(value)) for value in row) / _WIDEST)) > 1:
-            page.row_dimensions[number].height = _LINE_PT * lines
-    for cell, width in zip(page[1], widths, strict=True):
-        cell.font, cell.fill = (
-            styles.Font("Calibri", 11, bold=True),
-            styles.PatternFill("solid", fgColor="E4E8EC"),
-        )
-        page.column_dimensions[cell.column_letter].width = width
+        heading = page.cell(1, column)
+        heading.font = styles.Font("Calibri", 11, bold=True)
+        heading.fill = styles.PatternFill("solid", fgColor="E4E8EC")
+        page.column_dimensions[heading.column_letter].width = min(_longest(cells), _WIDEST) + 4
+    for row, cells in enumerate(rows, start=1):
+        if (lines := math.ceil(_longest(cells) / _WIDEST)) > 1:
+            page.row_dimensions[row].height = _LINE_PT * lines
     page.freeze_panes, page.print_title_rows, page.oddHeader.center.text = "A2", "1:1", "&A"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
     page.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _longest(cells: Sequence[Cell]) -> int:
+    return max(len(_shown(cell)) for cell in cells)
 
 
 def _number_format(value: Cell) -> str:

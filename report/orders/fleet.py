@@ -1,12 +1,11 @@
 """Each crew's jobs, and each source's moves and set points."""
 
 from functools import partial
-from itertools import groupby
 
 from ..clock import as_text, start_of
-from ..recovery import Leg, Recovery
-from .sheet import Cell, Sheet
-from .switching import Switching
+from ..recovery import Recovery, RouteLeg, runs
+from .sheet import Cell, Cells, Sheet
+from .switching import SwitchingSheets
 
 _ORDERS = {
     "idle": "Stand by at",
@@ -19,7 +18,7 @@ _ORDERS = {
 }
 
 
-def crew_sheet(recovery: Recovery, switching: Switching) -> Sheet:
+def crew_sheet(recovery: Recovery, switching: SwitchingSheets) -> Sheet:
     """A row for each journey, repair and wait. Work names the switching steps between which it is safe."""
     scenario, rows = recovery.scenario, []
     resources = {fault.branch: fault.resources for fault in scenario.damage}
@@ -29,32 +28,31 @@ def crew_sheet(recovery: Recovery, switching: Switching) -> Sheet:
             order = _order(recovery, leg)
             left -= resources[str(leg.place)] if order == "Repair" else 0
             between = recovery.between[leg.place] if leg.place in resources else None
-            fault = str(leg.place) if leg.activity in ("repair", "unfinished") else ""
+            fault = str(leg.place) if leg.is_work else ""
             safe = switching.permits.get(fault), switching.clearances.get(fault)
-            rows.append(
-                (crew.id, step, *_times(recovery, leg), order, leg.place, between, round(left, 6), *safe)
-            )
+            times = _times(recovery, leg.first, leg.last)
+            rows.append((crew.id, step, *times, order, leg.place, between, round(left, 6), *safe))
     headings = ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left")
     return Sheet("Crews", (*headings, "Begin after step", "Clear for step"), rows)
 
 
-def _order(recovery: Recovery, leg: Leg) -> str:
+def _order(recovery: Recovery, leg: RouteLeg) -> str:
     if leg.activity == "road":
         return "Drive to" if leg.place else "Stay on the road"
-    is_broken_off = leg.activity == "repair" and leg.last < recovery.outcome.repairs[str(leg.place)].period
-    return _ORDERS["unfinished" if is_broken_off else leg.pause or leg.activity]
+    is_interrupted = leg.activity == "repair" and leg.last < recovery.outcome.repairs[str(leg.place)].period
+    return _ORDERS["unfinished" if is_interrupted else leg.pause or leg.activity]
 
 
 def source_sheet(recovery: Recovery) -> Sheet:
     """A row for each journey, and for each run of periods with one set point.
 
-    Of the fixed sources it has those that form a grid and run at some time.
+    A fixed source is listed only if it forms a grid and runs at some time.
     """
     scenario, outcome = recovery.scenario, recovery.outcome
     working = [state.running for state in recovery.field]
     ran = set().union(*working[1:])
 
-    def state(name: str, leg: Leg, t: int) -> tuple[str, float | None, float | None]:
+    def state(name: str, leg: RouteLeg, t: int) -> tuple[str, float | None, float | None]:
         if leg.activity != "connected":
             return _order(recovery, leg), None, None
         output = recovery.periods[t].sources[name]
@@ -63,32 +61,28 @@ def source_sheet(recovery: Recovery) -> Sheet:
             return "Charge at" if p_kw < 0 else "Supply at", p_kw, q_kvar
         return "Form the grid at" if name in working[t] else "Stand by at", p_kw, q_kvar
 
-    rows: list[tuple[Cell, ...]] = []
+    rows: list[Cells] = []
     for name in (s.id for s in scenario.sources if not s.fixed or (s.grid_forming and s.id in ran)):
         levels = outcome.soc_kwh.get(name) or outcome.fuel_kwh.get(name)
         for leg in recovery.legs[name]:
-            for (order, *set_point), run in groupby(
-                range(leg.first, leg.last + 1), partial(state, name, leg)
-            ):
-                periods = list(run)
-                left_kwh = recovery.rounded(max(levels[periods[-1] - 1], 0)) if levels else None
-                times = _times(recovery, leg._replace(first=periods[0], last=periods[-1]))
-                rows.append((name, *times, order, leg.place, *set_point, left_kwh))
+            for (order, *set_point), first, last in runs(leg.first, leg.last, partial(state, name, leg)):
+                left_kwh = recovery.rounded(max(levels[last - 1], 0)) if levels else None
+                rows.append((name, *_times(recovery, first, last), order, leg.place, *set_point, left_kwh))
     return Sheet("Sources", ("Source", "From", "Until", "Order", "Site", "kW", "kvar", "kWh left"), rows)
 
 
-def follower_sheets(recovery: Recovery) -> list[Sheet]:
-    """One sheet if any grid-following source runs. There may be hundreds, so periods are its columns."""
+def follower_sheet(recovery: Recovery) -> Sheet:
+    """The output of each grid-following source that runs. There may be hundreds, so periods are columns."""
     scenario, periods = recovery.scenario, range(1, recovery.elapsed + 1)
-    rows: list[tuple[Cell, ...]] = []
+    rows: list[Cells] = []
     for source in (source for source in scenario.sources if not source.grid_forming):
         outputs = [recovery.periods[t].sources[source.id] for t in periods]
         for unit, values in (("kW", [o.p_kw for o in outputs]), ("kvar", [o.q_kvar for o in outputs])):
             if any(rounded := [recovery.rounded(value) for value in values]):
                 rows.append((source.id, source.start, unit, *rounded))
     headings = ("Source", "Node", "Unit", *(as_text(start_of(scenario, t)) for t in periods))
-    return [Sheet("Followers", headings, rows)] if rows else []
+    return Sheet("Followers", headings, rows or None)
 
 
-def _times(recovery: Recovery, leg: Leg) -> tuple[Cell, Cell]:
-    return start_of(recovery.scenario, leg.first), start_of(recovery.scenario, leg.last + 1)
+def _times(recovery: Recovery, first: int, last: int) -> tuple[Cell, Cell]:
+    return start_of(recovery.scenario, first), start_of(recovery.scenario, last + 1)

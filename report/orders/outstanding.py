@@ -21,15 +21,15 @@ from ...core.replanning.service import isolating_links
 from ..clock import in_words, outage_ends
 from ..narration import listing
 from ..recovery import Recovery
-from .sheet import Cell, Sheet
+from .sheet import Cells, Sheet
 
-_MOST_TRIED = 100  # loads on a live grid, each of which takes a power flow
+_MOST_TRIED = 100  # to tell why a load on a live line is dark takes a power flow, so only so many are tried
 
 
 def outstanding_sheet(recovery: Recovery) -> Sheet:
     """Faults, then loads, and then all else that is not back to normal."""
     scenario, served, loads = recovery.scenario, recovery.with_power[-1], _DarkLoads(recovery)
-    rows: list[tuple[Cell, ...]] = [
+    rows: list[Cells] = [
         ("Fault", fault.branch, None, _why_unrepaired(recovery, fault))
         for fault in scenario.damage
         if fault.branch not in recovery.outcome.repairs
@@ -42,8 +42,8 @@ def outstanding_sheet(recovery: Recovery) -> Sheet:
     return Sheet("Outstanding", ("Kind", "Item", "kW", "Why"), [*rows, *_not_normal(recovery)])
 
 
-def _not_normal(recovery: Recovery) -> Iterator[tuple[Cell, ...]]:
-    """As the last step of the orders leaves things."""
+def _not_normal(recovery: Recovery) -> Iterator[Cells]:
+    """The outages, switches, lines, substations and sources that the last step leaves out of normal."""
     scenario, state, blocks, last = recovery.scenario, recovery.field[-1], recovery.blocks, recovery.elapsed
     outages, repairs = {outage.branch: outage for outage in scenario.outages}, recovery.outcome.repairs
     planned_open = set(scenario.switchable).difference(recovery.periods[-1].closed)
@@ -96,7 +96,7 @@ def _earliest_finish(recovery: Recovery, crew: Crew, fault: Damage) -> float:
 
 
 class _DarkLoads:
-    """The feeder in the plan's last period."""
+    """Finds the reason for which a load is dark in the plan's last period."""
 
     def __init__(self, recovery: Recovery) -> None:
         self._recovery, self._last, self._tried = recovery, recovery.elapsed, 0
@@ -125,42 +125,40 @@ class _DarkLoads:
         last = recovery.periods[self._last]
         with_it = last.model_copy(update={"served": (*last.served, load.id)})
         for found in violations_in_period(recovery.scenario, self._last, with_it, recovery.outcome.repairs):
-            what = (
-                f"overload {found.item}"
-                if found.rule == "rating"
-                else f"take {found.item} below its voltage limit"
-            )
-            return f"Serving it would {what}."
+            if found.rule == "rating":
+                return f"Serving it would overload {found.item}."
+            return f"Serving it would take {found.item} below its voltage limit."
         return "It would fit in the last period, in the linear model, but the plan does not pick it up."
 
     @cached_property
     def _blocked(self) -> dict[str, str]:
-        """The branches that must be open in the last period, each with the fault or outage that is why."""
+        """The branches that must be open in the last period, each with the fault or outage to blame."""
         scenario = self._recovery.scenario
         out = [f.branch for f in scenario.damage if not self._recovery.is_repaired(f.branch, self._last)]
         out += [outage.branch for outage in scenario.outages if outage.until >= self._last]
         return isolating_links(scenario, self._unisolated) | {branch: branch for branch in out}
 
     @cached_property
-    def _sections(self) -> Forest:
-        """What could be joined in the last period. None stands for the grid."""
+    def _parts(self) -> Forest:
+        """The parts that switching could join in the last period. The grid's part also holds None."""
         roots = [None, *(node for node in self._recovery.substations if node not in self._dead)]
         return connected_parts(self._recovery.scenario.network, self._blocked, roots)
 
     @cached_property
     def _causes_around(self) -> dict[object, dict[str, None]]:
+        """For each of those parts, the faults and outages at its edge."""
         around: dict[object, dict[str, None]] = {}
         for branch in self._recovery.scenario.network.branches:
-            ends = {self._sections.find(branch.from_node), self._sections.find(branch.to_node)}
-            for section in ends if len(ends) == 2 else ():
-                around.setdefault(section, {})[self._blocked[branch.id]] = None
+            ends = {self._parts.find(branch.from_node), self._parts.find(branch.to_node)}
+            for part in ends if len(ends) == 2 else ():
+                around.setdefault(part, {})[self._blocked[branch.id]] = None
         return around
 
     def _why_cut_off(self, node: str) -> str:
-        scenario, section = self._recovery.scenario, self._sections.find(node)
-        if section == self._sections.find(None):
+        scenario, part = self._recovery.scenario, self._parts.find(node)
+        if part == self._parts.find(None):
             return "A switch on every way to it is left open."
-        causes, outages = self._causes_around.get(section, {}), {o.branch: o for o in scenario.outages}
+        causes, outages = self._causes_around.get(part, {}), {o.branch: o for o in scenario.outages}
         faults = [branch for branch in causes if branch not in outages]
         reasons = [f"{listing(faults)}, not repaired in time"] if faults else []
         reasons += [

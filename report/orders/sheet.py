@@ -1,15 +1,17 @@
-"""One table of the orders, whatever file it goes to."""
+"""One table of the orders, whether it goes to a workbook or to a CSV file."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..clock import Time
 
 Cell = str | int | float | Time | None
+Cells = tuple[Cell, ...]
 
 
 class Sheet(NamedTuple):
-    """A title, the columns' headings, and the rows."""
+    """`rows` is None for a sheet that these orders do not need. An earlier file of it is removed."""
 
     title: str
-    headings: tuple[str, ...]
-    rows: list[tuple[Cell, ...]]
+    headings: Sequence[str]
+    rows: Sequence[Cells] | None

@@ -1,7 +1,7 @@
 """The switching sheet, and the field work for which it waits.
 
-Between two periods everything that opens does so before anything closes. What is closed at any step is then
-part of one period's forest or of the next's (22), so no step makes a loop.
+Between two periods, everything that opens does so before anything closes. After any step, the closed branches
+are then part of the old period's or part of the new one's. Both are radial (22), so no step makes a loop.
 """
 
 from itertools import groupby
@@ -9,38 +9,32 @@ from typing import NamedTuple
 
 from ...core.model.network import remainder_id
 from ..clock import start_of
-from ..narration import listing
+from ..narration import counted, listing
 from ..recovery import Recovery
-from .board import Board, Step
-from .building_up import build_up
-from .sheet import Cell, Sheet
-from .taking_down import SWAMPS, TakingDown
+from .de_energising import COULD_EXCEED_LOAD, DeEnergising
+from .energising import energise
+from .feeder import LiveFeeder, Step
+from .sheet import Cells, Sheet
 
 _HEADINGS = ("Step", "Time", "Action", "Item", "At or between", "Remark")
 _ON_LINES = ("Open", "Close", "Isolate", "Permit work", "Confirm repair", "Cut clear", "Remake jumpers")
-_FIELD_WORK = (
-    "Cut clear",
-    "Remake jumpers",
-    "Disconnect load",
-    "Connect load",
-    "Disconnect generation",
-    "Connect generation",
-)
+_ON_CUSTOMERS = ("Disconnect load", "Connect load", "Disconnect generation", "Connect generation")
+_FIELD_WORK = ("Cut clear", "Remake jumpers", *_ON_CUSTOMERS)
 
 
-class Switching(NamedTuple):
-    """`permits` and `clearances` have the number of the step that begins and ends the work on each fault."""
+class SwitchingSheets(NamedTuple):
+    """`permits` and `clearances` have the numbers of the steps that begin and end the work on each fault."""
 
-    sheet: Sheet
-    field_work: list[Sheet]  # one, or none if there is no such work
+    switching: Sheet
+    field_work: Sheet
     permits: dict[str, int]
     clearances: dict[str, int]
 
 
-def switching(recovery: Recovery) -> Switching:
-    """Every operation in a safe order. What no device can do is one step, and is listed apart."""
-    rows: list[tuple[Cell, ...]] = []
-    jobs: list[tuple[Cell, ...]] = []
+def switching_sheets(recovery: Recovery) -> SwitchingSheets:
+    """Every operation in a safe order. Jobs that no device can do are listed apart, as field work."""
+    rows: list[Cells] = []
+    jobs: list[Cells] = []
     numbers: dict[str, dict[str, int]] = {"Permit work": {}, "Confirm repair": {}}
     for t in range(1, recovery.elapsed + 1):
         time = start_of(recovery.scenario, t)
@@ -48,53 +42,51 @@ def switching(recovery: Recovery) -> Switching:
             steps = list(run)
             if is_field_work:
                 jobs += [(len(rows) + 1, time, *_cells(recovery, t, step)) for step in steps]
-                count = f"{len(steps):,} job{'s' * (len(steps) > 1)}"
-                rows.append(
-                    (len(rows) + 1, time, "Wait for field work", count, None, _told(steps), None, None)
-                )
+                wait = "Wait for field work", counted(len(steps), "job"), None, _list_of_jobs(steps)
+                rows.append((len(rows) + 1, time, *wait, None, None))
                 continue
             for step in steps:
                 numbers.get(step.action, {})[step.item] = len(rows) + 1
-                kva = (
-                    (None, None)
-                    if step.kva is None
-                    else map(recovery.rounded, (step.kva.real, step.kva.imag))
-                )
-                rows.append((len(rows) + 1, time, *_cells(recovery, t, step), *kva))
-    field_work = [Sheet("Field work", _HEADINGS, jobs)] if jobs else []
-    return Switching(Sheet("Switching", (*_HEADINGS, "kW", "kvar"), rows), field_work, *numbers.values())
+                kva = step.kva
+                set_point = (None, None) if kva is None else map(recovery.rounded, (kva.real, kva.imag))
+                rows.append((len(rows) + 1, time, *_cells(recovery, t, step), *set_point))
+    switching = Sheet("Switching", (*_HEADINGS, "kW", "kvar"), rows)
+    return SwitchingSheets(switching, Sheet("Field work", _HEADINGS, jobs or None), *numbers.values())
 
 
 def _steps_of(recovery: Recovery, t: int) -> list[Step]:
-    """From the state of the period before to that of period `t`."""
-    # A microgrid has less load while it is built up. Units that could exceed even that are off meanwhile.
-    swamping: set[str] = set()
+    """The steps from the state of the period before to that of period `t`.
+
+    A microgrid has less load while it is built up. If an uncontrolled generator could exceed the load after
+    some step, the steps are worked out again with that generator disconnected first.
+    """
+    could_exceed_load: set[str] = set()
     while True:
-        board = Board(recovery, t)
-        for name in sorted(swamping):
-            board.do("Disconnect generation", name, SWAMPS)
-        TakingDown(board).run()
-        build_up(board)
-        if board.swamping <= swamping:
-            return board.steps
-        swamping |= board.swamping
+        feeder = LiveFeeder(recovery, t)
+        for name in sorted(could_exceed_load):
+            feeder.do("Disconnect generation", name, COULD_EXCEED_LOAD)
+        DeEnergising(feeder).run()
+        energise(feeder)
+        if feeder.could_exceed_load <= could_exceed_load:
+            return feeder.steps
+        could_exceed_load |= feeder.could_exceed_load
 
 
-def _cells(recovery: Recovery, t: int, step: Step) -> tuple[Cell, ...]:
+def _cells(recovery: Recovery, t: int, step: Step) -> Cells:
     if step.action in _ON_LINES:
         place = recovery.between[step.item]
     elif step.action.endswith(("load", "substation")):
         place = step.item
     else:
         place = recovery.periods[t - (step.action == "Stop")].sources[step.item].at
-    remark = f"{'At the same moment as the step before. ' * step.with_last}{step.remark}".strip()
+    remark = f"{'At the same moment as the step before. ' * step.simultaneous}{step.remark}".strip()
     if step.action in ("Open", "Close", "Isolate"):
         remark = f"{_on_parallel_lines(recovery, step)} {remark}".strip()
     return step.action, step.item, place, remark or None
 
 
 def _on_parallel_lines(recovery: Recovery, step: Step) -> str:
-    """One of several parallel lines and the rest of them are two branches, whose switches do not exist."""
+    """A remark for a faulted line among parallel ones. The model gives it and the rest imaginary switches."""
     if remainder_id(step.item) in recovery.between:
         job = "Connect it again" if step.action == "Close" else "Cut it clear"
         return f"{job} at both ends, with the lines beside it dead meanwhile: it has no switch of its own."
@@ -103,7 +95,7 @@ def _on_parallel_lines(recovery: Recovery, step: Step) -> str:
     return ""
 
 
-def _told(steps: list[Step]) -> str:
+def _list_of_jobs(steps: list[Step]) -> str:
     runs = groupby(steps, lambda step: step.action)
-    told = " ".join(f"{action}: {listing([step.item for step in run])}." for action, run in runs)
-    return f"{told} See the sheet Field work."
+    jobs = " ".join(f"{action}: {listing([step.item for step in run])}." for action, run in runs)
+    return f"{jobs} See the sheet Field work."

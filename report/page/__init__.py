@@ -9,20 +9,11 @@ from pathlib import Path
 from string import Template
 
 from ...core.files.writing import StrPath, require_writable, write_atomically
-from ..recovery import PlanLike, Recovery, ScenarioLike
+from ..recovery import PlanLike, Recovery, ScenarioLike, recoveries_of
 from .content import page_content
 
 _FOLDER = Path(__file__).parent
-_SCRIPTS = (
-    "dom.js",
-    "map.js",
-    "inspect.js",
-    "navigate.js",
-    "find.js",
-    "panels.js",
-    "summary.js",
-    "player.js",
-)
+_SCRIPTS = ("dom", "map", "inspect", "navigate", "find", "panels", "summary", "player")  # in this order
 
 
 def write_report(
@@ -42,20 +33,16 @@ def write_report(
     """
     require_writable(path)
     recovery = Recovery(scenario, plan, name, with_physics=True)
-    others = [
-        Recovery(recovery.scenario, other, label, with_physics=True)
-        for label, other in (compare or {}).items()
-    ]
+    others = recoveries_of(recovery.scenario, compare, with_physics=True) if compare else []
     return write_page(recovery, others, path, period)
 
 
 def write_page(recovery: Recovery, others: Sequence[Recovery], path: StrPath, period: int | None) -> Path:
     """The report of plans that have been checked already."""
     opening = min(recovery.violations, default=1) if period is None else recovery.require_period(period)
-    content = json.dumps(
-        page_content(recovery, others) | {"opening": opening}, separators=(",", ":"), allow_nan=False
-    )
-    script = '"use strict";\n' + "\n".join(map(_read, _SCRIPTS))
+    document = page_content(recovery, others) | {"opening": opening}
+    content = json.dumps(document, separators=(",", ":"), allow_nan=False)
+    script = '"use strict";\n' + "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     page = Template(_read("page.html")).substitute(
         title=html.escape(recovery.scenario.name),
         style=_read("page.css"),

@@ -12,8 +12,9 @@ from .. import charts, narration, style, timetables
 from ..badges import BADGE_HEIGHT, badges
 from ..clock import in_words, outage_ends
 from ..layout import WIDTH
+from ..narration import counted
 from ..recovery import Recovery
-from ..restoration import restoration_of_loads, told
+from ..restoration import answer_for_caller, restoration_of_loads
 from ..scene import Scene
 from ..verdict import judge, tolerated
 
@@ -26,24 +27,18 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
     everyone = (recovery, *others)
     pens = {pen: number for number, pen in enumerate(scene.legend)}
     frames = [_frame(scene, period, pens) for period in range(recovery.elapsed + 1)]
-    sizes = {
-        "node": scenario.network.nodes,
-        "fault": scenario.damage,
-        "crew": scenario.crews,
-        "mobile source": scenario.mobile_sources,
-    }
-    sizes |= {
-        noun: items
-        for noun, items in (("fixed source", scene.fixed), ("outage", recovery.outages(0)))
-        if items
-    }
-    counts = [f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in sizes.items()]
+    counts = [
+        counted(len(scenario.network.nodes), "node"),
+        counted(len(scenario.damage), "fault"),
+        counted(len(scenario.crews), "crew"),
+        counted(len(scenario.mobile_sources), "mobile source"),
+        *[counted(len(scene.fixed), "fixed source")] * bool(scene.fixed),
+        *[counted(len(recovery.outages(0)), "outage")] * bool(recovery.outages(0)),
+    ]
     rules = [f"Isolation by {scenario.isolation}."] * (scenario.isolation != "branch")
     rules += [f"Reserve of {100 * scenario.reserve:g}%."] * bool(scenario.reserve)
-    plans = [
-        _summary(one, number, [other for other in everyone if other is not one])
-        for number, one in enumerate(everyone)
-    ]
+    levels = (chart(recovery) for chart in (charts.output, charts.charge, charts.fuel, charts.voltage_range))
+    panels = charts.restoration(everyone), timetables.fleet(recovery), *levels, timetables.switching(recovery)
     return _as_json(
         {
             "scenario": scenario.name,
@@ -52,26 +47,19 @@ def page_content(recovery: Recovery, others: Sequence[Recovery]) -> dict[str, An
             "periods": scenario.periods,
             "times": charts.boundaries(scenario),
             "tick_steps": charts.tick_steps(scenario),
-            "plans": plans,
+            "plans": [_summary(everyone, number) for number in range(len(everyone))],
             "faults": _faults(scene),
             "map": _map(scene) | {"pens": [asdict(pen) for pen in pens], "legend": len(scene.legend)},
             "frames": frames,
-            "panels": [
-                charts.restoration(everyone),
-                timetables.fleet(recovery),
-                charts.output(recovery),
-                charts.charge(recovery),
-                charts.fuel(recovery),
-                charts.voltage_range(recovery),
-                timetables.switching(recovery),
-            ],
+            "panels": panels,
             "violations": _violations(scene),
             "broken_rules": Counter(found.rule for found in recovery.result.violations),
         }
     )
 
 
-def _summary(recovery: Recovery, number: int, others: Sequence[Recovery]) -> dict[str, Any]:
+def _summary(everyone: Sequence[Recovery], number: int) -> dict[str, Any]:
+    recovery, others = everyone[number], [*everyone[:number], *everyone[number + 1 :]]
     scenario, outcome = recovery.scenario, recovery.outcome
     served_kw = outcome.served_kw
     demand_kw = recovery.demand_kw[: recovery.elapsed]
@@ -90,29 +78,24 @@ def _summary(recovery: Recovery, number: int, others: Sequence[Recovery]) -> dic
 
 
 def _map(scene: Scene) -> dict[str, Any]:
-    scenario = scene.scenario
+    network, recovery = scene.scenario.network, scene.recovery
     return {
         "width": WIDTH,
         "height": scene.height,
-        "roominess": scene.roominess,
+        "symbol_scale": scene.symbol_scale,
         "schematic": scene.layout.schematic,
         "points": scene.points.round(2).tolist(),
         "routes": [route.round(2).tolist() for route in scene.layout.routes],
         "glyphs": style.GLYPHS,
         "badge_height": BADGE_HEIGHT,
         "names": scene.names,
-        "nodes": [
-            [node.id, node.p_kw, node.weight, *_if_partial(node.phases)] for node in scenario.network.nodes
-        ],
+        "nodes": [[node.id, node.p_kw, node.weight, *_if_partial(node.phases)] for node in network.nodes],
         "branches": [
             [b.id, scene.node[b.from_node], scene.node[b.to_node], b.s_max_kva, *_if_partial(b.phases)]
-            for b in scenario.network.branches
+            for b in network.branches
         ],
-        "depots": [_depot(scene.recovery, name) for name in scene.depot],
-        "units": [
-            ["Source" if unit in scene.recovery.supply_of else "Crew", unit]
-            for unit in scene.recovery.named_units
-        ],
+        "depots": [_depot(recovery, name) for name in scene.depot],
+        "units": [["Source" if u in recovery.supply_of else "Crew", u] for u in recovery.named_units],
         "fixed": [[name, scene.node[source.start]] for name, source in scene.fixed.items()],
         "restoration": _restoration(scene),
     }
@@ -120,7 +103,7 @@ def _map(scene: Scene) -> dict[str, Any]:
 
 def _depot(recovery: Recovery, name: str) -> list[str]:
     """Its kind, its name, and any remark."""
-    if name in recovery.stops:
+    if name in recovery.field_starts:
         return ["Place", name, "where the unit was when this plan took over"]
     return ["Depot", name, *["a yard for mobile sources"] * (name in recovery.scenario.yards)]
 
@@ -128,7 +111,7 @@ def _depot(recovery: Recovery, name: str) -> list[str]:
 def _faults(scene: Scene) -> list[dict[str, Any]]:
     """The faults in the order of their repair, then the outages."""
     scenario = scene.scenario
-    faults = [{"point": scene.middle[f.branch], **_fate(scene.recovery, f)} for f in scenario.damage]
+    faults = [{"point": scene.middle[f.branch], **_repair_of(scene.recovery, f)} for f in scenario.damage]
     return sorted(faults, key=lambda fault: fault.get("done", math.inf)) + [
         {"point": scene.middle[outage.branch], "notes": [f"out {outage_ends(scenario, outage)}"]}
         for outage in scenario.outages
@@ -136,7 +119,7 @@ def _faults(scene: Scene) -> list[dict[str, Any]]:
     ]
 
 
-def _fate(recovery: Recovery, fault: Damage) -> dict[str, Any]:
+def _repair_of(recovery: Recovery, fault: Damage) -> dict[str, Any]:
     """The crew that repairs a fault, its first and last period of work, and what else there is to say."""
     scenario, repair = recovery.scenario, recovery.outcome.repairs.get(fault.branch)
     notes = [f"no work before {in_words(scenario, fault.available_from)}"] if fault.available_from > 1 else []
@@ -144,18 +127,16 @@ def _fate(recovery: Recovery, fault: Damage) -> dict[str, Any]:
         begins = recovery.work_begins.get(fault.branch)
         begun = [f"work begins at {in_words(scenario, begins)}"] if begins else []
         return {"notes": ["not repaired in this plan", *begun, *notes]}
-    work = (
-        leg for leg in recovery.legs[repair.crew] if (leg.activity, leg.place) == ("repair", fault.branch)
-    )
-    begins = min((leg.first for leg in work), default=repair.period)
+    legs = (leg for leg in recovery.legs[repair.crew] if leg.activity == "repair")
+    begins = next((leg.first for leg in legs if leg.place == fault.branch), repair.period)
     return {"crew": repair.crew, "begins": begins, "done": repair.period, "notes": notes}
 
 
 def _restoration(scene: Scene) -> dict[str, list[int]]:
-    """Each thing that can be said of a load, with the nodes of which it is true."""
+    """The nodes by what is said of their restoration, so that each sentence is stored only once."""
     nodes: dict[str, list[int]] = defaultdict(list)
     for load in restoration_of_loads(scene.recovery):
-        nodes[told(scene.recovery, load)].append(scene.node[load.node.id])
+        nodes[answer_for_caller(scene.recovery, load)].append(scene.node[load.node.id])
     return nodes
 
 
@@ -167,7 +148,7 @@ def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, A
     """One period. Layers name their pen by its number in `pens`, which grows as needed."""
     recovery = scene.recovery
     voltages, flows = charts.voltages_pu(recovery, period), recovery.flows[period].flow_kva
-    if period == 0 and recovery.periods[0].served:  # a handover has no outputs, from which they would follow
+    if period == 0 and recovery.periods[0].served:  # after replanning, the outputs at the start are unknown
         voltages, flows = {}, {}
     islands, live = narration.islands(recovery, period), recovery.live_phases[period]
     return {
@@ -183,12 +164,12 @@ def _frame(scene: Scene, period: int, pens: dict[style.Pen, int]) -> dict[str, A
         "fixed_kw": [recovery.rounded(recovery.periods[period].sources[name].p_kw) for name in scene.fixed],
         "voltages": [round(voltages.get(node, math.nan), 4) for node in scene.node],
         "phases": [live.get(node) for node in scene.node] if live else [],
-        "flows": [round(math.hypot(*_parts(flows.get(branch))), 1) for branch in scene.branch],
+        "flows": [round(_magnitude(flows.get(branch, math.nan)), 1) for branch in scene.branch],
     }
 
 
-def _parts(flow_kva: complex | None) -> tuple[float, float]:
-    return (math.nan, math.nan) if flow_kva is None else (flow_kva.real, flow_kva.imag)
+def _magnitude(kva: complex) -> float:
+    return math.hypot(kva.real, kva.imag)  # abs() would raise for the huge flows of an invalid plan
 
 
 def _violations(scene: Scene) -> list[dict[str, Any]]:

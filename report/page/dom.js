@@ -1,9 +1,10 @@
-// Small tools for building the page. Names only ever enter it as text nodes.
+// Small tools for building the page. Users' names enter it only as text nodes, so they cannot be markup.
 
 const content = JSON.parse(document.getElementById("content").textContent);
 const byId = (id) => document.getElementById(id);
+const on = (id, type, listener, options) => byId(id).addEventListener(type, listener, options);
 
-function fill(element, attributes, children) {
+function fill(element, attributes, children = []) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   for (const child of children.flat()) if (child !== null) element.append(child);
   return element;
@@ -12,6 +13,9 @@ function fill(element, attributes, children) {
 const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
+const label = (x, y, anchor, text, look) => svg("text", { x, y, "text-anchor": anchor, ...look }, text);
+const strokeOf = (stroke, width, dash) =>
+  dash ? { ...strokeOf(stroke, width), "stroke-dasharray": dash } : { stroke, "stroke-width": width };
 
 function number(value, digits = 0) {
   if (value === null || value === undefined) return "–";
@@ -28,7 +32,7 @@ function shortened(name, length) {
   return `${name.slice(0, (length - 1) >> 1)}…${name.slice(-(length >> 1))}`;
 }
 
-// The clock times of some periods. The second date is left out if it is the first.
+// The clock times from the start of one period to the end of another. The same date is not repeated.
 function hours(first, last) {
   const [[day, begins], [lastDay, ends]] = [content.times[first - 1], content.times[last]];
   return `${day} ${begins} to ${lastDay === day ? "" : `${lastDay} `}${ends}`;
@@ -53,13 +57,9 @@ function showTooltip(lines, x, y) {
 
 // The tooltip follows a mouse. A finger cannot hover, so the caller may also show it on a tap.
 function withTooltip(element, linesAt) {
-  const forMouse = (listener) => (event) => event.pointerType !== "touch" && listener(event);
   const show = (event) => showTooltip(linesAt(event), event.clientX, event.clientY);
-  element.addEventListener("pointermove", forMouse(show));
-  element.addEventListener(
-    "pointerleave",
-    forMouse(() => showTooltip(null)),
-  );
+  element.addEventListener("pointermove", (event) => event.pointerType !== "touch" && show(event));
+  element.addEventListener("pointerleave", (event) => event.pointerType !== "touch" && showTooltip(null));
   return show;
 }
 

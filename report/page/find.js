@@ -13,9 +13,9 @@ const plain = (text) =>
 
 // Everything that has a name. A branch also goes by its two ends, in either order.
 function catalogue() {
-  const entry = (kind, id, thing, ...others) => {
+  const entry = (kind, id, item, ...others) => {
     const title = `${kind} ${id}`;
-    return { title, id, key: plain(id), thing, aliases: [title, ...others].map(plain) };
+    return { title, id, key: plain(id), item, aliases: [title, ...others].map(plain) };
   };
   const named = new Set(map.units.map(([, id]) => id));
   const branch = ([id, from, to], index) => {
@@ -35,7 +35,7 @@ function catalogue() {
 
 let entries = null; // built at the first search, so that a large feeder opens quickly
 
-// The best kind of match that there is, and whether it is of the whole name.
+// The entries that match best, and whether they match the whole name or only a part.
 function search(typed) {
   entries ??= catalogue();
   const wanted = plain(typed);
@@ -53,10 +53,10 @@ function search(typed) {
 }
 
 function offer(found, typed) {
-  const choice = ({ title, thing }) => {
+  const choice = ({ title, item }) => {
     const button = html("button", { type: "button" }, title);
     button.addEventListener("click", () => {
-      reveal(thing);
+      reveal(item);
       byId("map").focus({ preventScroll: true });
     });
     return button;
@@ -75,7 +75,7 @@ function find() {
   if (!typed) return;
   const [found, whole] = search(typed);
   if (found.length > 1) offer(found, typed);
-  else if (found.length) reveal({ ...found[0].thing, remark: !whole && `the only match for “${typed}”` });
+  else if (found.length) reveal({ ...found[0].item, remark: !whole && `the only match for “${typed}”` });
   else {
     byId("find").classList.add("missing");
     answer(`No load, node, branch, crew, source or depot is called “${typed}”.`);
@@ -83,8 +83,8 @@ function find() {
   byId("answer").scrollIntoView({ block: "nearest" });
 }
 
-byId("find").addEventListener("input", find);
-byId("find").addEventListener("keydown", (event) => {
+on("find", "input", find);
+on("find", "keydown", (event) => {
   if (event.key !== "Enter" && event.key !== "ArrowDown") return;
   event.preventDefault();
   find();

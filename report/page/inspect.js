@@ -1,4 +1,4 @@
-// What there is to say of each thing on the map, and of the one that is selected.
+// The descriptions of the items on the map, for tooltips and for the item that is selected.
 
 const SOURCES_LISTED = 6;
 const HINT = "Click or tap anything on the map, or type the name of a load, branch, crew or source.";
@@ -7,6 +7,7 @@ const restoration = new Map(
   Object.entries(map.restoration).flatMap(([words, nodes]) => nodes.map((node) => [node, words])),
 );
 
+// The legend's words for what is drawn on a point, or else on a branch, in the period on show.
 function meanings(item, onPoints) {
   const layers = time.frame.layers.map(([pen, items]) => [map.pens[pen], items]);
   const found = layers.filter(([pen, items]) => Boolean(pen.glyph) === onPoints && items.includes(item));
@@ -21,7 +22,7 @@ function fixedSourcesAt(node) {
   return rest > 0 ? [...outputs.slice(0, SOURCES_LISTED), `and ${number(rest)} more`] : outputs;
 }
 
-function fate({ crew, begins, done, notes }) {
+function describeRepair({ crew, begins, done, notes }) {
   return [...(done ? [`repair by ${crew}, ${when(begins, done)}`] : []), ...notes].join("; ");
 }
 
@@ -49,7 +50,7 @@ function describeBranch(point) {
   return [
     `Branch ${id}`,
     [...meanings(branch, false), ...meanings(point, true)].join(", "),
-    ...content.faults.filter((fault) => fault.point === point).map(fate),
+    ...content.faults.filter((fault) => fault.point === point).map(describeRepair),
     id !== ends.join("-") && `between ${ends.join(" and ")}`,
     carries && `carries phase ${carries}`,
     flowKva === null ? null : `${number(flowKva)}${ratingKva ? ` of ${number(ratingKva)}` : ""} kVA`,
@@ -72,36 +73,36 @@ function describe({ point, unit, fixed }) {
 }
 
 // What a violation is about, or null if that has no place on the map.
-function culprit(violation) {
+function itemOf(violation) {
   if (violation.points.length) return { point: violation.points[0] };
   const unit = map.units.findIndex(([, id]) => id === violation.item);
   return unit < 0 ? null : { unit };
 }
 
-const accusation = (found) => html("span", { class: "alarm" }, `${found.rule}: ${found.message}`);
+const alarmText = (found) => html("span", { class: "alarm" }, `${found.rule}: ${found.message}`);
 
 function answer(...children) {
   byId("answer").replaceChildren(...children);
   byId("answer").scrollTop = 0;
 }
 
-function tellSelected() {
+function describeSelected() {
   const [title, ...facts] = describe(selected).filter(Boolean);
   const isAboutIt = (found) =>
-    found.points.includes(selected.point) || (selected.unit ?? -1) === culprit(found)?.unit;
+    found.points.includes(selected.point) || (selected.unit ?? -1) === itemOf(found)?.unit;
   const broken = content.violations.filter((found) => found.period === time.period && isAboutIt(found));
-  const parts = [selected.remark, ...broken.map(accusation), ...facts].filter(Boolean);
+  const parts = [selected.remark, ...broken.map(alarmText), ...facts].filter(Boolean);
   answer(html("b", {}, title), ...parts.flatMap((part, index) => [index ? " · " : ": ", part]));
 }
 
-// Mark a thing, or nothing, and tell of it. Its `remark` says how it was found.
-function select(thing) {
-  selected = thing;
+// Mark an item, or null for none, and describe it. Its `remark` says how it was found.
+function select(item) {
+  selected = item;
   byId("find").classList.remove("missing");
   drawSelection(projection());
-  if (thing) tellSelected();
+  if (item) describeSelected();
   else answer(html("span", { class: "note" }, HINT));
 }
 
-time.listeners.push(() => selected && tellSelected());
+time.listeners.push(() => selected && describeSelected());
 select(null);

@@ -1,9 +1,8 @@
 // The map. A layer is one path in screen pixels, so symbols keep their size and large feeders stay quick.
 
 const map = content.map;
-const NAMED_SCALE = map.names
-  .slice(0, map.nodes.length)
-  .reduce((least, name) => Math.min(least, name.zoom), 1e4);
+// The scale from which the first names of nodes are shown.
+const NAMED_SCALE = map.names.slice(0, map.nodes.length).reduce((low, { zoom }) => Math.min(low, zoom), 1e4);
 const MAX_ZOOM = Math.max(6, 8 * NAMED_SCALE);
 const view = { zoom: 1, x: map.width / 2, y: map.height / 2, width: 1, height: 1 };
 const MARGIN = 8; // pixels above and below, for the names at the edge of a small map
@@ -15,9 +14,9 @@ const [layerGroup, nameGroup, routeGroup, markGroup, unitGroup] = GROUPS.map((na
   byId("map").appendChild(svg("g", { class: name })),
 );
 
-// A thing on the map is { point }, an index of map.points, or { unit }, an index of map.units.
+// An item on the map is { point }, an index of map.points, or { unit }, an index of map.units.
 let selected = null;
-const placeOf = (thing) => map.points[thing.point] ?? time.frame.badges[thing.unit].anchor;
+const placeOf = (item) => map.points[item.point] ?? time.frame.badges[item.unit].anchor;
 
 function projection() {
   const scale = pixelsPerUnit();
@@ -34,40 +33,23 @@ function outline(glyph, radius, [x, y]) {
 }
 
 function stroke(pen, size, shapes) {
-  return svg("path", {
-    "data-meaning": pen.meaning,
-    d: shapes.join(""),
-    fill: pen.fill,
-    stroke: pen.stroke,
-    "stroke-width": pen.width * size,
-    "stroke-dasharray": pen.dash.map((length) => length * size).join(" "),
-  });
+  const line = strokeOf(pen.stroke, pen.width * size, pen.dash.map((length) => length * size).join(" "));
+  return svg("path", { "data-meaning": pen.meaning, d: shapes.join(""), fill: pen.fill, ...line });
 }
 
+// A pen's symbol, for a legend.
 function symbol(pen) {
   const size = Math.min(1, 8 / pen.radius);
-  return svg(
-    "svg",
-    { width: 20, height: 20 },
-    stroke(pen, size, [outline(pen.glyph, pen.radius * size, [10, 10])]),
-  );
+  const shape = outline(pen.glyph, pen.radius * size, [10, 10]);
+  return svg("svg", { width: 20, height: 20 }, stroke(pen, size, [shape]));
 }
 
 function drawLayer([penNumber, items], project) {
   const pen = map.pens[penNumber];
-  const size = clamp(map.roominess * pixelsPerUnit(), pen.least, 1);
-  if (!pen.glyph)
-    return stroke(
-      pen,
-      size,
-      items.map((branch) => polyline(map.routes[branch].map(project))),
-    );
+  const size = clamp(map.symbol_scale * pixelsPerUnit(), pen.min_scale, 1);
+  if (!pen.glyph) return stroke(pen, size, items.map((branch) => polyline(map.routes[branch].map(project))));
   const centres = items.map((point) => project(map.points[point])).filter(inView);
-  return stroke(
-    pen,
-    size,
-    centres.map((centre) => outline(pen.glyph, pen.radius * size, centre)),
-  );
+  return stroke(pen, size, centres.map((centre) => outline(pen.glyph, pen.radius * size, centre)));
 }
 
 function drawNames(project) {
@@ -82,7 +64,7 @@ function drawNames(project) {
   nameGroup.replaceChildren(...texts);
 }
 
-// Four corners, as no other symbol has that shape.
+// The mark of the selected item is four corners, because no other symbol has that shape.
 function corners([x, y], halfWidth, halfHeight, arm) {
   const corner = (u, v) => `M${x + u * (halfWidth - arm)} ${y + v * halfHeight}h${u * arm}v${-v * arm}`;
   const d = corner(-1, -1) + corner(1, -1) + corner(1, 1) + corner(-1, 1);
@@ -118,7 +100,7 @@ function drawSelection(project) {
   const mark = box
     ? corners([box.x, box.y], box.width / 2 + 8, box.height / 2 + 8, 9)
     : corners(project(placeOf(selected)), 19, 19, 9);
-  markGroup.append(fill(mark, { id: "found" }, []));
+  markGroup.append(fill(mark, { id: "found" }));
 }
 
 function drawUnit(badge, index, project, centre) {
@@ -134,7 +116,7 @@ function drawUnit(badge, index, project, centre) {
     height: map.badge_height + 2 * grown,
     rx: badge.corner + grown,
   });
-  const line = { stroke: badge.stroke, "stroke-width": 1.5 };
+  const line = strokeOf(badge.stroke, 1.5);
   group.style.transform = `translate(${x}px, ${y}px) scale(${size})`;
   group.dataset.detail = badge.detail;
   group.replaceChildren();
@@ -142,20 +124,12 @@ function drawUnit(badge, index, project, centre) {
     svg("line", { x1: dx * badge.gap, y1: dy * badge.gap, x2: dx, y2: dy, ...line }),
     badge.moving ? svg("circle", { r: 3.5, fill: badge.stroke }) : null,
     svg("rect", { ...box(0), fill: badge.fill, ...line }),
-    badge.flagged
-      ? svg("rect", {
-          ...box(4),
-          fill: "none",
-          stroke: "var(--alarm)",
-          "stroke-width": 2.2,
-          "stroke-dasharray": "5 3",
-        })
-      : null,
+    badge.flagged ? svg("rect", { ...box(4), fill: "none", ...strokeOf("var(--alarm)", 2.2, "5 3") }) : null,
     svg("text", { x: dx, y: dy, style: `fill: ${badge.ink}` }, badge.text),
   ]);
   if (!badge.goal) return;
   const d = polyline([[x, y], project(badge.goal)]);
-  routeGroup.append(svg("path", { d, ...line, "stroke-width": 2, "stroke-dasharray": "0.1 5" }));
+  routeGroup.append(svg("path", { d, ...strokeOf(badge.stroke, 2, "0.1 5") }));
 }
 
 function drawMap(gliding = false) {
@@ -185,13 +159,10 @@ function fitMap() {
 }
 
 function listIslands() {
-  const entry = ([name, servedKw, pen]) =>
-    html(
-      "li",
-      {},
-      symbol(map.pens[pen]),
-      html("span", {}, `${name} `, html("b", {}, `${number(servedKw)} kW`)),
-    );
+  const entry = ([name, servedKw, pen]) => {
+    const text = html("span", {}, `${name} `, html("b", {}, `${number(servedKw)} kW`));
+    return html("li", {}, symbol(map.pens[pen]), text);
+  };
   byId("islands").replaceChildren(...time.frame.islands.map(entry));
 }
 

@@ -1,8 +1,8 @@
-// Moving about the map and picking things on it, by mouse, finger and keyboard.
+// Moving about the map and picking items on it, by mouse, finger and keyboard.
 
 const REACH_PIXELS = { mouse: 14, pen: 14, touch: 24 };
 const DRAG_PIXELS = 8; // a press that moves less is a click or a tap
-const CROWDED = 0.33; // the size of symbols below which neighbours cannot be aimed at
+const CROWDED = 0.33; // below this scale of the symbols, a click near a fault or a violation means that one
 const KEY_PIXELS = 60;
 const ZOOM_STEP = 1.6;
 
@@ -18,11 +18,11 @@ function zoomBy(factor, [dx, dy] = [0, 0], [right, down] = [0, 0]) {
   lookAt(view.x + dx / before - (dx + right) / after, view.y + dy / before - (dy + down) / after, zoom);
 }
 
-// Select a thing, and come close enough to read the names around it.
-function reveal(thing) {
-  select(thing);
+// Select an item, and come close enough to read the names around it.
+function reveal(item) {
+  select(item);
   const needed = pixelsPerUnit() < NAMED_SCALE ? (1.3 * NAMED_SCALE) / pixelsPerUnit() : 1;
-  lookAt(...placeOf(thing), view.zoom * needed);
+  lookAt(...placeOf(item), view.zoom * needed);
 }
 
 function scrollToMap() {
@@ -39,7 +39,7 @@ function distanceToRoute([x, y], route) {
   return Math.min(...route.slice(1).map(toSegment));
 }
 
-function thingUnder(event) {
+function itemUnder(event) {
   const badge = event.target.closest(".unit rect, .unit text");
   if (badge) return { unit: [...unitGroup.children].indexOf(badge.parentNode) };
   const scale = pixelsPerUnit();
@@ -59,7 +59,7 @@ function thingUnder(event) {
   const alarms = content.violations.filter((found) => found.period === time.period);
   const prominent = [...content.faults.map((fault) => fault.point), ...alarms.flatMap((found) => found.points)];
   return (
-    nearest(prominent, toPoint, map.roominess * scale < CROWDED ? 0.7 * reach : 5) ??
+    nearest(prominent, toPoint, map.symbol_scale * scale < CROWDED ? 0.7 * reach : 5) ??
     nearest(map.points.keys(), toPoint, reach) ??
     nearest(map.points.keys(), toLine, reach / 2)
   );
@@ -69,6 +69,7 @@ function thingUnder(event) {
 const pointers = new Map();
 let press = null; // the event that began the gesture, while that may still be a click or a tap
 
+// The middle of the pointers that are down, and the distance between them.
 function grip() {
   const [first, second = first] = [...pointers.values()].map(fromCentre);
   const centre = [(first[0] + second[0]) / 2, (first[1] + second[1]) / 2];
@@ -78,7 +79,7 @@ function grip() {
 function beginGesture(event) {
   if (event.button) return;
   pointers.set(event.pointerId, event);
-  press = pointers.size === 1 ? { event, thing: thingUnder(event) } : null;
+  press = pointers.size === 1 ? { event, item: itemUnder(event) } : null;
   byId("map").setPointerCapture(event.pointerId);
 }
 
@@ -98,8 +99,8 @@ function endGesture(event) {
   pointers.delete(event.pointerId);
   if (press && event.type === "pointerup") {
     byId("find").value = "";
-    select(press.thing);
-    if (press.thing) byId("answer").scrollIntoView({ block: "nearest" });
+    select(press.item);
+    if (press.item) byId("answer").scrollIntoView({ block: "nearest" });
   }
   press = null;
 }
@@ -116,30 +117,30 @@ function moveByKey(event) {
   event.preventDefault();
 }
 
-// Keys and buttons point at no spot, so they keep the selected thing in sight.
+// Keys and buttons point at no spot, so they keep the selected item in sight.
 function zoomByStep(factor) {
   const spot = selected && projection()(placeOf(selected));
   zoomBy(factor, spot && inView(spot) ? [spot[0] - view.width / 2, spot[1] - view.height / 2] : [0, 0]);
 }
 
 addEventListener("keydown", moveByKey);
-byId("zoom-in").addEventListener("click", () => zoomByStep(ZOOM_STEP));
-byId("zoom-out").addEventListener("click", () => zoomByStep(1 / ZOOM_STEP));
-byId("zoom-fit").addEventListener("click", () => zoomBy(0));
-byId("map").addEventListener("dblclick", (event) => zoomBy(2, fromCentre(event)));
-byId("map").addEventListener("wheel", (event) => {
+on("zoom-in", "click", () => zoomByStep(ZOOM_STEP));
+on("zoom-out", "click", () => zoomByStep(1 / ZOOM_STEP));
+on("zoom-fit", "click", () => zoomBy(0));
+on("map", "dblclick", (event) => zoomBy(2, fromCentre(event)));
+on("map", "wheel", (event) => {
   if (!event.ctrlKey && !event.metaKey && view.zoom === 1) return; // the wheel scrolls the page
   event.preventDefault();
   zoomBy(Math.exp(-clamp(event.deltaY, -60, 60) / 200), fromCentre(event));
 });
-byId("map").addEventListener("pointerdown", beginGesture);
-byId("map").addEventListener("pointermove", continueGesture);
-byId("map").addEventListener("pointerup", endGesture);
-byId("map").addEventListener("pointercancel", endGesture);
+on("map", "pointerdown", beginGesture);
+on("map", "pointermove", continueGesture);
+on("map", "pointerup", endGesture);
+on("map", "pointercancel", endGesture);
 // One finger on the whole map scrolls the page. The browser must not take two for scrolling as well.
 const keepPinch = (event) => pointers.size > 1 && event.cancelable && event.preventDefault();
-byId("map").addEventListener("touchmove", keepPinch, { passive: false });
+on("map", "touchmove", keepPinch, { passive: false });
 withTooltip(byId("map"), (event) => {
-  const thing = event.buttons ? null : thingUnder(event);
-  return thing && describe(thing);
+  const item = event.buttons ? null : itemUnder(event);
+  return item && describe(item);
 });

@@ -16,15 +16,15 @@ const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `11px ${getComputedStyle(document.body).fontFamily}`;
 const textWidth = (text) => ruler.measureText(text).width;
 
+const card = (id, title, ...body) => html("section", { id, class: "card" }, html("h2", {}, title), ...body);
 const picture = (width, height, attributes, ...marks) =>
   svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, ...attributes }, ...marks);
 
 function periodAxis(x, width) {
   const step = Math.max(1, niceStep(content.periods, (width - LEFT) / 24));
-  const ticks = [svg("text", { x: LEFT - 8, y: 11, "text-anchor": "end" }, "period")];
-  for (let period = step; period <= content.periods; period += step) {
-    ticks.push(svg("text", { x: x(period - 0.5), y: 11, "text-anchor": "middle" }, String(period)));
-  }
+  const ticks = [label(LEFT - 8, 11, "end", "period")];
+  for (let period = step; period <= content.periods; period += step)
+    ticks.push(label(x(period - 0.5), 11, "middle", String(period)));
   return picture(width, AXIS_HEIGHT, { class: "axis" }, ticks);
 }
 
@@ -37,7 +37,7 @@ function clockAxis(x, width) {
   for (let period = 0; period <= content.periods; period += step) {
     const [day, hour] = content.times[period];
     const centre = (text) => Math.min(x(period), width - textWidth(text) / 2);
-    const write = (text, y) => svg("text", { x: centre(text), y, "text-anchor": "middle" }, text);
+    const write = (text, y) => label(centre(text), y, "middle", text);
     ticks.push(svg("path", { d: `M${x(period)} 0v4`, stroke: "#b4bbc4" }), write(hour, 12));
     if (day === lastDay || centre(day) - textWidth(day) / 2 < dateEnd) continue;
     ticks.push(write(day, 25));
@@ -57,19 +57,11 @@ function traces(values, shape, x, y) {
   return runs.filter((run) => run.length);
 }
 
-const lineOf = (series) => ({
-  fill: "none",
-  stroke: series.colour,
-  "stroke-width": 2,
-  "stroke-dasharray": series.dash.join(" "),
-});
+const lineOf = (series) => ({ fill: "none", ...strokeOf(series.colour, 2, series.dash.join(" ")) });
 
 function drawChart(chart, x) {
-  const levels = [
-    ...(chart.limits.length ? chart.limits : [0]),
-    ...chart.series.flatMap((series) => series.values),
-  ];
-  const known = levels.filter((level) => level !== null);
+  const values = chart.series.flatMap((series) => series.values).filter((value) => value !== null);
+  const known = (chart.limits.length ? chart.limits : [0]).concat(values);
   const low = known.reduce((a, b) => Math.min(a, b));
   const high = known.reduce((a, b) => Math.max(a, b), low + 10 ** -chart.digits);
   const y = (value) => CHART_HEIGHT - 7 - ((CHART_HEIGHT - 16) * (value - low)) / (high - low);
@@ -80,11 +72,9 @@ function drawChart(chart, x) {
   for (let tick = Math.ceil(low / step - 1e-6); tick * step <= high + step * 1e-6; tick++) {
     const text = number(tick * step, clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 6));
     marks.push(level(tick * step, { stroke: tick ? "var(--rule)" : "#b4bbc4" }));
-    marks.push(svg("text", { x: LEFT - 8, y: y(tick * step), "text-anchor": "end" }, text));
+    marks.push(label(LEFT - 8, y(tick * step), "end", text));
   }
-  marks.push(
-    ...chart.limits.map((limit) => level(limit, { stroke: "var(--alarm)", "stroke-dasharray": "3 3" })),
-  );
+  for (const limit of chart.limits) marks.push(level(limit, strokeOf("var(--alarm)", 1, "3 3")));
   for (const series of chart.series) {
     const runs = traces(series.values, series.shape, x, y);
     if (series.shape === "area") {
@@ -109,32 +99,15 @@ function fitted(text, width) {
 function drawBar(bar, x, middle, thickness) {
   const [left, width] = [x(bar.first - 1) + 0.5, x(bar.last) - x(bar.first - 1) - 1];
   const box = { x: left, y: middle - thickness / 2, width: Math.max(width, 0.5), height: thickness, rx: 3 };
-  const dotted = {
-    stroke: bar.stroke,
-    "stroke-width": 2,
-    "stroke-dasharray": "0.1 5",
-    "stroke-linecap": "round",
-  };
+  const dotted = { ...strokeOf(bar.stroke, 2, "0.1 5"), "stroke-linecap": "round" };
   const lines = fitted(bar.text, width);
-  const font = `fill: ${bar.ink}; font-size: ${lines.length > 1 || 7 * bar.text.length > width ? 9 : 11}px`;
-  const write = (text, line) =>
-    svg(
-      "text",
-      {
-        x: left + width / 2,
-        y: middle + 8.5 * (line - (lines.length - 1) / 2),
-        "text-anchor": "middle",
-        style: font,
-      },
-      text,
-    );
-  return svg(
-    "g",
-    { class: "bar" },
+  const style = `fill: ${bar.ink}; font-size: ${lines.length > 1 || 7 * bar.text.length > width ? 9 : 11}px`;
+  const top = middle - (8.5 * (lines.length - 1)) / 2;
+  return fill(svg("g"), { class: "bar" }, [
     svg("rect", { ...box, fill: bar.fill ?? "transparent", stroke: bar.fill ? bar.stroke : "none" }),
     bar.fill ? null : svg("line", { x1: left + 3, x2: left + width, y1: middle, y2: middle, ...dotted }),
-    lines.map(write),
-  );
+    lines.map((text, line) => label(left + width / 2, top + 8.5 * line, "middle", text, { style })),
+  ]);
 }
 
 // A whole name, on as many lines as that width needs.
@@ -157,20 +130,18 @@ function drawTimetable(table, x) {
     const lines = above ? wrapped(row.label, right - LEFT) : [];
     const middle = LINE_HEIGHT * lines.length + pitch / 2;
     const height = middle + pitch / 2 + (above ? 5 : 0);
-    const label = above
-      ? lines.map((line, number) => svg("text", { x: LEFT, y: LINE_HEIGHT * (number + 0.6) }, line))
-      : svg("text", { x: LEFT - 8, y: middle, "text-anchor": "end" }, row.label);
-    const square = { y: middle - 4, width: 8, height: 8, stroke: "var(--ink)", "stroke-width": 1.3 };
-    const marks = svg(
-      "g",
-      { class: "row", "data-row": index },
+    const name = above
+      ? lines.map((line, number) => label(LEFT, LINE_HEIGHT * (number + 0.6), "start", line))
+      : label(LEFT - 8, middle, "end", row.label);
+    const square = { y: middle - 4, width: 8, height: 8, ...strokeOf("var(--ink)", 1.3) };
+    const operation = ([period, closes]) =>
+      svg("rect", { ...square, x: x(period - 1) - 4, fill: closes ? "var(--ink)" : "#fff" });
+    const marks = fill(svg("g"), { class: "row", "data-row": index }, [
       svg("rect", { width: right, height, fill: "transparent" }),
-      svg("g", { class: "label" }, label),
+      svg("g", { class: "label" }, name),
       row.bars.map((bar) => drawBar(bar, x, middle, pitch - 6)),
-      row.marks.map(([period, closes]) =>
-        svg("rect", { ...square, x: x(period - 1) - 4, fill: closes ? "var(--ink)" : "#fff" }),
-      ),
-    );
+      row.marks.map(operation),
+    ]);
     return [marks, height];
   });
 }
@@ -185,48 +156,41 @@ function describePeriod(panel, row, period) {
     return period ? [when(period), ...values] : null;
   }
   if (!panel.rows[row]) return null;
-  const { label, bars } = panel.rows[row];
-  const bar = bars.find(({ first, last }) => first <= period && period <= last);
-  return [label, bar && `${bar.detail}, ${when(bar.first, bar.last)}`];
+  const bar = panel.rows[row].bars.find(({ first, last }) => first <= period && period <= last);
+  return [panel.rows[row].label, bar && `${bar.detail}, ${when(bar.first, bar.last)}`];
 }
 
 // The up and down keys choose a row, whose tooltip then follows the period.
 function readRowsByKey(plot, table) {
   let row = 0;
-  const tell = () => {
+  const show = () => {
     if (!plot.matches(":focus-visible")) return;
     const { left, bottom } = plot.querySelectorAll(".row")[row].getBoundingClientRect();
     showTooltip(describePeriod(table, row, time.period), left + LEFT, bottom - 14);
   };
-  const tellOnceScrolled = () => requestAnimationFrame(tell);
+  const showOnceScrolled = () => requestAnimationFrame(show);
   plot.tabIndex = 0;
-  plot.addEventListener("focus", tellOnceScrolled);
+  plot.addEventListener("focus", showOnceScrolled);
   plot.addEventListener("keydown", (event) => {
     const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
     if (!step || event.shiftKey || hasModifier(event)) return;
     event.preventDefault();
     row = clamp(row + step, 0, table.rows.length - 1);
     plot.querySelectorAll(".row")[row].scrollIntoView({ block: "nearest" });
-    tellOnceScrolled();
+    showOnceScrolled();
   });
-  time.listeners.push(tellOnceScrolled);
+  time.listeners.push(showOnceScrolled);
 }
 
 // The legend of a chart, which also reads off each series in the period on show.
 function readings(chart) {
-  const values = chart.series.map(() => html("b"));
-  time.listeners.push((period) =>
-    chart.series.forEach((series, index) => {
-      values[index].textContent = reading(chart, series, period);
-    }),
-  );
-  const sample = (series) =>
-    svg("svg", { width: 22, height: 10 }, svg("path", { d: "M0 5H22", ...lineOf(series) }));
-  return html(
-    "ul",
-    { class: "keys" },
-    chart.series.map((series, index) => html("li", {}, sample(series), series.label, values[index])),
-  );
+  const entry = (series) => {
+    const sample = svg("svg", { width: 22, height: 10 }, svg("path", { d: "M0 5H22", ...lineOf(series) }));
+    const value = html("b");
+    time.listeners.push((period) => (value.textContent = reading(chart, series, period)));
+    return html("li", {}, sample, series.label, value);
+  };
+  return html("ul", { class: "keys" }, chart.series.map(entry));
 }
 
 function addPanel(panel) {
@@ -235,7 +199,7 @@ function addPanel(panel) {
   const x = (period) => LEFT + ((width - LEFT - RIGHT) * period) / content.periods;
   const moveCursor = (period) => {
     for (const cursor of plot.querySelectorAll(".cursor"))
-      fill(cursor, { x: x(period - 1), width: period ? x(1) - x(0) : 0 }, []);
+      fill(cursor, { x: x(period - 1), width: period ? x(1) - x(0) : 0 });
   };
   const draw = (newWidth = plot.clientWidth) => {
     if (newWidth === width || newWidth <= LEFT + RIGHT) return;
@@ -252,17 +216,17 @@ function addPanel(panel) {
     const across = event.clientX - plot.getBoundingClientRect().left - LEFT;
     return clamp(Math.ceil(across / (x(1) - x(0))), 0, content.periods);
   };
-  const tell = withTooltip(plot, (event) =>
+  const showTip = withTooltip(plot, (event) =>
     describePeriod(panel, event.target.closest(".row")?.dataset.row, periodUnder(event)),
   );
   plot.addEventListener("click", (event) => {
     if (periodUnder(event)) moveTo(periodUnder(event));
-    tell(event);
+    showTip(event);
   });
   if (panel.rows) readRowsByKey(plot, panel);
-  const heading = html("h2", {}, panel.title, html("small", {}, panel.unit ?? ""));
+  const heading = [panel.title, html("small", {}, panel.unit ?? "")];
   const key = panel.series ? readings(panel) : html("p", { class: "note" }, panel.note);
-  byId("panels").append(html("section", { id: panel.key, class: "card" }, heading, key, plot));
+  byId("panels").append(card(panel.key, heading, key, plot));
   time.listeners.push(moveCursor);
   draw();
   new ResizeObserver(() => requestAnimationFrame(() => draw())).observe(plot);

@@ -29,11 +29,9 @@ function showPeriod(period) {
   slider.setAttribute("aria-valuetext", clock);
   byId("clock").textContent = clock;
   byId("progress").textContent = progress;
-  const entries = events.map(([heading, items]) =>
-    html("div", {}, html("dt", {}, heading), html("dd", {}, items)),
-  );
+  const entry = ([heading, items]) => html("div", {}, html("dt", {}, heading), html("dd", {}, items));
   const quiet = html("div", { class: "note" }, "No switching, pick-up or finished repair in this period.");
-  byId("events").replaceChildren(...(entries.length ? entries : [quiet]));
+  byId("events").replaceChildren(...(events.length ? events.map(entry) : [quiet]));
 }
 
 function periodInAddress() {
@@ -42,7 +40,7 @@ function periodInAddress() {
 
 slider.max = lastPeriod;
 slider.addEventListener("input", () => moveTo(Number(slider.value)));
-byId("play").addEventListener("click", () => setPlaying(timer === null));
+on("play", "click", () => setPlaying(timer === null));
 addEventListener("hashchange", () => moveTo(periodInAddress()));
 addEventListener("keydown", (event) => {
   if (event.defaultPrevented || event.target.matches("input") || hasModifier(event)) return;
@@ -53,9 +51,8 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 for (const period of new Set(content.violations.map((found) => found.period))) {
-  byId("alarms").append(
-    html("i", { style: `left: ${(100 * period) / lastPeriod}%`, title: `Violations in ${when(period)}` }),
-  );
+  const style = `left: ${(100 * period) / lastPeriod}%`;
+  byId("alarms").append(html("i", { style, title: `Violations in ${when(period)}` }));
 }
 time.listeners.push(showPeriod);
 fitMap();

@@ -3,61 +3,37 @@
 const [shown] = content.plans;
 const FAULT_STATES = ["under repair", "fault", "no access yet", "outage", "repaired"];
 
-// Only the whole is written as 100%.
+// A share just short of 1 is written as 99.9%, so that 100% always means all of it.
 const percent = (share) =>
   share === null ? "–" : `${number(share < 1 - 1e-9 ? Math.min(100 * share, 99.9) : 100, 1)}%`;
 
-function figure(id, title, value, remark) {
-  return html(
-    "div",
-    { id },
-    html("dt", {}, title),
-    html("dd", {}, html("b", {}, value), html("small", {}, remark)),
-  );
+function addFigure(id, title, value, remark) {
+  const body = html("dd", {}, html("b", {}, value), html("small", {}, remark));
+  byId("figures").append(html("div", { id }, html("dt", {}, title), body));
 }
 
 // Columns from `firstNumber` on hold numbers.
 function table(headings, firstNumber, rows) {
-  const row = (tag, cells) =>
-    html(
-      "tr",
-      {},
-      cells.map((cell, column) => html(tag, column >= firstNumber ? { class: "number" } : {}, cell)),
-    );
-  return html(
-    "table",
-    {},
-    html("thead", {}, row("th", headings)),
-    html(
-      "tbody",
-      {},
-      rows.map((cells) => row("td", cells)),
-    ),
-  );
+  const cell = (tag) => (text, column) => html(tag, column >= firstNumber ? { class: "number" } : {}, text);
+  const head = html("tr", {}, headings.map(cell("th")));
+  const body = rows.map((cells) => html("tr", {}, cells.map(cell("td"))));
+  return html("table", {}, html("thead", {}, head), html("tbody", {}, body));
 }
 
 function comparison() {
-  const best =
-    shown.bound ?? Math.max(...content.plans.filter((plan) => plan.valid).map((plan) => plan.objective));
+  const valid = content.plans.filter((plan) => plan.valid);
+  const best = shown.bound ?? Math.max(...valid.map((plan) => plan.objective));
+  const swatch = (plan) => html("i", { style: `background: ${plan.colour}` });
   const rows = content.plans.map((plan) => [
-    [
-      html("i", { style: `background: ${plan.colour}` }),
-      plan.name,
-      plan.valid ? null : html("small", {}, plan.headline),
-    ],
+    [swatch(plan), plan.name, plan.valid ? null : html("small", {}, plan.headline)],
     number(plan.objective, 1),
     plan.valid && best > 0 ? `${number((100 * plan.objective) / best, 2)}%` : "–",
     number(plan.not_served_kwh),
     number(plan.operations),
   ]);
-  const headings = [
-    "Plan",
-    "Objective",
-    shown.bound === null ? "Of best here" : "Of bound",
-    "kWh not served",
-    "Switching",
-  ];
-  return Object.assign(table(headings, 1, rows), { id: "comparison" });
+  const share = shown.bound === null ? "Of best here" : "Of bound";
+  const listed = table(["Plan", "Objective", share, "kWh not served", "Switching"], 1, rows);
+  return fill(listed, { id: "comparison" });
 }
 
 // A click on a row, or Enter on the button in it, shows that row's place on the map.
@@ -79,7 +55,7 @@ function faults() {
   const states = content.faults.map(() => html("span"));
   const rows = content.faults.map((fault, index) => [
     link(map.branches[fault.point - map.nodes.length][0]),
-    fate(fault),
+    describeRepair(fault),
     states[index],
   ]);
   const listed = table(["Branch", "In this plan", "State"], 3, rows);
@@ -93,22 +69,17 @@ function faults() {
       states[index].textContent = done === period ? "repair done" : (state ?? "over");
     }),
   );
-  const hasOutages = content.faults.length > shown.faults;
-  return html(
-    "section",
-    { id: "faults", class: "card" },
-    html("h2", {}, hasOutages ? "Faults and outages" : "Faults"),
-    html("div", { class: "scroll" }, listed),
-  );
+  const title = content.faults.length > shown.faults ? "Faults and outages" : "Faults";
+  return card("faults", title, html("div", { class: "scroll" }, listed));
 }
 
 function showViolation(found) {
   moveTo(found.period);
-  const thing = culprit(found);
-  if (thing) return reveal(thing);
+  const item = itemOf(found);
+  if (item) return reveal(item);
   select(null);
   zoomBy(0);
-  answer(html("b", {}, found.item), ": ", accusation(found));
+  answer(html("b", {}, found.item), ": ", alarmText(found));
 }
 
 function violations() {
@@ -131,38 +102,23 @@ function violations() {
   });
   const counts = Object.entries(content.broken_rules);
   const unlisted = counts.reduce((sum, [, count]) => sum + count, -lines.length);
-  const rest = unlisted
-    ? `. ${number(unlisted)} more like these are not listed; gridmend check prints them all.`
-    : "";
-  const note = counts.map(([rule, count]) => `${rule} ${number(count)}`).join(" · ") + rest;
-  return html(
-    "section",
-    { id: "violations", class: "card" },
-    html("h2", {}, "Violations"),
-    html("p", { class: "note" }, note),
-    scroll,
-  );
+  const rest = `. ${number(unlisted)} more like these are not listed; gridmend check prints them all.`;
+  const note = counts.map(([rule, count]) => `${rule} ${number(count)}`).join(" · ") + (unlisted ? rest : "");
+  return card("violations", "Violations", html("p", { class: "note" }, note), scroll);
 }
 
 byId("scenario").textContent = content.scenario;
 byId("plan-name").textContent = shown.name;
 byId("facts").textContent = content.facts;
 byId("checked").textContent = content.checked;
-fill(byId("verdict"), { class: shown.valid ? "valid" : "invalid" }, [
-  `${shown.valid ? "✓" : "✕"} ${shown.headline}`,
-]);
-byId("figures").append(
-  figure("objective", "Objective", number(shown.objective, 1), shown.remark),
-  figure(
-    "not-served",
-    "Not served",
-    `${number(shown.not_served_kwh)} kWh`,
-    `of ${number(shown.demand_kwh)} kWh`,
-  ),
-  figure("restored", "Restored", percent(shown.restored_share), "of load, at the end"),
-  figure("repairs", "Repairs", number(shown.repairs), `of ${number(shown.faults)}`),
-  figure("operations", "Switching", number(shown.operations), "operations"),
-);
+byId("verdict").className = shown.valid ? "valid" : "invalid";
+byId("verdict").textContent = `${shown.valid ? "✓" : "✕"} ${shown.headline}`;
+const [notServed, demand] = [shown.not_served_kwh, shown.demand_kwh].map((kwh) => `${number(kwh)} kWh`);
+addFigure("objective", "Objective", number(shown.objective, 1), shown.remark);
+addFigure("not-served", "Not served", notServed, `of ${demand}`);
+addFigure("restored", "Restored", percent(shown.restored_share), "of load, at the end");
+addFigure("repairs", "Repairs", number(shown.repairs), `of ${number(shown.faults)}`);
+addFigure("operations", "Switching", number(shown.operations), "operations");
 if (content.plans.length > 1) byId("restoration").append(comparison());
 if (content.faults.length) (byId("fleet") ?? byId("restoration")).after(faults());
 if (content.violations.length) byId("panels").prepend(violations());

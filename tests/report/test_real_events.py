@@ -82,6 +82,16 @@ def test_earlier_orders_are_replaced_whole_and_other_files_stay(tmp_path):
     assert not (tmp_path / "followers.csv").exists()
 
 
+def test_a_users_own_table_is_never_overwritten_but_orders_saved_by_a_spreadsheet_are(tmp_path):
+    (crews := tmp_path / "crews.csv").write_text("Crew,Depot\nC1,Yard\n")
+    with pytest.raises(InputError, match=r"crews.csv: is not a sheet of earlier orders.*Move"):
+        write_orders(*with_a_follower(5), tmp_path)
+    assert list(tmp_path.glob("*.csv")) == [crews] and "Yard" in crews.read_text()
+    for encoding in ("utf-16", "cp1252"):
+        crews.write_text('"Crew";"Step";"From";"Until"\nÅsa;1;0:00;1:00\n', encoding)
+        assert crews.resolve() in write_orders(*with_a_follower(5), tmp_path)
+
+
 @pytest.mark.parametrize("failing", ["write_bytes", "replace"])
 def test_a_failed_write_leaves_the_earlier_orders(tmp_path, monkeypatch, failing):
     before = {path: path.read_bytes() for path in write_orders(*with_a_follower(5), tmp_path)}

@@ -54,4 +54,4 @@ def test_ticks_fall_on_round_times_where_periods_allow(minutes, steps):
 
 def test_names_are_not_cut_so_as_to_look_alike():
     names = ["feeder_1_switch", "feeder_2_switch", "another_long_name"]
-    assert narration.told_apart(names, 8) == [*names[:2], "ano…name"]
+    assert narration.shortened_apart(names, 8) == [*names[:2], "ano…name"]

@@ -1,8 +1,10 @@
 import pytest
 
+from gridmend.core import Plan, check, parse_scenario
 from gridmend.report.recovery import Recovery
 from gridmend.report.verdict import judge
 from support.cases import case
+from support.edge_cases import feeder, line, tie
 from support.showing import optimum_stating
 
 
@@ -47,6 +49,17 @@ def test_optimal_within_a_loose_gap_is_not_called_optimal():
         180_000,
         "Upper bound 180,000.0; gap 2.48%. Loss 55,430.6; loss gap 7.85%.",
     )
+
+
+def test_a_trip_that_costs_no_customer_anything_is_no_loss_gap():
+    """A tie serves everyone at once, so only finishing the repairs sends the crew."""
+    scenario = parse_scenario(feeder(["3-4"], branches=[line(1, 2), line(2, 3), line(3, 4), tie(1, 4)]))
+    served = {"closed": ["1-4"], "served": ["2", "3", "4"]}
+    places = [None, *["3-4"] * (scenario.periods - 1)]
+    plan = Plan(periods=[served | {"crews": {"RC1": {"at": place}}} for place in places])
+    claims = {"objective": check(scenario, plan).objective, "bound": scenario.demand_worth()}
+    remark = verdict((scenario, plan.model_copy(update=claims))).remark
+    assert remark.endswith("all of it travel: every load is served.") and "loss gap" not in remark
 
 
 def test_another_plan_lends_its_bound():
