@@ -16,7 +16,7 @@ def read_bytes(path: StrPath) -> bytes:
     """The content of a file that is within the size limit."""
     try:
         with Path(path).open("rb") as stream:
-            size = Path(path).stat().st_size or FILE_BYTES  # a pipe states none
+            size = Path(path).stat().st_size or FILE_BYTES  # a pipe has no size
             data = stream.read(size + 1) if size <= FILE_BYTES else None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
@@ -27,15 +27,19 @@ def read_bytes(path: StrPath) -> bytes:
 
 
 def read_text(path: StrPath, encoding: str | None = None, *, stray_nuls: bool = False) -> str:
-    """Decode a file as `encoding`, or else as UTF-8, UTF-16 or UTF-32, with every line ending in \\n.
+    """Decode a file by its byte-order mark, else as `encoding`, else as Unicode. Every line ends in \\n.
 
+    The mark wins because one `--encoding` covers all files of a run, and only some may be in that code page.
     A code page is never guessed. Bytes that do not decode become `UNDECODED`: harmless in a comment, and
     for the caller to refuse with `require_decoded` wherever the text matters. `stray_nuls` allows a lone NUL
-    after a word, which programs that write OpenDSS files leave. A run of them is lost data.
+    after a word, which programs that write OpenDSS files leave. Several in a row mean that data was lost.
     """
     data = read_bytes(path)
+    detected = json.detect_encoding(data)
+    if detected in ("utf-8-sig", "utf-16", "utf-32"):  # the codecs that it names only for a mark
+        encoding = None
     try:
-        text = data.decode(encoding or json.detect_encoding(data), errors="replace")
+        text = data.decode(encoding or detected, errors="replace")
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{encoding!r} is not an encoding. Try cp1252, cp1250, cp1251 or gbk.") from error
     if stray_nuls:
