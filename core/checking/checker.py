@@ -2,10 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -17,10 +17,10 @@ from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.references import References
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
-from .event_rules import isolation
+from .findings import Periods
 from .outcome import Outcome, Repair, recompute, still_unisolated
 from .powerflow import power_flow
-from .rules import RULES, phases
+from .rules import RULES
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Violation:
     - `equation`: its number in the paper.
     - `period`: counted from 1.
     - `item`: the id of the crew, source, node or branch concerned.
-    - `value`, `limit`: what the plan has, and the limit that this passes.
+    - `value`, `limit`: what the plan has, and the limit that it breaks.
     """
 
     rule: str
@@ -69,7 +69,7 @@ class CheckResult:
 
     @property
     def checked_in(self) -> str:
-        """The fullest power flow that this verdict rests on, in words."""
+        """The most detailed power flow that this verdict rests on, in words."""
         return "the linear model alone"
 
     @property
@@ -101,56 +101,54 @@ def check(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> Check
     return referee(scenario, plan.periods)
 
 
-_latest: ContextVar[deque[tuple[Scenario, tuple[Period, ...], CheckResult]]] = ContextVar("latest")
+_recent: ContextVar[deque[tuple[Scenario, tuple[Period, ...], CheckResult]]] = ContextVar("recent")
 
 
 @contextmanager
 def remembering_verdicts() -> Iterator[None]:
-    """Within the block, this thread does not check again one of the last few plans that it has checked."""
-    token = _latest.set(deque(maxlen=2))  # each holds every flow of a plan
+    """Within the block, this thread reuses its last two verdicts, as replanning checks plans repeatedly."""
+    token = _recent.set(deque(maxlen=2))  # no more, since a verdict holds every flow of its plan
     try:
         yield
     finally:
-        _latest.reset(token)
+        _recent.reset(token)
 
 
 def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
-    """Apply every rule to periods whose names are known to be the scenario's."""
-    latest, periods = _latest.get(deque()), tuple(periods)
-    found = next((each for each in latest if each[0] is scenario and each[1] == periods), None)
-    found = found or (scenario, periods, _verdict(scenario, periods))
-    if not latest or latest[-1] is not found:
-        latest.append(found)
+    """Apply every rule to periods whose ids are known to be the scenario's."""
+    recent, periods = _recent.get(deque()), tuple(periods)
+    found = next((each for each in recent if each[0] is scenario and each[1] == periods), None)
+    if found is None:
+        outcome = recompute(scenario, periods)
+        objective = float(f"{math.fsum(outcome.rewards):.13g}")
+        found = (
+            scenario,
+            periods,
+            CheckResult(objective, tuple(_apply(RULES, scenario, periods, outcome)), outcome),
+        )
+    if not recent or recent[-1] is not found:
+        recent.append(found)
     return found[2]
-
-
-def _verdict(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
-    outcome = recompute(scenario, periods)
-    violations = [
-        Violation(name, *finding)
-        for name, rule in RULES.items()
-        for finding in rule(scenario, periods, outcome)
-    ]
-    violations.sort(key=lambda violation: violation.period)
-    return CheckResult(float(f"{math.fsum(outcome.rewards):.13g}"), tuple(violations), outcome)
 
 
 def violations_in_period(
     scenario: Scenario, t: int, decisions: Period, repairs: Mapping[str, Repair]
 ) -> list[Violation]:
-    """Those of the feeder's own rules in period `t` alone, which is quicker than checking a whole plan."""
+    """Judge only the feeder's state in period `t`, which is quicker than checking a whole plan."""
     flow = power_flow(scenario, t, decisions, still_unisolated(scenario, repairs, t, decisions.closed))
-    played = scenario, [decisions], Outcome({}, {}, {}, (flow,), (), ())
-    findings = [
-        (name, RULES[name](*played)) for name in ("switching", "rating", "power-flow", "grid-forming")
-    ]
-    findings += [("phases", phases(*played, first=t)), ("isolation", isolation(*played, first=t))]
-    return [replace(Violation(name, *finding), period=t) for name, own in findings for finding in own]
+    rules = "switching", "rating", "power-flow", "grid-forming", "phases", "isolation"
+    return _apply(rules, scenario, [decisions], Outcome({}, {}, {}, (flow,), (), (), first_period=t))
+
+
+def _apply(rules: Iterable[str], scenario: Scenario, periods: Periods, outcome: Outcome) -> list[Violation]:
+    found = (Violation(name, *each) for name in rules for each in RULES[name](scenario, periods, outcome))
+    return sorted(found, key=lambda violation: violation.period)
 
 
 def _mismatches(scenario: Scenario, plan: Plan | History) -> list[Problem]:
-    periods, whole = plan.periods, isinstance(plan, Plan)
-    if len(periods) > scenario.periods or (whole and len(periods) < scenario.periods):
+    """What shows that the plan is not one for this scenario: its length, or its ids."""
+    periods = plan.periods
+    if len(periods) > scenario.periods or (isinstance(plan, Plan) and len(periods) < scenario.periods):
         message = f"has {len(periods)} periods, but {scenario.name!r} has {scenario.periods}. Is it its plan?"
         problems = [Problem((), message)]
     else:
@@ -182,7 +180,5 @@ def _unknown_names(scenario: Scenario, periods: Sequence[Period]) -> Iterator[Pr
                     valid = nodes if name in fixed else places
                     yield from valid.check(decision.at, "periods", index, key, name, "at")
     for index, period in enumerate(periods):
-        for key, names in (("closed", branches), ("served", nodes)):
-            listed = getattr(period, key)
-            for position, name in () if names.has_all(listed) else enumerate(listed):
-                yield from names.check(name, "periods", index, key, position)
+        yield from branches.check_each(period.closed, "periods", index, "closed")
+        yield from nodes.check_each(period.served, "periods", index, "served")

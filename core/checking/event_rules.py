@@ -1,13 +1,34 @@
-"""The rules of real events, which the paper lacks. Each cites the equation that it extends."""
+"""The rules of real feeders and events, which the paper lacks. Each cites the equation that it extends."""
 
+from ..model.network import ALL_PHASES
 from ..model.scenario import Generator, Scenario, Storage
-from .findings import Findings, Periods, outside
+from .findings import Findings, Periods, in_each_period, outside
 from .outcome import Outcome, held_kw
+from .phases import LivePhases, live_phases
 from .powerflow import POWER_TOLERANCE_KW
 
 
+def phases(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """(24): served loads and running grid-following sources have all their phases live, other sources one."""
+
+    def judge(t: int, live: LivePhases) -> Findings:
+        for name, node, needed in live.needs:
+            have = live.of_node.get(node, ALL_PHASES)
+            if have not in (ALL_PHASES, needed) and (dead := [p for p in needed if p not in have]):
+                lack = f"{'its load' if name == node else 'it'} needs phase {' and '.join(dead)}"
+                message = f"{lack}, which does not reach it from every supply"
+                yield "24", t, name, len(needed) - len(dead), len(needed), message
+        for name, node in live.forming.items():
+            if live.of_node.get(node) == "":
+                yield "24", t, name, 0, 1, "no one phase joins it to every other supply of its island"
+
+    if scenario.network.has_phases:
+        first = outcome.first_period
+        yield from in_each_period(judge, live_phases(scenario, periods, outcome.flows, first), first)
+
+
 def shift(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A crew stays at its depot until its shift starts, and a mobile source until it is available."""
+    """(1, 10): a crew stays at its depot until its shift starts, and a source until it is available."""
     units = [("1", crew, crew.depot, "its shift starts") for crew in scenario.crews]
     units += [("10", source, source.start, "it is available") for source in scenario.mobile_sources]
     for equation, unit, start, when in units:
@@ -17,7 +38,7 @@ def shift(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
 
 
 def outage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A branch is open while its outage lasts."""
+    """(32): a branch is open while its outage lasts."""
     for out in scenario.outages:
         for t, period in enumerate(periods[: out.until], start=1):
             if out.branch in period.closed:
@@ -25,15 +46,15 @@ def outage(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
 
 
 def fixed(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A fixed source is at its node in every period."""
-    for source in scenario.sources:
-        for t, period in enumerate(periods if source.fixed else (), start=1):
+    """(10): a fixed source is at its node in every period."""
+    for source in (source for source in scenario.sources if source.fixed):
+        for t, period in enumerate(periods, start=1):
             if period.sources[source.id].at != source.start:
                 yield "10", t, source.id, 0, 1, f"it is fixed at {source.start}, but is not there"
 
 
 def fuel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A generator gives no more energy than it has fuel for. Only its first period without is named."""
+    """(14): a generator gives no more energy than it has fuel for. Only the first violation is reported."""
     for unit in scenario.generators:
         for t, left_kwh in enumerate(outcome.fuel_kwh.get(unit.id, ()), start=1):
             if unit.fuel_kwh is not None and left_kwh < -POWER_TOLERANCE_KW:
@@ -42,26 +63,42 @@ def fuel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
 
 
 def grid_forming(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A grid-following source has no output unless its island has a substation or a grid-forming source."""
+    """(14, 15): a grid-following source runs only in an island with a substation or a grid-forming source."""
     if all(source.grid_forming for source in scenario.sources):
         return
-    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=1):
-        for island in flow.islands:
-            for name in () if island.substations or island.grid_forming else island.sources:
-                output, where = period.sources[name], "with nothing to follow,"
-                yield from outside("14", t, name, f"p_kw, {where}", output.p_kw, 0, 0)
-                yield from outside("15", t, name, f"q_kvar, {where}", output.q_kvar, 0, 0)
+    for t, period, island in outcome.islands_by_period(periods):
+        if not island.substations and not island.grid_forming:
+            for name in island.sources:
+                output = period.sources[name]
+                yield from outside("14", t, name, "p_kw, with nothing to follow,", output.p_kw, 0, 0)
+                yield from outside("15", t, name, "q_kvar, with nothing to follow,", output.q_kvar, 0, 0)
+
+
+def isolation(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
+    """(32): an island that no open switch parts from a fault serves no load, and its sources give nothing."""
+    if scenario.isolation == "branch":
+        return
+    loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
+    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=outcome.first_period):
+        served = set(period.served)
+        for island in (island for island in flow.islands if island.faults):
+            cause = f"no open switch parts it from the fault on {island.faults[0]}"
+            for node in island.nodes:
+                if node in served and node in loads and scenario.profile_of(loads[node])[t - 1]:
+                    yield "32", t, node, 1, 0, f"its load is served, but {cause}"
+            for name in island.sources:
+                output = period.sources[name]
+                if (largest := max(abs(output.p_kw), abs(output.q_kvar))) > POWER_TOLERANCE_KW:
+                    yield "32", t, name, largest, 0, f"it has output, but {cause}"
 
 
 def reserve(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """A microgrid's grid-forming sources can take over the scenario's share of what its followers give."""
+    """(14): a microgrid's grid-forming sources can take over a share of its grid-following sources' kW."""
     if not scenario.reserve:
         return
     units = {source.id: source for source in scenario.sources}
-    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=1):
-        for island in flow.islands:
-            if island.substations or not island.grid_forming:
-                continue
+    for t, period, island in outcome.islands_by_period(periods):
+        if island.grid_forming and not island.substations:
             given_kw = [period.sources[name].p_kw for name in island.sources if not units[name].grid_forming]
             needed_kw = scenario.reserve * sum(max(p_kw, 0) for p_kw in given_kw)
             spare_kw = sum(
@@ -82,21 +119,3 @@ def most_kw(scenario: Scenario, unit: Generator | Storage, outcome: Outcome, t: 
         return unit.available_kw(t)
     fuel_kwh = outcome.fuel_kwh[unit.id][t - 2] if t > 1 else unit.fuel_kwh
     return min(unit.available_kw(t), max(fuel_kwh, 0) / scenario.period_hours)
-
-
-def isolation(scenario: Scenario, periods: Periods, outcome: Outcome, first: int = 1) -> Findings:
-    """An island with the end of a fault that has no switch serves no load, and its sources give nothing."""
-    if scenario.isolation == "branch":
-        return
-    loads = {node.id: node for node in scenario.network.nodes if node.p_kw or node.q_kvar}
-    for t, (period, flow) in enumerate(zip(periods, outcome.flows, strict=True), start=first):
-        served = set(period.served)
-        for island in (island for island in flow.islands if island.faults):
-            where = f"no open switch parts it from the fault on {island.faults[0]}"
-            for node in island.nodes:
-                if node in served and node in loads and scenario.profile_of(loads[node])[t - 1]:
-                    yield "32", t, node, 1, 0, f"its load is served, but {where}"
-            for name in island.sources:
-                output = period.sources[name]
-                if (most := max(abs(output.p_kw), abs(output.q_kvar))) > POWER_TOLERANCE_KW:
-                    yield "32", t, name, most, 0, f"it has output, but {where}"

@@ -1,7 +1,7 @@
 """What follows from a plan's decisions: repairs, energy, flows and value."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, zip_longest
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..model.network import Branch
 from ..model.plan import Period, Plan
 from ..model.scenario import Crew, Damage, Scenario, Storage
-from .powerflow import PowerFlow, power_flows
+from .powerflow import Island, PowerFlow, power_flows
 
 RESOURCE_TOLERANCE = 1e-9
 
@@ -23,63 +23,69 @@ class Repair(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """The consequences of some periods of decisions. Sequences have one entry per period."""
+    """The consequences of some periods of decisions. Each tuple has one entry per period."""
 
-    repairs: dict[str, Repair]
+    repairs: dict[str, Repair]  # by branch
     resources_used: dict[str, float]  # by crew, over all periods
     soc_kwh: dict[str, tuple[float, ...]]  # by storage unit, after each period
     flows: tuple[PowerFlow, ...]
     served_kw: tuple[float, ...]
-    rewards: tuple[float, ...]
+    rewards: tuple[float, ...]  # each period's term of the objective (30)
     fuel_kwh: dict[str, tuple[float, ...]] = field(default_factory=dict)  # left after each period, if limited
+    first_period: int = field(default=1, repr=False)  # later only if one period's flow is judged alone
+
+    def islands_by_period(self, periods: Sequence[Period]) -> Iterator[tuple[int, Period, Island]]:
+        """Every island of every period, with that period's number and decisions."""
+        for t, (period, flow) in enumerate(zip(periods, self.flows, strict=True), start=self.first_period):
+            for island in flow.islands:
+                yield t, period, island
 
 
 def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
-    """Play the first `len(periods)` periods, without judging them."""
+    """Work out what follows from the first `len(periods)` periods, without judging them."""
     routes = {crew.id: [period.crews[crew.id].at for period in periods] for crew in scenario.crews}
     repairs, _, used = repairs_along(scenario, routes)
     faults = scenario.unisolated_faults
-    flows = tuple(
-        power_flows(
-            scenario,
-            ((t, p, _dead(scenario, faults, repairs, t, p.closed)) for t, p in enumerate(periods, start=1)),
+    states = (
+        (
+            t,
+            period,
+            [fault for fault in faults if _keeps_ends_dead(scenario, fault, repairs, t, period.closed)],
         )
+        for t, period in enumerate(periods, start=1)
     )
+    flows = tuple(power_flows(scenario, states))
     nodes = {node.id: (node.weight, node.p_kw, scenario.profile_of(node)) for node in scenario.network.nodes}
     served_kw, rewards, total_kw, worth = [], [], 0.0, 0.0
     for index, period in enumerate(periods):
-        if not index or flows[index] is not flows[index - 1]:  # Otherwise the loads are the same too.
+        if not index or flows[index] is not flows[index - 1]:  # periods that share a flow have the same loads
             served = map(nodes.__getitem__, dict.fromkeys(period.served))
             loads = [(weight, p_kw * profile[index]) for weight, p_kw, profile in served]
             total_kw, worth = sum(p_kw for _, p_kw in loads), sum(weight * p_kw for weight, p_kw in loads)
         on_road = sum(unit.at is None for unit in (*period.crews.values(), *period.sources.values()))
         served_kw.append(total_kw)
-        rewards.append(worth - scenario.travel_penalty * on_road)  # (30)
+        rewards.append(worth - scenario.travel_penalty * on_road)
     stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)
     return Outcome(repairs, used, stored, flows, tuple(served_kw), tuple(rewards), fuel)
+
+
+def is_repaired_before(repairs: Mapping[str, Repair], branch: str, t: int) -> bool:
+    """(32): whether a damaged branch may be closed in period `t`."""
+    return branch in repairs and repairs[branch].period < t
 
 
 def still_unisolated(
     scenario: Scenario, repairs: Mapping[str, Repair], t: int, closed: Collection[str]
 ) -> list[Branch]:
-    """The faults whose ends are dead in period `t`, in which those branches are `closed`."""
-    return _dead(scenario, scenario.unisolated_faults, repairs, t, closed)
+    """The faults whose ends are dead in period `t`, given the branches that are `closed` then."""
+    return [b for b in scenario.unisolated_faults if _keeps_ends_dead(scenario, b, repairs, t, closed)]
 
 
-def _dead(
-    scenario: Scenario,
-    faults: Sequence[Branch],
-    repairs: Mapping[str, Repair],
-    t: int,
-    closed: Collection[str],
-) -> list[Branch]:
-    return [
-        branch
-        for branch in faults
-        if branch.id not in repairs
-        or repairs[branch.id].period >= t
-        or (scenario.isolation == "sections" and branch.id not in closed)
-    ]
+def _keeps_ends_dead(
+    scenario: Scenario, fault: Branch, repairs: Mapping[str, Repair], t: int, closed: Collection[str]
+) -> bool:
+    must_close = scenario.isolation == "sections"
+    return not is_repaired_before(repairs, fault.id, t) or (must_close and fault.id not in closed)
 
 
 def on_shift(crew: Crew, t: int) -> bool:
@@ -88,7 +94,7 @@ def on_shift(crew: Crew, t: int) -> bool:
 
 
 def work_counts(crew: Crew, fault: Damage, t: int) -> bool:
-    """Whether period `t` lies within the hours of both."""
+    """Whether the crew is on shift in period `t`, and work at the fault may have begun."""
     return on_shift(crew, t) and t >= fault.available_from
 
 
@@ -105,10 +111,7 @@ def repairs_along(
     used = {crew.id: 0.0 for crew in scenario.crews}
     for t, places in enumerate(zip_longest(*(routes[crew.id] for crew in scenario.crews)), start=1):
         for crew, place in zip(scenario.crews, places, strict=True):
-            if place is None or place not in faults or place in repairs:
-                continue
-            fault = faults[place]
-            if not work_counts(crew, fault, t):
+            if place not in faults or place in repairs or not work_counts(crew, fault := faults[place], t):
                 continue
             work[crew.id, place] += 1
             affordable = used[crew.id] + fault.resources <= crew.capacity + RESOURCE_TOLERANCE
@@ -124,7 +127,7 @@ def repairs_of(scenario: Scenario, plan: Plan) -> dict[str, Repair]:
 
 
 def soonest_finish(crew: Crew, fault: Damage, free_after: int, travel: int) -> int:
-    """(4, 6): the last period of a whole repair for which the crew sets out after that period."""
+    """(4, 6): the period in which a repair ends at the earliest, if the crew sets out after `free_after`."""
     there_after = max(free_after, crew.available_from - 1) + travel
     return max(there_after, fault.available_from - 1) + fault.periods_for(crew.id)
 
@@ -152,7 +155,7 @@ def held_kw(unit: Storage, soc_kwh: float, hours: float) -> float:
 
 
 def stored_energy(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tuple[float, ...]]:
-    """Each storage unit's energy after each period, including the last (20)."""
+    """(20): each storage unit's energy after each period, including the last."""
     energy = {}
     for unit in scenario.storage:
         levels = [unit.soc_initial_kwh]

@@ -45,7 +45,8 @@ class PowerFlow:
 
     A dark node has no voltage: its island is not energised, or has no substation and no source that runs.
     A live island without a substation has no reference, so its voltages are centred in the allowed range.
-    Regulators raise voltage as far as they can without taking any node above the range.
+    Regulators raise voltage as far as they can without taking any node above the range. In a microgrid they
+    stay neutral unless a node needs them.
     """
 
     islands: tuple[Island, ...]
@@ -63,21 +64,21 @@ def power_flow(
 def power_flows(
     scenario: Scenario, periods: Iterable[tuple[int, Period, Collection[Branch]]]
 ) -> Iterator[PowerFlow]:
-    """`power_flow` for each period. One that is like the period before it gets the very same object."""
+    """`power_flow` for each period. One with the same inputs as the period before gets the same object."""
     nodes = scenario.network.nodes
     loads = [(node.id, complex(node.p_kw, node.q_kvar), scenario.profile_of(node)) for node in nodes]
     profiles = {id(profile): profile for _, _, profile in loads}.values()
     flow = walk_from = closed = inputs = None
     for t, decisions, unisolated in periods:
-        if walk_from is None or decisions.closed != closed:
+        if walk_from is None or decisions.closed != closed:  # the trees change only when a switch does
             walk_from = cache(partial(walk, links=closed_links(scenario, decisions)))
-        following = {s.id for s in scenario.sources if not (s.grid_forming and s.is_dispatchable(t))}
+        forming = {s.id for s in scenario.sources if s.grid_forming and s.is_dispatchable(t)}
         closed, multipliers = decisions.closed, [profile[t - 1] for profile in profiles]
-        now = closed, decisions.served, [*decisions.sources.items()], unisolated, following, multipliers
+        now = closed, decisions.served, [*decisions.sources.items()], unisolated, forming, multipliers
         if flow is None or now != inputs:
             inputs, served = now, set(decisions.served)
             demand = {node: kva * profile[t - 1] if node in served else 0j for node, kva, profile in loads}
-            flow = _solve(scenario.network, decisions, demand, following, unisolated, walk_from)
+            flow = _solve(scenario.network, decisions, demand, forming, unisolated, walk_from)
         yield flow
 
 
@@ -85,71 +86,69 @@ def _solve(
     network: Network,
     decisions: Period,
     demand: dict[str, complex],
-    following: set[str],
+    forming: set[str],
     unisolated: Collection[Branch],
     walk_from: Callable[[str], tuple[Feeds, tuple[str, ...]]],
 ) -> PowerFlow:
-    """`demand` has every node's served load, and the `following` sources form no grid."""
-    drop_per_ohm_kw = network.drop_per_ohm_kw
-    has_regulators = any(branch.boost_pu for branch in network.branches)
+    """`demand` starts as each node's served load, and ends as the net load of the node and all below it."""
     sources_at: dict[str, list[str]] = {}
     for name, source in decisions.sources.items():
-        if source.at in demand:
+        if source.at in demand:  # (34, 35); one on the road or in a yard injects nothing
             demand[source.at] -= complex(source.p_kw, source.q_kvar)
             sources_at.setdefault(source.at, []).append(name)
-
-    forming_at = [node for node, names in sources_at.items() if not following.issuperset(names)]
-    running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
     faults_at: dict[str, list[str]] = {}
     for branch in unisolated:
         for end in (branch.from_node, branch.to_node):
             faults_at.setdefault(end, []).append(branch.id)
-
     set_voltage = {substation.node: substation.voltage for substation in network.substations}
+    forming_at = [node for node, names in sources_at.items() if not forming.isdisjoint(names)]
+    running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
+
+    drop_per_ohm_kw = network.drop_per_ohm_kw
     islands, flow_kva, voltage_squared, seen = [], {}, {}, set()
+    # An island's root is its substation, or else a grid-forming source, any source, or any node.
     for root in (*set_voltage, *forming_at, *sources_at, *demand):
         if root in seen:
             continue
         feeds, loops = walk_from(root)
         nodes = (root, *feeds)
         seen.update(nodes)
-        for node, (parent, _) in reversed(feeds.items()):
+        for node, (parent, _) in reversed(feeds.items()):  # (24, 25)
             demand[parent] += demand[node]
         substations = tuple(filter(set_voltage.__contains__, nodes))
         sources = tuple(name for node in filter(sources_at.__contains__, nodes) for name in sources_at[node])
-        forming = tuple(name for name in sources if name not in following) if following else sources
         faults = tuple({f: None for node in filter(faults_at.__contains__, nodes) for f in faults_at[node]})
-        islands.append(Island(nodes, substations, sources, loops, demand[root], forming, faults))
-        if not islands[-1].radial:
+        formers = tuple(filter(forming.__contains__, sources))
+        islands.append(island := Island(nodes, substations, sources, loops, demand[root], formers, faults))
+        if not island.radial:
             continue
-        level = {root: 0.0}
-        for node, (parent, branch) in feeds.items():
+        rise = {root: 0.0}  # of squared voltage, from the root
+        for node, (parent, branch) in feeds.items():  # (28, 29)
             flow = demand[node]
             flow_kva[branch.id] = flow if branch.to_node == node else -flow
-            drop = drop_per_ohm_kw * (branch.r_ohm * flow.real + branch.x_ohm * flow.imag)
-            level[node] = level[parent] - drop
+            rise[node] = rise[parent] - drop_per_ohm_kw * (
+                branch.r_ohm * flow.real + branch.x_ohm * flow.imag
+            )
         is_idle = not substations and running.isdisjoint(sources) and not any(map(demand.get, nodes))
-        if is_idle or not islands[-1].energised:
-            continue
-        centred = (network.v_min**2 + network.v_max**2 - max(level.values()) - min(level.values())) / 2
-        reference = set_voltage[root] ** 2 if substations else centred
-        voltages = {node: reference + offset for node, offset in level.items()}
-        if has_regulators:
-            voltages = _regulated(network, root, feeds, voltages, is_free=not substations)
-        voltage_squared.update(voltages)
+        if island.energised and not is_idle:
+            voltage_squared |= _voltages(network, root, feeds, rise, set_voltage.get(root))
     return PowerFlow(tuple(islands), flow_kva, voltage_squared)
 
 
-def _regulated(
-    network: Network, root: str, feeds: Feeds, neutral: dict[str, float], is_free: bool
+def _voltages(
+    network: Network, root: str, feeds: Feeds, rise: dict[str, float], root_pu: float | None
 ) -> dict[str, float]:
-    """A microgrid's reference `is_free`. Its regulators stay neutral unless a node needs them."""
-    if is_free and min(neutral.values()) >= network.v_min**2:
+    """An island's squared voltages. `root_pu` is None for a microgrid, which has no set voltage."""
+    lowest, is_free = network.v_min**2, root_pu is None
+    centred = (lowest + network.v_max**2 - max(rise.values()) - min(rise.values())) / 2
+    at_root = centred if root_pu is None else root_pu**2
+    neutral = {node: at_root + offset for node, offset in rise.items()}
+    if (is_free and min(neutral.values()) >= lowest) or not any(b.boost_pu for _, b in feeds.values()):
         return neutral
     lift = regulators_lift(network, root, feeds, neutral, is_free)
-    voltages = {node: squared + lift[node] for node, squared in neutral.items()}
-    centring = (network.v_min**2 - min(voltages.values())) / 2 if is_free else 0.0
-    return {node: squared + centring for node, squared in voltages.items()}
+    highest = {node: squared + lift[node] for node, squared in neutral.items()}
+    centring = (lowest - min(highest.values())) / 2 if is_free else 0.0
+    return {node: squared + centring for node, squared in highest.items()}
 
 
 def regulators_lift(
@@ -157,16 +156,16 @@ def regulators_lift(
 ) -> dict[str, float]:
     """The most that regulators can add to the `neutral` squared voltages, with none above v_max.
 
-    If any setting meets (26), this one does. If the root `is_free`, it is lifted too.
+    If any setting meets (26), this one does. If the root's voltage `is_free`, it is raised too.
     """
-    # Seen from the root, a regulator that points the other way can only lower the voltage.
+    # The least and the most that each branch adds. A regulator that points at the root can only subtract.
     steps = dict.fromkeys(feeds, (0.0, 0.0)) | {
         node: (0.0, branch.boost_squared) if branch.to_node == node else (-branch.boost_squared, 0.0)
         for node, (_, branch) in feeds.items()
         if branch.boost_pu
     }
     ceiling = network.v_max**2
-    room = {node: ceiling - squared for node, squared in neutral.items()}
+    room = {node: ceiling - squared for node, squared in neutral.items()}  # also for all nodes below it
     for node, (parent, _) in reversed(feeds.items()):
         room[parent] = min(room[parent], room[node] - steps[node][0])
     lift = {root: room[root] if is_free else 0.0}
@@ -188,7 +187,7 @@ def closed_links(scenario: Scenario, decisions: Period) -> Links:
 
 
 def walk(root: str, links: Links) -> tuple[Feeds, tuple[str, ...]]:
-    """Each other node of the island with its parent and feeding branch, and the branches left over."""
+    """The island as a tree from `root`, found breadth first, and the branches that close loops in it."""
     feeds: Feeds = {}
     loops, used, queue = [], set(), [root]
     for node in queue:

@@ -29,7 +29,7 @@ def wrong_kind(name: StrPath, found: str, wanted: str) -> InputError:
 
 
 def require_path(name: str, value: Any, instead: str) -> None:
-    """An argument that must name a file, since it is none of the objects in `instead`."""
+    """Refuse an argument that is no path. `instead` names the objects that could also have been given."""
     if not isinstance(value, str | PathLike):
         raise InputError(f"the {name} is of type {type(value).__name__}. Give {instead}, or its file.")
 
@@ -41,11 +41,11 @@ def read_as(wanted: str, path: StrPath, *, also: str | None = None) -> tuple[Any
         raise wrong_kind(path, _FEEDER, wanted)
     try:
         data, origin = read_document(path, typed_json=wanted == "plan")
-    except InputError:
+    except InputError:  # A YAML file is no plan, so it is probably a scenario in the wrong place.
         if wanted == "plan" and suffix in (".yaml", ".yml"):
-            _require_kind(path, read_document(path)[0], wanted, also)
+            require_kind(path, read_document(path)[0], wanted, also)
         raise
-    _require_kind(path, data, wanted, also)
+    require_kind(path, data, wanted, also)
     require_known_format(data, origin, wanted)
     return data, origin
 
@@ -56,17 +56,18 @@ def require_known_format(data: Any, origin: Origin, kind: str) -> None:
         raise origin.error([Problem((), f"is not a {kind}: it should be a mapping of keys to values.")])
     known = [str(number) for number in (SCENARIO_FORMATS if kind in ("scenario", "network") else (FORMAT,))]
     if str(data.get("format", FORMAT)).removesuffix(".0") not in known:
-        message = f"this release reads format {known[0] if len(known) == 1 else f'1 to {known[-1]}'}"
-        message += f", not {data['format']}."
+        formats = known[0] if len(known) == 1 else f"1 to {known[-1]}"
+        message = f"this release reads format {formats}, not {data['format']}."
         raise origin.error([Problem(("format",), f"{message} If that is newer, upgrade GridMend.")])
     if problems := list(size_problems(data)):
         raise origin.error(problems)
 
 
-def _require_kind(path: StrPath, data: Any, wanted: str, also: str | None) -> None:
+def require_kind(name: StrPath, data: Any, wanted: str, also: str | None = None) -> None:
+    """Refuse a document whose keys show that it is another kind than `wanted` or `also`."""
     found = _kind_of(data) if isinstance(data, Mapping) else None
     if found and found not in (wanted, also):
-        raise wrong_kind(path, found, wanted)
+        raise wrong_kind(name, found, wanted)
 
 
 def _kind_of(data: Mapping[str, Any]) -> str | None:

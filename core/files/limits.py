@@ -17,12 +17,11 @@ LIST_ITEMS = {
     "branches": 200_000,
     "periods": PERIODS,
     "load_profile": PERIODS,
-    "outages": 1_000,
+    # The travel tables grow with the square of the number of places.
+    **dict.fromkeys(("outages", "damage", "depots", "sites", "crews"), 1_000),
+    # Those of a scenario and of its network count together, as they are saved in one list.
+    **dict.fromkeys(("generators", "storage"), 2_000),
 }
-# Travel is a square table over these.
-LIST_ITEMS |= dict.fromkeys(("damage", "depots", "sites", "crews"), 1_000)
-# A scenario's and its network's count together, as they are saved in one list.
-LIST_ITEMS |= dict.fromkeys(("generators", "storage"), 2_000)
 
 
 def too_many(key: str) -> str:

@@ -1,4 +1,8 @@
-"""YAML as plain lists, mappings and text, built from parser events so that limits apply at once."""
+"""YAML as plain lists, mappings and text.
+
+PyYAML's own loaders would turn the ids `010` and `no` into 8 and False, let a repeated key replace the first,
+and expand a whole file before any limit could apply. So the document is built here, from the parser's events.
+"""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -24,13 +28,13 @@ class _OpenCollection:
     """A list or mapping whose end has not been read."""
 
     items: Any
-    name: str = ""
+    name: str = ""  # the key whose value it is
     anchor: str | None = None
     values_before: int = 0
-    key: str | None = None
-    height: int = 0
-    last_end: Any = None
-    gaps: list[int] = field(default_factory=list)
+    key: str | None = None  # in a mapping, the key that waits for its value
+    height: int = 0  # the levels of nesting inside it
+    last_end: Any = None  # in a profile, where the last number ended
+    gaps: list[int] = field(default_factory=list)  # in a profile, the characters before each number
 
 
 @dataclass
@@ -82,7 +86,7 @@ class _Builder:
         self.add(value, 0)
 
     def require_decimal_points(self, top: _OpenCollection) -> None:
-        """YAML splits [0,8, 0,9] at every comma. `gaps` has the width of what precedes each number."""
+        """Refuse a profile such as [0,8, 0,9], whose decimal commas YAML takes for separators."""
         is_spaced = any(gap > 1 for gap in top.gaps)
         for (before, after), gap in zip(pairwise(map(str, top.items)), top.gaps[1:], strict=False):
             is_split = gap == 1 and before.isdecimal() and after.isdecimal()

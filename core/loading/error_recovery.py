@@ -8,6 +8,12 @@ from ..model.records import AnyRecord, validate
 
 _PLACEHOLDER = 1  # valid for every number, flag and id
 _ROUNDS = 3
+_NAMES = {"id", "node", "from", "to", "branch"}
+_JUDGED_AGAINST = {  # If a key on the left holds a placeholder, findings about those on the right are false.
+    "periods": ("load_profile", "availability", "solar", "wind"),
+    "v_min": ("voltage", "v_min"),
+    "v_max": ("voltage",),
+}
 
 
 def validate_fully(
@@ -27,24 +33,17 @@ def validate_fully(
             _patch(patched, location, remove=message.startswith("unknown key"))
         record, remaining = validate(kind, patched)
         if record is not None:
-            suspect = {problem.location[:-1] for problem in problems if len(problem.location) > 1}
-            keys = {problem.location[-1] for problem in problems if problem.location}
-            if keys & {"id", "node", "from", "to", "branch"}:
-                break  # with a name unknown, valid references would be blamed
-            dependent = {
-                "periods": ("load_profile", "availability", "solar", "wind"),
-                "v_min": ("voltage",),
-                "v_max": ("voltage",),
-            }
-            unsure = {name for key in keys if key in dependent for name in dependent[key]}
-            suspect.discard(("network",))
-            return None, problems + [
-                problem
-                for problem in cross_check(record)
-                if not {problem.location, problem.location[:-1]} & suspect
-                and problem.location[-1] not in unsure | (keys & {"v_min"})
-            ]
-    return None, problems
+            break
+    bad_keys = {problem.location[-1] for problem in problems if problem.location}
+    if record is None or bad_keys & _NAMES:  # with a name unknown, valid references to it would be blamed
+        return None, problems
+    bad_items = {problem.location[:-1] for problem in problems} - {(), ("network",)}
+    unsure = {name for key in bad_keys for name in _JUDGED_AGAINST.get(str(key), ())}
+    return None, problems + [
+        problem
+        for problem in cross_check(record)
+        if not {problem.location, problem.location[:-1]} & bad_items and problem.location[-1] not in unsure
+    ]
 
 
 def _mutable_copy(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """From a path, a bundled name, a mapping or an object to a validated scenario or network."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError, InputWarning, Problem, suggest
 from ..files.documents import Origin
-from ..files.file_types import read_as, require_known_format, require_path, wrong_kind
+from ..files.file_types import read_as, require_kind, require_known_format, require_path, wrong_kind
 from ..files.limits import size_problems
 from ..files.writing import StrPath
 from ..model.consistency import network_problems, scenario_problems
@@ -33,11 +34,8 @@ def _locate(source: StrPath, *kinds: str, folder: Path = Path()) -> Path:
     names = {name: file for kind in kinds for name, file in bundled(kind).items()}
     if str(source) in names and not path.is_file():
         return names[str(source)]
-    try:
-        if path.exists():
-            return path
-    except (OSError, ValueError):
-        pass
+    if os.path.exists(path):  # unlike `Path.exists`, it is simply false for a name that is too long
+        return path
     if str(source) in bundled("networks"):
         raise wrong_kind(source, "network", "scenario")
     files = (file for file in path.parent.glob("*.*") if file.suffix in (".yaml", ".yml", ".json"))
@@ -93,7 +91,8 @@ def parse_network(data: Mapping[str, Any], origin: str = "network") -> Network:
 def _unpack(source: Any, origin: Origin, kind: str) -> Unpacked:
     """Pydantic trusts a record that it finds inside its input, so records are taken apart first."""
     if not isinstance(source, Scenario | Network):
-        require_known_format(source, origin, kind)
+        require_kind(origin.name, source, kind)
+        require_known_format(source, origin, kind)  # so that an oversized mapping is not copied first
     unpacked = Unpacked(source)
     require_known_format(unpacked.document, origin, kind)
     return unpacked
@@ -110,12 +109,12 @@ def _reload_scenario(source: Scenario) -> Scenario:
     name = getattr(source, "name", None)
     origin = Origin(name if isinstance(name, str) and name and name.isprintable() else "scenario")
     unpacked = _unpack(source, origin, "scenario")
-    # Otherwise each variant of a scenario would repeat its warning of places that are cut off.
+    # A file's warning of unreachable places would otherwise be repeated by every variant made from it.
     scenario = _build_scenario(unpacked.document, origin, Path(), type(source), note_cut_off=False)
     unpacked.remember(source, scenario)
     if isinstance(source.network, Network) and not recall(source.network):
         had_sources = any(map(dict(unpacked.document["network"]).get, ("generators", "storage")))
-        # Otherwise the scenario's network, which has given them up or has wider limits, would stand for it.
+        # The loaded scenario's network stands for the given one unless it lost sources or got wider limits.
         if not had_sources and not scenario.stated_limits:
             unpacked.remember(source.network, scenario.network)
     return scenario
@@ -138,7 +137,7 @@ def _build_scenario(
     kind: type[Scenario] = Scenario,
     note_cut_off: bool = True,
 ) -> Scenario:
-    """Every scenario passes through here: its values, then `scenario_problems`, then its travel times."""
+    """Every scenario passes through here. It is validated, and then put into its normal form."""
     network_origin = None
     if isinstance(data.get("network"), str):
         try:
@@ -167,6 +166,7 @@ def _build_scenario(
 
 
 def _error_by_file(problems: list[Problem], origin: Origin, network_origin: Origin | None) -> InputError:
+    """If the network has a file of its own, its problems are reported with that file's name and lines."""
     if network_origin is None:
         return origin.error(problems)
     inside = [Problem(p.location[1:], p.message) for p in problems if p.location[:1] == ("network",)]
@@ -190,7 +190,7 @@ def _with_branch_ids(scenario: Scenario) -> Scenario:
 
     def renamed(row: Mapping[str, Any]) -> dict[str, Any]:
         named = {ids.get(name, name): value for name, value in row.items()}
-        # Both spellings in one row: the other is left to be reported rather than silently dropped.
+        # If a row has both spellings of one branch, it is left as it is, so that an error reports it.
         return named if len(named) == len(row) else dict(row)
 
     crews = renamed({origin: renamed(row) for origin, row in scenario.travel.crews.items()})

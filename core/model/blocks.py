@@ -1,9 +1,9 @@
-"""The feeder as load blocks: the parts that stay joined whatever is opened."""
+"""The feeder as load blocks: the parts that stay connected whichever branches are opened."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
 
-from .forest import connected_parts
+from .forest import breadth_first, connected_parts
 from .network import Branch
 from .scenario import Scenario
 
@@ -23,24 +23,17 @@ class Blocks:
         self.ends = {name: (self.of[b.from_node], self.of[b.to_node]) for name, b in self.links.items()}
         self._around: dict[str, list[tuple[str, str]]] = defaultdict(list)
         for name, (one, other) in self.ends.items():
-            self._around[one].append((name, other))
-            self._around[other].append((name, one))
+            self._around[one].append((other, name))
+            self._around[other].append((one, name))
 
     def reach(self, roots: Iterable[str], opened: Container[str]) -> Tree:
-        """The blocks that are joined to some of the `roots`, while those links are open."""
-        tree: Tree = dict.fromkeys(roots)
-        queue = list(tree)
-        for block in queue:
-            for link, neighbour in self._around[block]:
-                if neighbour not in tree and link not in opened:
-                    tree[neighbour] = block, link
-                    queue.append(neighbour)
-        return tree
+        """The blocks that are connected to one of the `roots`, while the `opened` links are open."""
+        return breadth_first(roots, self._around, opened)
 
     def sections(self, lines: Iterable[str], cut: Iterable[str]) -> Tree:
-        """The blocks that no switch, and none of the lines that are `cut`, parts from some of the `lines`."""
+        """The blocks in the sections of those `lines`. A `cut` line bounds a section like a switch."""
         return self.reach((end for line in lines for end in self.ends[line]), self.switches.union(cut))
 
     def switches_around(self, blocks: Iterable[str]) -> set[str]:
         """The switches with an end in one of the blocks."""
-        return {link for block in blocks for link, _ in self._around[block] if link in self.switches}
+        return {link for block in blocks for _, link in self._around[block] if link in self.switches}

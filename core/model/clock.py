@@ -21,6 +21,7 @@ _ABBREVIATED = (  # The abbreviations of these zones are understood whatever the
     *("Europe/London", "Europe/Lisbon", "Europe/Paris", "Europe/Athens", "Africa/Johannesburg"),
     *("Asia/Tokyo", "Australia/Perth", "Australia/Adelaide", "Australia/Sydney"),
 )
+_NOT_ISO = "should be a date and time in ISO 8601, such as 2026-03-14T06:30"
 NAME_THE_ZONE = "Add its zone to --start-time, as in '2026-03-14T06:00 America/New_York'."
 
 
@@ -39,17 +40,17 @@ def between(start: datetime, end: datetime) -> timedelta:
 
 
 def put_forward(start: datetime, elapsed: timedelta) -> timedelta:
-    """How far clocks are put forward in that time."""
+    """How far daylight saving puts the clock forward while that time passes."""
     return later(start, elapsed).replace(tzinfo=None) - start.replace(tzinfo=None) - elapsed
 
 
 def is_repeated(time: datetime) -> bool:
-    """Whether its clock shows that time twice, as it is put back."""
+    """Whether its zone's clock shows that time twice, because it is put back then."""
     return len(_shown_at(time, time.tzinfo)) > 1
 
 
 def zone_name(time: datetime | None) -> str | None:
-    """That of its zone, such as Europe/London, unless it has at most an offset from UTC."""
+    """The name of its zone, such as Europe/London. None if it has no zone, or only an offset from UTC."""
     return time.tzinfo.key if time and isinstance(time.tzinfo, ZoneInfo) else None
 
 
@@ -61,7 +62,7 @@ def as_time(value: Any) -> datetime:
         text, zone = (named[1], named[2] or named[3]) if named else (str(value), None)
         time = _start_in(text)
     if not 1900 < time.year < 3000:
-        raise ValueError("should be a date and time in ISO 8601, such as 2026-03-14T06:30")
+        raise ValueError(_NOT_ISO)
     if zone and time.tzinfo:
         return time.astimezone(_named_zone(zone))
     return only(_shown_at(time, _named_zone(zone))) if zone else time
@@ -75,7 +76,7 @@ def _start_in(text: str) -> datetime:
     with suppress(ValueError):
         if typed and re.search(r"\d{4}", typed.date):
             return only(instants(day_of(typed.date, None, None), typed, None))
-    raise ValueError("should be a date and time in ISO 8601, such as 2026-03-14T06:30")
+    raise ValueError(_NOT_ISO)
 
 
 def _named_zone(name: str) -> ZoneInfo:
@@ -86,12 +87,12 @@ def _named_zone(name: str) -> ZoneInfo:
 
 
 def is_local_name(zone: str) -> bool:
-    """Whether it is a name such as EDT, which people write only of the clock on their own wall."""
+    """Whether it is an abbreviation such as EDT, which people write only for their own local time."""
     return zone.isalpha() and zone.upper() not in ("UTC", "GMT", "Z")
 
 
 def instants(day: date, typed: Typed, start: datetime | None) -> list[datetime]:
-    """When a clock shows that time on that day: twice if it is put back then, and never if it skips it.
+    """The instants at which a clock shows that time on that day: two if it repeats it, none if it skips it.
 
     The clock is the start's, unless the time names a zone. Raises ValueError with the reason.
     """
@@ -135,6 +136,7 @@ def _abbreviations(zone: tzinfo | None, year: int) -> dict[str | None, timedelta
 
 
 def _shown_at(wall: datetime, zone: tzinfo | None) -> list[datetime]:
+    """The instants at which the zone's clock shows that time. The moment at which it jumps counts too."""
     first, second = (wall.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if (repeated := between(first, second)) >= timedelta():
         return [first, second] if repeated else [first]
@@ -143,7 +145,7 @@ def _shown_at(wall: datetime, zone: tzinfo | None) -> list[datetime]:
 
 
 def only(times: list[datetime]) -> datetime:
-    """The one time among some `instants`. Raises ValueError with the reason."""
+    """The single result of `instants`. Raises ValueError, with the reason, if there are none or two."""
     if not times:
         raise ValueError("does not exist, as clocks are put forward then. Correct it")
     if len(times) > 1:

@@ -5,14 +5,23 @@ from collections.abc import Collection, Iterable, Iterator
 
 from ..errors import Location, Problem
 from .forest import Forest
-from .handover import handover_problems
+from .handover import Handover
 from .network import Network
 from .references import References
 from .scenario import Scenario
-from .sources import Storage
+from .sources import Generator, Storage
+
+Located = list[tuple[str, Location]]  # names, each with the place in the file at which it stands
 
 
-def _repeats(kind: str, named: Iterable[tuple[str, Location]], mend: str) -> Iterator[Problem]:
+def _located(record: Network | Scenario, field: str, *keys: str) -> Located:
+    """That field of every item in those lists of the record."""
+    return [
+        (getattr(item, field), (key, i, field)) for key in keys for i, item in enumerate(getattr(record, key))
+    ]
+
+
+def _repeats(kind: str, named: Located, mend: str) -> Iterator[Problem]:
     seen = set()
     for name, location in named:
         if name in seen:
@@ -20,12 +29,10 @@ def _repeats(kind: str, named: Iterable[tuple[str, Location]], mend: str) -> Ite
         seen.add(name)
 
 
-def _located(items: Iterable[object], key: str, field: str) -> list[tuple[str, Location]]:
-    return [(getattr(item, field), (key, index, field)) for index, item in enumerate(items)]
-
-
-def _located_ids(record: Network | Scenario, *keys: str) -> list[tuple[str, Location]]:
-    return [located for key in keys for located in _located(getattr(record, key), key, "id")]
+def _sources_of(record: Network | Scenario) -> list[tuple[Location, Generator | Storage]]:
+    return [
+        ((key, i), unit) for key in ("generators", "storage") for i, unit in enumerate(getattr(record, key))
+    ]
 
 
 def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterator[Problem]:
@@ -35,9 +42,9 @@ def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterato
         yield Problem(("nodes",), "is empty. List at least one node.")
     if network.v_min > network.v_max:
         yield Problem(("v_min",), f"{network.v_min} is above v_max, {network.v_max}. Swap them.")
-    yield from _repeats("node", _located(network.nodes, "nodes", "id"), "Rename or remove one.")
-    yield from _repeats("branch", _located(network.branches, "branches", "id"), "Give each its own `id`.")
-    yield from _repeats("substation", _located(network.substations, "substations", "node"), "Remove one.")
+    yield from _repeats("node", _located(network, "id", "nodes"), "Rename or remove one.")
+    yield from _repeats("branch", _located(network, "id", "branches"), "Give each its own `id`.")
+    yield from _repeats("substation", _located(network, "node", "substations"), "Remove one.")
     for index, substation in enumerate(network.substations):
         yield from nodes.check(substation.node, "substations", index, "node")
         if not network.v_min <= substation.voltage <= network.v_max:
@@ -64,34 +71,35 @@ def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterato
             )
         if mend:
             yield Problem(("branches", index), f"branch {branch.id!r} {mend}")
-    yield from _repeats("source", _located_ids(network, "generators", "storage"), "Give each its own id.")
-    for key in ("generators", "storage"):
-        for index, unit in enumerate(getattr(network, key)):
-            yield from nodes.check(unit.start, key, index, "start")
-            if not unit.fixed:
-                mend = "Add `fixed: true`, or move it to the scenario."
-                yield Problem((key, index), f"{unit.id!r} is mobile, but a network's sources are not. {mend}")
+    yield from _repeats("source", _located(network, "id", "generators", "storage"), "Give each its own id.")
+    for location, unit in _sources_of(network):
+        yield from nodes.check(unit.start, *location, "start")
+        if not unit.fixed:
+            mend = "Add `fixed: true`, or move it to the scenario."
+            yield Problem(location, f"{unit.id!r} is mobile, but a network's sources are not. {mend}")
     yield from _charge_problems(network.storage)
 
 
 def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
     """Everything inconsistent in a scenario, its network included."""
-    for location, message in network_problems(scenario.network, scenario.out_of_service):
+    network = scenario.network
+    for location, message in network_problems(network, scenario.out_of_service):
         yield Problem(("network", *location), message)
-    replaced = {source.id for source in scenario.sources if source.fixed}
-    units: list[tuple[str, Location]]
-    units = [(name, ()) for name in {source.id for source in scenario.network.sources} - replaced]
-    units += _located_ids(scenario, "crews", "generators", "storage")
+    nodes = References("node", (node.id for node in network.nodes))
+    branches = References("branch", (branch.id for branch in network.branches))
+    replaced = {source.id for source in scenario.sources if source.fixed}  # these replace the network's own
+    units: Located = [(name, ()) for name in {source.id for source in network.sources} - replaced]
+    units += _located(scenario, "id", "crews", "generators", "storage")
     yield from _repeats("unit", units, "Give each crew and source its own id.")
     yield from _profile_problems(scenario)
     yield from _weather_problems(scenario, replaced)
-    yield from _repair_problems(scenario)
-    yield from _outage_problems(scenario)
-    yield from _start_problems(scenario)
-    yield from _source_problems(scenario)
+    yield from _repair_problems(scenario, branches)
+    yield from _outage_problems(scenario, branches)
+    yield from _source_problems(scenario, nodes)
+    yield from _charge_problems(scenario.storage)
     yield from _travel_problems(scenario)
     if scenario.handover:
-        yield from handover_problems(scenario.handover, scenario.network)
+        yield from _handover_problems(scenario.handover, nodes, branches)
 
 
 def _profile_problems(scenario: Scenario) -> Iterator[Problem]:
@@ -106,13 +114,12 @@ def _profile_problems(scenario: Scenario) -> Iterator[Problem]:
     for location, profile in profiles:
         if profile is not None and len(profile) != scenario.periods:
             yield Problem(
-                location,
-                f"has {len(profile)} values for {scenario.periods} periods. Give one per period.",
+                location, f"has {len(profile)} values for {scenario.periods} periods. Give one per period."
             )
 
 
 def _weather_problems(scenario: Scenario, replaced: Collection[str]) -> Iterator[Problem]:
-    """Without an availability, a solar panel would give its full power all night."""
+    """Sun and wind must be given, or a solar plant would give its full power all night."""
     units = (*scenario.generators, *(unit for unit in scenario.network.generators if unit.id not in replaced))
     for kind, profile in scenario.weather:
         names = [unit.id for unit in units if unit.kind == kind and unit.availability is None]
@@ -127,12 +134,11 @@ def _weather_problems(scenario: Scenario, replaced: Collection[str]) -> Iterator
             yield Problem(("weather", kind), f"applies to no generator. {mend}")
 
 
-def _repair_problems(scenario: Scenario) -> Iterator[Problem]:
-    branches = References("branch", (branch.id for branch in scenario.network.branches))
+def _repair_problems(scenario: Scenario, branches: References) -> Iterator[Problem]:
     crews = References("crew", (crew.id for crew in scenario.crews))
     depots = References("depot", scenario.depots)
     places = [(depot, ("depots", index)) for index, depot in enumerate(scenario.depots)]
-    places += _located(scenario.damage, "damage", "branch")
+    places += _located(scenario, "branch", "damage")
     yield from _repeats("depot or damaged branch", places, "List each once, under its own name.")
     for index, crew in enumerate(scenario.crews):
         yield from depots.check(crew.depot, "crews", index, "depot")
@@ -153,12 +159,8 @@ def _repair_problems(scenario: Scenario) -> Iterator[Problem]:
                 yield Problem(location, f"has no time for crew {crew.id!r}. Add one.")
 
 
-def _outage_problems(scenario: Scenario) -> Iterator[Problem]:
-    branches = References("branch", (branch.id for branch in scenario.network.branches))
-    damaged, outages = (
-        {fault.branch for fault in scenario.damage},
-        _located(scenario.outages, "outages", "branch"),
-    )
+def _outage_problems(scenario: Scenario, branches: References) -> Iterator[Problem]:
+    damaged, outages = {fault.branch for fault in scenario.damage}, _located(scenario, "branch", "outages")
     yield from _repeats("outage of", outages, "Keep the one that ends last.")
     for branch, location in outages:
         yield from branches.check(branch, *location)
@@ -167,37 +169,25 @@ def _outage_problems(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(location, f"{branch!r} is also damaged. {mend}")
 
 
-def _start_problems(scenario: Scenario) -> Iterator[Problem]:
-    node_ids, sites = {node.id for node in scenario.network.nodes}, [site.node for site in scenario.sites]
-    nodes = References("node", (node.id for node in scenario.network.nodes))
-    places = References("site or depot", (*sites, *scenario.depots))
+def _source_problems(scenario: Scenario, nodes: References) -> Iterator[Problem]:
     starting = Counter(source.start for source in scenario.mobile_sources)
-    yield from _repeats("site", _located(scenario.sites, "sites", "node"), "List it once, with its slots.")
+    yield from _repeats("site", _located(scenario, "node", "sites"), "List it once, with its slots.")
     for index, site in enumerate(scenario.sites):
         yield from nodes.check(site.node, "sites", index, "node")
         if starting[site.node] > site.slots:
-            yield Problem(
-                ("sites", index, "slots"),
-                f"{starting[site.node]} sources start at {site.node!r}, which has room for {site.slots}. "
-                "Add slots, or start one elsewhere.",
-            )
-    ambiguous = node_ids.intersection(scenario.yards)
-    for key in ("generators", "storage"):
-        for index, unit in enumerate(getattr(scenario, key)):
-            yield from (nodes if unit.fixed else places).check(unit.start, key, index, "start")
-            if not unit.fixed and unit.start in ambiguous:
-                mend = "List the node under `sites`, or rename the depot."
-                yield Problem((key, index, "start"), f"{unit.start!r} is both a depot and a node. {mend}")
-
-
-def _source_problems(scenario: Scenario) -> Iterator[Problem]:
-    for key in ("generators", "storage"):
-        for index, unit in enumerate(getattr(scenario, key)):
-            if not unit.fixed and not unit.grid_forming:
-                flag = "grid_forming" if getattr(unit, "controllable", True) else "controllable"
-                mend = "Add `fixed: true`, or remove this key."
-                yield Problem((key, index, flag), f"can be false only for a fixed source. {mend}")
-    yield from _charge_problems(scenario.storage)
+            crowd = f"{starting[site.node]} sources start at {site.node!r}, which has room for {site.slots}."
+            yield Problem(("sites", index, "slots"), f"{crowd} Add slots, or start one elsewhere.")
+    places = References("site or depot", (*(site.node for site in scenario.sites), *scenario.depots))
+    ambiguous = {node.id for node in scenario.network.nodes}.intersection(scenario.yards)
+    for location, unit in _sources_of(scenario):
+        yield from (nodes if unit.fixed else places).check(unit.start, *location, "start")
+        if not unit.fixed and unit.start in ambiguous:
+            mend = "List the node under `sites`, or rename the depot."
+            yield Problem((*location, "start"), f"{unit.start!r} is both a depot and a node. {mend}")
+        if not unit.fixed and not unit.grid_forming:
+            flag = "grid_forming" if getattr(unit, "controllable", True) else "controllable"
+            mend = "Add `fixed: true`, or remove this key."
+            yield Problem((*location, flag), f"can be false only for a fixed source. {mend}")
 
 
 def _charge_problems(storage: Iterable[Storage]) -> Iterator[Problem]:
@@ -231,3 +221,16 @@ def _travel_problems(scenario: Scenario) -> Iterator[Problem]:
                 yield from places.check(destination, *location)
                 if destination == origin and periods:
                     yield Problem(location, f"is {periods} periods from itself. Write 0, or leave it out.")
+
+
+def _handover_problems(handover: Handover, nodes: References, branches: References) -> Iterator[Problem]:
+    for key in ("closed", "isolated", "repaired"):
+        yield from branches.check_each(getattr(handover, key), "handover", key)
+    for key in ("served", "disconnected", "substations_off"):
+        yield from nodes.check_each(getattr(handover, key), "handover", key)
+    for key in ("held_open", "cut", "uncleared") if handover.field else ():
+        yield from branches.check_each(getattr(handover.field, key), "handover", "field", key)
+    for name in handover.interruptions:
+        yield from nodes.check(name, "handover", "interruptions", name)
+    for depot, branch in handover.stops.items():
+        yield from branches.check(branch, "handover", "stops", depot) if branch else ()

@@ -1,4 +1,4 @@
-"""The sections that faults keep dead, with isolation by switches. The checker finds them by itself."""
+"""The sections that faults keep dead, for planners and reports. The checker finds them in its own way."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -9,7 +9,7 @@ from .scenario import Scenario
 
 
 def dead_nodes(scenario: Scenario, faults: Collection[Branch]) -> dict[str, tuple[str, ...]]:
-    """The nodes that no switch parts from some of those faults, each with those faults."""
+    """Each node that lies in the section of one of those faults, with the faults that keep it dead."""
     if not faults:
         return {}
     sections = connected_parts(scenario.network, set(scenario.switchable))

@@ -3,11 +3,11 @@
 from .intact import stated_network
 from .network import Network
 from .scenario import Scenario
-from .weather import Weather
+from .sources import Weather
 
 
 def without_sources(network: Network) -> Network:
-    """The network alone."""
+    """The network without its own generators and storage."""
     return network.model_copy(update={"generators": (), "storage": ()}) if network.sources else network
 
 
@@ -20,10 +20,15 @@ def with_sources_adopted(scenario: Scenario) -> Scenario:
     if not network.sources and scenario.weather == Weather():
         return scenario
     replaced = {source.id for source in scenario.sources if source.fixed}
-    generators = (*scenario.generators, *(unit for unit in network.generators if unit.id not in replaced))
+    generators = tuple(
+        unit.model_copy(update={"availability": getattr(scenario.weather, unit.kind)})
+        if unit.kind and unit.availability is None
+        else unit
+        for unit in (*scenario.generators, *(own for own in network.generators if own.id not in replaced))
+    )
     update = {
         "network": without_sources(network),
-        "generators": tuple(map(scenario.weather.applied_to, generators)),
+        "generators": generators,
         "storage": (*scenario.storage, *(unit for unit in network.storage if unit.id not in replaced)),
         "weather": Weather(),
     }
@@ -31,13 +36,12 @@ def with_sources_adopted(scenario: Scenario) -> Scenario:
 
 
 def network_with_sources(scenario: Scenario) -> Network:
-    """A loaded scenario's network with the fixed sources back in it, less that storm's sun and wind."""
+    """A loaded scenario's network with the fixed sources back in it, but not that storm's sun and wind."""
     generators = tuple(
         unit.model_copy(update={"availability": None}) if unit.kind else unit
         for unit in scenario.generators
         if unit.fixed
     )
     storage = tuple(unit for unit in scenario.storage if unit.fixed)
-    if not generators and not storage:
-        return stated_network(scenario)
-    return stated_network(scenario).model_copy(update={"generators": generators, "storage": storage})
+    network, sources = stated_network(scenario), {"generators": generators, "storage": storage}
+    return network.model_copy(update=sources) if generators or storage else network

@@ -1,8 +1,15 @@
-"""Growing a radial network one branch at a time."""
+"""Union-find and breadth-first search, for code that runs while a scenario is loaded or a storm is drawn.
 
-from collections.abc import Collection, Hashable, Iterable
+SciPy and networkx have both, but importing either takes several times as long as loading a bundled scenario.
+"""
+
+from collections.abc import Collection, Container, Hashable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from .network import Network
+
+Vertex = TypeVar("Vertex")
+Edge = TypeVar("Edge")
 
 
 class Forest:
@@ -34,3 +41,30 @@ def connected_parts(network: Network, opened: Collection[str], roots: Iterable[H
         if branch.id not in opened:
             parts.join(branch.from_node, branch.to_node)
     return parts
+
+
+def numbered_neighbours(network: Network) -> tuple[dict[str, int], dict[int, list[tuple[int, int]]]]:
+    """Each node's number, and for each number its neighbours with the number of the branch to them."""
+    index = {node.id: number for number, node in enumerate(network.nodes)}
+    neighbours: dict[int, list[tuple[int, int]]] = {number: [] for number in index.values()}
+    for number, branch in enumerate(network.branches):
+        one, other = index[branch.from_node], index[branch.to_node]
+        neighbours[one].append((other, number))
+        neighbours[other].append((one, number))
+    return index, neighbours
+
+
+def breadth_first(
+    roots: Iterable[Vertex],
+    neighbours: Mapping[Vertex, Sequence[tuple[Vertex, Edge]]],
+    opened: Container[Edge] = (),
+) -> dict[Vertex, tuple[Vertex, Edge] | None]:
+    """All that the roots reach without an `opened` edge, each with its parent and edge, parents first."""
+    tree: dict[Vertex, tuple[Vertex, Edge] | None] = dict.fromkeys(roots)
+    queue = list(tree)
+    for vertex in queue:
+        for neighbour, edge in neighbours[vertex]:
+            if neighbour not in tree and edge not in opened:
+                tree[neighbour] = vertex, edge
+                queue.append(neighbour)
+    return tree

@@ -1,19 +1,14 @@
 """Where an event stood when a scenario took over from an earlier plan."""
 
-from collections.abc import Iterator
-
-from ..errors import Problem
-from .network import Network
 from .records import ById, Count, FrozenDict, Id, NonNegative, Number, PositiveCount, Record, SparseRecord
-from .references import References
 
 
 class Interruption(Record):
     """A load that has lost power. Periods are counted from the start of the event.
 
-    It has been served without a break from `served_from`, and by a substation from `on_grid_from`.
-    Where a period lasts 5 minutes or less, `momentary_periods` are those of its `dark_periods` that lay in
-    interruptions no longer than that, and `dark_for` is how long it has been dark without a break.
+    - `served_from`, `on_grid_from`: since when it has been served without a break, and by a substation.
+    - `momentary_periods`: those of its `dark_periods` that lay in interruptions of 5 minutes or less.
+    - `dark_for`: how long it has now been dark. Like the last, it is kept only if periods are that short.
     """
 
     dark_periods: Count = 0
@@ -44,14 +39,15 @@ class Handover(SparseRecord):
     """Period 0 of a scenario that carries on from another's plan. Rules read only its `yards`.
 
     - `periods_before`: how long the event has run.
-    - `heard`: by table and item, what the rows that have been read said, so that none counts twice.
+    - `heard`: the rows of news that have been applied, by table and item, so that none counts twice.
     - `news_until`: all news that is dated up to this period of the event counts as heard too.
     - `closed`: the branches from which switch operations are counted.
     - `isolated`: the faults and outages that an earlier plan has isolated.
     - `served`, `disconnected`: the loads that have power, and those that were taken off a live line.
     - `running`: the sources at work.
     - `substations_off`: those that no open switch parts from a fault.
-    - `stops`: the depots made up for units in the field, each with its branch, or None on the road.
+    - `stops`: crews and sources must start at a depot, so each one in the field gets a made-up depot. This
+      maps those depots to the branch at which they stand, or to None on the road.
     - `yards`: the depots that stay yards, even if all their sources have left.
     - `repaired`, `unserved_kwh`, `interruptions`: the event so far.
     - `field`: what the orders have done beyond the plan's decisions.
@@ -72,21 +68,3 @@ class Handover(SparseRecord):
     unserved_kwh: NonNegative = 0.0
     interruptions: ById[Interruption] = FrozenDict()
     field: FieldWork | None = None
-
-
-def handover_problems(handover: Handover, network: Network) -> Iterator[Problem]:
-    """The names that are not the network's."""
-    branches = References("branch", (branch.id for branch in network.branches))
-    nodes = References("node", (node.id for node in network.nodes))
-    of_nodes = ("served", "disconnected", "substations_off")
-    for known, keys in ((branches, ("closed", "isolated", "repaired")), (nodes, of_nodes)):
-        for key in keys:
-            for index, name in enumerate(getattr(handover, key)):
-                yield from known.check(name, "handover", key, index)
-    for key in ("held_open", "cut", "uncleared") if handover.field else ():
-        for index, name in enumerate(getattr(handover.field, key)):
-            yield from branches.check(name, "handover", "field", key, index)
-    for name in handover.interruptions:
-        yield from nodes.check(name, "handover", "interruptions", name)
-    for stop, branch in handover.stops.items():
-        yield from branches.check(branch, "handover", "stops", stop) if branch else ()

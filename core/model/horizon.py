@@ -9,7 +9,7 @@ from .records import LARGEST_COUNT
 from .scenario import NEVER, Crew, Scenario
 from .shortest_travel import travel_matrix
 
-_SLACK = 0.1  # of a crew's time on the road and at work
+_SLACK = 0.1  # the share that is added to a crew's time on the road and at work
 
 
 class Finish(NamedTuple):
@@ -20,10 +20,7 @@ class Finish(NamedTuple):
 
 
 def periods_to_finish(scenario: Scenario) -> int:
-    """Enough periods for each repair that can be done, each outage that ends, and a return to normal.
-
-    It is for a loaded scenario, whose own horizon it may exceed.
-    """
+    """Enough periods for every feasible repair, every outage that ends, and then a return to normal."""
     ends = [finish.with_slack for finish in greedy_repairs(scenario).values()]
     ends += [outage.until for outage in scenario.outages if outage.until != NEVER]
     return max(ends, default=0) + 1
@@ -32,8 +29,8 @@ def periods_to_finish(scenario: Scenario) -> int:
 def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
     """The faults that some crew can reach, afford and repair within its shift, and when each is done.
 
-    The repair that can end soonest is always the next. A plan takes the costliest outages first instead, so
-    the slack lengthens each short journey to the mean of those between the faults.
+    The schedule always takes the repair that can end soonest. A good plan takes the costliest fault first
+    instead, and so travels farther. The slack allows for that: it lengthens each short journey to the mean.
     """
     crews, faults = scenario.crews, scenario.damage
     if not crews or not faults:
@@ -90,7 +87,7 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
 
 
 def _spent_by(crew: Crew, alone: np.ndarray, periods: np.ndarray, needs: np.ndarray) -> float:
-    """About the last period in which a crew can have resources left: it takes the slowest to spend first."""
+    """About the latest that a crew can run out of resources: if it first takes the repairs that use least."""
     able = np.flatnonzero(np.isfinite(alone))
     order = able[np.argsort(needs[able] / periods[able])]
     taken = order[np.cumsum(needs[order]) - needs[order] <= crew.capacity]

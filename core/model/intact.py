@@ -1,15 +1,16 @@
-"""The limits that the intact feeder needs, so that a real event cuts nobody off over an old overload."""
+"""Widening the limits that the intact feeder breaks, so that a pre-existing violation cuts nobody off."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .network import Branch, Network
+from .forest import breadth_first, numbered_neighbours
+from .network import Network
 from .records import FrozenDict
 from .scenario import Scenario, StatedLimits
 
-_FACE = math.pi / 8  # the angle that one side of the rating's 16-gon spans (27)
+_FACE = math.pi / 8  # the angle that one side of the rating's 16-sided polygon spans (27)
 _DIGITS = 4  # of a widened limit, which is rounded outwards
 _LOWEST_PU = 0.5  # a feeder that falls below this has wrong data, which wider limits would hide
 
@@ -22,32 +23,39 @@ class IntactNeeds(NamedTuple):
 
 
 def needed_rating_kva(flow_kva: Any) -> Any:
-    """(27): the rating whose 16-gon just holds a flow, or each of an array of flows."""
+    """(27): the least rating whose polygon holds a flow (kW + j kvar), or each of an array of flows."""
     return np.abs(flow_kva) * np.cos(np.angle(flow_kva) % _FACE - _FACE / 2) / math.cos(_FACE / 2)
 
 
 def intact_needs(scenario: Scenario) -> IntactNeeds:
-    """Over all periods, with every switch in its normal state and the sources off."""
-    network, feeds = scenario.network, _normal_feeds(scenario.network)
+    """What the feeder needs over all periods, with every switch in its normal state and the sources off.
+
+    The checker's power flow cannot serve here, since the checker loads its scenario through this function.
+    """
+    network = scenario.network
+    index, neighbours = numbered_neighbours(network)
+    ties = {number for number, branch in enumerate(network.branches) if branch.normally_open}
+    tree = breadth_first([index[each.node] for each in network.substations], neighbours, ties)
+    feeds = [(node, link[0], network.branches[link[1]]) for node, link in tree.items() if link]
     profiles = list({scenario.profile_of(node) for node in network.nodes})
+    # Each flow and voltage is an array over the periods. If all loads follow one profile, its peak will do.
     levels = np.array(profiles).max(axis=1, keepdims=True) if len(profiles) == 1 else np.array(profiles)
     level_of = dict(zip(profiles, levels, strict=True))
-    flow_kva = {n.id: complex(n.p_kw, n.q_kvar) * level_of[scenario.profile_of(n)] for n in network.nodes}
-    for node, (parent, _) in reversed(feeds.items()):
-        flow_kva[parent] = flow_kva[parent] + flow_kva[node]
-    squared = {each.node: np.full(levels.shape[1], each.voltage**2) for each in network.substations}
-    for node, (parent, branch) in feeds.items():
+    flow_kva = [complex(n.p_kw, n.q_kvar) * level_of[scenario.profile_of(n)] for n in network.nodes]
+    for node, parent, _ in reversed(feeds):
+        flow_kva[parent] += flow_kva[node]
+    squared = {index[each.node]: np.full(levels.shape[1], each.voltage**2) for each in network.substations}
+    for node, parent, branch in feeds:
         drop = network.drop_per_ohm_kw * (flow_kva[node] * complex(branch.r_ohm, -branch.x_ohm)).real
-        boost = branch.boost_squared if branch.to_node == node else 0.0
+        boost = branch.boost_squared if index[branch.to_node] == node else 0.0
         squared[node] = np.minimum(squared[parent] - drop + boost, network.v_max**2)
-    needed_kva = needed_rating_kva(np.array([flow_kva[node] for node in feeds]).reshape(-1, levels.shape[1]))
+    needed_kva = needed_rating_kva(np.array(flow_kva)).max(axis=1).tolist()
     lowest = np.array(list(squared.values())).min(initial=network.v_max**2)
-    names = (branch.id for _, branch in feeds.values())
-    return IntactNeeds(dict(zip(names, needed_kva.max(axis=1).tolist(), strict=True)), max(lowest, 0) ** 0.5)
+    return IntactNeeds({b.id: needed_kva[node] for node, _, b in feeds}, max(lowest, 0) ** 0.5)
 
 
 def with_intact_limits(scenario: Scenario) -> tuple[Scenario, list[str]]:
-    """A real event with the limits widened that its intact feeder breaks, and notes that say so."""
+    """The scenario with those limits widened, if it is a real event, and the warnings that say so."""
     if not scenario.tolerates_preexisting:
         return scenario, []
     network, needs = scenario.network, intact_needs(scenario)
@@ -91,18 +99,3 @@ def _with_limits(network: Network, ratings: dict[str, float], v_min: float | Non
 def _rounded_up(value: float) -> float:
     decimals = _DIGITS - 1 - math.floor(math.log10(value))
     return round(math.floor(value * 10**decimals + 1) / 10**decimals, decimals)
-
-
-def _normal_feeds(network: Network) -> dict[str, tuple[str, Branch]]:
-    """Each node's parent and the branch to it, parents first."""
-    import networkx as nx  # it is slow to import, and a study never needs it
-
-    grid = ""  # behind every substation; no node has this id
-    graph = nx.Graph([(grid, substation.node) for substation in network.substations])
-    graph.add_node(grid)
-    graph.add_edges_from(
-        (b.from_node, b.to_node, {"branch": b}) for b in network.branches if not b.normally_open
-    )
-    return {
-        node: (parent, graph[parent][node]["branch"]) for parent, node in nx.bfs_edges(graph, grid) if parent
-    }

@@ -33,14 +33,18 @@ class Substation(Record):
 
 
 class Node(Record):
-    """A bus and its load. Its own `load_profile` replaces the scenario's.
+    """A bus and its load.
 
-    `p_kw` and `q_kvar` are the nominal load, `weight` is the value of each kW served for one period, and `x`
-    and `y` are optional coordinates. The load needs all its `phases`. `kv` is the bus's voltage level where
-    that is not the network's base; no rule reads that, or `customers`.
-
-    Only the AC check reads the rest. `shunt_kw` and `shunt_kvar` are drawn at 1 pu, whether or not the load
-    is served, and `netted_kvar` is what was taken off the load's `q_kvar` to stand in for shunts.
+    - `id`: ids are text, so 2 and '2' are the same.
+    - `p_kw`, `q_kvar`: the nominal load.
+    - `weight`: the value of each kW served for one period.
+    - `x`, `y`: optional coordinates.
+    - `load_profile`: one multiplier of the load per period, which replaces the scenario's.
+    - `phases`: the phases that the load needs.
+    - `kv`: the line-to-line voltage level, if it is not `base_kv`. No rule reads it.
+    - `customers`: the number of customers behind the load. No rule reads it.
+    - `shunt_kw`, `shunt_kvar`: for the AC check, what shunts draw at 1 pu. A capacitor's kvar are negative.
+    - `netted_kvar`: what was taken off `q_kvar` to stand in for shunts. The AC check adds it again.
     """
 
     id: Id
@@ -68,15 +72,19 @@ class Remainder(Record):
 
 
 class Branch(Record):
-    """A line. Flow is positive from `from_node` to `to_node`; no `s_max_kva` means no limit.
+    """A line or transformer. Flow is positive from `from_node` to `to_node`.
 
-    A plan may operate it if it has a `switch`. `normally_open` is that switch's state before the storm.
-    It carries only its `phases`. A regulator on it can raise the voltage at `to_node` by up to `boost_pu`.
-    No rule reads `length_km`, or `without`, by which `assemble` takes one of several parallel lines out.
-
-    Only the AC check reads the rest. With `rated_current`, `s_max_kva` is a current at the `to` end, given as
-    kVA at nominal voltage. With `fixed_tap`, the regulator always gives its whole boost. `shunt_kw`
-    and `shunt_kvar` are what it draws at 1 pu: half at each end, or while it is open, all at its `live_end`.
+    - `id`: by default its two ends, as from-to.
+    - `s_max_kva`: the rating; unlimited if it is not given.
+    - `switch`, `normally_open`: whether a plan may operate it, and whether it is open before the storm.
+    - `phases`: the phases that it carries.
+    - `boost_pu`: the most by which a regulator on it raises the voltage at its `to` end.
+    - `length_km`: its length, by which generated faults fall. No rule reads it.
+    - `rated_current`: for the AC check, `s_max_kva` is a current at the `to` end, as kVA at nominal voltage.
+    - `fixed_tap`: for the AC check, the regulator always gives its whole `boost_pu`.
+    - `shunt_kw`, `shunt_kvar`: for the AC check, what it draws at 1 pu, half at each end.
+    - `live_end`: for the AC check, the end that still charges it while it is open.
+    - `without`: for each of its parallel lines, the impedance and rating of the others. No rule reads it.
     """
 
     id: Id = ""
@@ -99,7 +107,7 @@ class Branch(Record):
 
     @property
     def boost_squared(self) -> float:
-        """The most that it adds to squared voltage, linearised about 1 pu as (28, 29) are."""
+        """The most that its regulator adds to squared voltage, linearised about 1 pu like (28, 29)."""
         return 2 * self.boost_pu
 
     @model_validator(mode="before")
@@ -114,11 +122,11 @@ class Branch(Record):
 class SourceModel(SparseRecord):
     """What a network was imported from, and so the power flow that its plans must pass.
 
-    For OpenDSS, `script` is the master file, `encoding` its code page, and `sha256` a digest of all that it
-    includes. In a file, a relative `script` starts from that file's folder.
-
-    `uncontrollable` is its solar and wind generation, where the network leaves generation out. No rule reads
-    it, but `assemble` takes it into a real event, whose orders must keep it from crews and microgrids.
+    - `script`: the OpenDSS master file. In a file, a relative path starts from that file's folder.
+    - `encoding`: the script's code page, if it is not Unicode.
+    - `sha256`: a digest of the script and all that it includes, by which a change is noticed.
+    - `uncontrollable`: the solar and wind generators that the network leaves out. No rule reads them, but
+      `assemble` adds them to a real event, whose orders must keep them away from crews and microgrids.
     """
 
     physics: Literal["ac", "opendss"]
@@ -129,10 +137,12 @@ class SourceModel(SparseRecord):
 
 
 class Network(SparseRecord):
-    """A feeder on one voltage base (line to line), with voltage limits in per unit.
+    """A feeder whose impedances are all referred to one voltage.
 
-    `generators` and `storage` are its own, fixed sources. A scenario takes them over when it is loaded.
-    `source_model` is what `import_feeder` made it from.
+    - `base_kv`: that voltage, line to line.
+    - `v_min`, `v_max`: the voltage limits, in per unit.
+    - `source_model`: what `import_feeder` made it from.
+    - `generators`, `storage`: its own fixed sources, which a scenario takes over when it is loaded.
     """
 
     # The cached result of validation. It is a slot, so that copies, pickles, dumps and comparisons ignore it.
@@ -199,7 +209,7 @@ def saved_at(network: dict[str, Any], path: StrPath) -> dict[str, Any]:
 
 
 def loaded_from(network: Network, folder: Path) -> Network:
-    """The network of a file in that folder, with the absolute path of its script."""
+    """The network with its script's path made absolute, given the folder of the file that held it."""
     model = network.source_model
     if not model or not model.script or os.path.isabs(model.script):
         return network
@@ -219,17 +229,12 @@ def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
 
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
-    for_ac = (
+    in_format_3 = (
         any(each.shunt_kw or each.shunt_kvar for each in (*network.nodes, *network.branches))
         or any(node.netted_kvar for node in network.nodes)
-        or any(branch.rated_current or branch.fixed_tap or branch.live_end for branch in network.branches)
+        or any(b.rated_current or b.fixed_tap or b.live_end or b.without for b in network.branches)
     )
-    if (
-        for_ac
-        or network.source_model
-        or uses_format_3(network.sources)
-        or any(b.without for b in network.branches)
-    ):
+    if in_format_3 or network.source_model or uses_format_3(network.sources):
         return 3
     in_nodes = any(
         node.phases != ALL_PHASES or node.kv or node.customers is not None for node in network.nodes

@@ -9,15 +9,15 @@ from typing import Any, Literal
 from pydantic import Field, JsonValue
 
 from ..files.documents import Origin
-from ..files.file_types import FORMAT, read_as, require_known_format, require_path
+from ..files.file_types import FORMAT, read_as, require_kind, require_known_format, require_path
 from ..files.writing import StrPath, write_atomically
 from .formatting import format_apart, format_gap, format_objective
-from .records import ById, FrozenDict, Id, Number, Record, validate
+from .records import AnyRecord, ById, FrozenDict, Id, Number, Record, validate
 from .scenario import Scenario
 
-PROVEN_GAP = 1e-4  # of the objective, and of the loss
+PROVEN_GAP = 1e-4  # a plan is optimal if its bound is within this share of its objective, and of its loss
 _LARGEST_GAP = 1e15
-_ROUNDING = 1e-12  # of an objective, which the checker gives to 13 digits
+_ROUNDING = 1e-12  # as a share of an objective, which the checker rounds to 13 digits
 
 
 class CrewDecision(Record):
@@ -94,18 +94,16 @@ class Plan(Record):
     @property
     def loss_gap(self) -> float | None:
         """(bound - objective) / loss: the share of the loss that a better plan might avoid."""
-        return (
-            None
-            if self.bound is None or self.loss is None
-            else share_of_loss(self.bound - self.objective, self.loss)
-        )
+        if self.bound is None or self.loss is None:
+            return None
+        return share_of_loss(self.bound - self.objective, self.loss)
 
     def route_of(self, unit: str) -> tuple[str | None, ...]:
         """The place of a crew or source in each period."""
         return tuple(period.place_of(unit) for period in self.periods)
 
     def with_settings(self, **settings: JsonValue) -> "Plan":
-        """The plan with more of how it was made on record."""
+        """A copy with these entries added to its `settings`."""
         return self.model_copy(update={"settings": FrozenDict(self.settings | settings)})
 
     def plain_settings(self) -> dict[str, Any]:
@@ -149,19 +147,21 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 def loss_of(objective: float, demand_worth: float) -> float:
-    """What a plan fails to earn, of all that the demand is worth."""
+    """The worth of all demand less the objective, or 0 if they differ only by rounding."""
     loss = demand_worth - objective
     return loss if loss > _ROUNDING * demand_worth else 0.0
 
 
 def share_of_loss(gain: float, loss: float) -> float:
-    """A gain as a share of a plan's loss, of which no plan can avoid more than all."""
+    """A gain as a share of a plan's loss, from 0 to 1."""
     return min(max(gain, 0.0) / loss, 1.0) if loss else 0.0
 
 
 def is_proven(objective: float, bound: float | None, demand_worth: float, gap: float = PROVEN_GAP) -> bool:
-    """Whether the bound is within `gap` of the objective and, unless a looser gap was asked for, within
-    0.01% of the loss. On a large feeder most of the objective is load that any plan serves."""
+    """Whether the bound is within `gap` of the objective and, unless `gap` is looser, 0.01% of the loss.
+
+    The loss matters because on a large feeder most of the objective is load that any plan serves.
+    """
     if bound is None or relative_gap(objective, bound) > gap:
         return False
     return (
@@ -188,13 +188,13 @@ def switch_actions(scenario: Scenario, plan: Plan | History) -> list[tuple[int, 
 
 
 def same_worth(stated: float, earned: float, scenario: Scenario, plan: Plan | History) -> bool:
-    """Whether a figure is what the plan earns, but for rounding, in whatever unit the weights are."""
+    """Whether two objectives of a plan differ only by rounding, in whatever unit the weights are."""
     # Where the travel cost cancels what is served, the rounding of both is left in an objective near 0.
     return math.isclose(stated, earned, rel_tol=1e-6, abs_tol=1e-12 * travel_cost(scenario, plan))
 
 
 def false_claim(scenario: Scenario, plan: Plan, earned: float) -> str:
-    """What is wrong with the objective that a plan states, to follow its name. Empty if nothing is."""
+    """If a plan states another objective than it earns, a sentence that says so, less its subject."""
     if same_worth(plan.objective, earned, scenario, plan):
         return ""
     stated, true = format_apart(plan.objective, earned), format_apart(earned, plan.objective)
@@ -204,9 +204,17 @@ def false_claim(scenario: Scenario, plan: Plan, earned: float) -> str:
     return doubt
 
 
-def load_plan_or_history(source: StrPath | Plan | History) -> Plan | History:
-    """For a check, which can also judge the periods of an episode so far."""
-    return source if isinstance(source, History) else load_plan(source)
+def load_plan_or_history(source: StrPath | Plan | History | Mapping[str, Any]) -> Plan | History:
+    """What a check is given, which may also be an episode so far.
+
+    `model_copy` validates nothing, and NaN compares as within every limit. So a record that holds anything
+    other than decisions with finite outputs is validated like a file.
+    """
+    if not isinstance(source, Plan | History):
+        return load_plan(source)
+    if all(map(_is_well_formed, source.periods)):
+        return source
+    return _validated(type(source), source.model_dump(warnings=False), Origin("plan"))
 
 
 def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
@@ -214,12 +222,26 @@ def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
     if isinstance(source, Plan):
         return source
     if isinstance(source, Mapping):
-        data, origin = source, Origin("plan")
-        require_known_format(data, origin, "plan")
-    else:
-        require_path("plan", source, "a Plan, a mapping in its format")
-        data, origin = read_as("plan", source)
-    plan, problems = validate(Plan, data)
-    if plan is None:
+        require_kind("plan", source, "plan")
+        require_known_format(source, Origin("plan"), "plan")
+        return _validated(Plan, source, Origin("plan"))
+    require_path("plan", source, "a Plan, a mapping in its format")
+    return _validated(Plan, *read_as("plan", source))
+
+
+def _is_well_formed(period: Any) -> bool:
+    return (
+        isinstance(period, Period)
+        and all(isinstance(crew, CrewDecision) for crew in period.crews.values())
+        and all(
+            isinstance(s, SourceDecision) and math.isfinite(s.p_kw + s.q_kvar)
+            for s in period.sources.values()
+        )
+    )
+
+
+def _validated(kind: type[AnyRecord], data: Any, origin: Origin) -> AnyRecord:
+    record, problems = validate(kind, data)
+    if record is None:
         raise origin.error(problems)
-    return plan
+    return record

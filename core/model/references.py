@@ -1,10 +1,10 @@
 """Checking that a name refers to something."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..errors import Problem, suggest
 
-_SUGGESTIONS = 50  # each one scans every valid name
+_SUGGESTIONS = 50  # no more, since each one scans every valid name
 
 
 class References:
@@ -13,13 +13,15 @@ class References:
     def __init__(self, kind: str, valid: Iterable[str]) -> None:
         self._kind, self._valid, self._misses = kind, dict.fromkeys(valid), 0
 
-    def has_all(self, names: Iterable[str]) -> bool:
-        """Whether all are valid, which is far quicker to tell than `check` is for each."""
-        return all(map(self._valid.__contains__, names))
-
     def check(self, name: str, *location: str | int) -> Iterator[Problem]:
         """A problem, with the nearest valid name, unless `name` is valid."""
         if name not in self._valid:
             self._misses += 1
             advice = suggest(name, self._valid) if self._misses <= _SUGGESTIONS else ""
             yield Problem(location, f"{name!r} is not a {self._kind}. {advice}")
+
+    def check_each(self, names: Sequence[str], *location: str | int) -> Iterator[Problem]:
+        """`check` for every item of the list at that location."""
+        if not all(map(self._valid.__contains__, names)):  # far quicker than the loop, for a valid list
+            for index, name in enumerate(names):
+                yield from self.check(name, *location, index)

@@ -20,16 +20,16 @@ class Restriction(Record):
 
     def require_names_of(self, scenario: Scenario) -> None:
         """Raise InputError unless every depot, fault and site named here is one of the scenario's."""
-        depots, faults = (
+        depots, sites = (
             References("depot", scenario.depots),
-            References("damaged branch", (f.branch for f in scenario.damage)),
+            References("site", (s.node for s in scenario.sites)),
         )
-        sites = References("site", (site.node for site in scenario.sites))
-        problems = [problem for site in self.sites or () for problem in sites.check(site, "sites")]
+        faults = References("damaged branch", (fault.branch for fault in scenario.damage))
+        problems = list(sites.check_each(self.sites or (), "sites"))
         for depot, branches in (self.assignment or {}).items():
-            problems += depots.check(depot, "assignment")
             problems += [
-                problem for branch in branches for problem in faults.check(branch, "assignment", depot)
+                *depots.check(depot, "assignment"),
+                *faults.check_each(branches, "assignment", depot),
             ]
         if problems:
             raise Origin("restriction").error(problems)

@@ -35,8 +35,7 @@ from .records import (
     Record,
     SparseRecord,
 )
-from .sources import Generator, Share, Storage
-from .weather import Weather
+from .sources import Generator, Share, Storage, Weather
 
 Isolation = Literal["branch", "switches", "sections"]
 Physics = Literal["linear", "ac", "opendss"]
@@ -49,7 +48,7 @@ RepairPeriods = Annotated[
 
 
 def _with_zone_name(time: datetime, write: SerializerFunctionWrapHandler) -> str:
-    """As RFC 9557 has it: the offset fixes the instant, and the name gives the clock from then on."""
+    """Write a time as in RFC 9557: the offset fixes the instant, and the zone gives the clock after it."""
     return write(time) + (f"[{name}]" if (name := zone_name(time)) else "")
 
 
@@ -69,9 +68,12 @@ LastPeriod = Annotated[
 
 
 class Damage(Record):
-    """A faulted branch, with the time (one number, or one per crew) and resources that its repair takes.
+    """A fault: a damaged branch that a crew must repair.
 
-    Work on it counts from period `available_from`.
+    - `branch`: its id, or its two ends as from-to.
+    - `repair_periods`: the periods of work that the repair takes, for all crews or by crew.
+    - `resources`: what the repair uses of a crew's `capacity`.
+    - `available_from`: the first period in which work on it counts.
     """
 
     branch: Id
@@ -85,9 +87,11 @@ class Damage(Record):
 
 
 class Crew(Record):
-    """A repair crew, which starts at its depot with `capacity` resources.
+    """A repair crew, which starts at its `depot`.
 
-    It stays there before period `available_from`, and its work counts up to and including `available_until`.
+    - `capacity`: the resources that it carries.
+    - `available_from`: the first period in which it may work or leave its depot.
+    - `available_until`: the last period in which its work counts.
     """
 
     id: Id
@@ -105,9 +109,9 @@ class Site(Record):
 
 
 class Outage(Record):
-    """A branch that needs no crew, and is open up to and including period `until`.
+    """A branch that is open for a known time, and needs no crew.
 
-    `until` may be given as "never", which is held as a period beyond every horizon.
+    - `until`: the last period in which it must be open, or "never" if it stays open.
     """
 
     branch: Id
@@ -136,8 +140,10 @@ class Scenario(SparseRecord):
 
     One that is made or changed in Python passes through `load_scenario` when it is first used.
 
-    - `periods`, `period_hours`: the horizon, and the length of each period.
+    - `format`, `name`: the version of the file format, and a name, by default the file's.
+    - `periods`, `period_hours`: the number of periods, and the length of each.
     - `travel_penalty`: the cost of each period that a crew or source spends on the road.
+    - `network`: the feeder. A file may give the path or bundled name of a network file instead.
     - `load_profile`: one multiplier of every load per period.
     - `damage`: the faulted branches.
     - `depots`, `crews`: where repair crews start, and the crews.
@@ -146,14 +152,14 @@ class Scenario(SparseRecord):
     - `outages`: branches that are open for a known time, and need no crew.
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section until it is
       repaired, and with "sections" until it is also closed.
-    - `reserve`: the share of its followers' output that a microgrid's grid-forming sources can take over.
+    - `reserve`: the share of its grid-following sources' kW that a microgrid must be able to replace.
     - `physics`: the power flow that a plan must pass as well. By default it is what the network records.
     - `real`: whether it is a real event rather than a study. By default it is if the network was imported.
     - `strict_limits`: a real event keeps even the limits that its intact feeder breaks.
     - `stated_limits`: those limits, once loading has widened them in the network.
     - `voltage_tolerance_pu`: how far beyond its limits a voltage may be under AC or in OpenDSS.
     - `weather`: sun and wind. Loading turns it into the `availability` of the generators of each kind.
-    - `start_time`: the clock at the start of period 1, which may name a zone. No rule reads it.
+    - `start_time`: the clock at the start of period 1, in ISO 8601. A zone may follow, as [Europe/London].
     - `handover`: the state in period 0, if the scenario carries on from another. Rules read only its yards.
     """
 
@@ -237,7 +243,7 @@ class Scenario(SparseRecord):
 
     @property
     def yards(self) -> tuple[str, ...]:
-        """The depots at which a mobile source starts, or once did. Any may stand there, without output."""
+        """The depots at which a mobile source starts, or once did. Any source may wait there, unconnected."""
         starts = {source.start for source in self.generators + self.storage if not source.fixed}
         starts.difference_update([site.node for site in self.sites])
         starts.update(self.handover.yards if self.handover else ())
@@ -273,7 +279,7 @@ class Scenario(SparseRecord):
 
     @property
     def unisolated_faults(self) -> tuple[Branch, ...]:
-        """The damaged branches whose ends are dead until they may close, or with "sections" until they do."""
+        """The damaged branches without a switch, if `isolation` says that they keep their sections dead."""
         if self.isolation == "branch":
             return ()
         damaged = {fault.branch for fault in self.damage}
@@ -293,7 +299,7 @@ class Scenario(SparseRecord):
         return list(zip(*{self.profile_of(node) for node in self.network.nodes}, strict=True))
 
     def demand_worth(self) -> float:
-        """The objective (30) of serving every load in every period with nobody on the road."""
+        """The objective (30) if every load were served in every period, with nobody on the road."""
         loads = self.network.nodes
         return math.fsum(node.weight * node.p_kw * math.fsum(self.profile_of(node)) for node in loads)
 
@@ -340,7 +346,7 @@ def format_of(scenario: Scenario) -> int:
 
 
 def extra_decimals(scenario: Scenario) -> int:
-    """The decimals that give the feeder's peak demand three digits: none from 100 kW up."""
+    """How many decimals show the feeder's peak demand to three digits: none from 100 kW up."""
     peak_kw = max(scenario.demand_kw())
     return max(0, 2 - math.floor(math.log10(peak_kw))) if peak_kw > 0 else 0
 

@@ -11,7 +11,7 @@ from .scenario import Scenario
 Times = NDArray[np.int32]
 Table = Mapping[str, Mapping[str, int | None]]
 
-_NO_WAY = 2**30 - 1  # twice this still fits
+_NO_WAY = 2**30 - 1  # the sum of two still fits in an int32
 _NOT_GIVEN = -1
 
 
@@ -19,9 +19,10 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
     """The scenario with travel times that obey the triangle inequality, and what the user should know."""
     notes: list[str] = []
     shortened = {}
-    for key, places, starts in (
-        ("crews", scenario.crew_places, {crew.depot for crew in scenario.crews}),
-        ("sources", scenario.source_places, {source.start for source in scenario.mobile_sources}),
+    faults, sites = {fault.branch for fault in scenario.damage}, {site.node for site in scenario.sites}
+    for key, places, starts, targets in (
+        ("crews", scenario.crew_places, {crew.depot for crew in scenario.crews}, faults),
+        ("sources", scenario.source_places, {source.start for source in scenario.mobile_sources}, sites),
     ):
         if not starts:
             continue
@@ -36,21 +37,20 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
                 f"way of other places. Shortest times are used ({len(changed)} directions changed)."
             )
             shortened[key] = FrozenDict(zip(places, _rows(places, shortest), strict=True))
-        if note_cut_off:
-            reached = (shortest[[place in starts for place in places]] < _NO_WAY).any(axis=0)
-            cut_off = [place for place, ok in zip(places, np.atleast_1d(reached), strict=True) if not ok]
-            in_need = (
-                {s.node for s in scenario.sites} if key == "sources" else set(places) - set(scenario.depots)
-            )
-            if cut_off := [place for place in cut_off if place in in_need]:
-                notes.append(f"travel.{key}: no way leads to {', '.join(map(repr, cut_off))}.")
+        soonest = shortest[[place in starts for place in places]].min(axis=0)
+        cut_off = [places[i] for i in np.flatnonzero(soonest == _NO_WAY) if places[i] in targets]
+        if note_cut_off and cut_off:
+            notes.append(f"travel.{key}: no way leads to {', '.join(map(repr, cut_off))}.")
     if shortened:
         scenario = scenario.model_copy(update={"travel": scenario.travel.model_copy(update=shortened)})
     return scenario, notes
 
 
 def shortest_times(direct: Times) -> Times:
-    """Floyd-Warshall. A journey longer than a file may state is cut to that, which outlasts any horizon."""
+    """Floyd-Warshall. A time is capped at the most that a file may state, which outlasts any horizon.
+
+    Importing SciPy's version would take several times as long as loading a bundled scenario.
+    """
     shortest, detour = direct.copy(), np.empty_like(direct)
     for via in range(len(direct)):
         np.minimum(shortest, np.add(shortest[:, via, None], shortest[via], out=detour), out=shortest)
@@ -59,7 +59,7 @@ def shortest_times(direct: Times) -> Times:
 
 
 def travel_matrix(places: Sequence[str], table: Table) -> Times:
-    """The table as it stands, with a time beyond any other where there is no way."""
+    """The table as a matrix, not yet shortened. Where there is no way, the time exceeds every real one."""
     rows = (table.get(origin, {}) for origin in places)
     given = [[_NO_WAY if (n := row.get(to, _NOT_GIVEN)) is None else n for to in places] for row in rows]
     times = np.array(given, np.int32).reshape(len(places), len(places))

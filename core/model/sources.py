@@ -1,4 +1,4 @@
-"""Generators and batteries, mobile or fixed."""
+"""Generators and batteries, mobile or fixed, and the weather on which some generators depend."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,13 +16,15 @@ _FLAG = TypeAdapter(bool)
 class Generator(Record):
     """A generator, mobile unless it is `fixed`.
 
-    `start` is its place in period 0: a site or a depot, or any node if it is fixed. `availability` has a
-    multiplier of `p_max_kw` for each period, and `fuel_kwh` limits its energy. A fixed one that is not
-    `grid_forming` runs only in an island that something else energises. One of the `kind` solar or wind
-    needs an availability, which may be the scenario's `weather`; no rule reads its kind.
-
-    Before period `available_from` it stays at its start, gives nothing and forms no grid. One that is not
-    `controllable`, such as rooftop solar, has no set point in a plan, and forms no grid either.
+    - `start`: its place in period 0: a site or a depot, or any node if it is fixed.
+    - `p_max_kw`, `q_max_kvar`: its ratings.
+    - `fixed`: whether it stays at `start`, where it takes no slot.
+    - `grid_forming`: whether it can energise an island by itself. Only a fixed source may be grid-following.
+    - `availability`: one multiplier of `p_max_kw` per period, from 0 to 1, as for sun and wind.
+    - `fuel_kwh`: the energy that it can give in all; unlimited if it is not given.
+    - `kind`: solar or wind. It then needs an `availability`, or gets one from the scenario's `weather`.
+    - `controllable`: if false, as for rooftop solar, a plan gives it no set point and it forms no grid.
+    - `available_from`: before this period it stays at its start, gives nothing and forms no grid.
     """
 
     id: Id
@@ -62,8 +64,8 @@ class Generator(Record):
 class Storage(Record):
     """A battery, mobile unless it is `fixed`.
 
-    `start`, `fixed`, `grid_forming` and `available_from` are as for a generator. The `soc_` fields are its
-    stored energy.
+    - `start`, `fixed`, `grid_forming`, `available_from`: as for a generator.
+    - `soc_min_kwh`, `soc_max_kwh`, `soc_initial_kwh`: its least, greatest and initial stored energy.
     """
 
     id: Id
@@ -83,3 +85,10 @@ class Storage(Record):
     def is_dispatchable(self, t: int) -> bool:
         """Whether a plan may give it a set point in period `t`."""
         return t >= self.available_from
+
+
+class Weather(Record):
+    """The `availability` of every solar or wind generator that has none of its own."""
+
+    solar: tuple[Share, ...] | None = None
+    wind: tuple[Share, ...] | None = None

@@ -140,3 +140,21 @@ def test_a_verdict_is_remembered_only_for_the_same_plan_and_only_within_the_bloc
         assert check(scenario, plan) is first
         assert (first.valid, other.valid) == (False, True)
     assert check(scenario, plan) is not first
+
+
+@pytest.mark.parametrize("kind", [Plan, History])
+@pytest.mark.parametrize("key", ["p_kw", "q_kvar"])
+def test_an_output_of_nan_is_refused_although_a_copy_is_not_validated(kind, key):
+    scenario, plan = changed()
+    last = plan.periods[-1]
+    sources = {name: output.model_copy(update={key: math.nan}) for name, output in last.sources.items()}
+    periods = (*plan.periods[:-1], last.model_copy(update={"sources": sources}))
+    with pytest.raises(InputError, match=rf"periods\[4\].sources.MEG.{key}: should be a finite number"):
+        check(scenario, kind(periods=()).model_copy(update={"periods": periods}))
+
+
+def test_a_copy_of_a_plan_may_hold_mappings():
+    scenario, plan = changed()
+    assert check(scenario, plan.model_copy(update={"periods": plan.to_dict()["periods"]})) == check(
+        scenario, plan
+    )

@@ -8,6 +8,7 @@ import pytest
 
 from gridmend.core import InputError, InputWarning, load_plan, load_scenario, parse_scenario
 from gridmend.core.files.limits import FILE_BYTES
+from gridmend.core.files.text import read_text
 from support.cases import CASES, case
 
 SCENARIO = case("small-01")[0]
@@ -22,6 +23,24 @@ def loaded(tmp_path, content, name="storm.yaml"):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_encodings_and_windows_line_ends(tmp_path, encoding):
     assert loaded(tmp_path, f"# Tempête\n{TEXT}".replace("\n", "\r\n").encode(encoding)) == SCENARIO
+
+
+@pytest.mark.parametrize(
+    "saved_as", ["cp1252", "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
+)
+def test_a_byte_order_mark_wins_over_the_stated_code_page(tmp_path, saved_as):
+    mark = "\ufeff" if saved_as.endswith(("le", "be")) else ""
+    (tmp_path / "crews.csv").write_bytes(f"{mark}Équipe,€\r\n".encode(saved_as))
+    assert read_text(tmp_path / "crews.csv", "cp1252") == "Équipe,€\n"
+
+
+def test_a_mapping_of_the_wrong_kind_is_named_like_a_file():
+    with pytest.raises(InputError, match="is a scenario, not a plan"):
+        load_plan(SCENARIO.to_dict())
+    with pytest.raises(InputError, match="is a plan, not a scenario"):
+        load_scenario(case("small-01")[1].to_dict())
+    with pytest.raises(InputError, match="is a network, not a scenario"):
+        load_scenario(SCENARIO.network.to_dict())
 
 
 def test_a_code_page_is_not_guessed(tmp_path):
