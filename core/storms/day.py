@@ -20,7 +20,7 @@ def load_profile(hours: Floats) -> Floats:
 
 
 def solar_profile(rng: np.random.Generator, hours: Sequence[float], period_hours: float) -> list[float]:
-    """Sun from 06:00 to 18:00 at the middle of each period, under cloud that stays as it is drawn."""
+    """Sun from 06:00 to 18:00 at the middle of each period, dimmed by one drawn level of cloud."""
     clearness = _LEAST_CLEARNESS + (1 - _LEAST_CLEARNESS) * rng.random()
     heights = (math.cos(math.tau * (hour + period_hours / 2 - 12) / 24) for hour in hours)
     return [round(clearness * max(0.0, height), 2) for height in heights]

@@ -1,88 +1,64 @@
 """What a real event adds to a drawn storm: waits, shifts, outages, fixed sources, weather and fuel.
 
-Each function changes the storm's document, and draws only from the random stream that it is given.
+Both functions change the storm's document as the settings of a `StormGenerator` ask.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..model.network import Network
+from .day import solar_profile, wind_profile
 from .fleet import battery, generator
-from .geography import Floats
-from .sampling import sample, whole_numbers
+from .layouts import Streams, Terrain
+from .sampling import random_integers, sample
 
-Document = dict[str, Any]
-_FIXED_NAMES = {"fixed_generators": "DG", "fixed_storage": "BESS", "solar": "PV"}
-FIXED_KINDS = tuple(_FIXED_NAMES)
-
-
-def _waits(rng: np.random.Generator, storm: Document, count: int) -> list[int]:
-    """From one period to half the horizon."""
-    return whole_numbers(rng, max(storm["periods"] // 2, 1), count).tolist()
+FIXED_KINDS = {"fixed_generators": "DG", "fixed_storage": "BESS", "solar": "PV"}  # each with its ids' prefix
+_SOLAR = {"q_max_kvar": 0.0, "grid_forming": False, "kind": "solar"}
 
 
-def delay(rng: np.random.Generator, storm: Document, key: str, count: int) -> None:
-    """Make some of the "damage" or "crews" available only later."""
-    items = storm[key]
-    waits = _waits(rng, storm, len(items))
-    for index in sample(rng, np.zeros(len(items)), count):
-        items[index]["available_from"] = 1 + waits[index]
+def add_times(storm: dict[str, Any], terrain: Terrain, streams: Streams) -> None:
+    """Late faults and crews, the ends of shifts, and outages."""
+    settings, longest_wait = terrain.settings, max(storm["periods"] // 2, 1)
+    for items, part in ((storm["damage"], "late_faults"), (storm["crews"], "late_crews")):
+        if count := getattr(settings, part):
+            waits = random_integers(rng := streams(part), longest_wait, len(items)).tolist()
+            for index in sample(rng, np.zeros(len(items)), count):
+                items[index]["available_from"] = 1 + waits[index]
+    if settings.shift_hours is not None:
+        shift = min(math.floor(round(settings.shift_hours / storm["period_hours"], 6)), storm["periods"])
+        for crew in storm["crews"]:
+            crew["available_until"] = crew.get("available_from", 1) - 1 + shift
+    if settings.outages:  # They fall where faults do, on branches that are not damaged.
+        rng, damaged = streams("outages"), {fault["branch"] for fault in storm["damage"]}
+        drawn = sample(rng, terrain.fault_exposure, settings.outages + len(damaged), ordered=False)
+        intact = (name for i in drawn if (name := terrain.feeder.branches[i].id) not in damaged)
+        ends = random_integers(rng, longest_wait, settings.outages).tolist()
+        storm["outages"] = [{"branch": name, "until": end} for end, name in zip(ends, intact, strict=False)]
 
 
-def end_shifts(storm: Document, shift_hours: float) -> None:
-    """Each crew works for that long from when it is available, rounded down to whole periods."""
-    periods = math.floor(round(shift_hours / storm["period_hours"], 6))
-    for crew in storm["crews"]:
-        crew["available_until"] = crew.get("available_from", 1) - 1 + min(periods, storm["periods"])
-
-
-def add_outages(
-    rng: np.random.Generator, storm: Document, feeder: Network, exposure: Floats, count: int
+def add_generation(
+    storm: dict[str, Any], terrain: Terrain, streams: Streams, hours: list[float], peak_kw: float
 ) -> None:
-    """They fall where faults do, on branches that are not damaged."""
-    damaged = {fault["branch"] for fault in storm["damage"]}
-    drawn = (feeder.branches[i].id for i in sample(rng, exposure, count + len(damaged), ordered=False))
-    intact = (branch for branch in drawn if branch not in damaged)
-    storm["outages"] = [
-        {"branch": branch, "until": until}
-        for until, branch in zip(_waits(rng, storm, count), intact, strict=False)
-    ]
-
-
-def add_own_sources(storm: Document, feeder: Network) -> None:
-    """Those that the network holds."""
-    storm["generators"] += [unit.to_dict() for unit in feeder.generators]
-    storm["storage"] += [unit.to_dict() for unit in feeder.storage]
-
-
-def add_fixed_sources(storm: Document, kind: str, nodes: list[str], each_kw: float) -> None:
-    """One of the `FIXED_KINDS` at each node."""
-    ratings = battery(each_kw) if kind == "fixed_storage" else generator(each_kw)
-    if kind == "solar":
-        ratings |= {"q_max_kvar": 0.0, "grid_forming": False, "kind": "solar"}
-    units = storm["storage" if kind == "fixed_storage" else "generators"]
-    for node, name in zip(nodes, _free_names(storm, _FIXED_NAMES[kind]), strict=False):
-        units.append({"id": name, "start": node, "fixed": True, **ratings})
-
-
-def _free_names(storm: Document, prefix: str) -> Iterator[str]:
-    taken = {unit["id"] for unit in storm["generators"] + storm["storage"]}
-    return (name for number in itertools.count(1) if (name := f"{prefix}{number}") not in taken)
-
-
-def set_availability(storm: Document, kind: str, profile: list[float]) -> None:
-    """For the solar or wind generators that have none."""
-    for unit in storm["generators"]:
-        if unit.get("kind") == kind:
-            unit.setdefault("availability", profile)
-
-
-def limit_fuel(storm: Document, fuel_hours: float) -> None:
-    """Each generator that burns fuel, and states none, can run that long at full power."""
-    for unit in storm["generators"]:
+    """The network's own sources, more fixed ones, sun and wind, and limits on fuel."""
+    settings, feeder = terrain.settings, terrain.feeder
+    generators, storage = storm["generators"], storm["storage"]
+    generators += [unit.to_dict() for unit in feeder.generators]
+    storage += [unit.to_dict() for unit in feeder.storage]
+    for kind, prefix in FIXED_KINDS.items():
+        if count := getattr(settings, kind):
+            units, rate = (storage, battery) if kind == "fixed_storage" else (generators, generator)
+            ratings = rate(settings.fixed_share * peak_kw) | (_SOLAR if kind == "solar" else {})
+            taken = {unit["id"] for unit in generators + storage}
+            names = (name for number in itertools.count(1) if (name := f"{prefix}{number}") not in taken)
+            for i in sample(streams(kind), terrain.site_preference, count, ordered=False):
+                units.append({"id": next(names), "start": feeder.nodes[i].id, "fixed": True, **ratings})
+    for kind, part, draw_profile in (("solar", "clouds", solar_profile), ("wind", "wind", wind_profile)):
+        if units := [unit for unit in generators if unit.get("kind") == kind]:
+            profile = draw_profile(streams(part), hours, settings.period_hours)
+            for unit in units:
+                unit.setdefault("availability", profile)
+    for unit in generators if settings.fuel_hours is not None else ():
         if "kind" not in unit and "availability" not in unit and unit.get("controllable", True):
-            unit.setdefault("fuel_kwh", round(unit["p_max_kw"] * fuel_hours, 6))
+            unit.setdefault("fuel_kwh", round(unit["p_max_kw"] * settings.fuel_hours, 6))

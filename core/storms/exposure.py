@@ -18,7 +18,7 @@ def _levels_kv(network: Network) -> dict[str, float]:
 
 
 def _primary_nodes(network: Network) -> set[str]:
-    """Those at medium voltage or, if no line is, at the base."""
+    """The nodes at medium voltage or, if no line is at that level, those at the base voltage."""
     kv = _levels_kv(network)
     medium = {name for name, level in kv.items() if LOW_VOLTAGE_KV <= level < _HIGH_VOLTAGE_KV}
     if any(b.from_node in medium and kv[b.from_node] == kv[b.to_node] for b in network.branches):
@@ -27,14 +27,16 @@ def _primary_nodes(network: Network) -> set[str]:
 
 
 def fault_exposure(network: Network) -> Floats:
-    """For each branch. Faults fall on primary lines, by their length where that is known."""
+    """Each branch's log weight. Faults fall on primary lines, by their length where that is known."""
     kv, primary, has_phases = _levels_kv(network), _primary_nodes(network), network.has_phases
     is_line = np.array(
         [
             branch.from_node in primary
             and kv[branch.from_node] == kv[branch.to_node]
             and not branch.boost_pu
-            and not (has_phases and branch.r_ohm == branch.x_ohm == 0)  # which only joins a load to its bus
+            and not (
+                has_phases and branch.r_ohm == branch.x_ohm == 0
+            )  # such a branch joins a load to its bus
             for branch in network.branches
         ],
         bool,
@@ -55,5 +57,5 @@ def can_host_a_site(network: Network) -> NDArray[np.bool_]:
 
 
 def site_preference(degrees: Floats, can_host: NDArray[np.bool_]) -> Floats:
-    """For each node. Junctions are likelier."""
+    """Each node's log weight. Junctions are likelier."""
     return np.log1p(degrees) * 2 + np.where(can_host, 0.0, _LAST_RESORT)

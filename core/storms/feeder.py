@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import InputError
 from ..loading import parse_network
 from ..model.network import Network
+from ..model.records import native
 
 _V_MIN, _V_MAX = 0.95, 1.05
 _MAX_NODES = 100_000
@@ -26,9 +27,9 @@ def synthetic_feeder(nodes: int, seed: int = 0) -> Network:
 
     `nodes` is its size, from 2 to 100,000. Equal sizes and seeds give equal feeders.
     """
-    if not 2 <= nodes <= _MAX_NODES:
-        raise InputError(f"a synthetic feeder cannot have {nodes} nodes. Give from 2 to {_MAX_NODES:,}.")
-    rng = Random(seed)  # only random() is used: Python keeps its sequence fixed across versions
+    if not isinstance(nodes := native(nodes), int) or not 2 <= nodes <= _MAX_NODES:
+        raise InputError(f"a synthetic feeder cannot have {nodes!r} nodes. Give from 2 to {_MAX_NODES:,}.")
+    rng = Random(native(seed))  # only random() is used, as Python keeps its sequence the same across versions
     side = math.ceil(math.sqrt(nodes))
     cells, parents = _grow_tree(nodes, side, rng)
     p_kw = [0 if i == 0 or rng.random() < 0.2 else 10 + int(rng.random() * 51) for i in range(nodes)]
@@ -39,7 +40,7 @@ def synthetic_feeder(nodes: int, seed: int = 0) -> Network:
     ratings = [
         100 * math.ceil(max(1.5 * math.hypot(*s), 800) / 100) for s in zip(p_flow, q_flow, strict=True)
     ]
-    drops = [0.0] * nodes  # of squared voltage, if each branch had 1 / rating ohms
+    drops = [0.0] * nodes  # each node's fall in squared voltage, if every branch had 1 / rating ohms
     for i in range(1, nodes):
         drop = 2 * (p_flow[i] + _X_OVER_R * q_flow[i]) / ratings[i] / (1000 * base_kv**2)
         drops[i] = drops[parents[i]] + drop
@@ -72,7 +73,7 @@ def synthetic_feeder(nodes: int, seed: int = 0) -> Network:
 
 
 def _grow_tree(nodes: int, side: int, rng: Random) -> tuple[list[tuple[int, int]], list[int]]:
-    """Grid cells and their parents, parents first. Direct routes are favoured, not required."""
+    """A random tree on the grid, as cells and their parents, parents first. It favours direct routes."""
     parent_of: dict[tuple[int, int], int] = {}
     frontier = [(0.0, 0.0, (0, side // 2), -1)]
     while len(parent_of) < nodes:

@@ -27,21 +27,25 @@ from ..model.network import Network, Node
 from ..model.records import validate
 from ..model.scenario import Isolation, Scenario
 from ..model.shortest_travel import Times
-from . import events
-from .day import solar_profile, wind_profile
+from .events import FIXED_KINDS, add_generation, add_times
 from .exposure import can_host_a_site
 from .feeder import synthetic_feeder
 from .fleet import crews, sources
 from .geography import Floats
 from .layouts import MAX_RESOURCES, Layouts, Terrain
-from .sampling import sample
 
 _AUTO: Any = None  # replaced on construction by a value that suits the storm's size
 _SPLITS = ("any", "train", "test")
-_ISOLATIONS = get_args(Isolation)
-# One random stream for each part, so that changing the fleet, say, leaves the damage as it was. Only append.
+_LEAST_COUNTS = dict.fromkeys(("faults", "clusters", "crews", "generators", "storage", "sites"), 0)
+_LEAST_COUNTS |= dict.fromkeys(("periods", "depots", "max_repair_periods", "max_travel_periods"), 1)
+_LEAST_COUNTS |= dict.fromkeys(("late_faults", "late_crews", "outages", "yard_starts", *FIXED_KINDS), 0)
+_LEAST_AMOUNTS = dict.fromkeys(("travel_penalty", "resource_share", "source_share", "fixed_share"), 0.0)
+_LEAST_AMOUNTS |= {"period_hours": 0.001, "cluster_radius": 0.001}
+# Each part has its own random stream, so that changing the fleet, say, leaves the damage as it was.
+# A part's position seeds its stream, so new parts go at the end.
 _PARTS = ("damage", "weights", "depots", "sites", "clock", "late_faults", "late_crews", "outages")
-_PARTS += (*events.FIXED_KINDS, "clouds", "wind")
+_PARTS += (*FIXED_KINDS, "clouds", "wind")
+_WeightedNodes = dict[tuple[int, float], Node]
 
 
 @dataclass(frozen=True)
@@ -109,17 +113,14 @@ class StormGenerator:
     start_time: datetime | str | None = None
     patrols: bool = False
     reserve: float = 0.0
-    _feeder: Network = field(init=False, repr=False, compare=False)
     _terrain: Terrain = field(init=False, repr=False, compare=False)
-    _weighted: dict[tuple[int, float], Node] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
+    _weighted: _WeightedNodes = field(default_factory=dict, init=False, repr=False, compare=False)
     _format: int = field(default=0, init=False, repr=False, compare=False)  # known from the first storm on
 
     def __post_init__(self) -> None:
         feeder, name = _resolve(self.network)
-        self._check_numbers()
-        self._set(network=feeder, _feeder=feeder)
+        self._check_settings()
+        self._set(network=feeder)
         own_profiles = [node.load_profile for node in feeder.nodes if node.load_profile]
         own_profiles += [unit.availability for unit in feeder.generators if unit.availability]
         typical_periods = min(48, max(12, round(0.8 * self.faults)))
@@ -129,12 +130,12 @@ class StormGenerator:
         self._default(**dict.fromkeys(("generators", "storage"), min(4, max(1, math.ceil(self.faults / 10)))))
         self._default(sites=min(24, 3 + self.faults // 2, int(can_host_a_site(feeder).sum())))
         self._default(random_weights=all(node.weight == 1 for node in feeder.nodes))
-        self._check_fit(own_profiles)
+        self._check_fit(feeder, own_profiles)
         self._set(_terrain=Terrain(self, feeder))
 
     def draw(self, seed: int) -> Scenario:
         """The storm with this seed. Equal settings and seeds give equal storms."""
-        if not isinstance(seed, Integral) or seed < 0:
+        if not isinstance(seed, Integral) or (seed := int(seed)) < 0:
             raise InputError(f"the seed is {seed!r}. Give a whole number, 0 or more.")
         return self._storm(self._terrain.draw(partial(self._stream, seed), 1).row(0), seed)
 
@@ -145,20 +146,22 @@ class StormGenerator:
         """A copy with `patrols=True`. It is not constructed, as a subclass may take other arguments."""
         twin = copy.copy(self)
         twin._set(patrols=True, _format=0)
-        twin._set(_terrain=Terrain(twin, self._feeder))
+        twin._set(_terrain=Terrain(twin, self._terrain.feeder))
         return twin
 
     def _storm(self, layout: Layouts, seed: int | None) -> Scenario:
-        """The storm of one layout. It needs a seed only if more than that is drawn."""
-        feeder, depots = as_loaded(without_sources(self._feeder)), self._depot_names()
+        """The storm of one layout. The seed may be None if `_differs_only_in_layout`."""
+        feeder, depots = as_loaded(without_sources(self._terrain.feeder)), self._depot_names()
         faults = [feeder.branches[i].id for i in layout.damaged.tolist()]
         sites = [feeder.nodes[i].id for i in layout.site_nodes.tolist()]
         source_places = sites + depots[: self.yard_starts]
         starts = [source_places[place] for place in layout.source_starts.tolist()]
-        stops = depots + faults + [feeder.branches[i].id for i in self._terrain.patrol_points.tolist()]
+        crew_places = depots + faults + [feeder.branches[i].id for i in self._terrain.patrol_points.tolist()]
         slots = max(2, math.ceil((self.generators + self.storage) / max(self.sites, 1)))
         needed = self.faults * (1 + MAX_RESOURCES) / 2
         peak_kw = sum(node.p_kw for node in feeder.nodes)
+        if self.random_weights:
+            feeder = _with_weights(feeder, layout.weights, self._weighted)
         repairs = zip(faults, layout.repair_periods.tolist(), layout.resources.tolist(), strict=True)
         storm = {
             "format": self._format or 1,
@@ -169,9 +172,7 @@ class StormGenerator:
             "start_time": self.start_time,
             "isolation": self.isolation,
             "reserve": self.reserve,
-            "network": _with_weights(feeder, layout.weights, self._weighted)
-            if self.random_weights
-            else feeder,
+            "network": feeder,
             "load_profile": layout.load_profile.tolist(),
             "damage": [
                 {"branch": branch, "repair_periods": periods, "resources": amount}
@@ -182,56 +183,27 @@ class StormGenerator:
             "sites": [{"node": node, "slots": slots} for node in sites],
             **sources(starts[: self.generators], starts[self.generators :], self.source_share * peak_kw),
             "travel": {
-                "crews": _travel_table(stops, layout.crew_travel),
+                "crews": _travel_table(crew_places, layout.crew_travel),
                 "sources": _travel_table(source_places, layout.source_travel),
             },
         }
-        self._add_times(storm, seed or 0)
-        self._add_generation(storm, seed or 0, layout.hours.tolist(), peak_kw)
+        streams = partial(self._stream, seed or 0)
+        add_times(storm, self._terrain, streams)
+        add_generation(storm, self._terrain, streams, layout.hours.tolist(), peak_kw)
         return self._scenario(storm)
 
     @property
     def _differs_only_in_layout(self) -> bool:
-        """Whether its storms are alike in all that `Layouts` lacks, and all loads follow one profile."""
-        drawn = (
-            self.late_faults,
-            self.late_crews,
-            self.outages,
-            *(getattr(self, k) for k in events.FIXED_KINDS),
-        )
-        has_weather = any(unit.kind in ("solar", "wind") for unit in self._feeder.generators)
-        has_profiles = any(node.load_profile for node in self._feeder.nodes)
-        return not (any(drawn) or has_weather or has_profiles or self._feeder.source_model)
+        """Whether a `Layouts` holds all that differs between its storms, and all loads follow one profile."""
+        drawn = [getattr(self, key) for key in ("late_faults", "late_crews", "outages", *FIXED_KINDS)]
+        feeder = self._terrain.feeder
+        has_weather = any(unit.kind for unit in feeder.generators)
+        has_profiles = any(node.load_profile for node in feeder.nodes)
+        return not (any(drawn) or has_weather or has_profiles or feeder.source_model)
 
     def _stream(self, seed: int, part: str) -> np.random.Generator:
-        return np.random.Generator(
-            np.random.PCG64([int(seed), _SPLITS.index(self.split), _PARTS.index(part)])
-        )
-
-    def _add_times(self, storm: events.Document, seed: int) -> None:
-        for key, part in (("damage", "late_faults"), ("crews", "late_crews")):
-            if count := getattr(self, part):
-                events.delay(self._stream(seed, part), storm, key, count)
-        if self.shift_hours is not None:
-            events.end_shifts(storm, self.shift_hours)
-        if self.outages:
-            rng = self._stream(seed, "outages")
-            events.add_outages(rng, storm, self._feeder, self._terrain.fault_exposure, self.outages)
-
-    def _add_generation(self, storm: events.Document, seed: int, hours: list[float], peak_kw: float) -> None:
-        events.add_own_sources(storm, self._feeder)
-        for kind in events.FIXED_KINDS:
-            if count := getattr(self, kind):
-                drawn = sample(self._stream(seed, kind), self._terrain.site_preference, count, ordered=False)
-                nodes = [self._feeder.nodes[i].id for i in drawn]
-                events.add_fixed_sources(storm, kind, nodes, self.fixed_share * peak_kw)
-        for kind, part, profile in (("solar", "clouds", solar_profile), ("wind", "wind", wind_profile)):
-            if any(unit.get("kind") == kind for unit in storm["generators"]):
-                events.set_availability(
-                    storm, kind, profile(self._stream(seed, part), hours, self.period_hours)
-                )
-        if self.fuel_hours is not None:
-            events.limit_fuel(storm, self.fuel_hours)
+        entropy = [int(seed), _SPLITS.index(self.split), _PARTS.index(part)]
+        return np.random.Generator(np.random.PCG64(entropy))
 
     def _scenario(self, document: dict[str, Any]) -> Scenario:
         """Storms are consistent by construction and all of one size, so the loader sees only the first.
@@ -248,8 +220,8 @@ class StormGenerator:
         return storm
 
     def _depot_names(self) -> list[str]:
-        taken = {branch.id for branch in self._feeder.branches}
-        taken.update(node.id for node in (self._feeder.nodes if self.yard_starts else ()))
+        taken = {branch.id for branch in self._terrain.feeder.branches}
+        taken.update(node.id for node in (self._terrain.feeder.nodes if self.yard_starts else ()))
         prefix = "D"
         while any(f"{prefix}{number + 1}" in taken for number in range(self.depots)):
             prefix += "D"
@@ -262,33 +234,24 @@ class StormGenerator:
     def _default(self, **values: Any) -> None:
         self._set(**{key: value for key, value in values.items() if getattr(self, key) is None})
 
-    def _check_numbers(self) -> None:
-        counts = dict.fromkeys(("faults", "clusters", "crews", "generators", "storage", "sites"), 0)
-        counts |= dict.fromkeys(("periods", "depots", "max_repair_periods", "max_travel_periods"), 1)
-        counts |= dict.fromkeys(
-            ("late_faults", "late_crews", "outages", "yard_starts", *events.FIXED_KINDS), 0
-        )
-        for key, least in counts.items():
+    def _check_settings(self) -> None:
+        for key, least in _LEAST_COUNTS.items():
             value = getattr(self, key)
             if value is None and self.__dataclass_fields__[key].default is _AUTO:
                 continue
             if not isinstance(value, Integral) or not least <= int(value) <= 5000:
                 raise InputError(f"`{key}` is {value!r}. Give a whole number from {least} to 5000.")
-        amounts = dict.fromkeys(("travel_penalty", "resource_share", "source_share", "fixed_share"), 0.0)
-        limits = {"fuel_hours": 0.0, "shift_hours": self.period_hours}
-        amounts |= {"period_hours": 0.001, "cluster_radius": 0.001}
-        amounts |= {key: least for key, least in limits.items() if getattr(self, key) is not None}
-        for key, least in amounts.items():
-            value = getattr(self, key)
+            self._set(**{key: int(value)})
+        optional = {"fuel_hours": 0.0, "shift_hours": self.period_hours}
+        for key, least in (_LEAST_AMOUNTS | optional).items():
+            if (value := getattr(self, key)) is None and key in optional:
+                continue
             if not isinstance(value, Real) or not least <= float(value) <= 1e9:
                 raise InputError(f"`{key}` is {value!r}. Give a finite number, {least:g} or more.")
-        if (
-            isinstance(self.reserve, bool)
-            or not isinstance(self.reserve, Real)
-            or not 0 <= float(self.reserve) <= 1
-        ):
-            raise InputError(f"`reserve` is {self.reserve!r}. Give a share from 0 to 1.")
-        for key, choices in (("split", _SPLITS), ("isolation", _ISOLATIONS)):
+        share = self.reserve
+        if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
+            raise InputError(f"`reserve` is {share!r}. Give a share from 0 to 1.")
+        for key, choices in (("split", _SPLITS), ("isolation", get_args(Isolation))):
             if (value := getattr(self, key)) not in choices:
                 raise InputError(f"`{key}` is {value!r}. {suggest(value, choices)}")
         try:
@@ -296,12 +259,11 @@ class StormGenerator:
         except ValueError as error:
             raise InputError(f"`start_time` is {self.start_time!r}. It {error}.") from None
 
-    def _check_fit(self, own_profiles: Sequence[Sequence[float]]) -> None:
-        feeder = self._feeder
+    def _check_fit(self, feeder: Network, own_profiles: Sequence[Sequence[float]]) -> None:
         for key, most, items in (
             ("faults", len(feeder.branches), "branches"),
             ("outages", len(feeder.branches) - self.faults, "branches without a fault"),
-            *((key, len(feeder.nodes), "nodes") for key in ("sites", *events.FIXED_KINDS)),
+            *((key, len(feeder.nodes), "nodes") for key in ("sites", *FIXED_KINDS)),
             ("late_faults", self.faults, "faults"),
             ("late_crews", self.crews, "crews"),
             ("yard_starts", self.generators + self.storage, "mobile sources"),
@@ -332,7 +294,7 @@ def _resolve(source: Network | Scenario | StrPath) -> tuple[Network, str]:
 
 
 def _travel_table(places: Sequence[str], times: Times) -> dict[str, dict[str, int]]:
-    """Each pair once. Of a place that is listed twice, the first row counts."""
+    """The times in a file's format, each pair once. If a place is listed twice, its first row counts."""
     rows: dict[str, int] = {}
     for row, place in enumerate(places):
         rows.setdefault(place, row)
@@ -341,10 +303,9 @@ def _travel_table(places: Sequence[str], times: Times) -> dict[str, dict[str, in
     return {a: dict(zip(names[i + 1 :], periods[i][i + 1 :], strict=True)) for i, a in enumerate(names[:-1])}
 
 
-def _with_weights(network: Network, weights: Floats, copies: dict[tuple[int, float], Node]) -> Network:
-    """`copies` keeps each node with each weight that it has had, since copying takes much of a draw."""
+def _with_weights(network: Network, weights: Floats, copies: _WeightedNodes) -> Network:
+    """The network with those weights. Copying nodes takes much of a draw's time, so `copies` keeps them."""
     keys = list(enumerate(weights.tolist()))
     for number, weight in (key for key in keys if key not in copies):
         copies[number, weight] = network.nodes[number].model_copy(update={"weight": weight})
-    nodes = [copies[key] for key in keys]
-    return as_loaded(network.model_copy(update={"nodes": tuple(nodes)}))
+    return as_loaded(network.model_copy(update={"nodes": tuple([copies[key] for key in keys])}))

@@ -1,15 +1,16 @@
 """Where a feeder's nodes and branches lie, as far as a storm needs to know."""
 
-from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.forest import breadth_first, numbered_neighbours
 from ..model.network import Network
 
 Floats = NDArray[np.float64]
+_Neighbours = dict[int, list[tuple[int, int]]]
 
 _LANDMARKS = 24
 _TABULATED = 300  # up to this many places, all distances are worked out once
@@ -27,24 +28,17 @@ class Geography:
     @classmethod
     def of(cls, network: Network) -> "Geography":
         """Use the network's coordinates, or else the number of branches between places."""
-        index = {node.id: i for i, node in enumerate(network.nodes)}
-        ends = [(index[branch.from_node], index[branch.to_node]) for branch in network.branches]
-        neighbours: list[list[int]] = [[] for _ in index]
-        for a, b in ends:
-            neighbours[a].append(b)
-            neighbours[b].append(a)
-        degrees = np.array([len(around) for around in neighbours], dtype=float)
+        index, neighbours = numbered_neighbours(network)
+        degrees = np.array([len(around) for around in neighbours.values()], dtype=float)
         _join_components(neighbours)
-
         coordinates = np.array([(node.x, node.y) for node in network.nodes], dtype=float)
         known = np.flatnonzero(~np.isnan(coordinates).any(axis=1))
         if 2 * len(known) > len(index) and np.ptp(coordinates[known], axis=0).any():
-            _, nearest_known = _breadth_first(neighbours, known.tolist())
-            points, norm = coordinates[nearest_known], 2.0
+            points, norm = coordinates[_nearest(known.tolist(), neighbours)[0]], 2.0
         else:
             points, norm = _landmark_hops(neighbours), np.inf
-        midpoints = points[np.array(ends, dtype=int).reshape(-1, 2)].mean(axis=1)
-        return cls(points, midpoints, degrees, norm)
+        ends = np.array([(index[b.from_node], index[b.to_node]) for b in network.branches], dtype=int)
+        return cls(points, points[ends.reshape(-1, 2)].mean(axis=1), degrees, norm)
 
     def distances(self, origins: Floats, targets: Floats) -> Floats:
         """(..., origins, targets) distances, where 1 is the extent of the whole feeder."""
@@ -52,7 +46,7 @@ class Geography:
         return np.linalg.norm(offsets, self.norm, axis=-1) / self._extent
 
     def between(self, places: NDArray[np.int64]) -> Floats:
-        """The distances within each row of places, which are the nodes and after those the branches."""
+        """The distances within each row of places. Places are numbered nodes first, then branches."""
         if (count := len(self._places)) > _TABULATED:
             return self.distances(self._places[places], self._places[places])
         return self._table.take(count * places[:, :, None] + places[:, None, :])
@@ -70,42 +64,31 @@ class Geography:
         return float(np.linalg.norm(np.ptp(self.nodes, axis=0), self.norm)) or 1.0
 
 
-def _breadth_first(neighbours: list[list[int]], origins: list[int]) -> tuple[list[int], list[int]]:
-    """For each node, the hops to its nearest origin and that origin, in a connected graph."""
-    hops, nearest = [-1] * len(neighbours), list(range(len(neighbours)))
-    for origin in origins:
-        hops[origin] = 0
-    queue = deque(origins)
-    while queue:
-        node = queue.popleft()
-        for other in neighbours[node]:
-            if hops[other] < 0:
-                hops[other], nearest[other] = hops[node] + 1, nearest[node]
-                queue.append(other)
-    return hops, nearest
+def _join_components(neighbours: _Neighbours) -> None:
+    """Link every separate part of the feeder to the first node, since roads exist where lines do not."""
+    seen = breadth_first([0], neighbours)
+    for start in (node for node in neighbours if node not in seen):
+        seen |= breadth_first([start], neighbours)
+        neighbours[0].append((start, -1))
+        neighbours[start].append((0, -1))
 
 
-def _join_components(neighbours: list[list[int]]) -> None:
-    """Link every separate part to the first node: roads exist where lines do not."""
-    seen: set[int] = set()
-    for start in range(len(neighbours)):
-        if start in seen:
-            continue
-        seen.add(start)
-        stack = [start]
-        while stack:
-            fresh = set(neighbours[stack.pop()]) - seen
-            seen |= fresh
-            stack += fresh
-        if start:
-            neighbours[0].append(start)
-            neighbours[start].append(0)
+def _nearest(origins: list[int], neighbours: _Neighbours) -> tuple[list[int], list[int]]:
+    """For each node, the origin that is the fewest branches away, and how many branches that is."""
+    origin, hops = list(neighbours), [0] * len(neighbours)
+    for node, link in breadth_first(origins, neighbours).items():
+        if link:
+            origin[node], hops[node] = origin[link[0]], hops[link[0]] + 1
+    return origin, hops
 
 
-def _landmark_hops(neighbours: list[list[int]]) -> Floats:
-    """Hops from far-apart nodes. Their largest difference closely tracks hops between nodes."""
-    columns = [_breadth_first(neighbours, [0])[0]]
-    while len(columns) < min(_LANDMARKS, len(neighbours)):
-        farthest = int(np.min(columns, axis=0).argmax())
-        columns.append(_breadth_first(neighbours, [farthest])[0])
-    return np.array(columns, dtype=float).T.copy()
+def _landmark_hops(neighbours: _Neighbours) -> Floats:
+    """Made-up coordinates: each node's distances, in branches, from some landmarks that lie far apart.
+
+    The largest difference between two nodes' coordinates is close to the number of branches between them.
+    """
+    hops = np.full((len(neighbours), min(_LANDMARKS, len(neighbours))), np.inf)
+    for column in range(hops.shape[1]):
+        farthest = int(hops.min(axis=1).argmax())
+        hops[:, column] = _nearest([farthest], neighbours)[1]
+    return hops

@@ -14,7 +14,7 @@ from ..model.shortest_travel import Times, shortest_times
 from .day import load_profile
 from .exposure import can_host_a_site, fault_exposure, site_preference
 from .geography import Floats, Geography
-from .sampling import Whole, sample, whole_numbers
+from .sampling import Integers, random_integers, sample
 from .sections import sections_of
 
 MAX_RESOURCES = 4
@@ -26,21 +26,23 @@ Streams = Callable[[str], np.random.Generator]  # the random stream for each par
 
 
 class Layouts(NamedTuple):
-    """The first axis is the storm. Nodes and branches are numbered in the network's order."""
+    """Drawn storms, along the first axis. Nodes and branches are numbered in the network's order."""
 
-    damaged: Whole
-    repair_periods: Whole
-    resources: Whole
+    damaged: Integers
+    repair_periods: Integers
+    resources: Integers
     weights: Floats
-    site_nodes: Whole
-    source_starts: Whole  # for each mobile source, generators first: a site, or after those a yard
+    site_nodes: Integers
+    source_starts: (
+        Integers  # for each mobile source, generators first: an index into the sites, then the yards
+    )
     hours: Floats  # the time of day at the start of each period
     load_profile: Floats
     crew_travel: Times  # between the depots, the faults and the patrol points, which may repeat a fault
     source_travel: Times  # between the sites and the yards
 
     def row(self, storm: int) -> "Layouts":
-        """One storm's, without that axis."""
+        """The arrays of one storm."""
         return Layouts(*(part[storm] for part in self))
 
 
@@ -48,7 +50,7 @@ class Terrain:
     """Where faults, depots and sites can fall. `settings` is the `StormGenerator`."""
 
     def __init__(self, settings: Any, feeder: Network) -> None:
-        self._settings, self._geography = settings, Geography.of(feeder)
+        self.settings, self.feeder, self._geography = settings, feeder, Geography.of(feeder)
         self.fault_exposure = fault_exposure(feeder)
         self.site_preference = site_preference(self._geography.degrees, can_host_a_site(feeder))
         points = sorted(set(sections_of(feeder).patrol_branch)) if settings.patrols else []
@@ -59,63 +61,67 @@ class Terrain:
         self._id_rank = np.argsort(sorted(range(len(ids)), key=ids.__getitem__))
 
     def draw(self, streams: Streams, storms: int) -> Layouts:
-        """That many storms."""
-        given, nodes = self._settings, len(self._weights)
+        """Draw that many storms."""
+        settings, nodes = self.settings, len(self._weights)
         rng = streams("damage")
         damaged = self._damaged_branches(rng, storms)
-        repair_periods = whole_numbers(rng, given.max_repair_periods, damaged.shape)
-        resources = whole_numbers(rng, MAX_RESOURCES, damaged.shape)
+        repair_periods = random_integers(rng, settings.max_repair_periods, damaged.shape)
+        resources = random_integers(rng, MAX_RESOURCES, damaged.shape)
         weights = _repeated(self._weights, storms)
-        if given.random_weights:
-            weights = whole_numbers(streams("weights"), _MAX_WEIGHT, weights.shape).astype(float)
-        depots = (streams("depots").random((storms, given.depots)) * nodes).astype(np.int64)
+        if settings.random_weights:
+            weights = random_integers(streams("weights"), _MAX_WEIGHT, weights.shape).astype(float)
+        depots = (streams("depots").random((storms, settings.depots)) * nodes).astype(np.int64)
         rng = streams("sites")
-        sites = sample(rng, _repeated(self.site_preference, storms), given.sites)
-        shuffled = sample(rng, np.zeros(sites.shape), given.sites, ordered=False)
-        starts = shuffled[:, np.arange(given.generators + given.storage) % max(given.sites, 1)]
-        starts[:, : given.yard_starts] = given.sites + np.arange(given.yard_starts) % given.depots
-        hours = self._first_hours(streams, storms)[:, None] + np.arange(given.periods) * given.period_hours
-        stops = depots, nodes + damaged, _repeated(nodes + self.patrol_points, storms)
-        travel = self._travel(*stops), self._travel(sites, depots[:, : given.yard_starts])
+        sites = sample(rng, _repeated(self.site_preference, storms), settings.sites)
+        shuffled = sample(rng, np.zeros(sites.shape), settings.sites, ordered=False)
+        starts = shuffled[:, np.arange(settings.generators + settings.storage) % max(settings.sites, 1)]
+        starts[:, : settings.yard_starts] = settings.sites + np.arange(settings.yard_starts) % settings.depots
+        hours = (
+            self._first_hours(streams, storms)[:, None] + np.arange(settings.periods) * settings.period_hours
+        )
+        places = depots, nodes + damaged, _repeated(nodes + self.patrol_points, storms)
+        travel = self._travel(*places), self._travel(sites, depots[:, : settings.yard_starts])
         return Layouts(
             damaged, repair_periods, resources, weights, sites, starts, hours, load_profile(hours), *travel
         )
 
     def _first_hours(self, streams: Streams, storms: int) -> Floats:
-        if isinstance(clock := self._settings.start_time, datetime):
+        if isinstance(clock := self.settings.start_time, datetime):
             return np.full(storms, clock.hour + clock.minute / 60)
         return 24 * streams("clock").random(storms)
 
-    def _damaged_branches(self, rng: np.random.Generator, storms: int) -> Whole:
-        given, points = self._settings, self._geography.branches
-        damaged, pending = np.empty((storms, given.faults), np.int64), np.arange(storms)
+    def _damaged_branches(self, rng: np.random.Generator, storms: int) -> Integers:
+        settings, points = self.settings, self._geography.branches
+        damaged, pending = np.empty((storms, settings.faults), np.int64), np.arange(storms)
         for _ in range(_ATTEMPTS):
             log_risk = _repeated(self.fault_exposure, len(pending))
-            if given.clusters and given.faults:
-                centres = points[(rng.random((len(pending), given.clusters)) * len(points)).astype(int)]
+            if settings.clusters and settings.faults:
+                centres = points[(rng.random((len(pending), settings.clusters)) * len(points)).astype(int)]
                 nearest = self._geography.distances(centres, points).min(axis=1)
-                log_risk = log_risk - 0.5 * (nearest / given.cluster_radius) ** 2
-            damaged[pending] = drawn = sample(rng, log_risk, given.faults)
-            if given.split != "any":
-                pending = pending[self._is_test(drawn) != (given.split == "test")]
-            if given.split == "any" or not len(pending):
+                log_risk = log_risk - 0.5 * (nearest / settings.cluster_radius) ** 2
+            damaged[pending] = drawn = sample(rng, log_risk, settings.faults)
+            if settings.split != "any":
+                pending = pending[self._is_test(drawn) != (settings.split == "test")]
+            if settings.split == "any" or not len(pending):
                 return damaged
         raise InputError(
-            f"no {given.split} storm was found with {given.faults} faults on {len(points)} branches. "
+            f"no {settings.split} storm was found with {settings.faults} faults on {len(points)} branches. "
             "Change `faults`, or use the split 'any'."
         )
 
-    def _is_test(self, damaged: Whole) -> np.ndarray:
-        """By a hash of the sorted ids as JSON. Changing this rule would mix the splits."""
+    def _is_test(self, damaged: Integers) -> np.ndarray:
+        """Which storms are in the test split, by a hash of their sorted ids. This must never change."""
         texts = (f"[{', '.join(ids)}]" for ids in self._quoted_ids[np.sort(self._id_rank[damaged])].tolist())
         digests = (hashlib.sha256(text.encode()).digest() for text in texts)
         return np.array([not int.from_bytes(digest) % _TEST_ONE_IN for digest in digests])
 
-    def _travel(self, *places: Whole) -> Times:
-        """Distances rounded up, which keeps the triangle inequality."""
-        exact = self._geography.between(np.concatenate(places, axis=1)) * self._settings.max_travel_periods
+    def _travel(self, *places: Integers) -> Times:
+        """Travel times. They are distances rounded up, which keeps the triangle inequality."""
+        exact = self._geography.between(np.concatenate(places, axis=1)) * self.settings.max_travel_periods
         times = np.maximum(np.ceil(exact - 1e-9), 1)
-        may_break_it = (exact - times).max(axis=(1, 2), initial=0) > 4e-10  # by rounding down
+        may_break_it = (exact - times).max(
+            axis=(1, 2), initial=0
+        ) > 4e-10  # where the 1e-9 rounded a time down
         times = times.astype(np.int32) * ~np.eye(times.shape[1], dtype=bool)
         for storm in np.flatnonzero(may_break_it):
             times[storm] = shortest_times(times[storm])

@@ -174,3 +174,10 @@ def test_the_command_writes_the_storm_that_python_draws(tmp_path):
     result = CliRunner().invoke(app, ["generate", "ieee69", *options])
     assert json.loads(result.stdout)["crews"] == 3
     assert load_scenario(path) == StormGenerator("ieee69", 5, clusters=1, crews=3).draw(7)
+
+
+def test_a_synthetic_feeder_takes_numpy_integers_and_no_other_size():
+    assert synthetic_feeder(np.int64(10), np.int64(3)) == synthetic_feeder(10, 3)
+    for size in (10.5, "10"):
+        with pytest.raises(InputError, match="a synthetic feeder cannot have"):
+            synthetic_feeder(size)
