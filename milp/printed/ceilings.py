@@ -3,8 +3,8 @@
 A limit is the big M of its rows. At 1e9 kW, a binary that is 0 within a solver's tolerance still lets a whole
 load through, so "unlimited" has to become a number of the feeder's own size.
 
-A reserve asks of grid-forming sources no more power or energy than they would need to give the followers'
-output themselves, which every ceiling here leaves them.
+The reserve rule is not affected: it never asks more of grid-forming sources than to serve the load by
+themselves, and every lowered limit still allows that.
 """
 
 import math
@@ -47,7 +47,7 @@ def tightened(scenario: Scenario) -> Scenario:
     kvar = load_kvar + (range_ohm_kw + resistance * taken_kw) / _least_to_substation(scenario, "x_ohm")
     generators = [_lowered(unit, scenario, kw, kvar) for unit in scenario.generators]
     for index, unit in enumerate(storage):
-        making_room_kw = scenario.periods * unit.charge_max_kw  # for all that it can charge later
+        making_room_kw = scenario.periods * unit.charge_max_kw  # it may discharge to make room for charging
         lowered = _at_most(unit, discharge_max_kw=max(kw, making_room_kw), q_max_kvar=kvar)
         storage[index] = _within_energy(lowered, scenario)
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
-from ...core import CrewDecision, Period, Restriction, Scenario, SourceDecision
+from ...core import CrewDecision, InputError, Period, Restriction, Scenario, SourceDecision
 from ...core.model.scenario import Crew, Generator, Storage
 from ...core.runtime.memory import require_memory
-from .builder import Builder
-from .grid import Grid
+from .grid import FeederModel
 from .islands import add_following, add_isolation, add_reserve
 from .logistics import Logistics
+from .naming import NamedModel
 from .phases import add_phases
 
 Values = Mapping[mathopt.Variable, float]
@@ -21,14 +21,18 @@ class Formulation:
     """Objective (30) subject to (1, 2, 4, 6-29, 31-36), and to the rules of phases and events."""
 
     def __init__(self, scenario: Scenario, restriction: Restriction | None = None) -> None:
+        if not isinstance(restriction, Restriction | None):
+            raise InputError(f"`restriction` is {restriction!r}. Give the result of `preprocess`, or None.")
+        restriction = restriction or Restriction()
+        restriction.require_names_of(scenario)
         require_memory(scenario, "write out as the printed model")
-        builder = Builder(scenario.name)
+        builder = NamedModel(scenario.name)
         self.model = builder.model
         self._scenario = scenario
         controllable = tuple(unit for unit in scenario.generators if unit.controllable)
         scenario = scenario.model_copy(update={"generators": controllable})  # the others have no variables
-        self._logistics = Logistics(builder, scenario, restriction or Restriction())
-        self._grid = Grid(builder, scenario, self._logistics)
+        self._logistics = Logistics(builder, scenario, restriction)
+        self._grid = FeederModel(builder, scenario, self._logistics)
         parts = builder, scenario, self._logistics, self._grid
         add_isolation(*parts)
         add_following(*parts, feeds=add_phases(*parts) if scenario.network.has_phases else {})
@@ -77,7 +81,7 @@ class Formulation:
         """The crew's place in periods 0..T, keeping only its time at the faults that it repairs.
 
         (6) lets a crew stand at a fault and leave it unrepaired, but under the rules that time is
-        work and spends its resources. By the triangle inequality, skipping such stops adds no travel.
+        work and spends its resources. By the triangle inequality, skipping such visits adds no travel.
         Every stay at its own faults is kept, as it may wait there, or leave a repair and come back.
         It sets out as late as it can, and so not before its shift.
         """

@@ -1,7 +1,6 @@
 """Reconfiguration and power dispatch of the feeder (22-29, 31-33, 36)."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 
 import networkx as nx
@@ -10,30 +9,27 @@ from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Scenario
 from ...core.model.network import Branch, Node
-from .builder import Builder, Index, Variables
 from .logistics import Logistics
+from .naming import Index, NamedModel, Variables
 
 # v is the squared per-unit voltage times this, which keeps short lines' coefficients from vanishing.
 _V_SCALE = 1000.0
 _POLYGON_SIDES = 16
+Flows = dict[str, mathopt.Variable]  # by branch
 
 
-class Grid:
+class FeederModel:
     """The feeder's variables, indexed as (branch or node, period)."""
 
-    def __init__(self, builder: Builder, scenario: Scenario, logistics: Logistics) -> None:
+    def __init__(self, builder: NamedModel, scenario: Scenario, logistics: Logistics) -> None:
         self._builder, self._scenario, self._logistics = builder, scenario, logistics
         self._network = network = scenario.network
         self._set_voltage = {substation.node: substation.voltage for substation in network.substations}
         self._damaged = {fault.branch for fault in scenario.damage}
         self._out_until = {outage.branch: outage.until for outage in scenario.outages}
         self._roots = self._tree_roots()
-        self._branches_at: dict[str, list[tuple[Branch, int]]] = defaultdict(list)
-        for branch in network.branches:
-            self._branches_at[branch.to_node].append((branch, +1))
-            self._branches_at[branch.from_node].append((branch, -1))
-        self.closed: Variables = {}  # lambda
-        self.delta: Variables = {}
+        self.closed: Variables = {}  # the paper's lambda
+        self.delta: Variables = {}  # 1 if the node's load is served
         for t in range(1, scenario.periods + 1):
             self._switching(t)
             self._pick_up(t)
@@ -45,16 +41,29 @@ class Grid:
     def tokens(
         self, symbol: str, index: Index, t: int, branches: Iterable[Branch], most: float
     ) -> dict[str, mathopt.LinearSum]:
-        """Let up to `most` tokens pass over each of those branches while closed. Returns what nodes keep."""
-        received: dict[str, list[mathopt.LinearBase]] = defaultdict(list)
+        """A fictitious flow of up to `most` tokens over each of those branches, while it is closed.
+
+        Returns each node's net inflow. A node can receive a token only if closed branches lead to its source.
+        """
+        return self._inflows(self._flows(symbol, symbol, index, t, branches, most))
+
+    def _flows(
+        self, symbol: str, equation: str, index: Index, t: int, branches: Iterable[Branch], most: float
+    ) -> Flows:
+        """A flow of up to `most` in either direction on each branch, which is 0 while it is open."""
+        flows = {}
         for branch in branches:
-            at = (*index, branch.id, t)
-            flow = self._builder.real(symbol, *at, low=-most, high=most)
-            limit = most * self.closed[branch.id, t]
-            self._builder.require(symbol, at, flow <= limit, -flow <= limit)
-            received[branch.to_node].append(flow)
-            received[branch.from_node].append(-flow)
-        return {node.id: fast_sum(received[node.id]) for node in self._network.nodes}
+            at, limit = (*index, branch.id, t), most * self.closed[branch.id, t]
+            flows[branch.id] = flow = self._builder.real(symbol, *at, low=-most, high=most)
+            self._builder.require(equation, at, flow <= limit, flow >= -limit)
+        return flows
+
+    def _inflows(self, flows: Flows) -> dict[str, mathopt.LinearSum]:
+        terms: dict[str, list[mathopt.LinearBase]] = {node.id: [] for node in self._network.nodes}
+        for branch in (branch for branch in self._network.branches if branch.id in flows):
+            terms[branch.to_node].append(flows[branch.id])
+            terms[branch.from_node].append(-flows[branch.id])
+        return {node: fast_sum(own) for node, own in terms.items()}
 
     def island_marks(self, symbol: str, index: Index, t: int) -> dict[str, mathopt.Variable]:
         """A number from 0 to 1 for each node, which is the same throughout an island."""
@@ -78,9 +87,6 @@ class Grid:
         unfed = [part for part in nx.connected_components(graph) if part.isdisjoint(self._set_voltage)]
         return {*self._set_voltage, *map(min, unfed)}
 
-    def _inflow(self, node: str, flows: dict[str, mathopt.Variable]) -> mathopt.LinearSum:
-        return fast_sum(direction * flows[branch.id] for branch, direction in self._branches_at[node])
-
     def _switching(self, t: int) -> None:
         """(22): closed branches are part of a spanning tree, found as a single-commodity flow."""
         builder, network = self._builder, self._network
@@ -101,19 +107,17 @@ class Grid:
             if damaged:  # and so open in period 1
                 builder.require("32", (ij, t), u <= self._logistics.repaired(ij, t - 1))
         builder.require("22a_size", (t,), fast_sum(e.values()) == tree_size)
-        for node in network.nodes:
-            if node.id not in self._roots:
-                builder.require("22a_node", (node.id, t), self._inflow(node.id, commodity) == 1)
+        for node, inflow in self._inflows(commodity).items():
+            if node not in self._roots:
+                builder.require("22a_node", (node, t), inflow == 1)
 
     def _pick_up(self, t: int) -> None:
-        for node in self._network.nodes:
-            self.delta[node.id, t] = self._builder.binary("delta", node.id, t)
+        for i in (node.id for node in self._network.nodes):
+            self.delta[i, t] = self._builder.binary("delta", i, t)
             if t > 1:
-                self._builder.require(
-                    "23", (node.id, t - 1), self.delta[node.id, t - 1] <= self.delta[node.id, t]
-                )
+                self._builder.require("23", (i, t - 1), self.delta[i, t - 1] <= self.delta[i, t])
 
-    def _balance(self, t: int) -> list[dict[str, mathopt.Variable]]:
+    def _balance(self, t: int) -> list[Flows]:
         """(24) and (25), and the real and reactive flows in them."""
         builder, scenario, nodes = self._builder, self._scenario, self._network.nodes
         factor = {node.id: scenario.profile_of(node)[t - 1] for node in nodes}
@@ -126,22 +130,18 @@ class Grid:
             ("25", "q", {node.id: node.q_kvar for node in nodes}, self._logistics.q_injected, source_kvar),
         ):
             largest = of_sources + sum(peak[i] * factor[i] for i in peak)
-            flows = {}
-            for branch in self._network.branches:
-                flows[branch.id] = flow = builder.real(f"{symbol}f", branch.id, t, low=-largest, high=largest)
-                # (27) for an open branch, also where there is no rating.
-                limit = largest * self.closed[branch.id, t]
-                builder.require(f"27{symbol}", (branch.id, t), flow <= limit, flow >= -limit)
-            for i in peak:
+            # By (27) an open branch carries nothing, also where there is no rating.
+            flows = self._flows(f"{symbol}f", f"27{symbol}", (), t, self._network.branches, largest)
+            for i, inflow in self._inflows(flows).items():
                 supply = fast_sum(injected.get((i, t), ()))  # (34-36)
                 if i in self._set_voltage:  # a substation supplies or absorbs any power
                     supply += builder.real(f"{symbol}_substation", i, t, low=-math.inf, high=math.inf)
                 demand = self.delta[i, t] * peak[i] * factor[i]
-                builder.require(equation, (i, t), supply - demand + self._inflow(i, flows) == 0)
+                builder.require(equation, (i, t), supply - demand + inflow == 0)
             all_flows.append(flows)
         return all_flows
 
-    def _voltage(self, t: int, pf: dict[str, mathopt.Variable], qf: dict[str, mathopt.Variable]) -> None:
+    def _voltage(self, t: int, pf: Flows, qf: Flows) -> None:
         builder, network = self._builder, self._network
         v = {}
         for node in network.nodes:  # (26)

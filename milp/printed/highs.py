@@ -4,7 +4,7 @@ import math
 import time
 from contextlib import suppress
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ortools.math_opt.python import mathopt
 
@@ -15,24 +15,24 @@ _RECHECK_S = 5.0
 
 
 class HighsError(RuntimeError):
-    """HiGHS gave up, or called a model infeasible in which doing nothing is valid."""
+    """HiGHS gave up, or called the model infeasible, which it never is: doing nothing is always valid."""
 
 
-class Answer(NamedTuple):
+class HighsAnswer(NamedTuple):
     """The best solution, if one was found in time, and the bound."""
 
     values: Values | None
     bound: float
 
 
-def maximise(formulation: Formulation, *, gap: float, deadline: float, tolerance: float) -> Answer:
+def maximise(formulation: Formulation, *, gap: float, deadline: float, tolerance: float) -> HighsAnswer:
     """Search until the relative `gap` or the `deadline`. A binary may be off by `tolerance`."""
     model = formulation.model
     parameters = mathopt.SolveParameters(relative_gap_tolerance=gap, absolute_gap_tolerance=0)
     parameters.highs.double_options["mip_feasibility_tolerance"] = tolerance
     result = _search(model, parameters, deadline)
     if result.termination.reason == _Reason.OPTIMAL:
-        # Now and then presolve cuts off the optimum of a harmless model, so try to beat it without.
+        # Presolve sometimes cuts off the optimum even of a well-scaled model, so try to beat it without.
         parameters.presolve = mathopt.Emphasis.OFF
         with suppress(HighsError):
             until = min(deadline, time.monotonic() + _RECHECK_S)
@@ -40,21 +40,7 @@ def maximise(formulation: Formulation, *, gap: float, deadline: float, tolerance
             beyond_noise = result.dual_bound() + 1e-9 * max(abs(result.dual_bound()), 1.0)
             if second.has_primal_feasible_solution() and second.objective_value() > beyond_noise:
                 result = second
-    return Answer(
-        result.variable_values() if result.has_primal_feasible_solution() else None, result.dual_bound()
-    )
-
-
-def _search(
-    model: mathopt.Model, parameters: mathopt.SolveParameters, deadline: float, start: Values | None = None
-) -> mathopt.SolveResult:
-    if math.isfinite(deadline):
-        parameters.time_limit = timedelta(seconds=min(max(0.0, deadline - time.monotonic()), 1e9))
-    hints = [mathopt.SolutionHint(variable_values=dict(start))] if start else []
-    result = _solve(model, parameters, mathopt.ModelSolveParameters(solution_hints=hints))
-    if result.termination.reason not in (_Reason.OPTIMAL, _Reason.FEASIBLE, _Reason.NO_SOLUTION_FOUND):
-        raise HighsError(result.termination.reason.name)
-    return result
+    return HighsAnswer(_solution(result), result.dual_bound())
 
 
 def polished(formulation: Formulation, values: Values) -> Values | None:
@@ -68,16 +54,27 @@ def polished(formulation: Formulation, values: Values) -> Values | None:
             variable.lower_bound = variable.upper_bound = round(values[variable])
             variable.integer = False
     model.minimize(formulation.total_output)
-    result = _solve(model, mathopt.SolveParameters())
-    return result.variable_values() if result.has_primal_feasible_solution() else None
+    return _solution(_solve(model))
 
 
-def _solve(
-    model: mathopt.Model,
-    parameters: mathopt.SolveParameters,
-    hints: mathopt.ModelSolveParameters | None = None,
+def _search(
+    model: mathopt.Model, parameters: mathopt.SolveParameters, deadline: float, start: Values | None = None
 ) -> mathopt.SolveResult:
+    if math.isfinite(deadline):
+        parameters.time_limit = timedelta(seconds=min(max(0.0, deadline - time.monotonic()), 1e9))
+    hints = [mathopt.SolutionHint(variable_values=dict(start))] if start else []
+    result = _solve(model, params=parameters, model_params=mathopt.ModelSolveParameters(solution_hints=hints))
+    if result.termination.reason not in (_Reason.OPTIMAL, _Reason.FEASIBLE, _Reason.NO_SOLUTION_FOUND):
+        raise HighsError(result.termination.reason.name)
+    return result
+
+
+def _solve(model: mathopt.Model, **options: Any) -> mathopt.SolveResult:
     try:
-        return mathopt.solve(model, mathopt.SolverType.HIGHS, params=parameters, model_params=hints)
+        return mathopt.solve(model, mathopt.SolverType.HIGHS, **options)
     except (AttributeError, RuntimeError, ValueError) as error:  # MathOpt can fail while reporting an error
         raise HighsError(str(error.__context__ or error)) from error
+
+
+def _solution(result: mathopt.SolveResult) -> Values | None:
+    return result.variable_values() if result.has_primal_feasible_solution() else None

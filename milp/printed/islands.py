@@ -7,12 +7,12 @@ from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Scenario
 from ...core.model.scenario import Generator, Storage
-from .builder import Builder, Variables
-from .grid import Grid
+from .grid import FeederModel
 from .logistics import Logistics
+from .naming import NamedModel, Variables
 
 
-def add_isolation(builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid) -> None:
+def add_isolation(builder: NamedModel, scenario: Scenario, fleet: Logistics, grid: FeederModel) -> None:
     """Both ends of a fault without a switch are dead until it may close (32), and so is their island.
 
     With isolation by sections, they are dead until it does close.
@@ -34,11 +34,11 @@ def add_isolation(builder: Builder, scenario: Scenario, fleet: Logistics, grid: 
 
 
 def add_following(
-    builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid, feeds: Variables
+    builder: NamedModel, scenario: Scenario, fleet: Logistics, grid: FeederModel, feeds: Variables
 ) -> None:
-    """A grid-following source runs on a token from a substation or a connected grid-forming source.
+    """A grid-following source runs only if it gets a token from a substation or a grid-forming source.
 
-    On a feeder with phases, the node of that source must be one that `feeds`.
+    On a feeder with phases, that source must also count as a supply, which `feeds` says.
     """
     network = scenario.network
     followers = [unit for unit in scenario.sources if not unit.grid_forming]
@@ -58,8 +58,8 @@ def add_following(
                 builder.require("following", (node, t), *rows)
 
 
-def add_reserve(builder: Builder, scenario: Scenario, fleet: Logistics, grid: Grid) -> None:
-    """Each kW of a follower draws `reserve` tokens from a substation or a grid-forming source's spare kW."""
+def add_reserve(builder: NamedModel, scenario: Scenario, fleet: Logistics, grid: FeederModel) -> None:
+    """Each grid-following kW draws `reserve` tokens from a substation or a grid-forming source's spare kW."""
     followers = [unit for unit in scenario.sources if not unit.grid_forming]
     substations = {substation.node for substation in scenario.network.substations}
     most = scenario.reserve * sum(

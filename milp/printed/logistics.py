@@ -3,29 +3,28 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Restriction, Scenario
 from ...core.model.scenario import Crew, Generator, Storage
-from .builder import Builder, Index, Variables
+from .naming import Index, NamedModel, Variables
 
 
 class Logistics:
     """The fleet's variables, under the paper's symbols and indexed as (unit, [place,] period)."""
 
-    def __init__(self, builder: Builder, scenario: Scenario, restriction: Restriction) -> None:
+    def __init__(self, builder: NamedModel, scenario: Scenario, restriction: Restriction) -> None:
         self._builder, self._scenario = builder, scenario
         self._periods = range(1, scenario.periods + 1)
-        self.at: Variables = {}  # a for crews, alpha for sources
-        self.beta: Variables = {}
-        self.z: Variables = {}
-        self.gp: Variables = {}
-        self.gq: Variables = {}
-        self.cp: Variables = {}
-        self.dp: Variables = {}
+        self.at: Variables = {}  # 1 if it is at that place: a for crews, alpha for sources
+        self.beta: Variables = {}  # 1 if it is on the road
+        self.z: Variables = {}  # 1 if the crew has repaired that branch by the end of the period
+        self.gp: Variables = {}  # a generator's kW
+        self.gq: Variables = {}  # any source's kvar
+        self.cp: Variables = {}  # the kW with which storage charges
+        self.dp: Variables = {}  # and discharges
         self.soc: dict[Index, mathopt.Variable | float] = {}  # at the start of a period
         self._running: Variables = {}
         self.nodes_of: dict[str, list[str]] = {}  # where each source can be connected
@@ -79,13 +78,13 @@ class Logistics:
         return self._running[unit.id, t]
 
     def _place(self, source: Generator | Storage, restriction: Restriction) -> list[str]:
-        """Add the source's alpha, and return the nodes among its places. A yard is none."""
+        """Add the source's alpha, and return the nodes at which it can connect. A yard is not a node."""
         scenario, s = self._scenario, source.id
         if source.fixed:
             for t in self._periods:
                 self.at[s, source.start, t] = self._builder.binary("alpha", s, source.start, t, low=1)
             return [source.start]
-        sites = list(filter(partial(restriction.allows_site, source), (site.node for site in scenario.sites)))
+        sites = [site.node for site in scenario.sites if restriction.allows_site(source, site.node)]
         self._route(s, source.start, [*sites, *scenario.yards], scenario.source_travel)
         for t in self._periods[: source.available_from - 1]:
             self._builder.require("10_available", (s, t), self.at[s, source.start, t] == 1)

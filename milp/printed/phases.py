@@ -1,11 +1,11 @@
-"""Phases, which the paper does not have, as flows of tokens.
+"""Phases, which the paper does not have, as fictitious flows of tokens.
 
-Each feeding point sends a token, over closed branches that carry a phase, to every node of its island that
-needs that phase. A served load needs all its own, as does a grid-following source with output. A feeding
-point needs one of its choice.
+Each supply (a substation, or a grid-forming source with output) sends a token to every node of its island
+that needs a phase, over closed branches that carry that phase. A served load needs all its own phases, as
+does a grid-following source with output. A supply needs one phase of its choice.
 
-A grid-forming source without output may be a feeding point too. That only adds rows, so it happens where a
-grid-following source has nothing else to follow.
+A grid-forming source without output may count as a supply too. That only adds constraints, so the solver
+chooses it only where a grid-following source has nothing else to follow.
 """
 
 from collections import defaultdict
@@ -15,15 +15,15 @@ from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Scenario
 from ...core.model.network import ALL_PHASES
-from .builder import Builder, Variables
-from .grid import Grid
+from .grid import FeederModel
 from .logistics import Logistics
+from .naming import NamedModel, Variables
 
 Needs = dict[tuple[str, str], list[Any]]  # by node and phase: expressions that are 1 if it is needed there
 
 
-def add_phases(builder: Builder, scenario: Scenario, logistics: Logistics, grid: Grid) -> Variables:
-    """The rows of every period. Returns whether sources feed from a node, by (node, period)."""
+def add_phases(builder: NamedModel, scenario: Scenario, logistics: Logistics, grid: FeederModel) -> Variables:
+    """Add the rows of every period. Returns, by (node, period), whether a source there is a supply."""
     phases_at = {node.id: node.phases for node in scenario.network.nodes}
     feeds: Variables = {}
     for t in range(1, scenario.periods + 1):
@@ -46,7 +46,7 @@ def add_phases(builder: Builder, scenario: Scenario, logistics: Logistics, grid:
     return feeds
 
 
-def _running_at(builder: Builder, scenario: Scenario, fleet: Logistics, t: int) -> dict[str, Any]:
+def _running_at(builder: NamedModel, scenario: Scenario, fleet: Logistics, t: int) -> dict[str, Any]:
     """For each node that a grid-forming source can reach, a binary that is 1 if one runs there."""
     running: dict[str, Any] = {}
     for unit in (unit for unit in scenario.sources if unit.grid_forming):
@@ -59,7 +59,12 @@ def _running_at(builder: Builder, scenario: Scenario, fleet: Logistics, t: int) 
 
 
 def _send_tokens(
-    builder: Builder, scenario: Scenario, grid: Grid, index: tuple[str, int], is_feeding: Any, needs: Needs
+    builder: NamedModel,
+    scenario: Scenario,
+    grid: FeederModel,
+    index: tuple[str, int],
+    is_feeding: Any,
+    needs: Needs,
 ) -> None:
     (point, t), network = index, scenario.network
     joined = grid.island_marks("joined", (point,), t)

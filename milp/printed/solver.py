@@ -3,7 +3,9 @@
 import math
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 
 from ...core import InputError, InputWarning, Plan, Restriction, Scenario, check, load_scenario
 from ...core.files.writing import StrPath
@@ -11,14 +13,14 @@ from ...core.model.plan import PROVEN_GAP, is_proven, loss_of, relative_gap
 from .ceilings import capped, largest_power, peak_demand, tightened, without_impedance
 from .extremes import most_extreme
 from .formulation import Formulation
-from .highs import HighsError, maximise, polished
-from .units import Units
+from .highs import HighsAnswer, HighsError, maximise, polished
+from .units import HighsUnits
 
 _ROUNDING = 1e-6  # as a share of the objective
 _NOISE = 1e-7  # in HiGHS's own units
 _TOLERANCES = (1e-6, 1e-8, 1e-9)  # HiGHS's default, then what to try if its answer does not hold up
 _LARGEST_SOURCE = 1000.0  # times all demand
-_HARMLESS_RATIO, _WIDEST_RATIO = 1e3, 1e7
+_HARMLESS_RATIO, _WIDEST_RATIO = 1e3, 1e7  # between the numbers in one constraint
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,14 @@ def solve_printed(
     - `gap`: stop when the bound is within this share of the objective and, unless it is looser than the
       default, within 0.01% of the loss.
     """
-    if not 0 <= gap < math.inf:
-        raise InputError(f"`gap` is {gap}. Give a share such as 0.0001.")
-    if time_limit_s is not None and not time_limit_s >= 0:
-        raise InputError(f"`time_limit_s` is {time_limit_s}. Give seconds, or None for no limit.")
+    if not isinstance(gap, Real) or not 0 <= gap < math.inf:
+        raise InputError(f"`gap` is {gap!r}. Give a share such as 0.0001.")
+    if time_limit_s is not None and not (isinstance(time_limit_s, Real) and time_limit_s >= 0):
+        raise InputError(f"`time_limit_s` is {time_limit_s!r}. Give seconds, or None for no limit.")
     started = time.monotonic()
     scenario = load_scenario(scenario)
     deadline = started + (math.inf if time_limit_s is None else time_limit_s)
-    search = _Search(scenario, restriction, gap)
+    search = _GuardedSolve(scenario, restriction, gap)
     search.run(deadline)
     search.close_loss_gap(deadline)
     for doubt in dict.fromkeys(search.doubts):
@@ -80,20 +82,20 @@ def solve_printed(
     return PrintedResult(plan, bound, time.monotonic() - started)
 
 
-class _Search:
-    """Finds the best `plan` that the checker accepts, a `bound`, and `doubts` to pass on."""
+class _GuardedSolve:
+    """Finds the best `plan` that the checker accepts, a `bound`, and the `doubts` to warn of."""
 
     def __init__(self, scenario: Scenario, restriction: Restriction | None, gap: float) -> None:
         self._scenario, self._restriction, self._gap = scenario, restriction, gap
         self._highs_gap = gap
-        self._units = Units.of(scenario)
+        self._units = HighsUnits.of(scenario)
         self._extreme = most_extreme(scenario)
         self.plan: Plan | None = None
         self.bound = self._units.all_demand
         self.doubts: list[str] = []
 
     def run(self, deadline: float) -> None:
-        """Solve the model. If its sources are too large for that, solve a relaxation and a restriction."""
+        """Solve the model. With huge sources, take the bound from a relaxation and the plan from a cap."""
         ceiling = _LARGEST_SOURCE * max(peak_demand(self._scenario))
         exact = tightened(self._scenario)
         if largest_power(exact) <= ceiling:
@@ -101,13 +103,19 @@ class _Search:
             return
         relaxed, bound = tightened(without_impedance(self._scenario)), math.inf
         if largest_power(relaxed) <= ceiling:
-            bound = self._bound_of(relaxed, (time.monotonic() + deadline) / 2)
+            with suppress(HighsError):
+                bound = self._maximise(relaxed, (time.monotonic() + deadline) / 2, _TOLERANCES[0])[1].bound
         self._solve(tightened(capped(exact, ceiling, ceiling)), deadline)
         self._accept(bound)
 
     def close_loss_gap(self, deadline: float) -> None:
         """HiGHS knows only the objective's gap. If that leaves too much of the loss open, ask for less."""
-        if self.plan and self._is_within_gap and not self.is_proven and time.monotonic() < deadline:
+        if (
+            self.plan
+            and self._is_within_gap(self.plan)
+            and not self.is_proven
+            and time.monotonic() < deadline
+        ):
             loss = loss_of(self.plan.objective, self._scenario.demand_worth())
             self._highs_gap = PROVEN_GAP / 2 * min(loss / abs(self.plan.objective), 1.0)
             self.run(deadline)
@@ -115,27 +123,26 @@ class _Search:
     @property
     def is_proven(self) -> bool:
         """Whether the plan may be called optimal."""
-        if not (self.plan and self._is_within_gap):
+        if not (self.plan and self._is_within_gap(self.plan)):
             return False
-        return self._gap > PROVEN_GAP or is_proven(
-            self.plan.objective, self.bound, self._scenario.demand_worth()
-        )
+        worth = self._scenario.demand_worth()
+        return self._gap > PROVEN_GAP or is_proven(self.plan.objective, self.bound, worth)
 
-    @property
-    def _is_within_gap(self) -> bool:
-        return (
-            self.plan is not None and relative_gap(self.plan.objective, self.bound) <= self._gap + _ROUNDING
-        )
+    def _is_within_gap(self, plan: Plan) -> bool:
+        return relative_gap(plan.objective, self.bound) <= self._gap + _ROUNDING
+
+    def _maximise(
+        self, variant: Scenario, deadline: float, tolerance: float
+    ) -> tuple[Formulation, HighsAnswer]:
+        formulation = Formulation(self._units.convert(variant), self._restriction)
+        return formulation, maximise(formulation, gap=self._highs_gap, deadline=deadline, tolerance=tolerance)
 
     def _solve(self, variant: Scenario, deadline: float) -> float:
         """Keep the variant's best plan if it is valid, and return the variant's bound."""
         bound, failure = None, None
         for tolerance in _TOLERANCES:
-            formulation = Formulation(self._units.convert(variant), self._restriction)
             try:
-                values, bound = maximise(
-                    formulation, gap=self._highs_gap, deadline=deadline, tolerance=tolerance
-                )
+                formulation, (values, bound) = self._maximise(variant, deadline, tolerance)
                 if values is None:
                     return bound
                 values = polished(formulation, values)
@@ -149,15 +156,6 @@ class _Search:
             raise InputError(message) from failure
         self.doubts.append(f"HiGHS's plan breaks a rule once it is rounded, so it is left out. {self._cause}")
         return bound
-
-    def _bound_of(self, variant: Scenario, deadline: float) -> float:
-        formulation = Formulation(self._units.convert(variant), self._restriction)
-        try:
-            return maximise(
-                formulation, gap=self._highs_gap, deadline=deadline, tolerance=_TOLERANCES[0]
-            ).bound
-        except HighsError:
-            return math.inf
 
     def _keep(self, plan: Plan) -> bool:
         verdict = check(self._scenario, plan)

@@ -13,16 +13,16 @@ _SMALLEST_COST = 1e-4  # HiGHS may treat a smaller coefficient as 0
 
 
 @dataclass(frozen=True)
-class Units:
+class HighsUnits:
     """Scale factors for power (`kw`) and the objective (`worth`): powers of 16, so scaling is exact."""
 
     kw: float
     worth: float
     all_demand: float  # the worth of serving every load throughout, which no plan exceeds
-    overlooked: float  # the most that terms too small for HiGHS can add to a plan
+    overlooked: float  # the most that the objective's terms which are too small for HiGHS can add up to
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Units":
+    def of(cls, scenario: Scenario) -> "HighsUnits":
         """Units in which the largest load is a few hundred, and the smallest term of (30) about 1."""
         loads = [(node, factor) for node in scenario.network.nodes for factor in scenario.profile_of(node)]
         largest_load = max(max(node.p_kw, node.q_kvar) * factor for node, factor in loads)

@@ -272,3 +272,17 @@ def test_an_optimum_that_presolve_cuts_off_is_found():
         branch["s_max_kva"] = 5e9
     document["generators"][0] |= {"p_max_kw": 5e9, "q_max_kvar": 5e9}
     assert_proves(parse_scenario(document), 5410.9644)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"restriction": 60}, "`restriction` is 60"),
+        ({"restriction": Restriction(sites=["nowhere"])}, "'nowhere' is not a site"),
+        ({"gap": "0.01"}, "`gap` is '0.01'"),
+        ({"time_limit_s": "5"}, "`time_limit_s` is '5'"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        solve_printed(case("small-01")[0], **arguments)

@@ -13,7 +13,7 @@ Variables = dict[Index, mathopt.Variable]
 _LONGEST_ID = 60  # solvers refuse names beyond 255 characters
 
 
-class Builder:
+class NamedModel:
     """Adds variables such as `a(RC1,2-3,4)` and rows such as `eq4(RC1,D1,2-3,0)`."""
 
     def __init__(self, name: str) -> None:
