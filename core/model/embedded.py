@@ -20,15 +20,10 @@ def with_sources_adopted(scenario: Scenario) -> Scenario:
     if not network.sources and scenario.weather == Weather():
         return scenario
     replaced = {source.id for source in scenario.sources if source.fixed}
-    generators = tuple(
-        unit.model_copy(update={"availability": getattr(scenario.weather, unit.kind)})
-        if unit.kind and unit.availability is None
-        else unit
-        for unit in (*scenario.generators, *(own for own in network.generators if own.id not in replaced))
-    )
+    generators = (*scenario.generators, *(unit for unit in network.generators if unit.id not in replaced))
     update = {
         "network": without_sources(network),
-        "generators": generators,
+        "generators": tuple(map(scenario.weather.applied_to, generators)),
         "storage": (*scenario.storage, *(unit for unit in network.storage if unit.id not in replaced)),
         "weather": Weather(),
     }

@@ -92,3 +92,9 @@ class Weather(Record):
 
     solar: tuple[Share, ...] | None = None
     wind: tuple[Share, ...] | None = None
+
+    def applied_to(self, unit: Generator) -> Generator:
+        """The generator with the availability of its kind, if it needs one."""
+        if unit.kind is None or unit.availability is not None:
+            return unit
+        return unit.model_copy(update={"availability": getattr(self, unit.kind)})
