@@ -13,14 +13,12 @@ def _pair(quantity: Compared | None, style: str) -> str:
 
 
 def source_lines(outputs: list[tuple[float, str]]) -> str:
-    """A cell of the lines that go with sources' kW. Of many sources, only the largest are named."""
+    """One cell from each source's kW and its line of text. Of many sources, only the largest are named."""
     if len(outputs) < _MANY_SOURCES:
         return "\n".join(line for _, line in outputs)
     ordered = sorted(outputs, key=lambda output: -abs(output[0]))
-    rest = [kw for kw, _ in ordered[_SOURCES_SHOWN:]]
-    return "\n".join(
-        [*(line for _, line in ordered[:_SOURCES_SHOWN]), f"{sum(rest):z.0f} from {len(rest)} more"]
-    )
+    shown, rest = [line for _, line in ordered[:_SOURCES_SHOWN]], [kw for kw, _ in ordered[_SOURCES_SHOWN:]]
+    return "\n".join([*shown, f"{sum(rest):z.0f} from {len(rest)} more"])
 
 
 def ac_table(result: AcResult, decimals: int = 1) -> Table:

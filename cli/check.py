@@ -25,7 +25,7 @@ from .console import (
     stderr,
     stdout,
 )
-from .opendss_table import excuses, opendss_table, remarks, tolerated
+from .opendss_table import opendss_table, preexisting, remarks, tolerated
 
 
 def check(
@@ -60,7 +60,7 @@ def check(
     else:
         if physics and isinstance(result, AcResult):
             stdout.print(ac_table(result, 1 + extra_decimals(storm)))
-            for line in excuses([str(violation) for violation in result.excused]):
+            for line in preexisting(result.excused):
                 stdout.print(line, soft_wrap=True)
         if physics and isinstance(result, OpenDssResult):
             stdout.print(opendss_table(result, 1 + extra_decimals(storm)))
@@ -69,9 +69,8 @@ def check(
             stdout.print(str(violation), soft_wrap=True)
         # These are not on standard output, which scripts compare with the verdict.
         if fuller or storm.is_real:
-            stderr.print(
-                f"checked in {result.checked_in}{tolerated(fuller.excused if fuller else ())}", soft_wrap=True
-            )
+            clause = tolerated(fuller.excused if fuller else ())
+            stderr.print(f"checked in {result.checked_in}{clause}", soft_wrap=True)
         if left:
             stderr.print(f"unrepaired: {', '.join(left)}", soft_wrap=True)
         verdict = "valid" if result.valid else f"invalid, violations: {len(result.violations)}"

@@ -6,13 +6,13 @@ from rich import box
 from rich.table import Table
 
 from ..core import OpenDssResult
-from ..core.physics.opendss.result import Extreme
+from ..core.physics.opendss.result import ExtremeValue
 from .ac_table import source_lines
 
-_EXCUSED_SHOWN = 25
+_PREEXISTING_SHOWN = 25
 
 
-def _by_phase(extremes: dict[str, Extreme]) -> str:
+def _by_phase(extremes: dict[str, ExtremeValue]) -> str:
     return "\n".join(f"{phases} {found.value:.3f}" for phases, found in extremes.items()) or "-"
 
 
@@ -22,7 +22,7 @@ def opendss_table(result: OpenDssResult, decimals: int = 1) -> Table:
     for heading in ("t", "Dead kW", "Loss kW", "Lowest pu", "Highest pu", "Top loading", "Source kW"):
         table.add_column(heading, justify="left" if heading[0] in "TS" else "right", overflow="fold")
     for period in result.periods:
-        top = period.highest_loading
+        top, outputs = period.highest_loading, period.source_p_kw.items()
         table.add_row(
             str(period.period),
             f"{period.dead_kw:.{decimals}f}",
@@ -30,28 +30,21 @@ def opendss_table(result: OpenDssResult, decimals: int = 1) -> Table:
             _by_phase(period.lowest_voltage_pu),
             _by_phase(period.highest_voltage_pu),
             f"{top.value:.0%} {top.item}" if top and top.value >= 0.005 else "-",
-            source_lines(
-                [
-                    (kw, f"{kw:z.{decimals}f} {name}")
-                    for name, kw in period.source_p_kw.items()
-                    if round(kw, decimals)
-                ]
-            ),
+            source_lines([(kw, f"{kw:z.{decimals}f} {name}") for name, kw in outputs if round(kw, decimals)]),
         )
     return table
 
 
 def remarks(result: OpenDssResult) -> Iterator[str]:
-    """What the replay assumed, and what it excused."""
+    """What the replay assumed, and the pre-existing violations."""
     yield from (f"assumed: {text}" for text in result.assumptions)
     periods_off: dict[str, list[str]] = {}
     for period in result.periods:
         for name in period.capacitors_off:
             periods_off.setdefault(name, []).append(str(period.period))
-    yield from (
-        f"assumed: capacitor {name} is off in period {', '.join(off)}." for name, off in periods_off.items()
-    )
-    yield from excuses([str(violation) for violation in result.excused])
+    for name, periods in periods_off.items():
+        yield f"assumed: capacitor {name} is off in period {', '.join(periods)}."
+    yield from preexisting(result.excused)
 
 
 def tolerated(violations: Sequence[object]) -> str:
@@ -60,8 +53,8 @@ def tolerated(violations: Sequence[object]) -> str:
     return f", apart from {count} that the intact feeder breaks too" if violations else ""
 
 
-def excuses(violations: Sequence[str]) -> Iterator[str]:
-    """What the intact feeder violates too."""
-    yield from (f"excused, as in the intact feeder: {text}" for text in violations[:_EXCUSED_SHOWN])
-    if rest := violations[_EXCUSED_SHOWN:]:
-        yield f"excused: {len(rest):,} more, which --json lists."
+def preexisting(violations: Sequence[object]) -> Iterator[str]:
+    """A line for each of the first violations that the intact feeder has too."""
+    yield from (f"pre-existing violation: {each}" for each in violations[:_PREEXISTING_SHOWN])
+    if rest := violations[_PREEXISTING_SHOWN:]:
+        yield f"pre-existing violations: {len(rest):,} more, which --json lists as `excused`."

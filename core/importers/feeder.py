@@ -1,9 +1,12 @@
-"""A feeder as every reader delivers it: balanced impedances, but still voltage levels, taps and shunts."""
+"""A feeder as every reader delivers it, before `reduction` turns it into a network.
+
+Its impedances are already balanced equivalents, but it still has voltage levels, taps, shunts and loops.
+"""
 
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -18,7 +21,6 @@ _FAR_ABOVE_LOAD = 10  # a supply with this many times the whole load has, in eff
 GENERATION = "embedded generation, taken to be off after a storm"
 GENERATION_NOT_KEPT = f"{GENERATION}; --keep-generation keeps it"
 OUT_OF_SERVICE = "elements that are out of service"
-NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 CONSTANT_POWER = "voltage-dependent loads draw their nominal power"
 
 
@@ -36,7 +38,7 @@ def phases_common(one: str, other: str) -> str:
 
 @dataclass
 class Bus:
-    """Powers are kW + j kvar drawn; a shunt's is at 1 pu, so a capacitor's is negative imaginary."""
+    """A bus. Powers are kW + j kvar drawn, and a shunt's is at 1 pu, so a capacitor has negative kvar."""
 
     kv: float
     load_kva: complex = 0j
@@ -48,17 +50,17 @@ class Bus:
     in_service: bool = True
     # `load_kva` by the phases that it needs. It is empty if all of it needs all three.
     load_by_phases: dict[str, complex] = field(default_factory=dict)
-    customers: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # likewise, if known
+    customers: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by phases too
     plants: list[Plant] = field(default_factory=list)
-    leading_kvar: float = 0.0  # the part of `shunt_kva` that belongs to loads
-    kept_shunt_kva: complex = 0j  # this and the next are what the AC check gets
-    netted_kvar: float = 0.0
+    solar_and_wind: list[Plant] = field(default_factory=list)  # that the network will not have as sources
+    leading_kvar: float = 0.0  # the part of `shunt_kva` that comes from loads with a leading power factor
+    kept_shunt_kva: complex = 0j  # the real shunts, which the AC check connects
+    netted_kvar: float = 0.0  # the reactive load that the linear model takes those shunts to supply
 
     def loads(self) -> dict[str, complex]:
         """Its load by the phases that it needs."""
-        return {
-            phases: kva for phases, kva in (self.load_by_phases or {ALL_PHASES: self.load_kva}).items() if kva
-        }
+        by_phases = self.load_by_phases or {ALL_PHASES: self.load_kva}
+        return {phases: kva for phases, kva in by_phases.items() if kva}
 
     def phases_in_use(self) -> list[str]:
         """Each set of phases that one of its loads or plants needs."""
@@ -73,12 +75,12 @@ class Bus:
 
 @dataclass
 class Link:
-    """An ideal transformer of `ratio` (per unit out, per unit in) followed by an impedance."""
+    """A series element: an ideal transformer of `ratio` (per unit out over in), and then an impedance."""
 
-    element: str  # what the source calls it
+    element: str  # its name in the input
     start: str
     end: str
-    z_pu: complex
+    z_pu: complex = 0j
     ratio: float = 1.0
     rating_kva: float | None = None
     switch: bool = False
@@ -88,13 +90,13 @@ class Link:
     phases: str = ALL_PHASES
     length_km: float | None = None
     is_fuse: bool = False
-    is_out_of_service: bool = False  # and so open, though the source marks no switch on it
+    is_out_of_service: bool = False  # it is open, but the input gives it no switch
     is_current: bool = False  # its rating is a current at its end, as kVA at nominal voltage
     is_fixed_tap: bool = False
     shunt_kva: complex = 0j  # what it draws at 1 pu on the side of its end, in a balanced feeder
-    live_bus: str | None = None  # from which it is charged while it is open
-    shift_degree: float = 0.0  # which matters only between elements in parallel
-    without: Mapping[str, "Link"] | None = None  # by each of its parallel elements, what the others make
+    live_bus: str | None = None  # the end that stays connected, and charges it, while it is open
+    shift_degree: float = 0.0  # a phase shift, which matters only between elements in parallel
+    without: Mapping[str, "Link"] | None = None  # for each of its parallel elements, the link of the rest
 
     @property
     def elements(self) -> list[str]:
@@ -125,14 +127,24 @@ class Feeder:
     tool: str = ""
     buses: dict[str, Bus] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
-    substations: dict[str, float] = field(default_factory=dict)
+    substations: dict[str, float] = field(default_factory=dict)  # the voltage at each one's bus, in per unit
     v_min: float | None = None
     v_max: float | None = None
     notes: Notes = field(default_factory=Notes)
     solved_loss_kw: float | None = None
     sha256: str | None = None  # of an OpenDSS script's commands
     keeps_generation: bool = False
-    is_balanced: bool = False  # with fixed taps and shunts, so that the AC check can hold it as it is
+    is_balanced: bool = False  # its taps and shunts are fixed, so the AC check can represent them exactly
+
+    @property
+    def closed_links(self) -> list[Link]:
+        """The links that are normally closed."""
+        return [link for link in self.links if not link.is_open]
+
+    @property
+    def plants(self) -> list[Plant]:
+        """The generators and batteries of all buses."""
+        return [plant for bus in self.buses.values() for plant in bus.plants]
 
     def refuse(self, message: str) -> InputError:
         """The error for something in this input."""
@@ -193,29 +205,45 @@ class Feeder:
                 raise self.refuse(f"{element} would have {key} = {value:g}. Correct its ratings.")
         bus.plants.append(plant)
 
-    def limit_supply(self, name: str, element: str, most_kw: float, most_kvar: float) -> None:
-        """Put the limits of the substation at a bus, where 0 is none, on a branch that all its power passes.
+    def record_solar_and_wind(self, read_generation: Callable[["Feeder"], object]) -> None:
+        """If generation was dropped, read it into a copy of the buses, and remember what nobody controls.
 
-        Call it once all loads and links are there. A rating limits kVA, so it errs on the safe side.
+        Such a source starts by itself as soon as its line is live, so work orders must disconnect it.
+        """
+        if not any(note.text == GENERATION_NOT_KEPT for note in self.notes.collected()):
+            return
+        buses = {name: Bus(bus.kv) for name, bus in self.buses.items()}
+        copy = Feeder(self.origin, "", buses, self.links, dict(self.substations), keeps_generation=True)
+        try:
+            read_generation(copy)
+        except InputError as error:
+            text = f"its generation cannot be read, so no orders will disconnect it: {error}"
+            return self.notes.add("warning", text)
+        for name, bus in buses.items():
+            self.buses[name].solar_and_wind = [plant for plant in bus.plants if not plant.is_controllable]
+
+    def limit_supplies(self, limits_kva: Mapping[str, complex]) -> None:
+        """Turn each substation's limits on kW and kvar, where 0 is none, into the rating of a branch.
+
+        Call this once all loads and links are there. A rating limits kVA, so it errs on the safe side.
         """
         load_kva = sum(bus.load_kva for bus in self.buses.values())
-        by_kvar = most_kvar * abs(load_kva) / load_kva.imag if load_kva.imag else 0.0
-        rating_kva = min((kva for kva in (most_kw, by_kvar) if kva > 0), default=math.inf)
-        if rating_kva > _FAR_ABOVE_LOAD * abs(load_kva):
-            return
-        self.notes.add("approximated", "a supply's limit is the rating of the branch from it", element)
-        links = [link for link in self.links if name in (link.start, link.end)]
-        if (
-            len(links) == 1
-            and not (links[0].is_current and links[0].rating_kva)
-            and not self.buses[name].load_kva
-        ):
-            links[0].rating_kva, links[0].is_current = min(links[0].rating_kva or math.inf, rating_kva), False
-            return
-        supply, bus = f"{name}.supply", self.buses[name]
-        self.buses[supply] = Bus(bus.kv, position=bus.position, in_service=bus.in_service)
-        self.substations[supply] = self.substations.pop(name)
-        self.links.append(Link(element, supply, name, 0j, rating_kva=rating_kva, id=supply, length_km=0.0))
+        for name, most in limits_kva.items():
+            by_kvar = most.imag * abs(load_kva) / load_kva.imag if load_kva.imag else 0.0
+            rating_kva = min((kva for kva in (most.real, by_kvar) if kva > 0), default=math.inf)
+            if rating_kva > _FAR_ABOVE_LOAD * abs(load_kva):
+                continue
+            element, bus = f"the supply at bus {name}", self.buses[name]
+            self.notes.add("approximated", "a supply's limit is the rating of the branch from it", element)
+            links = [link for link in self.links if name in (link.start, link.end)]
+            if len(links) == 1 and not bus.load_kva and not (links[0].is_current and links[0].rating_kva):
+                links[0].rating_kva = min(links[0].rating_kva or math.inf, rating_kva)
+                links[0].is_current = False
+            else:  # no branch both carries all its power and can take a limit in kVA, so one is added
+                supply = f"{name}.supply"
+                self.buses[supply] = Bus(bus.kv, position=bus.position, in_service=bus.in_service)
+                self.substations[supply] = self.substations.pop(name)
+                self.links.append(Link(element, supply, name, rating_kva=rating_kva, id=supply))
 
     def require_no_minimum(self, element: str, column: str, least: float) -> None:
         """Refuse a generator's least output, which the model does not have."""
@@ -239,12 +267,9 @@ class Feeder:
     def add_link(self, link: Link, charging_kvar: float = 0.0) -> None:
         """Add a series element, with half of its line charging at each end."""
         ends = self.bus(link.start, link.element), self.bus(link.end, link.element)
-        for what, value in (
-            ("impedance", link.z_pu),
-            ("ratio", link.ratio),
-            ("charging", charging_kvar + link.shunt_kva),
-        ):
-            self.require_finite(link.element, what, value)
+        self.require_finite(link.element, "impedance", link.z_pu)
+        self.require_finite(link.element, "ratio", link.ratio)
+        self.require_finite(link.element, "charging", charging_kvar + link.shunt_kva)
         for what, value in (("resistance", link.z_pu.real), ("rating", link.rating_kva or 0)):
             if not value >= 0:
                 raise self.refuse(f"{link.element} has a negative or undefined {what}. Correct it.")

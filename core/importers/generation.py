@@ -20,7 +20,7 @@ _WORD = re.compile(r"PV(?=[a-z])|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
 class Plant(NamedTuple):
-    """A generator or battery at a bus. `keys` are those of the scenario format, but for `start`."""
+    """A generator or battery at a bus. `keys` are its fields in the scenario format, apart from `start`."""
 
     keys: dict[str, Any]
     phases: str = ALL_PHASES
@@ -34,6 +34,11 @@ class Plant(NamedTuple):
     def grid_forming(self) -> bool:
         """Whether it can energise an island."""
         return self.keys.get("grid_forming", True)
+
+    @property
+    def is_controllable(self) -> bool:
+        """Whether a plan may set its output."""
+        return self.keys.get("controllable", True)
 
 
 def kind_named(*texts: str) -> str | None:
@@ -54,7 +59,7 @@ def spare_kvar(rating_kva: float, p_kw: float) -> float:
 
 
 def generator(name: str, p_kw: float, q_kvar: float, kind: str | None) -> dict[str, Any]:
-    """One that follows the grid. Solar and wind get no kvar, or a plan could count on those at night too."""
+    """A grid-following generator. Solar and wind get no kvar, since a plan would count on them at night."""
     ratings = {"p_max_kw": p_kw, "q_max_kvar": 0.0 if kind else q_kvar}
     return {"id": name, **ratings, "grid_forming": False, "controllable": not kind, "kind": kind}
 
@@ -62,7 +67,7 @@ def generator(name: str, p_kw: float, q_kvar: float, kind: str | None) -> dict[s
 def battery(
     name: str, charge_kw: float, discharge_kw: float, q_kvar: float, kwh: tuple[float, float, float]
 ) -> dict[str, Any]:
-    """One that follows the grid. `kwh` are its least, initial and greatest energy."""
+    """A grid-following battery. `kwh` are its least, initial and greatest energy."""
     keys = {"id": name, "charge_max_kw": charge_kw, "discharge_max_kw": discharge_kw, "q_max_kvar": q_kvar}
     keys |= dict(zip(("soc_min_kwh", "soc_initial_kwh", "soc_max_kwh"), kwh, strict=True))
     return keys | {"charge_efficiency": EFFICIENCY, "discharge_efficiency": EFFICIENCY, "grid_forming": False}
@@ -70,19 +75,15 @@ def battery(
 
 def assumptions(plant: Plant) -> Iterator[tuple[Kind, str]]:
     """What a plan will count on, and so the user should confirm."""
-    if not plant.keys.get("controllable", True):
-        yield (
-            "default",
-            "a plan does not count on solar and wind, or set their output (or give --controllable)",
-        )
+    if not plant.is_controllable:
+        text = "a plan does not count on solar and wind, or set their output (or give --controllable)"
+        yield "default", text
         return
     if plant.is_storage and not plant.keys["soc_max_kwh"]:
         yield "assumed", "storage whose capacity is not given holds no energy (or edit its soc_max_kwh)"
     if kind := plant.keys.get("kind"):
-        yield (
-            "assumed",
-            f"generators that are {kind}, by their type or name, give only what a {kind} profile allows",
-        )
+        text = f"generators that are {kind}, by their type or name, give only what a {kind} profile allows"
+        yield "assumed", text
     elif not plant.is_storage and "fuel_kwh" not in plant.keys:
         yield "assumed", "generators can give their full power at any time, and never run out of fuel"
     if plant.grid_forming:

@@ -3,26 +3,21 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..files.writing import StrPath
-from ..loading.revalidation import as_loaded
-from ..model.network import Network, SourceModel
-from ..model.sources import Generator
-from .feeder import GENERATION_NOT_KEPT, Feeder
-from .fleet_table import read_generation_table
+from ..model.network import Network
+from .feeder import Feeder
 from .matpower.reader import read_matpower
 from .network_tables import read_network_tables
-from .notes import Note, Notes
-from .opendss.process import read_opendss_apart
+from .notes import Note
+from .opendss.reader import read_opendss_apart
 from .pandapower.reader import read_pandapower
 from .pandapower.safe_json import load_net
-from .reduction.adequacy import Adequacy, assess, intact_ac_flow
-from .reduction.buses import bus_of_load
-from .reduction.distflow import RadialFlow
+from .reduction.adequacy import Adequacy, assess
 from .reduction.reach import idle_ties
 from .reduction.reducing import Adjustments, reduce_feeder
 from .tables.coordinates import read_coordinates
@@ -30,7 +25,7 @@ from .tables.discovery import TABLE_SUFFIXES, named_tables
 from .tables.sheets import WORKBOOK_SUFFIXES, read_grids
 from .tables.table import Reading, Source, is_named
 
-_FAR_LOSS_SHARE, _FAR_MEAN_PU, _FAR_LOWEST_PU = 0.25, 0.02, 0.02
+_FAR_LOSS_SHARE, _FAR_PU = 0.25, 0.02  # differences at which a network is far from its source's model
 _LEAST_LOSS_SHARE = 1e-3  # of the load. A smaller difference in loss does not matter.
 
 
@@ -85,14 +80,11 @@ class ImportedFeeder:
         lines = [*notes, size, _generation_kept(network), self.voltage_error, self.intact]
         error = self.voltage_error
         if error and error.source_lowest_pu < network.v_min <= self.intact.lowest_pu:
-            lines.append(
-                f"Mind that {error.tool} has {error.source_lowest_node} below v_min, unlike this model."
-            )
+            node = error.source_lowest_node
+            lines.append(f"Mind that {error.tool} has {node} below v_min, unlike this model.")
         if error and (gaps := self.far_from_source):
-            tool, model = error.tool, network.source_model
-            mend = (
-                "That is why plans are checked there" if model and model.script else f"Verify plans in {tool}"
-            )
+            tool, is_recorded = error.tool, network.source_model and network.source_model.script
+            mend = "That is why plans are checked there" if is_recorded else f"Verify plans in {tool}"
             lines.append(f"This network is far from {tool}'s model: {'; '.join(gaps)}. {mend}.")
         return "\n".join(str(line) for line in lines if line)
 
@@ -106,9 +98,9 @@ class ImportedFeeder:
         least_kw = _LEAST_LOSS_SHARE * self.intact.load_kw
         if theirs_kw is not None and abs(loss_kw - theirs_kw) > max(_FAR_LOSS_SHARE * theirs_kw, least_kw):
             gaps.append(f"it loses {loss_kw:,.1f} kW, not {theirs_kw:,.1f}")
-        if error.mean_pu > _FAR_MEAN_PU:
+        if error.mean_pu > _FAR_PU:
             gaps.append(f"its voltages are off by {error.mean_pu:.3f} pu on average")
-        if abs(lowest_pu - theirs_pu) > _FAR_LOWEST_PU:
+        if abs(lowest_pu - theirs_pu) > _FAR_PU:
             gaps.append(f"its lowest voltage is {lowest_pu:.3f} pu, not {theirs_pu:.3f}")
         return tuple(gaps)
 
@@ -116,7 +108,7 @@ class ImportedFeeder:
         return self.summary()
 
     def to_dict(self) -> dict[str, Any]:
-        """The account for JSON."""
+        """What `gridmend import --json` prints."""
         return {
             "nodes": len(self.network.nodes),
             "branches": len(self.network.branches),
@@ -190,92 +182,42 @@ def import_feeder(
     - `record_source`: have plans on this network pass in the OpenDSS script, or else under AC.
     """
     given = dict(locals())
-    switches, substations, grid_forming, controllable = (
-        [ids] if isinstance(ids, str) else list(map(str, ids))
-        for ids in (switches, substations, grid_forming, controllable)
-    )
-    adjustments = Adjustments(
-        base_kv,
-        v_min,
-        v_max,
-        voltage,
-        load_scale,
-        rating_scale,
-        switches,
-        voltage_support,
-        fuses,
-        primary,
-        grid_forming,
-        controllable,
-    )
+    for name in ("switches", "substations", "grid_forming", "controllable"):
+        given[name] = [given[name]] if isinstance(given[name], str) else list(map(str, given[name]))
+    adjustments = Adjustments(**{option.name: given[option.name] for option in fields(Adjustments)})
     reading = Reading(
         encoding, decimal, urgent=urgent, keep_generation=keep_generation, ignore=ignore, hidden=hidden
     )
+    origin = str(source) if isinstance(source, str | os.PathLike) else "pandapower net"
+    feeder = Feeder(origin, notes=reading.notes, keeps_generation=keep_generation)
     if tables := _tables(source, branches, coordinates, reading):
-        feeder = _new_feeder(str(source), reading)
-        read_network_tables(feeder, tables["nodes"], tables["branches"], substations, base_kv, reading)
-        read_generation_table(feeder, tables.get("generation"), reading)
-    elif branches or substations or urgent:
+        read_network_tables(feeder, tables, given["substations"], base_kv, reading)
+    elif branches or given["substations"] or urgent:
         raise InputError("--branches, --substation and --urgent are for tables. Leave them out.")
     else:
-        feeder = _read_model(source, reading, base_kv)
+        feeder = _read_model(source, feeder, reading, base_kv)
     if coordinates is not None:
         feeder.place(read_coordinates(coordinates, reading))
-    network = reduce_feeder(feeder, adjustments)
+    model = {"physics": "ac"}
+    if feeder.sha256:
+        model = {"physics": "opendss", "script": os.path.realpath(source), "sha256": feeder.sha256}
+        model |= {"encoding": encoding} if encoding else {}
+    network = reduce_feeder(feeder, adjustments, model if record_source else None)
     if idle := idle_ties(network):
         feeder.notes.add("warning", "open ties over which no load could be fed", *idle)
-    flow, error = intact_ac_flow(network), None
-    if voltage is None and load_scale == 1:
-        error = flow and _voltage_error(feeder, flow)
-        if not flow and feeder.solved_loss_kw is not None:
-            text = f"this network is far from {feeder.tool}'s model, whose power flow has a solution"
-            feeder.notes.add("warning", text)
-    intact = assess(network, flow)
-    if record_source:
-        model = SourceModel(physics="ac")
-        if feeder.sha256:
-            script = os.path.realpath(source)
-            model = SourceModel(physics="opendss", script=script, encoding=encoding, sha256=feeder.sha256)
-        if any(note.text == GENERATION_NOT_KEPT for note in feeder.notes.collected()):
-            model = model.model_copy(update={"uncontrollable": _solar_and_wind(given, network, feeder.notes)})
-        network = as_loaded(network.model_copy(update={"source_model": model}))
-        where = "in this OpenDSS model" if model.script else "under AC power flow"
-        feeder.notes.add("default", f"plans on this network must pass {where} (or give --no-record-source)")
+    intact, voltage_pu = assess(network)
+    is_as_solved = voltage is None and load_scale == 1  # otherwise the source tool solved another case
+    if is_as_solved and not voltage_pu and feeder.solved_loss_kw is not None:
+        text = f"this network is far from {feeder.tool}'s model, whose power flow has a solution"
+        feeder.notes.add("warning", text)
+    error = _voltage_error(feeder, voltage_pu) if is_as_solved else None
     return ImportedFeeder(network, feeder.notes.collected(), intact, error)
-
-
-def _solar_and_wind(arguments: dict[str, Any], network: Network, notes: Notes) -> tuple[Generator, ...]:
-    """What the same import would keep that nobody controls. It starts as soon as its line is live."""
-    arguments.update(keep_generation=True, record_source=False)
-    try:
-        whole = import_feeder(**arguments).network
-    except InputError as error:
-        notes.add("warning", f"its generation cannot be read, so no orders will disconnect it: {error}")
-        return ()
-    # Keeping a source on one phase may have given it a node of its own, beside its bus.
-    nodes, phases = {node.id for node in network.nodes}, {node.id: node.phases for node in whole.nodes}
-    units = tuple(
-        unit
-        if unit.start in nodes
-        else unit.model_copy(update={"start": bus_of_load(unit.start, phases[unit.start])})
-        for unit in whole.generators
-        if not unit.controllable
-    )
-    if units:
-        text = (
-            "`assemble` puts solar and wind back, for the orders to disconnect (or give --no-record-source)"
-        )
-        notes.add("default", text, *(unit.id for unit in units))
-    return units
-
-
-def _new_feeder(origin: str, reading: Reading) -> Feeder:
-    return Feeder(origin, notes=reading.notes, keeps_generation=reading.keep_generation)
 
 
 def _tables(
     source: Any, branches: StrPath | None, coordinates: StrPath | None, reading: Reading
 ) -> Mapping[str, Source] | None:
+    """The tables of nodes, branches and generation, or None if `source` is another tool's model."""
     if not isinstance(source, str | os.PathLike):
         return None
     path = Path(source)
@@ -297,9 +239,8 @@ def _tables(
             raise InputError(f"{path}: is taken for the node table. Name the other with --branches FILE.")
         reading.notes.add("assumed", f"the branches are those of {branches}")
     generation = [grid for grid in grids if is_named(grid.sheet, "generation")] or _beside(path, "generation")
-    return {"nodes": grids, "branches": branches or grids} | (
-        {"generation": generation} if generation else {}
-    )
+    tables = {"nodes": grids, "branches": branches or grids}
+    return tables | {"generation": generation} if generation else tables
 
 
 def _beside(nodes: Path, role: str) -> Path | None:
@@ -308,28 +249,27 @@ def _beside(nodes: Path, role: str) -> Path | None:
     return path if path != nodes and path.is_file() else None
 
 
-def _read_model(source: Any, reading: Reading, base_kv: float | None) -> Feeder:
+def _read_model(source: Any, feeder: Feeder, reading: Reading, base_kv: float | None) -> Feeder:
     if isinstance(source, dict) and hasattr(source.get("bus"), "columns"):
-        return read_pandapower(source, _new_feeder("pandapower net", reading))
+        return read_pandapower(source, feeder)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} cannot be imported. Give a path or a pandapower net.")
     match Path(source).suffix.lower():
         case ".dss":
             return read_opendss_apart(source, reading)
         case ".m":
-            return read_matpower(source, reading, base_kv)
+            return read_matpower(source, feeder, reading.encoding, base_kv)
         case ".json":
-            net = load_net(source, reading.notes, reading.encoding)
-            return read_pandapower(net, _new_feeder(str(source), reading))
+            return read_pandapower(load_net(source, reading.notes, reading.encoding), feeder)
     raise InputError(
         f"{source}: is not a kind of file that is imported: OpenDSS .dss, MATPOWER .m, pandapower .json, or "
         "tables as .csv or .xlsx. A GridMend network needs no import: give it to `gridmend generate`."
     )
 
 
-def _voltage_error(feeder: Feeder, flow: RadialFlow) -> VoltageError | None:
+def _voltage_error(feeder: Feeder, voltage_pu: Mapping[str, float]) -> VoltageError | None:
     theirs = {name: bus.solved_pu for name, bus in feeder.buses.items() if bus.solved_pu}
-    errors = {name: ours - theirs[name] for name, ours in flow.voltage_pu().items() if name in theirs}
+    errors = {name: ours - theirs[name] for name, ours in voltage_pu.items() if name in theirs}
     if not errors:
         return None
     by_phase = {name: feeder.buses[name].lowest_phase_pu or theirs[name] for name in errors}

@@ -1,11 +1,13 @@
 """Reading a feeder from a table of nodes and a table of branches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..errors import InputError
 from ..model.network import ALL_PHASES
 from .feeder import Bus, Feeder, Link
+from .fleet_table import read_generation_table
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
 from .reduction.reach import normal_phases
 from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, squeezed, words_of
@@ -71,13 +73,13 @@ _PER_CONDUCTOR = (
 
 def read_network_tables(
     feeder: Feeder,
-    nodes: Source,
-    branches: Source,
+    tables: Mapping[str, Source],
     substations: Sequence[str],
     kv: float | None,
     reading: Reading,
-) -> Feeder:
-    """Fill `feeder`. `kv` is the voltage of nodes that state none; ohms are at a branch's `from` node."""
+) -> None:
+    """Fill `feeder` from the tables of nodes, branches and generation. `kv` is for nodes that state none."""
+    nodes, branches, generation = tables["nodes"], tables["branches"], tables.get("generation")
     node_rows = _add_nodes(feeder, read_table(nodes, _NODES, reading), kv)
     names = Names("node", feeder.buses)
     feeder.substations |= {names.resolve(name, "--substation"): 1.0 for name in substations}
@@ -91,14 +93,17 @@ def read_network_tables(
     joined = {end for link in feeder.links for end in (link.start, link.end)}
     for name, row in node_rows.items():
         if name not in joined and len(node_rows) > 1:
-            raise row.refuse(
-                "id",
-                "has no branch. Remove it if it is a total or a note; else the branches may be cut short.",
-            )
+            mend = "Remove it if it is a total or a note; else the branches may be cut short."
+            raise row.refuse("id", f"has no branch. {mend}")
     _assume_phases(feeder)
     sheets = [grid for source in (nodes, branches) if isinstance(source, list) for grid in source]
     require_sheets_read(sheets, (), reading)
-    return feeder
+    read_generation_table(feeder, generation, reading)
+    feeder.record_solar_and_wind(
+        lambda copy: read_generation_table(
+            copy, generation, replace(reading, keep_generation=True, notes=copy.notes)
+        )
+    )
 
 
 def _assume_phases(feeder: Feeder) -> None:
@@ -132,7 +137,7 @@ def _load_kva(feeder: Feeder, row: Row) -> complex:
 
 
 def _if_readable(row: Row, key: str) -> float | None:
-    """A number that no rule reads, so that a flaw in it is a note."""
+    """A number that no plan depends on, so a flaw in it gives a note and not an error."""
     try:
         return row.optional(key)
     except InputError as error:
@@ -172,9 +177,9 @@ def _add_nodes(feeder: Feeder, table: Table, default_kv: float | None) -> dict[s
 
 
 def weights_of(table: Table, rows: dict[str, Row], *, lists_all: bool = True) -> dict[str, float]:
-    """A priority may be a weight, or a rank with 1 first. Nothing in a table says which.
+    """Each row's weight. A priority may be a weight or a rank with 1 first, so --urgent must say which.
 
-    Unless the table `lists_all` loads, even its last rank comes before the others, whose weight is 1.
+    If the table lists only some loads, even its last rank must outweigh the unlisted ones, which have 1.
     """
     notes, urgent, place = table.reading.notes, table.reading.urgent, table.grid.place()
     words = words_of(table.headings[table.index["weight"]]) if "weight" in table.index else []
@@ -215,7 +220,7 @@ def _add_branches(feeder: Feeder, table: Table, nodes: Names) -> None:
         if row.text("switch") == "NO" and "YES" not in switches:
             raise row.refuse("switch", "is ambiguous: no switch, or normally open. Write no, or use status.")
         kv = feeder.buses[start].kv
-        z_pu = complex(_ohms(row, "r"), _ohms(row, "x")) / kv**2
+        z_pu = complex(_ohms(row, "r"), _ohms(row, "x")) / kv**2  # ohms are at the level of `from`
         link = Link(row.place(), start, end, z_pu, switch=row.flag("switch"), is_open=_is_open(row), id=name)
         link.is_out_of_service = link.is_open and not link.switch and not _is_called_a_tie(row)
         link.is_transformer = kv != feeder.buses[end].kv

@@ -7,6 +7,7 @@ from statistics import fmean
 
 from ..model.forest import Forest
 from .feeder import BASE_KVA, Feeder, Link, phases_among
+from .notes import Notes
 from .reduction.distflow import feeding_links
 
 _COUPLER_OHM = 0.01  # OpenDSS gives a switch a little over a milliohm
@@ -21,11 +22,25 @@ def merge_parallel_links(feeder: Feeder) -> None:
     for link in feeder.links:
         state = link.is_open, link.is_out_of_service, link.live_bus
         groups.setdefault((frozenset((link.start, link.end)), state), []).append(link)
-    feeder.links = [group[0] if len(group) == 1 else _merged(feeder, group) for group in groups.values()]
+    feeder.links = [_merged(feeder, group) for group in groups.values()]
+
+
+def merge_with_remainders(feeder: Feeder) -> None:
+    """Merge parallel links, and record what is left of each merged link if a storm takes out one element.
+
+    That is not recorded for a bank of single-phase units, where the others cannot replace the lost phase.
+    """
+    single = {link.element: link for link in feeder.links}
+    merge_parallel_links(feeder)
+    for link in feeder.closed_links:
+        members = [single[element] for element in link.elements]
+        if len(members) > 1 and all(member.phases == link.phases for member in members):
+            unnoted = replace(feeder, notes=Notes())
+            link.without = {x.id: _merged(unnoted, [y for y in members if y is not x]) for x in members}
 
 
 def _is_coupler(feeder: Feeder, link: Link, load_kva: float) -> bool:
-    """A coupler may lose its rating, so a switch whose rating could bind is none, and its loop is opened."""
+    """Whether it is a switch between bus bars. A coupler can lose its rating, so that must be ample."""
     is_short = (link.length_km or 0) <= _COUPLER_KM
     is_ample = not feeder.is_balanced or (link.rating_kva or math.inf) >= load_kva
     z_ohm = abs(link.z_pu) * feeder.buses[link.start].kv ** 2
@@ -33,8 +48,8 @@ def _is_coupler(feeder: Feeder, link: Link, load_kva: float) -> bool:
 
 
 def _move_across_couplers(feeder: Feeder) -> None:
-    """Closed switches between bus bars put elements in parallel too. These get the ends of the first."""
-    closed = [link for link in feeder.links if not link.is_open]
+    """Give the same two ends to elements that are in parallel only through closed bus couplers."""
+    closed = feeder.closed_links
     load_kva = abs(sum(bus.load_kva for bus in feeder.buses.values()))
     couplers, bars = [link for link in closed if _is_coupler(feeder, link, load_kva)], Forest()
     for coupler in couplers:
@@ -51,7 +66,10 @@ def _move_across_couplers(feeder: Feeder) -> None:
 
 
 def _hold_closed(feeder: Feeder, couplers: list[Link], bus: str, target: str) -> None:
-    """In the model the couplers between the two carry more than they do, and opening one would be untrue."""
+    """Take the switch and rating from each coupler between `bus` and `target`.
+
+    Once an element's end has moved across a coupler, the model has the wrong flow in that coupler.
+    """
     feeds = feeding_links([target], couplers)
     while bus != target:
         for coupler in couplers:
@@ -63,6 +81,8 @@ def _hold_closed(feeder: Feeder, couplers: list[Link], bus: str, target: str) ->
 
 
 def _merged(feeder: Feeder, group: list[Link]) -> Link:
+    if len(group) == 1:
+        return group[0]
     name = " + ".join(link.element for link in group)
     feeder.notes.add("approximated", "parallel elements and banks become one branch", name)
     group = [link.leaving(group[0].start) for link in group]
@@ -97,6 +117,7 @@ def _shares(group: list[Link]) -> list[complex]:
 
 
 def _turns(link: Link) -> complex:
+    """Its complex turns ratio, which includes the phase shift."""
     return cmath.rect(link.ratio, math.radians(link.shift_degree))
 
 
@@ -113,7 +134,7 @@ def _rating_kva(feeder: Feeder, group: list[Link]) -> float | None:
     for link, share in zip(group, _shares(group), strict=True):
         if link.rating_kva is None or not share:
             continue
-        # Unequal fixed ratios drive a current round the pair, which is taken to add to the load's in full.
+        # Unequal fixed ratios drive a circulating current, which at worst adds to the load current.
         unequal_pu = abs(_turns(link) - mean_turns) if feeder.is_balanced and link.z_pu else 0.0
         circulating_kva = unequal_pu and BASE_KVA * unequal_pu / abs(link.z_pu)
         if circulating_kva >= link.rating_kva > 0:
@@ -121,7 +142,7 @@ def _rating_kva(feeder: Feeder, group: list[Link]) -> float | None:
                 f"{' and '.join(each.element for each in group)} are in parallel, but their ratios or phase "
                 f"shifts differ so much that {link.element} is overloaded without any load. Correct them."
             )
-        # So is the charging current that it has beyond its share.
+        # Charging current beyond its share of the total is taken to add in full too.
         charging_kva = abs(link.shunt_kva - share * sum(each.shunt_kva for each in group)) / 2
         full_at_kva.append(max(link.rating_kva - circulating_kva - charging_kva, _LEAST_KVA) / abs(share))
     return min(full_at_kva, default=None)

@@ -1,4 +1,4 @@
-"""What the checks under AC and in OpenDSS share: their verdict, and the violations that no plan causes."""
+"""What the checks under AC and in OpenDSS share: the verdict, and which violations count against a plan."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,11 +23,10 @@ class FullerCheck(ABC):
     """
 
     physics: str
-    named_script: Mapping[str, str | None] = (
-        FrozenDict()
-    )  # how to find it again, unless the network records it
+    # The script and encoding that a plan must record, if its network does not name that script.
+    named_script: Mapping[str, str | None] = FrozenDict()
     excused: tuple[Violation, ...] = ()
-    longest_check_s = 0.0  # which a search records, so that it and the next keep that time back
+    longest_check_s = 0.0  # a search records this, to leave enough of its time limit for the last check
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self._is_strict = scenario, False
@@ -55,22 +54,24 @@ class FullerCheck(ABC):
         """Those of this power flow alone, in all periods or `only` one, before which no losses count."""
 
     def _caused(self, periods: Sequence[Period], found: Iterable[Violation]) -> list[Violation]:
-        """Those that count against the plan. Their limits are already as wide as the intact feeder needs.
+        """The violations that count against the plan.
 
-        A storm moves every voltage a little, and with it every current. In a real event that alone is no
-        reason to cut off a load that was beyond its limit before.
+        The limits in `found` are already as wide as the intact feeder needs. But any switching moves every
+        voltage a little, and with it every current. In a real event, that alone is no reason to cut off a
+        load. So a pre-existing violation may get worse by one step of a tap if it is a voltage. If it is an
+        overload, it may get worse by the ratio of the voltage limits, as long as no load has been added.
         """
         scenario, caused = self.scenario, []
         before = {_kind(each) for each in self.excused} if scenario.tolerates_preexisting else set()
         swing, flows = scenario.network.v_max / scenario.network.v_min, {}
         for violation in found:
-            is_old, t = _kind(violation) in before, violation.period
+            is_preexisting, t = _kind(violation) in before, violation.period
             if violation.rule.endswith("-voltage"):
                 if self.tolerates(violation) and not (self._is_strict and violation.value < violation.limit):
                     continue
-                if is_old and abs(violation.value - violation.limit) <= _TAP_STEP_PU:
+                if is_preexisting and abs(violation.value - violation.limit) <= _TAP_STEP_PU:
                     continue
-            elif is_old and violation.value <= violation.limit * swing:
+            elif is_preexisting and violation.value <= violation.limit * swing:
                 if t not in flows:
                     flows[t] = power_flow(scenario, t, periods[t - 1]).flow_kva
                 carried_kva = needed_rating_kva(flows[t].get(violation.item, 0j))

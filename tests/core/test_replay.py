@@ -127,7 +127,7 @@ def test_one_phase_can_overload_a_line_whose_total_fits():
     )
 
 
-def test_only_what_the_intact_feeder_violates_is_excused(tmp_path):
+def test_only_what_the_intact_feeder_violates_is_preexisting(tmp_path):
     script = edited(tmp_path, "length=0.02", "length=0.8")
     scenario = storm(script, fault=None)
     assert [(v.rule, v.item) for v in judge_of(scenario, script).excused] == [("opendss-voltage", "house")]

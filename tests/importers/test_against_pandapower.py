@@ -14,14 +14,14 @@ import networkx as nx
 import pytest
 
 from gridmend.core import InputError, Scenario
-from gridmend.core.checking.powerflow import closed_links, power_flow, walk
+from gridmend.core.checking.powerflow import power_flow
 from gridmend.core.importers import import_feeder
 from gridmend.core.importers.feeder import Feeder
 from gridmend.core.importers.pandapower.reader import read_pandapower
 from gridmend.core.importers.reduction.reducing import name_links
+from gridmend.core.losses.ac_flow import island_flows
 from gridmend.core.model.plan import Period
 from gridmend.core.physics.ac.checking import AcCheck
-from gridmend.core.physics.ac.flow import island_flow
 
 pp = pytest.importorskip("pandapower")
 from support.random_nets import random_net  # noqa: E402
@@ -83,9 +83,7 @@ def is_merged(net, elements):
 def our_flow(scenario, period):
     """Voltages by node, and what its rating limits by branch."""
     voltage_pu, branch_kva = {}, {}
-    for island in (each for each in power_flow(scenario, 1, period).islands if each.energised):
-        feeds = walk(island.nodes[0], closed_links(scenario, period))[0]
-        flow = island_flow(scenario, period, island, feeds, dict.fromkeys(period.served, 1.0), {})
+    for _, flow in island_flows(scenario, 1, period, power_flow(scenario, 1, period), {}):
         voltage_pu |= flow.voltage_pu
         branch_kva |= flow.branch_kva
     return voltage_pu, branch_kva

@@ -7,7 +7,7 @@ import pytest
 
 from gridmend.core import InputError
 from gridmend.core.importers import import_feeder
-from gridmend.core.importers.reduction.adequacy import intact_ac_flow
+from gridmend.core.importers.reduction.adequacy import assess
 from support.feeders import DATA, edited, noted
 
 REGULATED = """
@@ -28,7 +28,7 @@ def test_a_feeder_that_depends_on_its_regulator_serves_its_load(tmp_path):
     assert imported.intact.serves_load
     assert noted(imported, "raise the voltage by") == ("branch 2 +4.0%",)
     real = [1, 0.96446, 1.00304, 0.96144]  # by hand, from V = V0 - r P / V along the line
-    voltages = list(intact_ac_flow(imported.network).voltage_pu().values())
+    voltages = list(assess(imported.network)[1].values())
     assert voltages == pytest.approx(real, abs=1e-3)
     assert [branch.r_ohm for branch in imported.network.branches] == [0.03 * 121, 0, 0.04 * 121]
 
@@ -66,3 +66,12 @@ def test_another_base_keeps_voltages_and_losses():
 def test_bad_options(options):
     with pytest.raises(InputError, match=str(*options.values())):
         import_feeder(DATA / "tiny.m", **options)
+
+
+def test_a_current_that_only_the_ac_power_flow_overloads_is_reported(tmp_path):
+    (tmp_path / "nodes.csv").write_text("id,p_kw,substation\na,0,yes\nb,3300,no\n")
+    (tmp_path / "branches.csv").write_text("from,to,r_ohm,x_ohm,i_max_a\na,b,9,0,100\n")
+    (advice,) = import_feeder(tmp_path, base_kv=20, v_min=0.9).intact.advice
+    # By hand: V (1 - V) = 3.3 * 9 / 400 gives 0.91923 pu, so 3,300 kW take 103.6 A.
+    assert "Overloaded under AC power flow, by up to 3.6%: a-b" in advice
+    assert not import_feeder(tmp_path, base_kv=20, v_min=0.9, rating_scale=1.037).intact.advice

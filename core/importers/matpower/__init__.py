@@ -1,3 +1,1 @@
 """Feeders from MATPOWER cases."""
-
-from .reader import read_matpower as read_matpower

@@ -1,4 +1,8 @@
-"""The arithmetic that MATPOWER cases use, evaluated on arrays. Nothing in a file is ever executed."""
+"""A recursive-descent evaluator for the little of MATLAB that MATPOWER cases use.
+
+Distribution cases convert their units in statements after the tables, so the tables alone would be misread.
+Only arithmetic on arrays is supported, so a file cannot run any code.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

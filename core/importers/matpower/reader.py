@@ -10,7 +10,6 @@ from ...files.writing import StrPath
 from ..feeder import BASE_KVA, GENERATION_NOT_KEPT, OUT_OF_SERVICE, Bus, Feeder, Link
 from ..generation import KVAR_PER_KW, Plant, battery, generator
 from ..parallel_links import merge_parallel_links
-from ..tables.table import Reading
 from .matlab import Script
 
 
@@ -35,23 +34,22 @@ _INDEX_FUNCTIONS = {
     | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
 }
 _GEN_LIMITS = "PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX"
+_LIMIT_COLUMNS = "RATE", "QM", "PM", "QC", "ANG"  # how the columns that may be infinite begin
 _CURVE_MVAR = "QC1MAX", "QC2MAX"
 _FIELDS = {"version", "baseMVA", "bus", "gen", "branch", "genfuel", "gentype"}
-_UNHELD = {"dcline": "a DC line", "if.lims": "interface limits", "A": "constraints of its own"}
+_UNSUPPORTED = {"dcline": "a DC line", "if.lims": "interface limits", "A": "constraints of its own"}
 _NO_FUEL = "", "other", "unknown"
 _LABELS = {"solar": "solar pv", "wind": "wind wt ws w1 w2 w3 w4", "storage": "ess ba es fw ce ps"}
 _KINDS = {label: kind for kind, labels in _LABELS.items() for label in labels.split()}  # genfuel, gentype
-_SLACK_ANGLE_DEGREE = 30  # voltage collapses along a feeder's branch before its angle gets this far
+_LOOSE_ANGLE_DEGREE = 30  # voltage collapses along a feeder's branch before its angle gets this far
 Row = dict[str, float]
 
 
-def read_matpower(path: StrPath, reading: Reading, base_kv: float | None = None) -> Feeder:
-    """The feeder of a case file, after its own unit conversions. `base_kv` is for buses that state none."""
-    feeder = Feeder(
-        str(path), notes=reading.notes, keeps_generation=reading.keep_generation, is_balanced=True
-    )
+def read_matpower(path: StrPath, feeder: Feeder, encoding: str | None, base_kv: float | None) -> Feeder:
+    """Fill `feeder` from a case file, after its unit conversions. `base_kv` is for buses that state none."""
+    feeder.is_balanced = True
     script = Script(feeder.origin, _INDEX_FUNCTIONS)
-    text = read_text(path, reading.encoding)
+    text = read_text(path, encoding)
     script.run(text)
     prefix = f"{script.result}."
     case = {name.removeprefix(prefix): v for name, v in script.variables.items() if name.startswith(prefix)}
@@ -62,14 +60,14 @@ def read_matpower(path: StrPath, reading: Reading, base_kv: float | None = None)
     base_mva = _rows(feeder, case, "baseMVA", {"MVA": 1})[0]["MVA"]
     if base_mva <= 0:
         raise feeder.refuse(f"baseMVA is {base_mva:g}. It should be positive.")
-    _refuse_unheld(feeder, case)
+    _refuse_unsupported(feeder, case)
     references = _add_buses(feeder, _rows(feeder, case, "bus", _BUS), base_kv)
     limits_kva = _add_generators(feeder, case, references)
     _add_branches(feeder, _rows(feeder, case, "branch", _BRANCH, "ANGMIN ANGMAX"), base_mva)
     merge_parallel_links(feeder)
     _require_converted(feeder, script, text)
-    for name, kva in limits_kva.items():
-        feeder.limit_supply(name, f"the supply at bus {name}", kva.real, kva.imag)
+    feeder.record_solar_and_wind(lambda copy: _add_generators(copy, case, references))
+    feeder.limit_supplies(limits_kva)
     return feeder
 
 
@@ -84,9 +82,7 @@ def _rows(
     rows = [dict(zip((*columns, *optional.split()), row, strict=False)) for row in matrix.tolist()]
     for number, row in enumerate(rows, 1):
         for column, value in row.items():
-            if math.isnan(value) or (
-                math.isinf(value) and not column.startswith(("RATE", "QM", "PM", "QC", "ANG"))
-            ):
+            if math.isnan(value) or (math.isinf(value) and not column.startswith(_LIMIT_COLUMNS)):
                 raise feeder.refuse(f"{name}, row {number}: {column} is {value}. Give a number.")
     return rows
 
@@ -109,9 +105,8 @@ def _add_buses(feeder: Feeder, rows: list[Row], base_kv: float | None) -> set[st
         feeder.add_shunt(f"bus {name}", name, complex(row["GS"], -row["BS"]) * 1000)
         if row["BUS_TYPE"] == _BUS_TYPES["REF"]:
             references.add(name)
-    feeder.set_limits(
-        (row["VMIN"], row["VMAX"]) for row in rows if row["BUS_TYPE"] in (_BUS_TYPES["PQ"], _BUS_TYPES["PV"])
-    )
+    ordinary = (row for row in rows if row["BUS_TYPE"] in (_BUS_TYPES["PQ"], _BUS_TYPES["PV"]))
+    feeder.set_limits((row["VMIN"], row["VMAX"]) for row in ordinary)
     return references
 
 
@@ -128,11 +123,8 @@ def _add_generators(feeder: Feeder, case: dict[str, Any], references: set[str]) 
     labels = zip(*(_labels(feeder, case, name, len(rows)) for name in ("genfuel", "gentype")), strict=True)
     for number, (row, (fuel, unit_type)) in enumerate(zip(rows, labels, strict=True), 1):
         name = f"{row['GEN_BUS']:.15g}"
-        element, most_mw, least_mw = (
-            f"gen {number} at bus {name}",
-            row.get("PMAX", math.inf),
-            row.get("PMIN", 0),
-        )
+        element = f"gen {number} at bus {name}"
+        most_mw, least_mw = row.get("PMAX", math.inf), row.get("PMIN", 0)
         feeder.bus(name, f"gen {number}")
         is_plant = fuel not in _NO_FUEL and math.isfinite(most_mw)
         if row["GEN_STATUS"] <= 0:
@@ -147,9 +139,8 @@ def _add_generators(feeder: Feeder, case: dict[str, Any], references: set[str]) 
             keys = _plant(f"gen.{number}", row, _KINDS.get(fuel) or _KINDS.get(unit_type))
             if keys.get("controllable", True):
                 feeder.require_no_minimum(element, "PMIN", least_mw)
-            feeder.add_plant(
-                name, Plant(keys | {"grid_forming": name in references and not keys.get("kind")})
-            )
+            keys["grid_forming"] = name in references and not keys.get("kind")
+            feeder.add_plant(name, Plant(keys))
         else:
             feeder.notes.add("dropped", GENERATION_NOT_KEPT, element)
     for name in sorted(references - feeder.substations.keys()):
@@ -169,9 +160,9 @@ def _plant(name: str, row: Row, kind: str | None) -> dict[str, Any]:
     return generator(name, p_kw, q_kvar, kind)
 
 
-def _refuse_unheld(feeder: Feeder, case: dict[str, Any]) -> None:
+def _refuse_unsupported(feeder: Feeder, case: dict[str, Any]) -> None:
     """Refuse the fields that join buses or limit flows in ways that a radial AC model does not have."""
-    for name, what in _UNHELD.items():
+    for name, what in _UNSUPPORTED.items():
         matrix = case.get(name)
         if isinstance(matrix, np.ndarray) and (matrix[:, 2:3] if name == "dcline" else matrix).any():
             raise feeder.refuse(f"has {what} in its field {name}, which the model cannot hold. Remove it.")
@@ -183,7 +174,7 @@ def _add_branches(feeder: Feeder, rows: list[Row], base_mva: float) -> None:
         if row["SHIFT"]:
             feeder.notes.add("dropped", "phase shifts, which do not matter in a radial feeder", element)
         for column, sign in (("ANGMIN", -1), ("ANGMAX", 1)):
-            if row.get(column) and sign * row[column] < _SLACK_ANGLE_DEGREE:
+            if row.get(column) and sign * row[column] < _LOOSE_ANGLE_DEGREE:
                 raise feeder.refuse(
                     f"{element} has {column} = {row[column]:g}, and the model has no angles. Give it a "
                     f"RATE_A that keeps within that, and set {column} to 0."
@@ -208,9 +199,7 @@ def _require_converted(feeder: Feeder, script: Script, text: str) -> None:
     """Catch a case in kW or ohms that has lost the statements at its end."""
     for table in ("bus", "branch"):
         name = f"{script.result}.{table}"
-        heading = next(
-            (line for line in text.split("\n") if line.replace(" ", "").startswith(name + "=")), ""
-        )
+        heading = next((x for x in text.split("\n") if x.replace(" ", "").startswith(name + "=")), "")
         if "converted" in heading and "below" in heading and name not in script.assigned_parts:
             raise feeder.refuse(
                 f"says that {name} is converted below, but no statement does so. The file may be cut short."

@@ -2,23 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...model.forest import Forest
 from ...model.network import ALL_PHASES
-from ..feeder import CONSTANT_POWER, NO_LOAD_LOSS, Bus, Feeder, Link
+from ..feeder import CONSTANT_POWER, Bus, Feeder, Link
 from ..reduction.distflow import feeding_links
 from .elements import (
     PHASES,
+    SWITCHED_OFF,
     Element,
     Load,
-    Phasors,
     Winding,
     active_element,
     balanced_ohms,
+    bus_to_bus,
     drawn_kva,
     frequency_ratio,
     primitive_admittance,
@@ -31,47 +30,45 @@ from .phasing import Phasing
 from .ratings import stated_rating
 from .script import ScriptRunner
 
-_SAME_LEVEL = 0.12  # a declared voltage base this near the transformers' ratings is believed
+_SAME_LEVEL = 0.12  # a declared voltage base within this share of the transformers' ratings is believed
+_NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 # By OpenDSS's number for the unit: none, miles, thousands of feet, km, m, ft, inches, cm and mm.
 _KM_PER_UNIT = (None, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
 
 
 class Circuit:
-    """Copies the circuit that `runner` built in `engine` into `feeder`."""
+    """The circuit that `runner` built. Creating this solves it at nominal load, and copies it to `feeder`."""
 
-    def __init__(self, engine: Any, feeder: Feeder, runner: ScriptRunner) -> None:
-        self._engine, self._feeder, self._runner, self._notes = engine, feeder, runner, feeder.notes
-        self.split_phase: dict[str, Phasors] = {}  # by bus
+    def __init__(self, feeder: Feeder, runner: ScriptRunner) -> None:
+        self.engine = engine = runner.engine
+        self.feeder, self.runner, self._notes = feeder, runner, feeder.notes
         self.rated_amps: dict[str, tuple[float, ...]] = {}  # by element, for its first or every terminal
         self.loads: list[Load] = []  # those that are switched on
-        self.with_neutral: set[str] = set()  # the buses of each level that feeds something from a neutral
-        self.phasing = Phasing(feeder, (), ())
         self.dummies: dict[str, str] = {}  # the buses that stand for spare nodes, and whose nodes those are
-
-    def read(self) -> None:
-        """Solve at nominal load, then read every element."""
-        engine = self._engine
-        converged = self._runner.solve()
+        converged = runner.solve()
         if converged:
-            self._feeder.solved_loss_kw = engine.Circuit.Losses()[0] / 1000
+            feeder.solved_loss_kw = engine.Circuit.Losses()[0] / 1000
         engine.Settings.IterateDisabled(True)
         lines, wound = list(self._each(engine.Lines)), list(self._each(engine.Transformers))
         reactive = [*self._each(engine.Reactors), *self._each(engine.Capacitors)]
         self.split_phase = split_phase_buses(wound, [*lines, *reactive])
         transformers = [(x, self._windings(x)) for x, _ in zip(wound, engine.Transformers, strict=True)]
         loads = list(self._each(engine.Loads))
-        self._find_neutrals([*lines, *reactive], [*loads, *(x for x in wound if x.phases < len(PHASES))])
+        # A neutral is in use on a whole voltage level if some load or transformer there is connected to it.
+        firsts = [x.terminals[0] for x in (*loads, *(x for x in wound if x.phases < len(PHASES)))]
+        users = [bus for bus, nodes in firsts if set(nodes) - set(PHASES)]
+        self.with_neutral = {*users, *feeding_links(set(users), bus_to_bus([*lines, *reactive]))}
         self._read_buses([*lines, *reactive], transformers, converged)
-        for load in (load for load in loads if load.enabled):  # one that is cut off may have been left out
-            if (bus := load.terminals[0].bus) not in self._feeder.buses:
-                self._feeder.buses[bus] = Bus(min(each.kv for each in self._feeder.buses.values()))
+        for load in (load for load in loads if load.enabled):  # OpenDSS may not list a bus that is cut off
+            if (bus := load.terminals[0].bus) not in feeder.buses:
+                feeder.buses[bus] = Bus(min(each.kv for each in feeder.buses.values()))
         for line in lines:  # first, since a line may start from a dummy before another leads to it
             with_dummy_bus(line, self.dummies)
-        self._feeder.buses |= {name: Bus(self._feeder.buses[bus].kv) for name, bus in self.dummies.items()}
+        feeder.buses |= {name: Bus(feeder.buses[bus].kv) for name, bus in self.dummies.items()}
         lines = [with_dummy_bus(line, self.dummies) for line in lines]
-        series = [*lines, *reactive]
-        series = [element for element in series if element.terminals[0].bus != element.terminals[-1].bus]
-        self.phasing = Phasing(self._feeder, series, transformers)
+        series = [x for x in (*lines, *reactive) if x.terminals[0].bus != x.terminals[-1].bus]
+        self.phasing = Phasing(feeder, series, transformers)
+        # Iterating over one of the engine's classes selects each element in turn, for the readers to query.
         for element, _ in zip(lines, engine.Lines, strict=True):
             self._read_line(element)
         for element, windings in transformers:
@@ -81,31 +78,24 @@ class Circuit:
                 self._read_reactive(element)
         for element, _ in zip(loads, engine.Loads, strict=True):
             self._read_load(element)
-        self._feeder.v_min, self._feeder.v_max = engine.Settings.NormVminpu(), engine.Settings.NormVmaxpu()
+        feeder.v_min, feeder.v_max = engine.Settings.NormVminpu(), engine.Settings.NormVmaxpu()
 
     def _each(self, kind: Any) -> Iterator[Element]:
-        return (active_element(self._engine) for _ in kind)
-
-    def _find_neutrals(self, series: list[Element], users: list[Element]) -> None:
-        levels = Forest()
-        for element in series:
-            levels.join(element.terminals[0].bus, element.terminals[-1].bus)
-        used = {levels.find(x.terminals[0].bus) for x in users if set(x.terminals[0].nodes) - set(PHASES)}
-        self.with_neutral = {bus for bus in self._engine.Circuit.AllBusNames() if levels.find(bus) in used}
+        return (active_element(self.engine) for _ in kind)
 
     def _windings(self, element: Element) -> list[Winding]:
         if len(element.terminals) > 3:
-            raise self._feeder.refuse(f"{element.name} has more than three windings. Split it into several.")
-        properties = self._engine.Properties
+            raise self.feeder.refuse(f"{element.name} has more than three windings. Split it into several.")
+        properties = self.engine.Properties
         if float(properties.Value("%imag")) or float(properties.Value("%noloadloss")):
-            self._notes.add("approximated", NO_LOAD_LOSS, element.name)
-        return windings_of(self._engine, element, self.split_phase)
+            self._notes.add("approximated", _NO_LOAD_LOSS, element.name)
+        return windings_of(self.engine, element, self.split_phase)
 
     def _read_buses(
         self, series: list[Element], transformers: list[tuple[Element, list[Winding]]], converged: bool
     ) -> None:
         """Voltage levels follow from the transformers, since a script's list of bases is often incomplete."""
-        engine, feeder = self._engine, self._feeder
+        engine, feeder = self.engine, self.feeder
         declared, solved, lowest = {}, {}, {}
         for index, name in enumerate(engine.Circuit.AllBusNames()):
             engine.Circuit.SetActiveBusi(index)
@@ -120,23 +110,18 @@ class Circuit:
         levels = {}
         for source in self._each(engine.Vsources):
             if source.is_open:
-                self._notes.add("dropped", "elements that are switched off", source.name)
+                self._notes.add("dropped", SWITCHED_OFF, source.name)
                 continue
             bus = source.terminals[0].bus
             if (other := source.terminals[-1]).bus != bus and set(other.nodes) & set(PHASES):
                 raise feeder.refuse(f"{source.name} lies in series, up to bus {other.bus}. Remove its bus2.")
             levels[bus] = engine.Vsources.BasekV() * (math.sqrt(3) if source.phases == 1 else 1)
             feeder.substations[bus] = engine.Vsources.PU() * levels[bus]
-            self._notes.add(
-                "approximated", "a source is stiff, at its voltage under nominal load", source.name
-            )
-        steps = [
-            Link("", element.terminals[0].bus, terminal.bus, 0j)
-            for element in series
-            for terminal in element.terminals[1:]
-        ]
+            text = "a source is stiff, at its voltage under nominal load"
+            self._notes.add("approximated", text, source.name)
+        steps = bus_to_bus(series)
         for _, (first, *others) in transformers:
-            steps += [Link("", first.bus, w.bus, 0j, w.kv / first.kv, is_transformer=True) for w in others]
+            steps += [Link("", first.bus, w.bus, ratio=w.kv / first.kv) for w in others]
 
         def level(name: str, rated_kv: float) -> float:
             return declared[name] if abs(declared.get(name, 0) / rated_kv - 1) < _SAME_LEVEL else rated_kv
@@ -155,23 +140,22 @@ class Circuit:
     def _link(self, element: Element, start: str, end: str, z_pu: complex) -> Link:
         if element.enabled and element.open_conductors and not element.is_open:
             self._notes.add("assumed", "elements with only some phases open carry the others", element.name)
-        switch, name = element.name in self._runner.switched, element.name.removeprefix("line.")
+        switch, name = element.name in self.runner.switched, element.name.removeprefix("line.")
         link = Link(element.name, start, end, z_pu, switch=switch, is_open=element.is_open, id=name)
         link.is_out_of_service = not element.enabled and not switch
-        link.phases, link.is_fuse = self.phasing.carried_by(element), element.name in self._runner.fused
+        link.phases, link.is_fuse = self.phasing.carried_by(element), element.name in self.runner.fused
         return link
 
     def _series(self, element: Element, z_ohm: np.ndarray) -> Link | None:
         start, end = element.terminals
-        phases, kv = sum(node in PHASES for node in start.nodes), self._feeder.buses[start.bus].kv
+        phases, kv = sum(node in PHASES for node in start.nodes), self.feeder.buses[start.bus].kv
         if not phases:
             self._notes.add("dropped", "neutrals and grounding", element.name)
             return None
-        self._feeder.require_finite(element.name, "impedance", complex(z_ohm.sum()))
+        self.feeder.require_finite(element.name, "impedance", complex(z_ohm.sum()))
         z_pu = balanced_ohms(z_ohm, start.nodes, self.split_phase.get(start.bus)) / kv**2
-        self._notes.add(
-            "approximated", f"impedances of {phases}-phase elements become balanced equivalents", element.name
-        )
+        text = f"impedances of {phases}-phase elements become balanced equivalents"
+        self._notes.add("approximated", text, element.name)
         link = self._link(element, start.bus, end.bus, z_pu)
         if amps := self._rating(element):
             link.rating_kva, self.rated_amps[element.name] = phases * amps * kv / math.sqrt(3), (amps,)
@@ -181,12 +165,12 @@ class Circuit:
         return link
 
     def _rating(self, element: Element) -> float | None:
-        return stated_rating(self._engine, element.name, self._runner.stated, self._runner.is_seasonal)
+        return stated_rating(self.engine, element.name, self.runner.stated, self.runner.is_seasonal)
 
     def _read_line(self, element: Element) -> None:
-        line, (start, _) = self._engine.Lines, element.terminals
+        line, (start, _) = self.engine.Lines, element.terminals
         shape, length = (len(start.nodes),) * 2, line.Length()
-        x_ohm = np.reshape(line.XMatrix(), shape) * frequency_ratio(self._engine)
+        x_ohm = np.reshape(line.XMatrix(), shape) * frequency_ratio(self.engine)
         if link := self._series(element, (np.reshape(line.RMatrix(), shape) + 1j * x_ohm) * length):
             link.switch |= line.IsSwitch()
             link.is_out_of_service &= not link.switch
@@ -196,33 +180,32 @@ class Circuit:
                 text = "lines that state no unit have no length, so generated faults prefer any that do"
                 self._notes.add("assumed", text, element.name)
             farads = np.reshape(line.CMatrix(), shape) * length * 1e-9
-            y_siemens = 2j * math.pi * self._engine.Solution.Frequency() * farads
-            self._feeder.add_link(link, -self._drawn_kva(start.bus, y_siemens, start.nodes).imag)
+            y_siemens = 2j * math.pi * self.engine.Solution.Frequency() * farads
+            self.feeder.add_link(link, -self._drawn_kva(start.bus, y_siemens, start.nodes).imag)
 
     def _drawn_kva(self, bus: str, y_siemens: np.ndarray, nodes: tuple[int, ...]) -> complex:
-        return drawn_kva(y_siemens, nodes, self._feeder.buses[bus].kv, self.split_phase.get(bus))
+        return drawn_kva(y_siemens, nodes, self.feeder.buses[bus].kv, self.split_phase.get(bus))
 
     def _read_reactive(self, element: Element) -> None:
         if element.is_open:
-            return self._notes.add("dropped", "elements that are switched off", element.name)
+            return self._notes.add("dropped", SWITCHED_OFF, element.name)
         first, last = element.terminals[0], element.terminals[-1]
-        y_siemens, size = primitive_admittance(self._engine), len(first.nodes)
+        y_siemens, size = primitive_admittance(self.engine), len(first.nodes)
         if first.bus != last.bus:
             if link := self._series(element, np.linalg.pinv(y_siemens[:size, :size])):
-                self._feeder.add_link(link)
+                self.feeder.add_link(link)
             return None
         nodes = tuple(node for terminal in element.terminals for node in terminal.nodes)
         shunt_kva = self._drawn_kva(first.bus, y_siemens, nodes)
         if abs(shunt_kva) < 1e-6:
             return self._notes.add("dropped", "shunts that are off, and grounding", element.name)
-        return self._feeder.add_shunt(
-            element.name, first.bus, complex(round(shunt_kva.real, 3), shunt_kva.imag)
-        )
+        shunt_kva = complex(round(shunt_kva.real, 3), shunt_kva.imag)
+        return self.feeder.add_shunt(element.name, first.bus, shunt_kva)
 
     def _read_transformer(self, element: Element, windings: list[Winding]) -> None:
-        feeder, first = self._feeder, windings[0]
-        self._engine.Circuit.SetActiveElement(element.name)
-        overload = (self._rating(element) or math.inf) / first.kva
+        feeder, first = self.feeder, windings[0]
+        self.engine.Circuit.SetActiveElement(element.name)
+        overload = (self._rating(element) or math.inf) / first.kva  # as a share of its nameplate kVA
         self.rated_amps[element.name] = tuple(winding.amps * overload for winding in windings)
         if len(windings) == 3 and windings[1].bus == windings[2].bus:  # each half carries half the power
             halves = windings[1]._replace(z_pu=(windings[1].z_pu + windings[2].z_pu) / 4, kva=first.kva)
@@ -238,30 +221,24 @@ class Circuit:
         for one, other in pairs:
             turns_in, turns_out = (w.kv * w.tap / feeder.buses[w.bus].kv for w in (one, other))
             link = self._link(element, one.bus, other.bus, (one.z_pu + other.z_pu) * turns_out**2)
-            rating_kva = min(one.kva, other.kva) * overload
-            feeder.add_link(
-                replace(
-                    link,
-                    ratio=turns_out / turns_in,
-                    rating_kva=rating_kva if overload < math.inf else None,
-                    is_transformer=True,
-                )
-            )
+            link.ratio, link.is_transformer = turns_out / turns_in, True
+            link.rating_kva = min(one.kva, other.kva) * overload if overload < math.inf else None
+            feeder.add_link(link)
 
     def _read_load(self, element: Element) -> None:
-        load = self._engine.Loads
+        load = self.engine.Loads
         if element.is_open:
-            return self._notes.add("dropped", "elements that are switched off", element.name)
-        scale = self._engine.Solution.LoadMult() if load.Status() == 0 else 1.0
+            return self._notes.add("dropped", SWITCHED_OFF, element.name)
+        scale = self.engine.Solution.LoadMult() if load.Status() == 0 else 1.0  # a fixed load is exempt
         if scale != 1:
             self._notes.add("assumed", f"loads are multiplied by the script's LoadMult, {scale:g}")
-        if (year := self._engine.Solution.Year()) != 0:
+        if (year := self.engine.Solution.Year()) != 0:
             if load.Growth():
-                raise self._feeder.refuse(
+                raise self.feeder.refuse(
                     f"{element.name} grows by a GrowthShape up to `Set Year={year}`, which is not followed. "
                     "Remove that option, and state the load of that year."
                 )
-            growth = (1 + self._engine.Solution.PctGrowth() / 100) ** (year - 1)
+            growth = (1 + self.engine.Solution.PctGrowth() / 100) ** (year - 1)
             self._notes.add("assumed", f"loads have grown by a factor of {growth:g} in the script's year")
             scale *= growth
         if load.Model() != 1:
@@ -272,5 +249,5 @@ class Circuit:
         if kva.real >= 0:  # a house on a split-phase service is often written as one load on each leg
             legs = sum(node in PHASES for node in terminal.nodes)
             share = 0.5 if terminal.bus in self.split_phase and legs == 1 else 1
-            self._feeder.bus(terminal.bus, element.name).customers[phases] += max(load.NumCust(), 0) * share
-        return self._feeder.add_load(element.name, terminal.bus, kva, phases)
+            self.feeder.bus(terminal.bus, element.name).customers[phases] += max(load.NumCust(), 0) * share
+        return self.feeder.add_load(element.name, terminal.bus, kva, phases)

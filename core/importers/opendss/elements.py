@@ -13,8 +13,10 @@ import numpy as np
 from ..feeder import BASE_KVA, Link
 from ..reduction.distflow import feeding_links
 
-PHASES = (1, 2, 3)
+PHASES = (1, 2, 3)  # OpenDSS's numbers for the nodes of a bus that are phases
+SWITCHED_OFF = "elements that are switched off"
 _ROUNDING = 1e-12
+Nodes = tuple[int, ...]
 Phasors = Mapping[int, complex]  # the nominal voltage of each of a bus's nodes to earth, in per unit
 _PHASORS = {node: cmath.rect(1, -2 * math.pi * (node - 1) / 3) for node in PHASES}
 
@@ -23,7 +25,7 @@ class Terminal(NamedTuple):
     """A bus and the node of each conductor."""
 
     bus: str
-    nodes: tuple[int, ...]
+    nodes: Nodes
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,11 @@ def frequency_ratio(engine: Any) -> float:
     return engine.Solution.Frequency() / float(engine.Properties.Value("basefreq"))
 
 
+def bus_to_bus(series: Sequence[Element]) -> list[Link]:
+    """Links with only the ends of these elements, for tracing which buses they join."""
+    return [Link(x.name, x.terminals[0].bus, x.terminals[-1].bus) for x in series]
+
+
 def split_phase_buses(transformers: Sequence[Element], series: Sequence[Element]) -> dict[str, Phasors]:
     """The buses behind a centre tap. Their two legs are opposed, and a third node is a delta's high leg."""
     halves: dict[tuple[Terminal, str], list[int]] = defaultdict(list)
@@ -97,19 +104,18 @@ def split_phase_buses(transformers: Sequence[Element], series: Sequence[Element]
         for (_, bus), legs in halves.items()
         if len(set(legs)) == 2
     }
-    steps = [Link("", element.terminals[0].bus, element.terminals[-1].bus, 0j) for element in series]
-    for bus, step in feeding_links(list(found), steps).items():
+    for bus, step in feeding_links(found, bus_to_bus(series)).items():
         found[bus] = found[step.start]
     return found
 
 
-def nominal_phasors(nodes: tuple[int, ...], split_phase: Phasors | None) -> np.ndarray:
+def nominal_phasors(nodes: Nodes, split_phase: Phasors | None) -> np.ndarray:
     """The voltages of a bus's nodes to earth, in per unit."""
     known = split_phase or _PHASORS
     return np.array([known.get(node, 0) for node in nodes], dtype=complex)
 
 
-def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: Phasors | None) -> complex:
+def balanced_ohms(z_ohm: np.ndarray, nodes: Nodes, split_phase: Phasors | None) -> complex:
     """The three-phase impedance with the same mean per-unit drop when the phases share the load equally.
 
     With Zs and Zm the mean self and mutual impedance it is Zs - Zm for three phases, 1.5 (Zs - Zm / 2) for
@@ -125,9 +131,7 @@ def balanced_ohms(z_ohm: np.ndarray, nodes: tuple[int, ...], split_phase: Phasor
     return complex(0, z.imag) if abs(z.real) < _ROUNDING * abs(z) else z
 
 
-def drawn_kva(
-    y_siemens: np.ndarray, nodes: tuple[int, ...], kv: float, split_phase: Phasors | None
-) -> complex:
+def drawn_kva(y_siemens: np.ndarray, nodes: Nodes, kv: float, split_phase: Phasors | None) -> complex:
     """What an admittance matrix draws at nominal voltage."""
     phasors = nominal_phasors(nodes, split_phase)
     return complex(phasors @ (y_siemens @ phasors).conj()) * kv**2 / 3 * 1000

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...model.network import ALL_PHASES
 from ..feeder import Feeder
-from ..generation import Plant, generator, kind_named, spare_kvar
-from .elements import active_element
-from .phasing import Phasing
+from ..generation import Plant, battery, generator, kind_named, spare_kvar
+from .circuit import Circuit
+from .elements import SWITCHED_OFF, active_element
+from .script import HeldCommand
 from .syntax import Parameter, named
 
 _COMMON = "phases bus1 conn kva enabled like"
@@ -22,38 +22,28 @@ _RATINGS = {  # their other properties can load libraries and write files
     ).split(),
 }
 _POWER_FACTOR = 0.9  # IEEE 1547 asks a source for kvar of 44% of its kVA, which leaves this share as kW
-GENERATION_CLASSES = tuple(_RATINGS)
-
-
-class Held(NamedTuple):
-    """A command on `target`, which is Class.name, and the line that gave it."""
-
-    place: str
-    command: str
-    target: str
-    properties: list[Parameter]
 
 
 class Generation:
-    """Builds a script's generation in `engine`, and copies it to `feeder`."""
+    """Builds a script's generation in the circuit's engine, and copies it to `feeder`."""
 
-    def __init__(self, engine: Any, feeder: Feeder, phasing: Phasing) -> None:
-        self._engine, self._feeder, self._phasing = engine, feeder, phasing
+    def __init__(self, circuit: Circuit, feeder: Feeder) -> None:
+        self._circuit, self._engine, self._feeder = circuit, circuit.engine, feeder
         self._properties: dict[str, list[str]] = {}  # by class, in OpenDSS's order
         self._highest_kw: dict[str, float] = {}
-        self._stated: dict[str, set[str]] = defaultdict(set)  # the properties of each
+        self._stated: dict[str, set[str]] = defaultdict(set)  # the properties that the script gives to each
         self._most_kvar: dict[str, float] = {}
 
-    def read(self, commands: Sequence[Held], send: Callable[[Held], None]) -> None:
-        """`send` gives the engine a command."""
-        engine = self._engine
+    def read(self) -> None:
+        """Give the engine the commands that were held back, with only their ratings, and read the result."""
+        commands = self._circuit.runner.generation
         for held in commands:
             kept = self._ratings_in(held)
-            send(held._replace(properties=kept))
+            self._circuit.runner.send_held(held._replace(properties=kept))
             if held.command in ("new", "edit"):
                 self._remember(held.target, kept)
         for name in dict.fromkeys(held.target for held in commands if held.command == "new"):
-            engine.Circuit.SetActiveElement(name)
+            self._engine.Circuit.SetActiveElement(name)
             self._read_plant(name)
 
     def _remember(self, name: str, properties: list[Parameter]) -> None:
@@ -71,16 +61,14 @@ class Generation:
             self._engine.Circuit.SetActiveElement(name)
             self._highest_kw[name] = max(self._number("kw"), self._highest_kw.get(name, 0))
 
-    def _ratings_in(self, held: Held) -> list[Parameter]:
+    def _ratings_in(self, held: HeldCommand) -> list[Parameter]:
         kind = held.target.partition(".")[0]
         if held.command not in ("new", "edit", "batchedit"):
             return held.properties if held.command in ("open", "close") else []
         if kind not in self._properties:
             self._engine.Text.Command(f"new {kind}.gridmend_sample enabled=no")
             self._properties[kind] = [name.lower() for name in self._engine.CktElement.AllPropertyNames()]
-        return [
-            each for each in named(held.properties, self._properties[kind]) if each.name in _RATINGS[kind]
-        ]
+        return [x for x in named(held.properties, self._properties[kind]) if x.name in _RATINGS[kind]]
 
     def _text(self, name: str) -> str:
         return self._engine.Properties.Value(name).lower()
@@ -92,10 +80,10 @@ class Generation:
         element, notes = active_element(self._engine), self._feeder.notes
         bus, nodes = element.terminals[0]
         if element.is_open:
-            return notes.add("dropped", "elements that are switched off", name)
+            return notes.add("dropped", SWITCHED_OFF, name)
         if bus not in self._feeder.buses:
             return notes.add("dropped", "generation at buses that nothing else is connected to", name)
-        phases = self._phasing.at(bus, nodes) or ALL_PHASES
+        phases = self._circuit.phasing.at(bus, nodes) or ALL_PHASES
         if name.startswith("generator."):
             keys = self._generator(name)
         elif name.startswith("storage."):
@@ -106,28 +94,26 @@ class Generation:
         return self._feeder.add_plant(bus, Plant(keys, phases))
 
     def _generator(self, name: str) -> dict[str, Any]:
-        """Its kW is a set point, which a script may lower for its own study."""
+        """Its kW is only a set point, which a script may lower for its own study, so the highest counts."""
         p_kw, kva = self._number("kw"), self._number("kva")
         stated, most_kvar = self._stated[name], self._most_kvar.get(name, math.inf)
         if is_rated := bool(stated & {"kva", "mva"}):
             p_kw = min(max(p_kw, self._highest_kw[name]), kva)
-        text = (
-            "a generator's rating is its kW or, if it states its kVA, the highest kW that it is ever set to"
-        )
+        text = "a generator's rating is its kW or, if it states its kVA, the highest kW that it is set to"
         self._feeder.notes.add("assumed", text, name)
         kind, set_kvar = kind_named(name), self._number("kvar") if stated & {"kvar", "pf"} else 0.0
         q_kvar = max(spare_kvar(kva, p_kw), set_kvar)  # it can give what the script has it give
         if not is_rated and most_kvar < math.inf:
             q_kvar = most_kvar
         elif is_rated and not kind and set_kvar <= 0:
-            p_kw, q_kvar = self._within(name, kva, p_kw, most_kvar)
+            p_kw, q_kvar = self._fit_into_kva(name, kva, p_kw, most_kvar)
         keys = generator(name, p_kw, max(min(q_kvar, most_kvar), 0.0), kind)
         if self._text("usefuel") == "yes":
             usable = max(self._number("%fuel") - self._number("%reserve"), 0) / 100
             keys["fuel_kwh"] = self._number("fuelkwh") * usable
         return keys
 
-    def _within(self, name: str, kva: float, p_kw: float, most_kvar: float) -> tuple[float, float]:
+    def _fit_into_kva(self, name: str, kva: float, p_kw: float, most_kvar: float) -> tuple[float, float]:
         """Limits for kW and kvar that fit into the kVA at once. Without any kvar it could carry no load."""
         q_kvar = min(max(spare_kvar(kva, p_kw), spare_kvar(kva, _POWER_FACTOR * kva)), most_kvar)
         if (left_kw := spare_kvar(kva, q_kvar)) >= p_kw * (1 - 1e-9):
@@ -139,17 +125,11 @@ class Generation:
     def _storage(self, name: str) -> dict[str, Any]:
         kva, full_kwh = self._number("kva"), self._number("kwhrated")
         p_kw = min(self._number("kwrated") * self._number("%kwrated") / 100, kva)
-        p_kw, q_kvar = self._within(name, kva, p_kw, self._most_kvar.get(name, math.inf))
+        p_kw, q_kvar = self._fit_into_kva(name, kva, p_kw, self._most_kvar.get(name, math.inf))
         stored_kwh = min(self._number("kwhstored"), full_kwh)
         self._feeder.notes.add("dropped", "the idling losses of storage", name)
-        return {
-            "id": name,
-            "charge_max_kw": p_kw,
-            "discharge_max_kw": p_kw,
-            "q_max_kvar": q_kvar,
-            "soc_min_kwh": min(full_kwh * self._number("%reserve") / 100, stored_kwh),
-            "soc_max_kwh": full_kwh,
-            "soc_initial_kwh": stored_kwh,
+        reserve_kwh = min(full_kwh * self._number("%reserve") / 100, stored_kwh)
+        return battery(name, p_kw, p_kw, q_kvar, (reserve_kwh, stored_kwh, full_kwh)) | {
             "charge_efficiency": self._number("%effcharge") / 100,
             "discharge_efficiency": self._number("%effdischarge") / 100,
             "grid_forming": self._text("controlmode") == "gfm",

@@ -5,7 +5,8 @@ Such a line to bus 300 ends on a dummy bus `300_open`, or on spare nodes of the 
 
 from dataclasses import replace
 
-from ..feeder import Feeder, Link
+from ..feeder import Feeder
+from ..reduction.distflow import links_at
 from .elements import PHASES, Element, Terminal
 
 _DUMMY = "_open"
@@ -14,7 +15,7 @@ _DUMMY = "_open"
 def with_dummy_bus(element: Element, dummies: dict[str, str]) -> Element:
     """The element with a terminal on spare nodes moved to a dummy bus, which is added to `dummies`.
 
-    Only a line from phases makes one, since the same nodes also stand for neutrals.
+    Only a line that starts on phases makes a dummy bus, since nodes above 3 may also be neutrals.
     """
 
     def is_spare(terminal: Terminal) -> bool:
@@ -33,29 +34,18 @@ def with_dummy_bus(element: Element, dummies: dict[str, str]) -> Element:
 
 def real_terminals(element: Element, dummies: dict[str, str], feeder: Feeder) -> list[Terminal]:
     """A tie's terminals, with one on a dummy bus that `join_open_points` removed moved to the real bus."""
-    return [
-        own if bus in feeder.buses else Terminal(bus.removesuffix(_DUMMY), nodes)
-        for own, (bus, nodes) in zip(
-            element.terminals, with_dummy_bus(element, dummies).terminals, strict=True
-        )
-    ]
+    pairs = zip(element.terminals, with_dummy_bus(element, dummies).terminals, strict=True)
+    return [own if x.bus in feeder.buses else x._replace(bus=x.bus.removesuffix(_DUMMY)) for own, x in pairs]
 
 
 def join_open_points(feeder: Feeder) -> None:
     """Make each line that alone ends on a dummy bus an open tie to the real one."""
-    dummies: dict[str, list[Link]] = {
-        name: []
-        for name, bus in feeder.buses.items()
-        if name.endswith(_DUMMY) and name.removesuffix(_DUMMY) in feeder.buses and not bus.load_kva
-        if not bus.plants
-    }
-    for link in feeder.links:
-        for end in {link.start, link.end} & dummies.keys():
-            dummies[end].append(link)
-    for name, links in dummies.items():
-        if len(links) != 1:
+    around = links_at(feeder.links)
+    for name, bus in list(feeder.buses.items()):
+        real = name.removesuffix(_DUMMY)
+        if real == name or real not in feeder.buses or bus.load_kva or bus.plants or len(around[name]) != 1:
             continue
-        tie, real = links[0], name.removesuffix(_DUMMY)
+        tie = around[name][0]
         tie.start, tie.end = (real if end == name else end for end in (tie.start, tie.end))
         tie.switch, tie.is_open, tie.is_out_of_service = True, True, False
         del feeder.buses[name]

@@ -24,11 +24,7 @@ class Phasing:
             (bus, node): ALL_PHASES[node - 1] for bus in feeder.substations for node in PHASES
         }
         partial_kv = {feeder.buses[line.terminals[0].bus].kv for line in series if line.phases < len(PHASES)}
-        self._mixing = {
-            element.name
-            for element, windings in transformers
-            if _mixes(feeder, element, windings, partial_kv)
-        }
+        self._mixing = {x.name for x, windings in transformers if _mixes(feeder, x, windings, partial_kv)}
         elements = [*series, *(element for element, _ in transformers)]
         self._trace([element for element in elements if not element.is_open])
         self._trace(elements)  # for what only a tie reaches
@@ -60,7 +56,7 @@ class Phasing:
         return bool(new)
 
     def at(self, bus: str, nodes: Iterable[int]) -> str:
-        """The phases behind some nodes of a bus. Where no source reaches, their numbers must do."""
+        """The phases behind some nodes of a bus. Where no source reaches, node 1 counts as phase a."""
         return phases_among(*(self._of.get((bus, n), ALL_PHASES[n - 1]) for n in nodes if n in PHASES))
 
     def carried_by(self, element: Element) -> str:
@@ -76,8 +72,8 @@ def _mixes(feeder: Feeder, element: Element, windings: list[Winding], partial_kv
     """Whether every node of one side needs all the phases of the other."""
     levels = [feeder.buses[winding.bus].kv for winding in windings]
     if element.phases == 1:
-        return min(levels) < 0.9 * max(levels)  # and not a regulator
-    # A delta winding matters only if it can lose a phase, which takes a line with fewer at its level.
+        return min(levels) < 0.9 * max(levels)  # a regulator, whose two sides have one level, does not
+    # A delta winding matters only if it can lose a phase, which needs a one- or two-phase line at its level.
     if not any(winding.is_delta for winding in windings) or max(levels) not in partial_kv:
         return False
     if min(levels) >= LOW_VOLTAGE_KV:

@@ -1,7 +1,7 @@
 """The ratings that a script states, as against those that OpenDSS fills in.
 
-A rating may come from a code, a geometry, a wire, `Like` or `BatchEdit`. So each new element starts with a
-mark in place of the default, and OpenDSS itself passes on either the mark or what the script states.
+A rating may come from a code, a geometry, a wire, `Like` or `BatchEdit`. To tell it from a default, each
+new element is first given an unlikely value, `_MARK`. If that is still there at the end, none is stated.
 """
 
 from collections.abc import Collection, Mapping

@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InputError, suggest
 from ...files.limits import NESTING, UNPACKED_BYTES
@@ -18,10 +18,8 @@ from ...files.text import read_text
 from ..feeder import GENERATION, GENERATION_NOT_KEPT
 from ..tables.coordinates import Position, flaws_noted, parse_position, read_coordinates
 from ..tables.table import Reading
-from .generation import GENERATION_CLASSES, Held
-from .meters import METER_CLASSES, Meters
 from .ratings import UNSTATED, WIRE_CLASSES, rate_wire
-from .shapes import Shapes
+from .shapes import HeldShapes, values_due
 from .syntax import Parameter, command_lines, find_file, spelled_out
 
 
@@ -34,16 +32,23 @@ _CIRCUIT_CLASSES = _words(
     "capacitor reactor regcontrol capcontrol swtcontrol relay recloser fuse tcc_curve"
 )
 _SHAPES = _words("loadshape growthshape spectrum xycurve")  # kept as empty names, since others refer to them
-_GENERATION = _words("generator pvsystem storage isource vccs indmach012 windgen")
+_PLANTS = _words("generator pvsystem storage")  # the generation that can be kept
+_GENERATION = _PLANTS | _words("isource vccs indmach012 windgen")
+_SENSED = "kvbase clear kvs currents kws kvars conn deltadirection %error weight"
+_MEASUREMENTS = {  # the properties that AllocateLoads needs, in OpenDSS's order; the others can write files
+    "energymeter": ("element", "terminal", "peakcurrent", "enabled"),
+    "sensor": ("element", "terminal", *_SENSED.split(), "enabled"),
+}
 _SERIES_CLASSES = _words("autotrans upfc gicline gictransformer vsconverter")
-_SIDE_EFFECTS = {
+_SIDE_EFFECTS = {  # properties that write files or load libraries
     "regcontrol": ("debugtrace",),
     "relay": ("debugtrace",),
     "capcontrol": ("usermodel", "userdata"),
 }
 _ON_OBJECT = _words("new edit select enable disable open close batchedit")
-_PASSED = _words("clear calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv")
-_OUTSIDE = _words("doscmd connect disconnect newactor clone")  # these leave the circuit as it is
+_ON_FILE = _words("redirect compile cd buscoords latlongcoords")
+_PASSED = _words("calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv")
+_OUTSIDE = _words("doscmd connect disconnect newactor clone")  # these act outside the circuit
 _REWORKING = _words("makeposseq reduce distribute reconductor rephase obfuscate remove")
 _SAVE_MEND = "Run the script in OpenDSS, `Save Circuit`, and import the master file that it writes."
 _OPTIONS = _words(
@@ -53,34 +58,47 @@ _OPTIONS = _words(
 )
 _REFUSED_OPTIONS = _words("type element class object circuit cktmodel")
 _COUNTS = _words("phases nphases nconds windings numsteps npts seasons")  # the engine allocates by these
-_ITERATIONS = {"maxiterations": 100, "maxcontroliter": 100}  # the least; a script may ask for more
+_ITERATIONS = {"maxiterations": 100, "maxcontroliter": 100}  # a script may ask for more, but not for fewer
 _SOLVES = 10  # earlier solutions matter only where a script then freezes its taps
 _INCLUDES = 10_000
 
 
+class HeldCommand(NamedTuple):
+    """A command on `target`, which is Class.name, that OpenDSS is given later if at all."""
+
+    place: str
+    command: str
+    target: str
+    properties: list[Parameter]
+
+
 class ScriptRunner:
-    """Builds a circuit in `engine`, and keeps coordinates, and which elements have a rating or a switch."""
+    """Builds a script's circuit in `engine`, and records what the engine cannot be asked afterwards."""
 
     def __init__(self, engine: Any, reading: Reading) -> None:
+        self.engine, self._notes, self._reading = engine, reading.notes, reading
         self.positions: dict[str, Position] = {}
-        self.stated: dict[str, set[str]] = defaultdict(set)  # the ratings that each element is given
-        self.is_seasonal = False
-        self.locked: set[str] = set()
-        self.switched: set[str] = set()  # what a control can open
-        self.fused: set[str] = set()
-        self.generation: list[Held] = []
         self.digest = hashlib.sha256()  # of the commands, so that comments and line ends may change
-        self._engine, self._notes, self._reading = engine, reading.notes, reading
         executive = engine.Executive
         self._commands = [executive.Command(i + 1).lower() for i in range(executive.NumCommands())]
         self._options = [executive.Option(i + 1).lower() for i in range(executive.NumOptions())]
         self._classes = {name.lower() for name in engine.Basic.Classes()} | {"circuit", "windgen"}
         self._variables: dict[str, str] = {}
-        self._class = self._object = self._place = ""
-        self._folder, self._meters, self._has_generation = Path(), Meters(), False
-        self._shapes, self._iterations = Shapes(), dict(_ITERATIONS)
+        self._class = self._object = self._place = ""  # of the line that is being followed
+        self._folder, self._iterations = Path(), dict(_ITERATIONS)
         self._open_files: list[Path] = []
         self._characters = self._includes = self._solves = 0
+        self._forget_circuit()
+
+    def _forget_circuit(self) -> None:
+        self.stated: dict[str, set[str]] = defaultdict(set)  # the ratings that each element is given
+        self.is_seasonal = self._has_generation = False
+        self.locked: set[str] = set()  # the switches that a SwtControl locks
+        self.switched: set[str] = set()  # the elements that a control can open
+        self.fused: set[str] = set()
+        self.generation: list[HeldCommand] = []  # held back, since the circuit is solved with generation off
+        self._meters: list[HeldCommand] = []  # held back until the script allocates its loads by them
+        self._shapes: HeldShapes = defaultdict(list)
 
     def run(self, path: Path) -> None:
         """Follow the script at `path`."""
@@ -99,7 +117,7 @@ class ScriptRunner:
 
     def solve(self) -> bool:
         """Solve at nominal load, and say whether that converged."""
-        engine = self._engine
+        engine = self.engine
         self._send("set", *(f"{name}={count}" for name, count in self._iterations.items()))
         # Emergency limits are not used, but OpenDSS solves nothing unless they lie beyond the normal ones.
         self._send("set emergvminpu=0 emergvmaxpu=10")
@@ -129,9 +147,9 @@ class ScriptRunner:
         with contextlib.suppress(InputError):  # controls may oscillate and never settle
             for command in commands:
                 self._send(command)
-        return bool(self._engine.Solution.Converged())
+        return bool(self.engine.Solution.Converged())
 
-    def send_held(self, held: Held) -> None:
+    def send_held(self, held: HeldCommand) -> None:
         """Give the engine a command that was held back."""
         self._place, self._object = held.place, held.target
         self._require_plain_numbers(held.properties)
@@ -142,38 +160,35 @@ class ScriptRunner:
 
     def _send(self, *words: object) -> None:
         try:
-            self._engine.Text.Command(" ".join(map(str, words)))
-        except self._engine.DSSException as error:
+            self.engine.Text.Command(" ".join(map(str, words)))
+        except self.engine.DSSException as error:
             raise self._refuse(f"OpenDSS refuses this line: {' '.join(str(error).split())[:400]}") from error
 
     def _line(self, parameters: list[Parameter]) -> None:
         first, *rest = parameters
         command = None if first.name else spelled_out(first.bare, self._commands)
         rest = [self._substituted(parameter, defining=command == "var") for parameter in rest]
-        if first.name:  # Load.a.kW=3
+        if first.name:  # a line such as Load.a.kW=3
             target, _, name = first.name.rpartition(".")
             properties = [self._substituted(Parameter(name, first.value)), *rest]
             return self._on_object("edit", target, properties) if target else self._edit("~", properties)
         if command is None:
-            raise self._refuse(
-                f"{first.value[:60]!r} is not a command. {suggest(first.bare, self._commands)}"
-            )
+            hint = suggest(first.bare, self._commands)
+            raise self._refuse(f"{first.value[:60]!r} is not a command. {hint}")
         if command in _OUTSIDE | _REWORKING:
             mend = "Remove it." if command in _OUTSIDE else f"It changes the circuit. {_SAVE_MEND}"
             raise self._refuse(f"the command {command!r} is not followed, and nothing was run. {mend}")
-        if not rest and command in (*_ON_OBJECT, "redirect", "compile", "cd", "buscoords", "latlongcoords"):
+        if not rest and command in _ON_OBJECT | _ON_FILE:
             raise self._refuse(f"{command} names nothing. The file may be cut short.")
         if command in _ON_OBJECT:
             self._on_object(command, rest[0].bare, rest[1:])
         elif command in ("~", "m", "more"):
             self._edit("~", rest)
-        elif command in _PASSED or command == "clearall":
-            self._send(command.removesuffix("all"), *rest)
-            if command.startswith("clear"):
-                self._meters.release()
-                self.generation.clear()
-                self.stated.clear()
-                self._shapes, self.is_seasonal = Shapes(), False
+        elif command in ("clear", "clearall"):
+            self._send("clear")
+            self._forget_circuit()
+        elif command in _PASSED:
+            self._send(command, *rest)
         elif command in ("allocateloads", "estimate"):
             self._allocate_loads()
         elif command in ("set", "solve"):
@@ -183,13 +198,27 @@ class ScriptRunner:
                 self.solve()
         elif command == "var":
             self._variables.update({parameter.name: parameter.value for parameter in rest})
+        elif command in _ON_FILE:
+            self._on_file(command, rest[0].bare)
+        elif command == "setbusxy":
+            given = {p.name[:1] or key: p.bare for key, p in zip("bxy", rest, strict=False)}
+            with flaws_noted(self._notes):
+                position = parse_position(given.get("x", ""), given.get("y", ""), self._place)
+                self.positions[given.get("b", "").lower()] = position
         else:
-            self._on_file(command, rest)
+            self._notes.add("dropped", "commands for studies and output", command)
 
     def _allocate_loads(self) -> None:
-        for words in self._meters.release():
-            self._send(*words)
-        if not self._engine.Meters.Count():
+        for held in self._meters:
+            names = _MEASUREMENTS[held.target.partition(".")[0]]
+            by_position = dict(enumerate(names[:2] if held.command == "new" else ()))
+            given = [
+                Parameter(spelled_out(name or by_position.get(index, ""), names) or "", value)
+                for index, (name, value) in enumerate(held.properties)
+            ]
+            self._send(f'{held.command} "{held.target}"', *(each for each in given if each.name))
+        self._meters = []
+        if not self.engine.Meters.Count():
             raise self._refuse("allocates loads, but there is no EnergyMeter. The script may be cut short.")
         self.solve()
         self._send("allocateloads")
@@ -221,7 +250,7 @@ class ScriptRunner:
         if command == "new" and self._class not in _CIRCUIT_CLASSES:
             self._has_generation |= self._class in _GENERATION
             reason = GENERATION if self._class in _GENERATION else "meters, shapes and other such elements"
-            if self._class not in GENERATION_CLASSES:
+            if self._class not in _PLANTS:
                 self._notes.add("dropped", reason, self._object)
             elif not self._reading.keep_generation:
                 self._notes.add("dropped", GENERATION_NOT_KEPT, self._object)
@@ -230,12 +259,11 @@ class ScriptRunner:
         self._edit(command, properties)
 
     def _edit(self, command: str, properties: list[Parameter]) -> None:
-        if self._class in METER_CLASSES:
-            self._meters.hold("edit" if command == "~" else command, self._object, properties)
-        if self._class in GENERATION_CLASSES and self._reading.keep_generation:
-            self.generation.append(Held(self._place, command.replace("~", "edit"), self._object, properties))
+        if self._class in _MEASUREMENTS or self._class in _PLANTS:
+            held = HeldCommand(self._place, command.replace("~", "edit"), self._object, properties)
+            (self.generation if self._class in _PLANTS else self._meters).append(held)
         elif self._class == "loadshape":
-            due = list(self._shapes.due(self._object, properties, partial(self._data_file, self._folder)))
+            due = values_due(self._shapes, self._object, properties, partial(self._data_file, self._folder))
             self._require_plain_numbers(due)
             if due:
                 self._notes.add("assumed", "loads with a shape in actual kW draw its peak", self._object)
@@ -265,26 +293,22 @@ class ScriptRunner:
         self._require_plain_numbers(properties)
         kept = []
         for parameter in properties:
-            if spelled_out(parameter.name, ("delay", *unsafe)) in unsafe:
+            if spelled_out(parameter.name, ("delay", *unsafe)) in unsafe:  # OpenDSS takes "de" for delay
                 self._notes.add("dropped", "trace files and user-written models", self._object)
             else:
                 kept.append(parameter)
             if parameter.name.startswith("norm"):
                 self.stated[self._object].add("normhkva" if self._class == "transformer" else "normamps")
-            if (
-                self._class == "capcontrol"
-                and spelled_out(parameter.name, ("type",))
-                and parameter.bare[:1] in "fF"
-            ):
-                raise self._refuse(
-                    f"{self._object} follows a signal, which is not read. Give it another type."
-                )
+            is_control_type = self._class == "capcontrol" and spelled_out(parameter.name, ("type",))
+            if is_control_type and parameter.bare[:1] in "fF":
+                mend = "Give it another type."
+                raise self._refuse(f"{self._object} follows a signal, which is not read. {mend}")
         if command == "new" and self._class in UNSTATED:
             self._send(f'new "{self._object}"', *UNSTATED[self._class])
             command = "~"
         self._send(command if command == "~" else f'{command} "{self._object}"', *kept)
         if self._class in WIRE_CLASSES and command != "batchedit" and not self.stated.get(self._object):
-            rate_wire(self._engine, self._object)
+            rate_wire(self.engine, self._object)
 
     def _set(self, options: list[Parameter]) -> None:
         for option in options:
@@ -294,7 +318,7 @@ class ScriptRunner:
             if name in _OPTIONS:
                 self._send("set", Parameter(name, option.value))
             elif name == "datapath":
-                self._on_file("cd", [option])
+                self._on_file("cd", option.bare)
             elif name == "controlmode":  # a snapshot has no time, in which delayed controls could act
                 self._send("set controlmode=" + ("off" if option.bare[:1] in "oO" else "static"))
             elif name == "seasonrating":
@@ -304,32 +328,23 @@ class ScriptRunner:
             else:
                 self._notes.add("dropped", "options for studies and output", option.name or option.value)
 
-    def _on_file(self, command: str, parameters: list[Parameter]) -> None:
-        if command == "setbusxy":
-            given = {p.name[:1] or key: p.bare for key, p in zip("bxy", parameters, strict=False)}
-            with flaws_noted(self._notes):
-                position = parse_position(given.get("x", ""), given.get("y", ""), self._place)
-                self.positions[given.get("b", "").lower()] = position
-            return
-        if command not in ("redirect", "compile", "cd", "buscoords", "latlongcoords"):
-            self._notes.add("dropped", "commands for studies and output", command)
-            return
+    def _on_file(self, command: str, name: str) -> None:
         folder = self._folder
         try:
-            path = find_file(folder, parameters[0].bare, self._place)
+            path = find_file(folder, name, self._place)
             if not (path.is_dir() if command == "cd" else path.is_file()):
-                raise self._refuse(f"{parameters[0].bare!r} is not what {command} takes. Check the path.")
+                raise self._refuse(f"{name!r} is not what {command} takes. Check the path.")
         except InputError:
             if command in ("redirect", "compile"):
                 raise
-            self._notes.add("dropped", "coordinate files and folders that are not there", parameters[0].bare)
+            self._notes.add("dropped", "coordinate files and folders that are not there", name)
             return
         if command == "cd":
             self._folder = path
         elif command.endswith("coords"):
             with flaws_noted(self._notes):
-                for name, (x, y) in read_coordinates(path, self._reading).items():
-                    self.positions[name.lower()] = (x, y) if command == "buscoords" else (y, x)
+                for bus, (x, y) in read_coordinates(path, self._reading).items():
+                    self.positions[bus.lower()] = (x, y) if command == "buscoords" else (y, x)
         else:
             self.run(path)
             self._folder = folder if command == "redirect" else path.parent

@@ -1,8 +1,10 @@
-"""Load shapes. Only one in actual kW matters, since OpenDSS sets its loads to its peak."""
+"""Load shapes. They matter only if they are in actual kW, since OpenDSS then sets loads to their peak.
+
+A shape's values may be long, or in a file that is missing, so they are held back until it says `UseActual`.
+"""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from .syntax import Parameter, named
 
@@ -13,25 +15,22 @@ _PROPERTIES = (  # in OpenDSS's order
 )
 _IN_ARRAY = re.compile(r"""(file\s*=\s*)("[^"]*"|'[^']*'|[^\s,]+)""", re.IGNORECASE)
 Locate = Callable[[str], str]  # from a file's name in the script to its path
+HeldShapes = dict[str, list[tuple[Parameter, Locate]]]
 
 
-class Shapes:
-    """Holds back each shape's values, which may be long or missing, until it proves to be in actual kW."""
-
-    def __init__(self) -> None:
-        self._held: dict[str, list[tuple[Parameter, Locate]]] = defaultdict(list)
-
-    def due(self, target: str, properties: list[Parameter], locate: Locate) -> Iterator[Parameter]:
-        """What the engine must be given after a command on `target`, which is Class.name."""
-        held = self._held[target]
-        for parameter in named(properties, _PROPERTIES):
-            first = parameter.bare[:1].lower()
-            if parameter.name == "like":
-                held += self._held[f"loadshape.{parameter.bare.lower()}"]
-            elif parameter.name != "memorymapping" and (parameter.name != "action" or first == "n"):
-                held.append((parameter, locate))  # every action but Normalize writes a file
-        if any(p.name == "useactual" and p.bare[:1].lower() in ("y", "t") for p, _ in held):
-            yield from (_located(*each) for each in held)
+def values_due(
+    shapes: HeldShapes, target: str, properties: list[Parameter], locate: Locate
+) -> list[Parameter]:
+    """Add a command on the shape `target` to those that are held, and return what OpenDSS must now get."""
+    held = shapes[target]
+    for parameter in named(properties, _PROPERTIES):
+        writes_file = parameter.name == "action" and parameter.bare[:1].lower() != "n"  # all but Normalize do
+        if parameter.name == "like":
+            held += shapes[f"loadshape.{parameter.bare.lower()}"]
+        elif parameter.name != "memorymapping" and not writes_file:
+            held.append((parameter, locate))
+    is_actual = any(p.name == "useactual" and p.bare[:1].lower() in ("y", "t") for p, _ in held)
+    return [_located(*each) for each in held] if is_actual else []
 
 
 def _located(parameter: Parameter, locate: Locate) -> Parameter:

@@ -10,29 +10,20 @@ from ...runtime.extras import quietly, require
 from ..feeder import CONSTANT_POWER, Bus, Feeder
 from ..parallel_links import merge_parallel_links
 from .branches import Branches
-from .rows import Tables
+from .rows import NetTables
 from .sources import GENERATION, read_sources
 
 _READ = {"bus", "ext_grid", "line", "trafo", "trafo3w", "impedance", "switch", "load", "asymmetric_load"}
 _READ |= {"motor", "ward", "xward", "shunt", *GENERATION}
 _READ |= {"trafo_characteristic_table", "shunt_characteristic_table", "q_capability_curve_table"}
-_POWER_ELECTRONICS = (
-    "svc",
-    "ssc",
-    "tcsc",
-    "dcline",
-    "vsc",
-    "vsc_stacked",
-    "vsc_bipolar",
-    "b2b_vsc",
-    "bi_vsc",
-)
+_CONVERTERS = "dcline", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"
+_POWER_ELECTRONICS = "svc", "ssc", "tcsc", *_CONVERTERS
 
 
 def read_pandapower(net: Any, feeder: Feeder) -> Feeder:
     """Fill `feeder` from a net, which is left unchanged."""
-    feeder.tool, feeder.is_balanced, tables = "pandapower", True, Tables(net, feeder)
-    _account_for_the_rest(tables)
+    feeder.tool, feeder.is_balanced, tables = "pandapower", True, NetTables(net, feeder)
+    _report_unread_tables(tables)
     limits_pu = _read_buses(tables)
     limits_kva = read_sources(tables)
     # A substation holds its own voltage, so its band says nothing about the other buses.
@@ -41,12 +32,13 @@ def read_pandapower(net: Any, feeder: Feeder) -> Feeder:
     Branches(tables).read()
     merge_parallel_links(feeder)
     _add_solution(net, feeder)
-    for name, kva in limits_kva.items():
-        feeder.limit_supply(name, f"the supply at bus {name}", kva.real, kva.imag)
+    feeder.record_solar_and_wind(lambda copy: read_sources(NetTables(net, copy)))
+    feeder.limit_supplies(limits_kva)
     return feeder
 
 
-def _account_for_the_rest(tables: Tables) -> None:
+def _report_unread_tables(tables: NetTables) -> None:
+    """Refuse power electronics, and list every other table that is not read."""
     feeder = tables.feeder
     for row in (row for table in _POWER_ELECTRONICS for row in tables.rows(table) if row.in_service):
         raise feeder.refuse(
@@ -59,7 +51,7 @@ def _account_for_the_rest(tables: Tables) -> None:
             feeder.notes.add("dropped", f"the table {table}", *(f"{table} {index}" for index in frame.index))
 
 
-def _read_buses(tables: Tables) -> dict[str, tuple[float, float]]:
+def _read_buses(tables: NetTables) -> dict[str, tuple[float, float]]:
     """Returns the voltage limits of those in service."""
     limits_pu = {}
     for row in tables.rows("bus"):
@@ -73,7 +65,7 @@ def _read_buses(tables: Tables) -> dict[str, tuple[float, float]]:
     return limits_pu
 
 
-def _read_demand(tables: Tables) -> None:
+def _read_demand(tables: NetTables) -> None:
     feeder = tables.feeder
     for row in tables.live("load"):
         feeder.add_load(row.name, row.bus(), row.kva())

@@ -16,7 +16,7 @@ OPTIONS = {
 }
 
 
-class Row:
+class NetElement:
     """One element of a table."""
 
     def __init__(self, feeder: Feeder, table: str, index: Any, values: dict[str, Any]) -> None:
@@ -63,14 +63,14 @@ class Row:
         return self.positive("df", 1) * (self.number("max_loading_percent", 0) or 100) / 100
 
 
-class Tables:
+class NetTables:
     """A net, and the feeder that is filled from it."""
 
     def __init__(self, net: Any, feeder: Feeder) -> None:
         self.net, self.feeder = net, feeder
         self.options: dict[str, Any] = OPTIONS | (net.get("user_pf_options") or {})
 
-    def rows(self, table: str) -> Iterator[Row]:
+    def rows(self, table: str) -> Iterator[NetElement]:
         """All of a table's elements."""
         frame = self.net.get(table)
         if not hasattr(frame, "columns"):
@@ -79,9 +79,9 @@ class Tables:
             repeated = frame.index[frame.index.duplicated()][0]
             raise self.feeder.refuse(f"{table} {repeated} appears twice. Give each its own index.")
         for index, values in frame.to_dict("index").items():
-            yield Row(self.feeder, table, index, values)
+            yield NetElement(self.feeder, table, index, values)
 
-    def live(self, table: str) -> Iterator[Row]:
+    def live(self, table: str) -> Iterator[NetElement]:
         """Those in service."""
         for row in self.rows(table):
             if row.in_service:
@@ -89,7 +89,7 @@ class Tables:
             else:
                 self.feeder.notes.add("dropped", OUT_OF_SERVICE, row.name)
 
-    def at_step(self, row: Row, table: str, column: str) -> Row:
+    def at_step(self, row: NetElement, table: str, column: str) -> NetElement:
         """The entry of a characteristic table for the element's present step, which `column` gives."""
         wanted = row.number("id_characteristic_table"), row.number(column)
         for entry in self.rows(table):

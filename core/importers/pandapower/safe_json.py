@@ -1,6 +1,7 @@
 """Opening a pandapower JSON file without letting it name modules to import."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from ...errors import InputError
@@ -29,17 +30,12 @@ def load_net(path: StrPath, notes: Notes, encoding: str | None = None) -> Any:
             f"{path}: is not a net saved by pandapower.to_json. A GridMend network needs no import: "
             "give it to `gridmend generate`."
         )
-    plain = {key: content[key] for key in _SCALARS if isinstance(content.get(key), str | int | float)}
+    plain = _plain_values(content, _SCALARS)
     if isinstance(options := content.get("user_pf_options"), dict):
-        plain["user_pf_options"] = {
-            k: v for k, v in options.items() if k in OPTIONS and isinstance(v, str | int | float)
-        }
+        plain["user_pf_options"] = _plain_values(options, OPTIONS)
     for name, entry in content.items():
-        if (
-            isinstance(entry, dict)
-            and entry.get("_class") == "DataFrame"
-            and not name.startswith(("_", "res_"))
-        ):
+        is_table = isinstance(entry, dict) and entry.get("_class") == "DataFrame"
+        if is_table and not name.startswith(("_", "res_")):
             if entry.get("is_multiindex") or entry.get("is_multicolumn"):
                 notes.add("dropped", "tables with an index of several levels", name)
                 continue
@@ -60,13 +56,20 @@ def load_net(path: StrPath, notes: Notes, encoding: str | None = None) -> Any:
         ) from error
 
 
+def _plain_values(mapping: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: mapping[key] for key in keys if isinstance(mapping.get(key), str | int | float)}
+
+
 def _plain_table(entry: dict[str, Any], place: str) -> dict[str, Any]:
     text = entry.get("_object")
     table = parse_json(text, place, typed=True) if isinstance(text, str) else None
     parts = [table.get(key) if isinstance(table, dict) else None for key in ("columns", "index", "data")]
-    columns, index, rows = (part if isinstance(part, list) else _refuse(place) for part in parts)
-    if len(index) != len(rows) or any(not isinstance(row, list) or len(row) != len(columns) for row in rows):
-        _refuse(place)
+    columns, index, rows = (part if isinstance(part, list) else [] for part in parts)
+    is_ragged = any(not isinstance(row, list) or len(row) != len(columns) for row in rows)
+    if is_ragged or len(index) != len(rows) or not all(isinstance(part, list) for part in parts):
+        raise InputError(
+            f"{place}: is not a table as pandapower writes them. Save the net again with to_json."
+        )
     if len(rows) * len(columns) > TABLE_CELLS:
         raise InputError(f"{place}: has more than the limit of {TABLE_CELLS:,} cells. Reduce the net.")
     dtypes = entry.get("dtype")
@@ -87,7 +90,3 @@ def _plain_table(entry: dict[str, Any], place: str) -> dict[str, Any]:
 def _cells(values: list[Any]) -> list[Any]:
     """A mapping in a cell is how pandapower names a class to build, so it is turned into text."""
     return [json.dumps(value) if isinstance(value, dict | list) else value for value in values]
-
-
-def _refuse(place: str) -> Any:
-    raise InputError(f"{place}: is not a table as pandapower writes them. Save the net again with to_json.")

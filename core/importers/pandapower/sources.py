@@ -5,12 +5,12 @@ from typing import Any
 
 from ..feeder import GENERATION_NOT_KEPT
 from ..generation import EFFICIENCY, KVAR_PER_KW, Plant, battery, generator, kind_named, spare_kvar
-from .rows import Row, Tables
+from .rows import NetElement, NetTables
 
 GENERATION = ("sgen", "gen", "storage", "asymmetric_sgen")
 
 
-def read_sources(tables: Tables) -> dict[str, complex]:
+def read_sources(tables: NetTables) -> dict[str, complex]:
     """Add substations and plants, and return the substations' limits.
 
     A slack generator with a rating is one that can hold up an island. If the net has no other supply, it is
@@ -35,14 +35,14 @@ def read_sources(tables: Tables) -> dict[str, complex]:
     return limits_kva
 
 
-def _most_kvar(row: Row, p_kw: float, column: str, sign: int, default_kvar: float) -> float:
+def _most_kvar(row: NetElement, p_kw: float, column: str, sign: int, default_kvar: float) -> float:
     """The limit in `column`, or else what its rating leaves beside `p_kw`."""
     rating_kva = 1000 * row.number("sn_mva", 0)
     spare = spare_kvar(rating_kva, p_kw) if rating_kva else default_kvar
     return max(1000 * sign * row.number(column, sign * spare / 1000), 0.0)
 
 
-def _generator(tables: Tables, row: Row, table: str) -> dict[str, Any]:
+def _generator(tables: NetTables, row: NetElement, table: str) -> dict[str, Any]:
     feeder, is_slack, rating_mva = tables.feeder, bool(row.number("slack", 0)), row.number("sn_mva", 0)
     columns = [f"p_{phase}_mw" for phase in "abc"] if table == "asymmetric_sgen" else ["p_mw"]
     # A slack's p_mw is only where the power flow starts.
@@ -61,7 +61,7 @@ def _generator(tables: Tables, row: Row, table: str) -> dict[str, Any]:
     return keys | ({"controllable": True} if row.number("controllable", 0) else {})
 
 
-def _curve_kvar(tables: Tables, row: Row) -> float:
+def _curve_kvar(tables: NetTables, row: NetElement) -> float:
     """What its capability curve allows at every output."""
     curve, points = row.number("id_q_capability_characteristic"), tables.rows("q_capability_curve_table")
     most_mvar = [
@@ -72,7 +72,7 @@ def _curve_kvar(tables: Tables, row: Row) -> float:
     return 1000 * max(min(most_mvar), 0.0)
 
 
-def _storage(tables: Tables, row: Row) -> dict[str, Any]:
+def _storage(tables: NetTables, row: NetElement) -> dict[str, Any]:
     """pandapower counts its power as a load's, so its minima are the most that it gives."""
     most_mw = row.number("sn_mva", 0) or math.inf
     rated_mw = abs(row.number("p_mw")) or row.number("sn_mva", 0)

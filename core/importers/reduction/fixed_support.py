@@ -21,9 +21,9 @@ def keep_fixed_support(feeder: Feeder, v_min: float, v_max: float) -> None:
         for name in (name for name in charged if name in feeder.buses):
             feeder.buses[name].shunt_kva += link.shunt_kva / 2
     for bus in feeder.buses.values():
-        if not bus.load_kva:  # or a reactor would become a load that a plan could shed
+        if not bus.load_kva:  # here a reactor stays out of the linear model, where it would be a load to shed
             bus.shunt_kva = 1j * min(bus.shunt_kva.imag, 0)
-    net_shunts(feeder, feeding_links(feeder.substations, [x for x in feeder.links if not x.is_open]))
+    net_shunts(feeder, feeding_links(feeder.substations, feeder.closed_links))
     for name, bus in feeder.buses.items():
         bus.netted_kvar = own_kvar[name] - bus.load_kva.imag
     for substation in feeder.substations:
@@ -39,8 +39,8 @@ def keep_fixed_support(feeder: Feeder, v_min: float, v_max: float) -> None:
 
 
 def _fold_taps(feeder: Feeder, substation: str, v_min: float, v_max: float) -> None:
-    """Move the ratio that every way out of a substation has, ties too, into its voltage."""
-    joints = [link for link in feeder.links if not link.is_open and not link.z_pu and link.ratio == 1]
+    """If every link that leaves a substation's bus bars has a tap, ties too, move that into its voltage."""
+    joints = [link for link in feeder.closed_links if not link.z_pu and link.ratio == 1]
     bars, voltage = {substation, *feeding_links([substation], joints)}, feeder.substations[substation]
     ways_out: dict[int, Link] = {
         number: link.leaving(link.start if link.start in bars else link.end)
@@ -48,7 +48,7 @@ def _fold_taps(feeder: Feeder, substation: str, v_min: float, v_max: float) -> N
         if (link.start in bars) != (link.end in bars)
     }
     ratios = [link.ratio for link in ways_out.values()] or [1.0]
-    # The limits must admit a substation, so it falls below v_min only where all that it feeds does.
+    # The limits get widened to admit a substation, so it goes below v_min only if all that it feeds does.
     moved = min(max(min(ratios), min(v_min / voltage, 1.0)), max(ratios), max(v_max / voltage, 1.0))
     if any(abs(ratio - 1) < _NOMINAL for ratio in (moved, *ratios)):
         return

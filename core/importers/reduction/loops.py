@@ -13,7 +13,7 @@ _DIGITS = 6  # flows that agree this far count as equal
 
 def open_loops(feeder: Feeder) -> None:
     """Open each loop at the switch that carries least, which disturbs the flows least."""
-    closed = [link for link in feeder.links if not link.is_open]
+    closed = feeder.closed_links
     if not _closing_loops(feeder, closed):
         return
     # Each loop is opened at the link that comes last, and a later sort takes precedence over an earlier one.
@@ -63,6 +63,7 @@ def _phase_lost(feeder: Feeder, closed: list[Link], closing: list[Link]) -> str 
 
 
 def _closing_loops(feeder: Feeder, links: list[Link]) -> list[Link]:
+    """Those that close a loop, or join two substations, when the links are added in this order."""
     forest = Forest(feeder.substations)
     return [link for link in links if not forest.join(link.start, link.end)]
 
@@ -77,7 +78,7 @@ def _flows(feeder: Feeder, links: list[Link]) -> list[float]:
     admittance = 1 / np.clip([abs(link.z_pu) for link in links], _LEAST_Z_PU, 1 / _LEAST_Z_PU)
     joins = sparse.coo_array((admittance, (starts, ends)), (len(number),) * 2)
     joins += joins.T
-    # The slight leak gives parts without a substation a solution too.
+    # A slight leak to earth keeps the matrix regular where a part has no substation.
     to_ground = [1e3 / _LEAST_Z_PU if name in feeder.substations else 0.0 for name in number]
     matrix = sparse.diags_array(joins.sum(axis=1) * (1 + 1e-12) + 1e-12 + to_ground) - joins
     loads = np.array([abs(bus.load_kva) for bus in feeder.buses.values()])

@@ -3,26 +3,26 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 from ...errors import InputError
 from ...loading import parse_network
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV, Network
 from ..feeder import Feeder, Link
-from ..generation import assumptions
+from ..generation import Plant, assumptions
 from ..names import BranchNames, Names
-from .buses import fold_secondaries, split_loads
+from .buses import fold_secondaries, node_of_load, split_loads
 from .distflow import feeding_links
 from .fixed_support import keep_fixed_support
 from .loops import open_loops
 from .ties import drop_retired_lines
 from .voltage_support import absorb_voltage_support, drop_voltage_support
 
-_DEFAULT_LIMITS = 0.95, 1.05
 _PROTECTION = re.compile(r"fuse|sectionali[sz]|(?<![a-z])sect(?![a-z])", re.IGNORECASE)
-_SAME_LEVEL = 1e-3
+_SAME_LEVEL = 1e-3  # voltage levels that differ by less than this share are one
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,10 @@ class Adjustments:
                 raise InputError(f"--{name.replace('_', '-')} is {value}. Give a positive number.")
 
 
-def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
-    """The network of the recovery model. Every change is added to the feeder's notes."""
+def reduce_feeder(feeder: Feeder, adjustments: Adjustments, source_model: dict[str, Any] | None) -> Network:
+    """The network, which records `source_model` if there is one. Each change gets a note in the feeder."""
     name_links(feeder)
-    plants = (plant for bus in feeder.buses.values() for plant in bus.plants)
-    if not feeder.substations and not any(plant.grid_forming for plant in plants):
+    if not feeder.substations and not any(plant.grid_forming for plant in feeder.plants):
         raise feeder.refuse("has no substation (a slack bus, external grid or voltage source). Add one.")
     for name, voltage in feeder.substations.items():
         if not 0.5 <= voltage <= 1.5:
@@ -69,7 +68,8 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
     if adjustments.primary:
         fold_secondaries(feeder)
     split_loads(feeder)
-    v_min, v_max = _limits(feeder, adjustments)
+    v_min = _voltage_limit(feeder, "v_min", adjustments.v_min, default_pu=0.95)
+    v_max = _voltage_limit(feeder, "v_max", adjustments.v_max, default_pu=1.05)
     if adjustments.voltage_support and feeder.is_balanced:
         keep_fixed_support(feeder, v_min, v_max)
     elif adjustments.voltage_support:
@@ -78,36 +78,35 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments) -> Network:
         drop_voltage_support(feeder)
     if adjustments.voltage is not None:
         feeder.substations = dict.fromkeys(feeder.substations, adjustments.voltage)
-    v_min, v_max = _admit_substations(feeder, (v_min, v_max), adjustments)
+    v_min = _admitting_substations(feeder, "--v-min", v_min, min, is_given=bool(adjustments.v_min))
+    v_max = _admitting_substations(feeder, "--v-max", v_max, max, is_given=bool(adjustments.v_max))
     _fill_positions(feeder)
     document = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
     document |= _elements(feeder, base_kv, adjustments) | _sources(feeder)
+    if source_model:
+        document["source_model"] = source_model | {"uncontrollable": _solar_and_wind(feeder)}
+        where = "in this OpenDSS model" if feeder.sha256 else "under AC power flow"
+        feeder.notes.add("default", f"plans on this network must pass {where} (or give --no-record-source)")
     return parse_network(document, feeder.origin)
 
 
-def _drop_unused(feeder: Feeder) -> None:
+def name_links(feeder: Feeder) -> None:
+    """Drop the buses that are out of service, and give each link that is left the id of its branch."""
     for name in [name for name, bus in feeder.buses.items() if not bus.in_service]:
         feeder.notes.add("dropped", "buses that are out of service, with their loads", name)
         for plant in feeder.buses[name].plants:
             feeder.notes.add("dropped", "generation at buses that are out of service", plant.keys["id"])
         feeder.substations.pop(name, None)
         del feeder.buses[name]
-    links, feeder.links = feeder.links, []
+    links, feeder.links, uses = feeder.links, [], Counter[str]()
     for link in links:
         if link.start != link.end and link.start in feeder.buses and link.end in feeder.buses:
+            name = link.id or f"{link.start}-{link.end}"
+            uses[name] += 1
+            link.id = name if uses[name] == 1 else f"{name}#{uses[name]}"
             feeder.links.append(link)
         else:
             feeder.notes.add("dropped", "branches that do not join two buses in service", link.element)
-
-
-def name_links(feeder: Feeder) -> None:
-    """Drop what is out of service, and give each link that is left the id of its branch."""
-    _drop_unused(feeder)
-    uses: Counter[str] = Counter()
-    for link in feeder.links:
-        name = link.id or f"{link.start}-{link.end}"
-        uses[name] += 1
-        link.id = name if uses[name] == 1 else f"{name}#{uses[name]}"
 
 
 def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
@@ -120,76 +119,61 @@ def _add_switches(feeder: Feeder, switches: Collection[str]) -> None:
 
 def _declare_sources(feeder: Feeder, adjustments: Adjustments) -> None:
     """Give the sources what the user says that they can do. "all" makes no solar or wind grid-forming."""
-    plants = {plant.keys["id"]: plant for bus in feeder.buses.values() for plant in bus.plants}
+    plants = {plant.keys["id"]: plant for plant in feeder.plants}
     names = Names("source", plants)
-    for key, chosen in (
-        ("controllable", adjustments.controllable),
-        ("grid_forming", adjustments.grid_forming),
-    ):
-        option = f"--{key.replace('_', '-')}"
+    for key in ("controllable", "grid_forming"):
+        option, chosen = f"--{key.replace('_', '-')}", getattr(adjustments, key)
         if chosen and not plants:
-            raise InputError(
-                f"{option} is for the feeder's own sources, and none is kept. Give --keep-generation."
-            )
+            mend = "Give --keep-generation."
+            raise InputError(f"{option} is for the feeder's own sources, and none is kept. {mend}")
         named = {names.resolve(name, option) for name in chosen if name != "all"}
         for name, plant in plants.items():
-            is_among_all = "all" in chosen and (key == "controllable" or not plant.keys.get("kind"))
-            if name in named or is_among_all:
-                plant.keys.update({"grid_forming": True} if key == "grid_forming" else {})
-                plant.keys.update({} if plant.is_storage else {"controllable": True})
+            if name in named or ("all" in chosen and (key == "controllable" or not plant.keys.get("kind"))):
+                plant.keys["grid_forming"] = key == "grid_forming" or plant.grid_forming
+                if not plant.is_storage:  # a source that forms a grid must take set points too
+                    plant.keys["controllable"] = True
 
 
 def _switch_fuses(feeder: Feeder) -> None:
-    """A transformer or a service drop may be named after the fuse that it lies behind."""
+    """Make fuses switches. A name counts only on primary lines, since others are named after their fuse."""
     primary = [x for x in feeder.links if not x.is_transformer and feeder.buses[x.start].kv >= LOW_VOLTAGE_KV]
     found = [link for link in feeder.links if link.is_fuse] + [x for x in primary if _PROTECTION.search(x.id)]
     for link in found:
         link.switch, link.is_out_of_service = True, False
-        feeder.notes.add(
-            "assumed", "branches with a fuse, or named as a fuse or sectionaliser, are switches", link.id
-        )
+        text = "branches with a fuse, or named as a fuse or sectionaliser, are switches"
+        feeder.notes.add("assumed", text, link.id)
     if not found:
         feeder.notes.add("warning", "no branch has a fuse, or is named as one. Name switches with --switch")
 
 
-def _admit_substations(
-    feeder: Feeder, limits: tuple[float, float], given: Adjustments
-) -> tuple[float, float]:
-    """The limits, widened to the substations' voltages unless the user set them."""
-    (v_min, v_max), voltages = limits, feeder.substations
-    if not voltages:
-        return limits
-    lowest, highest = min(voltages, key=voltages.__getitem__), max(voltages, key=voltages.__getitem__)
-    for option, limit, is_given, name, is_outside in (
-        ("--v-min", v_min, given.v_min, lowest, voltages[lowest] < v_min),
-        ("--v-max", v_max, given.v_max, highest, voltages[highest] > v_max),
-    ):
-        found = f"the substation at {name} is at {voltages[name]:g} pu, with any tap that all its load passes"
-        if is_outside and is_given:
-            raise feeder.refuse(f"{found}, beyond {option} {limit:g}. Change that, or give --voltage.")
-        if is_outside:
-            feeder.notes.add(
-                "assumed", f"{found}, so the limit of {limit:g} moves there. {option} sets another"
-            )
-    return min(v_min, voltages[lowest]), max(v_max, voltages[highest])
+def _admitting_substations(
+    feeder: Feeder, option: str, limit_pu: float, extreme: Callable[..., Any], is_given: bool
+) -> float:
+    """A voltage limit, widened to the `extreme` of the substations' voltages unless the user gave it."""
+    voltages = feeder.substations
+    name = extreme(voltages, key=voltages.get, default=None)
+    if name is None or extreme(limit_pu, voltages[name]) == limit_pu:
+        return limit_pu
+    found = f"the substation at {name} is at {voltages[name]:g} pu, with any tap that all its load passes"
+    if is_given:
+        raise feeder.refuse(f"{found}, beyond {option} {limit_pu:g}. Change that, or give --voltage.")
+    feeder.notes.add("assumed", f"{found}, so the limit of {limit_pu:g} moves there. {option} sets another")
+    return voltages[name]
 
 
-def _limits(feeder: Feeder, adjustments: Adjustments) -> tuple[float, float]:
-    limits = []
-    for name, default in zip(("v_min", "v_max"), _DEFAULT_LIMITS, strict=True):
-        given = getattr(adjustments, name) or getattr(feeder, name)
-        if not given:
-            feeder.notes.add("assumed", "voltage limits that the input does not give", f"{name} {default}")
-        limits.append(given or default)
-    return limits[0], limits[1]
+def _voltage_limit(feeder: Feeder, name: str, given_pu: float | None, default_pu: float) -> float:
+    if not (limit_pu := given_pu or getattr(feeder, name)):
+        feeder.notes.add("assumed", "voltage limits that the input does not give", f"{name} {default_pu}")
+    return limit_pu or default_pu
 
 
 def _base_kv(feeder: Feeder, chosen: float | None) -> float:
+    """The voltage base: the user's, or else the primary level that has the most lines."""
     lines = [feeder.buses[link.start].kv for link in feeder.links if not link.is_transformer]
-    primary = (
-        [kv for kv in lines if kv >= LOW_VOLTAGE_KV] or lines or [bus.kv for bus in feeder.buses.values()]
+    candidates = (
+        [kv for kv in lines if kv >= LOW_VOLTAGE_KV] or lines or [x.kv for x in feeder.buses.values()]
     )
-    base_kv = chosen or float(f"{Counter(primary).most_common(1)[0][0]:.6g}")
+    base_kv = chosen or float(f"{mode(candidates):.6g}")
     levels = sorted({float(f"{bus.kv:.4g}") for bus in feeder.buses.values()} - {float(f"{base_kv:.4g}")})
     if levels:
         text = f"other voltage levels are referred to {base_kv:g} kV"
@@ -256,17 +240,34 @@ def _elements(feeder: Feeder, base_kv: float, adjustments: Adjustments) -> dict[
     return {"substations": substations, "nodes": nodes, "branches": branches}
 
 
+def _source(plant: Plant, node: str) -> dict[str, Any]:
+    keys = {key: _tidy(value) if isinstance(value, float) else value for key, value in plant.keys.items()}
+    return keys | {"start": node, "fixed": True}
+
+
 def _sources(feeder: Feeder) -> dict[str, Any]:
     sources: dict[str, Any] = {"generators": [], "storage": []}
     for name, bus in feeder.buses.items():
         for plant in bus.plants:
-            keys = {key: _tidy(v) if isinstance(v, float) else v for key, v in plant.keys.items()}
-            sources["storage" if plant.is_storage else "generators"].append(
-                keys | {"start": name, "fixed": True}
-            )
+            sources["storage" if plant.is_storage else "generators"].append(_source(plant, name))
             for kind, text in assumptions(plant):
                 feeder.notes.add(kind, text, plant.keys["id"])
     return sources
+
+
+def _solar_and_wind(feeder: Feeder) -> list[dict[str, Any]]:
+    """The solar and wind that were dropped, each at the node for its phases if its bus has one."""
+    units = [
+        _source(plant, node if (node := node_of_load(name, plant.phases)) in feeder.buses else name)
+        for name, bus in feeder.buses.items()
+        for plant in bus.solar_and_wind
+    ]
+    for unit in units:
+        text = (
+            "`assemble` puts solar and wind back, for the orders to disconnect (or give --no-record-source)"
+        )
+        feeder.notes.add("default", text, unit["id"])
+    return units
 
 
 def _tidy(value: float) -> float:

@@ -28,7 +28,7 @@ def absorb_voltage_support(feeder: Feeder, v_max: float) -> None:
     if tapped := [f"{link.element} {link.ratio - 1:+.1%}" for link in feeder.links if _off_nominal(link)]:
         text = "regulators and taps raise the voltage by at most what they do at nominal load"
         feeder.notes.add("approximated", text, *tapped)
-    feeds = feeding_links(feeder.substations, [link for link in feeder.links if not link.is_open])
+    feeds = feeding_links(feeder.substations, feeder.closed_links)
     net_shunts(feeder, feeds)
     given = dict(feeder.substations)
     _fold_lowering_taps(feeder, feeds)
@@ -63,13 +63,17 @@ def _clear(feeder: Feeder) -> None:
 
 
 def net_shunts(feeder: Feeder, feeds: dict[str, Link]) -> None:
-    """A capacitor serves the loads beyond it in proportion, then those of each bus nearer the substation."""
+    """Subtract capacitors from reactive loads, and add reactors to them.
+
+    A capacitor first supplies the loads beyond it, in proportion. What is left goes to the loads beyond the
+    next bus towards the substation, and so on.
+    """
     before_kvar = sum(bus.load_kva.imag for bus in feeder.buses.values())
     spare = {name: max(-bus.shunt_kva.imag, 0) for name, bus in feeder.buses.items()}
     for bus in feeder.buses.values():
         bus.load_kva += 1j * max(bus.shunt_kva.imag, 0)
     wanted = {name: bus.load_kva.imag for name, bus in feeder.buses.items()}
-    left, unused_kvar = {}, 0.0
+    left, unused_kvar = {}, 0.0  # `left` is the share of each bus's kvar that no capacitor supplies
     for name in (*reversed(feeds), *(name for name in feeder.buses if name not in feeds)):
         given = min(spare[name], wanted[name])
         left[name] = 1 - given / wanted[name] if given else 1.0

@@ -1,24 +1,24 @@
 """Judging a plan under AC power flow, which has the losses that the recovery model leaves out."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...checking.checker import CheckResult, Violation, check
-from ...checking.powerflow import POWER_TOLERANCE_KW, Island, PowerFlow, closed_links, power_flow, walk
+from ...checking.powerflow import POWER_TOLERANCE_KW, Island, PowerFlow, power_flow
 from ...checking.rules import VOLTAGE_SQUARED_TOLERANCE
 from ...files.writing import StrPath
 from ...loading import load_scenario
+from ...losses.source_duty import SolvedPeriods, SourceDuty
 from ...model.intact import stated_network
 from ...model.network import Branch
 from ...model.plan import History, Period, Plan, load_plan_or_history
 from ...model.scenario import Scenario
-from ..source_duty import SourceDuty
 from ..verdict import FullerCheck, intact_period, worst_of_each
 
 if TYPE_CHECKING:
-    from .flow import IslandFlow
+    from ...losses.ac_flow import IslandFlow
 
 _REMEMBERED = 2000  # periods
 
@@ -54,7 +54,7 @@ class AcIsland:
 class AcResult(CheckResult):
     """The checker's verdict with the violations under AC added. Their rules begin with `ac-`.
 
-    In a real event, `excused` lists what the intact feeder violates under the scenario's load.
+    In a real event, `excused` lists the pre-existing violations: the intact feeder's, at the scenario's load.
     """
 
     islands: tuple[AcIsland, ...]
@@ -91,35 +91,31 @@ def check_ac(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> Ac
 
 
 class AcCheck(FullerCheck):
-    """Remembers the periods that it has solved, since the plans of one search share most of theirs."""
+    """Checks any number of plans of one scenario under AC power flow."""
 
     physics = "ac"
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        network = stated_network(scenario)
-        self._levels = scenario.demand_levels()
-        self._solved: dict[object, _Solved] = {}
+        network, levels = stated_network(scenario), scenario.demand_levels()
+        self._solved = SolvedPeriods(self._solve, levels, _REMEMBERED)
         self._lowest_pu = {node.id: network.v_min for node in network.nodes}
         self._highest_pu = {node.id: network.v_max for node in network.nodes}
         self._currents = {branch.id for branch in network.branches if branch.rated_current}
         self._most_kva = {b.id: b.s_max_kva for b in network.branches if b.s_max_kva is not None}
         self._ratings_kva = dict(self._most_kva)
-        if scenario.tolerates_preexisting:
-            intact, one_of_each = intact_period(scenario), {v: t for t, v in enumerate(self._levels, start=1)}
+        if scenario.tolerates_preexisting:  # widen each limit to what the intact feeder reaches
+            intact, one_of_each = intact_period(scenario), {v: t for t, v in enumerate(levels, start=1)}
             found = (v for t in one_of_each.values() for v in self._solve(t, intact, {}, ()).violations)
             self.excused = tuple(worst_of_each(v for v in found if v.rule != "ac-power-flow"))
             for each in self.excused:
                 voltages = self._highest_pu if each.value > each.limit else self._lowest_pu
                 (self._most_kva if each.rule == "ac-rating" else voltages)[each.item] = each.value
-            self._solved.clear()
 
     def check(self, plan: Plan | History | StrPath) -> AcResult:
         """Run `check`, and then the AC power flow."""
-        linear, (found, islands) = (
-            check(self.scenario, plan),
-            self._play(load_plan_or_history(plan).periods, None),
-        )
+        linear = check(self.scenario, plan)
+        found, islands = self._play(load_plan_or_history(plan).periods, None)
         violations = tuple(sorted((*linear.violations, *found), key=lambda violation: violation.period))
         loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * self.scenario.period_hours
         return AcResult(linear.objective, violations, linear.outcome, tuple(islands), loss_kwh, self.excused)
@@ -130,45 +126,28 @@ class AcCheck(FullerCheck):
 
     def _play(self, periods: Sequence[Period], only: int | None) -> tuple[list[Violation], list[AcIsland]]:
         duty, violations, islands = SourceDuty(self.scenario, "ac"), [], []
-        for t, decisions, unisolated in duty.periods_to_solve(periods, only):
-            solved = self._solve(t, decisions, duty.limits_kva(t), unisolated)
+        for t, solved in duty.solutions(periods, only, self._solved):
             violations += [replace(violation, period=t) for violation in solved.violations]
             violations += duty.play(t, solved.output_kva)
             islands += [replace(island, period=t) for island in solved.islands]
         return self._caused(periods, violations), islands
 
     def _solve(
-        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch]
+        self, t: int, decisions: Period, limits_kva: Mapping[str, complex], unisolated: Sequence[Branch]
     ) -> _Solved:
-        state = self._levels[t - 1], decisions.sources, decisions.closed, decisions.served
-        state += (*limits_kva.values(), *unisolated)
-        if state not in self._solved:
-            if len(self._solved) >= _REMEMBERED:
-                self._solved.clear()
-            self._solved[state] = self._solve_afresh(t, decisions, limits_kva, unisolated)
-        return self._solved[state]
+        from ...losses.ac_flow import island_flows  # only here, so that `import gridmend` stays quick
 
-    def _solve_afresh(
-        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch]
-    ) -> _Solved:
-        from .flow import island_flow  # a study never needs the library
-
-        scenario, served, solved = self.scenario, set(decisions.served), _Solved([], [], {})
-        lossless, links = power_flow(scenario, t, decisions, unisolated), closed_links(scenario, decisions)
-        levels = {n.id: scenario.profile_of(n)[t - 1] for n in scenario.network.nodes if n.id in served}
-        for island in (island for island in lossless.islands if island.nodes[0] in lossless.voltage_squared):
-            root = island.nodes[0]
-            flow = island_flow(scenario, decisions, island, walk(root, links)[0], levels, limits_kva)
+        lossless, solved = power_flow(self.scenario, t, decisions, unisolated), _Solved([], [], {})
+        for island, flow in island_flows(self.scenario, t, decisions, lossless, limits_kva):
+            summary = AcIsland(t, root := island.nodes[0], len(island.nodes))
             if flow is None:
                 message = "the AC power flow of this node's island has no solution"
                 solved.violations.append(Violation("ac-power-flow", "24", t, root, math.inf, 0, message))
-                solved.islands.append(AcIsland(t, root, len(island.nodes)))
-                continue
-            solved.violations.extend(self._beyond_limits(t, flow))
-            solved.islands.append(
-                _compare_island(scenario, t, decisions, island, lossless, flow, self._ratings_kva)
-            )
-            solved.output_kva.update(flow.output_kva)
+            else:
+                summary = replace(summary, **self._figures(decisions, island, lossless, flow))
+                solved.violations.extend(self._beyond_limits(t, flow))
+                solved.output_kva.update(flow.output_kva)
+            solved.islands.append(summary)
         return solved
 
     def _beyond_limits(self, t: int, flow: "IslandFlow") -> Iterator[Violation]:
@@ -182,34 +161,26 @@ class AcCheck(FullerCheck):
                 what = "current, as kVA at nominal voltage," if branch in self._currents else "flow in kVA"
                 yield Violation("ac-rating", "27", t, branch, kva, most_kva, f"the AC {what} is too high")
 
-
-def _compare_island(
-    scenario: Scenario,
-    t: int,
-    decisions: Period,
-    island: Island,
-    lossless: PowerFlow,
-    flow: "IslandFlow",
-    ratings: dict[str, float],
-) -> AcIsland:
-    squared = lossless.voltage_squared
-    # Without a substation the linear model's reference is free, so it takes the one that AC runs at.
-    lift = 0.0 if island.substations else scenario.network.v_max**2 - max(squared[n] for n in island.nodes)
-    voltages = [Compared(n, math.sqrt(max(squared[n] + lift, 0)), pu) for n, pu in flow.voltage_pu.items()]
-    loadings = [
-        Compared(branch, abs(lossless.flow_kva[branch]) / ratings[branch], kva / ratings[branch])
-        for branch, kva in flow.branch_kva.items()
-        if branch in ratings
-    ]
-    outputs = [(name, decisions.sources[name], output) for name, output in flow.output_kva.items()]
-    return AcIsland(
-        t,
-        island.nodes[0],
-        len(island.nodes),
-        flow.loss_kva.real,
-        min(voltages, key=lambda voltage: voltage.ac),
-        max(voltages, key=lambda voltage: voltage.ac),
-        max(loadings, key=lambda loading: loading.ac, default=None),
-        tuple(Compared(name, planned.p_kw, output.real) for name, planned, output in outputs),
-        tuple(Compared(name, planned.q_kvar, output.imag) for name, planned, output in outputs),
-    )
+    def _figures(
+        self, decisions: Period, island: Island, lossless: PowerFlow, flow: "IslandFlow"
+    ) -> dict[str, Any]:
+        """The fields of an `AcIsland` that has a solution."""
+        squared, ratings = lossless.voltage_squared, self._ratings_kva
+        # Without a substation the linear model's reference is free, so it takes the one that AC runs at.
+        v_max = self.scenario.network.v_max
+        lift = 0.0 if island.substations else v_max**2 - max(squared[n] for n in island.nodes)
+        voltages = [Compared(n, math.sqrt(max(squared[n] + lift, 0)), v) for n, v in flow.voltage_pu.items()]
+        loadings = [
+            Compared(branch, abs(lossless.flow_kva[branch]) / ratings[branch], kva / ratings[branch])
+            for branch, kva in flow.branch_kva.items()
+            if branch in ratings
+        ]
+        outputs = [(name, decisions.sources[name], kva) for name, kva in flow.output_kva.items()]
+        return {
+            "loss_kw": flow.loss_kva.real,
+            "lowest_voltage_pu": min(voltages, key=lambda voltage: voltage.ac),
+            "highest_voltage_pu": max(voltages, key=lambda voltage: voltage.ac),
+            "highest_loading": max(loadings, key=lambda loading: loading.ac, default=None),
+            "source_p_kw": tuple(Compared(name, plan.p_kw, kva.real) for name, plan, kva in outputs),
+            "source_q_kvar": tuple(Compared(name, plan.q_kvar, kva.imag) for name, plan, kva in outputs),
+        }

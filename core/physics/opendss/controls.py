@@ -5,9 +5,9 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ...importers.feeder import Link, phases_common
+from ...importers.opendss.circuit import Circuit
 from ...importers.opendss.elements import active_element
-from ...importers.opendss.reader import Compiled
-from .wiring import Wired
+from .sources import LiveBuses
 
 _NO_SETTINGS = ("like", "reset", "tapnum", "debugtrace", "enabled")
 _BY_TIME = 3  # OpenDSS's number for that type of capacitor control
@@ -18,7 +18,7 @@ class _Regulator(NamedTuple):
     transformer: str
     winding: int
     tap: float
-    link: Link
+    link: str
     output_bus: str
     phases: str
     is_reversible: bool
@@ -38,46 +38,37 @@ class _Capacitor(NamedTuple):
 class Controls:
     """Remembers the state that the solved, intact circuit is in."""
 
-    def __init__(self, compiled: Compiled, normal_feeds: Mapping[str, Link]) -> None:
-        self._engine = engine = compiled.engine
-        self._regulators = self._read_regulators(compiled, normal_feeds)
+    def __init__(self, circuit: Circuit, normal_feeds: Mapping[str, Link]) -> None:
+        self._engine = engine = circuit.engine
+        self._regulators = self._read_regulators(circuit, normal_feeds)
         self._capacitors = _read_capacitors(engine)
         self._copies = count()
         self.monitored = {control.MonitoredObj().lower() for control in engine.CapControls}
         for name in _enabled(engine, engine.SwtControls):  # or they would undo the plan's switching
             engine.Circuit.Disable(f"swtcontrol.{name}")
 
-    def _read_regulators(self, compiled: Compiled, normal_feeds: Mapping[str, Link]) -> list[_Regulator]:
-        engine, buses, regulators = self._engine, compiled.feeder.buses, []
+    def _read_regulators(self, circuit: Circuit, normal_feeds: Mapping[str, Link]) -> list[_Regulator]:
+        engine, buses, regulators = self._engine, circuit.feeder.buses, []
         for name in _enabled(engine, engine.RegControls):
             control = engine.RegControls
             control.Name(name)
-            transformer, winding, watched = (
-                control.Transformer().lower(),
-                control.TapWinding(),
-                control.Winding(),
-            )
-            is_reversible = control.IsReversible()
+            transformer, winding = control.Transformer().lower(), control.TapWinding()
+            watched, is_reversible = control.Winding(), control.IsReversible()
             settings = _settings(engine) if is_reversible or engine.Properties.Value("cogen") == "Yes" else ""
             engine.Transformers.Name(transformer)
             engine.Transformers.Wdg(winding)
             terminal = active_element(engine).terminals[watched - 1]
-            ends = [
-                (link, end)
-                for link in compiled.feeder.links
-                if f"transformer.{transformer}" in link.elements
-                for end in (link.start, link.end)
-            ]
-            if ends:  # a link across a bus coupler ends at another bus of the same level
-                link, end = max(
-                    ends, key=lambda e: (e[1] == terminal.bus, buses[e[1]].kv == buses[terminal.bus].kv)
-                )
-                if (other := link.leaving(end).end) in normal_feeds and normal_feeds[other].id == link.id:
-                    end = other  # it watches the side from which it is normally fed
-                tap, phases = engine.Transformers.Tap(), compiled.circuit.phasing.at(*terminal)
-                regulators.append(
-                    _Regulator(name, transformer, winding, tap, link, end, phases, is_reversible, settings)
-                )
+            links = [link for link in circuit.feeder.links if f"transformer.{transformer}" in link.elements]
+            if not (ends := [(link, end) for link in links for end in (link.start, link.end)]):
+                continue
+            # If the link was moved across a bus coupler, it ends at another bus of the watched bus's level.
+            watched_kv = buses[terminal.bus].kv
+            link, end = max(ends, key=lambda e: (e[1] == terminal.bus, buses[e[1]].kv == watched_kv))
+            if (other := link.other_end(end)) in normal_feeds and normal_feeds[other].id == link.id:
+                end = other  # it watches the side from which it is normally fed
+            tap, phases = engine.Transformers.Tap(), circuit.phasing.at(*terminal)
+            found = _Regulator(name, transformer, winding, tap, link.id, end, phases, is_reversible, settings)
+            regulators.append(found)
         return regulators
 
     def timed_on(self, hour: float) -> tuple[str, ...]:
@@ -85,16 +76,16 @@ class Controls:
         timed = ((each.name, *each.hours) for each in self._capacitors if each.hours)
         return tuple(name for name, on, off in timed if (hour - on) % 24 < ((off - on) % 24 or 24))
 
-    def reset(self, wired: Wired, microgrid_kvar: Mapping[str, float], hour: float) -> list[str]:
-        """Start a period. Returns the capacitors that are held off in microgrids, given their loads' kvar."""
+    def reset(self, live: LiveBuses, microgrid_kvar: Mapping[str, float], hour: float) -> list[str]:
+        """Start a period. Returns the capacitors that stay off, as their microgrid draws too few kvar."""
         engine = self._engine
         # A control that hunted is still armed, and only carrying out its action disarms it.
         engine.CtrlQueue.DoAllQueue()
         engine.Text.Command(f"set time=({int(hour)}, {hour % 1 * 3600})")
         for index, regulator in enumerate(self._regulators):
-            feed = wired.feeds.get(regulator.output_bus)
-            is_forward = feed is not None and feed.id == regulator.link.id
-            is_live = bool(phases_common(regulator.phases, wired.phases.get(regulator.output_bus, "")))
+            feed = live.feeds.get(regulator.output_bus)
+            is_forward = feed is not None and feed.id == regulator.link
+            is_live = bool(phases_common(regulator.phases, live.phases.get(regulator.output_bus, "")))
             acts = is_live and (is_forward or regulator.is_reversible)
             engine.Transformers.Name(regulator.transformer)
             engine.Transformers.Wdg(regulator.winding)
@@ -108,11 +99,11 @@ class Controls:
                 self._regulators[index] = regulator._replace(name=name)
         room_kvar, held_off, timed_on = dict(microgrid_kvar), [], self.timed_on(hour)
         for capacitor in self._capacitors:
-            root = wired.microgrid.get(capacitor.bus)
+            root = live.microgrid.get(capacitor.bus)
             for control in capacitor.controls:
                 engine.CapControls.Name(control)
                 engine.CapControls.Reset()
-                engine.CktElement.Enabled(root is None and capacitor.bus in wired.phases)
+                engine.CktElement.Enabled(root is None and capacitor.bus in live.phases)
             engine.Capacitors.Name(capacitor.name)
             engine.Capacitors.Close()
             states, is_open = capacitor.states, capacitor.is_open
@@ -124,7 +115,7 @@ class Controls:
                 is_open = capacitor.kvar > room_kvar[root]
                 room_kvar[root] -= capacitor.kvar * (not is_open)
                 held_off += [capacitor.name] * is_open
-            if is_open or capacitor.bus not in wired.phases:
+            if is_open or capacitor.bus not in live.phases:
                 engine.CktElement.Open(1, 0)
         return held_off
 
@@ -146,7 +137,9 @@ def _read_capacitors(engine: Any) -> list[_Capacitor]:
     for name in _enabled(engine, control):
         control.Name(name)
         controls.setdefault(control.Capacitor().lower(), []).append(name)
-        if control.Mode() == _BY_TIME and engine.Solution.ControlMode() >= 0:  # and not off
+        if (
+            control.Mode() == _BY_TIME and engine.Solution.ControlMode() >= 0
+        ):  # -1 means that controls are off
             hours[control.Capacitor().lower()] = control.ONSetting(), control.OFFSetting()
     capacitors, kind = [], engine.Capacitors
     for name in _enabled(engine, kind):
@@ -154,7 +147,6 @@ def _read_capacitors(engine: Any) -> list[_Capacitor]:
         element, states = active_element(engine), list(kind.States())
         if (bus := element.terminals[0].bus) == element.terminals[-1].bus:
             is_open = element.is_open or not any(states)
-            capacitors.append(
-                _Capacitor(name, bus, kind.kvar(), states, is_open, controls.get(name, []), hours.get(name))
-            )
+            own = controls.get(name, [])
+            capacitors.append(_Capacitor(name, bus, kind.kvar(), states, is_open, own, hours.get(name)))
     return sorted(capacitors, key=lambda capacitor: -capacitor.kvar)

@@ -1,20 +1,19 @@
-"""Judging a plan's snapshots against the limits, and against the intact feeder."""
+"""Judging a plan's solved periods against the limits, and against the intact feeder."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ...checking.checker import Violation
-from ...importers.opendss.reader import Compiled
+from ...importers.opendss.circuit import Circuit
+from ...losses.source_duty import SolvedPeriods, SourceDuty
 from ...model.intact import stated_network
-from ...model.network import Branch
 from ...model.plan import Period
 from ...model.scenario import Scenario
-from ..source_duty import SourceDuty, planned_kva
 from ..verdict import intact_period, worst_of_each
-from .result import Extreme, Replayed, ReplayedPeriod
-from .snapshot import DEAD_PU, Snapshot, Stage
+from .result import ExtremeValue, Replayed, ReplayedPeriod
+from .solving import PeriodSolver, SolvedPeriod
 
 _TOLERANCE = 1e-4  # of voltages and loadings in per unit, which is OpenDSS's own by default
 _REMEMBERED = 500
@@ -23,131 +22,87 @@ _REMEMBERED = 500
 class Judge:
     """Replays any number of plans of one scenario."""
 
-    def __init__(self, scenario: Scenario, compiled: Compiled) -> None:
+    def __init__(self, scenario: Scenario, circuit: Circuit) -> None:
         scenario = scenario.model_copy(update={"network": stated_network(scenario)})
-        self._scenario, self._stage = scenario, Stage(scenario, compiled)
-        self._legs, self._rated = self._stage.meters.legs, self._stage.meters.rated
-        self._solved: dict[object, Snapshot | None] = {}
-        network = scenario.network
-        self._levels, self._intact = scenario.demand_levels(), intact_period(scenario)
+        self._scenario, self._solver = scenario, PeriodSolver(scenario, circuit)
+        self._legs, self._rated = self._solver.meters.legs, self._solver.meters.rated
+        network, periods, levels = scenario.network, range(1, scenario.periods + 1), scenario.demand_levels()
+        conditions = [(levels[t - 1], self._solver.timed_capacitors(t)) for t in periods]
+        self._solved = SolvedPeriods(self._solver.solve, conditions, _REMEMBERED)
         self._lowest_pu = np.array([max(network.v_min, leg.load.lowest_pu) for leg in self._legs])
         self._highest_pu = np.full(len(self._legs), network.v_max)
         self._most_loading = np.ones(len(self._rated))
-        intact = [(t, self._solve_intact(t, compiled)) for t in range(1, scenario.periods + 1)]
-        self.excused = () if scenario.strict_limits else self._excuse(intact)
+        intact, decisions = {}, intact_period(scenario)
+        for t in periods:
+            if (solved := self._solved(t, decisions, {})) is None:
+                raise circuit.feeder.refuse(
+                    f"OpenDSS finds no power flow for the intact feeder under the load of period {t} "
+                    f"({self._solver.failure}), so no plan of {scenario.name!r} can be checked in it. "
+                    "Correct the script or the load profile, or give the scenario `physics: ac`."
+                )
+            intact[t] = solved
+        self.excused = () if scenario.strict_limits else self._allow_preexisting(intact)
 
-    def _solve_intact(self, t: int, compiled: Compiled) -> Snapshot:
-        snapshot = self._solve(t, self._intact, {})
-        if snapshot is None:
-            raise compiled.feeder.refuse(
-                f"OpenDSS finds no power flow for the intact feeder under the load of period {t} "
-                f"({self._stage.failure}), so no plan of {self._scenario.name!r} can be checked in it. "
-                "Correct the script or the load profile, or give the scenario `physics: ac`."
-            )
-        return snapshot
-
-    def _excuse(self, solved: Sequence[tuple[int, Snapshot]]) -> tuple[Violation, ...]:
-        """Widen the limits to what the intact feeder reaches in any period. Dead load is never excused."""
-        found = [v for t, each in solved for v in (*self._voltages(t, each), *self._overloads(t, each))]
-        for _, each in solved:
-            is_live = each.is_served & (each.voltage_pu > DEAD_PU)
-            np.minimum(self._lowest_pu, each.voltage_pu, out=self._lowest_pu, where=is_live)
-            np.maximum(self._highest_pu, each.voltage_pu, out=self._highest_pu, where=is_live)
+    def _allow_preexisting(self, intact: Mapping[int, SolvedPeriod]) -> tuple[Violation, ...]:
+        """Widen the limits to what the intact feeder reaches, and return those pre-existing violations."""
+        found = [v for t, each in intact.items() for v in self._beyond_limits(t, each)]
+        for each in intact.values():
+            np.minimum(self._lowest_pu, each.voltage_pu, out=self._lowest_pu, where=each.is_live)
+            np.maximum(self._highest_pu, each.voltage_pu, out=self._highest_pu, where=each.is_live)
             np.maximum(self._most_loading, each.loading, out=self._most_loading)
         return tuple(worst_of_each(found))
-
-    def _solve(
-        self, t: int, decisions: Period, limits_kva: dict[str, complex], unisolated: Sequence[Branch] = ()
-    ) -> Snapshot | None:
-        state = (
-            self._levels[t - 1],
-            self._stage.conditions(t),
-            decisions.sources,
-            decisions.closed,
-            decisions.served,
-            *limits_kva.values(),
-            *unisolated,
-        )
-        if state not in self._solved:
-            if len(self._solved) >= _REMEMBERED:
-                self._solved.clear()
-            self._solved[state] = self._stage.solve(t, decisions, limits_kva, unisolated)
-        return self._solved[state]
 
     def replay(self, periods: Sequence[Period], only: int | None = None) -> Replayed:
         """The violations and figures of every period, or `only` of one, before which no losses count."""
         duty, violations, summaries = SourceDuty(self._scenario, "opendss"), [], []
-        for t, decisions, unisolated in duty.periods_to_solve(periods, only):
-            snapshot = self._solve(t, decisions, duty.limits_kva(t), unisolated)
-            if snapshot is None:
-                message = "the power flow does not converge"
-                violations.append(
-                    Violation("opendss-power-flow", "24", t, "the feeder", math.inf, 0, message)
-                )
-                duty.play(t, {name: planned_kva(decisions, name) for name in decisions.sources})
-                summaries.append(ReplayedPeriod(t))
-                continue
-            found = (
-                *self._dead_loads(t, snapshot),
-                *self._voltages(t, snapshot),
-                *self._overloads(t, snapshot),
-            )
-            violations += [*worst_of_each(found), *duty.play(t, snapshot.output_kva)]
-            summaries.append(self._summary(t, snapshot))
+        for t, solved in duty.solutions(periods, only, self._solved):
+            if solved is None:
+                problem = "the feeder", math.inf, 0, "the power flow does not converge"
+                violations.append(Violation("opendss-power-flow", "24", t, *problem))
+                duty.play_as_planned(t, periods[t - 1])
+            else:
+                v_min, dead = self._scenario.network.v_min, np.flatnonzero(solved.is_served & ~solved.is_live)
+                found = [self._at_leg("opendss-dead-load", t, at, solved, v_min, "is dead") for at in dead]
+                violations += worst_of_each([*found, *self._beyond_limits(t, solved)])
+                violations += duty.play(t, solved.output_kva)
+            summaries.append(self._summary(t, solved) if solved else ReplayedPeriod(t))
         return Replayed(tuple(violations), tuple(summaries))
 
-    def _at_leg(self, rule: str, t: int, at: int, snapshot: Snapshot, limit: float, what: str) -> Violation:
+    def _at_leg(self, rule: str, t: int, at: int, solved: SolvedPeriod, limit: float, what: str) -> Violation:
         leg = self._legs[at]
         message = f"{leg.load.element.name} {what} on phase {leg.phases}"
-        return Violation(rule, "26", t, leg.node, float(snapshot.voltage_pu[at]), float(limit), message)
+        return Violation(rule, "26", t, leg.node, float(solved.voltage_pu[at]), float(limit), message)
 
-    def _dead_loads(self, t: int, snapshot: Snapshot) -> Iterator[Violation]:
-        for at in np.flatnonzero(snapshot.is_served & (snapshot.voltage_pu <= DEAD_PU)).tolist():
-            yield self._at_leg("opendss-dead-load", t, at, snapshot, self._scenario.network.v_min, "is dead")
-
-    def _voltages(self, t: int, snapshot: Snapshot) -> Iterator[Violation]:
-        pu, is_live = snapshot.voltage_pu, snapshot.is_served & (snapshot.voltage_pu > DEAD_PU)
+    def _beyond_limits(self, t: int, solved: SolvedPeriod) -> Iterator[Violation]:
+        pu = solved.voltage_pu
         for is_beyond, limits, what in (
             (pu < self._lowest_pu - _TOLERANCE, self._lowest_pu, "has too low a voltage (pu)"),
             (pu > self._highest_pu + _TOLERANCE, self._highest_pu, "has too high a voltage (pu)"),
         ):
-            for at in np.flatnonzero(is_live & is_beyond).tolist():
-                yield self._at_leg("opendss-voltage", t, at, snapshot, limits[at], what)
-
-    def _overloads(self, t: int, snapshot: Snapshot) -> Iterator[Violation]:
-        for at in np.flatnonzero(snapshot.loading > self._most_loading + _TOLERANCE).tolist():
-            rated, loading, limit = (
-                self._rated[at],
-                float(snapshot.loading[at]),
-                float(self._most_loading[at]),
-            )
+            for at in np.flatnonzero(solved.is_live & is_beyond).tolist():
+                yield self._at_leg("opendss-voltage", t, at, solved, limits[at], what)
+        for at in np.flatnonzero(solved.loading > self._most_loading + _TOLERANCE).tolist():
+            rated, loading, limit = self._rated[at], float(solved.loading[at]), float(self._most_loading[at])
             message = f"a phase of {rated.element} carries too much current (pu of its rating)"
             yield Violation("opendss-rating", "27", t, rated.item, loading, limit, message)
 
-    def _summary(self, t: int, snapshot: Snapshot) -> ReplayedPeriod:
-        is_dead = snapshot.voltage_pu <= DEAD_PU
-        live = np.flatnonzero(snapshot.is_served & ~is_dead)
-        lowest, highest = {}, {}
-        for at in live[np.argsort(snapshot.voltage_pu[live], kind="stable")].tolist():
-            leg = self._legs[at]
-            lowest.setdefault(leg.phases, at)
-            highest[leg.phases] = at
+    def _summary(self, t: int, solved: SolvedPeriod) -> ReplayedPeriod:
+        live, pu = np.flatnonzero(solved.is_live), solved.voltage_pu
+        rising = live[np.argsort(pu[live], kind="stable")].tolist()
 
-        def extremes(found: dict[str, int]) -> dict[str, Extreme]:
-            return {
-                phases: Extreme(self._legs[at].node, float(snapshot.voltage_pu[at]))
-                for phases, at in sorted(found.items())
-            }
+        def last_on_each_phase(order: list[int]) -> dict[str, ExtremeValue]:
+            last = sorted({self._legs[at].phases: at for at in order}.items())
+            return {phases: ExtremeValue(self._legs[at].node, float(pu[at])) for phases, at in last}
 
-        top = int(snapshot.loading.argmax()) if self._rated else None
+        top = int(solved.loading.argmax()) if self._rated else None
         return ReplayedPeriod(
             t,
-            float(snapshot.planned_kw[is_dead].sum()),
-            snapshot.loss_kw,
-            extremes(lowest),
-            extremes(highest),
-            None if top is None else Extreme(self._rated[top].item, float(snapshot.loading[top])),
-            {name: kva.real for name, kva in snapshot.output_kva.items()},
-            {name: kva.imag for name, kva in snapshot.output_kva.items()},
-            tuple(snapshot.capacitors_off),
+            float(solved.planned_kw[~solved.is_live].sum()),
+            solved.loss_kw,
+            last_on_each_phase(rising[::-1]),
+            last_on_each_phase(rising),
+            None if top is None else ExtremeValue(self._rated[top].item, float(solved.loading[top])),
+            {name: kva.real for name, kva in solved.output_kva.items()},
+            {name: kva.imag for name, kva in solved.output_kva.items()},
+            tuple(solved.capacitors_off),
         )

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ...importers.feeder import Link
+from ...importers.opendss.circuit import Circuit
 from ...importers.opendss.elements import Load
-from ...importers.opendss.reader import Compiled
 from ...importers.reduction.buses import bus_of_load, node_of_load
 from ...importers.reduction.distflow import feeding_links
 from ...importers.reduction.reducing import name_links
@@ -17,9 +17,9 @@ from ...model.scenario import Scenario
 class Matching:
     """The script is read as `import` reads it, so ids agree whatever the options of that import were."""
 
-    def __init__(self, scenario: Scenario, compiled: Compiled) -> None:
-        self._scenario, self._feeder = scenario, compiled.feeder
-        network, feeder = scenario.network, compiled.feeder
+    def __init__(self, scenario: Scenario, circuit: Circuit) -> None:
+        self._scenario, self._feeder = scenario, circuit.feeder
+        network, feeder = scenario.network, circuit.feeder
         name_links(feeder)
         self.nodes = {node.id: node for node in network.nodes}
         self.links: dict[str, Link] = {link.id: link for link in feeder.links}
@@ -30,21 +30,19 @@ class Matching:
             for node in network.nodes
         }
         self._require_same_wiring()
-        self.normal_feeds = feeding_links(
-            feeder.substations, [x for x in self.links.values() if not x.is_open]
-        )
+        closed = [link for link in self.links.values() if not link.is_open]
+        self.normal_feeds = feeding_links(feeder.substations, closed)
         self.loads_of: dict[str, list[Load]] = defaultdict(list)
-        for load in compiled.circuit.loads:
+        for load in circuit.loads:
             if load.kva.real >= 0 and load.kva and (node := self._node_of(load)):
                 self.loads_of[node].append(load)
         for node in network.nodes:
             if node.p_kw and not any(load.kva.real for load in self.loads_of.get(node.id, ())):
-                raise self._mismatch(
-                    f"has no load at node {node.id!r}, where the scenario has {node.p_kw:g} kW"
-                )
+                found = f"has no load at node {node.id!r}, where the scenario has {node.p_kw:g} kW"
+                raise self._mismatch(found)
 
     def _take_lines_apart(self, branches: set[str]) -> None:
-        """As `assemble` does where a storm takes out one of several parallel lines."""
+        """Split a link as `assemble` splits its branch, where a storm takes out one of its parallel lines."""
         for link in self._feeder.links:
             for name, rest in (link.without or {}).items():
                 if (tie := remainder_id(name)) in branches:
@@ -69,14 +67,10 @@ class Matching:
             if bus not in feeder.buses:
                 raise self._mismatch(f"has no bus {node!r}")
         for branch in network.branches:
-            ends, link = (
-                {self.bus_of[branch.from_node], self.bus_of[branch.to_node]},
-                self.links.get(branch.id),
-            )
+            start, end, link = branch.from_node, branch.to_node, self.links.get(branch.id)
+            ends = {self.bus_of[start], self.bus_of[end]}
             if len(ends) > 1 and (link is None or {link.start, link.end} != ends):
-                raise self._mismatch(
-                    f"has no branch {branch.id!r} from {branch.from_node} to {branch.to_node}"
-                )
+                raise self._mismatch(f"has no branch {branch.id!r} from {start} to {end}")
         if {substation.node for substation in network.substations} != set(feeder.substations):
             raise self._mismatch(f"has its sources at {', '.join(feeder.substations)}, unlike the scenario")
 

@@ -18,7 +18,7 @@ ASSUMPTIONS = (
 
 
 @dataclass(frozen=True)
-class Extreme:
+class ExtremeValue:
     """A highest or lowest `value`, at the node or branch `item`."""
 
     item: str
@@ -35,16 +35,16 @@ class ReplayedPeriod:
     period: int
     dead_kw: float = 0.0
     loss_kw: float | None = None
-    lowest_voltage_pu: dict[str, Extreme] = field(default_factory=dict)
-    highest_voltage_pu: dict[str, Extreme] = field(default_factory=dict)
-    highest_loading: Extreme | None = None
+    lowest_voltage_pu: dict[str, ExtremeValue] = field(default_factory=dict)
+    highest_voltage_pu: dict[str, ExtremeValue] = field(default_factory=dict)
+    highest_loading: ExtremeValue | None = None
     source_p_kw: dict[str, float] = field(default_factory=dict)
     source_q_kvar: dict[str, float] = field(default_factory=dict)
     capacitors_off: tuple[str, ...] = ()  # in microgrids
 
 
 class Replayed(NamedTuple):
-    """What the engine's process answers."""
+    """The violations and figures of a replay, as the worker returns them."""
 
     violations: tuple[Violation, ...]
     periods: tuple[ReplayedPeriod, ...]
@@ -54,8 +54,8 @@ class Replayed(NamedTuple):
 class OpenDssResult(CheckResult):
     """The checker's verdict with the violations in OpenDSS added. Their rules begin with `opendss-`.
 
-    `excused` lists what the intact feeder violates under the scenario's load, each at its worst. A plan may
-    go as far at those places, and no further.
+    `excused` lists the pre-existing violations: those of the intact feeder under the scenario's load, each at
+    its worst. A plan may go as far at those places.
     """
 
     periods: tuple[ReplayedPeriod, ...]

@@ -1,4 +1,4 @@
-"""A script that stays compiled, in the engine's process, while plans are replayed in it."""
+"""A script that stays compiled, in a worker, while plans are replayed in it."""
 
 import gc
 import os
@@ -9,17 +9,17 @@ from typing import Self
 from ...checking.checker import Violation, check
 from ...errors import InputError
 from ...files.writing import StrPath
-from ...importers.opendss.process import Answer, EngineProcess
-from ...importers.opendss.reader import compile_script
+from ...importers.opendss.reader import call_engine, compile_script, engine_worker
 from ...importers.tables.table import Reading
 from ...model.plan import History, Period, Plan, load_plan_or_history
 from ...model.scenario import Scenario
 from ...runtime.extras import require
+from ...runtime.worker import Answer, Worker
 from ..verdict import FullerCheck
 from .judging import Judge
 from .result import OpenDssResult, Replayed
 
-_judges: list[Judge] = []  # in the engine's process
+_judges: list[Judge] = []  # in the worker: the one judge, which lives from call to call
 
 
 class OpenDssCheck(FullerCheck):
@@ -34,35 +34,33 @@ class OpenDssCheck(FullerCheck):
             raise InputError(f"{script}: is not an OpenDSS script. Give the master .dss file.")
         super().__init__(scenario)
         self._script, self._encoding, self._sha256 = os.fspath(script), encoding, sha256
-        self._process: EngineProcess | None = None
+        self._worker: Worker | None = None
         model = scenario.network.source_model
         if not model or model.script != os.path.realpath(script):
             self.named_script = {"script": self._script, "encoding": encoding}
 
     def __enter__(self) -> Self:
-        self._start()
+        self._worker = engine_worker()
+        self.excused = self._call(_open, self.scenario, self._script, self._encoding, self._sha256)
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._process:
-            self._process.__exit__()
-        self._process = None
-
-    def _start(self) -> EngineProcess:
-        self._process = process = EngineProcess(self._script)
-        self.excused = self._call(_open, self.scenario, self._script, self._encoding, self._sha256)
-        return process
+        if self._worker:
+            self._worker.close()
+        self._worker = None
 
     def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
+        if self._worker is None:
+            return self.__enter__()._call(function, *arguments)
         try:
-            return (self._process or self._start()).call(function, *arguments)
+            return call_engine(self._worker, self._script, function, *arguments)
         except BaseException:
-            # After Ctrl-C the engine would give this question's answer to the next, so it is started anew.
+            # After Ctrl-C the worker would give this call's answer to the next, so the next starts a new one.
             self.__exit__()
             raise
 
     def violations(self, periods: Sequence[Period], only: int | None = None) -> list[Violation]:
-        """Those of the replay alone, in all periods or `only` one. Their names must be the scenario's."""
+        """Those of the replay alone, in all periods or `only` one."""
         return self._caused(periods, self._call(_replay, periods[:only], only).violations)
 
     def check(self, plan: Plan | History | StrPath) -> OpenDssResult:
@@ -76,17 +74,17 @@ class OpenDssCheck(FullerCheck):
 
 def _open(scenario: Scenario, script: str, encoding: str | None, sha256: str | None) -> tuple[Violation, ...]:
     gc.disable()  # what is built here stays, so searching it for garbage only costs time
-    compiled = compile_script(script, Reading(encoding))
-    if sha256 not in (None, compiled.feeder.sha256):
-        raise compiled.feeder.refuse(
+    circuit = compile_script(script, Reading(encoding))
+    if sha256 not in (None, circuit.feeder.sha256):
+        raise circuit.feeder.refuse(
             f"has changed since the network of {scenario.name!r} was imported from it, or a file that it "
             "includes has. Restore it, or import it again. To check plans in the changed model all the same, "
             "remove `sha256` under `source_model` in the scenario."
         )
     try:
-        _judges[:] = [Judge(scenario, compiled)]
+        _judges[:] = [Judge(scenario, circuit)]
     except require("opendssdirect", "opendss").DSSException as error:
-        raise compiled.feeder.refuse(f"OpenDSS cannot set up the replay ({error}).") from error
+        raise circuit.feeder.refuse(f"OpenDSS cannot set up the replay ({error}).") from error
     gc.freeze()
     gc.enable()
     return _judges[0].excused

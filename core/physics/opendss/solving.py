@@ -9,32 +9,33 @@ import numpy as np
 
 from ...checking.phases import running_sources
 from ...importers.feeder import Link
+from ...importers.opendss.circuit import Circuit
 from ...importers.opendss.elements import active_element
 from ...importers.opendss.open_points import real_terminals
-from ...importers.opendss.reader import Compiled
 from ...importers.reduction.distflow import feeding_links
+from ...losses.source_duty import planned_kva, rated_kva, share_losses
 from ...model.clock import later
-from ...model.network import Branch
+from ...model.network import ALL_PHASES, Branch
 from ...model.plan import Period
 from ...model.scenario import Scenario
-from ..source_duty import planned_kva, rated_kva, share_losses
 from .controls import Controls
 from .matching import Matching
 from .meters import Meters
-from .sites import Site, Sites
-from .wiring import Wired, wire
+from .sources import Connection, LiveBuses
 
-DEAD_PU = 0.6  # two loads in series across the phases that are left each see up to half
+_DEAD_PU = 0.6  # a load on a lost phase can still see 0.5 pu, in series with one on a live phase
 _ROUNDS = 10
 _CONTROLS_HUNT = 485  # OpenDSS's number for the warning that controls never settle
 _SETTLED_KVA, _SETTLED_PU = 2e-3, 1e-3
+Sites = dict[str, Connection]  # where each source is connected
 
 
-class Snapshot(NamedTuple):
+class SolvedPeriod(NamedTuple):
     """A solved period. The arrays follow the meters' legs and rated elements."""
 
     planned_kw: np.ndarray  # of each leg
     is_served: np.ndarray
+    is_live: np.ndarray  # served, and not dead
     voltage_pu: np.ndarray
     loading: np.ndarray
     loss_kw: float
@@ -42,30 +43,37 @@ class Snapshot(NamedTuple):
     capacitors_off: list[str]
 
 
-class Stage:
+class PeriodSolver:
     """The circuit, ready to take any period's decisions. No result depends on an earlier one."""
 
-    def __init__(self, scenario: Scenario, compiled: Compiled) -> None:
-        self._scenario, self._engine, self._feeder = scenario, compiled.engine, compiled.feeder
-        self._matching = matching = Matching(scenario, compiled)
-        self._controls = Controls(compiled, matching.normal_feeds)
-        self.meters = Meters(scenario.network, compiled, matching)
+    def __init__(self, scenario: Scenario, circuit: Circuit) -> None:
+        self._scenario, self._engine, self._feeder = scenario, circuit.engine, circuit.feeder
+        self._matching = matching = Matching(scenario, circuit)
+        self._controls = Controls(circuit, matching.normal_feeds)
+        self.meters = Meters(scenario.network, circuit, matching)
         self.failure = ""  # why the latest period without a solution has none
         self._script_hour = self._engine.Solution.DblHour()
         self._open_ends: dict[str, list[int]] = {}  # the terminals at which the script opens each tie
         for link in self._feeder.links:
             if link.is_open:
-                self._make_closable(link, compiled)
+                self._make_closable(link, circuit)
         self._engine.Text.Command("makebuslist")  # with the buses that only ties reach
-        self._sites = Sites(scenario, compiled, matching)
+        # By node and whether its sources are grid-following, which uses only the node's own phases.
+        self._connections: dict[tuple[str | None, bool], Connection] = {}
+        places = [(site.node, False) for site in scenario.sites]
+        places += [(unit.start, not unit.grid_forming) for unit in scenario.sources if unit.fixed]
+        for number, (node, follows) in enumerate(dict.fromkeys(places)):
+            bus = matching.bus_of[node]
+            phases = ALL_PHASES if bus == node and not follows else matching.nodes[node].phases
+            self._connections[node, follows] = Connection(circuit, number, bus, phases)
         self._open: set[str] = set()
-        self._loads = compiled.circuit.loads
-        self._kva: dict[str, complex] = {load.element.name: np.nan + 0j for load in self._loads}
+        self._bus_of_load = {load.element.name: load.terminal.bus for load in circuit.loads}
+        self._kva = dict.fromkeys(self._bus_of_load, complex("nan"))  # what each load is set to at present
         self._open_phases: dict[str, tuple[int, ...]] = {}  # those that the script opens, by element
         self._engine.Text.Command("set loadmult=1 year=0 tolerance=1e-6")
 
-    def conditions(self, t: int) -> tuple[str, ...]:
-        """All that the time of day changes in the circuit."""
+    def timed_capacitors(self, t: int) -> tuple[str, ...]:
+        """Those that a clock has on in period `t`. Nothing else in the circuit depends on the time of day."""
         return self._controls.timed_on(self._hour(t))
 
     def _hour(self, t: int) -> float:
@@ -75,7 +83,8 @@ class Stage:
         clock = later(start, timedelta(seconds=round((t - 1) * self._scenario.period_hours * 3600)))
         return clock.hour + clock.minute / 60 + clock.second / 3600
 
-    def _make_closable(self, link: Link, compiled: Compiled) -> None:
+    def _make_closable(self, link: Link, circuit: Circuit) -> None:
+        """Close a tie of the script, and move an end that lies on a dummy bus to the real bus."""
         engine = self._engine
         for name in link.elements:
             engine.Circuit.SetActiveElement(name)
@@ -83,52 +92,46 @@ class Stage:
             if element.enabled and name.startswith("line."):
                 self._open_ends[name] = [end for end in (1, 2) if engine.CktElement.IsOpen(end, 0)]
             engine.CktElement.Enabled(True)
-            for number, terminal in enumerate(
-                real_terminals(element, compiled.circuit.dummies, self._feeder), 1
-            ):
+            for number, terminal in enumerate(real_terminals(element, circuit.dummies, self._feeder), 1):
                 engine.CktElement.Close(number, 0)
                 if terminal != element.terminals[number - 1]:
-                    wired = ".".join(map(str, (terminal.bus, *terminal.nodes)))
-                    engine.Text.Command(f'edit "{name}" bus{number}="{wired}"')
+                    written = ".".join(map(str, (terminal.bus, *terminal.nodes)))
+                    engine.Text.Command(f'edit "{name}" bus{number}="{written}"')
 
     def solve(
         self, t: int, decisions: Period, limits_kva: Mapping[str, complex], unisolated: Sequence[Branch] = ()
-    ) -> Snapshot | None:
+    ) -> SolvedPeriod | None:
         """Period `t`, or None if it does not converge.
 
         `limits_kva` is what each source can give in it. The sections of the `unisolated` faults are dead.
         """
         closed, dead = self._closed_links(decisions, unisolated)
-        sites = {
-            name: site for name, site in self._sites.of_sources(decisions).items() if site.bus not in dead
-        }
+        sites = {}  # by source. One on the road, at a yard or in a dead section is not connected.
+        for unit in self._scenario.sources:
+            site = self._connections.get((decisions.sources[unit.id].at, not unit.grid_forming))
+            if site and site.bus not in dead:
+                sites[unit.id] = site
         wanted = self._planned_loads(t, decisions)
-        wired = self._wire(t, closed, decisions, sites, wanted)
+        live = self._energise(t, closed, decisions, sites, wanted)
         # A dead island has no voltage to earth, which can make the whole circuit's equations singular.
-        self._switch({link.id for link in closed if link.start in wired.phases})
-        self._set_loads(
-            {x.element.name: wanted[x.element.name] * (x.terminal.bus in wired.phases) for x in self._loads}
-        )
-        kvar: dict[str, float] = defaultdict(float)
-        for loads in self._matching.loads_of.values():
-            for load in loads:
-                kvar[wired.microgrid.get(load.terminal.bus, "")] += self._kva[load.element.name].imag
-        capacitors_off = self._controls.reset(
-            wired, {root: kvar[root] for root in wired.holders}, self._hour(t)
-        )
-        legs = self.meters.legs
-        drawn_kva = np.array(
-            [wanted[leg.load.element.name] / leg.load.element.phases for leg in legs], complex
-        )
-        outputs = self._settle(decisions, wired, sites, limits_kva, drawn_kva != 0)
-        if outputs is None:
+        self._switch({link.id for link in closed if link.start in live.phases})
+        connected = {name: wanted[name] * (bus in live.phases) for name, bus in self._bus_of_load.items()}
+        for name, kva in connected.items():
+            if kva != self._kva[name]:
+                change = f"kw={kva.real} kvar={kva.imag} enabled=yes" if kva else "enabled=no"
+                self._engine.Text.Command(f'edit "{name}" {change}')
+        self._kva, microgrid_kvar = connected, dict.fromkeys(live.slacks, 0.0)
+        for name, bus in self._bus_of_load.items():
+            if bus in live.microgrid:
+                microgrid_kvar[live.microgrid[bus]] += connected[name].imag
+        capacitors_off = self._controls.reset(live, microgrid_kvar, self._hour(t))
+        elements = (leg.load.element for leg in self.meters.legs)
+        leg_kva = np.array([wanted[element.name] / element.phases for element in elements], complex)
+        if (outputs := self._settle(decisions, live, sites, limits_kva, is_served := leg_kva != 0)) is None:
             return None
-        readings = (
-            self.meters.voltages_pu(),
-            self.meters.loadings(self._open),
-            self._engine.Circuit.Losses()[0] / 1000,
-        )
-        return Snapshot(np.real(drawn_kva), drawn_kva != 0, *readings, outputs, capacitors_off)
+        pu, loading = self.meters.voltages_pu(), self.meters.loadings(self._open)
+        is_live, loss_kw = is_served & (pu > _DEAD_PU), self._engine.Circuit.Losses()[0] / 1000
+        return SolvedPeriod(leg_kva.real, is_served, is_live, pu, loading, loss_kw, outputs, capacitors_off)
 
     def _closed_links(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
         """Returns the closed links and dead buses. A link that the network lacks stays as in the script."""
@@ -157,7 +160,7 @@ class Stage:
         self._engine.Circuit.SetActiveElement(name)
         element = self._engine.CktElement
         buses = [written.lower().partition(".")[0] for written in element.BusNames()]
-        is_winding = len(set(buses)) > 2  # the link is one of three
+        is_winding = len(set(buses)) > 2  # the link is one arm of a three-winding transformer
         ends = self._open_ends.get(name)  # from its other end, a tie's cable is still charged
         # A control goes on reading a disabled element, at nodes whose numbers have passed to other buses.
         if not (is_winding or ends or name in self._controls.monitored):
@@ -171,26 +174,23 @@ class Stage:
                 for conductor in self._open_phases[name]:
                     element.Open(number, conductor + 1)
 
-    def _wire(
-        self,
-        t: int,
-        closed: list[Link],
-        decisions: Period,
-        sites: dict[str, Site],
-        wanted: Mapping[str, complex],
-    ) -> Wired:
-        """Of the grid-forming sources, the largest with the most phases is the first to hold a microgrid."""
+    def _energise(
+        self, t: int, closed: list[Link], decisions: Period, sites: Sites, wanted_kva: Mapping[str, complex]
+    ) -> LiveBuses:
+        """A microgrid's slack is the running grid-forming source with most phases, and then most kW."""
         units = [unit for unit in self._scenario.sources if unit.id in sites]
         units.sort(key=lambda unit: (-len(sites[unit.id].phases), -rated_kva(unit, t).real))
-        running, loads = running_sources(decisions), (leg.load for leg in self.meters.legs)
-        return wire(
-            self._feeder.substations,
-            closed,
-            running=[sites[unit.id] for unit in units if unit.grid_forming and unit.id in running],
-            standby=[sites[unit.id] for unit in units if unit.grid_forming and unit.id not in running],
+        live, running = LiveBuses(self._feeder.substations, closed), running_sources(decisions)
+        for unit in units:
+            if unit.grid_forming and unit.id in running:
+                live.add_slack(sites[unit.id])
+        served = (leg.load for leg in self.meters.legs if wanted_kva[leg.load.element.name])
+        live.add_idle_slacks(
+            idle=[sites[unit.id] for unit in units if unit.grid_forming and unit.id not in running],
             following=[sites[unit.id] for unit in units if not unit.grid_forming and unit.id in running],
-            loads=[(load.terminal.bus, load.phases) for load in loads if wanted[load.element.name]],
+            loads=[(load.terminal.bus, load.phases) for load in served],
         )
+        return live
 
     def _planned_loads(self, t: int, decisions: Period) -> dict[str, complex]:
         """A node's loads keep their shares and power factors, and add up to its planned kW."""
@@ -202,48 +202,41 @@ class Stage:
             wanted |= {load.element.name: load.kva * scale for load in loads}
         return wanted
 
-    def _set_loads(self, wanted: dict[str, complex]) -> None:
-        for name, kva in wanted.items():
-            if kva != self._kva[name]:
-                change = f"kw={kva.real} kvar={kva.imag} enabled=yes" if kva else "enabled=no"
-                self._engine.Text.Command(f'edit "{name}" {change}')
-        self._kva = wanted
-
     def _settle(
         self,
         decisions: Period,
-        wired: Wired,
-        sites: dict[str, Site],
+        live: LiveBuses,
+        sites: Sites,
         limits_kva: Mapping[str, complex],
         is_served: np.ndarray,
     ) -> dict[str, complex] | None:
         """Solve until each microgrid's losses are shared and its voltage is set. Returns the outputs."""
-        network, holders = self._scenario.network, wired.holders
+        network, slacks = self._scenario.network, live.slacks
         connected = [unit for unit in self._scenario.sources if unit.id in sites]
         outputs = {unit.id: planned_kva(decisions, unit.id) for unit in connected}
-        held_pu = dict.fromkeys(holders, (network.v_min + network.v_max) / 2)
-        leg_root = np.array([wired.microgrid.get(leg.load.terminal.bus, "") for leg in self.meters.legs])
-        self._sites.switch_off()
+        held_pu = dict.fromkeys(slacks, (network.v_min + network.v_max) / 2)
+        leg_root = np.array([live.microgrid.get(leg.load.terminal.bus, "") for leg in self.meters.legs])
+        for connection in self._connections.values():
+            connection.switch_off()
         for round_ in range(_ROUNDS):
-            drawn_kva = self._inject(wired, sites, outputs)
-            for root, site in holders.items():
+            injected_kva = self._inject(live, sites, outputs)
+            for root, site in slacks.items():
                 site.hold(held_pu[root])
             if not self._run(afresh=round_ == 0):
                 return None
-            settled, voltages = True, self.meters.voltages_pu() if holders else np.zeros(0)
-            for root, site in holders.items():
-                inside = [u for u in connected if wired.microgrid.get(sites[u.id].bus) == root]
-                able = [
-                    u for u in inside if not u.grid_forming or wired.phases[sites[u.id].bus] == site.phases
-                ]
-                extra_kva = (
-                    site.held_kva() + drawn_kva[root] - sum(planned_kva(decisions, u.id) for u in inside)
-                )
-                shared = share_losses(extra_kva, able, decisions, limits_kva)
+            settled, voltages = True, self.meters.voltages_pu() if slacks else np.zeros(0)
+            for root, site in slacks.items():
+                inside = [u for u in connected if live.microgrid.get(sites[u.id].bus) == root]
+                # A grid-forming source can share the losses only if all the slack's phases reach it.
+                reached = {u.id for u in inside if live.phases[sites[u.id].bus] == site.phases}
+                able = [u for u in inside if u.id in reached or not u.grid_forming]
+                given_kva = site.held_kva() + injected_kva[root]
+                loss_kva = given_kva - sum(planned_kva(decisions, u.id) for u in inside)
+                shared = share_losses(loss_kva, able, decisions, limits_kva)
                 away = [unit.id for unit in able if sites[unit.id] is not site]
                 settled &= all(abs(shared[name] - outputs[name]) < _SETTLED_KVA for name in away)
                 outputs |= shared
-                live_pu = voltages[is_served & (leg_root == root) & (voltages > DEAD_PU)]
+                live_pu = voltages[is_served & (leg_root == root) & (voltages > _DEAD_PU)]
                 level_pu = self._level_for(held_pu[root], live_pu)
                 if abs(level_pu - held_pu[root]) > _SETTLED_PU:
                     held_pu[root], settled = level_pu, False
@@ -251,21 +244,19 @@ class Stage:
                 break
         return outputs
 
-    def _inject(
-        self, wired: Wired, sites: dict[str, Site], outputs: dict[str, complex]
-    ) -> dict[str, complex]:
-        """Returns the power given to each microgrid by the sites that do not hold it."""
-        by_site: dict[Site, complex] = defaultdict(complex)
+    def _inject(self, live: LiveBuses, sites: Sites, outputs: dict[str, complex]) -> dict[str, complex]:
+        """Set the outputs of all sources but the slacks. Returns their sum in each microgrid."""
+        by_site: dict[Connection, complex] = defaultdict(complex)
         for name, kva in outputs.items():
             by_site[sites[name]] += kva
         given: dict[str, complex] = defaultdict(complex)
         for site, kva in by_site.items():
-            if wired.holders.get(site.bus) is not site:
-                given[wired.microgrid.get(site.bus, "")] += site.inject(kva, wired.phases.get(site.bus, ""))
+            if live.slacks.get(site.bus) is not site:
+                given[live.microgrid.get(site.bus, "")] += site.inject(kva, live.phases.get(site.bus, ""))
         return given
 
     def _level_for(self, held_pu: float, loads_pu: np.ndarray) -> float:
-        """The same level if the loads are within limits, and otherwise the one that centres them."""
+        """A slack's voltage: the same if its loads are within limits, or else the one that centres them."""
         network = self._scenario.network
         if not len(loads_pu) or network.v_min <= loads_pu.min() <= loads_pu.max() <= network.v_max:
             return held_pu
@@ -276,7 +267,7 @@ class Stage:
         engine = self._engine
         self.failure = f"its voltages have not settled after {engine.Solution.MaxIterations()} iterations"
         try:
-            if afresh:  # as a command, which also clears the stop that hunting controls leave behind
+            if afresh:  # given as a command, this also clears the abort flag that hunting controls leave
                 engine.Text.Command("_SolveDirect")
             engine.Text.Command("solve")
         except engine.DSSException as error:

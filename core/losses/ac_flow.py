@@ -1,18 +1,18 @@
-"""One island of a plan in balanced AC power flow, which power-grid-model solves."""
+"""The islands of a period in balanced AC power flow, which power-grid-model solves."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import power_grid_model as pgm
 from power_grid_model.errors import PowerGridError  # pyright: ignore[reportPrivateImportUsage]
 
-from ...checking.powerflow import Feeds, Island, regulators_lift
-from ...model.network import Branch, Node
-from ...model.plan import Period
-from ...model.scenario import Scenario
-from ..source_duty import planned_kva, share_losses
+from ..checking.powerflow import Feeds, Island, PowerFlow, closed_links, regulators_lift, walk
+from ..model.network import Branch, Node
+from ..model.plan import Period
+from ..model.scenario import Scenario
+from .source_duty import planned_kva, share_losses
 
 _LEAST_PU = 1e-8  # on 1 MVA: a branch without impedance would have an infinite admittance
 _STIFF_VA = 1e20  # the short-circuit power of a source that holds its voltage
@@ -22,9 +22,10 @@ _SETTLED_PU = 1e-7
 
 
 class IslandFlow(NamedTuple):
-    """Voltages by node, kW + j kvar by source, and by branch what its rating limits.
+    """Voltages by node, loadings by branch, and kW + j kvar by source.
 
-    That is the larger end's apparent power, or else the current as kVA at nominal voltage.
+    `branch_kva` is what the branch's rating limits: the apparent power at its more loaded end or, with
+    `rated_current`, its current as kVA at nominal voltage.
     """
 
     voltage_pu: dict[str, float]
@@ -33,7 +34,18 @@ class IslandFlow(NamedTuple):
     loss_kva: complex
 
 
-def island_flow(
+def island_flows(
+    scenario: Scenario, t: int, decisions: Period, lossless: PowerFlow, limits_kva: Mapping[str, complex]
+) -> Iterator[tuple[Island, IslandFlow | None]]:
+    """The AC flow of each island that has voltages in the `lossless` one, or None if it has no solution."""
+    served, links = set(decisions.served), closed_links(scenario, decisions)
+    levels = {n.id: scenario.profile_of(n)[t - 1] for n in scenario.network.nodes if n.id in served}
+    for island in lossless.islands:
+        if (root := island.nodes[0]) in lossless.voltage_squared:
+            yield island, _island_flow(scenario, decisions, island, walk(root, links)[0], levels, limits_kva)
+
+
+def _island_flow(
     scenario: Scenario,
     decisions: Period,
     island: Island,
@@ -41,9 +53,7 @@ def island_flow(
     levels: Mapping[str, float],
     limits_kva: Mapping[str, complex],
 ) -> IslandFlow | None:
-    """The flow in an energised, radial island, or None if it has no solution.
-
-    `levels` are the multipliers of the loads that are served.
+    """The flow in one energised, radial island. `levels` are the multipliers of the loads that are served.
 
     A microgrid runs at the highest voltage allowed, which loses least, and its sources share the losses by
     their `limits_kva`. Regulators raise the voltage as far as they may. All three depend on the flow, so it
@@ -56,12 +66,11 @@ def island_flow(
     load_kva = {
         n.id: complex(n.p_kw, n.q_kvar + has_shunts * n.netted_kvar) * levels.get(n.id, 0) for n in nodes
     }
-    circuit = _Circuit(network.base_kv, root, feeds)
+    circuit = _IslandModel(network.base_kv, root, feeds)
     if has_shunts:
-        circuit.connect_shunts(
-            nodes, [b for b in network.branches if b.live_end and b.id not in decisions.closed]
-        )
-    movable = {
+        charged = [b for b in network.branches if b.live_end and b.id not in decisions.closed]
+        circuit.connect_shunts(nodes, charged)
+    movable = {  # a fixed tap is already in the circuit, so it must not be lifted again
         node: (parent, branch.model_copy(update={"boost_pu": 0.0}) if branch.fixed_tap else branch)
         for node, (parent, branch) in feeds.items()
     }
@@ -91,7 +100,7 @@ def island_flow(
     return flow and flow._replace(output_kva=outputs)
 
 
-class _Circuit:
+class _IslandModel:
     """An island as power-grid-model's arrays, in SI units, with the slack at its root."""
 
     def __init__(self, base_kv: float, root: str, feeds: Feeds) -> None:
@@ -152,11 +161,11 @@ class _Circuit:
             )
         except PowerGridError:
             return None
-        lines = result.get(pgm.ComponentType.generic_branch)
-        voltage_pu = dict(zip(self._nodes, result[pgm.ComponentType.node]["u_pu"].tolist(), strict=True))
+        lines, pu = result.get(pgm.ComponentType.generic_branch), result[pgm.ComponentType.node]["u_pu"]
+        voltage_pu = dict(zip(self._nodes, pu.tolist(), strict=True))
         if lines is None:
             return IslandFlow(voltage_pu, {}, {}, 0j)
-        given, pu = self._input["generic_branch"], result[pgm.ComponentType.node]["u_pu"]
+        given = self._input["generic_branch"]
         from_pu = np.where(self._is_current, pu[given["from_node"]], 1)
         to_pu = np.where(self._is_current, pu[given["to_node"]] * given["k"], 1)  # seen through the tap
         rated_kva = (np.maximum(lines["s_from"] / from_pu, lines["s_to"] / to_pu) / 1000).tolist()
