@@ -121,11 +121,8 @@ def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
     if found is None:
         outcome = recompute(scenario, periods)
         objective = float(f"{math.fsum(outcome.rewards):.13g}")
-        found = (
-            scenario,
-            periods,
-            CheckResult(objective, tuple(_apply(RULES, scenario, periods, outcome)), outcome),
-        )
+        violations = tuple(_apply(RULES, scenario, periods, outcome))
+        found = scenario, periods, CheckResult(objective, violations, outcome)
     if not recent or recent[-1] is not found:
         recent.append(found)
     return found[2]

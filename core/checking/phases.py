@@ -50,9 +50,8 @@ def live_phases(
             continue
         running = running_sources(decisions)
         forming = {name: node for name, node in running.items() if name not in followers}
-        needs = [
-            (n, n, phases_at[n]) for n in dict.fromkeys(decisions.served) if n in loads and loads[n][t - 1]
-        ]
+        served = dict.fromkeys(decisions.served)
+        needs = [(node, node, phases_at[node]) for node in served if node in loads and loads[node][t - 1]]
         needs += [(name, node, phases_at[node]) for name, node in followers.items() if name in running]
         islands = [island for island in flow.islands if island.radial]
         if (layout := (decisions.closed, set(forming.values()))) != last_layout:

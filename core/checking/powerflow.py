@@ -126,9 +126,8 @@ def _solve(
         for node, (parent, branch) in feeds.items():  # (28, 29)
             flow = demand[node]
             flow_kva[branch.id] = flow if branch.to_node == node else -flow
-            rise[node] = rise[parent] - drop_per_ohm_kw * (
-                branch.r_ohm * flow.real + branch.x_ohm * flow.imag
-            )
+            drop = drop_per_ohm_kw * (branch.r_ohm * flow.real + branch.x_ohm * flow.imag)
+            rise[node] = rise[parent] - drop
         is_idle = not substations and running.isdisjoint(sources) and not any(map(demand.get, nodes))
         if island.energised and not is_idle:
             voltage_squared |= _voltages(network, root, feeds, rise, set_voltage.get(root))

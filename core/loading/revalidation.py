@@ -1,4 +1,8 @@
-"""Validating records that were made in Python, and caching the result on each record."""
+"""Validating records that were made in Python, and caching the result on each record.
+
+`model_copy` and `model_construct` validate nothing, so such a record can hold a user's own list or array,
+which may change later. The cache therefore keeps a copy of each, and holds only while they are unchanged.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar

@@ -8,7 +8,7 @@ class Interruption(Record):
 
     - `served_from`, `on_grid_from`: since when it has been served without a break, and by a substation.
     - `momentary_periods`: those of its `dark_periods` that lay in interruptions of 5 minutes or less.
-    - `dark_for`: how long it has now been dark. Like the last, it is kept only if periods are that short.
+    - `dark_for`: how long it has now been dark. These two are kept only if periods are that short.
     """
 
     dark_periods: Count = 0

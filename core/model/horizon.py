@@ -36,20 +36,21 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
     if not crews or not faults:
         return {}
     depots = len(scenario.depots)
+    # From each depot or fault, to each fault.
     travel = travel_matrix(scenario.crew_places, scenario.travel.crews)[:, depots:].astype(float)
     travel[travel > LARGEST_COUNT] = np.inf
     is_way = np.isfinite(travel[depots:])
     mean_journey = travel[depots:].sum(axis=0, where=is_way) / np.maximum(is_way.sum(axis=0) - 1, 1)
     work = np.array([[fault.periods_for(crew.id) for fault in faults] for crew in crews])
     needs = np.array([fault.resources for fault in faults])
-    closed_until = np.array([fault.available_from - 1 for fault in faults])
+    waits_until = np.array([fault.available_from - 1 for fault in faults])
     shift_end = np.array([NEVER if crew.available_until is None else crew.available_until for crew in crews])
     place = [scenario.depots.index(crew.depot) for crew in crews]
     free_after = [float(crew.available_from - 1) for crew in crews]
     left, slack = [crew.capacity for crew in crews], [0.0] * len(crews)
 
     def ends(crew: int) -> np.ndarray:
-        return np.maximum(free_after[crew] + travel[place[crew]], closed_until) + work[crew]
+        return np.maximum(free_after[crew] + travel[place[crew]], waits_until) + work[crew]
 
     def possible_ends(crew: int) -> np.ndarray:
         end = ends(crew)
@@ -62,6 +63,7 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
         return math.ceil(min(end + slack[crew], shift_end[crew]))
 
     found: dict[str, Finish] = {}
+    # When each crew would finish each fault, if it did that one first.
     alone = np.array([possible_ends(crew) for crew in range(len(crews))])
     options, is_done = alone.copy(), np.zeros(len(faults), bool)
     while np.isfinite(end := options.min()):

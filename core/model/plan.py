@@ -230,14 +230,10 @@ def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
 
 
 def _is_well_formed(period: Any) -> bool:
-    return (
-        isinstance(period, Period)
-        and all(isinstance(crew, CrewDecision) for crew in period.crews.values())
-        and all(
-            isinstance(s, SourceDecision) and math.isfinite(s.p_kw + s.q_kvar)
-            for s in period.sources.values()
-        )
-    )
+    if not isinstance(period, Period) or not all(isinstance(c, CrewDecision) for c in period.crews.values()):
+        return False
+    outputs = period.sources.values()
+    return all(isinstance(one, SourceDecision) and math.isfinite(one.p_kw + one.q_kvar) for one in outputs)
 
 
 def _validated(kind: type[AnyRecord], data: Any, origin: Origin) -> AnyRecord:

@@ -20,17 +20,13 @@ class Restriction(Record):
 
     def require_names_of(self, scenario: Scenario) -> None:
         """Raise InputError unless every depot, fault and site named here is one of the scenario's."""
-        depots, sites = (
-            References("depot", scenario.depots),
-            References("site", (s.node for s in scenario.sites)),
-        )
+        depots = References("depot", scenario.depots)
         faults = References("damaged branch", (fault.branch for fault in scenario.damage))
+        sites = References("site", (site.node for site in scenario.sites))
         problems = list(sites.check_each(self.sites or (), "sites"))
         for depot, branches in (self.assignment or {}).items():
-            problems += [
-                *depots.check(depot, "assignment"),
-                *faults.check_each(branches, "assignment", depot),
-            ]
+            problems += depots.check(depot, "assignment")
+            problems += faults.check_each(branches, "assignment", depot)
         if problems:
             raise Origin("restriction").error(problems)
 

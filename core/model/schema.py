@@ -10,9 +10,7 @@ from .network import Network
 from .scenario import Scenario
 
 _ID = {"type": ["string", "number"], "minLength": 1}
-_BULLET = re.compile(
-    r"^- (`.+?`): (.+(?:\n  .+)*)", re.MULTILINE
-)  # "- `key`, `key`: meaning", in a docstring
+_BULLET = re.compile(r"^- (`.+?`): (.+(?:\n  .+)*)", re.MULTILINE)  # "- `key`, `key`: meaning"
 
 
 def json_schema(*, network: bool = False) -> dict[str, Any]:

@@ -34,9 +34,7 @@ def fault_exposure(network: Network) -> Floats:
             branch.from_node in primary
             and kv[branch.from_node] == kv[branch.to_node]
             and not branch.boost_pu
-            and not (
-                has_phases and branch.r_ohm == branch.x_ohm == 0
-            )  # such a branch joins a load to its bus
+            and not (has_phases and branch.r_ohm == branch.x_ohm == 0)  # it only joins a load to its bus
             for branch in network.branches
         ],
         bool,

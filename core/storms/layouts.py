@@ -33,9 +33,7 @@ class Layouts(NamedTuple):
     resources: Integers
     weights: Floats
     site_nodes: Integers
-    source_starts: (
-        Integers  # for each mobile source, generators first: an index into the sites, then the yards
-    )
+    source_starts: Integers  # for each mobile source, generators first: an index into sites, then yards
     hours: Floats  # the time of day at the start of each period
     load_profile: Floats
     crew_travel: Times  # between the depots, the faults and the patrol points, which may repeat a fault
@@ -76,9 +74,8 @@ class Terrain:
         shuffled = sample(rng, np.zeros(sites.shape), settings.sites, ordered=False)
         starts = shuffled[:, np.arange(settings.generators + settings.storage) % max(settings.sites, 1)]
         starts[:, : settings.yard_starts] = settings.sites + np.arange(settings.yard_starts) % settings.depots
-        hours = (
-            self._first_hours(streams, storms)[:, None] + np.arange(settings.periods) * settings.period_hours
-        )
+        elapsed_hours = np.arange(settings.periods) * settings.period_hours
+        hours = self._first_hours(streams, storms)[:, None] + elapsed_hours
         places = depots, nodes + damaged, _repeated(nodes + self.patrol_points, storms)
         travel = self._travel(*places), self._travel(sites, depots[:, : settings.yard_starts])
         return Layouts(
@@ -119,9 +116,7 @@ class Terrain:
         """Travel times. They are distances rounded up, which keeps the triangle inequality."""
         exact = self._geography.between(np.concatenate(places, axis=1)) * self.settings.max_travel_periods
         times = np.maximum(np.ceil(exact - 1e-9), 1)
-        may_break_it = (exact - times).max(
-            axis=(1, 2), initial=0
-        ) > 4e-10  # where the 1e-9 rounded a time down
+        may_break_it = (exact - times).max(axis=(1, 2), initial=0) > 4e-10  # the 1e-9 rounded one down
         times = times.astype(np.int32) * ~np.eye(times.shape[1], dtype=bool)
         for storm in np.flatnonzero(may_break_it):
             times[storm] = shortest_times(times[storm])
