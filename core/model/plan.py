@@ -12,7 +12,7 @@ from ..files.documents import Origin
 from ..files.file_types import FORMAT, read_as, require_kind, require_known_format, require_path
 from ..files.writing import StrPath, write_atomically
 from .formatting import format_apart, format_gap, format_objective
-from .records import AnyRecord, ById, FrozenDict, Id, Number, Record, validate
+from .records import ById, FrozenDict, Id, Number, Record, validated
 from .scenario import Scenario
 
 PROVEN_GAP = 1e-4  # a plan is optimal if its bound is within this share of its objective, and of its loss
@@ -214,7 +214,7 @@ def load_plan_or_history(source: StrPath | Plan | History | Mapping[str, Any]) -
         return load_plan(source)
     if all(map(_is_well_formed, source.periods)):
         return source
-    return _validated(type(source), source.model_dump(warnings=False), Origin("plan"))
+    return validated(type(source), source.model_dump(warnings=False), Origin("plan"))
 
 
 def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
@@ -224,9 +224,9 @@ def load_plan(source: StrPath | Plan | Mapping[str, Any]) -> Plan:
     if isinstance(source, Mapping):
         require_kind("plan", source, "plan")
         require_known_format(source, Origin("plan"), "plan")
-        return _validated(Plan, source, Origin("plan"))
+        return validated(Plan, source, Origin("plan"))
     require_path("plan", source, "a Plan, a mapping in its format")
-    return _validated(Plan, *read_as("plan", source))
+    return validated(Plan, *read_as("plan", source))
 
 
 def _is_well_formed(period: Any) -> bool:
@@ -234,10 +234,3 @@ def _is_well_formed(period: Any) -> bool:
         return False
     outputs = period.sources.values()
     return all(isinstance(one, SourceDecision) and math.isfinite(one.p_kw + one.q_kvar) for one in outputs)
-
-
-def _validated(kind: type[AnyRecord], data: Any, origin: Origin) -> AnyRecord:
-    record, problems = validate(kind, data)
-    if record is None:
-        raise origin.error(problems)
-    return record

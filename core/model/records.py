@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from ..errors import Location, Problem, suggest
+from ..files.documents import Origin
 
 LARGEST_COUNT = 10**6
 _SMALLEST, _LARGEST = 1e-9, 1e15  # beyond these, quotients and squares overflow
@@ -108,6 +109,14 @@ def validate(kind: type[AnyRecord], data: Any) -> tuple[AnyRecord | None, list[P
         return kind.model_validate(data), []
     except ValidationError as error:
         return None, [_explain(kind, detail) for detail in error.errors(include_url=False)]
+
+
+def validated(kind: type[AnyRecord], data: Any, origin: Origin) -> AnyRecord:
+    """The record, or else an InputError that lists the problems with their places in `origin`."""
+    record, problems = validate(kind, data)
+    if record is None:
+        raise origin.error(problems)
+    return record
 
 
 def _explain(kind: type[Record], detail: Any) -> Problem:

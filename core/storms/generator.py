@@ -24,7 +24,7 @@ from ..model.consistency import network_problems
 from ..model.embedded import without_sources
 from ..model.intact import with_intact_limits
 from ..model.network import Network, Node
-from ..model.records import validate
+from ..model.records import validated
 from ..model.scenario import Isolation, Scenario
 from ..model.shortest_travel import Times
 from .events import FIXED_KINDS, add_generation, add_times
@@ -210,9 +210,7 @@ class StormGenerator:
 
         On an imported network, the limits that loading widens depend on each storm's loads.
         """
-        storm, problems = validate(Scenario, document)
-        if storm is None:
-            raise Origin(document["name"]).error(problems)
+        storm = validated(Scenario, document, Origin(document["name"]))
         if self._format:
             return as_loaded(with_intact_limits(storm)[0])
         storm = load_scenario(storm)
