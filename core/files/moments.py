@@ -15,7 +15,7 @@ NOT_A_TIME = "is not a time. Write 14:30, or 2025-01-31 14:30."
 SERIAL_DAY_ZERO = date(1899, 12, 30)
 _DAY = timedelta(days=1)
 _ZONE = r"\[?[A-Za-z]+/[\w/+-]+\]?|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|(?i:utc|gmt)|Z|[A-Z]{1,4}T|local"
-# The time of day is not left to dateutil, which knows neither 24:00 nor 14.45, and reverses UTC+1.
+# The time of day is not left to dateutil, which refuses 24:00 and 14.45, and reads UTC+1 as UTC-1.
 _MOMENT = re.compile(
     r"(?:(?P<date>.+?)(?:T|,? (?:at |- )?))??"
     r"(?:(?P<word>(?i:noon|midday|midnight))|(?P<h>\d\d?)"
@@ -26,6 +26,7 @@ _MOMENT = re.compile(
 _TIME_FIRST = re.compile(
     r"^(\d\d?(?::\d\d){1,2}(?: ?[ap]m)?|\d\d? ?[ap]m),? (?:on )?(?!UTC|GMT)(\w.*\d.*)$", re.IGNORECASE
 )
+_YEAR_LAST = re.compile(r"^(.+) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$")  # as Sat Mar 14 15:00:00 2026
 _NUMERIC_DATE = re.compile(r"(?:[A-Za-z]{3,9}\.?,? )?((\d{1,4})([-/.]) ?\d\d?(?:\3 ?(\d{1,4}))?)\.?")
 _NAMED_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 # A spreadsheet holds a time of day as a moment on its day 0, or on day 1 once a sum has passed midnight.
@@ -44,14 +45,17 @@ class Typed(NamedTuple):
 
 
 def typed_moment(text: str, *, is_clock: bool = False) -> Typed | None:
-    """None for a number, a duration or a word. With `is_clock`, 1500, 700 and 14.45 are times of day."""
+    """The date, time and zone in a text, or None for a number, a duration or a word.
+
+    With `is_clock`, the text is known to be a time, so 1500, 700 and 14.45 are times of day too.
+    """
     text = " ".join(unicodedata.normalize("NFKC", text[:100]).split())
     if match := _SPREADSHEET_DAY.fullmatch(text):
         text = match[1] or "24:00"
     if re.fullmatch(r"[12]\d{9}(\d{3})?(\.\d+)?", text):  # Unix time, in seconds or milliseconds
         seconds = float(text) / (1000 if float(text) > 1e10 else 1)
         text = datetime.fromtimestamp(round(seconds), UTC).isoformat()
-    match = _MOMENT.fullmatch(_TIME_FIRST.sub(r"\2 \1", text))
+    match = _MOMENT.fullmatch(_YEAR_LAST.sub(r"\1 \3 \2", _TIME_FIRST.sub(r"\2 \1", text)))
     if match and (time := _time_in(match, is_clock)) is not None:
         day = match["date"] or ""
         if not day or _NUMERIC_DATE.fullmatch(day) or re.fullmatch(r"\d{8}", day) or _names_a_day(day):
@@ -128,7 +132,7 @@ def readings(text: str, near: date | None) -> Mapping[str, date]:
 
 
 def _parsed(text: str, near: date | None, order: str = "") -> date | None:
-    """Two defaults show what the text leaves out, which dateutil would fill in without a word."""
+    """dateutil silently fills in a missing year or day. Parsing with two defaults shows which are missing."""
     with suppress(ValueError, OverflowError):
         one, other = (
             parser.parse(

@@ -1,23 +1,18 @@
-"""A generator's fuel and a battery's charge, from the units in which a fleet's table states them, as kWh."""
+"""A generator's fuel and a battery's charge in kWh, from the units in which a table states them."""
 
 from .tables.cells import clock_hours
-from .tables.columns import KWH, SHARE, Column, squeezed, words_of
+from .tables.columns import KWH, SHARE, Column, by_word, squeezed, words_of
 from .tables.table import Row
-
-
-def _units(sizes: dict[str, float]) -> dict[str, float]:
-    return {name: size for names, size in sizes.items() for name in names.split()}
-
 
 _US_GALLON_L, _IMPERIAL_GALLON_L = 3.785411784, 4.54609
 _GALLONS = "gal gals gallon gallons"
-_LITRES = _units({"l litre litres liter liters ltr ltrs": 1.0, _GALLONS: _US_GALLON_L}) | {
+_LITRES = by_word({1.0: "l litre litres liter liters ltr ltrs", _US_GALLON_L: _GALLONS}) | {
     spelling: size
-    for origin, size in _units({"us": _US_GALLON_L, "imp imperial uk": _IMPERIAL_GALLON_L}).items()
+    for origin, size in by_word({_US_GALLON_L: "us", _IMPERIAL_GALLON_L: "imp imperial uk"}).items()
     for gallon in _GALLONS.split()
     for spelling in (origin + gallon, gallon + origin)
 }
-_HOURS = _units({"hours h hr hrs hour": 1.0, "min mins minutes": 1 / 60, "day days": 24.0})
+_HOURS = by_word({1.0: "hours h hr hrs hour", 1 / 60: "min mins minutes", 24.0: "day days"})
 _PERCENT = {"percent": 0.01, "pct": 0.01}
 _L_PER_H = {"lph": 1.0, "gph": _US_GALLON_L} | {
     f"{unit}per{hour}": size for unit, size in _LITRES.items() for hour in ("h", "hr", "hour")
@@ -26,19 +21,13 @@ _L_PER_KWH = {f"{unit}perkwh": size for unit, size in _LITRES.items()}
 _KWH_PER_L = {f"kwhper{unit}": 1 / size for unit, size in _LITRES.items()}
 # A litre's heating value, of 10, 8.9 and 6.6 kWh, times the efficiency of a partly loaded set that burns it.
 _YIELD_KWH_PER_L = {"diesel": 3.0, "petrol": 1.6, "propane": 1.3}
-_FUELS = {
-    word: fuel
-    for fuel, words in (
-        ("diesel", "diesel, ulsd, red diesel, gas oil, hvo"),
-        ("petrol", "petrol, gasoline, unleaded"),
-        ("propane", "propane, lpg, lp gas"),
-        (
-            "another fuel",
-            "other, gas, natural gas, ng, cng, lng, biogas, hydrogen, methanol, ethanol, dual fuel",
-        ),
-    )
-    for word in words.split(", ")
+_FUEL_NAMES = {
+    "diesel": "diesel, ulsd, red diesel, gas oil, hvo",
+    "petrol": "petrol, gasoline, unleaded",
+    "propane": "propane, lpg, lp gas",
+    "another fuel": "other, gas, natural gas, ng, cng, lng, biogas, hydrogen, methanol, ethanol, dual fuel",
 }
+_FUELS = by_word(_FUEL_NAMES, ", ")
 _FUEL_TYPE = Column("fuel_type", "fuel_kind type_of_fuel")
 _AMOUNTS = " ".join(
     f"{fuel}{tail}"
@@ -65,13 +54,16 @@ FUEL_COLUMNS = (
 CHARGE_UNITS = KWH | SHARE
 
 
-def fuel_kwh(row: Row, p_max_kw: float) -> float | None:
-    """The energy that a row's `FUEL_COLUMNS` leave a generator of that rating; None if they set no limit."""
+def fuel_kwh(row: Row, p_max_kw: float, *, is_news: bool = False) -> float | None:
+    """The energy that a row's `FUEL_COLUMNS` leave a generator of that rating; None if they set no limit.
+
+    A tank with no level is full, except in news: there the size of a tank does not say that it was refilled.
+    """
     keys = [key for key in ("fuel", "runtime") if row.text(key)]
-    if not keys and row.text("tank"):
-        row.table.reading.notes.add("assumed", "tanks are full where no fuel is given", row.name("id"))
+    if not keys and row.text("tank") and not is_news:
+        row.note("assumed", "tanks are full where no fuel is given", row.name("id"))
         keys = ["tank"]
-    if row.text("fuel_type"):  # a column of Full and Half also arrives here, and must be refused
+    if row.text("fuel_type"):  # A column Fuel that holds Full or Half counts as a type, and is refused here.
         row.choice("fuel_type", _FUELS | {"": ""})
     return min((round(_as_kwh(row, key, p_max_kw), 6) for key in keys), default=None)
 
@@ -79,7 +71,7 @@ def fuel_kwh(row: Row, p_max_kw: float) -> float | None:
 def _as_kwh(row: Row, key: str, p_max_kw: float) -> float:
     amount, unit = row.number(key), row.unit(key)
     if unit in _HOURS or clock_hours(row.text(key)) is not None:
-        row.table.reading.notes.add("assumed", "hours of fuel are hours at full power", row.name("id"))
+        row.note("assumed", "hours of fuel are hours at full power", row.name("id"))
         return amount * p_max_kw
     if unit in KWH:
         return amount
@@ -93,22 +85,22 @@ def _as_kwh(row: Row, key: str, p_max_kw: float) -> float:
 
 
 def _kwh_per_litre(row: Row, key: str, p_max_kw: float) -> float:
-    notes, name = row.table.reading.notes, row.name("id")
+    name = row.name("id")
     if row.unit(key) in _GALLONS.split():
-        notes.add("assumed", "gallons are US gallons, unless they are written as imp gal", name)
+        row.note("assumed", "gallons are US gallons, unless they are written as imp gal", name)
     if row.text("consumption"):
         if not (rate := row.number("consumption")):
             raise row.refuse("consumption", "should be above 0. Correct it, or empty the cell.")
         unit = row.unit("consumption")
         kwh = p_max_kw / rate if unit in _L_PER_H else 1 / rate if unit in _L_PER_KWH else rate
-        notes.add("assumed", "fuel gives what its consumption at full power says", f"{name} {kwh:.3g} kWh/L")
+        row.note("assumed", "fuel gives what its consumption at full power says", f"{name} {kwh:.3g} kWh/L")
         return kwh
     if (fuel := _fuel_of(row, key)) not in _YIELD_KWH_PER_L:
         mend = "Add a column `consumption_l_per_h`, or give the fuel in hours or kWh."
         raise row.refuse(key, f"is of a fuel whose kWh per litre are not known. {mend}")
     kwh = _YIELD_KWH_PER_L[fuel]
     text = f"fuel is {fuel} at {kwh:g} kWh per litre; a column `fuel_type` or `consumption` changes that"
-    notes.add("assumed", text, name)
+    row.note("assumed", text, name)
     return kwh
 
 
@@ -116,7 +108,7 @@ def _fuel_of(row: Row, key: str) -> str:
     """As its own column says, or else the heading, the unit's kind or its name, or else diesel."""
     if squeezed(row.text("fuel_type")):
         return row.choice("fuel_type", _FUELS)
-    texts = (row.table.headings[row.table.index[key]], row.text("kind"), row.text("name"), row.text("id"))
+    texts = (row.heading(key), row.text("kind"), row.text("name"), row.text("id"))
     words = (word for text in texts for word in words_of(text) if word != "other")
     return next((_FUELS[word] for word in words if word in _FUELS), "diesel")
 
@@ -125,11 +117,11 @@ def charge_kwh(row: Row, key: str, full_kwh: float) -> float | None:
     """The energy in a cell with `CHARGE_UNITS`, for a battery that holds `full_kwh`; None if it is empty."""
     if (amount := row.optional(key)) is None or row.unit(key) in KWH:
         return amount
-    if not row.unit(key):  # 1 is a full battery only if no other cell shows a scale of percent or kWh
-        for other in row.table:
+    if not row.unit(key):  # A bare 1 means full only if no other bare number in the column is above 1.
+        for other in row.table.all_rows:
             if not other.unit(key) and other.number(key, 0) > 1:
                 raise other.refuse(key, "may be kWh or percent. Name the unit in the heading or the cell.")
-        row.table.reading.notes.add("assumed", "a charge without a unit is a share of full", row.name("id"))
+        row.note("assumed", "a charge without a unit is a share of full", row.name("id"))
     if amount > 1:
         raise row.refuse(key, "is more than full. Correct it.")
     return round(amount * full_kwh, 9)

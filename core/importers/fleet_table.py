@@ -1,7 +1,6 @@
 """Reading crews and sources from a table, as the mappings of the scenario format."""
 
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
 
 from ..files.moments import time_of_day
 from ..model.network import ALL_PHASES
@@ -11,18 +10,18 @@ from .feeder import GENERATION_NOT_KEPT, Feeder
 from .generation import EFFICIENCY, KVAR_PER_KW, Plant, kind_named
 from .names import Names
 from .reduction.reach import normal_phases
-from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, squeezed, words_of
+from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, by_word, squeezed
 from .tables.coordinates import NODE_NAMES
 from .tables.phases import PHASES_COLUMN, phases_by_row
-from .tables.shifts import with_shift_split
-from .tables.statuses import IS_USABLE, STATUS_COLUMN
-from .tables.table import Reading, Row, Source, read_table
+from .tables.shifts import SHIFT_COLUMNS, is_roster, read_shift
+from .tables.statuses import AVAILABILITY_COLUMN, IS_USABLE, Item, Listing
+from .tables.table import Reading, Row, Source, Table, read_table
 from .tables.timeline import DATE_COLUMNS, Timeline
 
-Item = dict[str, Any]
+UNITS = ("crews", "generators", "storage")
+ID_COLUMNS = (Column("id", "unit unit_id crew crew_id", required=True), Column("name"))
 _UNIT_COLUMNS = (
-    Column("id", "unit unit_id crew crew_id", required=True),
-    Column("name"),
+    *ID_COLUMNS,
     Column("kind", "type"),
     Column("depot", loose_names="yard"),
     Column("start", f"location site base {NODE_NAMES}"),
@@ -40,8 +39,9 @@ _UNIT_COLUMNS = (
     Column("fixed", "is_fixed stationary"),
     Column("grid_forming", "forming is_grid_forming black_start"),
     Column("controllable", "is_controllable dispatchable curtailable"),
-    Column("status", f"{STATUS_COLUMN.names} availability available in_service"),
+    AVAILABILITY_COLUMN,
 )
+FLEET = Layout("fleet", (*_UNIT_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck")
 _FUEL = {column.key for column in FUEL_COLUMNS if column.units}
 _QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
 _FLAGS = {"fixed", "grid_forming", "controllable"}
@@ -51,85 +51,62 @@ _USED_BY = {
     "generators": {"p_max", "q_max"} | _FUEL | _OF_SOURCES,
     "storage": _QUANTITIES - {"capacity"} - _FUEL | _OF_SOURCES,
 }
+_OFF_DUTY = ("offduty", "offshift", "resting")
 _WEATHER_KINDS = ("solar", "wind")
-_KINDS = {
-    word: kind
-    for kind, words in (
-        ("crews", "crew crews repaircrew rc"),
-        ("generators", "generator generators mobilegenerator gen meg genset diesel dieselgenerator"),
-        ("storage", "storage battery mobilestorage mess bess"),
-        ("solar", "solar pv solarpv photovoltaic"),
-        ("wind", "wind windturbine"),
-    )
-    for word in words.split()
-}
+_KINDS = by_word(
+    {
+        "crews": "crew crews repaircrew rc",
+        "generators": "generator generators mobilegenerator gen meg genset diesel dieselgenerator",
+        "storage": "storage battery mobilestorage mess bess",
+        "solar": "solar pv solarpv photovoltaic",
+        "wind": "wind windturbine",
+    }
+)
 
 
 def read_fleet(
-    source: Source,
-    role: str,
+    table: Table,
     nodes: Names,
     timeline: Timeline,
-    reading: Reading,
-    *,
     depots: Collection[str] = (),
     known: Iterable[Generator | Storage] = (),
-    withdrawn: dict[str, str] | None = None,
+    *,
     is_news: bool = False,
-) -> dict[str, list[Item]]:
-    """Crews, generators and storage by kind. A crew without a capacity has None.
+) -> Listing:
+    """The crews, generators and storage in a table. A crew without a capacity has None.
 
     A mobile source may start at one of `depots`, at a crew's depot in this table, or at a depot that it names
-    as such. A row with the id of a `known` source changes it: an empty cell keeps its value. A unit that
-    is out of service goes to `withdrawn` instead, as its id and place. If the table `is_news`, such a
-    unit may be one of the network's that was left out from the start.
+    as such. A row with the id of a `known` source changes it, and an empty cell keeps its value. If the
+    table `is_news`, an unknown unit that is out of service may be a source that was left out at the start.
     """
-    columns = (
-        *_UNIT_COLUMNS,
-        Column(
-            "available_from",
-            "shift_start shift_from start_time on_duty available_at back_at eta",
-            timeline.units,
-            loose_names="from",
-        ),
-        Column(
-            "available_until",
-            "shift_end shift_until available_to end_time off_duty until",
-            timeline.units,
-            loose_names="to end",
-        ),
-        Column("shift", "shift_hours shift_times working_hours duty_hours"),
-        *DATE_COLUMNS,
-    )
-    rows = read_table(source, Layout(role, columns, remarks="vehicle truck"), reading).by_name("id")
     units = {unit.id: unit for unit in known}
-    known_ids = Names("source of the network", units)
-    fleet: dict[str, list[Item]] = {kind: [] for kind in _USED_BY}
-    sources, away = [], {} if withdrawn is None else withdrawn
-    for name, row in rows.items():
+    known_ids, known_depots = Names("source of the network", units), Names("depot", depots)
+    fleet, sources = Listing({kind: [] for kind in UNITS}, {}), []
+    for name, row in table.by_name("id").items():
         before = next((units[found] for found in known_ids.matches(name)), None)
         is_unknown = before is None and units and not row.text(_place_key(row, "start"))
-        if is_unknown and is_news and _is_withdrawn(row, timeline):
-            reading.notes.add("assumed", "unknown units that are out of service were so from the start", name)
+        is_withdrawn = _is_withdrawn(row, timeline)
+        if is_unknown and is_news and is_withdrawn:
+            row.note("assumed", "unknown units that are out of service were so from the start", name)
         elif is_unknown:
             mend = f"{known_ids.advice(name)} A new unit needs a `depot` or `start`."
             raise row.refuse("id", f"has no place, and is no source of the network. {mend}")
-        if _is_withdrawn(row, timeline):
-            reading.notes.add("dropped", "crews and sources that are out of service", name)
-            away[before.id if before else name] = row.text(_place_key(row, "depot"))
+        if is_withdrawn:
+            row.note("dropped", "crews and sources that are out of service", name)
+            fleet.left_out[before.id if before else name] = row.text(_place_key(row, "depot"))
         elif (kind := _kind_of(row, before)) == "crews":
-            fleet[kind].append(_crew(row, timeline))
+            fleet.items[kind].append(_crew(row, timeline, known_depots))
         else:
             sources.append((row, kind, before.to_dict() if before else {}))
-    unmanned = (place for place in away.values() if place and not nodes.matches(place))
-    yards = Names("depot", (*depots, *(crew["depot"] for crew in fleet["crews"]), *unmanned))
+    unmanned = (place for place in fleet.left_out.values() if place and not nodes.matches(place))
+    yards = Names("depot", (*depots, *(crew["depot"] for crew in fleet.items["crews"]), *unmanned))
     for row, kind, before in sources:
         unit = _source(row, kind, before, forms_grid=True)
         if row.text("available_from"):
             unit["available_from"] = timeline.first_period(row, "available_from")
         if row.text(_place_key(row, "start")) or not before:
             unit["start"] = _start(row, nodes, None if unit["fixed"] else yards)
-        fleet[_list_of(kind)].append(unit)
+        fleet.items[_list_of(kind)].append(unit)
     return fleet
 
 
@@ -140,9 +117,8 @@ def read_generation_table(feeder: Feeder, source: Source | None, reading: Readin
             feeder.notes.add("warning", "no sheet or file is named generation, so there is none to keep")
         return
     if not reading.keep_generation:
-        feeder.notes.add(
-            "dropped", GENERATION_NOT_KEPT, source[0].place() if isinstance(source, list) else str(source)
-        )
+        place = source[0].place() if isinstance(source, list) else str(source)
+        feeder.notes.add("dropped", GENERATION_NOT_KEPT, place)
         return
     table = read_table(source, Layout("generation", (*_UNIT_COLUMNS, PHASES_COLUMN)), reading)
     nodes, phases = Names("node", feeder.buses), phases_by_row(table)
@@ -161,18 +137,28 @@ def read_generation_table(feeder: Feeder, source: Source | None, reading: Readin
         feeder.add_plant(bus, Plant(keys, phases.get(row) or live.get(bus) or ALL_PHASES))
 
 
-def _is_withdrawn(row: Row, timeline: Timeline) -> bool:
-    """Whether it is out of service, with no time at which it is back. A roster's hours are no such time."""
-    if row.choice("status", IS_USABLE):
+def is_out_for_good(row: Row, is_usable: Mapping[str, bool] = IS_USABLE) -> bool:
+    """Whether a unit's status puts it out of service, and the row gives no time at which it is back.
+
+    The hours of a roster bring back a crew that is off duty, but not one that is sick or broken down.
+    """
+    if row.choice("status", is_usable):
         return False
-    if squeezed(row.text("status")) in ("offduty", "offshift", "resting"):
+    if row.text("available_until") and not row.text("available_from") and not is_roster(row):
+        mend = "Put the time at which it is back under `available_from`, or empty the cell."
+        raise row.refuse("available_until", f"may be the end of its absence, or of its shift. {mend}")
+    if squeezed(row.text("status")) in _OFF_DUTY:
         return not (row.text("shift") or row.text("available_from"))
-    if not row.text("available_from") or row.text("available_until") or row.text("shift"):
+    return not row.text("available_from") or is_roster(row)
+
+
+def _is_withdrawn(row: Row, timeline: Timeline) -> bool:
+    """In a list of the whole fleet, a time that has passed or that begins a shift is no time of return."""
+    if is_out_for_good(row):
         return True
-    is_roster = {"shift", "duty", "start"} & set(
-        words_of(row.table.headings[row.table.index["available_from"]])
-    )
-    return bool(is_roster) or timeline.first_period(row, "available_from") == 1
+    if row.choice("status", IS_USABLE) or squeezed(row.text("status")) in _OFF_DUTY:
+        return False
+    return bool(row.text("available_until")) or timeline.first_period(row, "available_from") == 1
 
 
 def _list_of(kind: str) -> str:
@@ -180,13 +166,17 @@ def _list_of(kind: str) -> str:
 
 
 def _kind_of(row: Row, before: Generator | Storage | None) -> str:
-    """One of `_KINDS`. No cell may hold what does not apply to it."""
+    """The unit's kind: as its cell, the network or the table's name says, or else as its ratings show."""
     given = {key for keys in _USED_BY.values() for key in keys if row.text(key)}
-    if given.isdisjoint(_QUANTITIES - {"capacity"}):  # a column of yes and no is often filled for crews too
+    if given.isdisjoint(_QUANTITIES - {"capacity"}):  # People often write no for a crew's flags.
         given -= {key for key in given & _FLAGS if not row.flag(key)}
     own = before and ("storage" if isinstance(before, Storage) else before.kind or "generators")
     if not row.text("kind"):
-        kind = own or next((kind for kind, keys in _USED_BY.items() if given <= keys), "storage")
+        fitting = (kind for kind, keys in _USED_BY.items() if given <= keys)
+        role = row.table.layout.role
+        kind = own or (role if role in UNITS else next(fitting, "storage"))
+        if kind == "crews" and role != kind and "capacity" in given and not row.text("depot"):
+            row.note("assumed", "units without a kind, or any rating in kW, are crews", row.name("id"))
     elif (kind := _KINDS.get(squeezed(row.text("kind")))) is None:
         raise row.refuse("kind", "should be crew, generator, solar, wind or storage.")
     if own and _list_of(own) != _list_of(kind):
@@ -197,17 +187,18 @@ def _kind_of(row: Row, before: Generator | Storage | None) -> str:
 
 
 def _place_key(row: Row, preferred: str) -> str:
+    """Whichever of the columns `depot` and `start` gives the unit's place."""
     keys = (preferred, "depot" if preferred == "start" else "start")
     return max(keys, key=lambda key: (bool(row.text(key)), key in row.table.index))
 
 
-def _crew(row: Row, timeline: Timeline) -> Item:
+def _crew(row: Row, timeline: Timeline, depots: Names) -> Item:
     if time_of_day(row.text("start")) is not None:
         raise row.refuse("start", "is a time, but the column is for a place. Head it `available_from`.")
-    hours = "available_from", "available_until"
-    first, last = timeline.shift(with_shift_split(row, "shift", *hours), *hours)
-    crew = {"id": row.name("id"), "depot": row.name(_place_key(row, "depot"))}
-    return crew | {"capacity": row.optional("capacity"), "available_from": first, "available_until": last}
+    key = _place_key(row, "depot")
+    crew = {"id": row.name("id"), "depot": row.name(key, depots if depots.matches(row.text(key)) else None)}
+    always = {"available_from": 1, "available_until": None}
+    return crew | {"capacity": row.optional("capacity")} | always | read_shift(row, timeline)
 
 
 def _start(row: Row, nodes: Names, yards: Names | None) -> str:
@@ -243,7 +234,7 @@ def _source(row: Row, kind: str, before: Item, *, forms_grid: bool) -> Item:
         raise row.refuse("controllable", "cannot be so for a battery or a grid-forming source. Correct it.")
     if is_rooftop and not controllable and not row.text("controllable") and forms_grid:
         text = "a plan does not count on solar and wind (or give them yes in a column `controllable`)"
-        row.table.reading.notes.add("default", text, row.name("id"))
+        row.note("default", text, row.name("id"))
     fixed = flag("fixed", before.get("fixed", bool(weather) or not forms))
     if not fixed and not forms:
         raise row.refuse("fixed", "makes it mobile, but only a fixed source can be grid-following.")
@@ -254,8 +245,9 @@ def _source(row: Row, kind: str, before: Item, *, forms_grid: bool) -> Item:
 
 
 def _rating(row: Row, key: str, before: float | None, default: float | None = None, rule: str = "") -> float:
+    """The cell's number, or else the network's value, or else a default, which is noted with its `rule`."""
     if before is None and default is not None and not row.text(key):
-        row.table.reading.notes.add("assumed", f"{key} is {rule} where it is not given", row.name("id"))
+        row.note("assumed", f"{key} is {rule} where it is not given", row.name("id"))
     return row.number(key, default if before is None else before)
 
 
@@ -274,9 +266,8 @@ def _generator_ratings(row: Row, weather: str | None, before: Item) -> Item:
 
 
 def _storage_ratings(row: Row, before: Item) -> Item:
-    p_kw = _rating(
-        row, "discharge_max" if row.text("discharge_max") else "p_max", before.get("discharge_max_kw")
-    )
+    power_key = "discharge_max" if row.text("discharge_max") else "p_max"
+    p_kw = _rating(row, power_key, before.get("discharge_max_kw"))
     q_kvar, full_kwh = _kvar(row, before, p_kw), _rating(row, "soc_max", before.get("soc_max_kwh"))
 
     def charge(key: str, default_kwh: float, rule: str) -> float:

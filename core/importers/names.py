@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
 from ..errors import InputError, suggest
@@ -19,6 +19,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DASHES = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
+Aliases = Mapping[str, str]
 DATE_MEND = "Format the column as text and type the id again."
 
 
@@ -75,22 +76,25 @@ class Names:
 
 
 class BranchNames(Names):
-    """Branches, each known by its id and by its two ends in either order, and any depots."""
+    """Depots, and branches, each known by its id, by its two ends in either order, and as `Line.ID`.
 
-    def __init__(self, branches: Iterable[tuple[str, str, str]], depots: Iterable[str] = ()) -> None:
-        self._ends = {name: (start, end) for name, start, end in branches}
-        super().__init__("branch", (*depots, *self._ends))
+    `lines` are further names, each with the id that it stands for.
+    """
+
+    def __init__(
+        self,
+        branches: Iterable[tuple[str, str, str]],
+        depots: Iterable[str] = (),
+        lines: Aliases | None = None,
+    ) -> None:
+        self._ends, lines = {name: (start, end) for name, start, end in branches}, lines or {}
+        super().__init__("branch", (*depots, *self._ends, *lines.values()))
         for name, (start, end) in self._ends.items():
-            self._allow(f"{start}-{end}", name)
-            self._allow(f"{end}-{start}", name)
-        self.add(self._ends)
-
-    def add(self, ids: Iterable[str]) -> None:
-        """Know these branches too, by their ids and as OpenDSS calls lines."""
-        for name in ids:
-            self._ids[name] = None
-            self._allow(name, name)
-            self._allow(f"line.{name}", name)
+            for spelling in (f"{start}-{end}", f"{end}-{start}", f"line.{name}"):
+                self._allow(spelling, name)
+        for line, name in lines.items():
+            for spelling in (line, f"line.{line}"):
+                self._allow(spelling, name)
 
     def advice(self, text: str) -> str:
         """Name the branch whose id a spreadsheet turned into this date, if there is one."""

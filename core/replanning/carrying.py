@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from ..errors import InputError, InputWarning
 from ..files.limits import PERIODS
+from ..importers.fleet_table import UNITS
 from ..importers.news.moment import clock_after
-from ..importers.news.news import Item, News
-from ..importers.news.register import UNITS, entry_for
+from ..importers.news.news import News
+from ..importers.news.register import entry_for
 from ..importers.notes import Notes
+from ..importers.tables.statuses import Item
 from ..loading import parse_scenario
 from ..model.horizon import periods_to_finish
 from ..model.plan import Plan
@@ -18,17 +20,20 @@ from ..model.records import LARGEST_COUNT
 from ..model.scenario import NEVER, Crew, Damage, Scenario
 from ..runtime.memory import require_memory, require_plan_fits_a_file
 from .changes import Outlook, outlook
+from .depots import Depots, with_fleet_of
 from .handing_over import handover_of
-from .lines import still_operable, with_lines_of
+from .lines import still_operable, with_lines_of, with_parallel_lines_apart
 from .past import Past, past_of
 from .profiles import with_profiles
-from .stops import Stops, with_fleet_of
 
 _DIGITS = 9  # far inside the checker's tolerances, and short to read
 
 
 class CarriedOn(NamedTuple):
-    """`rest` is the old plan from that moment. It is valid and worth as much, unless news has upset it."""
+    """The new scenario, the `rest` of the old plan in its terms, and what that plan had `foreseen`.
+
+    Without news, `rest` is valid and is worth as much as it was in the old scenario.
+    """
 
     scenario: Scenario
     rest: Plan
@@ -45,29 +50,31 @@ def carry_on(
     name: str | None = None,
     notes: Notes | None = None,
 ) -> CarriedOn:
-    """Period 1 follows the `played` periods of a valid plan.
+    """The scenario whose period 1 follows the first `played` periods of a valid plan.
 
     It lasts `periods`, or else to the old end and, in a real event, until the repairs can be finished.
     """
     news, notes, left = news or News(), notes or Notes(), scenario.periods - played
     if not periods and not left and not scenario.is_real:
         raise InputError("The plan has ended by then. Give a new horizon with --hours or --periods.")
+    if news.network and news.taken_apart:
+        scenario, plan = with_parallel_lines_apart(scenario, plan, news.network, news.taken_apart)
     past = past_of(scenario, plan, played, news, notes)
     document: Item = scenario.to_dict() | {"start_time": clock_after(scenario, played)}
     document |= {"network": news.network.to_dict()} if news.network else {}
     fleet = _fleet(scenario, past, news, document, notes)
     document |= {kind: [unit for unit in fleet[kind] if unit["id"] not in news.lost] for kind in UNITS}
     document |= _faults(scenario, plan, past, news, [crew["id"] for crew in document["crews"]], notes)
-    stops = Stops(scenario, past.positions, [fault["branch"] for fault in document["damage"]])
-    later = stops.renamed((plan.periods[played:] or plan.periods[-1:])[:periods])
-    stops.place_units(document, news, notes)
+    depots = Depots(scenario, past.positions, [fault["branch"] for fault in document["damage"]])
+    later = depots.renamed((plan.periods[played:] or plan.periods[-1:])[:periods])
+    depots.place_units(document, news, notes)
     handover = handover_of(scenario, plan, past, document)
     event = re.sub(r" from period \d+$", "", scenario.name)
     name = name or f"{event} from period {handover.periods_before + 1}"
     lost = [(kind, unit) for kind in UNITS for unit in fleet[kind] if unit["id"] in news.lost]
     heard = {**(handover.heard if news.heard is None else news.heard)}
     heard |= {f"lost {kind}: {unit['id']}": entry_for(kind, unit) for kind, unit in lost}
-    told = {"stops": stops.made, "heard": heard, "repaired": [*handover.repaired, *news.mended]}
+    told = {"stops": depots.temporary, "heard": heard, "repaired": [*handover.repaired, *news.mended]}
     document |= {"name": name, "handover": handover.to_dict() | told}
     if not periods and scenario.is_real:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -91,7 +98,7 @@ def require_room(scenario: Scenario, periods: int) -> None:
 
 
 def _fleet(scenario: Scenario, past: Past, news: News, document: Item, notes: Notes) -> Item:
-    """Shifts, resources, fuel and charge as they stand. Places are for `Stops`."""
+    """Shifts, resources, fuel and charge as they stand. `Depots` sets their places."""
     played, outcome = len(past.periods), past.outcome
     units = (*scenario.crews, *scenario.sources)
     changes: dict[str, Item] = {u.id: {"available_from": max(u.available_from - played, 1)} for u in units}
@@ -143,9 +150,8 @@ def _faults(scenario: Scenario, plan: Plan, past: Past, news: News, crews: list[
                 "change in its repair belongs in the table `progress`."
             )
         if fault["branch"] in mended:
-            notes.add(
-                "warning", "new faults are on branches that were repaired in this event", fault["branch"]
-            )
+            text = "new faults are on branches that were repaired in this event"
+            notes.add("warning", text, fault["branch"])
         opens = max(fault.get("available_from", 1), until.pop(fault["branch"], 0) + 1)
         times = _for_crews(fault["repair_periods"], crews)
         damage.append(fault | {"available_from": min(opens, LARGEST_COUNT), "repair_periods": times})
@@ -156,7 +162,7 @@ def _faults(scenario: Scenario, plan: Plan, past: Past, news: News, crews: list[
 
 
 def _fault(fault: Damage, past: Past, crews: list[str], progress: Item) -> Item:
-    """Work counts for the crew that did it (6)."""
+    """A fault that is not yet repaired. Work shortens the repair only for the crew that did it (6)."""
     done = {crew: past.work.get((crew, fault.branch), 0) for crew in crews}
     told = progress.get("repair_periods")
     return {

@@ -34,7 +34,7 @@ class Change(Record):
 
 
 class Outlook(NamedTuple):
-    """What a plan has in store, by crew, mobile source and load."""
+    """What is still due in a plan, for each crew, mobile source and load."""
 
     jobs: dict[str, tuple[Due, ...]]
     moves: dict[str, tuple[Due, ...]]
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
 
 
 def outlook(scenario: Scenario, plan: Plan, played: int = 0, gone: Collection[str] = ()) -> Outlook:
-    """After the `played` periods, and without the faults that are `gone`. What is overdue is not after 1."""
+    """What is due after the `played` periods, without the faults that are `gone`. Periods count from then."""
     repairs = sorted(repairs_of(scenario, plan).items(), key=lambda item: item[1].period)
     jobs = {
         crew.id: tuple(
@@ -54,12 +54,8 @@ def outlook(scenario: Scenario, plan: Plan, played: int = 0, gone: Collection[st
     }
     moves = {}
     for source in scenario.mobile_sources:
-        stays = [
-            Due(place, t - played)
-            for t, place in enumerate((source.start, *plan.route_of(source.id)))
-            if place
-        ]
-        pairs = pairwise(stays)
+        route = enumerate((source.start, *plan.route_of(source.id)))
+        pairs = pairwise(Due(place, t - played) for t, place in route if place)
         moves[source.id] = tuple(now for last, now in pairs if now.place != last.place and now.period > 0)
     first = {load: t - played for t in range(len(plan.periods), 0, -1) for load in plan.periods[t - 1].served}
     loads = {load: (Due(load, first[load]),) if load in first else () for load in loads_of(scenario)}
@@ -67,12 +63,12 @@ def outlook(scenario: Scenario, plan: Plan, played: int = 0, gone: Collection[st
 
 
 def places_of(dues: tuple[Due, ...]) -> tuple[str, ...]:
-    """Without their times."""
+    """The places in order, without their times."""
     return tuple(due.place for due in dues)
 
 
 def changes(before: Outlook, scenario: Scenario, plan: Plan) -> Iterator[Change]:
-    """Crews, sources, the loads that are dropped, and then other loads."""
+    """The changes for crews, then for sources, then the loads that lose power, and then other loads."""
     after = outlook(scenario, plan)
     for crew in before.jobs | after.jobs:
         old, new = before.jobs.get(crew, ()), after.jobs.get(crew, ())
@@ -89,14 +85,13 @@ def changes(before: Outlook, scenario: Scenario, plan: Plan) -> Iterator[Change]
         old = before.loads[load]
         stayed_on = load in had_power and bool(old) and old[0].period <= 1
         if new != ((Due(load, 1),) if stayed_on else old):
-            loads.append(
-                Change(kind="dropped" if stayed_on else "restoration", item=load, before=old, after=new)
-            )
+            kind = "dropped" if stayed_on else "restoration"
+            loads.append(Change(kind=kind, item=load, before=old, after=new))
     yield from sorted(loads, key=lambda change: change.kind)
 
 
 def recorded_changes(plan: Plan) -> list[Change] | None:
-    """Those that `replan` has left in a plan's settings, if they are there and whole."""
+    """The changes that `replan` recorded in a plan's settings, or None if they are missing or damaged."""
     record = plan.settings.get("replan")
     items = record.get("changes") if isinstance(record, dict) else None
     if not isinstance(items, list):

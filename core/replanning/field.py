@@ -26,7 +26,7 @@ from .service import customer_nodes, live_islands, live_nodes, loads_of
 
 
 class FieldState(NamedTuple):
-    """`opened` has the open switches and the cut lines, and `uncleared` the faults not reported clear."""
+    """`opened` are the open switches and cut lines, and `uncleared` the faults not yet reported clear."""
 
     opened: frozenset[str]
     uncleared: frozenset[str]
@@ -40,7 +40,7 @@ class FieldState(NamedTuple):
 def field_states(
     scenario: Scenario, blocks: Blocks, periods: Sequence[Period], outcome: Outcome
 ) -> list[FieldState]:
-    """Before any step of the orders, and then after those of each period."""
+    """The state before any step of the orders, and then the state after the steps of each period."""
     states = [_at_the_start(scenario, blocks)]
     for t, period in enumerate(periods, start=1):
         state = _isolated(scenario, blocks, t, period, outcome, states[-1])
@@ -51,7 +51,7 @@ def field_states(
 
 
 def _at_the_start(scenario: Scenario, blocks: Blocks) -> FieldState:
-    """A new fault or outage has opened nothing yet."""
+    """The state in which the last orders, if any, left the feeder. A new fault has opened nothing yet."""
     handover, over = scenario.handover or Handover(), {o.branch for o in scenario.outages if not o.until}
     if scenario.handover:
         opened = blocks.switches.difference(handover.closed)
@@ -72,7 +72,7 @@ def _at_the_start(scenario: Scenario, blocks: Blocks) -> FieldState:
 
 
 def _implied_field_work(scenario: Scenario, handover: Handover, blocks: Blocks, over: set[str]) -> FieldWork:
-    """For a handover that records none, as in format 2."""
+    """The field work that must have been done, for a handover that records none, as in format 2."""
     waiting = over.difference(handover.closed)
     uncleared = waiting.intersection(handover.repaired)
     whole = {
@@ -86,7 +86,7 @@ def _implied_field_work(scenario: Scenario, handover: Handover, blocks: Blocks, 
 def _isolated(
     scenario: Scenario, blocks: Blocks, t: int, period: Period, outcome: Outcome, before: FieldState
 ) -> FieldState:
-    """The plan's decisions, with the dead sections parted from everything."""
+    """The plan's decisions, with every switch round a dead section opened."""
     repairs, flow = outcome.repairs, outcome.flows[t - 1]
     faults = {fault.id for fault in still_unisolated(scenario, repairs, t, period.closed)}
     opened = set(scenario.switchable).difference(period.closed)
@@ -141,7 +141,7 @@ def supplies(scenario: Scenario, blocks: Blocks, state: FieldState) -> tuple[lis
 def _without_unserved_loads(
     scenario: Scenario, blocks: Blocks, period: Period, state: FieldState
 ) -> FieldState:
-    """Loads whose line would be live before their turn are parted from it, by a switch if one will do."""
+    """Disconnect loads whose line is live before the plan serves them, by a switch if one will do."""
     unserved = set(loads_of(scenario)).difference(period.served)
     grid, forming = supplies(scenario, blocks, state)
     live = blocks.reach(grid + forming, state.opened)
@@ -185,9 +185,14 @@ def microgrids(
 def _with_generation_off(
     scenario: Scenario, blocks: Blocks, periods: Sequence[Period], states: Sequence[FieldState]
 ) -> Iterator[FieldState]:
-    """A unit stays off until its line is live, and until the end of a microgrid that it could ever swamp."""
+    """Switch off uncontrollable generators in dead sections, and in microgrids whose load they could exceed.
+
+    Such a unit stays off for as long as it is in a microgrid, and after that until its line is live.
+    """
     homes = {unit.id: blocks.of[unit.start] for unit in scenario.generators if not unit.controllable}
-    risks = [_could_swamp(scenario, blocks, t, periods[t - 1], states[t]) for t in range(1, len(states))]
+    risks = [
+        _could_exceed_load(scenario, blocks, t, periods[t - 1], states[t]) for t in range(1, len(states))
+    ]
     barred: list[set[str]] = [set() for _ in risks]
     for name in homes:
         for _, run in groupby(range(len(risks)), lambda index, name=name: name in risks[index]):
@@ -195,22 +200,22 @@ def _with_generation_off(
             for index in spell if any(risks[index].get(name) for index in spell) else ():
                 barred[index].add(name)
     off = states[0].generation_off.intersection(homes)
-    for state, swamping in zip(states[1:], barred, strict=True):
+    for state, too_strong in zip(states[1:], barred, strict=True):
         grid, forming = supplies(scenario, blocks, state)
         live = blocks.reach(grid + forming, state.opened)
         dead = blocks.sections(state.uncleared - state.opened, state.opened)
         off = frozenset(
             name
             for name, home in homes.items()
-            if name in swamping or home in dead or (name in off and home not in live)
+            if name in too_strong or home in dead or (name in off and home not in live)
         )
         yield state._replace(generation_off=off)
 
 
-def _could_swamp(
+def _could_exceed_load(
     scenario: Scenario, blocks: Blocks, t: int, period: Period, state: FieldState
 ) -> dict[str, bool]:
-    """For each such unit in a microgrid, whether those there could exceed the load that followers leave."""
+    """For each uncontrollable unit in a microgrid, whether all of them there could exceed its net load."""
     left_kw: dict[str, float] = defaultdict(float)
     served = set(period.served)
     for node in (node for node in scenario.network.nodes if node.id in served):
@@ -221,6 +226,6 @@ def _could_swamp(
     for island in map(set, microgrids(blocks, *supplies(scenario, blocks, state), state.opened)):
         units = [u for u in scenario.generators if not u.controllable and blocks.of[u.start] in island]
         potential_kw = sum(unit.potential_kw(t) for unit in units)
-        swamps = potential_kw > max(sum(left_kw[block] for block in island), 0)
-        found |= dict.fromkeys((unit.id for unit in units), swamps)
+        exceeds = potential_kw > max(sum(left_kw[block] for block in island), 0)
+        found |= dict.fromkeys((unit.id for unit in units), exceeds)
     return found

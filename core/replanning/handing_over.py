@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from ..checking.outcome import recompute
-from ..importers.news.news import Item
+from ..importers.tables.statuses import Item
 from ..model.blocks import Blocks
 from ..model.handover import FieldWork, Handover
 from ..model.plan import Plan
@@ -15,7 +15,7 @@ from .service import interruptions, spared_loads
 
 
 def handover_of(scenario: Scenario, plan: Plan, past: Past, document: Item) -> Handover:
-    """`document` is that of the scenario that carries on."""
+    """The state after the periods that were played. `document` is the new scenario so far."""
     handover = scenario.handover or _at_the_start(scenario, plan)
     periods, flows = past.periods, past.outcome.flows
     field = _field_after(scenario, plan, past)
@@ -55,7 +55,7 @@ def handover_of(scenario: Scenario, plan: Plan, past: Past, document: Item) -> H
 
 
 def _field_after(scenario: Scenario, plan: Plan, past: Past) -> FieldState:
-    """As the orders have left it. Those for generation that cannot be controlled look to the plan's end."""
+    """The state that the orders have left. Those for uncontrollable generation depend on later periods."""
     played, periods, outcome = len(past.periods), past.periods, past.outcome
     if not all(unit.controllable for unit in scenario.generators):
         periods = (*periods, *plan.periods[played:])
@@ -65,7 +65,7 @@ def _field_after(scenario: Scenario, plan: Plan, past: Past) -> FieldState:
 
 
 def _at_the_start(scenario: Scenario, plan: Plan) -> Handover:
-    """Before an event's first period."""
+    """The state before an event's first period."""
     spared = spared_loads(scenario)
     served = tuple(load for load in plan.periods[0].served if load in spared)
     return Handover(closed=scenario.initially_closed, served=served)

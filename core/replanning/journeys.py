@@ -9,7 +9,9 @@ import numpy as np
 
 from ..checking.powerflow import closed_links, walk
 from ..errors import InputError
-from ..importers.news.news import News, Times
+from ..importers.assembly.places import Places
+from ..importers.assembly.travel import Times
+from ..importers.news.news import News
 from ..importers.notes import Notes
 from ..importers.tables.timeline import whole_periods
 from ..model.plan import Period
@@ -21,11 +23,11 @@ Table = dict[str, dict[str, int | None]]
 
 
 class Journeys:
-    """The shortest times of "crews" or of "sources". A stop beside a branch counts as that branch."""
+    """The shortest times of "crews" or of "sources". A temporary depot at a branch counts as that branch."""
 
     def __init__(self, scenario: Scenario, kind: str, new: Sequence[str], news: News, notes: Notes) -> None:
         self._scenario, self._kind, self._notes = scenario, kind, notes
-        self._stops = scenario.handover.stops if scenario.handover else {}
+        self._temporary = scenario.handover.stops if scenario.handover else {}
         in_use = scenario.crew_places if kind == "crews" else scenario.source_places
         old_names = {self.base(place): place for place in in_use}
         self._new = [place for place in dict.fromkeys(map(self.base, new)) if place not in old_names]
@@ -42,15 +44,15 @@ class Journeys:
         self._times, self._is_given = self._updated(given, news)
 
     def base(self, place: str) -> str:
-        """The branch of a stop that is beside one, or else the place itself."""
-        return self._stops.get(place) or place
+        """The branch at which a temporary depot is, or else the place itself."""
+        return self._temporary.get(place) or place
 
     def between(self, origin: str, destination: str) -> float:
-        """Infinite if there is no way."""
+        """The periods from one place to another, which are infinite if there is no way."""
         return self._times[self._index[self.base(origin)], self._index[self.base(destination)]]
 
     def from_the_road(self, position: Position, destination: str) -> float:
-        """The better of going on and turning back, so that the first journey is kept to (4, 11)."""
+        """The quicker of driving on and turning back, so that no journey is shorter than (4, 11) allow."""
         origin, towards = position.place, position.towards or position.place
         planned = self._before[self._index[self.base(origin)], self._index[self.base(towards)]]
         back = min(position.driven, planned)
@@ -60,12 +62,12 @@ class Journeys:
         return min(onward + self.between(towards, destination), back + self.between(origin, destination))
 
     def table(self, beside: Mapping[str, str], on_road: Mapping[str, Position]) -> Table:
-        """With stops `beside` branches, and stops `on_road`, to which no way leads."""
-        ends = {place: place for place in self.places if place not in self._stops} | dict(beside)
+        """The new travel table, with temporary depots `beside` branches and `on_road`. Those are one-way."""
+        ends = {place: place for place in self.places if place not in self._temporary} | dict(beside)
         table: Table = {
-            a: {b: periods for b, periods in row.items() if b not in self._stops}
+            a: {b: periods for b, periods in row.items() if b not in self._temporary}
             for a, row in self._table.items()
-            if a not in self._stops  # a table may have intact branches, for the faults to come
+            if a not in self._temporary  # Intact branches are kept, since they may fail later.
         }
         for name, place in ends.items():
             row = {
@@ -91,7 +93,7 @@ class Journeys:
     def _updated(self, given: Any, news: News) -> tuple[Any, Any]:
         """The times, and the pairs of which anything is known. Others can still be measured later."""
         stated = self._matrix(news.travel.get(self._kind, {}))
-        on_a_map = [place for place in self.places if place not in self._stops]
+        on_a_map = [place for place in self.places if place not in self._temporary]
         has_news = self._new or news.roads_closed or news.travel.get(self._kind)
         measured = self._matrix(news.measure(self._kind, on_a_map) if has_news else {})
         times = np.fmax(given, measured) if news.roads_closed else np.where(np.isnan(given), measured, given)
@@ -102,37 +104,34 @@ class Journeys:
         self._forget_ways_over(times, is_sure, np.where(measured > self._before, measured, math.inf))
         shortest: Any = shortest_times(times)
         for a, b in np.argwhere(np.triu(shortest < stated)):
-            self._note_detour(a, b, shortest[a, b])
+            way = f"{self.places[a]} to {self.places[b]} in {shortest[a, b]:g} periods"
+            self._notes.add("assumed", "journeys are quicker by way of other places than the news says", way)
         self._estimate(shortest, [place for place in self._new if is_given[self._index[place]].sum() == 1])
         return shortest, is_given | np.isfinite(shortest) | np.isfinite(shortest.T)
 
     def _forget_ways_over(self, times: Any, is_sure: Any, longer_ways: Any) -> None:
-        """A scenario's times are the shortest, so a closed road may be hidden in those of other pairs."""
+        """Drop each old time that may be that of a way over a journey which has now become longer."""
         before = self._before
         for a, b in np.argwhere((times > before) & (before > 0)):
-            hidden = (
-                (before[:, a, None] + before[a, b] + before[b] == before) & (before < math.inf) & ~is_sure
-            )
+            is_as_long = before[:, a, None] + before[a, b] + before[b] == before
+            hidden = is_as_long & (before < math.inf) & ~is_sure
             times[hidden] = longer_ways[hidden]
             pairs = [f"{self.places[x]} to {self.places[y]}" for x, y in np.argwhere(hidden)]
             if pairs:
                 self._notes.add("assumed", "journeys that may have used a closed road take a detour", *pairs)
 
-    def _note_detour(self, a: int, b: int, periods: float) -> None:
-        text = "journeys are quicker by way of other places than the news says"
-        self._notes.add("assumed", text, f"{self.places[a]} to {self.places[b]} in {periods:g} periods")
-
     def _estimate(self, times: Any, unknown: Collection[str]) -> None:
-        """Each is reached by way of its nearest known place, so that no other way becomes shorter.
+        """Guess the times to places that have none, by way of the nearest known place, so no way shortens.
 
-        It lies as far beyond that as the pace of the known journeys says, or else one typical journey.
+        The last leg is the distance at the pace of the known journeys or, without coordinates, a median one.
         """
         if not unknown:
             return
         known = [place for place in self.places if place not in unknown]
         journeys = times[np.isfinite(times) & (times > 0)]
         typical = math.ceil(np.median(journeys)) if len(journeys) else 1
-        points = self._points()
+        feeder = Places(self._scenario.network)
+        points = {place: xy for place in self.places if (xy := feeder.locate(self._kind, place).position)}
         pace = self._pace(times, {place: points[place] for place in known if place in points})
         for place in unknown:
             if pace and place in points:
@@ -143,24 +142,13 @@ class Journeys:
                 known.append(place)
             else:
                 further, direct, near = typical, typical, self._nearest(place, known)
-                text = (
-                    f"travel times are estimated as those of the nearest known place, plus periods: {typical}"
-                )
+                text = "travel times are estimated as those of the nearest known place, plus periods: "
+                text += str(typical)
             at, beside = self._index[place], self._index[near]
             times[at], times[:, at] = times[beside] + further, times[:, beside] + further
             times[at, beside] = times[beside, at] = direct
             times[at, at] = 0
             self._notes.add("assumed", text, f"{place} from {near}")
-
-    def _points(self) -> dict[str, tuple[float, float]]:
-        """The coordinates of the places that have any. A branch is at its middle."""
-        network = self._scenario.network
-        points = {n.id: (n.x, n.y) for n in network.nodes if n.x is not None and n.y is not None}
-        for branch in network.branches if self._kind == "crews" else ():
-            if branch.id in self._index and branch.from_node in points and branch.to_node in points:
-                (x0, y0), (x1, y1) = points[branch.from_node], points[branch.to_node]
-                points[branch.id] = (x0 + x1) / 2, (y0 + y1) / 2
-        return {place: points[place] for place in self.places if place in points}
 
     def _pace(self, times: Any, points: Mapping[str, tuple[float, float]]) -> float | None:
         """Periods for each unit of distance. Times are rounded up, so the longest journeys show it best."""
@@ -171,7 +159,7 @@ class Journeys:
         return sum(periods for _, periods in longest) / sum(far for far, _ in longest) if ways else None
 
     def _nearest(self, place: str, known: Sequence[str]) -> str:
-        """By the number of branches between them. If no known place is on the feeder, it is a depot."""
+        """The known place that is the fewest branches away or, if none is on the feeder, a depot."""
         scenario = self._scenario
         links = closed_links(scenario, Period(closed=scenario.switchable))
         ends = {b.id: b.to_node for b in scenario.network.branches} if self._kind == "crews" else {}
@@ -180,7 +168,7 @@ class Journeys:
         for node in (root, *walk(root, links)[0]) if root in links else ():
             if node in at:
                 return at[node]
-        if root in links and (depot := next((p for p in known if p not in self._stops), None)):
+        if root in links and (depot := next((p for p in known if p not in self._temporary), None)):
             return depot
         raise InputError(
             f"There are no travel times for {self._kind} to {place!r}. Give them in a table new_travel, or "

@@ -22,7 +22,7 @@ class Position(NamedTuple):
 
 
 class Past(NamedTuple):
-    """`repaired` has the faults that are gone, and `paid` those whose resources are spent."""
+    """The event so far. `repaired` are the faults that are gone, `paid` those whose resources are spent."""
 
     periods: tuple[Period, ...]
     outcome: Outcome
@@ -40,7 +40,7 @@ def past_of(scenario: Scenario, plan: Plan, played: int, news: News, notes: Note
     }
     routes = {unit.id: plan.route_of(unit.id) for unit in (*scenario.crews, *scenario.mobile_sources)}
     believed = repairs_along(scenario, {name: route[:played] for name, route in routes.items()})[0]
-    for fault, (crew, t) in believed.items():
+    for fault, (crew, t) in believed.items():  # A crew whose repair overran has stayed there.
         if left.get(fault) and routes[crew][t - 1] == fault and "depot" not in news.changed.get(crew, ()):
             if set(routes[crew][t:played]) - {fault}:
                 notes.add("assumed", "crews stayed at repairs that overran", f"{crew} at {fault}")
@@ -51,10 +51,9 @@ def past_of(scenario: Scenario, plan: Plan, played: int, news: News, notes: Note
     if later := [fault for fault in undone if fault not in left]:
         notes.add("assumed", "repairs are not done, as an overrun held up their crew", *later)
 
-    for fault in (
-        fault for fault in scenario.damage if fault.branch in repaired and fault.branch not in done
-    ):
-        if workers := [(periods, crew) for (crew, at), periods in work.items() if at == fault.branch]:
+    for fault in scenario.damage:  # A repair that finished early is charged to the crew that did most of it.
+        workers = [(periods, crew) for (crew, at), periods in work.items() if at == fault.branch]
+        if workers and fault.branch in repaired and fault.branch not in done:
             used[max(workers)[1]] += fault.resources
 
     periods = plan.periods[:played]

@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 from datetime import timedelta
 
-from ..importers.assembly.completing import add_profiles
-from ..importers.assembly.profile_table import Profiles
+from ..importers.assembly.profile_table import Profiles, add_profiles
 from ..importers.news.moment import clock_after, periods_before
-from ..importers.news.news import Item, News
+from ..importers.news.news import News
 from ..importers.notes import Notes
+from ..importers.tables.statuses import Item
 from ..model.clock import put_forward
 from ..model.scenario import Scenario
 
 
 def with_profiles(document: Item, old: Scenario, played: int, periods: int, news: News, notes: Notes) -> Item:
-    """A copy of the new scenario's `document` for that horizon. It still has the `old` one's profiles."""
+    """A copy of the new scenario's `document`, with the `old` profiles moved on and fitted to the horizon."""
     nodes = [dict(node) for node in document["network"]["nodes"]]
     units = [dict(unit) for unit in document["generators"]]
     document = document | {"network": document["network"] | {"nodes": nodes}, "generators": units}
@@ -39,13 +39,13 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
         told = _part(news.profiles(first + periods, [unit["id"] for unit in units]), first, periods)
     for unit in units:
         if unit.get("kind") and not (unit.get("availability") or unit["kind"] in told.weather):
-            _put_in_the_weather(unit, units)
+            _copy_availability(unit, units)
     told.load = told.load or document.get("load_profile")
     add_profiles(document, told, notes)
     return document
 
 
-def _put_in_the_weather(unit: Item, units: Sequence[Item]) -> None:
+def _copy_availability(unit: Item, units: Sequence[Item]) -> None:
     """A new solar or wind generator has the availability of another like it, if that has any."""
     for other in units:
         is_alike = other.get("controllable", True) == unit.get("controllable", True)
@@ -64,7 +64,7 @@ def _part(whole: Profiles, first: int, periods: int) -> Profiles:
 
 
 def _periods_in_a_day(scenario: Scenario) -> int | None:
-    """None unless the scenario covers a day of whole periods."""
+    """The periods in a day, or None unless that is a whole number and the scenario lasts a day."""
     day = 24 / scenario.period_hours
     return round(day) if math.isclose(day, round(day)) and round(day) <= scenario.periods else None
 

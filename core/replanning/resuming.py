@@ -24,18 +24,12 @@ def resume(
     name: str | None,
     encoding: str | None,
 ) -> tuple[CarriedOn, tuple[Note, ...]]:
-    """The arguments are those of `replan`."""
-    periods = horizon_periods(periods, hours, scenario.period_hours * 60, files.speed_kmh)
+    """The new scenario, and the notes on how the news was read. The arguments are those of `replan`."""
+    period_minutes = scenario.period_hours * 60
+    periods = horizon_periods(periods, hours, period_minutes, files.speed_kmh)
     require_room(scenario, periods or 0)
-    reading = Reading(
-        encoding,
-        files.decimal,
-        files.time_unit,
-        files.urgent,
-        ignore=files.ignore or (),
-        date_order=files.date_order,
-        hidden=files.hidden,
-    )
+    options = {key: getattr(files, key) for key in ("decimal", "time_unit", "urgent", "date_order", "hidden")}
+    reading = Reading(encoding, ignore=files.ignore or (), period_minutes=period_minutes, **options)
     elapsed = elapsed_at(scenario, at)
     if (played := whole_periods(elapsed)) != elapsed:
         reading.notes.add("assumed", f"the period that is under way at {at} is played out")

@@ -32,7 +32,7 @@ def isolating_links(scenario: Scenario, faults: Collection[Branch]) -> dict[str,
 
 
 def live_islands(flow: PowerFlow, running: Collection[str]) -> list[Island]:
-    """Those that a substation energises, or a grid-forming source while one of their sources is `running`."""
+    """The islands that a substation feeds, and the microgrids in which some source is `running`."""
     return [
         island
         for island in flow.islands
@@ -94,7 +94,7 @@ def interruptions(
     momentary = int(MOMENTARY_MINUTES / 60 / scenario.period_hours + 1e-3)  # periods, as 5 / 60 is rounded
 
     def since(load: str, holds: list[set[str]], earlier: int | None) -> int | None:
-        """The period of the event from which it has held without a break."""
+        """The period of the event since which the load has been in every period's set, or None."""
         last_break = next((t for t in range(len(holds), 0, -1) if load not in holds[t - 1]), 0)
         if not last_break and earlier and load in spared:
             return earlier

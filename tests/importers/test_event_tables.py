@@ -108,7 +108,7 @@ def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
         ("outages", "branch,until_period\n1-2,1.5\n", "number of a period"),
         ("outages", "branch,until\n1-2,1 h\n2-1,2 h\n", "appears twice"),
         ("outages", "branch,until\n2-3,1 h\n", "also damaged"),
-        ("fleet", "id,depot,shift_start_hours,until_hours\nC,Yard,5,4\n", "is not after '5'"),
+        ("fleet", "id,depot,available_from_hours,until_hours\nC,Yard,5,4\n", "is not after '5'"),
         ("fleet", "id,depot,start,end\nC,Yard,08:00,16:00\n", "the column is for a place"),
         ("fleet", "id,start,kw,until\nG,3,5,16:00\n", "does not apply to"),
         ("fleet", "id,start,kw\nG,Yrad,5\n", "is not a node.*If it is a yard"),
@@ -171,3 +171,9 @@ def test_a_follower_on_a_lateral_without_load_needs_only_its_phase(tmp_path):
     network["branches"][2]["phases"] = "b"
     scenario = assemble_scenario(parse_network(network), fleet=tmp_path / "fleet.csv").scenario
     assert scenario.network.nodes[3].phases == "b"
+
+
+def test_a_table_of_generators_holds_no_crews(tmp_path):
+    (tmp_path / "generators.csv").write_text("id,start,capacity\nG1,8,500\n")
+    with pytest.raises(InputError, match="'500' does not apply to generators"):
+        assemble_scenario("ieee33", tmp_path)

@@ -6,8 +6,7 @@ import pytest
 from gridmend.core import InputError
 from gridmend.core.importers import assemble_scenario
 from gridmend.core.importers.assembly.places import Place
-from gridmend.core.importers.assembly.road_access import is_drivable
-from gridmend.core.importers.assembly.roads import Roads
+from gridmend.core.importers.assembly.roads import Roads, is_drivable
 from gridmend.core.importers.notes import Notes
 from support.feeders import FAULTS
 

@@ -216,3 +216,57 @@ def test_every_instant_is_one_period_however_it_is_written():
             assert clock_after(scenario, period).isoformat() == local.isoformat()
             texts = (instant, local, f"{local:%d %b %Y %I:%M %p %Z}", f"{instant.timestamp():.0f}")
             assert {elapsed_at(scenario, text) for text in texts} == {period}
+
+
+@pytest.mark.parametrize(("cell", "until"), [("2 days", 96), ("Sat Mar 14 15:00:00 EDT 2026", 18)])
+def test_days_and_the_dates_that_programs_print(storm, cell, until):
+    assert storm(NEW_YORK, outages=f"branch;until\n2-3;{cell}\n").outages[0].until == until
+
+
+@pytest.mark.parametrize("cell", ["19:00 UTC", "1773514800"])
+def test_the_start_that_the_message_suggests_settles_a_time_in_utc(storm, cell):
+    with pytest.raises(
+        InputError, match=f"UTC, but the start time has no zone.*'{NEW_YORK}' or '{START} UTC'"
+    ):
+        storm(outages=f"branch,until\n2-3,{cell}")
+    untils = [
+        storm(start, outages=f"branch,until\n2-3,{cell}").outages[0].until
+        for start in (NEW_YORK, f"{START} UTC")
+    ]
+    assert untils == [18, 26]
+
+
+def test_each_mend_for_an_outage_that_is_still_to_come(storm):
+    table, start = "branch,Start time,until\n6-7,2026-03-14 23:00,2026-03-15 01:00", START
+    with pytest.raises(InputError, match=r"--ignore 'Start time'.*when it begins.$"):
+        storm(start, outages=table)
+    assert storm(start, {"ignore": "Start time"}, outages=table).outages[0].until == 38
+    assert storm(start, {"hours": 17}, outages=table).outages == ()
+
+
+@pytest.mark.parametrize("cell", ["1100-1900 UTC", "11:00-19:00 UTC", "7 am - 3 pm EDT"])
+def test_a_zone_after_a_shift_holds_for_both_its_times(storm, cell):
+    (crew,) = storm(NEW_YORK, fleet=f"id,depot,shift\nC,Yard,{cell}").crews
+    assert (crew.available_from, crew.available_until) == (3, 18)
+
+
+@pytest.mark.parametrize(
+    ("role", "table", "cause"),
+    [
+        ("fleet", "id,depot,shift_start,shift_end\nC,Yard,9:00,5:00", "before or after noon"),
+        ("fleet", "id,depot,Shift start (h),Shift end (h)\nC,Yard,7,15", "an hour of the day"),
+        ("fleet", "id,depot,date,shift_start\nC,Yard,2026-03-15,", "empty beside a date"),
+        ("fleet", "id,depot,status,until\nC,Yard,unavailable,11:00", "end of its absence"),
+        ("damage", "branch,time\n2-3,14:30", "may be a time of day"),
+        ("outages", "branch,until\n2-3,14:00-16:00", "is a range"),
+    ],
+)
+def test_a_time_with_two_meanings_is_refused(storm, role, table, cause):
+    with pytest.raises(InputError, match=cause):
+        storm(**{role: table})
+
+
+def test_a_periods_number_with_four_digits_is_no_time_of_day(storm):
+    assert (
+        storm(START, {"period_minutes": 60}, outages="branch,until_period\n2-3,1000").outages[0].until == 1000
+    )

@@ -167,3 +167,31 @@ def test_new_solar_without_a_profile_is_not_counted_on_and_says_so(after):
 def test_a_journey_that_was_told_before_its_fault_is_kept(after):
     after("07:00", new_travel="from,to,hours,reported\nYard,L4,5,06:30\n")
     assert after("08:00", new_damage=FOUND).crew_travel("Yard", "L4") == 5
+
+
+@pytest.mark.parametrize(
+    "hours", ["shift\nAlpha,sick,06:00-18:00", "shift_start\nAlpha,out of service,06:00"]
+)
+def test_the_hours_of_a_roster_bring_no_sick_crew_back(after, hours):
+    assert [crew.id for crew in after("08:00", fleet_changes=f"id,status,{hours}\n").crews] == ["Bravo"]
+    assert "out of service (1): Alpha" in after.notes
+
+
+def test_the_size_of_a_tank_is_no_refill(after):
+    (generator,) = after("08:00", fleet_changes="id,status,fuel_l,tank_l\nGen,OK,,1000\n").generators
+    assert generator.fuel_kwh == 1900
+
+
+def test_progress_takes_the_headings_of_damage(after):
+    assert "L2" not in faults(after("08:00", progress="branch,Repair status,done\nL2,,yes\n"))
+
+
+def test_a_time_reported_is_read_like_any_other(after):
+    table = "branch,hours,reported\nL4,1,46095.3\nL5,2,46095.4\nL1,3,-\n"  # 07:12, 09:36 and no time
+    assert faults(after("0800", new_damage=table)) == {"L2": 2, "L4": 1, "L1": 3}
+
+
+def test_a_new_units_names_are_matched_whatever_their_case(after):
+    assert after("1000", new_fleet="id,depot\nCharlie,yard\n").crews[-1].depot == "Yard"
+    with pytest.raises(InputError, match="'alpha' is in the fleet already"):
+        after("11:00", new_fleet="id,depot\nalpha,Yard\n")

@@ -3,11 +3,9 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import chain
-from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, InputWarning
@@ -19,44 +17,34 @@ from ...model.clock import as_time
 from ...model.embedded import without_sources
 from ...model.network import Network
 from ...model.scenario import Scenario
-from ..fleet_table import Item, read_fleet
-from ..names import BranchNames, Names
+from ..fleet_table import FLEET, UNITS, read_fleet
+from ..names import Names
 from ..notes import Note, Notes
-from ..tables.discovery import named_tables, require_sheets_read
-from ..tables.sheets import Grid, read_grids
-from ..tables.table import Reading, is_named
+from ..tables.discovery import FLEET_ROLES, LOAD_ROLES, Found, find_tables, require_sheets_read
+from ..tables.statuses import Item
+from ..tables.table import Reading, read_table
 from ..tables.timeline import Timeline, whole_periods
-from .completing import (
-    add_profiles,
-    complete_fleet,
-    event_warnings,
-    forget_withdrawn_crews,
-    with_source_phases,
-)
-from .defaults import default_periods, note_defaults, physics_for, tolerance_pu, with_solar_and_wind
-from .lines import Lines
+from .completing import complete_fleet, note_useless_items, with_source_phases
+from .defaults import default_periods, note_defaults, physics_and_tolerance, with_solar_and_wind
 from .load_table import with_loads
 from .parallel import with_lines_apart
-from .places import Gazetteer, Place, distances_km, position_of
-from .profile_table import Profiles, read_profile
-from .storm_tables import read_damage, read_outages, read_sites
-from .travel_table import Times, read_travel
+from .places import Places
+from .profile_table import Profiles, add_profiles, read_profile
+from .storm_tables import DAMAGE, OUTAGES, SITES, read_damage, read_outages, read_sites
+from .travel import Measure, Times, both_ways, known_places, measuring, read_travel, travel_table
 
-_FLEET_ROLES = ("fleet", "crews", "generators", "storage")
-_LOAD_ROLES = ("loads", "critical_loads")
-_ROLES = (
+ROLES = (
     "damage",
     "outages",
-    *_FLEET_ROLES,
+    *FLEET_ROLES,
     "sites",
-    *_LOAD_ROLES,
+    *LOAD_ROLES,
     "profile",
     "travel",
     "places",
     "closed_roads",
 )
 Paths = StrPath | Sequence[StrPath]
-Measure = Callable[[Mapping[str, Place]], Times]
 
 
 @dataclass(frozen=True)
@@ -69,11 +57,8 @@ class AssembledScenario:
     def summary(self, *, every_item: bool = False) -> str:
         """The text that `gridmend assemble` prints. `every_item` lists each note's elements in full."""
         scenario = self.scenario
-        outages = ["outages"] if scenario.outages else []
-        counts = (
-            f"{key}: {len(getattr(scenario, key))}"
-            for key in ("damage", *outages, *_FLEET_ROLES[1:], "sites")
-        )
+        keys = ["damage", *["outages"] * bool(scenario.outages), *UNITS, "sites"]
+        counts = (f"{key}: {len(getattr(scenario, key))}" for key in keys)
         size = f"{scenario.periods} periods of {scenario.period_hours * 60:g} minutes; {', '.join(counts)}."
         return "\n".join([*(note.spell(every_item=every_item) for note in self.notes), size])
 
@@ -152,103 +137,60 @@ def assemble_scenario(
     - `ignore`: the names of columns, sheets and files to leave unread.
     - `date_order`: "dmy", "mdy" or "ymd", for tables that leave a date such as 04/03/2026 in doubt.
     """
+    arguments = locals()
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
     network = with_solar_and_wind(load_network(network)) if real else load_network(network)
-    reading = Reading(
-        encoding, decimal, time_unit, urgent, ignore=ignore, date_order=date_order, hidden=hidden
-    )
+    options = {"ignore": ignore, "date_order": date_order, "hidden": hidden, "period_minutes": period_minutes}
+    reading = Reading(encoding, decimal, time_unit, urgent, **options)
     timeline, notes = Timeline(period_minutes, _clock(start_time)), reading.notes
-    physics = physics_for(network, physics)
-    header = {
-        "name": name,
-        "period_hours": period_minutes / 60,
-        "travel_penalty": travel_penalty,
-        "start_time": timeline.start,
-        "isolation": isolation,
-        "reserve": reserve,
-        "physics": physics,
-        "voltage_tolerance_pu": tolerance_pu(voltage_tolerance, physics),
-        "strict_limits": strict_limits,
-        "real": real,
-    }
-    given = {
-        "damage": damage,
-        "outages": outages,
-        "fleet": fleet,
-        "sites": sites,
-        "loads": loads,
-        "profile": profile,
-        "travel": travel,
-        "places": places,
-    }
-    found, workbooks = _gather(tables, given, closed_roads, reading)
-    for grids in (grids for role in _LOAD_ROLES for grids in found[role]):
+    as_given = ("name", "travel_penalty", "isolation", "reserve", "strict_limits", "real")
+    storm: Item = {key: arguments[key] for key in as_given} | physics_and_tolerance(
+        network, physics, voltage_tolerance
+    )
+    storm |= {"period_hours": period_minutes / 60, "start_time": timeline.start}
+
+    has_pairs = closed_roads is not None and not isinstance(closed_roads, str | os.PathLike)
+    given = arguments | ({"closed_roads": None} if has_pairs else {})
+    files = {role: _paths(given[role]) for role in ROLES if role in given}
+    found, sheets = find_tables(tables, files, ROLES, reading)
+    for grids in (grids for role in LOAD_ROLES for grids in found[role]):
         network = with_loads(network, grids, reading)
-    network = with_lines_apart(network, found, coordinate_unit, timeline, reading)
-    nodes = Names("node", (node.id for node in network.nodes))
-    ends = [(branch.id, branch.from_node, branch.to_node) for branch in network.branches]
-    branches = Lines(network, coordinate_unit)
-
-    gazetteer = Gazetteer(network, branches, next(iter(found["places"]), None), reading)
-    listed = [place for place in gazetteer.listed if place not in nodes]
-
-    withdrawn: dict[str, str] = {}
-    depots = [place for place in listed if place not in branches]
-    storm: dict[str, Any] = {
-        "damage": [f for grids in found["damage"] for f in read_damage(grids, branches, timeline, reading)],
-        "outages": [
-            o for grids in found["outages"] for o in read_outages(grids, branches, timeline, reading)
-        ],
-        **_read_fleets(found, network, depots, withdrawn, timeline, reading),
-    }
-    starts = {unit["start"] for unit in storm["generators"] + storm["storage"] if not unit["fixed"]}
-    storm["sites"] = [site for grids in found["sites"] for site in read_sites(grids, nodes, reading, starts)]
-    forget_withdrawn_crews(storm, withdrawn)
-    unmanned = [place for place in withdrawn.values() if place and not branches.matches(place)]
-    yards = complete_fleet(storm, nodes, notes)
+    feeder = _add_faults(
+        storm, found, Places(network, coordinate_unit), timeline, reading, periods or math.inf
+    )
+    for grids in found["places"]:
+        feeder.read(grids, reading)
+    withdrawn = _add_fleet(storm, found, feeder, timeline, reading)
+    yards = complete_fleet(storm, withdrawn, feeder.nodes, notes)
     if problems := list(size_problems(storm)):
         raise Origin(name).error(problems)
 
-    in_use = _places_in_use(storm, yards, gazetteer)
-    if closed_roads is not None:
-        _drop_replaced(found, "closed_roads", "closed_roads", notes)
-    closed = next(iter(found["closed_roads"]), closed_roads)
-    measure = travel_time_function(roads, closed, speed_kmh, coordinate_unit, reading)
-    times: dict[str, Times] = {
-        kind: {pair: minutes / period_minutes for pair, minutes in measure(used).items()} if measure else {}
-        for kind, used in in_use.items()
-    }
-    known = {
-        "crews": BranchNames(ends, [*storm["depots"], *listed, *unmanned]),
-        "sources": Names("node", (*(node.id for node in network.nodes), *yards, *unmanned)),
-    }
-    for grids in found["travel"]:
-        for kind, read in read_travel(grids, known, timeline.units, reading).items():
-            times.get(kind, {}).update({(b, a): t for (a, b), t in read.items() if measure} | read)
-    storm["travel"] = {kind: _rounded(kind, times[kind], in_use[kind], notes) for kind in in_use}
-    _require_ways_out(yards, times.get("sources"))
+    closed = closed_roads if has_pairs else next(iter(found["closed_roads"]), None)
+    if has_pairs and found["closed_roads"]:
+        notes.add("dropped", "tables that --closed-roads replaces", found["closed_roads"][0][0].place())
+    unmanned = [place for place in withdrawn.values() if place and not feeder.branches.matches(place)]
+    known = known_places(feeder, [*storm["depots"], *feeder.depots, *unmanned], [*yards, *unmanned])
+    listed = [read_travel(travel_table(grids, known, reading), known) for grids in found["travel"]]
+    _add_travel(storm, yards, measuring(feeder, roads, closed, speed_kmh, reading), listed, notes)
 
-    storm["network"] = with_source_phases(without_sources(network), storm, notes).to_dict()
-    profiles = Profiles(periods or default_periods(header | storm))
-    if found["profile"]:
+    storm["network"] = with_source_phases(without_sources(feeder.network), storm, notes).to_dict()
+    profiles = Profiles(periods or default_periods(storm))
+    for grids in found["profile"]:
         generators = Names("generator", (*(unit["id"] for unit in storm["generators"]), *withdrawn))
         profiles = read_profile(
-            found["profile"][0],
-            nodes,
-            generators,
-            timeline,
-            reading,
-            profiles.periods,
-            is_exact=bool(periods),
+            grids, feeder.nodes, generators, timeline, reading, profiles.periods, bool(periods)
         )
-    lacking = {role for role in _ROLES if not found[role] and role != "closed_roads"}
-    require_sheets_read(workbooks, lacking - set(_FLEET_ROLES if fleet else ()), reading)
+    lacking = {role for role in ROLES if not found[role]} - {"closed_roads", *(FLEET_ROLES if fleet else ())}
+    require_sheets_read(sheets, lacking, reading)
     add_profiles(storm, profiles, notes)
-    scenario = _validated(header | storm, notes)
+    scenario = _validated(storm, notes)
     note_defaults(scenario, notes, is_horizon_given=bool(periods))
-    for text, names in event_warnings(scenario):
-        notes.add("warning", text, *names)
+    note_useless_items(scenario, notes)
     return AssembledScenario(scenario, notes.collected())
+
+
+def _paths(option: Any) -> list[StrPath]:
+    return [option] if isinstance(option, str | os.PathLike) else list(option or ())
 
 
 def _clock(start_time: str | datetime | None) -> datetime | None:
@@ -271,123 +213,68 @@ def horizon_periods(
     return min(whole_periods(hours * 60 / period_minutes), PERIODS + 1) if hours else periods
 
 
-def _gather(
-    tables: StrPath | None, given: Mapping[str, Any], closed_roads: Any, reading: Reading
-) -> tuple[dict[str, list[list[Grid]]], list[Grid]]:
-    """The tables by role, and every sheet of the workbooks among them."""
-    files = {role: [paths] if _is_path(paths) else list(paths or ()) for role, paths in given.items()}
-    found: dict[str, list[list[Grid]]] = {role: [] for role in _ROLES}
-    if tables is not None:
-        named = [*chain(*files.values()), *filter(_is_path, [closed_roads])]
-        found |= {role: [grids] for role, grids in named_tables(tables, _ROLES, reading, named).items()}
-    sheets = []
-    for role, paths in files.items():
-        for replaced in {"fleet": _FLEET_ROLES, "loads": _LOAD_ROLES}.get(role, (role,)) if paths else ():
-            _drop_replaced(found, replaced, role, reading.notes)
-        for path in paths:
-            grids = read_grids(Path(path), reading)
-            grids = [grid for grid in grids if not (grid.sheet and reading.ignores(grid.sheet))]
-            sheets += grids
-            by_kind = [
-                (r, [g]) for r in _FLEET_ROLES for g in grids if role == "fleet" and is_named(g.sheet, r)
-            ]
-            for part, own in by_kind or [(role, grids)]:
-                found[part].append(own)
-    sheets += [grid for role in _ROLES if role != "closed_roads" for grids in found[role] for grid in grids]
+def _add_faults(
+    storm: Item, found: Found, feeder: Places, timeline: Timeline, reading: Reading, horizon: float
+) -> Places:
+    """Add the damage and outages. Returns the feeder, in which each parallel line among them is a branch."""
+    storm |= {"damage": [], "outages": []}
     if not found["damage"]:
         reading.notes.add("assumed", "no table of damage is given, so the feeder is intact")
-    return found, sheets
+    for grids in found["damage"]:
+        storm |= read_damage(read_table(grids, DAMAGE, reading), feeder, timeline).items
+    for grids in found["outages"]:
+        storm |= read_outages(read_table(grids, OUTAGES, reading), feeder, timeline, horizon=horizon).items
+    out = {item["branch"] for item in storm["damage"] + storm["outages"]}
+    network, came_from = with_lines_apart(feeder.network, out, reading.notes)
+    return Places(network, feeder.unit) if came_from else feeder
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
-def _drop_replaced(found: dict[str, list[list[Grid]]], role: str, option: str, notes: Notes) -> None:
-    for grids in found[role]:
-        notes.add("dropped", f"tables that --{option.replace('_', '-')} replaces", grids[0].place())
-    found[role] = []
-
-
-def _read_fleets(
-    found: Mapping[str, list[list[Grid]]],
-    network: Network,
-    depots: list[str],
-    withdrawn: dict[str, str],
-    timeline: Timeline,
-    reading: Reading,
-) -> dict[str, list[Item]]:
-    """The tables' crews and sources, and then those of the network's sources that no row has changed."""
-    fleet: dict[str, list[Item]] = {kind: [] for kind in _FLEET_ROLES[1:]}
-    nodes = Names("node", (node.id for node in network.nodes))
-    for role in _FLEET_ROLES:
-        for grids in found[role]:
-            yards = [*depots, *(crew["depot"] for crew in fleet["crews"])]
-            read = read_fleet(
-                grids,
-                role,
-                nodes,
-                timeline,
-                reading,
-                depots=yards,
-                known=network.sources,
-                withdrawn=withdrawn,
-            )
-            for kind, items in read.items():
-                fleet[kind] += items
+def _add_fleet(
+    storm: Item, found: Found, feeder: Places, timeline: Timeline, reading: Reading
+) -> dict[str, str]:
+    """Add the crews, sources and sites. Returns the units that are out of service, each with its place."""
+    network, withdrawn = feeder.network, {}
+    storm |= {key: [] for key in (*UNITS, "sites")}
+    for role, grids in ((own, each) for own in FLEET_ROLES for each in found[own]):
+        depots = [*feeder.depots, *(crew["depot"] for crew in storm["crews"])]
+        table = read_table(grids, replace(FLEET, role=role), reading)
+        units, left_out = read_fleet(table, feeder.nodes, timeline, depots, network.sources)
+        storm |= {kind: storm[kind] + units[kind] for kind in UNITS}
+        withdrawn |= left_out
     for kind, own in (("generators", network.generators), ("storage", network.storage)):
-        changed = {unit["id"] for unit in fleet[kind]}
-        fleet[kind] += [unit.to_dict() for unit in own if unit.id not in changed | withdrawn.keys()]
-    return fleet
+        has_a_row = {unit["id"] for unit in storm[kind]} | withdrawn.keys()
+        storm[kind] += [unit.to_dict() for unit in own if unit.id not in has_a_row]
+    starts = {unit["start"] for unit in storm["generators"] + storm["storage"] if not unit["fixed"]}
+    for grids in found["sites"]:
+        storm |= read_sites(read_table(grids, SITES, reading), feeder, starts).items
+    return withdrawn
 
 
-def _places_in_use(storm: Item, yards: list[str], gazetteer: Gazetteer) -> dict[str, dict[str, Place]]:
-    """The places of "crews" and of "sources", if they have any way to go."""
-    places = {
-        "crews": {crew["depot"]: gazetteer.of_node(crew["depot"]) for crew in storm["crews"]}
-        | {fault["branch"]: gazetteer.of_branch(fault["branch"]) for fault in storm["damage"]},
-        "sources": {name: gazetteer.of_node(name) for name in (*(s["node"] for s in storm["sites"]), *yards)},
+def _add_travel(
+    storm: Item, yards: list[str], measure: Measure, listed: list[dict[str, Times]], notes: Notes
+) -> None:
+    """Add the times of crews and of sources, if they have anywhere to go. Tables override measured times."""
+    has_mobile = any(not unit["fixed"] for unit in storm["generators"] + storm["storage"])
+    faults = [fault["branch"] for fault in storm["damage"]]
+    in_use = {
+        "crews": [*(crew["depot"] for crew in storm["crews"]), *faults] if storm["crews"] and faults else [],
+        "sources": [*(site["node"] for site in storm["sites"]), *yards] if has_mobile else [],
     }
-    mobile = [unit for unit in storm["generators"] + storm["storage"] if not unit["fixed"]]
-    moving = {"crews": storm["crews"] and storm["damage"], "sources": mobile}
-    return {kind: used for kind, used in places.items() if moving[kind] and len(used) > 1}
-
-
-def _require_ways_out(yards: list[str], times: Times | None) -> None:
-    """A yard that nothing mentions is more likely a misspelt node."""
-    mentioned = {place for pair in times or () for place in pair}
-    if yard := next((yard for yard in yards if yard not in mentioned), None):
-        mend = "Give its travel times to the sites" if times else "List where it may connect with --sites"
+    storm["travel"], times = {}, {}
+    for kind, names in in_use.items():
+        if len(places := dict.fromkeys(names)) > 1:
+            times[kind] = measure(kind, list(places))
+            is_measured = bool(times[kind])
+            for table in listed:
+                times[kind] |= both_ways(table[kind]) if is_measured else table[kind]
+            storm["travel"][kind] = _rounded(kind, times[kind], places, notes)
+    mentioned = {place for pair in times.get("sources", ()) for place in pair}
+    if yard := next((yard for yard in yards if yard not in mentioned), None):  # It may be a misspelt node.
+        mend = "Give its travel times to the sites" if mentioned else "List where it may connect with --sites"
         raise InputError(f"A source starts at {yard!r}, which is not a node. {mend}, or correct the name.")
 
 
-def travel_time_function(
-    roads: Any, closed: Any, speed_kmh: float | None, unit: str | None, reading: Reading
-) -> Measure | None:
-    """The function that gives minutes between places, or None without roads or a speed."""
-    if roads is not None:
-        from .roads import Roads  # networkx is slow to import
-
-        graph = Roads(roads, speed_kmh, reading.notes)
-        if closed is not None:
-            graph.close(closed, reading)
-        return lambda places: graph.minutes_between(places, unit)
-    if closed is not None:
-        raise InputError("Closed roads are given, but no roads. Add --roads FILE.graphml.")
-
-    def straight(places: Mapping[str, Place]) -> Times:
-        reading.notes.add("approximated", f"units drive in straight lines at {speed_kmh:g} km/h")
-        points = [position_of(name, place) for name, place in places.items()]
-        return {
-            (origin, destination): km / speed_kmh * 60
-            for origin, point in zip(places, points, strict=True)
-            for destination, km in zip(places, distances_km(point, points, unit).tolist(), strict=True)
-        }
-
-    return straight if speed_kmh else None
-
-
-def _rounded(kind: str, times: Times, places: Mapping[str, Place], notes: Notes) -> dict[str, Item]:
+def _rounded(kind: str, times: Times, places: Collection[str], notes: Notes) -> dict[str, Item]:
     table: dict[str, Item] = {}
     for (origin, destination), exact in times.items():
         if origin != destination and origin in places and destination in places:
@@ -403,7 +290,8 @@ def _rounded(kind: str, times: Times, places: Mapping[str, Place], notes: Notes)
     return table
 
 
-def _validated(document: dict[str, Any], notes: Notes) -> Scenario:
+def _validated(document: Item, notes: Notes) -> Scenario:
+    """The loaded scenario, with the loader's warnings turned into notes."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         scenario = parse_scenario(document, document["name"])

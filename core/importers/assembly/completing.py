@@ -1,20 +1,21 @@
 """What follows from a storm's tables, and what in them is probably not meant."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from ...model.network import ALL_PHASES, Network
 from ...model.scenario import Scenario
-from ..fleet_table import Item
 from ..names import Names
 from ..notes import Notes
-from ..reduction.buses import bus_of_load
 from ..reduction.reach import normal_links, normal_phases
-from .profile_table import Profiles
+from ..tables.statuses import Item
 
 
-def complete_fleet(storm: Item, nodes: Names, notes: Notes) -> list[str]:
-    """Add the depots, the sites at which mobile sources start, and unlimited capacity. Returns the yards."""
+def complete_fleet(storm: Item, withdrawn: Collection[str], nodes: Names, notes: Notes) -> list[str]:
+    """Add the depots, sites and capacities that the fleet implies. Returns the yards of mobile sources."""
+    for fault in storm["damage"]:
+        if isinstance(times := fault["repair_periods"], dict):
+            fault["repair_periods"] = {c: n for c, n in times.items() if c not in withdrawn} or times
     for crew in storm["crews"]:
         if crew["capacity"] is None:
             crew["capacity"] = sum(fault["resources"] for fault in storm["damage"])
@@ -32,15 +33,8 @@ def complete_fleet(storm: Item, nodes: Names, notes: Notes) -> list[str]:
     return yards
 
 
-def forget_withdrawn_crews(storm: Item, withdrawn: Collection[str]) -> None:
-    """Drop the repair times of crews that are out of service."""
-    for fault in storm["damage"]:
-        if isinstance(times := fault["repair_periods"], dict):
-            fault["repair_periods"] = {c: n for c, n in times.items() if c not in withdrawn} or times
-
-
 def with_source_phases(network: Network, storm: Item, notes: Notes) -> Network:
-    """A grid-following source needs its node's phases. A node without a load has none of its own."""
+    """Give phases to the nodes of grid-following sources, as a node without a load states none."""
     starts = {u["start"] for u in storm["generators"] + storm["storage"] if not u.get("grid_forming", True)}
     if not starts or not network.has_phases:
         return network
@@ -54,32 +48,8 @@ def with_source_phases(network: Network, storm: Item, notes: Notes) -> Network:
     return network.model_copy(update={"nodes": tuple(nodes)})
 
 
-def add_profiles(storm: Item, profiles: Profiles, notes: Notes) -> None:
-    """Add the horizon, and give loads and generators their multipliers."""
-    storm["periods"], storm["load_profile"] = profiles.periods, profiles.load
-    for node in storm["network"]["nodes"]:
-        bus = bus_of_load(node["id"], node.get("phases", ""))  # a bus's profile holds on each of its phases
-        if own := profiles.nodes.get(node["id"]) or profiles.nodes.get(bus):
-            node["load_profile"] = own
-    for unit in storm["generators"]:
-        # The safe guess is no output from what a plan counts on, and full output from what it cannot control.
-        kind, guess = unit.get("kind"), 0.0 if unit.get("controllable", True) else 1.0
-        if given := profiles.generators.get(unit["id"]) or profiles.weather.get(kind):
-            pairs = zip(given, profiles.unknown, strict=True)
-            unit["availability"] = [min(share + guess * unknown, 1.0) for share, unknown in pairs]
-        elif kind and "availability" not in unit:
-            unit["availability"] = [guess] * profiles.periods
-            output = "may give their full power at any time" if guess else "give nothing"
-            notes.add(
-                "warning", f"{kind} generators {output} without a profile's column `{kind}`", unit["id"]
-            )
-    for kind in sorted(profiles.weather.keys() - {unit.get("kind") for unit in storm["generators"]}):
-        text = f"the profile's column `{kind}` goes unused: no generator is of that kind"
-        notes.add("warning", f"{text}. Import with --keep-generation, or list some in the fleet")
-
-
-def event_warnings(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
-    """Each thing that is allowed but of no use, with the items that it holds for."""
+def note_useless_items(scenario: Scenario, notes: Notes) -> None:
+    """Warn of what is allowed but can have no effect, since that often comes of a mistyped time."""
     last = scenario.periods
     found = {
         "crews have no whole period on duty within the horizon": [
@@ -93,4 +63,6 @@ def event_warnings(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
     if not any(branch.switch for branch in scenario.network.branches):
         text = "the network has no switch, so faults darken all of it. Import with --switch or --fuses"
         found[text] = [branch.id for branch in scenario.unisolated_faults]
-    return ((text, names) for text, names in found.items() if names)
+    for text, names in found.items():
+        if names:
+            notes.add("warning", text, *names)

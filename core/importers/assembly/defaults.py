@@ -1,4 +1,4 @@
-"""What `assemble` writes unasked, so that a real event's plan is safe and complete."""
+"""The defaults that `assemble` writes, so that a real event's plan is safe and complete."""
 
 import warnings
 
@@ -8,8 +8,8 @@ from ...loading import load_network, parse_scenario
 from ...model.horizon import greedy_repairs, periods_to_finish
 from ...model.network import Network
 from ...model.scenario import NEVER, Scenario
-from ..fleet_table import Item
 from ..notes import Notes
+from ..tables.statuses import Item
 
 _OPEN_ENDED_PERIODS = 24
 _WIDEST_TOLERANCE_PU = 0.1
@@ -31,30 +31,26 @@ def with_solar_and_wind(network: Network) -> Network:
     return load_network(network.model_copy(update=update))
 
 
-def physics_for(network: Network, chosen: str | None) -> str:
-    """The user's choice, or else what the network records, or else AC."""
-    if chosen is not None and chosen not in _PHYSICS:
-        raise InputError(f"--physics is {chosen!r}. Choose from {', '.join(_PHYSICS)}.")
-    return chosen or (network.source_model.physics if network.source_model else "ac")
-
-
-def tolerance_pu(chosen: float, physics: str) -> float:
-    """The tolerance for voltage, which the linear model does not have. A wide one must be in percent."""
-    if not 0 <= chosen < _WIDEST_TOLERANCE_PU:
+def physics_and_tolerance(network: Network, physics: str | None, tolerance_pu: float) -> Item:
+    """The scenario's keys for these options. By default the physics is what the network records, or AC."""
+    if physics is not None and physics not in _PHYSICS:
+        raise InputError(f"--physics is {physics!r}. Choose from {', '.join(_PHYSICS)}.")
+    if not 0 <= tolerance_pu < _WIDEST_TOLERANCE_PU:  # A wider one is probably meant in percent.
         raise InputError(
-            f"--voltage-tolerance is {chosen:g}. Give it in per unit, from 0 to under "
+            f"--voltage-tolerance is {tolerance_pu:g}. Give it in per unit, from 0 to under "
             f"{_WIDEST_TOLERANCE_PU:g}, such as 0.001 for 0.1%."
         )
-    return 0.0 if physics == "linear" else chosen
+    physics = physics or (network.source_model.physics if network.source_model else "ac")
+    return {"physics": physics, "voltage_tolerance_pu": 0.0 if physics == "linear" else tolerance_pu}
 
 
 def default_periods(document: Item) -> int:
-    """The horizon for a scenario's mapping that has none yet. With no end in sight, it has a least length."""
+    """A horizon that is long enough for the repairs. If they give it no end, it is `_OPEN_ENDED_PERIODS`."""
     keys = ("name", "period_hours", "network", "damage", "outages", "depots", "crews")
     travel = {"crews": document["travel"].get("crews", {})}
     repairs = {key: document[key] for key in keys} | {"periods": 1, "real": False, "travel": travel}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # the whole scenario gives them again
+        warnings.simplefilter("ignore", InputWarning)  # Loading the whole scenario repeats them.
         scenario = parse_scenario(repairs, document["name"])
     periods = periods_to_finish(scenario)
     is_open_ended = (

@@ -52,12 +52,8 @@ def with_loads(network: Network, source: Source, reading: Reading) -> Network:
             for load, count in zip(sharing, _shared_out(row, sharing), strict=True):
                 changes[load.id]["customers"] = count
         if any(load.id != name for load in loads):
-            reading.notes.add(
-                "assumed", "a bus's row holds for the loads on its phases and secondaries", name
-            )
-    changed = (
-        node.model_copy(update=changes[node.id]) if node.id in changes else node for node in network.nodes
-    )
+            row.note("assumed", "a bus's row holds for the loads on its phases and secondaries", name)
+    changed = (n.model_copy(update=changes[n.id]) if n.id in changes else n for n in network.nodes)
     return network.model_copy(update={"nodes": tuple(changed)})
 
 

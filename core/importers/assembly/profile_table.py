@@ -8,7 +8,10 @@ import numpy as np
 from ...errors import InputError
 from ...files.limits import PERIODS
 from ..names import Names
-from ..tables.columns import SHARE, Column, Layout, Match
+from ..notes import Notes
+from ..reduction.buses import bus_of_load
+from ..tables.columns import SHARE, TIME, Column, Layout, Match
+from ..tables.statuses import Item
 from ..tables.table import Reading, Row, Source, read_table
 from ..tables.timeline import Timeline
 from .profile_times import profile_times, times_in_profile
@@ -25,7 +28,7 @@ _WEATHER = {
 class Profiles:
     """Multipliers per period: of all `load` and single `nodes`, and of `weather` and single `generators`.
 
-    `unknown` is the share of each period for which the table gives no weather, and that counts as none.
+    `unknown` is the share of each period for which the table gives no weather. It counts as 0 in `weather`.
     """
 
     periods: int
@@ -43,14 +46,13 @@ def read_profile(
     timeline: Timeline,
     reading: Reading,
     periods: int,
-    *,
     is_exact: bool,
 ) -> Profiles:
     """A row holds until the next, and a period takes the mean. Beyond the table, its last day repeats.
 
     Unless `periods` is exact, the horizon also takes in the table's first day, which a replan may need.
     """
-    table = read_table(source, _layout(nodes, generators, timeline), reading, _profile_fit)
+    table = read_table(source, _layout(nodes, generators), reading, _profile_fit)
     for heading in table.headings:
         if heading[:1].isdecimal() and not generators.matches(heading) and not reading.ignores(heading):
             nodes.resolve(heading, table.grid.place())
@@ -58,7 +60,7 @@ def read_profile(
     if not keys or not table.rows:
         raise InputError(f"{table.grid.place()}: has no profile. Give the columns `period` and `multiplier`.")
     rows, edges, before, is_daily = profile_times(table, timeline)
-    day = 24 * timeline.units["hours"]
+    day = 24 * timeline.hour
     gap = [day - edges[-1]] if edges[-1] < day - 1e-6 else []  # the rest of a day that it covers in part
     covered = edges[-1] - before
     if is_exact and gap and covered < periods - 1e-6:
@@ -92,8 +94,34 @@ def read_profile(
     return profiles
 
 
+def add_profiles(storm: Item, profiles: Profiles, notes: Notes) -> None:
+    """Add the horizon, and give loads and generators their multipliers."""
+    storm["periods"], storm["load_profile"] = profiles.periods, profiles.load
+    for node in storm["network"]["nodes"]:
+        bus = bus_of_load(node["id"], node.get("phases", ""))  # a bus's profile holds on each of its phases
+        if own := profiles.nodes.get(node["id"]) or profiles.nodes.get(bus):
+            node["load_profile"] = own
+    for unit in storm["generators"]:
+        # The safe guess is no output from what a plan counts on, and full output from what it cannot control.
+        kind, guess = unit.get("kind"), 0.0 if unit.get("controllable", True) else 1.0
+        if given := profiles.generators.get(unit["id"]) or profiles.weather.get(kind):
+            pairs = zip(given, profiles.unknown, strict=True)
+            unit["availability"] = [min(share + guess * unknown, 1.0) for share, unknown in pairs]
+        elif kind and "availability" not in unit:
+            unit["availability"] = [guess] * profiles.periods
+            output = "may give their full power at any time" if guess else "give nothing"
+            text = f"{kind} generators {output} without a profile's column `{kind}`"
+            notes.add("warning", text, unit["id"])
+    for kind in sorted(profiles.weather.keys() - {unit.get("kind") for unit in storm["generators"]}):
+        text = f"the profile's column `{kind}` goes unused: no generator is of that kind"
+        notes.add("warning", f"{text}. Import with --keep-generation, or list some in the fleet")
+
+
 def _means(values: Sequence[float], lengths: np.ndarray, times: np.ndarray, day: float) -> list[float]:
-    """The mean over a period from each of `times`. The values hold that long, and their last day repeats."""
+    """The mean over the period that begins at each of `times`, of values that hold for their `lengths`.
+
+    It is the rise in their integral, which past the end grows by the last day's integral each day.
+    """
     edges, area = np.cumsum([0, *lengths]), np.cumsum([0, *(lengths * values)])
     ends = np.array([times, times + 1])
     days = np.ceil((ends - edges[-1]) / day).clip(min=0)
@@ -102,7 +130,7 @@ def _means(values: Sequence[float], lengths: np.ndarray, times: np.ndarray, day:
     return means.round(9).clip(0, max(values)).tolist()
 
 
-def _layout(nodes: Names, generators: Names, timeline: Timeline) -> Layout:
+def _layout(nodes: Names, generators: Names) -> Layout:
     def id_column(heading: str) -> Match | None:
         found = [_NODE + name for name in nodes.matches(heading)]
         found += [_GENERATOR + name for name in generators.matches(heading)]
@@ -115,9 +143,7 @@ def _layout(nodes: Names, generators: Names, timeline: Timeline) -> Layout:
 
     columns = [
         Column(
-            "time",
-            "_ t start timestamp datetime time_of_day elapsed hour_of_day hours_since_start",
-            timeline.units,
+            "time", "_ t start timestamp datetime time_of_day elapsed hour_of_day hours_since_start", TIME
         ),
         Column("date"),
         Column("multiplier", "load_profile profile factor load load_factor load_multiplier scale", SHARE),
@@ -125,7 +151,7 @@ def _layout(nodes: Names, generators: Names, timeline: Timeline) -> Layout:
     for kind, names in _WEATHER.items():
         if not nodes.matches(kind):
             columns.append(Column(kind, " ".join(filter(is_free, names.split())), SHARE))
-    return Layout("profile", columns, id_column)
+    return Layout("profile", tuple(columns), id_column)
 
 
 def _profile_fit(columns: Collection[Column]) -> int:

@@ -32,8 +32,8 @@ class ProfileTimes(NamedTuple):
 
 
 def profile_times(table: Table, timeline: Timeline) -> ProfileTimes:
-    """Without a clock on both sides, the first row is the start of period 1."""
-    start, day, notes = timeline.start, 24 * timeline.units["hours"], table.reading.notes
+    """Unless both the scenario and the profile have a clock, the first row is the start of period 1."""
+    start, day, notes = timeline.start, 24 * timeline.hour, table.reading.notes
     key = "time" if "time" in table.index else "date"
     if key not in table.index:
         notes.add("assumed", "the profile has no time column, so each row is one period")
@@ -54,7 +54,7 @@ def profile_times(table: Table, timeline: Timeline) -> ProfileTimes:
     if start and kind == "elapsed":
         notes.add("assumed", f"the profile's first row is at {start:%H:%M}, the start")
     elif start:
-        on_the_clock = (start.hour + start.minute / 60 + start.second / 3600) * timeline.units["hours"]
+        on_the_clock = (start.hour + start.minute / 60 + start.second / 3600) * timeline.hour
         before = round(on_the_clock - times[0], 6) % day if kind == "daily" else -times[0]
         if not -1e-6 < before < edges[-1]:
             raise starts[0][1].refuse(
@@ -76,18 +76,14 @@ def times_in_profile(
         since = 0 if is_daily else min(max(end - before - 1e-3, 0), periods)
         first = later(timeline.start, since * period)
         times += [put_forward(first, max(t - since, 0) * period) / period for t in range(periods)]
-    return np.where(times < 0, times + 24 * timeline.units["hours"], times)
+    return np.where(times < 0, times + 24 * timeline.hour, times)
 
 
 def _require_steps(starts: Sequence[tuple[float, Row]], key: str) -> None:
     for (before, _), (start, row) in pairwise(starts):
         if start - before < 1e-9:
             raise row.refuse(key, "appears twice. Remove one row.")
-        if (
-            key in row.table.matches
-            and row.table.matches[key].unit.startswith("period")
-            and start - before != 1
-        ):
+        if key == "time" and row.table.matches[key].unit.startswith("period") and start - before != 1:
             raise row.refuse(key, f"follows period {before:g}. Give a row for each period.")
 
 
@@ -96,25 +92,21 @@ def _moment(row: Row, key: str, timeline: Timeline) -> Typed | None:
     if key == "date":
         return row.moment(key)
     unit, rows = row.table.matches[key].unit, row.table.rows
-    # So few rows do not run to hour 2300, which is then a time of day.
+    # A short table cannot run to hour 2300, so there such a number is a time of day.
     is_clock = unit.startswith("h") and len(rows) < _FEW_ROWS and len(rows[-1].text(key)) == 4
     is_clock = is_clock and rows[-1].text(key).isdecimal()
     typed = row.moment(key, is_clock=is_clock) if unit and not row.text("date") else timeline.moment(row, key)
     if not typed and (day := row.moment("date") if row.text("date") else None):
-        periods = _number(row, timeline) - unit.startswith("period")  # They are counted from 1.
-        return day._replace(time=periods / timeline.units["hours"] * _HOUR)
+        periods = _number(row) - unit.startswith("period")  # They are counted from 1.
+        return day._replace(time=periods / timeline.hour * _HOUR)
     return typed
 
 
-def _number(row: Row, timeline: Timeline) -> float:
-    if _heading(row.table) not in ("hourofday", "hourssincestart"):
-        return row.number("time")
-    with_unit = Row(row.table, row.line, [f"{cell} h" for cell in row.cells])
-    return with_unit.number("time")
-
-
-def _heading(table: Table) -> str:
-    return squeezed(table.headings[table.index["time"]])
+def _number(row: Row) -> float:
+    """The row's time in periods. Two headings imply the unit hours, though they do not end in it."""
+    if squeezed(row.heading("time")) in ("hourofday", "hourssincestart"):
+        row = Row(row.table, row.line, [f"{cell} h" for cell in row.cells])
+    return row.number("time")
 
 
 def _dated(table: Table, key: str, timeline: Timeline) -> Starts:
@@ -128,7 +120,7 @@ def _dated(table: Table, key: str, timeline: Timeline) -> Starts:
         if not moment or not moment.date:
             raise row.refuse(key, "has no date, as the rows before it have. Add it.")
         typed = moment._replace(time=moment.time - is_hour_ending * _HOUR)
-        times = [timeline.periods_to(clock, time) for time in timeline.instants(row, key, typed, clock)]
+        times = [timeline.periods_between(clock, time) for time in timeline.instants(row, key, typed, clock)]
         if times:
             starts.append((next((time for time in times if time not in seen), times[0]), row))
             seen.add(starts[-1][0])
@@ -141,17 +133,17 @@ def _dated(table: Table, key: str, timeline: Timeline) -> Starts:
 
 def _undated(table: Table, timeline: Timeline) -> tuple[Starts, str]:
     """In periods from midnight if the profile is "daily", and from its first row if it is "elapsed"."""
-    hour, times = timeline.units["hours"], []
+    hour, times = timeline.hour, []
     moments = [_moment(row, "time", timeline) for row in table]
     for row, moment in zip(table, moments, strict=True):
         if moment and moment.date:
             raise row.refuse("time", "has a date, and the rows before it have none. Give all one, or none.")
         if moment and moment.zone and timeline.start:
-            local = later(timeline.start, timeline.until_next(row, "time") / hour * _HOUR)
+            local = later(timeline.start, timeline.time_of_day(row, "time") / hour * _HOUR)
             times.append((local.hour + local.minute / 60) * hour)
         else:
-            times.append(moment.time / _HOUR * hour if moment else _number(row, timeline))
-    day, heading = 24 * hour, _heading(table)
+            times.append(moment.time / _HOUR * hour if moment else _number(row))
+    day, heading = 24 * hour, squeezed(table.rows[0].heading("time"))
     is_daily = any(moments) or heading == "hourofday"
     is_plain_hour = timeline.start and heading in ("hour", "hours", "h", "hr")
     if is_plain_hour and max(times) > 364 * day:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from .places import distances_km
+from .places import distances_km, plane_scale
 
 WALK_KM = 0.5
 _JUNCTION_KM = 0.05  # a place this near to a junction can be reached over any of its roads
@@ -48,12 +48,11 @@ class Spot(NamedTuple):
 
 
 class RoadMap:
-    """Numbered points, and the roads between them, closed ones too: a closure moves no place."""
+    """Numbered points and the roads between them. Closed roads count too, so a closure moves no place."""
 
     def __init__(self, points: np.ndarray, roads: Sequence[Road], unit: str | None) -> None:
         self._points, self._roads, self._unit = points, roads, unit
-        # A degree of longitude is shorter than one of latitude, which would distort what is nearest.
-        self._scale = np.array([np.cos(np.radians(points[:, 1].mean())) if unit == "degrees" else 1, 1])
+        self._scale = plane_scale(points[:, 1].mean(), unit)
         lines = np.array([self._line(road) for road in roads], dtype=object)
         self._lines: np.ndarray = shapely.transform(lines, lambda xy: xy * self._scale)
         self._tree = shapely.STRtree(self._lines)
@@ -65,7 +64,7 @@ class RoadMap:
         self._extent = np.array([extents[part_of[a]] * (part_of[a] == part_of[b]) for a, b, _ in roads])
 
     def _line(self, road: Road) -> shapely.LineString:
-        """From its start to its end, whichever way its course was drawn."""
+        """The road's line from its start to its end, whichever way its course was drawn."""
         ends = self._points[[road.start, road.end]]
         if road.course is None:
             return shapely.LineString(ends)
@@ -73,15 +72,13 @@ class RoadMap:
         return road.course if to_start <= to_end else road.course.reverse()
 
     def nearest(self, position: tuple[float, float]) -> Spot:
-        """The spot for a place.
+        """Where a place joins the roads.
 
         A map has stubs that its edge cut off, and one-way dead ends. So of the roads that are at most a
         short walk further than the nearest, those of the widest network count.
         """
-        place, km_per_unit = (
-            shapely.Point(position * self._scale),
-            distances_km((0, 0), [(0, 1)], self._unit)[0],
-        )
+        place = shapely.Point(position * self._scale)
+        km_per_unit = distances_km((0, 0), [(0, 1)], self._unit)[0]
         least = place.distance(self._lines[self._tree.nearest(place)])
         near = np.sort(self._tree.query(place, "dwithin", least + WALK_KM / km_per_unit))
         widest = near[self._extent[near] == self._extent[near].max()]

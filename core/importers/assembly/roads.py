@@ -22,10 +22,13 @@ from ..notes import Notes
 from ..tables.columns import Column, Layout
 from ..tables.table import Reading, Source, read_table
 from .places import Place, position_of
-from .road_access import is_drivable
 from .road_map import WALK_KM, Road, RoadMap, unit_of
 
 _TOO_FAR_KM = 20.0
+_NO_ROADS = {"footway", "steps", "path", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"}
+_NO_ROADS |= {"escalator", "platform", "via_ferrata", "bus_guideway", "raceway"}
+_NOT_THERE = {"proposed", "planned", "construction", "abandoned", "razed"}
+_ACCESS_KEYS = ("hgv", "motorcar", "motor_vehicle", "vehicle", "access")  # each overrides those after it
 _CLOSURES = Layout(
     "closed_roads",
     (
@@ -37,7 +40,22 @@ _CLOSURES = Layout(
     remarks="reason",
 )
 Edge = tuple[str, str, dict[str, Any]]
-Stops = Mapping[int, set[tuple[float, Any]]]  # by edge: the share of the way at which each new node lies
+Splits = Mapping[int, set[tuple[float, Any]]]  # for each edge, the new nodes and how far along it each lies
+
+
+def is_drivable(tags: Mapping[str, Any]) -> bool:
+    """Whether a truck may use a way of OpenStreetMap. Private roads count, as crews have a right of way.
+
+    OSMnx joins ways into one edge and lists their tags, and a truck must get along all of them.
+    """
+
+    def values(key: str) -> set[str]:
+        return set(re.findall(r"[a-z_]+", str(tags.get(key, "")).lower())) - {"nan", "none"}
+
+    key = next((key for key in _ACCESS_KEYS if values(key)), "access")
+    if "no" in values(key) or values("highway") & _NOT_THERE:
+        return False
+    return key in _ACCESS_KEYS[:3] or not values("highway") & _NO_ROADS
 
 
 class Roads:
@@ -51,11 +69,11 @@ class Roads:
             raise InputError(f"{self._origin}: has no roads. Give a GraphML file or a networkx graph.")
         self._nodes = {str(node): data for node, data in graph.nodes(data=True)}
         self._edges = list(self._directed(graph))
-        self._closed = {
-            number for number, (*_, data) in enumerate(self._edges) if self._is_set(data, "closed")
-        }
-        for start, end, _ in (self._edges[number] for number in sorted(self._closed)):
-            notes.add("dropped", "closed roads", f"{start}-{end}")
+        self._closed: set[int] = set()
+        for number, (start, end, data) in enumerate(self._edges):
+            if self._is_set(data, "closed"):
+                self._closed.add(number)
+                notes.add("dropped", "closed roads", f"{start}-{end}")
         self._drivable = [number for number, (*_, data) in enumerate(self._edges) if is_drivable(data)]
         if not self._drivable:
             raise InputError(f"{self._origin}: has no road that a truck may use. Give a graph of those.")
@@ -103,12 +121,12 @@ class Roads:
 
     def minutes_between(self, places: Mapping[str, Place], unit: str | None) -> dict[tuple[str, str], float]:
         """The quickest drive from each place to each other; infinite where there is none."""
-        at, stops = self._locate(places, unit)
+        at, splits = self._locate(places, unit)
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(at.values())
         for number in (number for number in self._drivable if number not in self._closed):
             start, end, data = self._edges[number]
-            whole, way = self._minutes(start, end, data), [(0, start), *sorted(stops[number]), (1, end)]
+            whole, way = self._minutes(start, end, data), [(0, start), *sorted(splits[number]), (1, end)]
             for (before, one), (after, other) in itertools.pairwise(way):
                 graph.add_edge(one, other, weight=whole * (after - before) if after > before else 0.0)
         minutes = {}
@@ -134,18 +152,16 @@ class Roads:
         speed_kmh = self._speed_kmh or self._number(data, "speed_kph", road)
         return self._number(data, "length", road) / 1000 / speed_kmh * 60 if speed_kmh else math.inf
 
-    def _locate(self, places: Mapping[str, Place], unit: str | None) -> tuple[dict[str, object], Stops]:
+    def _locate(self, places: Mapping[str, Place], unit: str | None) -> tuple[dict[str, object], Splits]:
         """Each place's node, which is a new one if it lies part of the way along a road."""
-        names, road_map, at, stops = list(self._nodes), None, {}, defaultdict(set)
+        names, notes, road_map, at, splits = list(self._nodes), self._notes, None, {}, defaultdict(set)
         for name, place in places.items():
             if place.road_node:
                 at[name] = Names("road node", names).resolve(place.road_node, f"the place {name!r}")
                 continue
             if place.position is None and (shared := place.node or name) in self._nodes:
                 at[name] = shared
-                self._notes.add(
-                    "assumed", "places without coordinates are at the road node of their id", name
-                )
+                notes.add("assumed", "places without coordinates are at the road node of their id", name)
                 continue
             position = position_of(name, place)
             road_map = road_map or self._road_map(unit)
@@ -157,15 +173,13 @@ class Roads:
                 )
             at[name] = node = tuple(spot.along.items()) if spot.junction is None else names[spot.junction]
             for road, share in spot.along.items():
-                stops[self._drivable[road]].add((share, node))
+                splits[self._drivable[road]].add((share, node))
             far = [f"{name} {spot.away_km:.1f} km"] if spot.away_km > WALK_KM else []
             text = "places are at the nearest point of a road" + (", also those far from it" if far else "")
-            self._notes.add("approximated", text, *far)
+            notes.add("approximated", text, *far)
             if spot.passes_a_nearer:
-                self._notes.add(
-                    "assumed", "places pass over a nearer road that is cut off from the rest", name
-                )
-        return at, stops
+                notes.add("assumed", "places pass over a nearer road that is cut off from the rest", name)
+        return at, splits
 
     def _road_map(self, unit: str | None) -> RoadMap:
         number = {name: index for index, name in enumerate(self._nodes)}
@@ -202,12 +216,11 @@ def _road_names(data: Mapping[str, Any]) -> list[str]:
 
 
 def _closures(closures: Any, reading: Reading) -> Iterator[tuple[str, Any, str]]:
+    """For each closure: where it is written, the label of its edges, and its name for messages."""
     if not isinstance(closures, str | os.PathLike):
         closures = list(closures)
         if all(len(pair) == 2 for pair in closures):
-            yield from (
-                ("closed_roads", frozenset(map(str, ends)), "{}-{}".format(*ends)) for ends in closures
-            )
+            yield from (("closed_roads", frozenset((str(a), str(b))), f"{a}-{b}") for a, b in closures)
             return
     for row in read_table(closures, _CLOSURES, reading):
         if row.text("from") or row.text("to"):

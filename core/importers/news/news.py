@@ -1,47 +1,47 @@
 """What has happened that a plan did not foresee."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...files.writing import StrPath
 from ...model.network import Network
-
-if TYPE_CHECKING:
-    from ..assembly.profile_table import Profiles
-
-Item = dict[str, Any]  # as in a scenario's file
-Times = dict[tuple[str, str], float]  # in periods; infinite where there is no way
+from ..assembly.profile_table import Profiles
+from ..assembly.travel import Measure, Times
+from ..tables.statuses import Item
 
 
-@dataclass(frozen=True)
+@dataclass
 class News:
-    """Periods are those of the scenario that carries on, and travel is by "crews" and "sources".
+    """The news of one replan. Its periods are those of the new scenario.
 
-    - `added`: items for its lists, by key: damage, outages, crews, generators, storage and sites.
+    - `added`: new items, under their keys in a scenario: damage, outages, crews, generators, storage, sites.
     - `progress`: by fault, the keys that change. `repair_periods` is the work left, and 0 if it is finished.
     - `changed`, `lost`: by unit, the keys that change; and the units that are gone.
-    - `travel`: times that replace the scenario's.
-    - `measure`: gives times between places of one kind, as `assemble` would.
-    - `roads_closed`: whether those may be longer than the scenario's.
-    - `closed_sites`: those that are out of service.
+    - `travel`: times of "crews" and of "sources" that replace the scenario's.
+    - `measure`: gives the times between places of one kind, as `assemble` would.
+    - `roads_closed`: whether measured times may be longer than the scenario's.
+    - `closed_sites`: the sites that are out of service.
     - `mended`: the faults that were both found and repaired since the last plan.
-    - `network`: the feeder with other weights and customers.
-    - `profiles`: gives those of the event's first periods, for the generators with those ids.
+    - `network`: the feeder, if it has other weights or customers, or parallel lines are `taken_apart`.
+    - `taken_apart`: each parallel line that now has a branch of its own, with the branch that it was in.
+    - `profiles`: gives the profiles of that many periods from the event's start, for those generators.
     - `heard`: the new `Handover.heard`, if tables were read.
     """
 
-    added: Mapping[str, Sequence[Item]] = field(default_factory=dict)
-    progress: Mapping[str, Item] = field(default_factory=dict)
-    changed: Mapping[str, Item] = field(default_factory=dict)
-    lost: frozenset[str] = frozenset()
-    travel: Mapping[str, Times] = field(default_factory=dict)
-    measure: Callable[[str, Sequence[str]], Times] = lambda kind, places: {}
+    added: dict[str, list[Item]] = field(default_factory=lambda: defaultdict(list))
+    progress: dict[str, Item] = field(default_factory=dict)
+    changed: dict[str, Item] = field(default_factory=dict)
+    lost: set[str] = field(default_factory=set)
+    travel: dict[str, Times] = field(default_factory=dict)
+    measure: Measure = lambda kind, places: {}
     roads_closed: bool = False
-    closed_sites: frozenset[str] = frozenset()
-    mended: Sequence[str] = ()
+    closed_sites: set[str] = field(default_factory=set)
+    mended: list[str] = field(default_factory=list)
     network: Network | None = None
-    profiles: "Callable[[int, Sequence[str]], Profiles] | None" = None
+    taken_apart: dict[str, str] = field(default_factory=dict)
+    profiles: Callable[[int, Sequence[str]], Profiles] | None = None
     heard: Mapping[str, str] | None = None
 
 

@@ -1,253 +1,267 @@
-"""Reading the news from tables, as `assemble` reads a storm."""
+"""Reading the news of an event from tables, with the readers that `assemble` uses for its storm."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from ...errors import InputError
 from ...model.plan import Plan
 from ...model.scenario import Scenario
-from ..assembly.lines import Lines
+from ..assembly.assembling import ROLES
 from ..assembly.load_table import with_loads
-from ..assembly.places import Gazetteer
+from ..assembly.parallel import check_second_failures, with_lines_apart
+from ..assembly.places import Places
 from ..assembly.profile_table import Profiles, read_profile
-from ..assembly.storm_tables import branch_in, read_damage, read_outages, read_sites
-from ..fleet_table import read_fleet
+from ..assembly.storm_tables import DAMAGE, OUTAGES, SITES, read_damage, read_outages, read_sites
+from ..assembly.travel import PAIRS, both_ways, known_places, measuring, read_travel, travel_table
+from ..fleet_table import FLEET, UNITS, read_fleet
 from ..names import Names
-from ..tables.discovery import named_tables, require_sheets_read
-from ..tables.sheets import Grid, read_grids
-from ..tables.table import Reading, Row
-from ..tables.timeline import Timeline, whole_periods
-from .log import TABLES, Log
-from .moment import clock_after, periods_before
-from .news import Item, News, NewsFiles
-from .register import RECORDS, UNITS, Register
-from .running_lists import RunningLists, with_left_out
-from .timelines import NewsTimeline
-from .travel_news import read_travel_news
-from .update_tables import read_fleet_changes, read_progress
+from ..tables.columns import Layout
+from ..tables.discovery import FLEET_ROLES, LOAD_ROLES, Found, find_tables, require_sheets_read
+from ..tables.sheets import Grid
+from ..tables.statuses import Item
+from ..tables.table import Reading, Row, Table, read_table
+from ..tables.timeline import whole_periods
+from .log import Log, Sifted, as_news
+from .moment import NewsTimeline
+from .news import News, NewsFiles
+from .register import RECORDS, Register
+from .running_lists import RunningLists
+from .update_tables import FLEET_CHANGES, PROGRESS, Unit, read_fleet_changes, read_progress
 
-_MAPS = ("places", "travel", "closed_roads")
-_FLEETS, _LOADS = ("fleet", *UNITS), ("loads", "critical_loads")
-_LISTS = ("damage", "outages", *_FLEETS, "sites", *_LOADS, "profile")  # as `assemble` read them
+_LAYOUTS = {
+    "new_damage": DAMAGE,
+    "progress": PROGRESS,
+    "new_outages": OUTAGES,
+    "new_fleet": FLEET,
+    "fleet_changes": FLEET_CHANGES,
+    "new_sites": SITES,
+    "new_travel": PAIRS,
+}
 
 
 def read_news(scenario: Scenario, plan: Plan, elapsed: float, files: NewsFiles, reading: Reading) -> News:
-    """What is reported by `elapsed` periods after the start, and no earlier plan has heard."""
-    found = _gather(files, reading)
-    desk = _Desk(scenario, plan, elapsed, found, reading, files.coordinate_unit)
-    desk.read_faults()
-    desk.read_outages_and_sites()
-    desk.read_units()
-    told, register, network = desk.told, desk.register, scenario.network
-    for role in (role for role in _LOADS if role in found):
-        network = with_loads(network, found[role], reading)
-    new_travel = desk.log.unheard("new_travel", found.get("new_travel", []))
-    stated, measure = read_travel_news(
-        scenario, new_travel, found, files, desk.gazetteer, desk.depots, register, desk.timeline, reading
-    )
-    sheets = (grid for role in (*TABLES, "places", "travel") for grid in found.get(role, ()))
-    require_sheets_read(sheets, set(TABLES) - found.keys(), reading)
-    # A study that has had no tables keeps its format, as it has nothing to remember.
-    heard = register.entries | desk.log.heard if found or scenario.is_real else None
-    return News(
-        told.added,
-        told.progress,
-        told.changed,
-        frozenset(told.lost),
-        stated,
-        measure,
-        "closed_roads" in found,
-        frozenset(told.closed_sites),
-        desk.mended,
-        None if network is scenario.network else network,
-        partial(desk.profiles, found["profile"]) if "profile" in found else None,
-        heard,
-    )
+    """What is reported by `elapsed` periods after the start, and no earlier replan has applied."""
+    roles = (*_LAYOUTS, *ROLES)
+    options = {role: [path] for role in roles if (path := getattr(files, role, None))}
+    found, sheets = find_tables(files.tables, options, roles, reading)
+    news = _NewsReader(scenario, plan, elapsed, files, found, reading).read()
+    require_sheets_read(sheets, {role for role in _LAYOUTS if not found[role]}, reading)
+    return news
 
 
-def _gather(files: NewsFiles, reading: Reading) -> dict[str, list[Grid]]:
-    given = {role: path for role in (*TABLES, *_MAPS) if (path := getattr(files, role))}
-    roles = (*TABLES, *_LISTS, *_MAPS)
-    found = {} if files.tables is None else named_tables(files.tables, roles, reading, given.values())
-    for role, path in given.items():
-        if role in found:
-            reading.notes.add("dropped", "tables that an option replaces", found[role][0].place())
-        found[role] = [g for g in read_grids(path, reading) if not reading.ignores(g.sheet or "?")]
-    return found
-
-
-class _Desk:
-    """Gathers all the news in `told`. The tables of `assemble` come first, and the others overrule them."""
+class _NewsReader:
+    """Fills in the `News`. The tables that `assemble` read come first, so that the others overrule them."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        plan: Plan,
-        elapsed: float,
-        found: dict[str, list[Grid]],
-        reading: Reading,
-        unit: str | None,
+        self, scenario: Scenario, plan: Plan, elapsed: float, files: NewsFiles, found: Found, reading: Reading
     ) -> None:
-        self._scenario, self._found, self._reading = scenario, found, reading
-        network, played = scenario.network, whole_periods(elapsed)
-        self.log, self.register = Log(scenario, elapsed, reading), Register(scenario)
-        self.timeline = NewsTimeline(
-            scenario.period_hours * 60, clock_after(scenario, played), periods_before(scenario) + played
-        )
-        self._lists = RunningLists(scenario, plan, played, self.register, reading)
-        self.told, self.mended = self._lists.told, list[str]()
-        self._nodes = Names("node", (node.id for node in network.nodes))
-        self._branches = Lines(network, unit)
-        self.gazetteer = Gazetteer(network, self._branches, found.get("places"), reading)
-        listed = (p for p in self.gazetteer.listed if p not in self._nodes and p not in self._branches)
-        self.depots = [*scenario.depots, *listed]
+        self._scenario, self._files, self._found, self._reading = scenario, files, found, reading
+        self._news, self._log, self._register = News(), Log(scenario, elapsed), Register(scenario)
+        self._timeline = NewsTimeline.after(scenario, whole_periods(elapsed))
+        self._lists = RunningLists(scenario, plan, self._timeline, self._register, self._news)
+        self._feeder, self._depots = Places(scenario.network, files.coordinate_unit), list(scenario.depots)
 
-    def read_faults(self) -> None:
-        """`damage`, `new_damage` and `progress`."""
-        told, branches, old = self.told, self._branches, {fault.branch for fault in self._scenario.damage}
-        if grids := self._found.get("damage"):
-            self._lists.damage(grids, branches)
-        table, repaired = self.log.unheard("new_damage", self._found.get("new_damage", [])), set[str]()
-        if table.edited:
-            self._lists.damage(table.edited, branches, "new ")
-        faults = read_damage(table.new, branches, self.timeline, self._reading, repaired) if table.new else []
-        for fault in faults:
-            self.register.enter("new damage", fault["branch"], fault, self.timeline.played)
-            self.register.mark("gone from new damage", fault["branch"], is_set=False)
-            listed = (each for each in told.added["damage"] if each["branch"] != fault["branch"])
-            told.added["damage"] = [*listed, fault]
-        new = {fault["branch"]: fault for fault in told.added["damage"]}
+    def read(self) -> News:
+        news, found, reading = self._news, self._found, self._reading
+        self._read_faults()
+        self._read_outages()
+        self._take_parallel_lines_apart()
+        for grids in found["places"]:
+            self._feeder.read(grids, reading)
+        self._depots += self._feeder.depots
+        self._read_sites()
+        self._read_units()
+        self._give_crews_resources()
+        self._read_travel()
+        for grids in (grids for role in LOAD_ROLES for grids in found[role]):
+            news.network = with_loads(news.network or self._scenario.network, grids, reading)
+        for grids in found["profile"]:
+            news.profiles = partial(self._profiles, grids)
+        if any(found.values()) or self._scenario.is_real:  # A study without tables keeps its older format.
+            news.heard = self._register.entries | self._log.heard
+        return news
+
+    def _tables(self, role: str, layout: Layout) -> Iterator[Table]:
+        return (read_table(grids, replace(layout, role=role), self._reading) for grids in self._found[role])
+
+    def _sifted(self, role: str) -> Iterator[Sifted]:
+        return map(self._log.sift, self._tables(role, as_news(role, _LAYOUTS[role])))
+
+    def _read_faults(self) -> None:
+        news, feeder, old = self._news, self._feeder, {fault.branch for fault in self._scenario.damage}
+        for table in self._tables("damage", DAMAGE):
+            self._lists.damage(table, feeder)
+        new, repaired = {fault["branch"]: fault for fault in news.added["damage"]}, {}
+        for rows in self._sifted("new_damage"):
+            self._lists.damage(rows.edited, feeder, "new ")
+            new = {fault["branch"]: fault for fault in news.added["damage"]}
+            listed, repaired = read_damage(rows.new, feeder, self._timeline)
+            for fault in listed["damage"]:
+                self._register.enter("new damage", fault["branch"], fault, self._timeline.played)
+                self._register.mark("gone from new damage", fault["branch"], is_set=False)
+                new[fault["branch"]] = fault
         progress = {
             branch: {"repair_periods": 0} for branch in sorted(repaired) if branch in old | new.keys()
         }
-        if grids := self.log.unheard("progress", self._found.get("progress", [])).new:
+        for rows in self._sifted("progress"):
             progress |= read_progress(
-                grids, self._scenario, new, branches, self.timeline, self._reading, self.log.time_of
+                rows.new, self._scenario, new, feeder, self._timeline, self._log.time_of
             )
         for branch, reason in self._lists.unsettled.items():
             if "repair_periods" not in progress.get(branch, ()):
                 raise InputError(reason)
         for branch, change in progress.items():
             if branch in old:
-                told.progress[branch] = told.progress.get(branch, {}) | change
+                news.progress[branch] = news.progress.get(branch, {}) | change
             elif change.get("repair_periods") == 0:
-                told.added["damage"].remove(new[branch])
-                self.mended.append(branch)
+                news.mended.append(new.pop(branch)["branch"])
             else:
                 new[branch] |= change
+        news.added["damage"] = list(new.values())
 
-    def read_outages_and_sites(self) -> None:
-        """`outages`, `new_outages`, `sites` and `new_sites`."""
-        told, found, out = self.told, self._found, {outage.branch for outage in self._scenario.outages}
+    def _read_outages(self) -> None:
+        feeder, out = self._feeder, {outage.branch for outage in self._scenario.outages}
 
         def is_doubtful(row: Row) -> bool:
-            return branch_in(row, self._branches) not in out and self.log.time_of(row) == math.inf
+            return feeder.branch_in(row) not in out and self._log.time_of(row) == math.inf
 
-        if grids := found.get("outages"):
-            self._lists.outages(grids, self._branches)
-        if grids := self.log.unheard("new_outages", found.get("new_outages", [])).new:
-            timeline = replace(self.timeline, is_doubtful=is_doubtful)
-            items, over = with_left_out(partial(read_outages, grids, self._branches, timeline), self._reading)
-            told.added["outages"] += [{"branch": branch, "until": 0} for branch in sorted(over & out)] + items
-        if grids := found.get("sites"):
-            self._lists.sites(grids, self._nodes)
-        if grids := self.log.unheard("new_sites", found.get("new_sites", [])).new:
-            items, closed = with_left_out(partial(read_sites, grids, self._nodes), self._reading)
-            told.added["sites"] += items
-            told.closed_sites = (told.closed_sites | closed) - {site["node"] for site in items}
+        for table in self._tables("outages", OUTAGES):
+            self._lists.outages(table, feeder)
+        for rows in self._sifted("new_outages"):
+            listed, over = read_outages(rows.new, feeder, replace(self._timeline, is_doubtful=is_doubtful))
+            ended = [{"branch": branch, "until": 0} for branch in sorted(out.intersection(over))]
+            self._news.added["outages"] += ended + listed["outages"]
 
-    def read_units(self) -> None:
-        """The fleet, `new_fleet` and `fleet_changes`."""
-        for role in (role for role in _FLEETS if role in self._found):
-            self._lists.fleet(self._found[role], role, self._nodes, self.depots)
-        table = self.log.unheard("new_fleet", self._found.get("new_fleet", []))
-        if table.edited:
-            self._lists.fleet(table.edited, "new_fleet", self._nodes, self.depots, "new ")
-        if table.new:
-            self._add_units(table.new)
-        self.depots += [u.get("depot") or u["start"] for kind in UNITS for u in self.told.added[kind]]
-        if grids := self.log.unheard("fleet_changes", self._found.get("fleet_changes", [])).new:
-            self._change_units(grids)
-        self.depots += [c[key] for c in self.told.changed.values() for key in ("depot", "start") if key in c]
-        self._stock_crews()
+    def _take_parallel_lines_apart(self) -> None:
+        news, scenario, notes = self._news, self._scenario, self._reading.notes
+        faults = {fault["branch"] for fault in news.added["damage"]}
+        outages = {outage["branch"] for outage in news.added["outages"] if outage["until"]}
+        check_second_failures(scenario, faults, outages, notes)
+        earlier = scenario.out_of_service.union(scenario.handover.repaired if scenario.handover else ())
+        network, news.taken_apart = with_lines_apart(scenario.network, faults | outages | earlier, notes)
+        if news.taken_apart:
+            news.network, self._feeder = network, Places(network, self._feeder.unit)
+        # A parallel line that has been found and mended since the last plan needs no branch of its own.
+        news.mended = [branch.id for name in news.mended for branch in network.branches if branch.id == name]
 
-    def _add_units(self, grids: list[Grid]) -> None:
-        away: dict[str, str] = {}
-        taken, options = self._units(), {"depots": self.depots, "withdrawn": away}
-        fleet = read_fleet(grids, "new_fleet", self._nodes, self.timeline, self._reading, **options)
-        for kind, unit in ((own, each) for own in UNITS for each in fleet[own]):
-            if unit["id"] in taken:
-                raise InputError(
-                    f"{grids[0].place()}: {unit['id']!r} is in the fleet already. Rename it, or list it in "
-                    "fleet_changes."
-                )
-            self.register.enter(f"new {kind}", unit["id"], unit, self.timeline.played)
-            self.told.added[kind].append(unit)
-        for name in away:
-            self.register.mark("gone from new fleet", name)
-        self.told.lost |= away.keys() & taken
+    def _read_sites(self) -> None:
+        news = self._news
+        for table in self._tables("sites", SITES):
+            self._lists.sites(table, self._feeder)
+        for rows in self._sifted("new_sites"):
+            listed, closed = read_sites(rows.new, self._feeder)
+            news.added["sites"] += listed["sites"]
+            news.closed_sites = news.closed_sites.union(closed) - {site["node"] for site in listed["sites"]}
 
-    def _units(self) -> dict[str, Any]:
+    def _read_units(self) -> None:
+        news, nodes = self._news, self._feeder.nodes
+        for table in (table for role in FLEET_ROLES for table in self._tables(role, FLEET)):
+            self._lists.fleet(table, nodes, self._depots)
+        for rows in self._sifted("new_fleet"):
+            self._lists.fleet(rows.edited, nodes, self._depots, "new ")
+            self._add_units(rows.new)
+        self._depots += [unit.get("depot") or unit["start"] for kind in UNITS for unit in news.added[kind]]
+        for rows in self._sifted("fleet_changes"):
+            self._change_units(rows.new)
+        self._depots += [c[key] for c in news.changed.values() for key in ("depot", "start") if key in c]
+
+    def _units(self) -> dict[str, Unit]:
+        """The scenario's crews and sources, and those that the news has added so far."""
         old = {unit.id: unit for unit in (*self._scenario.crews, *self._scenario.sources)}
-        return old | {u["id"]: RECORDS[k].model_construct(**u) for k in UNITS for u in self.told.added[k]}
+        return old | {u["id"]: RECORDS[k].model_construct(**u) for k in UNITS for u in self._news.added[k]}
 
-    def _change_units(self, grids: list[Grid]) -> None:
-        told, units = self.told, self._units()
-        gone = {
-            name: (kind, self.register.get(f"lost {kind}", name) or {})
+    def _add_units(self, table: Table) -> None:
+        taken = Names("unit", self._units())
+        fleet, withdrawn = read_fleet(table, self._feeder.nodes, self._timeline, self._depots)
+        for kind, unit in ((own, each) for own in UNITS for each in fleet[own]):
+            if taken.matches(unit["id"]):
+                mend = "Rename it, or list it in fleet_changes."
+                raise InputError(f"{table.grid.place()}: {unit['id']!r} is in the fleet already. {mend}")
+            self._register.enter(f"new {kind}", unit["id"], unit, self._timeline.played)
+            self._news.added[kind].append(unit)
+        for name in withdrawn:
+            self._register.mark("gone from new fleet", name)
+            self._news.lost.update(taken.matches(name))
+
+    def _change_units(self, table: Table) -> None:
+        news, register, units = self._news, self._register, self._units()
+        lost_before = {
+            name: (kind, register.get(f"lost {kind}", name) or {})
             for kind in UNITS
-            for name in self.register.names(f"lost {kind}")
+            for name in register.names(f"lost {kind}")
             if name not in units
         }
-        units |= {name: RECORDS[kind].model_construct(**item) for name, (kind, item) in gone.items()}
+        units |= {name: RECORDS[kind].model_construct(**item) for name, (kind, item) in lost_before.items()}
         changes = read_fleet_changes(
-            grids, self._scenario, units, self.depots, self.timeline, self._reading, self.log.time_of
+            table, units, self._feeder, self._depots, self._timeline, self._log.time_of
         )
         for name, change in changes.items():
-            is_lost = change.pop("is_lost", name in told.lost or name in gone)
-            if name in gone:
-                self._bring_back(*gone[name], change, is_lost, grids[0].place())
+            is_lost = change.pop("is_lost", name in news.lost or name in lost_before)
+            if is_lost and name in lost_before:
+                text = "news of units that are lost, until a status says otherwise"
+                self._reading.notes.add("dropped", text, name)
+            elif name in lost_before:
+                self._bring_back(*lost_before[name], change, table.grid.place())
+            elif is_lost:
+                self._reading.notes.add("dropped", "crews and sources that are out of service", name)
             if (is_away := change.pop("is_away", None)) is not None:
-                if not is_away and self.register.is_marked("is away", name):
+                if not is_away and register.is_marked("is away", name):
                     change.setdefault("available_from", 1)
-                self.register.mark("is away", name, is_away)
+                register.mark("is away", name, is_away)
             if "capacity" in change:
-                self.register.mark("has resources", name)
-            told.changed[name] = told.changed.get(name, {}) | change
-            told.lost = told.lost | {name} if is_lost and name not in gone else told.lost - {name}
+                register.mark("has resources", name)
+            news.changed[name] = news.changed.get(name, {}) | change
+            news.lost = news.lost | {name} if is_lost and name not in lost_before else news.lost - {name}
 
-    def _bring_back(self, kind: str, unit: Item, change: Item, is_lost: bool, place: str) -> None:
-        """With the resources, fuel or charge that it had when it was lost."""
-        if is_lost:
-            self._reading.notes.add(
-                "dropped", "news of units that are lost, until a status says otherwise", unit["id"]
-            )
-        elif unit.get("fixed") or {"depot", "start"} & change.keys():
-            no_shift = {"available_from": 1} | ({"available_until": None} if kind == "crews" else {})
-            self.told.added[kind].append(unit | no_shift)
-        else:
+    def _bring_back(self, kind: str, unit: Item, change: Item, place: str) -> None:
+        """A lost unit returns with the resources, fuel or charge that it had, and without its old shift."""
+        if not unit.get("fixed") and not {"depot", "start"} & change.keys():
             raise InputError(f"{place}: {unit['id']!r} is back after it was lost. Give its location.")
+        no_shift = {"available_from": 1} | ({"available_until": None} if kind == "crews" else {})
+        self._news.added[kind].append(unit | no_shift)
 
-    def _stock_crews(self) -> None:
+    def _give_crews_resources(self) -> None:
         """A crew whose row states no capacity can afford every repair, also those that are found later."""
-        told, register = self.told, self.register
-        told_of = (*told.added["damage"], *told.progress.values())
-        more = math.fsum(item.get("resources", 0) for item in told_of)
+        news, register = self._news, self._register
+        more = math.fsum(
+            item.get("resources", 0) for item in (*news.added["damage"], *news.progress.values())
+        )
         needs = more + math.fsum(fault.resources for fault in self._scenario.damage)
-        unstated = [crew["id"] for crew in told.added["crews"] if crew["capacity"] is None]
+        unstated = [crew["id"] for crew in news.added["crews"] if crew["capacity"] is None]
         for name in (crew.id for crew in self._scenario.crews if more):
             entry = register.get("crews", name) or register.get("new crews", name)
             if entry and entry["capacity"] is None and not register.is_marked("has resources", name):
                 unstated.append(name)
         for name in unstated:
-            told.changed[name] = {"capacity": needs} | told.changed.get(name, {})
+            news.changed[name] = {"capacity": needs} | news.changed.get(name, {})
             self._reading.notes.add("assumed", "crews without a capacity can afford every repair", name)
 
-    def profiles(self, grids: list[Grid], periods: int, generators: Sequence[str]) -> Profiles:
-        """Those of the event's first `periods`, as `assemble` would read them."""
-        start = clock_after(self._scenario, -periods_before(self._scenario))
-        timeline, names = Timeline(self.timeline.period_minutes, start), Names("generator", generators)
-        return read_profile(grids, self._nodes, names, timeline, self._reading, periods, is_exact=False)
+    def _read_travel(self) -> None:
+        news, found, reading, register = self._news, self._found, self._reading, self._register
+        depots = [depot for depot in self._depots if depot not in self._feeder.branches]
+        known = known_places(self._feeder, depots, depots)
+        listed = stated = earlier = read_travel(None, known)
+        for grids in found["travel"]:
+            listed = read_travel(travel_table(grids, known, reading), known)
+        for grids in found["new_travel"]:
+            rows = self._log.sift(travel_table(grids, known, reading, as_news("new_travel", PAIRS)))
+            stated, earlier = read_travel(rows.new, known), read_travel(rows.old, known)
+        closed, news.roads_closed = next(iter(found["closed_roads"]), None), bool(found["closed_roads"])
+        for kind in known:
+            overruled = both_ways(earlier[kind] | stated[kind])
+            own = {pair: periods for pair, periods in listed[kind].items() if pair not in overruled}
+            news.travel[kind] = self._lists.travel(kind, own, reading.notes) | stated[kind]
+        if closed or any(stated.values()):
+            register.mark("journeys have changed")
+        measure = measuring(self._feeder, self._files.roads, closed, self._files.speed_kmh, reading)
+        news.measure = lambda kind, names: (
+            measure(kind, names) | both_ways(listed[kind]) | both_ways(earlier[kind])
+        )
+
+    def _profiles(self, grids: list[Grid], periods: int, generators: Sequence[str]) -> Profiles:
+        names, timeline = Names("generator", generators), self._lists.from_start
+        return read_profile(
+            grids, self._feeder.nodes, names, timeline, self._reading, periods, is_exact=False
+        )

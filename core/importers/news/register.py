@@ -4,13 +4,12 @@ import json
 from typing import Any
 
 from ...errors import InputError
-from ...model.records import Record
 from ...model.scenario import NEVER, Crew, Damage, Outage, Scenario, Site
 from ...model.sources import Generator, Storage
+from ..tables.statuses import Item
 from .moment import periods_before
-from .news import Item
 
-RECORDS: dict[str, type[Record]] = {
+RECORDS: dict[str, Any] = {
     "damage": Damage,
     "outages": Outage,
     "crews": Crew,
@@ -18,14 +17,13 @@ RECORDS: dict[str, type[Record]] = {
     "storage": Storage,
     "sites": Site,
 }
-UNITS = ("crews", "generators", "storage")
 _WHOLE = "register is whole"
 
 
 class Register:
-    """Its entries are part of `Handover.heard`, and count periods from the event's start.
+    """Items and marks by kind and name. They are saved in `Handover.heard`, with periods of the whole event.
 
-    A kind is a key of `RECORDS`, after "new " for a row of news, and after "lost " for a unit that has gone.
+    A kind is a key of `RECORDS`. It follows "new " if the item came as news, and "lost " for a lost unit.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -38,11 +36,11 @@ class Register:
 
     @property
     def is_whole(self) -> bool:
-        """Whether it goes back to the event's start."""
+        """Whether it goes back to the event's start, which it does not if an older release did a replan."""
         return _WHOLE in self.entries
 
     def names(self, kind: str) -> list[str]:
-        """Those of the items of one kind."""
+        """The names of all items of one kind."""
         return [key.removeprefix(f"{kind}: ") for key in self.entries if key.startswith(f"{kind}: ")]
 
     def get(self, kind: str, name: str) -> Item | None:
@@ -54,7 +52,7 @@ class Register:
             raise InputError(f"handover.heard: {key!r} is not as `replan` wrote it. Restore it.") from None
 
     def enter(self, kind: str, name: str, item: Item, played: int = 0) -> None:
-        """Note an item whose periods count from the end of those `played`."""
+        """Record an item whose periods are counted from the end of the first `played` of the event."""
         self.entries[f"{kind}: {name}"] = entry_for(kind, item, played)
 
     def is_marked(self, mark: str, name: str = "") -> bool:
@@ -70,7 +68,7 @@ class Register:
 
 
 def entry_for(kind: str, item: Item, played: int = 0) -> str:
-    """As JSON, without the keys that have their defaults."""
+    """The item as JSON, without the keys that have their defaults."""
     defaults = in_full(kind, {})
     given = {k: v for k, v in in_full(kind, item).items() if k not in defaults or v != defaults[k]}
     later = {key: _later(key, value, played) for key, value in given.items()}
@@ -83,7 +81,7 @@ def name_of(item: Item) -> str:
 
 
 def in_full(kind: str, item: Item) -> Item:
-    """With the defaults of its record. A generator's availability is the profile's business."""
+    """The item with every default filled in. A generator's availability is left out, as no row states it."""
     fields = RECORDS[kind.split()[-1]].model_fields
     whole = {key: field.default for key, field in fields.items() if not field.is_required()} | item
     return {key: value for key, value in whole.items() if key != "availability"}

@@ -1,177 +1,155 @@
-"""The tables that change faults and units which a scenario has already."""
+"""The tables `progress` and `fleet_changes`, which change faults and units that a scenario has already."""
 
-import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ...errors import InputError
 from ...model.scenario import Crew, Scenario
 from ...model.sources import Generator, Storage
-from ..assembly.storm_tables import FAULT_REMARKS, branch_columns, branch_in
+from ..assembly.places import Places
+from ..assembly.storm_tables import FAULT_COLUMNS, FAULT_REMARKS, is_repaired, work_periods
 from ..energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
-from ..names import BranchNames, Names
-from ..tables.columns import PLAIN, Column, Layout
+from ..fleet_table import ID_COLUMNS, is_out_for_good
+from ..names import Names
+from ..tables.columns import PLAIN, TIME, Column, Layout
 from ..tables.coordinates import NODE_NAMES
-from ..tables.shifts import with_shift_split
-from ..tables.statuses import IS_REPAIRED, IS_USABLE, STATUS_COLUMN
-from ..tables.table import Reading, Row, Source, read_table
-from ..tables.timeline import DATE_COLUMNS, Timeline, whole_periods
-from .news import Item
+from ..tables.shifts import SHIFT_COLUMNS, read_shift
+from ..tables.statuses import AVAILABILITY_COLUMN, IS_REPAIRED, IS_USABLE, Item
+from ..tables.table import Row, Table
+from ..tables.timeline import DATE_COLUMNS, Timeline
 
 Unit = Crew | Generator | Storage
-TimeOf = Callable[[Row], float]
+TimeOf = Callable[[Row], float]  # when a row was reported
+_REMAINING = Column("remaining", "left work_left time_left remaining_time time_remaining", TIME)
+PROGRESS = Layout("progress", (*FAULT_COLUMNS, _REMAINING), remarks=FAULT_REMARKS)
+_CHANGE_COLUMNS = (
+    *ID_COLUMNS,
+    AVAILABILITY_COLUMN,
+    Column("location", f"at place position start site branch {NODE_NAMES}"),
+    Column("depot", "yard"),
+    Column("capacity", "resources resources_left", PLAIN),
+    *FUEL_COLUMNS,
+    Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
+)
+FLEET_CHANGES = Layout(
+    "fleet_changes", (*_CHANGE_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck reason"
+)
 _IS_THERE = IS_USABLE | dict.fromkeys(("moved", "changed", "back"), True)
 _APPLIES_TO = dict.fromkeys(("capacity", "available_until", "shift"), Crew) | {"soc": Storage}
 _APPLIES_TO |= {column.key: Generator for column in FUEL_COLUMNS if column.units}
 
 
-class _Reports:
-    """Changes by item, which come in order of time. The later report counts, cell by cell."""
-
-    def __init__(self, time_of: TimeOf) -> None:
-        self.changes: dict[str, Item] = {}
-        self.rows: dict[str, Row] = {}
-        self._time_of, self._times = time_of, {}
-
-    def add(self, row: Row, name: str, change: Item) -> None:
-        known, time = self.changes.setdefault(name, {}), self._time_of(row)
-        self.rows[name] = row
+def _merged(table: Table, read: Callable[[Row], tuple[str, Item]], time_of: TimeOf) -> dict[str, Item]:
+    """The changes that `read` finds, by item. The row that was reported last counts, cell by cell."""
+    changes: dict[str, Item] = {}
+    times: dict[tuple[str, str], float] = {}
+    for row in sorted(table, key=time_of):
+        name, change = read(row)
+        known = changes.setdefault(name, {})
         for key, value in change.items():
-            if self._times.get((name, key)) == time and known[key] != value:
+            if times.get((name, key)) == time_of(row) and known[key] != value:
                 mend = "Remove one row, or give each its own time `reported`."
                 raise InputError(f"{row.place()}: {name!r} appears twice, and the rows differ. {mend}")
-            known[key], self._times[name, key] = value, time
+            known[key], times[name, key] = value, time_of(row)
+    return changes
 
 
 def read_progress(
-    source: Source,
+    table: Table,
     scenario: Scenario,
     new_faults: Collection[str],
-    branches: Names,
+    feeder: Places,
     timeline: Timeline,
-    reading: Reading,
     time_of: TimeOf,
 ) -> dict[str, Item]:
-    """By fault, the work left, which is 0 if it is finished, and any new window or need of resources."""
-    columns = (
-        *branch_columns("damaged_branch fault"),
-        Column("remaining", "left work_left time_left remaining_time time_remaining", timeline.units),
-        Column("resources", "resource resources_needed", PLAIN),
-        Column("available_from", "accessible_from access_from earliest_start not_before", timeline.units),
-        *DATE_COLUMNS,
-        STATUS_COLUMN,
-    )
-    damaged, reports = {*new_faults, *(fault.branch for fault in scenario.damage)}, _Reports(time_of)
-    for row in sorted(
-        read_table(source, Layout("progress", columns, remarks=FAULT_REMARKS), reading), key=time_of
-    ):
-        branch, change = branch_in(row, branches), {}
+    """For each fault, the keys that change. `repair_periods` is the work left, and 0 if it is finished."""
+    places: dict[str, str] = {}
+
+    def read(row: Row) -> tuple[str, Item]:
+        branch, left, change = feeder.branch_in(row), row.text("remaining").casefold(), {}
+        places[branch], is_done = row.place(), is_repaired(row)
         if row.text("resources"):
             change["resources"] = row.number("resources")
         if row.text("available_from"):
             change["available_from"] = timeline.first_period(row, "available_from")
-        is_done = row.choice("status", IS_REPAIRED)
-        if row.text("remaining") or is_done or not change:
-            word = row.text("remaining").casefold()
-            exact = (
-                0
-                if word == "0" or IS_REPAIRED.get(word, False) or (is_done and not word)
-                else row.number("remaining")
-            )
-            if exact and is_done:
+        if left == "0" or IS_REPAIRED.get(left) or (is_done and not left):
+            change["repair_periods"] = 0
+        elif left or not change:
+            change["repair_periods"] = work_periods(row, "remaining", branch)
+            if change["repair_periods"] and is_done:
                 raise row.refuse(
                     "remaining", "is work left, but the status says that it is done. Correct one."
                 )
-            change["repair_periods"] = max(whole_periods(exact), int(exact > 0))
-            if not math.isclose(change["repair_periods"], exact):
-                reading.notes.add("approximated", "repair times are rounded up to whole periods", branch)
-        reports.add(row, branch, change)
+        return branch, change
+
+    changes, damaged = _merged(table, read, time_of), {*new_faults, *(f.branch for f in scenario.damage)}
     mended = scenario.handover.repaired if scenario.handover else ()
-    for branch, change in reports.changes.items():
+    for branch, change in changes.items():
         if branch not in damaged and (branch not in mended or change.get("repair_periods") != 0):
             raise InputError(
-                f"{reports.rows[branch].place()}: {branch!r} is not damaged in {scenario.name!r}. List it in "
+                f"{places[branch]}: {branch!r} is not damaged in {scenario.name!r}. List it in "
                 "new_damage or, if this is old news, remove the row."
             )
-    return {branch: change for branch, change in reports.changes.items() if branch in damaged}
+    return {branch: change for branch, change in changes.items() if branch in damaged}
 
 
 def read_fleet_changes(
-    source: Source,
-    scenario: Scenario,
+    table: Table,
     units: Mapping[str, Unit],
+    feeder: Places,
     depots: Sequence[str],
     timeline: Timeline,
-    reading: Reading,
     time_of: TimeOf,
 ) -> dict[str, Item]:
-    """The keys that change, by unit, and what a status says. An empty cell changes nothing.
+    """For each unit, the keys that change. An empty cell changes nothing.
 
-    A unit that is out of service "is_away". It "is_lost" too, unless the row says when it is back.
+    A status adds two keys: a unit that is out of service "is_away", and "is_lost" unless it has a time back.
     """
-    columns = (
-        Column("id", "unit unit_id crew crew_id", required=True),
-        Column("name"),
-        Column("status", f"{STATUS_COLUMN.names} availability"),
-        Column("location", f"at place position start site branch {NODE_NAMES}"),
-        Column("depot", "yard"),
-        Column("capacity", "resources resources_left", PLAIN),
-        *FUEL_COLUMNS,
-        Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
-        Column("available_from", "shift_start shift_from on_duty available_at back_at eta", timeline.units),
-        Column("available_until", "shift_end shift_until available_to off_duty", timeline.units),
-        *DATE_COLUMNS,
-        Column("shift", "shift_hours shift_times working_hours duty_hours"),
-    )
-    names, reports = Names("unit", units), _Reports(time_of)
-    table = read_table(source, Layout("fleet_changes", columns, remarks="vehicle truck reason"), reading)
-    for row in sorted(table, key=time_of):
+    names = Names("unit", units)
+
+    def read(row: Row) -> tuple[str, Item]:
         unit = units[row.name("id", names)]
-        change = _place(row, unit, scenario, depots) | _amounts(row, unit, timeline)
+        change = _place(row, unit, feeder, depots) | _amounts(row, unit) | read_shift(row, timeline)
         if row.text("status"):
-            is_there = row.choice("status", _IS_THERE)
-            if not is_there and change.get("available_from") == 1:
-                reading.notes.add("assumed", "units that were out of service are back by then", unit.id)
-            change["is_lost"] = not is_there and "available_from" not in change
-            change["is_away"] = not is_there
+            is_away, is_lost = not row.choice("status", _IS_THERE), is_out_for_good(row, _IS_THERE)
+            if is_away and not is_lost and change.get("available_from") == 1:
+                row.note("assumed", "units that were out of service are back by then", unit.id)
+            change |= {"is_lost": is_lost, "is_away": is_away}
         if not change:
             raise row.refuse(
                 "id", "has no news. Give its status, location, resources, fuel, charge or shift."
             )
-        reports.add(row, unit.id, change)
-    return reports.changes
+        return unit.id, change
+
+    return _merged(table, read, time_of)
 
 
-def _place(row: Row, unit: Unit, scenario: Scenario, depots: Sequence[str]) -> Item:
+def _place(row: Row, unit: Unit, feeder: Places, depots: Sequence[str]) -> Item:
     """A crew is at a depot, a branch or a node, and a source at a depot or a node."""
     column = "location" if row.text("location") else "depot"
     if not (text := row.text(column)):
         return {}
     if not isinstance(unit, Crew) and unit.fixed:
         raise row.refuse(column, f"would move {unit.id!r}, which is fixed. Empty the cell.")
-    network = scenario.network
-    kinds = [Names("depot", depots), Names("node or depot", (*(node.id for node in network.nodes), *depots))]
-    if isinstance(unit, Crew):
-        kinds.insert(1, BranchNames((b.id, b.from_node, b.to_node) for b in network.branches))
+    nodes = Names("node or depot", (*(node.id for node in feeder.network.nodes), *depots))
+    kinds = [Names("depot", depots), *([feeder.branches] if isinstance(unit, Crew) else []), nodes]
     names = next(
         (names for names in kinds if names.matches(text)), kinds[1] if column == "location" else None
     )
-    return {"depot" if isinstance(unit, Crew) else "start": row.name(column, names)}
+    place = row.name(column, names)
+    if names is feeder.branches:
+        place = feeder.branch_holding(place)
+    return {"depot" if isinstance(unit, Crew) else "start": place}
 
 
-def _amounts(row: Row, unit: Unit, timeline: Timeline) -> Item:
+def _amounts(row: Row, unit: Unit) -> Item:
     for key, kind in _APPLIES_TO.items():
         if row.text(key) and not isinstance(unit, kind):
             raise row.refuse(key, f"does not apply to {unit.id!r}. Empty the cell.")
     change: Item = {"capacity": row.number("capacity")} if row.text("capacity") else {}
-    if isinstance(unit, Generator) and (left_kwh := fuel_kwh(row, unit.p_max_kw)) is not None:
+    if isinstance(unit, Generator) and (left_kwh := fuel_kwh(row, unit.p_max_kw, is_news=True)) is not None:
         change["fuel_kwh"] = left_kwh
     if isinstance(unit, Storage) and (soc_kwh := charge_kwh(row, "soc", unit.soc_max_kwh)) is not None:
         if not unit.soc_min_kwh <= soc_kwh <= unit.soc_max_kwh:
             raise row.refuse("soc", f"should be from {unit.soc_min_kwh:g} to {unit.soc_max_kwh:g} kWh.")
         change["soc_initial_kwh"] = soc_kwh
-    shift = ("available_from", "available_until")
-    row = with_shift_split(row, "shift", *shift)
-    if any(map(row.text, shift)):
-        periods = timeline.shift(row, *shift)
-        change |= {key: period for key, period in zip(shift, periods, strict=True) if row.text(key)}
     return change

@@ -1,7 +1,7 @@
 """Numbers and durations as people type them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from .formats import Numeric
 
@@ -13,11 +13,11 @@ _BY_DECIMAL_MARK = {
     ".": re.compile(r"(?:[1-9][0-9]{0,2}(?:,[0-9]{3})+|[0-9]+)(?:\.[0-9]*)?|\.[0-9]+"),
     ",": re.compile(r"(?:[1-9][0-9]{0,2}(?:\.[0-9]{3})+|[0-9]+)(?:,[0-9]*)?|,[0-9]+"),
 }
-_CLOCK = re.compile(
-    r"(?:(\d{1,3}) ?d(?:ays?)?,? ?)?(\d{1,4}):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(?: ?h(?:rs?)?)?"
-)
+# Durations are not left to pandas.Timedelta, which reads `1,5 h` as 15 hours and `PT1.5H` as 5.
+_DAYS = r"(?:(\d{1,3}) ?d(?:ays?)?,? ?)?"
+_CLOCK = re.compile(_DAYS + r"(\d{1,4}):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(?: ?h(?:rs?)?)?")
 _IN_WORDS = re.compile(  # as 1 hr 30 min, 1h30 or, in ISO 8601, PT1H30M
-    r"p?(?:(\d{1,3}) ?d(?:ays?)?,? ?)?t?(?:(\d{1,4}) ?h(?:rs?|ours?)?\.?,? ?(?:and )?)?"
+    "p?" + _DAYS + r"t?(?:(\d{1,4}) ?h(?:rs?|ours?)?\.?,? ?(?:and )?)?"
     r"(?:(\d{1,4}) ?(?:m(?:ins?|inutes?)?\.?,? ?|$))?(?:(\d\d?) ?s(?:ecs?|econds?)?)?"
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
@@ -25,6 +25,7 @@ _LONGEST = 60
 
 
 def _parts(text: str) -> tuple[str, str, str, str] | None:
+    """The sign, digits, exponent and unit of a quantity, or None if the text is no quantity."""
     text = text if text.isascii() else text.translate(_FULL_WIDTH)
     match = _QUANTITY.fullmatch(text) if len(text) <= _LONGEST else None
     if not match:
@@ -33,14 +34,15 @@ def _parts(text: str) -> tuple[str, str, str, str] | None:
     return sign.replace("\u2212", "-"), _GROUP_SPACE.sub("", digits.strip()), exponent, unit
 
 
+def _possible_marks(digits: str) -> list[str]:
+    """The decimal marks under which these digits are a well-formed number."""
+    return [mark for mark, form in _BY_DECIMAL_MARK.items() if form.fullmatch(digits)]
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some of these cells show beyond doubt."""
-    marks = set()
-    for cell in cells:
-        if not isinstance(cell, Numeric) and ("." in cell or "," in cell) and (parts := _parts(cell)):
-            fitting = [mark for mark, form in _BY_DECIMAL_MARK.items() if form.fullmatch(parts[1])]
-            marks.update(fitting if len(fitting) == 1 else ())
-    return marks
+    """The decimal marks that some of these cells show beyond doubt, as 1,5 does and 1,500 does not."""
+    typed = (_parts(cell) for cell in cells if not isinstance(cell, Numeric) and ("." in cell or "," in cell))
+    return {marks[0] for parts in typed if parts and len(marks := _possible_marks(parts[1])) == 1}
 
 
 def is_quantity(cell: str) -> bool:
@@ -58,8 +60,7 @@ def parse_quantity(cell: str, decimal: str | None) -> float:
     if isinstance(cell, Numeric):
         return cell.value
     sign, digits, exponent, _ = _parts(cell) or ("", "", "", "")
-    fitting = [mark for mark, form in _BY_DECIMAL_MARK.items() if form.fullmatch(digits)]
-    if not fitting:
+    if not (fitting := _possible_marks(digits)):
         raise ValueError("is not a number. Write one, or leave the cell empty.")
     if _AMBIGUOUS.fullmatch(digits) and not exponent:
         if decimal is None:
@@ -75,19 +76,12 @@ def parse_quantity(cell: str, decimal: str | None) -> float:
 
 
 def clock_hours(cell: str) -> float | None:
-    """The hours of `1:30`, `0 days 01:30:00` or `1 hr 30 min`; None for a single number or quantity."""
+    """The hours in `1:30`, `1 hr 30 min` or `2 days`. None for a number, also if it has a smaller unit."""
     text = cell.casefold()
     match = _CLOCK.fullmatch(text) or _IN_WORDS.fullmatch(text)
-    if not match or sum(map(bool, match.groups())) < (1 if text.startswith("pt") else 2):
+    if not match or sum(map(bool, match.groups())) < (1 if text.startswith("pt") or match[1] else 2):
         return None
-    if match[1] and not match[2] and text[-1].isdecimal():  # 1 day 2 leaves the unit out
+    if match[1] and not match[2] and text[-1].isdecimal():  # `1 day 2` does not say what the 2 counts.
         return None
     days, hours, minutes, seconds = map(int, match.groups("0"))
     return 24 * days + hours + minutes / 60 + seconds / 3600
-
-
-def duration_units(period_minutes: float) -> Mapping[str, float]:
-    """The periods in each unit of time."""
-    minutes = {"h hr hrs hour hours": 60, "min mins minute minutes": 1, "s sec seconds": 1 / 60}
-    units = {name: size / period_minutes for names, size in minutes.items() for name in names.split()}
-    return {"periods": 1.0, "period": 1.0} | units

@@ -35,7 +35,7 @@ def position_in(row: Row) -> Position | None:
 
 
 def parse_position(x: str, y: str, place: str) -> Position:
-    """Two finite numbers."""
+    """The position that two texts give, which must be finite numbers."""
     try:
         if math.isfinite(float(x) + float(y)):
             return float(x), float(y)
@@ -61,7 +61,8 @@ def read_coordinates(path: StrPath, reading: Reading) -> dict[str, Position]:
     if not lines or any(sum(bool(_LAYOUT.match(f)) for f in fields) > 1 for _, fields in lines[:50]):
         for name, row in read_table(path, _LAYOUT, reading).by_name("id").items():
             with flaws_noted(reading.notes):
-                positions |= {name: position} if (position := position_in(row)) else {}
+                if position := position_in(row):
+                    positions[name] = position
         return positions
     for number, (name, *values) in lines:
         if values:

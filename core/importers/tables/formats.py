@@ -16,7 +16,7 @@ class Numeric(str):
 
 
 def shown_time(value: datetime | time | timedelta) -> str:
-    """To the nearest second."""
+    """A date, time or duration as text, rounded to the second."""
     if isinstance(value, datetime):
         return (value + _HALF_SECOND).isoformat(" ", "seconds").removesuffix(" 00:00:00")
     if isinstance(value, time):
@@ -26,7 +26,7 @@ def shown_time(value: datetime | time | timedelta) -> str:
 
 
 def shown_number(value: float, style: str) -> Numeric:
-    """With the percent sign, unit, scale, prefix and leading zeros of its format."""
+    """A number with the percent sign, unit, scale, prefix and leading zeros that its format gives it."""
     codes, texts = "", [""]  # The texts stand before, between and after the places for digits.
     for piece in _PIECE.finditer(style):
         if (code := piece["code"] or "") == ";":

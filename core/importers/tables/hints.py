@@ -1,4 +1,7 @@
-"""Whether an unknown heading only describes, and what to say if not. No hint changes a unit."""
+"""Unknown headings: which are harmless remarks, and what to suggest for the others.
+
+A suggestion never changes a unit, since renaming a column of kVA to kW would misread it without a word.
+"""
 
 import shlex
 from collections.abc import Collection, Iterable
@@ -46,7 +49,7 @@ def objection(heading: str, layout: Layout, present: Collection[str]) -> str | N
         return f"It is read only beside a time, such as {match.column.beside.split()[0]!r}."
     hint, words = _hint_for(heading, layout, present), words_of(heading[:100])
     may_be_an_id = hint and words[1:] and words[-1] in ("name", "label")  # as in Depot name
-    if is_remark(heading, layout.remarks) and not may_be_an_id:
+    if is_remark(heading, layout.remarks.split()) and not may_be_an_id:
         return None
     if hint:
         return hint
@@ -68,7 +71,7 @@ def _hint_for(heading: str, layout: Layout, present: Collection[str]) -> str | N
     if not meant:
         return None
     if unit:
-        same_stem = [c for c in layout.columns if c.key not in present and _has_stem(c, stem)]
+        same_stem = [c for c in layout.columns if c.key not in present and stem in map(squeezed, c.stems)]
         columns = [*same_stem, *(match.column for match in meant)]
         fitting = next((column for column in columns if unit in column.units), None)
         return _did_you_mean(Match(fitting, unit)) if fitting else _other_unit(columns[0], unit)
@@ -81,10 +84,6 @@ def _split(words: list[str]) -> tuple[str, str]:
     """The name, and the unit that it ends with, such as kva or ohm_per_kft."""
     count = 3 if words[-2:-1] == ["per"] and len(words) > 3 else int(words[-1] in _UNITS and len(words) > 1)
     return "".join(words[: len(words) - count]), "_".join(words[len(words) - count :])
-
-
-def _has_stem(column: Column, stem: str) -> bool:
-    return any(name.replace("_", "") == stem for name in column.stems)
 
 
 def _units_of(column: Column) -> str:

@@ -20,7 +20,7 @@ def phases_by_row(table: Table) -> dict[Row, str]:
         if row.text("phases")
     }
     named = {row: phases for row, cell in cells.items() if (phases := _spelled(cell))}
-    # 3 alone may be the third phase, or all three. But no feeder lies wholly on its third.
+    # A 3 may mean phase c or three phases. If every row has one it is the latter, as no feeder is all on c.
     if set(cells.values()) <= {"3", "3.0"}:
         return {}
     if all(re.fullmatch(r"\d(\.0)?", cells[row]) for row in named):

@@ -1,12 +1,13 @@
 """The user's options for reading files that leave something in doubt."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...errors import InputError
 from ...files.moments import DATE_ORDERS
 from ..notes import Notes
-from .columns import squeezed
+from .columns import TIME, Column, squeezed
 
 DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
@@ -15,7 +16,8 @@ DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 class Reading:
     """The user's options for reading ambiguous files, and the notes collected while reading.
 
-    `ignore` names the columns, sheets and files to leave unread. `read` gathers the places of the tables.
+    `ignore` names the columns, sheets and files to leave unread. `read` collects the sheets and files that
+    have been read, so that the others can be reported.
     """
 
     encoding: str | None = None
@@ -28,6 +30,15 @@ class Reading:
     read: set[str] = field(default_factory=set)
     date_order: str | None = None
     hidden: str | None = None
+    period_minutes: float = 60.0
+
+    @cached_property
+    def _time_units(self) -> Mapping[str, float]:
+        return {unit: 1.0 if "period" in unit else h * 60 / self.period_minutes for unit, h in TIME.items()}
+
+    def units_of(self, column: Column) -> Mapping[str, float]:
+        """The column's units, with those of time converted to this scenario's periods."""
+        return self._time_units if column.units is TIME else column.units
 
     def ignores(self, name: str) -> bool:
         """Whether the user asked to leave a column or table of that name unread."""

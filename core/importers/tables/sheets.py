@@ -6,6 +6,7 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from functools import cache, partial
 from itertools import repeat
@@ -43,7 +44,7 @@ class Hidden(NamedTuple):
 class Grid(NamedTuple):
     """One way to read a file: a sheet, or the text split at a delimiter. `rows` skips empty ones.
 
-    `hidden` gives what is among them but not shown, unless the user has said whether that counts.
+    `hidden` gives the rows and columns that are not shown, if the user has yet to say whether they count.
     """
 
     file: str
@@ -83,11 +84,7 @@ def _too_large(file: str) -> InputError:
 
 def _cleaned(text: str) -> str:
     """On one line, without padding or the marks with which people keep a spreadsheet from changing an id."""
-    text = (
-        unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
-        if not text.isascii()
-        else text.strip()
-    )
+    text = (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
     text = text if text.isprintable() else _LINE_BREAKS.sub(" ", text)
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
@@ -99,7 +96,7 @@ def _split(text: str, delimiter: str, file: str) -> Rows:
         raise _too_large(file)
     line = 1
     try:
-        # The line after the last shows an unclosed quote, which would swallow it.
+        # An extra line is added to detect an unclosed quote, which would take that line into its cell.
         reader = csv.reader([*io.StringIO(text), "\1"], delimiter=delimiter, skipinitialspace=True)
         for row in reader:
             if row == ["\1"]:
@@ -113,9 +110,20 @@ def _split(text: str, delimiter: str, file: str) -> Rows:
         raise InputError(f"{file}:{line}: is not a table ({error}). Check its quotes.") from error
 
 
+@contextmanager
+def _reading_workbook(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # zipfile and openpyxl raise many kinds
+        mend = "It may be cut short, or have a password."
+        raise InputError(f"{file}: is not a readable workbook ({error}). {mend}") from error
+
+
 def _sheets(file: str, reading: Reading) -> list[Grid]:
     openpyxl, data = require("openpyxl", "xlsx"), read_bytes(file)
-    try:
+    with _reading_workbook(file):
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > UNPACKED_BYTES:
             raise InputError(f"{file}: unpacks to more than the limit of {UNPACKED_BYTES >> 20} MB.")
@@ -124,10 +132,6 @@ def _sheets(file: str, reading: Reading) -> list[Grid]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached, keep_links=False)
                 for cached in (True, False)
             )
-    except InputError:
-        raise
-    except Exception as error:  # zipfile and openpyxl raise many kinds
-        raise _damaged(file, error) from error
 
     @cache
     def hidden(title: str) -> Hidden:
@@ -135,13 +139,10 @@ def _sheets(file: str, reading: Reading) -> list[Grid]:
         return Hidden(values[title].sheet_state != "visible", *_hidden_rows_and_columns(xml))
 
     def rows(title: str) -> Rows:
-        try:
+        with _reading_workbook(file):
             found = _sheet_rows(file, values[title], formulas[title], archive, openpyxl.utils)
-            yield from _without(found, hidden(title), f"{file}, sheet {title}", reading) if skips else found
-        except InputError:
-            raise
-        except Exception as error:
-            raise _damaged(file, error) from error
+            place = f"{file}, sheet {title}"
+            yield from _without_hidden(found, hidden(title), place, reading) if skips else found
 
     grids, skips = [], reading.hidden == "skip"
     for sheet in values.worksheets:
@@ -164,7 +165,7 @@ def _hidden_rows_and_columns(xml: bytes) -> tuple[set[int], set[int]]:
     return rows, columns
 
 
-def _without(rows: Rows, hidden: Hidden, place: str, reading: Reading) -> Rows:
+def _without_hidden(rows: Rows, hidden: Hidden, place: str, reading: Reading) -> Rows:
     for line, cells in rows:
         shown = [cell for index, cell in enumerate(cells) if index not in hidden.columns]
         if line in hidden.rows:
@@ -175,12 +176,6 @@ def _without(rows: Rows, hidden: Hidden, place: str, reading: Reading) -> Rows:
             reading.notes.add("dropped", "hidden columns", place)
 
 
-def _damaged(file: str, error: Exception) -> InputError:
-    return InputError(
-        f"{file}: is not a readable workbook ({error}). It may be cut short, or have a password."
-    )
-
-
 def _sheet_rows(file: str, sheet: Any, formulas: Any, archive: zipfile.ZipFile, utils: Any) -> Rows:
     xml = archive.read(sheet._worksheet_path)
     merged: dict[int, list[tuple[int, int]]] = {}  # by top row: column, last row
@@ -188,7 +183,7 @@ def _sheet_rows(file: str, sheet: Any, formulas: Any, archive: zipfile.ZipFile, 
         left, top, _, bottom = utils.range_boundaries(cells.decode())
         merged.setdefault(top, []).append((left - 1, bottom))
     for reader in (sheet, formulas):
-        reader.reset_dimensions()  # some writers state them wrongly
+        reader.reset_dimensions()  # Some programs state a sheet's size wrongly.
     written = formulas.iter_rows(values_only=True) if re.search(rb"[<:]f[ >]", xml) else repeat(())
     carried: dict[int, tuple[str, int]] = {}
     count = 0

@@ -1,35 +1,34 @@
 """A table with a header, found among title rows, sheets and delimiters, and read cell by cell."""
 
+import copy
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
-from typing import TypeVar
 
 from ...errors import InputError
 from ...files.moments import Typed, date_order, typed_moment
 from ...files.text import require_decoded
 from ...files.writing import StrPath
 from ..names import Names
+from ..notes import Kind, Notes
 from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
-from .columns import Column, Layout, Match, is_named, words_of, zone_in
+from .columns import TIME, Column, Layout, Match, Meaning, by_word, is_named, squeezed, zone_in
 from .hints import ignore_options, objection
 from .reading import DECIMAL_MARKS, Reading
 from .sheets import ENCODING_MEND, Grid, read_grids
 
-Meaning = TypeVar("Meaning")
 Source = StrPath | list[Grid]
-Fit = Callable[[Collection[Column]], int]
+Fit = Callable[[Collection[Column]], int]  # scores a row as the header, from the columns that it names
 _DASHES = frozenset(["-", "--", "---", "\u2013", "\u2014", "\u2212"])
 _TITLE_ROWS = 50
 _UNITS_SHOWN, _COLUMNS_SHOWN = 7, 20
-_FLAGS = dict.fromkeys(
-    ["1", "1.0", "true", "t", "yes", "y", "x", "✓", "ja", "wahr", "oui", "vrai", "sí"], True
+_FLAGS = by_word(
+    {True: "1 1.0 true t yes y x ✓ ja wahr oui vrai sí", False: "0 0.0 false f no n nein falsch non faux"}
 )
-_FLAGS |= dict.fromkeys(["", "0", "0.0", "false", "f", "no", "n", "nein", "falsch", "non", "faux"], False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +39,18 @@ class Row:
     line: int
     cells: Sequence[str]
 
+    def heading(self, key: str) -> str:
+        """The column's heading as typed; empty if the table has no such column."""
+        return self.table.headings[self.table.index[key]] if key in self.table.index else ""
+
     def place(self, key: str = "") -> str:
         """The file, line and column, for messages."""
-        column = f": column {self.table.headings[self.table.index[key]]!r}" if key in self.table.index else ""
+        column = f": column {self.heading(key)!r}" if key in self.table.index else ""
         return self.table.grid.place(self.line) + column
+
+    def note(self, kind: Kind, text: str, *items: str) -> None:
+        """Tell the user what was assumed, rounded or dropped in reading this row."""
+        self.table.reading.notes.add(kind, text, *items)
 
     def refuse(self, key: str, message: str) -> InputError:
         """The error for a cell."""
@@ -68,41 +75,40 @@ class Row:
         return cell if names is None or cell in names else names.resolve(cell, self.place(key))
 
     def optional(self, key: str, *, signed: bool = False) -> float | None:
-        """A number in the column's first unit, or None if the cell is empty."""
+        """A number, converted by the column's units, or None if the cell is empty."""
         if not (cell := self.text(key)):
             return None
         column, heading_unit = self.table.matches[key]
-        if "hours" in column.units and (hours := clock_hours(cell)) is not None:
-            if cell.count(":") == 1 and heading_unit and column.units[heading_unit] != column.units["hours"]:
+        units = self.table.reading.units_of(column)
+        if "hours" in units and (hours := clock_hours(cell)) is not None:
+            if cell.count(":") == 1 and heading_unit and units[heading_unit] != units["hours"]:
                 raise self.refuse(key, "is ambiguous: h:mm or m:ss. Write plain minutes.")
-            return hours * column.units["hours"]
+            return hours * units["hours"]
         try:
             value = parse_quantity(cell, self.table.decimal)
         except ValueError as error:
             raise self.refuse(key, str(error)) from None
-        if (unit := self.unit(key)) not in column.units:
-            option = ", or give --time-unit" if "periods" in column.units else ""
-            known = ", ".join(list(filter(None, column.units))[:_UNITS_SHOWN]) or "a bare number"
+        if (unit := self.unit(key)) not in units:
+            option = ", or give --time-unit" if column.units is TIME else ""
+            known = ", ".join(list(filter(None, units))[:_UNITS_SHOWN]) or "a bare number"
             raise self.refuse(key, f"has no known unit. Name one in the heading ({known}){option}.")
         if not math.isfinite(value) or abs(value) > 1e12:
             raise self.refuse(key, "is out of range. Correct it.")
         if value < 0 and not signed:
             raise self.refuse(key, "is negative. It should be 0 or more.")
-        return value * column.units[unit]
+        return value * units[unit]
 
     def unit(self, key: str) -> str:
         """The unit of a cell's number: as typed after it, or in its heading, or as the user's option."""
         column, heading_unit = self.table.matches[key]
         typed = typed_unit(self.text(key))
-        unit = "".join(words_of(typed)) if typed else heading_unit
-        return unit or (self.table.reading.time_unit or "" if "periods" in column.units else "")
+        unit = squeezed(typed) if typed else heading_unit
+        return unit or (self.table.reading.time_unit or "" if column.units is TIME else "")
 
     def moment(self, key: str, *, is_clock: bool = False) -> Typed | None:
         """The cell's date or time, or both. Under a heading such as Time (UTC), that is its zone."""
         typed = typed_moment(self.text(key), is_clock=is_clock)
-        return typed and typed._replace(
-            zone=typed.zone or zone_in(self.table.headings[self.table.index[key]])
-        )
+        return typed and typed._replace(zone=typed.zone or zone_in(self.heading(key)))
 
     def number(self, key: str, default: float | None = None) -> float:
         """A number that is not negative. An empty cell is `default`, or an error if there is none."""
@@ -132,7 +138,7 @@ class Row:
 
     def flag(self, key: str) -> bool:
         """Yes or no; an empty cell is no."""
-        if (flag := _FLAGS.get(self.text(key).casefold())) is None:
+        if (flag := _FLAGS.get(self.text(key).casefold() or "no")) is None:
             raise self.refuse(key, "should be yes or no.")
         return flag
 
@@ -147,7 +153,7 @@ class Table:
         self.index: dict[str, int] = {}
         self.matches: dict[str, Match] = {}
         self.rows: list[Row] = []
-        self.zones: set[str] = set()  # those that the cells read so far have named
+        self.zones: set[str] = set()  # the abbreviations, such as EDT, in the cells read so far
         self._date_orders: dict[date | None, str | None] = {}
         reading.read.add(grid.place())
         for line, cells in grid.rows():
@@ -157,6 +163,7 @@ class Table:
                 reading.notes.add("dropped", "titles, comments and repeated headers", grid.place(line))
             else:
                 self.rows.append(Row(self, line, cells))
+        self.all_rows = self.rows  # A `part` keeps these, as any row may show how the others are written.
         self._bind_columns(grid.place(header_line), labels)
         self._require_even_rows()
         self._require_shown()
@@ -167,6 +174,14 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
+    def part(self, rows: Iterable[Row], notes: Notes | None = None) -> "Table":
+        """A table of only these rows. If `notes` is given, what is noted in reading them goes there."""
+        table = copy.copy(self)
+        table.rows = [Row(table, row.line, row.cells) for row in rows]
+        if notes:
+            table.reading, table._date_orders = replace(self.reading, notes=notes), {}
+        return table
+
     def by_name(self, key: str, names: Names | None = None) -> dict[str, Row]:
         """The rows by the id in one column, which must not repeat."""
         rows: dict[str, Row] = {}
@@ -176,17 +191,17 @@ class Table:
         return rows
 
     def date_order(self, near: date | None) -> str | None:
-        """That of day and month: as the user says, or as all the table's dates show together."""
+        """The order of day and month: as the user says, or as all the table's dates show together."""
         if not self.reading.date_order and near not in self._date_orders:
-            keys = [k for k, m in self.matches.items() if "periods" in m.column.units or k.endswith("date")]
-            moments = (row.moment(key) for row in self.rows for key in keys)
+            keys = [k for k, m in self.matches.items() if m.column.units is TIME or k.endswith("date")]
+            moments = (row.moment(key) for row in self.all_rows for key in keys)
             dates = {moment.date for moment in moments if moment and moment.date}
             if order := self._date_orders.setdefault(near, date_order(dates, near)):
                 self.reading.notes.add("assumed", f"dates are in the order {order}", self.grid.place())
         return self.reading.date_order or self._date_orders[near]
 
     def _require_shown(self) -> None:
-        """A filter may hide the faults that are closed, or only those of another district."""
+        """Ask about hidden rows: a filter may hide faults that are over, or live ones in another district."""
         hidden = self.grid.hidden()
         rows = [str(row.line) for row in self.rows if row.line in hidden.rows]
         columns = [repr(self.headings[i]) for i in self.index.values() if i in hidden.columns]
@@ -201,6 +216,7 @@ class Table:
             )
 
     def _bind_columns(self, place: str, labels: int | None) -> None:
+        """Match headings to columns: exact matches first, and then loose ones for the columns left over."""
         unknown = []
         for index, heading in enumerate(self.headings):
             match = Match(Column("label")) if index == labels else self.layout.match(heading)
@@ -241,10 +257,8 @@ class Table:
         refused = {}
         for index in unknown:
             heading = self.headings[index]
-            if (
-                any(self._cells(index))
-                and (advice := objection(heading, self.layout, self.index)) is not None
-            ):
+            advice = objection(heading, self.layout, self.index) if any(self._cells(index)) else None
+            if advice is not None:
                 refused[heading[:100]] = advice
             self.reading.notes.add("dropped", f"remarks and empty columns of {self.grid.place()}", heading)
         if shown := dict(islice(refused.items(), _COLUMNS_SHOWN)):
@@ -262,11 +276,12 @@ class Table:
         key, heading = match.column.key, self.headings[index]
         self.index[key], self.matches[key] = index, match
         is_listed = any(column.key == key for column in self.layout.columns)  # not a heading that is an id
-        if is_listed and "".join(words_of(heading)) != match.heading.replace("_", ""):
+        if is_listed and squeezed(heading) != match.heading.replace("_", ""):
             text = f"columns of {self.grid.place()} are read under another name"
             self.reading.notes.add("assumed", text, f"{heading!r} as {match.heading}")
 
     def _require_even_rows(self) -> None:
+        """Refuse a row that an unquoted comma has shifted, and a last row that is cut short."""
         first = next(index for index, heading in enumerate(self.headings) if heading)
         lengths = {len(row.cells) for row in self.rows}
         for row in self.rows:
@@ -287,12 +302,11 @@ class Table:
             )
 
     def _shown_decimal_mark(self) -> str | None:
-        numeric = [self.index[key] for key, match in self.matches.items() if match.column.units]
-        cells = (row.cells[i] for row in self.rows for i in numeric if i < len(row.cells))
+        numeric = (self.index[key] for key, match in self.matches.items() if match.column.units)
+        cells = [cell for index in numeric for cell in self._cells(index)]
         marks = decimal_marks(cells)
-        if not marks and self.grid.delimiter == ",":  # unless a quoted 1,234 leaves it in doubt
-            quoted = any("," in row.cells[i] for row in self.rows for i in numeric if i < len(row.cells))
-            return None if quoted else "."
+        if not marks and self.grid.delimiter == ",":  # It is a point, unless a quoted 1,234 leaves a doubt.
+            return None if any("," in cell for cell in cells) else "."
         if marks == {","}:
             self.reading.notes.add("assumed", "the decimal mark is a comma, as cells show", self.grid.place())
         return marks.pop() if len(marks) == 1 else None
@@ -308,9 +322,9 @@ def _fit(columns: Collection[Column]) -> int:
 
 def find_header(grids: Sequence[Grid], layout: Layout, fit: Fit = _fit) -> tuple[Grid, int] | None:
     """The grid and first line whose known headings fit best. A sheet named after the role is preferred."""
-    named = [grid for grid in grids if is_named(grid.sheet, layout.role)]
-    found = []
-    for grid in named or grids:
+    roles, found = (layout.role, layout.role.removeprefix("new_")), []
+    named = ([grid for grid in grids if is_named(grid.sheet, role)] for role in roles)
+    for grid in next(filter(None, named), grids):
         scores = {}
         for line, cells in islice(grid.rows(), _TITLE_ROWS):
             columns = {match.column.key: match.column for match in map(layout.match, cells[:5000]) if match}

@@ -1,19 +1,24 @@
-"""Where units start. A scenario's start at depots and sites, so one in the field gets a depot: its stop."""
+"""Where the crews and sources start in the new scenario.
+
+In a scenario, units can start only at depots and sites. So a unit that is at a branch or on the road is given
+a temporary depot there, which `Handover.stops` records.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from ..errors import InputError
-from ..importers.news.news import Item, News
+from ..importers.news.news import News
 from ..importers.notes import Notes
+from ..importers.tables.statuses import Item
 from ..model.plan import CrewDecision, Period, SourceDecision
 from ..model.scenario import Scenario
 from .journeys import Journeys, Table
 from .past import Position
 
 
-class Stops:
-    """`made` has each stop's branch, or None on the road. Earlier stops go, unless they are still in use."""
+class Depots:
+    """`temporary` has each temporary depot's branch, or None on the road. Earlier ones go unless in use."""
 
     def __init__(
         self, scenario: Scenario, positions: Mapping[str, Position], faults: Collection[str]
@@ -23,22 +28,16 @@ class Stops:
         self._depots = [depot for depot in scenario.depots if depot not in self._earlier]
         self._nodes = {node.id for node in scenario.network.nodes}
         self._branches = {branch.id for branch in scenario.network.branches}
-        self.made: dict[str, str | None] = {}
+        self.temporary: dict[str, str | None] = {}
 
     def renamed(self, periods: Sequence[Period]) -> list[Period]:
-        """Later periods of the old plan. A fault that is gone leaves a stop, if a crew is to be there."""
-        return [
-            period.model_copy(
-                update={"crews": {name: CrewDecision(at=self._now(c.at)) for name, c in period.crews.items()}}
-            )
-            for period in periods
-        ]
+        """Periods of the old plan, with a temporary depot wherever a crew is at a fault that is gone."""
+        crews = ({name: CrewDecision(at=self._now(c.at)) for name, c in p.crews.items()} for p in periods)
+        return [period.model_copy(update={"crews": own}) for period, own in zip(periods, crews, strict=True)]
 
     def place_units(self, document: Item, news: News, notes: Notes) -> None:
         """Set the document's starts, depots, sites and travel times."""
-        mobile = [
-            unit for key in ("generators", "storage") for unit in document[key] if not unit.get("fixed")
-        ]
+        mobile = [unit for unit in document["generators"] + document["storage"] if not unit.get("fixed")]
         sites = {site["node"]: site for site in (*document.get("sites", ()), *news.added.get("sites", ()))}
         sites = {node: site for node, site in sites.items() if node not in news.closed_sites}
         document["travel"] = {
@@ -54,7 +53,7 @@ class Stops:
             if node in self._nodes and node not in sites:
                 sites[node] = {"node": node, "slots": count}
                 notes.add("assumed", "nodes at which sources now stand are sites", node)
-        document |= {"depots": [*self._depots, *self.made], "sites": [*sites.values()]}
+        document |= {"depots": [*self._depots, *self.temporary], "sites": [*sites.values()]}
 
     def _place(self, kind: str, units: list[Item], places: list[str], news: News, notes: Notes) -> Table:
         key, on_road = "depot" if kind == "crews" else "start", {}
@@ -68,9 +67,9 @@ class Stops:
             else:
                 unit[key] = self._start(kind, position.place)
             places.append(position.place)
-        places, news = (places, news) if units else ([], News())  # nobody needs new times
+        places, news = (places, news) if units else ([], News())  # Without units, no new times are needed.
         journeys = Journeys(self._scenario, kind, places, news, notes)
-        beside = {stop: branch for stop, branch in self.made.items() if branch and kind == "crews"}
+        beside = {depot: branch for depot, branch in self.temporary.items() if branch and kind == "crews"}
         return journeys.table(beside, on_road)
 
     def _start(self, kind: str, place: str) -> str:
@@ -96,7 +95,7 @@ class Stops:
     def _make(self, name: str, branch: str | None) -> str:
         while name in self._depots or name in self._nodes or name in self._branches:
             name += "'"
-        self.made[name] = branch
+        self.temporary[name] = branch
         return name
 
 
