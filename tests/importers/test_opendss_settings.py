@@ -157,3 +157,36 @@ def test_the_twin_of_a_damaged_cable_carries_on_within_its_own_rating(script, am
 def test_two_faults_in_one_branch_of_twins_are_refused(script):
     with pytest.raises(InputError, match="Give one row for 'b-c'"):
         storm(script("twin-cables"), "cable1", "cable2")
+
+
+@pytest.mark.parametrize(
+    "end", ["Solve", "Solve Mode=Snap", "Solve\nSet Mode=Snap", "Solve\nReset", "Reset Meters"]
+)
+@pytest.mark.parametrize(
+    "device",
+    [
+        "SwtControl.x switchedobj=line.trunk normal=open state=close",
+        "SwtControl.x switchedobj=line.trunk normal=close state=open",
+        "Relay.x monitoredobj=line.trunk normal=open",
+        "Recloser.x monitoredobj=line.trunk phasetrip=9999 groundtrip=9999 normal=open",
+        "Recloser.x monitoredobj=line.trunk phasetrip=9999 groundtrip=9999 normal=open enabled=no",
+    ],
+)
+def test_a_reset_puts_a_switch_into_its_normal_state_as_in_opendss(script, device, end):
+    import opendssdirect
+
+    path = script("high-bus-bar", end=f"New {device}\n{end}")
+    opendssdirect.Basic.AllowChangeDir(False)
+    engine = opendssdirect.NewContext()
+    engine(path.read_text() + "\nSolve")
+    engine.Circuit.SetActiveBus("b")
+    assert branches(path)["trunk"].normally_open == (engine.Bus.puVmagAngle()[0] < 0.5)
+
+
+@pytest.mark.parametrize(
+    ("load", "is_wrong"),
+    [("phases=1 bus1=b.1", True), ("phases=1 bus1=b.1 kv=7.2", False), ("phases=1 bus1=b.1.2", False)],
+)
+def test_a_load_with_the_kv_of_another_connection_is_named(script, load, is_wrong):
+    notes = import_feeder(script("high-bus-bar", end=f"New Load.farm {load} kw=30")).notes
+    assert [note.items for note in notes if note.kind == "warning"] == [("load.farm",)] * is_wrong

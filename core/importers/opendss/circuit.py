@@ -14,12 +14,14 @@ from .elements import (
     SWITCHED_OFF,
     Element,
     Load,
+    Terminal,
     Winding,
     active_element,
     balanced_ohms,
     bus_to_bus,
     drawn_kva,
     frequency_ratio,
+    nominal_phasors,
     primitive_admittance,
     solved_voltages_kv,
     split_phase_buses,
@@ -31,6 +33,7 @@ from .ratings import stated_rating
 from .script import ScriptRunner
 
 _SAME_LEVEL = 0.12  # a declared voltage base within this share of the transformers' ratings is believed
+_MISRATED = 0.2  # 240 V on a 208 V bus is within this share, and a factor of sqrt(3) is not
 _NO_LOAD_LOSS = "transformers' no-load losses and magnetising current are left out"
 # By OpenDSS's number for the unit: none, miles, thousands of feet, km, m, ft, inches, cm and mm.
 _KM_PER_UNIT = (None, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
@@ -244,6 +247,7 @@ class Circuit:
         if load.Model() != 1:
             self._notes.add("approximated", CONSTANT_POWER, element.name)
         terminal = with_dummy_bus(element, self.dummies).terminals[0]
+        self._check_rated_voltage(element, terminal)
         phases, kva = self.phasing.at(*terminal) or ALL_PHASES, complex(load.kW(), load.kvar()) * scale
         self.loads.append(Load(element, terminal, phases, kva, load.IsDelta(), load.VminNorm()))
         if kva.real >= 0:  # a house on a split-phase service is often written as one load on each leg
@@ -251,3 +255,13 @@ class Circuit:
             share = 0.5 if terminal.bus in self.split_phase and legs == 1 else 1
             self.feeder.bus(terminal.bus, element.name).customers[phases] += max(load.NumCust(), 0) * share
         return self.feeder.add_load(element.name, terminal.bus, kva, phases)
+
+    def _check_rated_voltage(self, load: Element, terminal: Terminal) -> None:
+        """Far from its rated kV, OpenDSS makes a load an impedance, which does not draw its kW."""
+        bus_kv = self.feeder.bus(terminal.bus, load.name).kv
+        if load.phases == 1:  # its kV is that between its two conductors
+            one, other = nominal_phasors(terminal.nodes, self.split_phase.get(terminal.bus))
+            bus_kv *= abs(one - other) / math.sqrt(3)
+        if abs(self.engine.Loads.kV() - bus_kv) > _MISRATED * bus_kv > 0:
+            text = "loads whose kV is far from their bus's do not draw their kW in OpenDSS. Correct their kV"
+            self._notes.add("warning", text, load.name)

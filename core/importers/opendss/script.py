@@ -96,6 +96,7 @@ class ScriptRunner:
         self.locked: set[str] = set()  # the switches that a SwtControl locks
         self.switched: set[str] = set()  # the elements that a control can open
         self.fused: set[str] = set()
+        self._protection: list[str] = []  # the devices that `solve` has disabled
         self.generation: list[HeldCommand] = []  # held back, since the circuit is solved with generation off
         self._meters: list[HeldCommand] = []  # held back until the script allocates its loads by them
         self._shapes: HeldShapes = defaultdict(list)
@@ -127,10 +128,12 @@ class ScriptRunner:
         for kind in (engine.SwtControls, engine.Reclosers, engine.Relays):
             self.switched.update(device.SwitchedObj().lower() for device in kind)
         self.fused.update(fuse.SwitchedObj().lower() for fuse in engine.Fuses)
-        for name, kind in (("recloser", engine.Reclosers), ("relay", engine.Relays), ("fuse", engine.Fuses)):
-            for device in kind.AllNames() if kind.Count() else ():  # or they could trip on overload
-                self._notes.add("dropped", "protection settings", f"{name}.{device}")
-                engine.Circuit.Disable(f"{name}.{device}")
+        element = engine.CktElement  # whichever is selected
+        for kind in (engine.Reclosers, engine.Relays, engine.Fuses):
+            self._protection += [element.Name().lower() for _ in kind if element.Enabled()]
+        for device in self._protection:  # or they could trip on overload
+            self._notes.add("dropped", "protection settings", device)
+            engine.Circuit.Disable(device)
         if self._converges("solve"):
             return True
         # A load that is cut off may have no path to earth, which makes all the equations singular.
@@ -142,6 +145,13 @@ class ScriptRunner:
         for name in isolated:
             engine.Circuit.Enable(f"load.{name}")
         return converged
+
+    def _reset_controls(self) -> None:
+        """Put each switching device into its `Normal` state, as OpenDSS does on `Reset` and `Set Mode`."""
+        while self._protection:
+            self.engine.Circuit.Enable(self._protection.pop())
+        if self.engine.Basic.NumCircuits():
+            self._send("reset controls")
 
     def _converges(self, *commands: str) -> bool:
         with contextlib.suppress(InputError):  # controls may oscillate and never settle
@@ -196,6 +206,8 @@ class ScriptRunner:
             self._solves += command == "solve"
             if command == "solve" and self._solves <= _SOLVES:
                 self.solve()
+        elif command == "reset" and (not rest or rest[0].bare[:1] in "cC"):
+            self._reset_controls()
         elif command == "var":
             self._variables.update({parameter.name: parameter.value for parameter in rest})
         elif command in _ON_FILE:
@@ -327,6 +339,8 @@ class ScriptRunner:
                 self._iterations[name] = min(max(int(option.bare), _ITERATIONS[name]), 10_000)
             else:
                 self._notes.add("dropped", "options for studies and output", option.name or option.value)
+                if name == "mode":
+                    self._reset_controls()
 
     def _on_file(self, command: str, name: str) -> None:
         folder = self._folder
