@@ -12,6 +12,7 @@ from ...core import InputError, InputWarning, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
 from ...core.model.plan import PROVEN_GAP, is_proven, travel_cost
 from ...core.runtime.arguments import require_number
+from ..metrics import Metrics, measure
 from .cache import content_digest, digest, reason_for, warn_of_cache
 from .journal import Journal
 from .saving import NotSavedError
@@ -19,6 +20,9 @@ from .scoring.rounding import ROUNDING, exceeds
 from .suite import REFERENCE_TIME_LIMIT_S, Storm, Suite, freeze_storms, load_suite, make_suite_folder
 from .workers.execution import Execution, Progress
 from .workers.pool import Failure
+
+# It collects, by storm, the measures of each reference that is verified, so that none is checked twice.
+_Measured = dict[str, Metrics] | None
 
 
 class BoundExceededError(RuntimeError):
@@ -54,7 +58,7 @@ def update_references(
     journal = Journal(digest([*run, version("gridmend")]), Plan)
     finished, pending = journal.resume(), []
     for key in wanted:
-        if key in finished and not _defect_of(finished[key], store.storms[key].scenario):
+        if key in finished and not _defect_of(finished[key], store.storms[key]):
             store.offer(key, finished[key])
         else:
             pending.append(key)
@@ -66,9 +70,11 @@ def update_references(
     return store.by_storm()
 
 
-def references_of(suite: Suite, execution: Execution, time_limit_s: float | None = None) -> dict[str, Plan]:
+def references_of(
+    suite: Suite, execution: Execution, time_limit_s: float | None = None, measured: _Measured = None
+) -> dict[str, Plan]:
     """Every storm's reference, solving those that have none. Failing to store one only warns."""
-    store = _Store(suite, time_limit_s)
+    store = _Store(suite, time_limit_s, measured)
     store.solve([key for key, plan in store.plans.items() if plan is None], execution)
     if errors := store.save_again():
         loss = f"{len(errors)} of the references will be solved again next time"
@@ -83,14 +89,14 @@ class _Store:
     suite keeps them in the cache, where the key is the storm's content, so that equal storms share a plan.
     """
 
-    def __init__(self, suite: Suite, time_limit_s: float | None) -> None:
+    def __init__(self, suite: Suite, time_limit_s: float | None, measured: _Measured = None) -> None:
         if time_limit_s is None:
             time_limit_s = suite.manifest.time_limit_s if suite.manifest else REFERENCE_TIME_LIMIT_S
         self.time_limit_s = require_number("time_limit_s", time_limit_s, least=0.001)
         self._suite = suite
         self._keys = {s.name: s.name if suite.manifest else content_digest(s.scenario) for s in suite.storms}
         self.storms = {self._keys[storm.name]: storm for storm in suite.storms}
-        self.plans = {key: stored_reference(suite, storm) for key, storm in self.storms.items()}
+        self.plans = {key: stored_reference(suite, storm, measured) for key, storm in self.storms.items()}
         self._unsaved: set[str] = set()
         self._warned = False
 
@@ -162,7 +168,7 @@ def _solve(scenario: Scenario, **settings: Any) -> Plan:
     return solve_as_study(scenario, **settings)
 
 
-def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
+def stored_reference(suite: Suite, storm: Storm, measured: _Measured = None) -> Plan | None:
     """The storm's reference, once the checker has confirmed it, or None if there is none yet."""
     try:
         path = suite.reference_path(storm)
@@ -172,7 +178,7 @@ def stored_reference(suite: Suite, storm: Storm) -> Plan | None:
         if plan.gap is not None and plan.gap <= PROVEN_GAP and not _proven(plan, storm.scenario):
             # Earlier releases called this optimal, because they did not hold the gap against the loss.
             plan = plan.model_copy(update={"status": "feasible"})
-        if defect := _defect_of(plan, storm.scenario):
+        if defect := _defect_of(plan, storm, measured):
             raise InputError(f"{path}: {defect}. Restore both files, or delete this one to solve it anew.")
     except InputError:
         if suite.manifest is None:
@@ -202,8 +208,9 @@ def _proven(plan: Plan, scenario: Scenario) -> bool:
     return is_proven(plan.objective, plan.bound, scenario.demand_worth())
 
 
-def _defect_of(plan: Plan, scenario: Scenario) -> str | None:
-    """Why the plan cannot be the scenario's reference, or None if it can."""
+def _defect_of(plan: Plan, storm: Storm, measured: _Measured = None) -> str | None:
+    """Why the plan cannot be the storm's reference, or None if it can."""
+    scenario = storm.scenario
     if plan.settings.get("scenario_digest") != content_digest(scenario):
         return "was solved for another scenario than the one that is now in the suite"
     if plan.preprocessed or plan.conditions:
@@ -218,4 +225,6 @@ def _defect_of(plan: Plan, scenario: Scenario) -> str | None:
         return f"earns {plan.objective}, above its own bound of {plan.bound}"
     if plan.status == "optimal" and not _proven(plan, scenario):
         return f"is marked optimal, which its bound of {plan.bound} does not prove"
+    if measured is not None:
+        measured[storm.name] = measure(scenario, plan, result)
     return None

@@ -99,7 +99,8 @@ def bench(
     if storms is not None:
         suite = replace(suite, storms=suite.storms[: require_count("storms", storms)])
     execution = Execution(jobs, scheduler, on_progress)
-    references = references_of(suite, execution, reference_time_limit_s)
+    verified: dict[str, Metrics] = {}
+    references = references_of(suite, execution, reference_time_limit_s, verified)
 
     idle = load_policy("idle")
     idle_player = PackedPolicy.of("idle", idle, "idle"), environment_for(idle, "dispatch", "idle", needs_v1)
@@ -133,7 +134,8 @@ def bench(
         idle_objective = measured[_EpisodeKey(None, storm.name, index)].objective or 0.0
         scale = {"cost": travel_cost(scenario, plan), "demand_worth": scenario.demand_worth()}
         score = partial(Score.of, storm=storm.name, reference=plan, idle=idle_objective, **scale)
-        reference_scores.append(score(measure(scenario, plan, check(scenario, plan)), "(reference)", seed=0))
+        metrics = verified.get(storm.name) or measure(scenario, plan, check(scenario, plan))
+        reference_scores.append(score(metrics, "(reference)", seed=0))
         for name, run_seed in product(given, run_seeds):
             key = _EpisodeKey(name, storm.name, run_seed * _SEED_STRIDE + index)
             episodes.append(score(measured[key], name, seed=key.seed))

@@ -5,6 +5,7 @@ multiprocessing is not used, because it would run the user's script again, and D
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import queue
@@ -54,7 +55,10 @@ class Worker:
         self, environment: Mapping[str, str] = {}, *, quiet: bool = False, idle_limit_s: float | None = None
     ) -> None:
         self._stack_path, self._log_path = _scratch_file(), _scratch_file() if quiet else os.devnull
-        program = f"from {__name__} import _serve; _serve({self._scratch_paths!r}, {idle_limit_s})"
+        program = (
+            f"import gc; gc.disable(); from {__name__} import _serve; "
+            f"_serve({self._scratch_paths!r}, {idle_limit_s})"
+        )
         try:
             with open(self._log_path, "wb") as log:
                 self._process = subprocess.Popen(
@@ -176,6 +180,10 @@ def _serve(scratch_paths: tuple[str, str], idle_limit_s: float | None) -> None:
 
 def _answer(request: bytes) -> Any:
     function, arguments, timeout_s = pickle.loads(request)
+    if not gc.isenabled():
+        # A worker starts without garbage collection, which would only slow its imports. They are done now.
+        gc.freeze()
+        gc.enable()
     set_timeout(timeout_s)
     try:
         return function(*arguments)

@@ -1,3 +1,4 @@
+import gc
 import os
 import time
 
@@ -13,6 +14,7 @@ def test_a_worker_answers_and_outlives_bad_input(capfd):
         with pytest.raises(InputError, match="no-such-storm"):
             worker.call(load_scenario, "no-such-storm")
         assert worker.call(os.getenv, "COLOUR") == "red"
+        assert worker.call(gc.isenabled)
     assert not worker.is_alive
     assert capfd.readouterr() == ("", "")
 
