@@ -1,52 +1,35 @@
-"""What both environments share: episodes, records of them, copies of their state, and rendering."""
+"""What all three environments share: starting episodes, recording them, copying them and rendering them."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import gymnasium
 import numpy as np
 
-from ..core import History, InputError, Plan, Restriction, Scenario
+from ..core import History, InputError, Plan, Restriction, Scenario, load_scenario
 from ..core.errors import suggest
 from ..core.files.writing import StrPath
 from ..core.model.records import native
 from ..core.runtime.arguments import require_number
 from ..sim.arrays import Arrays
-from ..sim.jit.pack import Pack
+from ..sim.jit.pack import Ints, Pack
 from ..sim.recording import record_history, record_plan
 from ..sim.state import State
-from .episodes import Episodes, Storm, differing_size, with_repair_periods
-
-METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 2}
-
-
-def checked_render_mode(render_mode: str | None, metadata: dict[str, Any]) -> str | None:
-    """The argument `render_mode`, if it is None or one of the environment's modes."""
-    modes = metadata["render_modes"]
-    if render_mode is not None and render_mode not in modes:
-        raise InputError(f"`render_mode` is {render_mode!r}. {suggest(render_mode, modes)}")
-    return render_mode
-
-
-def require_finished(arrays: Arrays, state: State) -> None:
-    """Only a finished episode is a plan."""
-    if state.elapsed < arrays.periods:
-        raise InputError(
-            f"the episode has played {state.elapsed} of {arrays.periods} periods. "
-            "Finish it first, or ask for history()."
-        )
+from .repair_times import true_repair_table, with_repair_periods
+from .storms import PreparedStorm, StormSource, as_function, storm_sizes
 
 
 class Snapshot(NamedTuple):
     """A moment of an episode, from `get_state`."""
 
-    storm: Storm
+    settings: tuple[Any, ...]
+    storm: PreparedStorm
     packs: tuple[Pack, ...]
-    is_uncertain: bool
 
 
 class RecoveryEnv(gymnasium.Env[Any, Any]):
-    """The base of both environments. An episode is one storm, and a step is one period.
+    """The base of all three environments. An episode is one storm, and a step is one period.
 
     - `scenario`: the storm of every episode, as a `Scenario`, its file or a bundled name.
     - `generator`: instead, a `StormGenerator`, a mapping of its settings, or a function from a seed to a
@@ -59,11 +42,19 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     - `storm_pool`: a reset without a seed draws only from the generator's first so many seeds, and those
       storms are kept in memory.
     - `render_mode`: "rgb_array", "ansi" or None.
+
+    `arrays` is what is known of the storm, and `state` is what has happened so far, both as arrays.
     """
 
-    metadata: dict[str, Any] = METADATA
-    _mutable_packs: tuple[str, ...] = ("state",)  # the attributes that together are the episode's state
-    _crews_must_finish = False
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "ansi"], "render_fps": 2}  # noqa: RUF012
+    arrays: Arrays
+    state: State
+    _crews_must_finish = False  # whether a crew that has begun a repair is committed to it
+
+    # An episode is its `_storm`, which never changes, and its `_packs`, which hold all that does. A reset
+    # loads the storm's `start` into the first of those packs, and `_start` into the ones that follow.
+    _packs: tuple[Any, ...]
+    _start: tuple[Pack, ...] = ()
 
     def __init__(
         self,
@@ -77,16 +68,18 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         storm_pool: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode, self.metadata)
-        self.reward_scale = require_number("reward_scale", reward_scale, least=0)
-        self._episodes = Episodes(scenario, generator, preprocess, repair_uncertainty, realised, storm_pool)
-        self._storm = self._episodes.first
-        self.state: State = self._storm.start.copy()
-
-    @property
-    def arrays(self) -> Arrays:
-        """This episode's scenario as arrays, with estimated repair times."""
-        return self._storm.arrays
+        if (scenario is None) == (generator is None):
+            raise InputError("give either `scenario`, such as scenario='lei-33', or `generator`.")
+        if realised is not None and (generator is not None or repair_uncertainty):
+            raise InputError("`realised` goes with `scenario`, and without `repair_uncertainty`.")
+        storms = ([scenario], []) if generator is None else ([], [as_function(generator)])
+        source = StormSource(*storms, preprocess, storm_pool)
+        source.repair_uncertainty = require_number("repair_uncertainty", repair_uncertainty, least=0)
+        if realised is not None:
+            source.true_repair_periods = true_repair_table(source.families[0].first, load_scenario(realised))
+        self._set_up(source, reward_scale, render_mode)
+        layout = [(type(pack), len(pack.buffer)) for pack in self._packs]
+        self._settings: tuple[Any, ...] = storm_sizes(self.arrays), layout  # that a snapshot must match
 
     @property
     def restriction(self) -> Restriction | None:
@@ -94,94 +87,132 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         return self._storm.restriction
 
     @property
+    def hides(self) -> tuple[str, ...]:
+        """What a policy does not know in advance: any of "damage", "travel delays" and "repair times"."""
+        return self._storm.hides
+
+    @property
     def scenario(self) -> Scenario:
         """All that a policy may know: repair times are estimates until a crew has arrived."""
-        if not self._episodes.uncertain:
-            return self._storm.scenario
-        return with_repair_periods(self._storm.scenario, self._known_repair_periods())
+        scenario = self._storm.scenario
+        return with_repair_periods(scenario, self._known_repair_periods()) if self.hides else scenario
 
     def realised_scenario(self) -> Scenario:
         """The scenario with the true repair times: check plans against it, and solve it for hindsight."""
-        if not self._episodes.uncertain:
-            return self._storm.scenario
-        return with_repair_periods(self._storm.scenario, self.state.true_repair_periods)
+        scenario = self._storm.scenario
+        return with_repair_periods(scenario, self.state.true_repair_periods) if self.hides else scenario
 
     def plan(self) -> Plan:
-        """The finished episode as a plan. Its objective is the sum of the unscaled rewards."""
-        require_finished(self.arrays, self.state)
+        """The finished episode as a plan of `realised_scenario()`. Its objective is the unscaled return."""
+        if self.state.elapsed < self.arrays.periods:
+            raise InputError(
+                f"the episode has played {self.state.elapsed} of {self.arrays.periods} periods. "
+                "Finish it first, or ask for history()."
+            )
         preprocessed = self.restriction is not None
-        return record_plan(self._storm.scenario, self.arrays, self.state, preprocessed=preprocessed)
+        return record_plan(self._ids(), self.arrays, self._true_state(), preprocessed=preprocessed)
 
     def history(self) -> History:
         """The periods so far, and where each unit under way is bound."""
-        return record_history(
-            self._storm.scenario, self.arrays, self.state, must_finish=self._crews_must_finish
-        )
+        return record_history(self._ids(), self.arrays, self.state, must_finish=self._crews_must_finish)
 
     def get_state(self) -> Snapshot:
         """A copy of the episode as it stands, for `set_state`. The random generator is not part of it."""
-        packs = tuple(getattr(self, name).copy() for name in self._mutable_packs)
-        return Snapshot(self._storm, packs, self._episodes.uncertain)
+        return Snapshot(self._settings, self._storm, tuple([pack.copy() for pack in self._packs]))
 
     def set_state(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, which can be used again."""
-        packs = [getattr(self, name) for name in self._mutable_packs]
-        if (
-            not isinstance(snapshot, Snapshot)
-            or list(map(type, packs)) != list(map(type, snapshot.packs))
-            or (snapshot.storm is not self._storm and self._differs_in_size(snapshot))
-        ):
-            raise InputError("the snapshot comes from an environment of another kind or size.")
-        if snapshot.is_uncertain and not self._episodes.uncertain:
-            raise InputError("the snapshot has uncertain repair times, and this environment has none.")
-        self._storm = snapshot.storm
-        for own, saved in zip(packs, snapshot.packs, strict=True):
-            own.load(saved)
+        if not isinstance(snapshot, Snapshot) or snapshot.settings != self._settings:
+            raise InputError("the snapshot comes from an environment of another kind or size, or settings.")
+        self._load(snapshot.storm, snapshot.packs)
 
     def fork(self) -> Self:
         """A copy for looking ahead, in which repairs not yet revealed take their estimated time.
 
         It shares scratch memory with this environment, so use the two from one thread.
         """
-        twin = copy.copy(self)
-        for name in self._mutable_packs:
-            setattr(twin, name, getattr(self, name).copy())
-        twin.state.true_repair_periods = self._known_repair_periods()
-        twin._np_random = None
+        twin = self._copy(self._storm)
+        if self.hides:
+            twin.state.true_repair_periods = self._known_repair_periods()
         return twin
 
     def as_known(self, earlier: Self | None = None) -> Self:
-        """What to hand to a policy: a fork that holds no hidden time, or this environment if none is hidden.
+        """What to hand to a policy: a fork that holds nothing hidden, or this environment if nothing is.
 
         With `earlier`, a result of this method in the same episode, that one is brought up to date.
         """
-        if not self._episodes.uncertain:
+        if not self.hides:
             return self
         twin = self.fork()
-        if earlier is not None:
-            earlier.set_state(twin.get_state())
-            return earlier
-        # The spec holds the arguments, and the seed would draw the same times again.
-        twin._episodes, twin.spec, twin._np_random_seed = self._episodes.as_estimated(), None, None
-        return twin
+        known, storm = earlier or twin, twin._storm.anonymous()
+        known._load(storm, twin._packs)
+        # The source, the arguments in the spec and the seed could each give the truth again.
+        known._source, known.spec = twin._source and twin._source.replaying(storm), None
+        twin._np_random_seed = None
+        return known
 
     def render(self) -> Any:
-        """The latest period, as a picture or as text."""
+        """The latest period as it is known, as a picture or as text."""
         if self.render_mode is None:
             return None
         from .rendering import render_frame  # loads matplotlib
 
         return render_frame(self.scenario, self.history(), self.render_mode)
 
-    def _differs_in_size(self, snapshot: Snapshot) -> bool:
-        pairs = zip(self._mutable_packs, snapshot.packs, strict=True)
-        other_keys = any(getattr(self, name).buffer.size != pack.buffer.size for name, pack in pairs)
-        return other_keys or differing_size(snapshot.storm.arrays, self.arrays) is not None
+    def _set_up(self, source: StormSource, reward_scale: float, render_mode: str | None) -> None:
+        """Take the source's first storm, so that the spaces and `scenario` exist before the first reset."""
+        if render_mode is not None and render_mode not in (modes := self.metadata["render_modes"]):
+            raise InputError(f"`render_mode` is {render_mode!r}. {suggest(render_mode, modes)}")
+        self.render_mode = render_mode
+        self.reward_scale = require_number("reward_scale", reward_scale, least=0)
+        source.prepare_first()
+        self._source: StormSource | None = source
+        self._hold(source.first, (*(pack.copy() for pack in source.first.start), *self._new_packs(source)))
 
-    def _begin_episode(self, seed: int | None) -> None:
-        """Seed, draw the storm, and put `state` at its start."""
-        super().reset(seed=(seed := native(seed)))
-        self._storm = self._episodes.draw(self.np_random, seed, self.state)
+    def _new_packs(self, source: Any) -> tuple[Pack, ...]:
+        """The packs that this kind of environment keeps beside those of the storm's `start`."""
+        raise NotImplementedError
 
-    def _known_repair_periods(self) -> np.ndarray:
+    def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
+        """Make those the episode's storm and packs. A subclass also gives names to its own packs."""
+        self._storm, self._packs, self.arrays, self.state = storm, packs, storm.arrays, packs[0]
+
+    def _load(self, storm: Any, packs: Iterable[Pack]) -> None:
+        """Copy those packs into the episode's own, which stay where a batch or a policy expects them."""
+        for own, new in zip(self._packs, packs, strict=False):
+            own.buffer[:] = new.buffer
+        if storm is not self._storm:
+            self._hold(storm, self._packs)
+
+    def _copy(self, storm: Any) -> Self:
+        """An environment with copies of these packs, that plays on in that storm."""
+        twin = copy.copy(self)
+        twin._hold(storm, tuple([pack.copy() for pack in self._packs]))
+        twin._np_random = None
+        return twin
+
+    def _draw_episode(self, seed: int | None) -> None:
+        """Seed the environment, draw the next storm, and put the packs at its start."""
+        if (source := self._source) is None:
+            raise InputError(
+                "a fork knows no other storms, and cannot be reset. Use get_state() and set_state()."
+            )
+        if seed is not None:
+            super().reset(seed=(seed := native(seed)))
+        storm = source.draw(rng := self.np_random, seed)
+        self._load(storm, storm.start + self._start)
+        source.set_true_repair_times(storm, rng, self.state)
+
+    def _seed_info(self) -> dict[str, Any]:
+        return {} if self._storm.seed is None else {"storm_seed": self._storm.seed}
+
+    def _known_repair_periods(self) -> Ints:
         return np.where(self.state.revealed, self.state.true_repair_periods, self.arrays.repair_periods)
+
+    def _ids(self) -> Scenario:
+        """A scenario that lists its items in the order of `arrays`, to give them their ids in a plan."""
+        return self._storm.scenario
+
+    def _true_state(self) -> State:
+        """The state as it really is, for a plan."""
+        return self.state

@@ -17,6 +17,7 @@ from ..sim.control.step import play_orders
 from ..sim.control.view import View, observe
 from ..sim.event_view import event_sizes, observed_keys
 from ..sim.forest import Forest
+from ..sim.jit.pack import Pack
 from .base import RecoveryEnv
 from .corrections import Correction, IllegalActionError, explain
 
@@ -32,15 +33,11 @@ class ControlEnv(RecoveryEnv):
     those of `RecoveryEnv`.
     """
 
-    _mutable_packs = ("state", "_orders", "_tree", "_view")
-
     def __init__(
         self, scenario: Scenario | StrPath | None = None, *, strict: bool = False, **settings: Any
     ) -> None:
         super().__init__(scenario, **settings)
         self.strict = strict
-        sizes = sizes_of(self.arrays) | event_sizes(self._storm.scenario) | {"rows": 1, "one": 1}
-        self._orders, self._tree, self._view = new_orders(self.arrays), Forest(sizes), View(sizes)
         self._parts = _action_parts(self.arrays)
         self._observed = observed_keys(View, self._view)
         self.action_space = spaces.Dict(list(self._parts.items()))
@@ -61,15 +58,14 @@ class ControlEnv(RecoveryEnv):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start at period 0, with nothing repaired or served."""
-        self._begin_episode(seed)
+        self._draw_episode(seed)
         arrays, orders = self.arrays, self._orders
         orders.priority = np.lexsort((-arrays.value_from[0], -arrays.weight)).astype(np.int32)
         orders.earned.fill(0)
         orders.output.fill(0)
         orders.begun, orders.loads_shed = True, 0
         self._view.peak_load = max(arrays.demand_kw.max(), arrays.demand_kvar.max())
-        drawn = {} if self._storm.seed is None else {"storm_seed": self._storm.seed}
-        return self.observation(), self._info(()) | drawn
+        return self.observation(), self._info(()) | self._seed_info()
 
     def step(self, action: Mapping[str, Any]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Play one period. Illegal requests are corrected, or under `strict` raise IllegalActionError."""
@@ -129,6 +125,15 @@ class ControlEnv(RecoveryEnv):
             served=[node.id in served for node in scenario.network.nodes],
             set_point=[(output.p_kw, output.q_kvar) for output in outputs],
         )
+
+    def _new_packs(self, source: Any) -> tuple[Pack, ...]:
+        storm = source.first
+        sizes = sizes_of(storm.arrays) | event_sizes(storm.scenario) | {"rows": 1, "one": 1}
+        return new_orders(storm.arrays), Forest(sizes), View(sizes)
+
+    def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
+        super()._hold(storm, packs)
+        _, self._orders, self._tree, self._view = packs
 
     def _as_action(self, **parts: Any) -> Action:
         return {key: np.array(parts[key], space.dtype) for key, space in self._parts.items()}

@@ -60,7 +60,11 @@ def _node_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.n
 
 
 def _dead_blocks(arrays: Arrays, state: State) -> np.ndarray:
-    """Those at unrepaired faults without a switch and, in sections, those that such faults join to them."""
+    """The blocks at the ends of unrepaired faults that have no switch.
+
+    Under `isolation: sections` a repaired line stays open until its whole section is repaired, so the blocks
+    at its ends are dead too.
+    """
     faults = arrays.fault_branch[arrays.is_unisolated]
     ends = arrays.node_block[np.stack([arrays.branch_from[faults], arrays.branch_to[faults]], axis=1)]
     darkening = state.closable_from[arrays.is_unisolated] > state.elapsed

@@ -1,4 +1,4 @@
-"""What both environments show of a real event. A field is empty unless the scenario uses its rule."""
+"""The observation's keys for real events. Each is empty unless the scenario uses its rule."""
 
 from typing import Annotated
 
@@ -29,7 +29,7 @@ class EventView(Pack):
 
 
 def event_sizes(scenario: Scenario) -> dict[str, int]:
-    """The axes of an `EventView`."""
+    """The sizes of the axes of an `EventView`. They are 0 for the rules that the scenario does not use."""
     damage, crews, generators = scenario.damage, scenario.crews, scenario.generators
     has_shifts = any(crew.available_from > 1 or crew.available_until is not None for crew in crews)
     has_weather = any(unit.availability is not None for unit in generators)
@@ -55,7 +55,7 @@ def observed_keys(kind: type[EventView], view: EventView) -> list[str]:
 
 @inner
 def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
-    """Fill those fields for the coming period."""
+    """Write the keys for real events, as they stand before the coming period."""
     now, horizon = state.elapsed, float(arrays.periods)
     for fault in range(len(view.fault_workable_in)):
         view.fault_workable_in[fault] = share_of(arrays.workable_from[fault] - now, horizon)

@@ -7,7 +7,7 @@ from ...sim.dispatch.orders import OBJECTIONS
 from ...sim.hidden.view import FEATURES
 from .dispatch import DispatchEnvV1
 from .realisation import Realisation
-from .stage import patrol_points
+from .survey import patrol_points
 from .vector import DispatchVectorEnvV1
 
 REFUSALS: tuple[str, ...] = OBJECTIONS

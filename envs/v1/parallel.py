@@ -10,9 +10,8 @@ from pettingzoo import ParallelEnv
 
 from ...core import InputError
 from ...core.errors import suggest
-from ..base import METADATA
-from ..dispatch import whole_numbers
-from .dispatch import DispatchEnvV1, Observed
+from ..dispatch import Observed, whole_numbers
+from .dispatch import DispatchEnvV1
 
 _ByAgent = dict[str, Any]
 
@@ -20,7 +19,7 @@ _ByAgent = dict[str, Any]
 class DispatchParallelEnv(ParallelEnv):
     """The agents `crew_0`, ... and `source_0`, ... share the reward. `env` is the `DispatchEnvV1` beneath."""
 
-    metadata = METADATA | {"name": "gridmend_dispatch_v1"}
+    metadata = DispatchEnvV1.metadata | {"name": "gridmend_dispatch_v1"}
 
     def __init__(self, **settings: Any) -> None:
         self.env = DispatchEnvV1(**settings)
@@ -100,7 +99,7 @@ class DispatchParallelEnv(ParallelEnv):
 
 
 def _own_view(whole: Observed, row: int) -> NDArray[np.float32]:
-    """The whole, the forecast and the unit's own features, then each target's with those of the pair."""
+    """The global features, the forecast and the unit's features, then each target's and the pair's."""
     targets = np.concatenate([whole["target_features"], whole["pair_features"][row]], axis=1)
     parts = (whole["global_features"], whole["forecast"], whole["unit_features"][row], targets)
     return np.concatenate(parts, axis=None)

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from ...core import InputError
 from ...core.runtime.arguments import require_number
-from ...sim.arrays import NEVER
+from ...sim.arrays import NEVER, Arrays
+from ...sim.hidden.knowledge import Knowledge
 from ...sim.jit.pack import Floats, Ints
+from ..repair_times import draw_repair_factors, scaled_periods
+from ..storms import DAMAGE, DELAYS, REPAIR_TIMES
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Prior:
     expected_faults: float | None
     repair_uncertainty: float
     travel_delay_hours: float
+    has_true_times: bool = False  # whether `realised` gives repair times that differ from the estimates
 
     def __post_init__(self) -> None:
         for name in ("hidden", "patrols"):
@@ -40,8 +45,14 @@ class Prior:
         return self.hidden and self.patrols
 
     @property
+    def hides(self) -> tuple[str, ...]:
+        """What a policy does not know in advance."""
+        is_hidden = self.hidden, self.travel_delay_hours, self.repair_uncertainty or self.has_true_times
+        return tuple(compress((DAMAGE, DELAYS, REPAIR_TIMES), is_hidden))
+
+    @property
     def has_draws(self) -> bool:
-        """Whether an episode draws more than its storm."""
+        """Whether an episode draws call-ins, repair times or delays."""
         return bool(self.call_in_hours or self.repair_uncertainty or self.travel_delay_hours)
 
     def call_in_chance(self, period_hours: float) -> float:
@@ -49,10 +60,28 @@ class Prior:
         return 0.0 if self.call_in_hours is None else -math.expm1(-period_hours / self.call_in_hours)
 
 
-def waits(uniform: Floats, chance: float, most: int = NEVER) -> Ints:
-    """For each uniform draw, the periods that pass before one in which something of that chance happens.
+def draw_uncertainty(truths: np.ndarray, arrays: Arrays, known: Knowledge, rng: np.random.Generator) -> None:
+    """Draw call-ins, delays and repair times into an array of `Truth` records.
 
-    They are geometric, and so have no memory: what is left of a wait is drawn like a whole one.
+    Each is drawn for every branch, so that what happens at one does not depend on the damage elsewhere.
+    """
+    count = len(truths)
+    shape, at_faults = (count, arrays.branches), (np.arange(count)[:, None], truths["fault_branch"])
+    if known.call_in_chance:
+        truths["call_in"] = 1 + waits(rng.random(shape)[at_faults], known.call_in_chance)
+    if mean := known.mean_delay_periods:
+        truths["crew_delay"] = delays(rng.random(shape), mean, arrays.periods)
+        at_sites = rng.random((count, arrays.sites))
+        truths["source_delay"][:, : arrays.sites] = delays(at_sites, mean, arrays.periods)
+    if known.repair_uncertainty:
+        factors = draw_repair_factors(rng, known.repair_uncertainty, shape)[at_faults]
+        truths["repair_periods"] = scaled_periods(truths["estimated_periods"], factors[:, None])
+
+
+def waits(uniform: Floats, chance: float, most: int = NEVER) -> Ints:
+    """For each uniform number, how many periods pass before an event that has that chance in each period.
+
+    The geometric distribution has no memory, so what is left of a wait is drawn just like a whole one.
     """
     if not 0 < chance < 1:
         return np.full(uniform.shape, 0 if chance else most, np.int32)
@@ -60,5 +89,5 @@ def waits(uniform: Floats, chance: float, most: int = NEVER) -> Ints:
 
 
 def delays(uniform: Floats, mean_periods: float, horizon: int) -> Ints:
-    """Delays with that mean. One of the whole horizon stands for all that are longer."""
+    """Geometric delays with that mean. They are capped at the horizon, since longer ones play alike."""
     return waits(uniform, 1 / (1 + mean_periods), horizon)

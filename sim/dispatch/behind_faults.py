@@ -1,7 +1,12 @@
 """The load behind each fault that the held schedule never serves.
 
-Blocks are grouped as they will be after the repairs under way. A *zone* is a group of blocks that faults with
-no switch and no crew keep dead. Those faults share the zone's load, and what only the zone cuts off.
+The blocks are first joined into *groups*, which are the islands that the repairs under way will leave. A
+breadth-first search then goes outward from the grid, across the faults that no crew has claimed. A group's
+depth is the number of such faults between it and the grid, and its feeder is the group that it was reached
+from. `block_value` is a group's own unserved load, and `block_sum` adds that of all the groups beyond it.
+
+A fault without a switch can keep the groups at both its ends dead. Those are merged into a *zone*. The zone's
+faults share its load equally, and also the load of the healthy groups that only this zone cuts off.
 """
 
 from ..arrays import GRID, NEVER, Arrays
@@ -22,7 +27,7 @@ def join_ends(arrays: Arrays, work: Workspace, branch: int) -> None:
 
 @inner
 def will_be_in_service(arrays: Arrays, dispatcher: Dispatcher, branch: int) -> bool:
-    """Whether a crew has been sent to the link's fault, or it has none and no outage to the horizon."""
+    """Whether the link can be counted on: its fault has a crew, or any outage ends before the horizon."""
     fault = arrays.branch_fault[branch]
     return bool(
         dispatcher.claimed_by[fault] >= 0 if fault >= 0 else arrays.outage_stop[branch] < arrays.periods
@@ -31,7 +36,7 @@ def will_be_in_service(arrays: Arrays, dispatcher: Dispatcher, branch: int) -> b
 
 @inner
 def observe_faults(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Observe the faults. The workspace must have the groups, and `open_until` and `dead_until` to match."""
+    """Write each fault's load and depth. `work` must hold the groups, `open_until` and `dead_until`."""
     for fault in range(arrays.faults):
         dispatcher.fault_load[fault] = dispatcher.fault_load_beyond[fault] = 0.0
         dispatcher.fault_depth[fault] = 0.0
@@ -61,7 +66,7 @@ def _add_to_feeders(dispatcher: Dispatcher, near: int, far: int) -> None:
 
 @inner
 def _reach(dispatcher: Dispatcher, near: int, far: int, depth: int) -> bool:
-    """Go on from a group at that depth to one that has not been reached. Returns whether that was so."""
+    """Extend the search from `near` to `far`, if `near` lies at that depth and `far` is new. True if so."""
     if dispatcher.block_depth[near] != depth or dispatcher.block_depth[far] != NEVER:
         return False
     dispatcher.block_depth[far], dispatcher.block_feeder[far] = depth + 1, near
@@ -73,7 +78,7 @@ def _reach(dispatcher: Dispatcher, near: int, far: int, depth: int) -> bool:
 def _cross_zones(
     arrays: Arrays, dispatcher: Dispatcher, work: Workspace, depth: int, with_ties: bool
 ) -> bool:
-    """Merge into the zones at that depth what they cut off, and go on to the next zones, if there are any."""
+    """Merge the zones at that depth with the healthy groups behind them. True if further zones follow."""
     grew = False
     for root in arrays.substation_node:
         grew |= _reach(dispatcher, GRID, group_of(arrays, work, root), depth)

@@ -1,4 +1,4 @@
-"""What a dispatch episode keeps beside its `State`."""
+"""What an episode of either dispatch environment keeps beside its `State`."""
 
 from typing import Annotated
 
@@ -12,10 +12,15 @@ from ..jit.pack import Flags, Floats, Ints
 from ..shares import Shares
 
 STAY = 0  # a unit's choice; choice 1 + k is fault or place k
+NOT_BEGUN, UNDER_WAY, OVER = range(3)  # the `status` of an episode
 
 
-class Observation(EventView):
-    """Every entry lies in [0, 1]. Times are shares of the horizon. docs/dispatch-env.md explains each."""
+class FlatObservation(EventView):
+    """Dispatch-v0's observation, which docs/dispatch-env.md explains key by key.
+
+    Every entry lies in [0, 1], and times are shares of the horizon. Dispatch-v1 keeps it too, for the faults
+    found so far, and builds its padded tables from it.
+    """
 
     time: Annotated[Shares, "one"]
     outlook: Annotated[Shares, "three"]
@@ -47,37 +52,45 @@ class Observation(EventView):
     site_idle_kw: Annotated[Shares, "places_with_followers"]
 
 
-class Dispatcher(Observation):
-    """The observation, the action masks and the *held schedule*.
+class Dispatcher(FlatObservation):
+    """The observation, the action masks, the timeline and the held schedule.
 
-    The held schedule is a feasible schedule to the horizon that relies only on the moves and repairs under
-    way. It shows that every served load can stay served (23), and only another such schedule may replace it.
+    The *timeline* says where each source will be in each period, and when each fault may close. It counts
+    only on moves and repairs that are under way and whose end is certain.
+
+    The *held schedule* is a feasible choice of switches, pick-ups and outputs for that timeline, up to the
+    horizon. It proves that every served load can stay served (23), so only another one may replace it.
     """
 
-    trusts_estimates: int  # if not, a repair counts only once its true time is revealed
+    status: int
+    trusts_estimates: int  # if 0, a repair enters the timeline only once its true time is revealed
 
+    # The timeline.
     source_site: Annotated[Ints, "periods sources"]
     closable_from: Annotated[Ints, "faults"]
+    # The held schedule.
     served_from: Annotated[Ints, "nodes"]
     closed: Annotated[Flags, "periods branches"]
     output: Annotated[Floats, "powers periods sources"]
-    leads_followers: Annotated[Flags, "periods sources"]
+    leads_followers: Annotated[Flags, "periods sources"]  # it forms the grid for grid-following sources
 
-    # A source cannot leave before this period, unless the timeline changes.
+    # The served loads need the source until this period, so there is no use in asking sooner whether it may
+    # leave, unless the timeline changes.
     needed_until: Annotated[Ints, "sources"]
     claimed_by: Annotated[Ints, "faults"]  # the crew that was sent there and can finish, or -1
-    # For each unit in turn, and each of its choices: why it is not allowed, or 0.
+    # For each unit in turn, and each of its choices: the index in OBJECTIONS of why it is masked, or 0.
     objection: Annotated[Ints, "choices"]
-    mask: Annotated[Flags, "choices"]
-    requested: Annotated[NDArray[np.int64], "units"]
-    applied: Annotated[NDArray[np.int64], "units"]
+    action_mask: Annotated[Flags, "choices"]
+    action: Annotated[NDArray[np.int64], "units"]
+    applied_action: Annotated[NDArray[np.int64], "units"]
     refusal: Annotated[Ints, "units"]  # the objection that turned its latest request into STAY
     refusals: int
     reward: float
 
     total_kw: Annotated[Floats, "periods"]
     peak_kw: float
-    block_value: Annotated[Floats, "blocks"]  # scratch, for observing
+    # Scratch memory for the observation.
+    block_value: Annotated[Floats, "blocks"]
     block_sum: Annotated[Floats, "blocks"]
     block_depth: Annotated[Ints, "blocks"]
     block_feeder: Annotated[Ints, "blocks"]
@@ -99,6 +112,9 @@ def new_dispatcher(scenario: Scenario, arrays: Arrays, trusts_estimates: bool) -
         "sources_by_sites": arrays.mobile_sources * arrays.source_places,
     }
     sizes |= event_sizes(scenario)
-    sizes["darkened_places"] = arrays.source_places * bool(sizes["darkening_faults"])
+    if arrays.fault_slots > arrays.faults:  # any fault that is yet to be found may have an `available_from`
+        sizes["timed_faults"] = arrays.fault_slots
+    has_dead_sections = scenario.isolation != "branch" and arrays.fault_slots > 0
+    sizes["darkened_places"] = arrays.source_places * has_dead_sections
     sizes["places_with_followers"] = arrays.source_places * bool(sizes["fixed_sources"])
     return Dispatcher(sizes_of(arrays) | sizes | {"trusts_estimates": trusts_estimates})

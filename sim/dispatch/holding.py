@@ -1,4 +1,4 @@
-"""Replacing the held schedule when the timeline changes."""
+"""Replacing the held schedule when the timeline changes. `Dispatcher` explains both terms."""
 
 from ..arrays import GRID, ROAD, Arrays
 from ..jit.compiling import inner
@@ -52,7 +52,8 @@ def hold_schedule(arrays: Arrays, dispatcher: Dispatcher, work: Workspace) -> No
 def is_unused(arrays: Arrays, state: State, dispatcher: Dispatcher, source: int) -> bool:
     """Whether the held schedule stays valid without the source.
 
-    It does if the source is idle, or charges while no other is in use: that is one load less on the grid.
+    It does if the source is idle. It also does if the source only charges while no other source supplies
+    power, because its leaving then just takes a load off the grid.
     """
     for t in range(state.elapsed, arrays.periods):
         if dispatcher.output[P, t, source] > 0 or dispatcher.output[Q, t, source]:

@@ -29,8 +29,15 @@ def time_until(arrays: Arrays, state: State, period: int) -> float:
 
 
 @inner
-def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Write Dispatch-v0's observation for the coming period."""
+def dead_for(arrays: Arrays, state: State, work: Workspace, node: int) -> float:
+    """The expected time until no known fault keeps the node's section dead, as a share of the horizon."""
+    if not arrays.has_dead_ends:
+        return 0.0
+    return time_until(arrays, state, int(work.dead_until[arrays.node_block[node]]))
+
+
+@inner
+def _observe_demand_and_crew_times(arrays: Arrays, state: State, dispatcher: Dispatcher) -> None:
     now, horizon = state.elapsed, float(arrays.periods)
     dispatcher.time[0] = now / horizon
     for t in range(arrays.periods):
@@ -44,14 +51,16 @@ def observe(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             dispatcher.crew_repair_time[at] = min(
                 known_repair_periods(arrays, state, crew, fault) / horizon, 1.0
             )
-    observe_event(arrays, state, dispatcher)
-    observe_present(arrays, state, dispatcher, work)
-    observe_ahead(arrays, state, dispatcher, work)
 
 
 @inner
 def observe_present(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """What both versions show of units, faults and sites. Leaves the groups of `_sum_over_islands`."""
+    """Write the part of the observation that describes the coming period.
+
+    It leaves the present islands in `work.group`, with the sums of `_sum_over_islands`.
+    """
+    _observe_demand_and_crew_times(arrays, state, dispatcher)
+    observe_event(arrays, state, dispatcher)
     now, horizon = state.elapsed, float(arrays.periods)
     most_resources = 0.0
     for crew in range(arrays.crews):
@@ -94,15 +103,18 @@ def observe_present(arrays: Arrays, state: State, dispatcher: Dispatcher, work: 
 
 @inner
 def observe_ahead(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """After `observe_present`, what follows from the repairs under way."""
+    """Write the part that looks ahead to the end of the repairs under way. Call `observe_present` first."""
     _observe_return_of_grid(arrays, state, dispatcher, work)
     observe_faults(arrays, dispatcher, work)
 
 
 @inner
 def _sum_over_islands(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """Group the blocks that links could join now. For each group, `block_value` is then the value that the
-    schedule misses, and `block_sum` the demand that it leaves unserved in the coming period."""
+    """Group the blocks into islands, by closing every link that may close now.
+
+    For each island, `block_value` is then the weighted load to the horizon that the held schedule does not
+    serve, and `block_sum` the kW that it leaves unserved in the coming period.
+    """
     now = state.elapsed
     separate_blocks(arrays, work, now)
     for block in range(arrays.blocks):
@@ -140,14 +152,12 @@ def _observe_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, work: W
         dispatcher.site_load_kw[site] = share_of(dispatcher.block_sum[group], dispatcher.peak_kw)
         dispatcher.site_grid_in[site] = group != GRID
         if len(dispatcher.site_dead_for):
-            dispatcher.site_dead_for[site] = time_until(
-                arrays, state, int(work.dead_until[arrays.node_block[node]])
-            )
+            dispatcher.site_dead_for[site] = dead_for(arrays, state, work, node)
 
 
 @inner
 def _observe_idle_followers(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace) -> None:
-    """The power that followers in each site's island could give in the coming period, but do not.
+    """The power that grid-following generators in each site's island could give now, but do not.
 
     The share that would have to be held in reserve is left out, since it lets a source serve no more load.
     """

@@ -17,6 +17,7 @@ from ..state import (
 from .dispatcher import STAY, Dispatcher
 from .holding import can_do_without, hold_schedule, is_unused
 
+# Why a choice is masked, as docs/dispatch-env.md and docs/dispatch-v1.md explain. 0 allows it.
 OBJECTIONS = (
     "",
     "busy",
@@ -121,7 +122,7 @@ def _source_objection(arrays: Arrays, state: State, source: int, site: int) -> i
 
 @inner
 def first_choice(arrays: Arrays, unit: int) -> int:
-    """Where a unit's choices start in `objection` and `mask`."""
+    """Where a unit's choices start in `objection` and `action_mask`."""
     crews = min(unit, arrays.crews)
     return crews * (1 + arrays.crew_targets) + (unit - crews) * (1 + arrays.source_places)
 
@@ -146,8 +147,8 @@ def update_masks(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Wor
         dispatcher.source_can_leave[unit] = can_leave
         for site in range(0 if can_leave else arrays.source_places):
             dispatcher.objection[first + site] = dispatcher.objection[first + site] or _NEEDED
-    for choice in range(len(dispatcher.mask)):
-        dispatcher.mask[choice] = not dispatcher.objection[choice]
+    for choice in range(len(dispatcher.action_mask)):
+        dispatcher.action_mask[choice] = not dispatcher.objection[choice]
 
 
 @inner
@@ -157,15 +158,13 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
     If several crews ask for one place, the one expected to finish first goes, or in a tie the first listed.
     Sources go in order, each only if a slot is still free and the served loads can do without it.
     """
-    for unit in range(len(dispatcher.requested)):
-        dispatcher.refusal[unit] = dispatcher.objection[
-            first_choice(arrays, unit) + dispatcher.requested[unit]
-        ]
+    for unit in range(len(dispatcher.action)):
+        dispatcher.refusal[unit] = dispatcher.objection[first_choice(arrays, unit) + dispatcher.action[unit]]
     for crew in range(arrays.crews):
-        place = dispatcher.requested[crew] - 1
+        place = dispatcher.action[crew] - 1
         for rival in range(crew if place >= 0 else 0):
             if (
-                dispatcher.requested[rival] - 1 == place
+                dispatcher.action[rival] - 1 == place
                 and not dispatcher.refusal[rival]
                 and not dispatcher.refusal[crew]
             ):
@@ -174,8 +173,8 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
                 )
                 dispatcher.refusal[rival if sooner else crew] = _TAKEN
     moved, dispatcher.refusals = False, 0
-    for unit in range(len(dispatcher.requested)):
-        place = dispatcher.requested[unit] - 1
+    for unit in range(len(dispatcher.action)):
+        place = dispatcher.action[unit] - 1
         if place >= 0 and not dispatcher.refusal[unit]:
             if unit < arrays.crews:
                 send_crew(arrays, state, unit, place)
@@ -186,7 +185,7 @@ def give_orders(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Work
                     arrays, state, dispatcher, work, arrays.mobile_source[unit - arrays.crews], place
                 )
                 moved |= not dispatcher.refusal[unit]
-        dispatcher.applied[unit] = STAY if dispatcher.refusal[unit] else dispatcher.requested[unit]
+        dispatcher.applied_action[unit] = STAY if dispatcher.refusal[unit] else dispatcher.action[unit]
         dispatcher.refusals += dispatcher.refusal[unit] > 0
     return moved
 
@@ -208,7 +207,7 @@ def _move_source(
 
 @inner
 def expect_source(arrays: Arrays, state: State, dispatcher: Dispatcher, source: int) -> None:
-    """Put a source's journey in the timeline. It ends there only if its arrival is certain."""
+    """Put a source's journey in the timeline. While it may still be delayed, it counts as never arriving."""
     site = state.source_site[source]
     arrival = NEVER if arrays.may_delay_source[site] else state.source_arrival[source]
     for t in range(state.elapsed, arrays.periods):

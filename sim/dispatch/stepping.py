@@ -1,30 +1,37 @@
-"""One period of a dispatch episode."""
+"""One period of a dispatch episode, alone or in a batch."""
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import NEVER, Arrays
 from ..jit.compiling import inner, kernel
+from ..jit.pack import pack_at
 from ..operator.tidying import minimise_switching
 from ..operator.workspace import P, Q, Workspace
 from ..state import State, finish_period, place_units
-from .dispatcher import STAY, Dispatcher
+from .dispatcher import OVER, STAY, UNDER_WAY, Dispatcher
 from .holding import reschedule
-from .observing import expected_closable_from, observe
+from .observing import expected_closable_from, observe_ahead, observe_present
 from .orders import give_orders, update_masks
 
-BEGIN, STEP, PLAY_OUT = range(3)
+# What a kernel is to do with an episode. PLAY_OUT is a STEP, followed by steps to the horizon in which every
+# unit stays. WAIT leaves an episode of a batch as it is.
+BEGIN, STEP, PLAY_OUT, WAIT = range(4)
+Words = NDArray[np.int64]
 
 
 @kernel
 def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspace, mode: int) -> bool:
-    """BEGIN an episode, or STEP it by `dispatcher.requested`. PLAY_OUT then plays on with no new orders.
+    """Begin the episode, or play `dispatcher.action`, as `mode` says.
 
-    Returns False, and changes nothing, if a request is out of range. It is one kernel because each
+    Returns False, and changes nothing, if a choice is out of range. All modes share one kernel, because each
     kernel that calls the operator takes seconds to compile.
     """
     if mode == BEGIN:
         clear_schedule(arrays, dispatcher)
-    for unit in range(len(dispatcher.requested)):
+    for unit in range(len(dispatcher.action)):
         choices = arrays.faults if unit < arrays.crews else arrays.source_places * (arrays.mobile_sources > 0)
-        if not STAY <= dispatcher.requested[unit] <= choices:
+        if not STAY <= dispatcher.action[unit] <= choices:
             return False
     changed = mode == BEGIN or give_orders(arrays, state, dispatcher, work)
     while state.elapsed < arrays.periods:
@@ -36,10 +43,46 @@ def advance(arrays: Arrays, state: State, dispatcher: Dispatcher, work: Workspac
             carry_out(arrays, state, dispatcher, work)
         if mode != PLAY_OUT:
             update_masks(arrays, state, dispatcher, work)
-            observe(arrays, state, dispatcher, work)
+            observe_present(arrays, state, dispatcher, work)
+            observe_ahead(arrays, state, dispatcher, work)
             break
         changed = False
+    dispatcher.status = UNDER_WAY if state.elapsed < arrays.periods else OVER
     return True
+
+
+@kernel
+def advance_many(
+    arrays: Arrays,
+    state: State,
+    dispatcher: Dispatcher,
+    work: Workspace,
+    addresses: Words,
+    modes: Words,
+    outputs: Words,
+    copies: Words,
+) -> None:
+    """`advance` each episode in its own mode, and copy the start of its row of `outputs` to `copies`.
+
+    A row of `addresses` locates an episode's packs. The packs that are passed only tell numba their types.
+    """
+    for number in range(len(addresses)):
+        if modes[number] != WAIT:
+            advance(
+                pack_at(arrays, addresses[number, 0]),
+                pack_at(state, addresses[number, 1]),
+                pack_at(dispatcher, addresses[number, 2]),
+                pack_at(work, addresses[number, 3]),
+                modes[number],
+            )
+        copy_row(outputs, copies, number)
+
+
+@inner
+def copy_row(outputs: Words, copies: Words, row: int) -> None:
+    """Copy an episode's observation for the caller, while it is still in this core's cache."""
+    for word in range(copies.shape[1]):
+        copies[row, word] = outputs[row, word]
 
 
 @inner
@@ -47,8 +90,8 @@ def clear_schedule(arrays: Arrays, dispatcher: Dispatcher) -> None:
     """Reset the dispatcher to a schedule that serves no load."""
     dispatcher.peak_kw = dispatcher.reward = 0.0
     dispatcher.refusals = 0
-    for unit in range(len(dispatcher.requested)):
-        dispatcher.requested[unit] = dispatcher.applied[unit] = dispatcher.refusal[unit] = 0
+    for unit in range(len(dispatcher.action)):
+        dispatcher.action[unit] = dispatcher.applied_action[unit] = dispatcher.refusal[unit] = 0
     for fault in range(arrays.fault_slots):
         dispatcher.closable_from[fault], dispatcher.claimed_by[fault] = NEVER, -1
     for t in range(arrays.periods):
@@ -67,10 +110,10 @@ def clear_schedule(arrays: Arrays, dispatcher: Dispatcher) -> None:
 
 @inner
 def open_period(arrays: Arrays, state: State, dispatcher: Dispatcher) -> bool:
-    """Place the units, and add to the timeline the repairs whose end has become certain. Returns whether
-    any ends in time.
+    """Place the units, and add to the timeline the repairs whose end has become certain.
 
-    A crew gives up a repair that turns out to outlast its shift, so that another can take it.
+    Returns whether any of them ends before the horizon. A crew gives up a repair that turns out to outlast
+    its shift, so that another can take it.
     """
     place_units(arrays, state)
     gained = False

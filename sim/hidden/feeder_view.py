@@ -2,7 +2,7 @@
 
 from ..arrays import GRID, NEVER, OFF_FEEDER, Arrays
 from ..dispatch.dispatcher import Dispatcher
-from ..dispatch.observing import time_until
+from ..dispatch.observing import dead_for, time_until
 from ..event_view import energy_lasts
 from ..jit.compiling import inner
 from ..operator.islands import group_of
@@ -11,7 +11,7 @@ from ..shares import share_of
 from ..state import State, crew_is_travelling, was_closed
 from ..wiring import THREE_PHASES
 from .knowledge import Knowledge, fault_chance, sections_at_ends, unreported_chance
-from .view import EDGE, FORECAST, FORECAST_STEPS, GLOBAL, NODE, TARGET, View, place_target, shown_period
+from .view import EDGE, FORECAST, FORECAST_STEPS, GLOBAL, NODE, TARGET, PaddedView, place_target, shown_period
 
 _HALF_HOURS, _HALF_FAULTS = 24.0, 10.0  # the horizon and the count of faults that show as 1/2
 
@@ -23,8 +23,8 @@ def _squashed(amount: float, half: float) -> float:
 
 
 @inner
-def view_feeder(arrays: Arrays, dispatcher: Dispatcher, known: Knowledge, view: View) -> None:
-    """Write, into a view of nothing but padding, what stays the same throughout the episode."""
+def view_feeder(arrays: Arrays, dispatcher: Dispatcher, known: Knowledge, view: PaddedView) -> None:
+    """Write the features that stay the same throughout the episode. The view must be all padding."""
     whole, nodes, total, largest = view.global_features, view.node_features, 0.0, 0.0
     for node in range(arrays.nodes):
         total, largest = total + arrays.value_from[0, node], max(largest, arrays.value_from[0, node])
@@ -65,9 +65,9 @@ def view_feeder(arrays: Arrays, dispatcher: Dispatcher, known: Knowledge, view: 
 
 @inner
 def view_islands(
-    arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledge, view: View, work: Workspace
+    arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledge, view: PaddedView, work: Workspace
 ) -> None:
-    """Write the rest, from the islands that `observe_present` has left in the workspace."""
+    """Write the features that change, from the islands that `observe_present` has left in the workspace."""
     whole, to_come, open_faults = view.global_features, 0.0, 0.0
     for node in range(arrays.nodes):
         to_come += arrays.value_from[state.elapsed, node]
@@ -83,12 +83,12 @@ def view_islands(
     _view_links(arrays, state, dispatcher, view, work)
     if arrays.crew_targets > arrays.fault_slots:
         _view_sections(arrays, state, dispatcher, known, view, work, to_come)
-    if whole[GLOBAL.untested]:  # once it shows that all is tested, that stays so
+    if whole[GLOBAL.untested]:  # once every branch is tested, these features stay 0
         _view_untested(arrays, state, known, view)
 
 
 @inner
-def _view_forecast(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View) -> None:
+def _view_forecast(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     now = shown_period(arrays, state)
     for step in range(FORECAST_STEPS):
         t = now + step * (arrays.periods - now) // FORECAST_STEPS
@@ -102,7 +102,7 @@ def _view_forecast(arrays: Arrays, state: State, dispatcher: Dispatcher, view: V
 
 @inner
 def _view_nodes(
-    arrays: Arrays, state: State, dispatcher: Dispatcher, view: View, work: Workspace, to_come: float
+    arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView, work: Workspace, to_come: float
 ) -> None:
     t, nodes, peak_kw = shown_period(arrays, state), view.node_features, dispatcher.peak_kw
     for node in range(arrays.nodes):
@@ -114,13 +114,11 @@ def _view_nodes(
         nodes[node, NODE.on_grid] = group == GRID
         nodes[node, NODE.island_load] = share_of(dispatcher.block_value[group], to_come)
         if arrays.has_dead_ends:
-            nodes[node, NODE.dead_for] = time_until(
-                arrays, state, int(work.dead_until[arrays.node_block[node]])
-            )
+            nodes[node, NODE.dead_for] = dead_for(arrays, state, work, node)
 
 
 @inner
-def _add_sources_to_nodes(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View) -> None:
+def _add_sources_to_nodes(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     nodes = view.node_features
     for node in arrays.place_node:
         if node != OFF_FEEDER:
@@ -140,7 +138,9 @@ def _add_sources_to_nodes(arrays: Arrays, state: State, dispatcher: Dispatcher, 
 
 
 @inner
-def _view_links(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View, work: Workspace) -> None:
+def _view_links(
+    arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView, work: Workspace
+) -> None:
     edges = view.edge_features
     for branch in arrays.link_branch[: arrays.links]:
         edges[branch, EDGE.switchable], edges[branch, EDGE.closed] = 1, was_closed(arrays, state, branch)
@@ -157,7 +157,7 @@ def _view_sections(
     state: State,
     dispatcher: Dispatcher,
     known: Knowledge,
-    view: View,
+    view: PaddedView,
     work: Workspace,
     to_come: float,
 ) -> None:
@@ -175,9 +175,8 @@ def _view_sections(
         )
         targets[point, TARGET.may_delay] = arrays.may_delay_crew[point]
         targets[point, TARGET.load_beyond] = share_of(dispatcher.block_value[group], to_come)
-        targets[point, TARGET.load] = targets[point, TARGET.load_kw] = targets[
-            point, TARGET.hidden_faults
-        ] = 0
+        targets[point, TARGET.load] = targets[point, TARGET.load_kw] = 0
+        targets[point, TARGET.hidden_faults] = 0
     for node in range(arrays.nodes):
         point, start = first + known.node_section[node], dispatcher.served_from[node]
         if start > now:
@@ -188,7 +187,7 @@ def _view_sections(
 
 
 @inner
-def _view_untested(arrays: Arrays, state: State, known: Knowledge, view: View) -> None:
+def _view_untested(arrays: Arrays, state: State, known: Knowledge, view: PaddedView) -> None:
     """The chances of faults on each branch, and their sums over the sections and the whole."""
     first, targets, edges = arrays.fault_slots, view.target_features, view.edge_features
     unreported, hidden_faults = unreported_chance(known, state.elapsed), 0.0

@@ -6,23 +6,22 @@ from ..dispatch.observing import time_until
 from ..dispatch.orders import expected_finish, first_choice, free_slots, has_repair_in_hand
 from ..event_view import energy_lasts
 from ..jit.compiling import inner
-from ..operator.workspace import Workspace
 from ..shares import share_of
 from ..state import State, crew_is_travelling, is_patrol_point, known_repair_periods, source_is_travelling
-from .view import PAIR, TARGET, UNIT, View, place_target, shown_period, unit_row
+from .view import PAIR, TARGET, UNIT, PaddedView, place_target, shown_period, unit_row
 
 
 @inner
-def view_fleet(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View, work: Workspace) -> None:
-    """Write their rows, after `observe_ahead`."""
+def view_fleet(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
+    """Write the rows of the units, faults and sites. Call `observe_ahead` first."""
     _view_faults(arrays, state, dispatcher, view)
-    _view_sites(arrays, state, dispatcher, view, work)
+    _view_sites(arrays, state, dispatcher, view)
     _view_crews(arrays, state, dispatcher, view)
     _view_sources(arrays, state, dispatcher, view)
 
 
 @inner
-def _view_faults(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View) -> None:
+def _view_faults(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     for fault in range(arrays.faults):
         row, branch = view.target_features[fault], int(arrays.fault_branch[fault])
         place_target(view, fault, TARGET.fault, arrays.branch_from[branch], arrays.branch_to[branch])
@@ -34,13 +33,13 @@ def _view_faults(arrays: Arrays, state: State, dispatcher: Dispatcher, view: Vie
         row[TARGET.depth] = dispatcher.fault_depth[fault]
         row[TARGET.repaired] = dispatcher.fault_repaired[fault]
         row[TARGET.ready_in] = dispatcher.fault_ready_in[fault]
-        row[TARGET.workable_in] = time_until(arrays, state, arrays.workable_from[fault])
+        row[TARGET.workable_in] = dispatcher.fault_workable_in[fault]
         row[TARGET.resources] = dispatcher.fault_resources[fault]
         row[TARGET.unisolated] = arrays.is_unisolated[fault] and state.closable_from[fault] > state.elapsed
 
 
 @inner
-def _view_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View, work: Workspace) -> None:
+def _view_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     for site in range(arrays.source_places):
         row, node = view.target_features[view.first_site + site], max(int(arrays.place_node[site]), 0)
         place_target(view, view.first_site + site, TARGET.site, node, node)
@@ -51,14 +50,14 @@ def _view_sites(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View
         row[TARGET.yard] = site >= arrays.sites
         row[TARGET.free_slots] = dispatcher.site_free_slots[site]
         row[TARGET.grid_in] = dispatcher.site_grid_in[site]
-        if arrays.has_dead_ends and site < arrays.sites:
-            row[TARGET.dead_for] = time_until(arrays, state, int(work.dead_until[arrays.node_block[node]]))
+        if len(dispatcher.site_dead_for):
+            row[TARGET.dead_for] = dispatcher.site_dead_for[site]
         if len(dispatcher.site_idle_kw):
             row[TARGET.idle_kw] = dispatcher.site_idle_kw[site]
 
 
 @inner
-def _view_crews(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View) -> None:
+def _view_crews(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     pairs, horizon = view.pair_features, float(arrays.periods)
     for crew in range(arrays.crews):
         here, first, can_leave = state.crew_place[crew], first_choice(arrays, crew) + 1, False
@@ -71,8 +70,8 @@ def _view_crews(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View
             pairs[crew, place, PAIR.work] = min(periods / horizon, 1.0)
             pairs[crew, place, PAIR.done_in] = time_until(arrays, state, finish)
             pairs[crew, place, PAIR.here] = place == here
-            view.action_mask[crew, 1 + place] = dispatcher.mask[first + place]
-            can_leave |= dispatcher.mask[first + place]
+            view.action_mask[crew, 1 + place] = dispatcher.action_mask[first + place]
+            can_leave |= dispatcher.action_mask[first + place]
         row = view.unit_features[crew]
         view.unit_mask[crew] = row[UNIT.crew] = 1
         row[UNIT.can_leave] = can_leave
@@ -87,7 +86,7 @@ def _view_crews(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View
 
 
 @inner
-def _view_sources(arrays: Arrays, state: State, dispatcher: Dispatcher, view: View) -> None:
+def _view_sources(arrays: Arrays, state: State, dispatcher: Dispatcher, view: PaddedView) -> None:
     pairs = view.pair_features
     for number in range(arrays.mobile_sources):
         source, first = int(arrays.mobile_source[number]), first_choice(arrays, arrays.crews + number) + 1
@@ -99,7 +98,7 @@ def _view_sources(arrays: Arrays, state: State, dispatcher: Dispatcher, view: Vi
             )
             pairs[unit, target, PAIR.travel] = pairs[unit, target, PAIR.done_in] = travel
             pairs[unit, target, PAIR.here] = site == state.source_site[source]
-            view.action_mask[unit, 1 + target] = dispatcher.mask[first + site]
+            view.action_mask[unit, 1 + target] = dispatcher.action_mask[first + site]
         row, available_kw = view.unit_features[unit], arrays.available_kw[shown_period(arrays, state), source]
         free_from = state.source_arrival[source] + source_is_travelling(state, source)
         view.unit_mask[unit] = row[UNIT.generator if source < arrays.generators else UNIT.storage] = 1

@@ -14,7 +14,7 @@ NO_BRANCH = -1
 
 
 class Layout(Pack):
-    """What is no secret about a freshly generated storm. For any other storm, these are empty."""
+    """The loads and sites of a storm that was drawn straight as arrays. For any other, these are empty."""
 
     weights: Annotated[Floats, "loads"]
     peak_kw: Annotated[Floats, "loads"]
@@ -28,7 +28,8 @@ class Layout(Pack):
 class Truth(Layout):
     """What only the environment knows. It never changes in an episode.
 
-    Its *stops* are the depots, and then the branches that are damaged or are patrol points.
+    The *locations*, between which crews travel, are the depots and then the branches that are damaged or
+    are patrol points.
     """
 
     faults: int
@@ -39,8 +40,8 @@ class Truth(Layout):
     workable_from: Annotated[Ints, "faults"]
     estimated_periods: Annotated[Ints, "crews faults"]
     repair_periods: Annotated[Ints, "crews faults"]
-    branch_stop: Annotated[Ints, "branches"]
-    travel: Annotated[Ints, "stops stops"]  # without delays
+    branch_location: Annotated[Ints, "branches"]  # its row and column in `travel`
+    travel: Annotated[Ints, "locations locations"]  # without delays
     crew_delay: Annotated[Ints, "branches"]  # added to every journey there
     source_delay: Annotated[Ints, "source_places"]
 
@@ -51,7 +52,7 @@ class Knowledge(Pack):
     sections: int
     isolates_by_switches: int
     node_section: Annotated[Ints, "nodes"]
-    strongest_first: Annotated[Ints, "branches"]
+    strongest_first: Annotated[Ints, "branches"]  # the order in which the operator closes them
     place_branch: Annotated[Ints, "crew_places"]  # NO_BRANCH at a free slot or a depot
 
     # The prior, as the settings state it.
@@ -65,7 +66,7 @@ class Knowledge(Pack):
     crew_delay_is_known: Annotated[Flags, "branches"]
     source_delay_seen: Annotated[Ints, "source_places"]
 
-    # Scratch.
+    # Scratch memory for `revealing`.
     is_visited: Annotated[Flags, "nodes"]  # by section
     is_examined: Annotated[Flags, "branches"]
     is_reached: Annotated[Flags, "nodes"]

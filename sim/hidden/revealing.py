@@ -1,4 +1,4 @@
-"""What moves from the truth into the belief, and when."""
+"""Revealing the truth: how faults, repair times and delays enter the belief as they are found."""
 
 from ..arrays import NEVER, OFF_FEEDER, Arrays, forms_grid, label_blocks, must_be_closed
 from ..dispatch.dispatcher import Dispatcher
@@ -38,7 +38,7 @@ def learn_delays(
 ) -> bool:
     """Each unit that is due in the coming period arrives, or is found to be a period late.
 
-    Returns whether the timeline has gained a source.
+    Returns whether a source's arrival has become certain, so that the operator can now count on it.
     """
     for crew in range(arrays.crews):
         place = int(state.crew_place[crew])
@@ -66,7 +66,7 @@ def learn_delays(
 
 @inner
 def _is_awaited(arrays: Arrays, state: State, dispatcher: Dispatcher, source: int) -> bool:
-    """Whether the source is on a journey that the timeline does not end."""
+    """Whether the source is on a journey whose arrival is still uncertain, and so not in the timeline."""
     return dispatcher.source_site[arrays.periods - 1, source] != state.source_site[source]
 
 
@@ -101,8 +101,8 @@ def _copy_travel(arrays: Arrays, known: Knowledge, truth: Truth, place: int) -> 
 @inner
 def _believed_travel(arrays: Arrays, known: Knowledge, truth: Truth, origin: int, destination: int) -> int:
     start, end = known.place_branch[origin], known.place_branch[destination]
-    row = origin - arrays.crew_targets if start == NO_BRANCH else truth.branch_stop[start]
-    column = destination - arrays.crew_targets if end == NO_BRANCH else truth.branch_stop[end]
+    row = origin - arrays.crew_targets if start == NO_BRANCH else truth.branch_location[start]
+    column = destination - arrays.crew_targets if end == NO_BRANCH else truth.branch_location[end]
     delay = known.crew_delay_seen[end] if NO_BRANCH != end != start else 0
     return min(truth.travel[row, column] + delay, NEVER)
 
@@ -115,7 +115,7 @@ def reveal(arrays: Arrays, state: State, dispatcher: Dispatcher, known: Knowledg
     _inspect_sections(arrays, state, dispatcher, known)
     _test_energise(arrays, state, dispatcher, known, truth)
     untested, faults = arrays.untested, arrays.faults
-    for branch in range(arrays.branches):  # in this order, since that of the true faults is hidden too
+    for branch in range(arrays.branches):  # in the order of the branches, which tells nothing hidden
         fault = truth.branch_fault[branch]
         is_called_in = fault >= 0 and truth.call_in[fault] <= state.elapsed
         if arrays.is_untested[branch] and (known.is_examined[branch] or is_called_in):
@@ -168,7 +168,8 @@ def _test_energise(
 ) -> None:
     """Examine each branch that power can reach from a substation or a connected grid-forming source.
 
-    Power spreads one true block at a time, and leaves a block only if no fault keeps it dead.
+    Power spreads block by block through the feeder as it really is, with its hidden faults. It goes on from
+    a block only if no fault keeps that block dead.
     """
     for node in range(arrays.nodes):
         known.is_reached[node] = False
@@ -193,8 +194,11 @@ def _test_energise(
 
 @inner
 def _energise_block(arrays: Arrays, state: State, known: Knowledge, truth: Truth, entry: int) -> int:
-    """Examine a true block and the unswitched faults around it. Lists its nodes in `known.members`, and
-    returns their number, or 0 if it is dead. A repaired line that must be closed is part of the block."""
+    """Examine the block of the node `entry`, up to and including the faults without a switch that bound it.
+
+    Lists its nodes in `known.members`, and returns their number, or 0 if a fault keeps it dead. A repaired
+    line that must be closed counts as part of the block.
+    """
     known.is_reached[entry], known.members[0], size, at, is_dead = True, entry, 1, 0, False
     while at < size:
         node, at = known.members[at], at + 1
@@ -241,7 +245,6 @@ def _add_fault(
     arrays.is_link[branch], arrays.initially_closed[branch] = True, False
     arrays.may_delay_crew[slot] = known.mean_delay_periods > 0 and not known.crew_delay_is_known[branch]
     for crew in range(arrays.crews):
-        arrays.repair_allowed[crew, slot] = True
         arrays.repair_periods[crew, slot] = truth.estimated_periods[crew, fault]
         state.true_repair_periods[crew, slot] = truth.estimated_periods[crew, fault]
     for t in range(arrays.periods):  # it has been open all along, whatever its switch did
@@ -251,7 +254,7 @@ def _add_fault(
 
 @inner
 def _relink(arrays: Arrays, known: Knowledge) -> None:
-    """List the links and label the blocks again."""
+    """List the links and label the blocks again, since each new fault is a new link."""
     arrays.links = 0
     for branch in known.strongest_first:
         if arrays.is_link[branch]:

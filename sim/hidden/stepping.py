@@ -1,14 +1,11 @@
 """One period of an episode in which the belief is played, and the truth is revealed on the way."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..arrays import Arrays
-from ..dispatch.dispatcher import STAY, Dispatcher
+from ..dispatch.dispatcher import OVER, STAY, UNDER_WAY, Dispatcher
 from ..dispatch.holding import reschedule
 from ..dispatch.observing import observe_ahead, observe_present
 from ..dispatch.orders import NO_TARGET, give_orders, update_masks
-from ..dispatch.stepping import BEGIN, PLAY_OUT, carry_out, clear_schedule, open_period
+from ..dispatch.stepping import BEGIN, PLAY_OUT, WAIT, Words, carry_out, clear_schedule, copy_row, open_period
 from ..jit.compiling import inner, kernel
 from ..jit.pack import pack_at
 from ..operator.workspace import Workspace
@@ -18,9 +15,7 @@ from .fleet_view import view_fleet
 from .knowledge import Knowledge, Truth
 from .laying_out import lay_out
 from .revealing import begin_belief, learn_delays, learn_repair_times, reveal
-from .view import View, unit_row
-
-WAIT = -1  # the mode of an episode in a batch that is left as it is
+from .view import PaddedView, unit_row
 
 
 @kernel
@@ -29,17 +24,17 @@ def advance_belief(
     state: State,
     dispatcher: Dispatcher,
     known: Knowledge,
-    view: View,
+    view: PaddedView,
     truth: Truth,
     work: Workspace,
     mode: int,
 ) -> bool:
-    """BEGIN an episode, or STEP it by `view.action`. PLAY_OUT then plays on with no new orders.
+    """Begin the episode, or play `view.action`, as `mode` says.
 
     Returns False, and changes nothing, if a choice is out of range.
     """
     if mode == BEGIN:
-        if len(truth.weights):  # it has a layout
+        if len(truth.weights):  # the belief is still that of another storm of the same generator
             lay_out(arrays, state, truth)
         clear_schedule(arrays, dispatcher)
         begin_belief(arrays, state, dispatcher, known, truth)
@@ -65,8 +60,9 @@ def advance_belief(
         observe_present(arrays, state, dispatcher, work)
         view_islands(arrays, state, dispatcher, known, view, work)
         observe_ahead(arrays, state, dispatcher, work)
-        view_fleet(arrays, state, dispatcher, view, work)
-        view.reward, view.is_over = dispatcher.reward, state.elapsed == arrays.periods
+        view_fleet(arrays, state, dispatcher, view)
+        view.reward = dispatcher.reward
+        view.status = UNDER_WAY if state.elapsed < arrays.periods else OVER
     return True
 
 
@@ -81,7 +77,7 @@ def _play_period(
 
 
 @inner
-def _read_action(arrays: Arrays, dispatcher: Dispatcher, view: View) -> bool:
+def _read_action(arrays: Arrays, dispatcher: Dispatcher, view: PaddedView) -> bool:
     """Turn the padded action into the dispatcher's requests. False if a choice is out of range."""
     for choice in view.action:
         if not STAY <= choice <= view.targets:
@@ -92,15 +88,15 @@ def _read_action(arrays: Arrays, dispatcher: Dispatcher, view: View) -> bool:
         row, is_crew = unit_row(arrays, view, unit), unit < arrays.crews
         place = view.action[row] - 1 - (0 if is_crew else view.first_site)
         exists = 0 <= place < (arrays.crew_targets if is_crew else arrays.source_places)
-        dispatcher.requested[unit] = 1 + place if exists else STAY
+        dispatcher.action[unit] = 1 + place if exists else STAY
     return True
 
 
 @inner
-def _report_orders(arrays: Arrays, dispatcher: Dispatcher, view: View) -> None:
+def _report_orders(arrays: Arrays, dispatcher: Dispatcher, view: PaddedView) -> None:
     for unit in range(arrays.crews + arrays.mobile_sources):
         row = unit_row(arrays, view, unit)
-        if dispatcher.requested[unit] != STAY:
+        if dispatcher.action[unit] != STAY:
             view.refusal[row] = dispatcher.refusal[unit]
             view.applied_action[row] = STAY if dispatcher.refusal[unit] else view.action[row]
 
@@ -111,18 +107,15 @@ def advance_beliefs(
     state: State,
     dispatcher: Dispatcher,
     known: Knowledge,
-    view: View,
+    view: PaddedView,
     truth: Truth,
     work: Workspace,
-    addresses: NDArray[np.int64],
-    modes: NDArray[np.int64],
-    views: NDArray[np.int64],
-    copies: NDArray[np.int64],
+    addresses: Words,
+    modes: Words,
+    outputs: Words,
+    copies: Words,
 ) -> None:
-    """Advance each episode whose packs lie at a row of `addresses`, in its mode, and copy its view's buffer.
-
-    The packs that are given serve only to give numba their types.
-    """
+    """What `advance_many` does for Dispatch-v0, with `advance_belief`."""
     for number in range(len(addresses)):
         if modes[number] != WAIT:
             advance_belief(
@@ -135,5 +128,4 @@ def advance_beliefs(
                 pack_at(work, addresses[number, 6]),
                 modes[number],
             )
-        for word in range(views.shape[1]):
-            copies[number, word] = views[number, word]
+        copy_row(outputs, copies, number)

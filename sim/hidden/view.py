@@ -3,7 +3,8 @@
 docs/dispatch-v1.md explains each feature. All lie in [0, 1], and padding is 0.
 """
 
-from typing import Annotated, Any, NamedTuple, cast
+from collections import namedtuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,147 +32,48 @@ class Sizes(NamedTuple):
     sources: int
 
 
-class GlobalColumns(NamedTuple):
-    elapsed: int
-    period: int
-    horizon: int
-    served: int
-    scheduled: int
-    outlook: int
-    travel_cost: int
-    isolation_by_switches: int
-    open_faults: int
-    untested: int
-    hidden_faults: int
-    call_in_chance: int
-    repair_uncertainty: int
-    travel_delay: int
-
-
-class ForecastColumns(NamedTuple):
-    demand: int
-    availability: int
-
-
-class NodeColumns(NamedTuple):
-    load_kw: int
-    load_kvar: int
-    value: int
-    relative_value: int
-    phase_a: int
-    phase_b: int
-    phase_c: int
-    substation: int
-    site: int
-    served: int
-    scheduled_in: int
-    on_grid: int
-    island_load: int
-    dead_for: int
-    mobile_power: int
-    forming_power: int
-    following_power: int
-    energy_lasts: int
-
-
-class EdgeColumns(NamedTuple):
-    resistance: int
-    reactance: int
-    rating: int
-    regulator: int
-    phase_a: int
-    phase_b: int
-    phase_c: int
-    switchable: int
-    normally_open: int
-    closed: int
-    faulted: int
-    claimed: int
-    closable_in: int
-    outage_ends_in: int
-    untested: int
-    fault_chance: int
-
-
-class UnitColumns(NamedTuple):
-    crew: int
-    generator: int
-    storage: int
-    can_leave: int
-    arrives_in: int
-    free_in: int
-    # Of a crew.
-    patrolling: int
-    resources: int
-    shift_starts_in: int  # also of a source that is not yet available
-    shift_ends_in: int
-    # Of a source.
-    power: int
-    reactive_power: int
-    energy: int
-    energy_lasts: int
-    availability: int
-    output: int
-
-
-class TargetColumns(NamedTuple):
-    fault: int
-    section: int
-    site: int
-    claimed: int
-    revealed: int
-    may_delay: int
-    load: int
-    load_beyond: int
-    load_kw: int
-    hidden_faults: int
-    # Of a fault.
-    depth: int
-    repaired: int
-    ready_in: int
-    workable_in: int
-    resources: int
-    unisolated: int
-    # Of a site.
-    yard: int
-    free_slots: int
-    grid_in: int
-    dead_for: int
-    idle_kw: int
-
-
-class PairColumns(NamedTuple):
-    travel: int
-    work: int
-    done_in: int
-    here: int
-
-
-GLOBAL, FORECAST, NODE, EDGE, UNIT, TARGET, PAIR = (
-    cast(Any, table)(*range(len(table._fields)))
-    for table in (
-        GlobalColumns,
-        ForecastColumns,
-        NodeColumns,
-        EdgeColumns,
-        UnitColumns,
-        TargetColumns,
-        PairColumns,
-    )
-)
 FEATURES: dict[str, tuple[str, ...]] = {
-    "global_features": GLOBAL._fields,
-    "forecast": FORECAST._fields,
-    "node_features": NODE._fields,
-    "edge_features": EDGE._fields,
-    "unit_features": UNIT._fields,
-    "target_features": TARGET._fields,
-    "pair_features": PAIR._fields,
-}
+    "global_features": (
+        "elapsed", "period", "horizon", "served", "scheduled", "outlook", "travel_cost",
+        "isolation_by_switches", "open_faults", "untested", "hidden_faults",
+        "call_in_chance", "repair_uncertainty", "travel_delay",
+    ),
+    "forecast": ("demand", "availability"),
+    "node_features": (
+        "load_kw", "load_kvar", "value", "relative_value", "phase_a", "phase_b", "phase_c", "substation",
+        "site", "served", "scheduled_in", "on_grid", "island_load", "dead_for",
+        "mobile_power", "forming_power", "following_power", "energy_lasts",
+    ),
+    "edge_features": (
+        "resistance", "reactance", "rating", "regulator", "phase_a", "phase_b", "phase_c", "switchable",
+        "normally_open", "closed", "faulted", "claimed", "closable_in", "outage_ends_in",
+        "untested", "fault_chance",
+    ),
+    "unit_features": (
+        "crew", "generator", "storage", "can_leave", "arrives_in", "free_in",
+        "patrolling", "resources", "shift_starts_in", "shift_ends_in",  # of a crew
+        "power", "reactive_power", "energy", "energy_lasts", "availability", "output",  # of a source
+    ),
+    "target_features": (
+        "fault", "section", "site", "claimed", "revealed", "may_delay",
+        "load", "load_beyond", "load_kw", "hidden_faults",
+        "depth", "repaired", "ready_in", "workable_in", "resources", "unisolated",  # of a fault
+        "yard", "free_slots", "grid_in", "dead_for", "idle_kw",  # of a site
+    ),
+    "pair_features": ("travel", "work", "done_in", "here"),
+}  # fmt: skip
 """The names along the last axis of each table of the observation."""
 
 
-class Observation(Pack):
+def _column_numbers(names: tuple[str, ...]) -> Any:
+    """A named tuple, because numba compiles its fields to constants: `NODE.load_kw` is 0."""
+    return namedtuple("Columns", names)(*range(len(names)))
+
+
+GLOBAL, FORECAST, NODE, EDGE, UNIT, TARGET, PAIR = map(_column_numbers, FEATURES.values())
+
+
+class PaddedObservation(Pack):
     """Units are the crews and then the mobile sources. Targets are the faults, sections and sites."""
 
     global_features: Annotated[Shares, "global_columns"]
@@ -191,45 +93,45 @@ class Observation(Pack):
     action_mask: Annotated[Bits, "units choices"]
 
 
-class View(Observation):
-    """The observation, and the latest step."""
+class PaddedView(PaddedObservation):
+    """The observation, with the latest action and its result."""
 
     targets: int
     first_site: int  # among the targets
     first_source: int  # among the units
     reward: float
-    is_over: int
+    status: int
     action: Annotated[Choices, "units"]
     applied_action: Annotated[Choices, "units"]
     refusal: Annotated[Choices, "units"]
 
 
-def new_view(sizes: Sizes) -> View:
+def new_view(sizes: Sizes) -> PaddedView:
     """A view of nothing but padding."""
     first_site = sizes.faults + sizes.sections
     targets = first_site + sizes.sites
     axes = {f"{key.removesuffix('_features')}_columns": len(names) for key, names in FEATURES.items()}
     axes |= {"two": 2, "forecast_steps": FORECAST_STEPS, "nodes": sizes.nodes, "branches": sizes.branches}
     axes |= {"units": sizes.crews + sizes.sources, "targets": targets, "choices": 1 + targets}
-    view = View(axes | {"first_site": first_site, "first_source": sizes.crews})
+    view = PaddedView(axes | {"first_site": first_site, "first_source": sizes.crews})
     view.action_mask[:, 0] = 1
     return view
 
 
 @inner
-def unit_row(arrays: Arrays, view: View, unit: int) -> int:
-    """The padded number of a crew or mobile source."""
+def unit_row(arrays: Arrays, view: PaddedView, unit: int) -> int:
+    """The row of a crew or mobile source in the padded tables."""
     return unit if unit < arrays.crews else view.first_source + unit - arrays.crews
 
 
 @inner
 def shown_period(arrays: Arrays, state: State) -> int:
-    """The coming period, or the last."""
+    """The period that the observation describes: the coming one, or the last once the episode is over."""
     return min(state.elapsed, arrays.periods - 1)
 
 
 @inner
-def place_target(view: View, target: int, kind: int, one: int, other: int) -> None:
-    """Show that there is a target of that kind, which is a column, between those nodes."""
+def place_target(view: PaddedView, target: int, kind: int, one: int, other: int) -> None:
+    """Show a target between two nodes. `kind` is the column that flags it as a fault, section or site."""
     view.target_features[target, kind] = view.target_mask[target] = 1
     view.target_nodes[target, 0], view.target_nodes[target, 1] = one, other
