@@ -3,7 +3,7 @@
 import random
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,11 +24,11 @@ from .policies.interface import (
     environment_for,
     environments_of,
     has_hindsight,
+    is_built_in,
+    masked_seed,
 )
 from .policies.registry import load_policy, name_of
-from .settings import needs_v1
-
-_SHOWN_STREAM = 2**31 + 1  # the seed alone gives the numbers from which the hidden times were drawn
+from .settings import hides_anything, needs_v1, only_pads
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,13 @@ def run_episode(
     - `policy`: anything that `load_policy` takes.
     - `env`: "dispatch", "dispatch-v1" or "control". By default the policy's preferred one, or else
       "dispatch". With a setting that only Dispatch-v1 has, such as `hidden`, it is "dispatch-v1".
-    - `seed`: seeds the environment, and is passed to the policy's `reset`.
+    - `seed`: seeds the environment and the policy. Where something is hidden, the policy's `reset` gets a
+      one-way hash of it, since the seed itself would draw the hidden values again.
     - `on_decision`: called before each call of the policy.
     - `settings`: further arguments of the environment, such as `preprocess`.
     """
     player = load_policy(policy)
-    kind = environment_for(player, env, name_of(policy), needs_v1(settings))
+    kind = environment_for(player, env, name_of(policy), needs_v1(settings), only_pads(settings))
     if kind == V1 and (sizes := getattr(player, "sizes", None)):
         settings["sizes"] = sizes
     if kind not in environments_of(player):
@@ -72,8 +73,12 @@ def run_episode(
     return Episode(realised, plan, result, measure(realised, plan, result, 1000 * seconds / realised.periods))
 
 
-def seed_globally(seed: int) -> None:
-    """Seed the shared generators of Python, NumPy and PyTorch, for policies that draw from them."""
+def seed_globally(seed: int, settings: Mapping[str, Any] | None = None) -> None:
+    """Seed the shared generators of Python, NumPy and PyTorch, for policies that draw from them.
+
+    They can tell their seed, so they get a hash of it if the environment's `settings` hide anything.
+    """
+    seed = masked_seed(seed) if hides_anything(settings or {}) else seed
     random.seed(seed)
     np.random.seed(seed % 2**32)
     if "torch" in sys.modules:
@@ -82,8 +87,6 @@ def seed_globally(seed: int) -> None:
 
 def make_env(kind: str, scenario: Scenario | StrPath | None = None, **settings: Any) -> Any:
     """An unwrapped environment."""
-    if kind == V1 and settings.pop("preprocess", False):
-        raise InputError("Dispatch-v1 has no preprocessing, which would tell of the damage. Leave it out.")
     name = f"{envs.__name__}:{ENVIRONMENTS[kind]}"
     return gymnasium.make(name, scenario=scenario, disable_env_checker=True, **settings).unwrapped
 
@@ -91,13 +94,16 @@ def make_env(kind: str, scenario: Scenario | StrPath | None = None, **settings: 
 def play(env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = lambda: None) -> float:
     """Play an episode to its end. Returns the seconds spent in the policy, its `reset` included.
 
-    Unless the policy declares `hindsight`, it is handed a copy of the environment without what is hidden.
+    Unless the policy declares `hindsight`, it is handed a copy of the environment without what is hidden,
+    and a seed that does not give that away.
     """
     observation, _ = env.reset(seed=seed)
-    env.action_space.seed(seed)
     seconds, shown = 0.0, env if has_hindsight(policy) else env.as_known()
     if shown is not env:
-        shown.np_random = np.random.default_rng([seed, _SHOWN_STREAM])
+        shown.np_random = np.random.default_rng([masked_seed(seed), 1])
+        # The built-in policies are known not to misuse the seed, and their published scores depend on it.
+        seed = seed if is_built_in(policy) else masked_seed(seed)
+    env.action_space.seed(seed)
 
     def timed(function: Callable[..., Any], *arguments: Any) -> Any:
         nonlocal seconds

@@ -36,6 +36,17 @@ def needs_v1(settings: Mapping[str, Any]) -> bool:
     return any(key in _Settings.model_fields and key != "repair_uncertainty" for key in settings)
 
 
+def only_pads(settings: Mapping[str, Any]) -> bool:
+    """Whether these arguments leave every fault and travel time known, even if they are Dispatch-v1's."""
+    return not (settings.get("hidden") or settings.get("travel_delay_hours"))
+
+
+def hides_anything(settings: Mapping[str, Any]) -> bool:
+    """Whether an environment with these arguments hides damage, delays or repair times."""
+    has_true_times = settings.get("repair_uncertainty") or settings.get("realised") is not None
+    return bool(has_true_times) or not only_pads(settings)
+
+
 def read_settings(path: StrPath) -> dict[str, Any]:
     """A YAML or JSON file of the arguments with which an environment plays one storm."""
     data, origin = read_document(path)

@@ -61,14 +61,15 @@ def run(
     from ..baselines import PolicyError, load_policy, run_episode
     from ..baselines.episode import seed_globally
     from ..baselines.policies.interface import describe, environment_for
-    from ..baselines.settings import needs_v1, read_settings
+    from ..baselines.settings import needs_v1, only_pads, read_settings
 
     require_plan_output(output, scenario, realised, settings)
     more = read_settings(settings) if settings else {}
     with redirect_stdout(sys.stderr):  # what a policy prints is not a result
         player = load_policy(policy)
-        env = environment_for(player, env, policy, needs_v1(more))  # here, to name it as the user did
-        seed_globally(seed)
+        # `run_episode` does this too, but its errors could not name the policy as the user did.
+        env = environment_for(player, env, policy, needs_v1(more), only_pads(more))
+        seed_globally(seed, more | {"realised": realised})
         try:
             episode = run_episode(
                 scenario, player, env=env, seed=seed, preprocess=preprocess, realised=realised, **more

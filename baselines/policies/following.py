@@ -7,15 +7,16 @@ import numpy as np
 
 from ...core import History, Period, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
+from ...envs.storms import DAMAGE
 from .interface import DISPATCHING
 from .options import masks_by_unit
 
 
 class FollowRoutes:
-    """In Dispatch-v0, the repairs and source moves of some periods, counted from the first."""
+    """In a dispatch environment, makes the repairs and source moves of those periods."""
 
     def __init__(self, scenario: Scenario, periods: Sequence[Period]) -> None:
-        self.periods = tuple(periods)
+        self.periods, self._branches = tuple(periods), scenario.network.branches
         repairs = check(scenario, History(periods=self.periods)).outcome.repairs
         self._repairs = sorted(repairs.items(), key=lambda item: item[1].period)
 
@@ -24,7 +25,7 @@ class FollowRoutes:
         for number, unit in enumerate(env.units):
             if unit is None:  # padding
                 continue
-            if number < env.arrays.crews:  # its next repair, at once: sooner is never worse
+            if number < env.arrays.crews:  # it goes to its next repair at once, since sooner is never worse
                 wanted = [fault for fault, repair in self._repairs if repair.crew == unit]
             else:  # where the plan has it now or next; a source that is held up asks again
                 places = (period.place_of(unit) for period in self.periods[env.state.elapsed :])
@@ -34,23 +35,15 @@ class FollowRoutes:
         return action
 
     def _choice(self, observation: Any, env: Any, unit: int, place: str) -> int:
-        return env.choices[unit].index(place)
-
-
-class _FollowRoutesV1(FollowRoutes):
-    """A crew cannot be sent to a fault that is still hidden, so it first patrols that fault's section."""
-
-    def __init__(self, scenario: Scenario, periods: Sequence[Period]) -> None:
-        super().__init__(scenario, periods)
-        self._branches = {branch.id: number for number, branch in enumerate(scenario.network.branches)}
-
-    def _choice(self, observation: Any, env: Any, unit: int, place: str) -> int:
+        if hasattr(env, "choices"):  # Dispatch-v0
+            return env.choices[unit].index(place)
         targets, faults, sections = env.targets, env.sizes["faults"], env.sizes["sections"]
         if unit >= env.arrays.crews:
             return 1 + targets.index(place, faults + sections)
         if place in targets[:faults]:
             return 1 + targets.index(place)
-        node = observation["edge_index"][0, self._branches[place]]
+        # A crew cannot be sent to a fault that is still hidden, so it first patrols that fault's section.
+        node = observation["edge_index"][0, [branch.id for branch in self._branches].index(place)]
         return 1 + faults + int(observation["node_section"][node]) if sections else 0
 
 
@@ -64,10 +57,11 @@ class FollowPlan:
         self.plan = load_plan(plan)
 
     def reset(self, env: Any, seed: int) -> None:
-        is_v1 = hasattr(env, "targets")
-        scenario = env.realised_scenario() if is_v1 else env.scenario
-        check(scenario, self.plan)  # refuses another scenario's plan
-        self._routes = (_FollowRoutesV1 if is_v1 else FollowRoutes)(scenario, self.plan.periods)
+        scenario = env.realised_scenario()
+        is_valid = check(scenario, self.plan).valid  # this also refuses another scenario's plan
+        # A plan shows a repair only as a long enough stay, so read it with the times that it was made for.
+        was_made_on_estimates = not is_valid and DAMAGE not in env.hides
+        self._routes = FollowRoutes(env.scenario if was_made_on_estimates else scenario, self.plan.periods)
 
     def __call__(self, observation: Any, env: Any) -> Any:
         return env.action_for(self.plan) if hasattr(env, "action_for") else self._routes(observation, env)

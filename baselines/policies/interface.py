@@ -1,5 +1,6 @@
 """What a policy is."""
 
+import hashlib
 import os
 import sysconfig
 import traceback
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ...core.errors import InputError, suggest
+from ...envs.storms import DAMAGE, DELAYS
 
 V1 = "dispatch-v1"
 ENVIRONMENTS = {
@@ -29,7 +31,7 @@ class Policy(Protocol):
 
     It may also have:
 
-    - `reset(env, seed)`, called before each episode;
+    - `reset(env, seed)`, called before each episode with a seed for the policy's own random choices;
     - `environments`, those of "dispatch", "dispatch-v1" and "control" that it acts in, its favourite first;
     - `sizes`, the padding that it needs in Dispatch-v1;
     - `time_limit_s`, what one decision may take by design, which a benchmark adds to its timeout;
@@ -43,20 +45,45 @@ class PolicyError(RuntimeError):
     """A policy returned something that is not an action, or moved the episode on by itself."""
 
 
-def environment_for(policy: Policy, wanted: str | None, name: str, needs_v1: bool = False) -> str:
-    """The kind of environment in which to play the policy. Only Dispatch-v1 can hide damage or delays."""
+def environment_for(
+    policy: Policy, wanted: str | None, name: str, needs_v1: bool = False, only_pads: bool = False
+) -> str:
+    """The kind of environment in which to play the policy.
+
+    `needs_v1` says that the settings are Dispatch-v1's, and `only_pads` that they hide no damage or delay.
+    """
     possible = environments_of(policy)
     kind = V1 if needs_v1 and wanted in (None, "dispatch") else wanted or possible[0]
     if kind not in ENVIRONMENTS:
         raise InputError(f"unknown environment {kind!r}. {suggest(kind, ENVIRONMENTS)}")
     if needs_v1 and kind != V1:
         raise InputError(f"the {kind} environment cannot hide damage or delays. Use {V1}.")
+    if needs_v1 and not only_pads and needs_damage_and_travel(policy):
+        raise _cannot_play_blind(name)
     if kind in possible or (kind == "control" and "dispatch" in possible):
         return kind
     advice = (
         "Only that can hide damage or delays, so choose another policy" if needs_v1 else f"Use {possible[0]}"
     )
     raise InputError(f"the policy {name} does not act in the {kind} environment. {advice}.")
+
+
+def needs_damage_and_travel(policy: Policy) -> bool:
+    """Whether the policy must know every fault and travel time. Repair times may still be uncertain."""
+    return getattr(policy, "_needs_damage_and_travel", False)
+
+
+def require_damage_and_travel(env: Any, name: str) -> None:
+    """Refuse an environment that hides either, for such a policy in a user's own loop."""
+    if DAMAGE in env.hides or DELAYS in env.hides:
+        raise _cannot_play_blind(name)
+
+
+def _cannot_play_blind(name: str) -> InputError:
+    return InputError(
+        f"the policy {name} must know all faults and travel times, so it cannot play with `hidden` or "
+        "`travel_delay_hours`. Choose another policy, such as greedy or sampled-rollout."
+    )
 
 
 def environments_of(policy: Policy) -> tuple[str, ...]:
@@ -68,6 +95,20 @@ def environments_of(policy: Policy) -> tuple[str, ...]:
 def has_hindsight(policy: Policy) -> bool:
     """Whether the policy asks to see what is hidden."""
     return getattr(policy, "hindsight", False) is True
+
+
+def masked_seed(seed: int) -> int:
+    """A seed for a policy, in place of the episode's, from which what is hidden may have been drawn.
+
+    It is a one-way hash of 31 bits, which every library takes as a seed.
+    """
+    return int.from_bytes(hashlib.sha256(f"policy {seed}".encode()).digest()[:4]) >> 1
+
+
+def is_built_in(policy: Policy) -> bool:
+    """Whether the policy, and any base rule that it calls, is GridMend's own code."""
+    is_own = type(policy).__module__.startswith(f"{__package__}.")
+    return is_own and ((base := getattr(policy, "_base", None)) is None or is_built_in(base))
 
 
 def describe(error: BaseException) -> str:

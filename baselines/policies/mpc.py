@@ -9,7 +9,7 @@ from ...core.loading.revalidation import as_loaded
 from ...core.runtime.arguments import require_count
 from ...milp.solving import solve_as_study
 from .following import FollowRoutes
-from .interface import Policy
+from .interface import DISPATCHING, Policy, require_damage_and_travel
 from .rules import Greedy
 from .solving import UsesSolver
 
@@ -21,13 +21,15 @@ class Mpc(UsesSolver):
     when half the window has passed. It reads only `env.scenario`, `env.history()` and `env.fork()`.
     """
 
-    environments = ("dispatch",)
+    environments = DISPATCHING
+    _needs_damage_and_travel = True
 
     def __init__(self, time_limit_s: float = 2.0, window: int = 12) -> None:
         super().__init__(time_limit_s)
         self._window = require_count("window", window)
 
     def reset(self, env: Any, seed: int) -> None:
+        require_damage_and_travel(env, "mpc")
         self._seed = seed
         self._plan_ahead(env, [Greedy()])
 

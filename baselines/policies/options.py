@@ -1,46 +1,81 @@
-"""The observation of Dispatch-v0, laid out by unit and target."""
+"""What each unit may do now, as tables by unit and target that are the same in both dispatch environments."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...sim.arrays import GRID
+from ...sim.hidden.view import PAIR, TARGET
 
-_EMPTY = np.zeros(0, np.float32)
 TIME_TOLERANCE = 1e-5  # times are shares of the horizon, in single precision
 
 
 class Options:
-    """What each unit may do now. An entry of the observation is an attribute, empty if the storm lacks it."""
+    """A crew's targets are the known faults, then the sections that it can patrol. A source's are the sites.
+
+    Both environments keep Dispatch-v0's observation in their `dispatcher`, and each of its keys is an
+    attribute here, empty if the storm lacks it. Nothing is padded. The tables hold until the next step.
+
+    *Orders* have an entry for each crew and then each source: 0 to stay, or `1 + k` for its target `k`.
+    """
+
+    section_load = section_load_beyond = section_hidden_faults = np.zeros(0, np.float32)
 
     def __init__(self, observation: Mapping[str, np.ndarray], env: Any) -> None:
-        self._observation: Mapping[str, np.ndarray] = observation
-        arrays = self._arrays = env.arrays
-        crews, faults = arrays.crews, arrays.faults
-        sources, sites = arrays.mobile_sources, arrays.source_places
-        mask, split = env.action_masks(), crews * (1 + faults)
-        self.crews, self.sources, self.period = crews, sources, 1 / arrays.periods
-        self.time_left = 1 - float(observation["time"][0])
-        self.crew_may = mask[:split].reshape(crews, 1 + faults)[:, 1:]
-        self.source_may = mask[split : split + sources * (1 + sites)].reshape(sources, 1 + sites)[:, 1:]
-        self.crew_travel = observation.get("crew_travel", _EMPTY).reshape(crews, faults)
-        self.crew_repair_time = observation.get("crew_repair_time", _EMPTY).reshape(crews, faults)
-        self.source_travel = observation.get("source_travel", _EMPTY).reshape(sources, sites)
-        self.source_site = env.state.source_site[arrays.mobile_source]
-        if "fault_workable_in" in observation:  # waiting there takes as long as travelling
-            self.crew_travel = np.maximum(self.crew_travel, self.fault_workable_in)
-        if "site_dead_for" in observation:
-            self.source_travel = np.maximum(self.source_travel, self.site_dead_for)
+        self._observation, self._env, arrays = observation, env, env.arrays
+        self.crews, self.sources, self.faults = arrays.crews, arrays.mobile_sources, arrays.faults
+        self._slots, targets, sites = arrays.fault_slots, arrays.crew_targets, arrays.source_places
+        self.period, self.time_left = 1 / arrays.periods, 1 - float(env.dispatcher.time[0])
+        mask, split = env.dispatcher.action_mask, self.crews * (1 + targets)
+        of_crews = mask[:split].reshape(self.crews, 1 + targets)[:, 1:]
+        self.crew_may = of_crews[:, : self.faults]
+        self.source_may = mask[split:][: self.sources * (1 + sites)].reshape(self.sources, 1 + sites)[:, 1:]
+        self._patrols = slice(self._slots, targets) if targets > self._slots else None
+        if self._patrols:
+            self.crew_may = np.concatenate([self.crew_may, of_crews[:, self._patrols]], axis=1)
+            sections = observation["target_features"][self._patrols].T
+            self.section_load, self.section_load_beyond = sections[TARGET.load], sections[TARGET.load_beyond]
+            self.section_hidden_faults = sections[TARGET.hidden_faults]
 
     def __getattr__(self, key: str) -> np.ndarray:
         if key.startswith("_"):
             raise AttributeError(key)
-        return self._observation.get(key, _EMPTY)
+        values = getattr(self._env.dispatcher, key)
+        return values[: self.faults] if key.startswith("fault_") else values
+
+    @cached_property
+    def crew_travel(self) -> np.ndarray:
+        """(crews, targets): the time until work there can start, which includes any wait at a fault."""
+        times = self._by_crew_and_fault(self._env.dispatcher.crew_travel)
+        if (waits := self.fault_workable_in).size:
+            times = np.maximum(times, waits)
+        return np.concatenate([times, self._of_patrols(PAIR.travel)], axis=1) if self._patrols else times
+
+    @cached_property
+    def crew_repair_time(self) -> np.ndarray:
+        """(crews, targets). A patrol earns nothing until its find is repaired, so it adds a mean repair."""
+        times = self._by_crew_and_fault(self._env.dispatcher.crew_repair_time)
+        if not self._patrols:
+            return times
+        mean_repair = times.mean(axis=1, keepdims=True) if self.faults else 0
+        return np.concatenate([times, self._of_patrols(PAIR.work) + mean_repair], axis=1)
+
+    @cached_property
+    def source_travel(self) -> np.ndarray:
+        """(sources, sites): the time until it could run there, which includes any wait at a dead site."""
+        times = self._env.dispatcher.source_travel.reshape(self.source_may.shape)
+        return np.maximum(times, waits) if (waits := self.site_dead_for).size else times
+
+    @property
+    def source_site(self) -> np.ndarray:
+        """The site at which each source is, or to which it is travelling."""
+        return self._env.state.source_site[self._env.arrays.mobile_source]
 
     def source_strength(self) -> np.ndarray:
         """The power that each mobile source can be counted on for, as a share of peak demand."""
-        arrays, strength = self._arrays, self.source_power * self.source_energy
+        arrays, strength = self._env.arrays, self.source_power * self.source_energy
         generators = arrays.mobile_source[arrays.mobile_source < arrays.generators]
         shares, time_left = np.ones(len(generators)), max(self.time_left, self.period)
         if self.availability.size:
@@ -52,26 +87,41 @@ class Options:
 
     def dark_load_beside(self) -> np.ndarray:
         """For each fault, the larger unserved share of weighted demand in the two blocks at its ends."""
-        arrays = self._arrays
+        arrays = self._env.arrays
         values = arrays.value_from[0]
         dark = np.bincount(arrays.node_block, values * (1 - self.served), arrays.blocks) / (values.sum() or 1)
         dark[GRID] = 0
-        damaged = arrays.fault_branch[: arrays.faults]
+        damaged = arrays.fault_branch[: self.faults]
         ends = arrays.branch_from[damaged], arrays.branch_to[damaged]
         return np.maximum(*(dark[arrays.node_block[nodes]] for nodes in ends))
 
     def stay(self) -> np.ndarray:
-        """The action in which every unit stays."""
+        """The orders by which every unit stays."""
         return np.zeros(max(self.crews + self.sources, 1), np.int64)
 
-    def choices(self) -> dict[int, list[int]]:
-        """For each unit's entry in an action, the environment's numbers for staying and for each target."""
-        counts = [self.crew_may.shape[1]] * self.crews + [self.source_may.shape[1]] * self.sources
-        return {unit: list(range(1 + count)) for unit, count in enumerate(counts)}
+    def locate(self, unit: int, order: int) -> tuple[int, int]:
+        """The entry of the environment's action for a unit, and the choice there that gives it that order."""
+        if unit < self.crews:
+            return unit, order + (order > self.faults) * (self._slots - self.faults)
+        if (sizes := getattr(self._env, "sizes", None)) is None:
+            return unit, order
+        return sizes["crews"] + unit - self.crews, order and sizes["faults"] + sizes["sections"] + order
 
     def action(self, orders: np.ndarray) -> np.ndarray:
-        """The environment's action for orders that number units and targets as these tables do."""
-        return orders
+        """The environment's action for those orders."""
+        if not hasattr(self._env, "sizes"):
+            return orders
+        action = np.zeros(self._env.action_space.shape, np.int64)
+        for unit in orders.nonzero()[0].tolist():
+            entry, choice = self.locate(unit, orders.item(unit))
+            action[entry] = choice
+        return action
+
+    def _by_crew_and_fault(self, flat: np.ndarray) -> np.ndarray:
+        return flat.reshape(self.crews, self._slots)[:, : self.faults]
+
+    def _of_patrols(self, column: int) -> np.ndarray:
+        return self._observation["pair_features"][: self.crews, self._patrols, column]
 
 
 def masks_by_unit(env: Any) -> list[np.ndarray]:

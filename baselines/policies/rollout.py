@@ -10,22 +10,21 @@ import numpy as np
 
 from ...core import InputError
 from ...core.runtime.arguments import require_count, require_number
-from .interface import DISPATCHING, V1, Policy, environments_of
-from .options import masks_by_unit
-from .options_v1 import options_of
+from .interface import DISPATCHING, V1, Policy, environments_of, needs_damage_and_travel
+from .options import Options, masks_by_unit
 from .registry import load_policy, name_of
 from .rules import Greedy
 
-_SHARE_BEFORE_DROPPING = 0.25  # of the worlds
-_OWN_STREAM = 2**31  # the storm may have been drawn from the same seed, whose numbers would give it away
+_SHARE_BEFORE_DROPPING = 0.25  # an action is tried in this share of the worlds before it can be dropped
+_OWN_STREAM = 2**31  # the storm may have been drawn from the seed alone, and no world may repeat those draws
 
 
 class Rollout:
     """Tries each choice of each free unit, plays the rest of the episode with `base`, and keeps the best.
 
     Units are improved one at a time, for up to `sweeps` rounds. Repairs not yet revealed take their
-    estimated time, and no further fault is expected. With nothing hidden it never
-    earns less than a base that has no memory.
+    estimated time, and no further fault is expected. With nothing hidden, it never earns less than a base
+    rule that has no memory.
 
     `play_outs` and `time_limit_s` are budgets for each decision; only the first is repeatable. Under either,
     the choices that `greedy` rates highest are tried first.
@@ -45,6 +44,7 @@ class Rollout:
                 f"{name_of(base)} cannot be a base rule. Give a quick one that dispatches, such as greedy."
             )
         self.environments = tuple(kind for kind in possible if kind in DISPATCHING)
+        self._needs_damage_and_travel = needs_damage_and_travel(self._base)
         self._play_outs = math.inf if play_outs is None else require_count("play_outs", play_outs, least=2)
         self._has_budget = play_outs is not None or time_limit_s is not None
         if time_limit_s is not None:
@@ -162,11 +162,11 @@ def _most_promising_first(observation: Any, env: Any) -> list[tuple[int, list[in
     """The same choices one by one: each unit's best by `greedy`'s scores, then each one's second, ..."""
     if not (free := _unit_by_unit(env)):
         return []
-    scores = Greedy().scores(options_of(observation, env))
+    scores = Greedy().scores(Options(observation, env))
     ranked = [
         (rank, unit, choice)
         for unit, choices in free
-        for rank, choice in enumerate(sorted(choices, key=scores[unit].__getitem__, reverse=True))
+        for rank, choice in enumerate(sorted(choices, key=lambda choice: -scores[unit, choice]))
     ]
     return [(unit, [choice]) for _, unit, choice in sorted(ranked)]
 

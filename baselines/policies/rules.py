@@ -7,11 +7,10 @@ import numpy as np
 
 from .interface import DISPATCHING
 from .options import TIME_TOLERANCE, Options, masks_by_unit, match
-from .options_v1 import options_of
 
-_CREDIT_FOR_LOAD_BEYOND = 0.5  # that load needs further repairs
+_CREDIT_FOR_LOAD_BEYOND = 0.5  # load behind further faults needs their repairs too
 _CREDIT_FOR_LOAD_BESIDE = 0.2  # a tie may reach that load and yet be too weak to carry it
-_CREDIT_FOR_PATROL = 0.1  # power or a call may reveal the fault anyway, and others may lie before it
+_CREDIT_FOR_PATROL = 0.1  # power or a call may reveal the fault anyway, and other faults may cut it off
 _DEPTH_DISCOUNT = 3  # behind k other faults, load counts 1 / (1 + k)**3
 _LAST_RESORT = 1e-6  # a repair that reconnects nothing may still relieve a limit
 
@@ -40,24 +39,27 @@ class _Rule(ABC):
     environments = DISPATCHING
 
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
-        options = options_of(observation, env)
+        options = Options(observation, env)
         return options.action(self.orders(options, options.crew_may, options.source_may))
 
     def orders(self, options: Options, crew_may: np.ndarray, source_may: np.ndarray) -> np.ndarray:
-        """The rule's action, from among those pairs."""
-        action = options.stay()
+        """The rule's orders, from among the pairs that those two masks allow."""
+        orders = options.stay()
         if crew_may.any():
             in_time = options.crew_travel + options.crew_repair_time < options.time_left - TIME_TOLERANCE
-            action[: options.crews] = match(self.crew_scores(options), crew_may & in_time)
+            orders[: options.crews] = match(self.crew_scores(options), crew_may & in_time)
         if source_may.any():
-            action[options.crews :] = match(self.source_scores(options), source_may)
-        return action
+            orders[options.crews :] = match(self.source_scores(options), source_may)
+        return orders
 
-    def scores(self, options: Options) -> dict[int, dict[int, float]]:
-        """Each unit's score for each of its choices. Staying scores 0."""
+    def scores(self, options: Options) -> dict[tuple[int, int], float]:
+        """The score for each entry of the environment's action, and each choice there. Staying scores 0."""
         rows = [*self.crew_scores(options), *(self.source_scores(options) if options.sources else ())]
-        units = zip(options.choices().items(), rows, strict=True)
-        return {unit: dict(zip(choices, [0, *row], strict=True)) for (unit, choices), row in units}
+        return {
+            options.locate(unit, order): score
+            for unit, row in enumerate(rows)
+            for order, score in enumerate([0, *row])
+        }
 
     @abstractmethod
     def crew_scores(self, options: Options) -> np.ndarray:
@@ -74,11 +76,11 @@ class Nearest(_Rule):
 
     def crew_scores(self, options: Options) -> np.ndarray:
         scores = 1 / (options.period + options.crew_travel)
-        scores[:, options.fault_load.size :] *= _LAST_RESORT * (options.section_load_beyond > 0)
+        scores[:, options.faults :] *= _LAST_RESORT * (options.section_load_beyond > 0)
         return scores
 
     def source_scores(self, options: Options) -> np.ndarray:
-        is_dark = options.site_grid_in > options.source_travel  # when the source could first run there
+        is_dark = options.site_grid_in > options.source_travel  # still, when the source could run there
         is_spare = ~is_dark[np.arange(options.sources), options.source_site]
         in_need = is_dark & (options.site_load > 0)
         return is_spare[:, None] * in_need / (options.period + options.source_travel)
@@ -99,7 +101,7 @@ class Greedy(_Rule):
         return value / (options.crew_travel + options.crew_repair_time)
 
     def _patrol_values(self, options: Options) -> np.ndarray:
-        """None pays while a source is on the move: its power will reveal more, and then needs crews."""
+        """No patrol is worth starting while a source moves: its power will reveal faults that need crews."""
         sets_out = options.source_may.any() and (options.source_may & (self.source_scores(options) > 0)).any()
         if sets_out or options.source_arrives_in.any():
             return np.zeros_like(options.section_load)

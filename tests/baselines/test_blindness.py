@@ -2,12 +2,14 @@
 
 import copy
 import pickle
+import random
 
 import numpy as np
 import pytest
 
 from gridmend.baselines import bench, load_policy, load_suite, run_episode
-from gridmend.baselines.episode import make_env, play
+from gridmend.baselines.episode import make_env, play, seed_globally
+from gridmend.baselines.policies.rollout import Rollout
 from gridmend.baselines.policies.rules import Greedy
 from gridmend.core import StormGenerator
 from support.policies import COPIES, LooksAhead
@@ -65,6 +67,75 @@ def test_resetting_a_copy_does_not_draw_the_true_times_again(kind):
     shown = first_shown(kind, STORM, repair_uncertainty=1.0)
     shown.reset(seed=0)
     assert shown.realised_scenario().damage == STORM.damage
+
+
+SEED = 1_987_654_321  # long enough not to turn up in a pickle by chance
+
+
+class Collects:
+    """Keeps all that it is handed at `reset`."""
+
+    def reset(self, env, seed):
+        self.seed, self.env = seed, copy.deepcopy(env)
+
+    def __call__(self, observation, env):
+        return env.idle_action() if hasattr(env, "idle_action") else Greedy()(observation, env)
+
+
+@pytest.mark.parametrize("is_generated", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        *(UNCERTAIN[name] for name in ("hidden", "delays", "drawn in v1", "drawn")),
+        ("control", UNCERTAIN["drawn"][1]),
+    ],
+)
+def test_nothing_that_a_policy_is_handed_holds_the_seed_of_what_is_hidden(kind, settings, is_generated):
+    generator = StormGenerator("ieee33", faults=6, periods=8, patrols=True)
+    storms = {"generator": generator} if is_generated else {"scenario": generator.draw(SEED)}
+    env, policy = make_env(kind, **storms, **settings), Collects()
+    play(env, policy, SEED)
+    spellings = str(SEED).encode(), SEED.to_bytes(4, "little")
+    assert all(spelling in pickle.dumps(env) for spelling in spellings)
+    assert not any(spelling in pickle.dumps(vars(policy)) for spelling in spellings)
+    assert (policy.env.spec, policy.env.scenario.name) == (None, "believed")
+    for rng in (policy.env.np_random, policy.env.action_space.np_random):
+        assert rng.bit_generator.state != np.random.default_rng(SEED).bit_generator.state
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("ieee33-uncertain", "dispatch"), ("ieee123-hidden", "dispatch-v1")]
+)
+def test_a_policy_cannot_draw_a_suites_storm_again_from_its_seed(name, kind):
+    suite, policy = load_suite(name), Collects()
+    storm = suite.storms[3]
+    scenario, settings = storm.as_played()
+    run_episode(scenario, policy, seed=3, **settings)  # as `bench` does
+    training = suite.training_settings()
+    env = make_env(kind, **training | {"generator": training["generator"] | {"split": "test"}})
+    for seed, is_the_truth in ((3, True), (policy.seed, False)):
+        env.reset(seed=seed)
+        assert (env.realised_scenario().damage == storm.scenario.damage) == is_the_truth
+
+
+def test_the_seed_is_masked_only_where_something_is_hidden_and_from_users_code():
+    def seeds_given(**settings):
+        policy = Collects()
+        return [run_episode(STORM, policy, seed=seed, **settings) and policy.seed for seed in (5, 5, 6)]
+
+    assert seeds_given() == [5, 5, 6]
+    first, again, other = masked = seeds_given(repair_uncertainty=0.5)
+    assert first == again != other and not {5, 6} & {first, other}
+    as_base = type("Base", (Collects,), {"environments": ("dispatch",)})()
+    run_episode(STORM, Rollout(as_base, play_outs=2), seed=5, repair_uncertainty=0.5)
+    assert as_base.seed == masked[0]
+
+
+@pytest.mark.parametrize("settings", [{}, *(settings for _, settings in UNCERTAIN.values())])
+def test_the_shared_generators_get_the_episodes_seed_only_if_nothing_is_hidden(settings):
+    seed_globally(5, settings)
+    assert (random.random() == random.Random(5).random()) == (not settings)
+    assert (np.random.get_state()[1][0] == 5) == (not settings)
 
 
 def test_no_hidden_fault_is_stored_in_what_is_shown():

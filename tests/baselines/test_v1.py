@@ -17,15 +17,18 @@ from gridmend.baselines import (
     update_references,
 )
 from gridmend.baselines.benchmark.suite import freeze_storms
-from gridmend.baselines.episode import make_env
+from gridmend.baselines.episode import make_env, play
 from gridmend.baselines.policies import rollout
+from gridmend.baselines.policies.following import FollowPlan
 from gridmend.baselines.settings import read_settings
-from gridmend.core import InputError, StormGenerator
+from gridmend.core import InputError, StormGenerator, load_scenario
 from gridmend.core.files.writing import write_document
 from support.cases import CASES, case
 from support.edge_cases import EDGE_CASES, edge_case
+from support.hidden_play import parsed, tiny_event
 
 RULES = ("idle", "random", "nearest", "greedy", "rollout", "sampled-rollout:worlds=2,play_outs=8")
+IN_BOTH = ("nearest", "greedy", "rollout:play_outs=6", "learned", "mpc:time_limit_s=0.3,window=4")
 STORMS = StormGenerator("ieee123", 12, periods=10, patrols=True)
 HIDDEN = {"hidden": True, "expected_faults": 12}
 ROOMY = {"nodes": 40, "branches": 45, "faults": 12, "sections": 3, "sites": 12, "crews": 4, "sources": 5}
@@ -49,12 +52,55 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(
-    "policy", ["nearest", "greedy", "rollout:play_outs=6", f"plan:{CASES / 'lei-33.plan.json'}"]
-)
-def test_with_nothing_hidden_a_policy_earns_the_same_in_both_versions(policy):
-    in_v1 = objective("lei-33", policy, sizes=ROOMY)
-    assert in_v1 == pytest.approx(objective("lei-33", policy, env="dispatch"))
+def assert_plays_alike(scenario, policy, **settings):
+    in_v0, in_v1 = (run_episode(scenario, policy, **settings, **more) for more in ({}, {"sizes": ROOMY}))
+    assert in_v0.result.valid
+    assert in_v1.plan == in_v0.plan
+    return in_v1.plan
+
+
+@pytest.mark.parametrize("preprocess", [False, True])
+@pytest.mark.parametrize("policy", [*IN_BOTH, f"plan:{CASES / 'lei-33.plan.json'}"])
+def test_with_nothing_hidden_a_policy_plays_the_same_episode_in_both_versions(policy, preprocess):
+    assert (
+        assert_plays_alike("lei-33", policy, env="dispatch", preprocess=preprocess).preprocessed == preprocess
+    )
+
+
+@pytest.mark.parametrize("policy", IN_BOTH)
+def test_real_events_and_true_repair_times_play_the_same_in_both_versions(policy):
+    for name in ("event-01", "event-02", "event-03"):
+        assert_plays_alike(case(name)[0], policy)
+    storm = load_suite("ieee33-uncertain").storms[1]
+    assert_plays_alike(storm.estimate, policy, realised=storm.scenario)
+
+
+@pytest.mark.parametrize("policy", ["nearest", "greedy", "learned"])
+def test_awkward_events_play_the_same_in_both_versions(policy):
+    player = load_policy(policy)
+    for seed in range(60):
+        assert_plays_alike(parsed(tiny_event(seed)), player, preprocess=seed % 3 == 0)
+
+
+@pytest.mark.parametrize("name", ["mpc", "learned"])
+def test_a_policy_that_needs_all_the_damage_refuses_a_users_own_loop_too(name):
+    with pytest.raises(InputError, match=f"{name} must know all faults"):
+        play(make_env("dispatch-v1", STORMS.draw(0), **HIDDEN), load_policy(name), 0)
+
+
+@pytest.mark.parametrize("kind", ["dispatch", "dispatch-v1"])
+@pytest.mark.parametrize("made_for", ["the truth", "the estimates"])
+def test_a_plans_repairs_are_followed_whichever_times_it_was_made_for(kind, made_for):
+    quick = load_scenario("lei-33")
+    damage = tuple(fault.model_copy(update={"repair_periods": 5}) for fault in quick.damage)
+    slow, plan = quick.model_copy(update={"damage": damage}), run_episode(quick, "greedy").plan
+    estimate, truth = (slow, quick) if made_for == "the truth" else (quick, slow)
+    followed = run_episode(estimate, FollowPlan(plan), env=kind, realised=truth).plan
+    first_visits = [
+        [next(filter(None, each.route_of(crew.id)[1:]), None) for crew in quick.crews]
+        for each in (plan, followed)
+    ]
+    assert first_visits[0] == first_visits[1]
 
 
 @pytest.mark.parametrize("name", EDGE_CASES)
@@ -62,13 +108,6 @@ def test_the_rules_cope_with_edge_cases(name):
     scenario, optimum = edge_case(name)
     for policy in RULES[2:]:
         assert objective(scenario, policy, env="dispatch-v1") <= optimum + 1e-6
-
-
-def test_greedy_makes_good_use_of_a_real_event():
-    scenario, _ = case("event-01")
-    assert objective(scenario, "greedy", env="dispatch-v1") == pytest.approx(
-        objective(scenario, "greedy"), rel=0.02
-    )
 
 
 @pytest.mark.parametrize("policy", ["nearest", "greedy"])
@@ -123,14 +162,16 @@ def test_the_look_ahead_cannot_tell_what_is_hidden():
     ("policy", "settings", "message"),
     [
         *(
-            (name, HIDDEN, "does not act in the dispatch-v1")
-            for name in ("mpc", "learned", "optimal", "rollout:base=learned")
+            (name, settings, "must know all faults and travel times")
+            for name in ("mpc", "learned", "rollout:base=learned", "sampled-rollout:base=learned")
+            for settings in (HIDDEN, {"travel_delay_hours": 1})
         ),
+        ("optimal", HIDDEN, "does not act in the dispatch-v1"),
         ("sampled-rollout", {"env": "control"}, "Use dispatch-v1"),
         ("greedy", HIDDEN | {"env": "control"}, "cannot hide damage"),
         ("greedy", HIDDEN | {"preprocess": True}, "no preprocessing"),
         ("sampled-rollout:play_outs=20", {}, "Give 64 or more"),
-        ("sampled-rollout:base=learned", {}, "cannot be a base"),
+        ("sampled-rollout:base=mpc", {}, "cannot be a base"),
     ],
 )
 def test_what_cannot_be_played_is_refused(policy, settings, message):

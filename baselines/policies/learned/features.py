@@ -13,7 +13,7 @@ _GREEDY = Greedy()
 def features_of(choice: OrderSequence) -> np.ndarray:
     """(candidates, FEATURES): the situation, what the order alone would gain, and its unit and target."""
     env, options, count = choice.env, choice.options, len(choice.units)
-    values = np.array([env.preview(choice.action_with(candidate)) for candidate in range(1 + count)])
+    values = np.array([env.preview(options.action(choice.orders_with(k))) for k in range(1 + count)])
     demand = max(float(env.arrays.value_from[0].sum()), _TINY)
     gain, lost = (values[1:] - values[0]) / demand, max(1 - values[0] / demand, _TINY)
     situation = [
@@ -21,7 +21,7 @@ def features_of(choice: OrderSequence) -> np.ndarray:
         options.time_left,
         *options.outlook,
         lost**0.5,
-        np.count_nonzero(choice.action) / len(choice.action),
+        np.count_nonzero(choice.orders) / len(choice.orders),
         _mean(options.fault_claimed),
         _mean(options.crew_free_in) * 2,
         _mean(options.crew_resources),
@@ -41,7 +41,7 @@ def _crew_columns(choice: OrderSequence, gain: np.ndarray) -> list[np.ndarray]:
     each_takes = options.crew_travel + options.crew_repair_time
     takes, needs = each_takes[crews, faults], options.fault_resources[faults]
     left = options.crew_resources[crews] - needs
-    ordered = choice.action[: options.crews]
+    ordered = choice.orders[: options.crews]
 
     # How soon another crew could do it instead.
     free_in = options.crew_free_in + (ordered > 0) * each_takes[np.arange(options.crews), ordered - 1]
@@ -51,7 +51,7 @@ def _crew_columns(choice: OrderSequence, gain: np.ndarray) -> list[np.ndarray]:
     rival = np.where(np.arange(options.crews)[:, None] == crews, 1, rivals[:, faults]).min(axis=0)
 
     # What the crew could go on to, and what it would no longer have the resources for.
-    arrays, numbers = choice.env.arrays, np.arange(len(options.fault_load))
+    arrays, numbers = choice.env.arrays, np.arange(options.faults)
     own_gain = np.zeros(len(numbers))
     np.maximum.at(own_gain, faults, gain)
     prize = (own_gain + options.fault_load) * (options.fault_claimed == 0) * ~np.isin(1 + numbers, ordered)

@@ -43,13 +43,14 @@ def _completed(choice: OrderSequence, base: Greedy) -> Iterator[np.ndarray]:
     """Each candidate's action, with the base rule's orders for the units that would still be open."""
     options = choice.options
     for candidate in range(1 + len(choice.units)):
-        action = choice.action_with(candidate)
-        crews, sources = action[: options.crews], action[options.crews :]
+        orders = choice.orders_with(candidate)
+        crews, sources = orders[: options.crews], orders[options.crews :]
         free = np.isin(np.arange(1, 1 + options.crew_may.shape[1]), crews, invert=True)
         crews_open = choice.for_crews and candidate != ENOUGH
         sources_open = choice.for_crews or candidate != ENOUGH
-        yield action + base.orders(
+        orders += base.orders(
             options,
             options.crew_may & (crews == 0)[:, None] & free & crews_open,
             options.source_may & (sources == 0)[:, None] & sources_open,
         )
+        yield options.action(orders)

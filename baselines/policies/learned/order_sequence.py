@@ -17,8 +17,8 @@ class OrderSequence:
     """
 
     def __init__(self, observation: Any, env: Any) -> None:
-        self.observation, self.env, self.options = observation, env, Options(observation, env)
-        self.action = self.options.stay()
+        self.env, self.options = env, Options(observation, env)
+        self.orders = self.options.stay()
         self.for_crews = True
         self._open = self.options.crew_may.copy()
         self._list_candidates()
@@ -28,17 +28,22 @@ class OrderSequence:
         """Whether nothing is left to choose, so that `action` is complete."""
         return not len(self.units)
 
-    def action_with(self, candidate: int) -> np.ndarray:
+    @property
+    def action(self) -> np.ndarray:
+        """The environment's action for the orders so far."""
+        return self.options.action(self.orders)
+
+    def orders_with(self, candidate: int) -> np.ndarray:
         """The orders so far and that one."""
-        action = self.action.copy()
+        orders = self.orders.copy()
         if candidate != ENOUGH:
             first = 0 if self.for_crews else self.options.crews
-            action[first + self.units[candidate - 1]] = 1 + self.targets[candidate - 1]
-        return action
+            orders[first + self.units[candidate - 1]] = 1 + self.targets[candidate - 1]
+        return orders
 
     def choose(self, candidate: int) -> None:
         """Give that order."""
-        self.action = self.action_with(candidate)
+        self.orders = self.orders_with(candidate)
         if candidate == ENOUGH:
             self._open[:] = False
         else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....core.files.writing import StrPath
 from ....core.loading import CONFIGS
+from ..interface import DISPATCHING, require_damage_and_travel
 from ..weights import Weights, read_weights
 from .features import FEATURES, features_of
 from .order_sequence import OrderSequence
@@ -22,19 +23,24 @@ class Learned:
     `weights` is a file from `gridmend train`; by default the bundled one, trained on ieee33.
     """
 
-    environments = ("dispatch",)
+    environments = DISPATCHING
+    _needs_damage_and_travel = True
 
     def __init__(self, weights: StrPath | Weights = CONFIGS / "policies" / "learned.npz") -> None:
         self._weights = weights if isinstance(weights, Mapping) else _read(weights)
 
     def __call__(self, observation: Any, env: Any) -> np.ndarray:
+        require_damage_and_travel(env, "learned")
         choice = OrderSequence(observation, env)
         while not choice.finished:
             choice.choose(self._best(features_of(choice)))
         return choice.action
 
     def _best(self, features: np.ndarray) -> int:
-        """The first of the best. BLAS rounds equal rows differently, by their place and the processor."""
+        """The first candidate that ties for the best score.
+
+        Equal candidates can get slightly different scores, since BLAS rounds by row and by processor.
+        """
         scores = self.scores(features.astype(np.float64))
         return int((scores >= scores.max() - _TIE).argmax())
 
