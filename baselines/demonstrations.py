@@ -112,7 +112,7 @@ def _stacked(rows: list[Any]) -> Any:
 
 
 def _as_arrays(episodes: list[dict[str, Any]]) -> dict[str, np.ndarray]:
-    """The content of the .npz file, which has nothing of the time after the last step."""
+    """The content of the .npz file. It leaves out the observation and the mask after the last step."""
     arrays, periods = {"format": np.array(FORMAT)}, len(episodes[0]["reward"])
     for name, value in _stacked(episodes).items():
         parts = {f"{name}/{key}": value[key] for key in value} if isinstance(value, dict) else {name: value}

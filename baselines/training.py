@@ -24,7 +24,7 @@ from .policies.rules import Greedy
 from .policies.weights import Weights, save_weights
 from .settings import needs_v1
 
-_SEEDS_APART = 10**6  # validation storms come first; then each run has storms of its own
+_SEEDS_APART = 10**6  # validation uses the seeds from 0, and each run trains on a later range of its own
 _EPOCHS = 30
 _LESSONS_AT_ONCE = 256
 _ENVIRONMENTS = 16
@@ -57,10 +57,8 @@ def train(
     suite, first_seed = load_suite(suite), (1 + seed) * _SEEDS_APART
     storms = suite.training_settings()
     environment_for(Learned, None, "learned", needs_v1(storms))  # pyright: ignore[reportArgumentType]
-    model, env = (
-        _new_model(storms, steps, seed, first_seed + imitation_storms),
-        make_env("dispatch", **storms),
-    )
+    model = _new_model(storms, steps, seed, first_seed + imitation_storms)
+    env = make_env("dispatch", **storms)
     scorer, started = model.policy.mlp_extractor.scorer, time.process_time()
     versions = {name: version(name) for name in ("gridmend", "sb3-contrib", "torch")}
     record: dict[str, Any] = {"suite": suite.name, **settings, "versions": versions, "checkpoints": []}

@@ -50,6 +50,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     arrays: Arrays
     state: State
     _crews_must_finish = False  # whether a crew that has begun a repair is committed to it
+    _is_certain = False  # whether it refuses snapshots that hide anything
 
     # An episode is its `_storm`, which never changes, and its `_packs`, which hold all that does. A reset
     # loads the storm's `start` into the first of those packs, and `_start` into the ones that follow.
@@ -80,6 +81,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         self._set_up(source, reward_scale, render_mode)
         layout = [(type(pack), len(pack.buffer)) for pack in self._packs]
         self._settings: tuple[Any, ...] = storm_sizes(self.arrays), layout  # that a snapshot must match
+        self._is_certain = not self.hides
 
     @property
     def restriction(self) -> Restriction | None:
@@ -123,7 +125,11 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     def set_state(self, snapshot: Snapshot) -> None:
         """Return to a snapshot, which can be used again."""
         if not isinstance(snapshot, Snapshot) or snapshot.settings != self._settings:
-            raise InputError("the snapshot comes from an environment of another kind or size, or settings.")
+            raise InputError(
+                "the snapshot comes from an environment of another kind or size, or with other settings."
+            )
+        if self._is_certain and snapshot.storm.hides:
+            raise InputError("the snapshot has uncertain repair times, and this environment has none.")
         self._load(snapshot.storm, snapshot.packs)
 
     def fork(self) -> Self:
@@ -144,12 +150,15 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         if not self.hides:
             return self
         twin = self.fork()
-        known, storm = earlier or twin, twin._storm.anonymous()
-        known._load(storm, twin._packs)
+        storm = twin._storm.anonymous
+        if earlier is not None:
+            earlier._load(storm, twin._packs)
+            return earlier
+        twin._hold(storm, twin._packs)
         # The source, the arguments in the spec and the seed could each give the truth again.
-        known._source, known.spec = twin._source and twin._source.replaying(storm), None
-        twin._np_random_seed = None
-        return known
+        twin._source = twin._source and twin._source.replaying(storm)
+        twin.spec = twin._np_random_seed = None
+        return twin
 
     def render(self) -> Any:
         """The latest period as it is known, as a picture or as text."""
@@ -180,7 +189,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
     def _load(self, storm: Any, packs: Iterable[Pack]) -> None:
         """Copy those packs into the episode's own, which stay where a batch or a policy expects them."""
         for own, new in zip(self._packs, packs, strict=False):
-            own.buffer[:] = new.buffer
+            own.buffer[...] = new.buffer
         if storm is not self._storm:
             self._hold(storm, self._packs)
 
@@ -201,7 +210,8 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
             super().reset(seed=(seed := native(seed)))
         storm = source.draw(rng := self.np_random, seed)
         self._load(storm, storm.start + self._start)
-        source.set_true_repair_times(storm, rng, self.state)
+        if storm.hides:
+            source.set_true_repair_times(storm, rng, self.state)
 
     def _seed_info(self) -> dict[str, Any]:
         return {} if self._storm.seed is None else {"storm_seed": self._storm.seed}

@@ -1,4 +1,4 @@
-"""`GridMend/Control-v0`: the policy makes every decision of the paper."""
+"""GridMend/Control-v0: the policy makes every decision of the paper."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -143,7 +143,7 @@ class ControlEnv(RecoveryEnv):
             raise ResetNeeded("no episode is under way. Call reset().")
 
     def _take_orders(self, action: Mapping[str, Any]) -> None:
-        """Kernels do not check indices, so a malformed action is refused here."""
+        """Copy the action to the orders. Kernels do not check indices, so a malformed one must fail here."""
         if not isinstance(action, Mapping):
             raise InputError(f"the action is a {type(action).__name__}. Give a dict, such as idle_action().")
         for key in action:
@@ -165,10 +165,8 @@ class ControlEnv(RecoveryEnv):
 def _action_parts(arrays: Arrays) -> dict[str, spaces.Space[Any]]:
     """The parts of an action, without those that would be empty."""
     parts: dict[str, spaces.Space[Any]] = {}
-    if (
-        choices := [1 + arrays.crew_places] * arrays.crews
-        + [1 + arrays.source_places] * arrays.mobile_sources
-    ):
+    choices = [1 + arrays.crew_places] * arrays.crews + [1 + arrays.source_places] * arrays.mobile_sources
+    if choices:
         parts |= {"destination": spaces.MultiDiscrete(choices), "wait": spaces.MultiBinary(len(choices))}
     if arrays.branches:
         parts["closed"] = spaces.MultiBinary(arrays.branches)

@@ -84,15 +84,13 @@ def explain(scenario: Scenario, arrays: Arrays, state: State, orders: Orders) ->
         elif reason in _MOVES:
             name, words = _about_move(scenario, arrays, state, orders, reason, item)
         else:
-            name, words = (
-                scenario.sources[item].id,
-                _about_output(scenario, period, orders, reason, item, obstacle),
-            )
+            name = scenario.sources[item].id
+            words = _about_output(scenario, period, orders, reason, item, obstacle)
         corrections.append(Correction(words[0], words[1], period, name, *words[2:]))
     return tuple(corrections)
 
 
-_Words = tuple[str, str, Any, Any, str]
+_Words = tuple[str, str, Any, Any, str]  # rule, equation, requested, applied, message
 
 
 def _about_load(reason: int, obstacle: int) -> _Words:
@@ -120,10 +118,8 @@ def _about_move(
         (bound_for, None) if reason == why.SITE_FULL else (_source_place(scenario, asked), bound_for)
     )
     if reason == why.OFF_SHIFT:
-        requested, message = (
-            None if orders.wait[unit] else requested,
-            "it stays at its start until it is available",
-        )
+        requested = None if orders.wait[unit] else requested
+        message = "it stays at its start until it is available"
     return scenario.mobile_sources[source].id, (rule, source_equation, requested, applied, message)
 
 
@@ -155,9 +151,6 @@ def _about_output(
         rule, equation = "storage", "19" if reactive else "17" if requested < 0 else "18"
     where = "on the road or in a yard" if scenario.format > 1 and scenario.yards else "on the road"
     if not (unit := scenario.sources[source]).is_dispatchable(period):
-        where = (
-            f"before period {unit.available_from}"
-            if period < unit.available_from
-            else "as it is not controllable"
-        )
+        is_early = period < unit.available_from
+        where = f"before period {unit.available_from}" if is_early else "as it is not controllable"
     return rule, equation, requested, applied, f"{what} is outside its limits, which are 0 {where}"

@@ -21,13 +21,13 @@ EVENT_NODE_FEATURES = ("dead", "fixed_power", "fixed_grid_forming", "energy_last
 EVENT_EDGE_FEATURES = ("fault_workable_in", "outage_ends_in")
 
 
-def _names(view: EventView | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    if view is not None and any(getattr(view, key).size for key in EventView.__annotations__):
+def _names(view: EventView) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    if any(getattr(view, key).size for key in EventView.__annotations__):
         return NODE_FEATURES + EVENT_NODE_FEATURES, EDGE_FEATURES + EVENT_EDGE_FEATURES
     return NODE_FEATURES, EDGE_FEATURES
 
 
-def graph_space(view: EventView | None = None) -> spaces.Graph:
+def graph_space(view: EventView) -> spaces.Graph:
     """Every feature lies in [0, 1]. `view` is the environment's observation."""
     nodes, edges = (spaces.Box(0, 1, (len(names),), np.float32) for names in _names(view))
     return spaces.Graph(nodes, edges)
@@ -99,9 +99,8 @@ def _edge_features(arrays: Arrays, state: State, dispatcher: Dispatcher) -> np.n
         if name.startswith("fault_"):
             column[name][faults] = getattr(dispatcher, name)
         elif name.startswith("crew_"):  # of the quickest crew
-            column[name][faults] = (
-                getattr(dispatcher, name).reshape(arrays.crews, arrays.faults).min(axis=0, initial=1)
-            )
+            times = getattr(dispatcher, name).reshape(arrays.crews, arrays.faults)
+            column[name][faults] = times.min(axis=0, initial=1)
     if dispatcher.fault_workable_in.size:
         column["fault_workable_in"][faults] = dispatcher.fault_workable_in
     if dispatcher.outage_ends_in.size:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -34,6 +35,7 @@ class PreparedStorm:
     hides: tuple[str, ...]  # any of DAMAGE, DELAYS and REPAIR_TIMES
     seed: int | None  # that the generator was given, if `info` is to report it
 
+    @cached_property
     def anonymous(self) -> Self:
         """The same storm, without the name and the seed from which what is hidden could be drawn again."""
         return replace(self, scenario=self.scenario.model_copy(update={"name": ANONYMOUS}), seed=None)
@@ -87,8 +89,9 @@ class StormSource:
 
     def draw(self, rng: np.random.Generator, seed: int | None) -> Any:
         """The next storm. A `seed` from `reset` chooses the family, and is also its generator's seed."""
-        count = len(self.families)
-        number = (int(rng.random() * count) if count > 1 else 0) if seed is None else seed % count
+        number = 0
+        if (count := len(self.families)) > 1:
+            number = int(rng.random() * count) if seed is None else seed % count
         return self._draw_from(self.families[number], rng, seed)
 
     def set_true_repair_times(self, storm: PreparedStorm, rng: np.random.Generator, state: State) -> None:

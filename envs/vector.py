@@ -157,10 +157,13 @@ class Batch(VectorEnv):
         self._addresses = np.zeros((self.num_envs, len(self.envs[0]._arguments)), np.int64)
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
 
+    def _draw(self, numbers: list[int], seeds: Sequence[int | None] | None) -> None:
+        for number in numbers:
+            self.envs[number]._draw_episode(None if seeds is None else seeds[number])
+
     def _advance(self, restarted: Flags, mode: int, seeds: Sequence[int | None] | None = None) -> None:
         """Begin the `restarted` episodes, advance the others in that mode, and copy all their outputs."""
-        for number in np.flatnonzero(restarted).tolist():
-            self.envs[number]._draw_episode(None if seeds is None else seeds[number])
+        self._draw(np.flatnonzero(restarted).tolist(), seeds)
         modes = np.where(restarted, np.where(self._fields["status"] == NOT_BEGUN, BEGIN, WAIT), mode)
         self._steps = np.where(restarted, 0, self._steps + (mode == STEP))
         arguments = [env._arguments for env in self.envs]
@@ -198,6 +201,16 @@ class DispatchVectorEnv(Batch):
 
     envs: tuple[DispatchEnv, ...]
     _single, _kernel = DispatchEnv, advance_many
+
+    def _draw(self, numbers: list[int], seeds: Sequence[int | None] | None) -> None:
+        """With one certain scenario there is nothing to draw, and all dispatchers are restored at once."""
+        first: Any = self.envs[0]
+        storm, is_seeded = first._source.first, seeds is not None and list(seeds).count(None) < len(seeds)
+        if not numbers or is_seeded or storm.hides or storm.seed is not None:
+            return super()._draw(numbers, seeds)
+        self._outputs[numbers] = first._start[0].buffer
+        for number in numbers:
+            self.envs[number]._load(storm, storm.start)
 
     def _info(self) -> dict[str, Any]:
         masks = self._fields["action_mask"].astype(np.int8)

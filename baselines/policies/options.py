@@ -12,23 +12,31 @@ from ...sim.hidden.view import PAIR, TARGET
 TIME_TOLERANCE = 1e-5  # times are shares of the horizon, in single precision
 
 
+def _of_known_faults(key: str) -> Any:
+    return property(lambda options: getattr(options.observed, key)[: options.faults])
+
+
 class Options:
     """A crew's targets are the known faults, then the sections that it can patrol. A source's are the sites.
 
-    Both environments keep Dispatch-v0's observation in their `dispatcher`, and each of its keys is an
-    attribute here, empty if the storm lacks it. Nothing is padded. The tables hold until the next step.
+    `observed` has the keys of Dispatch-v0's observation as attributes, which are empty if the storm lacks
+    them. Both environments keep it up to date. The tables here have no padding, and hold until the next step.
 
     *Orders* have an entry for each crew and then each source: 0 to stay, or `1 + k` for its target `k`.
     """
 
     section_load = section_load_beyond = section_hidden_faults = np.zeros(0, np.float32)
+    fault_load, fault_load_beyond = _of_known_faults("fault_load"), _of_known_faults("fault_load_beyond")
+    fault_depth, fault_claimed = _of_known_faults("fault_depth"), _of_known_faults("fault_claimed")
+    fault_resources = _of_known_faults("fault_resources")
 
     def __init__(self, observation: Mapping[str, np.ndarray], env: Any) -> None:
         self._observation, self._env, arrays = observation, env, env.arrays
+        self.observed = env.dispatcher
         self.crews, self.sources, self.faults = arrays.crews, arrays.mobile_sources, arrays.faults
         self._slots, targets, sites = arrays.fault_slots, arrays.crew_targets, arrays.source_places
-        self.period, self.time_left = 1 / arrays.periods, 1 - float(env.dispatcher.time[0])
-        mask, split = env.dispatcher.action_mask, self.crews * (1 + targets)
+        self.period, self.time_left = 1 / arrays.periods, 1 - float(self.observed.time[0])
+        mask, split = self.observed.action_mask, self.crews * (1 + targets)
         of_crews = mask[:split].reshape(self.crews, 1 + targets)[:, 1:]
         self.crew_may = of_crews[:, : self.faults]
         self.source_may = mask[split:][: self.sources * (1 + sites)].reshape(self.sources, 1 + sites)[:, 1:]
@@ -39,24 +47,18 @@ class Options:
             self.section_load, self.section_load_beyond = sections[TARGET.load], sections[TARGET.load_beyond]
             self.section_hidden_faults = sections[TARGET.hidden_faults]
 
-    def __getattr__(self, key: str) -> np.ndarray:
-        if key.startswith("_"):
-            raise AttributeError(key)
-        values = getattr(self._env.dispatcher, key)
-        return values[: self.faults] if key.startswith("fault_") else values
-
     @cached_property
     def crew_travel(self) -> np.ndarray:
         """(crews, targets): the time until work there can start, which includes any wait at a fault."""
-        times = self._by_crew_and_fault(self._env.dispatcher.crew_travel)
-        if (waits := self.fault_workable_in).size:
-            times = np.maximum(times, waits)
+        times = self._by_crew_and_fault(self.observed.crew_travel)
+        if (waits := self.observed.fault_workable_in).size:
+            times = np.maximum(times, waits[: self.faults])
         return np.concatenate([times, self._of_patrols(PAIR.travel)], axis=1) if self._patrols else times
 
     @cached_property
     def crew_repair_time(self) -> np.ndarray:
         """(crews, targets). A patrol earns nothing until its find is repaired, so it adds a mean repair."""
-        times = self._by_crew_and_fault(self._env.dispatcher.crew_repair_time)
+        times = self._by_crew_and_fault(self.observed.crew_repair_time)
         if not self._patrols:
             return times
         mean_repair = times.mean(axis=1, keepdims=True) if self.faults else 0
@@ -65,8 +67,8 @@ class Options:
     @cached_property
     def source_travel(self) -> np.ndarray:
         """(sources, sites): the time until it could run there, which includes any wait at a dead site."""
-        times = self._env.dispatcher.source_travel.reshape(self.source_may.shape)
-        return np.maximum(times, waits) if (waits := self.site_dead_for).size else times
+        times = self.observed.source_travel.reshape(self.source_may.shape)
+        return np.maximum(times, waits) if (waits := self.observed.site_dead_for).size else times
 
     @property
     def source_site(self) -> np.ndarray:
@@ -75,13 +77,15 @@ class Options:
 
     def source_strength(self) -> np.ndarray:
         """The power that each mobile source can be counted on for, as a share of peak demand."""
-        arrays, strength = self._env.arrays, self.source_power * self.source_energy
+        arrays, strength = self._env.arrays, self.observed.source_power * self.observed.source_energy
         generators = arrays.mobile_source[arrays.mobile_source < arrays.generators]
         shares, time_left = np.ones(len(generators)), max(self.time_left, self.period)
-        if self.availability.size:
-            shares = self.availability.reshape(arrays.generators, -1)[generators].mean(axis=1) / time_left
-        if self.energy_lasts.size:
-            shares = np.minimum(shares, self.energy_lasts[generators] / time_left)
+        if self.observed.availability.size:
+            shares = (
+                self.observed.availability.reshape(arrays.generators, -1)[generators].mean(axis=1) / time_left
+            )
+        if self.observed.energy_lasts.size:
+            shares = np.minimum(shares, self.observed.energy_lasts[generators] / time_left)
         strength[: len(generators)] *= shares
         return strength
 
@@ -89,7 +93,9 @@ class Options:
         """For each fault, the larger unserved share of weighted demand in the two blocks at its ends."""
         arrays = self._env.arrays
         values = arrays.value_from[0]
-        dark = np.bincount(arrays.node_block, values * (1 - self.served), arrays.blocks) / (values.sum() or 1)
+        dark = np.bincount(arrays.node_block, values * (1 - self.observed.served), arrays.blocks) / (
+            values.sum() or 1
+        )
         dark[GRID] = 0
         damaged = arrays.fault_branch[: self.faults]
         ends = arrays.branch_from[damaged], arrays.branch_to[damaged]

@@ -15,7 +15,7 @@ from ...core import InputError
 from ...core.errors import suggest
 from .interface import Policy, describe
 
-# By module, so that naming one policy does not load the solver for another.
+# Each policy's module and class. Only the one that is asked for is imported, since some load the solver.
 BUILT_IN = {
     "idle": (".rules", "Idle"),
     "random": (".rules", "Random"),

@@ -80,9 +80,10 @@ class Nearest(_Rule):
         return scores
 
     def source_scores(self, options: Options) -> np.ndarray:
-        is_dark = options.site_grid_in > options.source_travel  # still, when the source could run there
+        # A site is worth a journey only if the grid will not be back before the source could run there.
+        is_dark = options.observed.site_grid_in > options.source_travel
         is_spare = ~is_dark[np.arange(options.sources), options.source_site]
-        in_need = is_dark & (options.site_load > 0)
+        in_need = is_dark & (options.observed.site_load > 0)
         return is_spare[:, None] * in_need / (options.period + options.source_travel)
 
 
@@ -95,7 +96,7 @@ class Greedy(_Rule):
         beyond = _CREDIT_FOR_LOAD_BEYOND * (options.fault_load_beyond - options.fault_load)
         value = (options.fault_load + beyond) * (1 - options.fault_depth) ** _DEPTH_DISCOUNT
         value = value + _CREDIT_FOR_LOAD_BESIDE * options.dark_load_beside()
-        value = value + _LAST_RESORT * (options.outlook[2] < 1)
+        value = value + _LAST_RESORT * (options.observed.outlook[2] < 1)
         if options.section_load.size:
             value = np.concatenate([value, self._patrol_values(options)])
         return value / (options.crew_travel + options.crew_repair_time)
@@ -103,18 +104,18 @@ class Greedy(_Rule):
     def _patrol_values(self, options: Options) -> np.ndarray:
         """No patrol is worth starting while a source moves: its power will reveal faults that need crews."""
         sets_out = options.source_may.any() and (options.source_may & (self.source_scores(options) > 0)).any()
-        if sets_out or options.source_arrives_in.any():
+        if sets_out or options.observed.source_arrives_in.any():
             return np.zeros_like(options.section_load)
         beyond = _CREDIT_FOR_LOAD_BEYOND * (options.section_load_beyond - options.section_load)
         return _CREDIT_FOR_PATROL * options.section_hidden_faults * (options.section_load + beyond)
 
     def source_scores(self, options: Options) -> np.ndarray:
-        power, here = options.source_strength()[:, None], options.source_site
-        dark_for = np.minimum(options.site_grid_in, options.time_left)
-        value_per_kw = np.maximum(options.site_load, 0) / np.maximum(options.site_load_kw, 1e-9)
-        with_followers = power + options.site_idle_kw if options.site_idle_kw.size else power
+        observed, power, here = options.observed, options.source_strength()[:, None], options.source_site
+        dark_for = np.minimum(observed.site_grid_in, options.time_left)
+        value_per_kw = np.maximum(observed.site_load, 0) / np.maximum(observed.site_load_kw, 1e-9)
+        with_followers = power + observed.site_idle_kw if observed.site_idle_kw.size else power
         useful_for = dark_for - options.source_travel
-        moving = value_per_kw * np.minimum(with_followers, options.site_load_kw) * useful_for
+        moving = value_per_kw * np.minimum(with_followers, observed.site_load_kw) * useful_for
         # The observation shows only unserved load, so what a source carries now counts as average.
         staying = power * np.maximum(useful_for[np.arange(len(here)), here, None], 0)
         return moving - staying

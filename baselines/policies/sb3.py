@@ -17,7 +17,8 @@ from ...core.runtime.extras import require
 from .interface import V1, PolicyError
 from .sb3_observations import OTHER_WRAPPERS, difference, normaliser_for
 
-# By the package of a saved model's policy class. Algorithms that share one predict alike.
+# Which algorithm loads a saved model, by the package of its policy class. A2C and PPO, say, share their
+# policy classes, and so predict alike.
 _ALGORITHMS = {
     "sb3_contrib.common.maskable": ("sb3_contrib", "MaskablePPO"),
     "sb3_contrib.common.recurrent": ("sb3_contrib", "RecurrentPPO"),

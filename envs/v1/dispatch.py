@@ -177,13 +177,16 @@ class DispatchEnvV1(DispatchingEnv):
         return (new_view(source.sizes),)
 
     def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
-        self._storm, self._packs, self._arguments = storm, packs, (*packs, storm.truth, self._work)
+        self._storm, self._packs, self._truth = storm, packs, storm.truth.copy()
         self.arrays, self.state, self.dispatcher, _, self._output = packs
+        self._arguments = (*packs, self._truth, self._work)
 
     def _load(self, storm: Any, packs: Iterable[Pack]) -> None:
         if storm.start is not self._storm.start:  # its belief may have other sizes, and so needs new packs
             self._use_workspace_for(storm)
             self._hold(storm, (*[pack.copy() for pack in storm.start], self._output))
+        elif len(storm.truth.buffer) == len(self._truth.buffer):  # a batch need not look up its address again
+            self._storm, self._truth.buffer[:] = storm, storm.truth.buffer
         super()._load(storm, packs)
 
     def _use_workspace_for(self, storm: Any) -> None:

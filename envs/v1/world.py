@@ -5,8 +5,8 @@ A `Scenario` is made from either only on request, because that takes far longer 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,10 +46,11 @@ class World(PreparedStorm):
     locations: tuple[str, ...]  # the ids of the rows of `truth.travel`
     truth: Truth
 
-    def anonymous(self) -> Self:
+    @property
+    def anonymous(self) -> "World":  # pyright: ignore[reportIncompatibleVariableOverride]
         """A supposed world, without the storm's name."""
         undamaged = self.undamaged.model_copy(update={"name": ANONYMOUS})
-        return replace(self, scenario=undamaged, undamaged=undamaged)
+        return self.changed(scenario=undamaged, undamaged=undamaged)
 
     def known_damage(self, believed: Arrays) -> tuple[Damage, ...]:
         """The faults that have been found, in that order, with their estimated repair times."""
@@ -92,8 +93,8 @@ class World(PreparedStorm):
         truth.crew_delay, truth.source_delay = known.crew_delay_seen, known.source_delay_seen
         return self.changed(scenario=self.undamaged, damage=damage, locations=locations, truth=truth)
 
-    def changed(self, **changes: object) -> "World":
-        """What `dataclasses.replace` gives, in a third of the time. Every fork and most resets need one."""
+    def changed(self, **changes: Any) -> "World":
+        """What `dataclasses.replace` gives, but quicker. Every fork and most resets need one."""
         return World(**vars(self) | changes)
 
     def _known_places(self, belief: Belief) -> dict[str, int]:

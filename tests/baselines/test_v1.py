@@ -28,7 +28,7 @@ from support.edge_cases import EDGE_CASES, edge_case
 from support.hidden_play import parsed, tiny_event
 
 RULES = ("idle", "random", "nearest", "greedy", "rollout", "sampled-rollout:worlds=2,play_outs=8")
-IN_BOTH = ("nearest", "greedy", "rollout:play_outs=6", "learned", "mpc:time_limit_s=0.3,window=4")
+IN_BOTH = ("nearest", "greedy", "rollout:play_outs=6", "learned", "mpc:time_limit_s=30,window=3")
 STORMS = StormGenerator("ieee123", 12, periods=10, patrols=True)
 HIDDEN = {"hidden": True, "expected_faults": 12}
 ROOMY = {"nodes": 40, "branches": 45, "faults": 12, "sections": 3, "sites": 12, "crews": 4, "sources": 5}

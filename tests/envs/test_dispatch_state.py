@@ -49,15 +49,13 @@ def test_a_snapshot_of_another_size_is_refused():
 
 
 @pytest.mark.parametrize("storms", [{"scenario": "lei-33"}, {"generator": {"network": "ieee33"}}])
-def test_a_snapshot_keeps_its_own_uncertainty_until_the_next_reset(storms):
-    certain, uncertain = (DispatchEnv(**storms, repair_uncertainty=sigma) for sigma in (0, 0.8))
-    for env, other in ((certain, uncertain), (uncertain, certain)):
-        own = env.reset(seed=1), rest_of(env)
-        other.reset(seed=2)
-        env.set_state(other.get_state())
-        assert data_equivalence(rest_of(env), rest_of(other), exact=True)
-        assert env.realised_scenario() == other.realised_scenario()
-        assert data_equivalence((env.reset(seed=1), rest_of(env)), own, exact=True)
+def test_a_snapshot_with_certain_times_does_not_make_later_episodes_trust_estimates(storms):
+    certain, env = (DispatchEnv(**storms, repair_uncertainty=sigma) for sigma in (0, 0.8))
+    before = env.reset(seed=1), rest_of(env)
+    certain.reset(seed=2)
+    env.set_state(certain.get_state())
+    assert data_equivalence(rest_of(env), rest_of(certain), exact=True)
+    assert data_equivalence((env.reset(seed=1), rest_of(env)), before, exact=True)
 
 
 def test_looking_ahead_leaves_the_episode_alone():

@@ -13,15 +13,15 @@ from .blocks import BLOCK_COLUMNS, Observations, block_graph
 
 _WIDTH, _ROUNDS, _HEADS = 32, 3, 2
 _MASKED = -1e9
-_SHARPNESS = 4  # of the logits, so that small weights can make firm choices
-_SMALLEST_SHARE = 1e-3  # that the logarithmic scale tells apart from 0
+_SHARPNESS = 4  # multiplies the logits, so that small weights can make firm choices
+_SMALLEST_SHARE = 1e-3  # the logarithmic scale treats smaller shares as about 0
 _COLUMNS = {table.removesuffix("_features"): len(names) for table, names in FEATURES.items()}
 
 Tables = dict[str, Tensor]
 
 
 def _scaled(shares: Tensor) -> Tensor:
-    """Each share and its logarithm, in which ratios such as load per hour are sums."""
+    """Each share beside its logarithm, from which a linear layer can form ratios such as load per hour."""
     logarithms = torch.log1p(shares / _SMALLEST_SHARE) / -math.log(_SMALLEST_SHARE)
     return 2 * torch.cat([shares, logarithms], dim=-1) - 0.5
 
@@ -106,7 +106,7 @@ class GraphNetwork(nn.Module):
         return _SHARPNESS * torch.cat([self.stay(units.relu()), going], dim=2)
 
     def _at_targets(self, observations: Observations) -> Tensor:
-        """What the blocks at both ends of each target know of the feeder, whichever end is which."""
+        """For each target, the embeddings of the blocks at its two ends, combined symmetrically."""
         features, links, ends, at_targets = map(torch.from_numpy, block_graph(observations))
         blocks, links = self.block(_scaled(features)), _scaled(links)
         for messages in self.rounds:
@@ -125,7 +125,7 @@ class GraphNetwork(nn.Module):
         return self.norm(targets + self.attended(torch.cat([targets, heard], dim=2)))
 
     def _units(self, tables: Tables, targets: Tensor, allowed: Tensor, whole: Tensor) -> Tensor:
-        """Each sees where it is, where it may go, the sites and the whole."""
+        """Each unit's embedding, from its features, its place, its allowed targets, the sites and the storm."""
         here = _column(tables, "pair", "here") @ targets
         sites = _mean(_column(tables, "target", "site")[:, None], targets)
         context = [part.expand_as(here) for part in (here, _mean(allowed, targets), sites, whole)]

@@ -19,12 +19,12 @@ def features_of(choice: OrderSequence) -> np.ndarray:
     situation = [
         choice.for_crews,
         options.time_left,
-        *options.outlook,
+        *options.observed.outlook,
         lost**0.5,
         np.count_nonzero(choice.orders) / len(choice.orders),
         _mean(options.fault_claimed),
-        _mean(options.crew_free_in) * 2,
-        _mean(options.crew_resources),
+        _mean(options.observed.crew_free_in) * 2,
+        _mean(options.observed.crew_resources),
     ]
     worth = [np.ones(count), _magnify(gain), _magnify(gain / lost), _relative(gain)]
     rows = np.zeros((1 + count, FEATURES), np.float32)
@@ -37,17 +37,17 @@ def features_of(choice: OrderSequence) -> np.ndarray:
 
 
 def _crew_columns(choice: OrderSequence, gain: np.ndarray) -> list[np.ndarray]:
+    """`gain` is what each order alone would add to the return, as a share of all weighted demand."""
     options, crews, faults = choice.options, choice.units, choice.targets
     each_takes = options.crew_travel + options.crew_repair_time
     takes, needs = each_takes[crews, faults], options.fault_resources[faults]
-    left = options.crew_resources[crews] - needs
+    resources, free_in = options.observed.crew_resources, options.observed.crew_free_in
+    left = resources[crews] - needs
     ordered = choice.orders[: options.crews]
 
     # How soon another crew could do it instead.
-    free_in = options.crew_free_in + (ordered > 0) * each_takes[np.arange(options.crews), ordered - 1]
-    rivals = np.where(
-        options.crew_resources[:, None] >= options.fault_resources, free_in[:, None] + each_takes, 1
-    )
+    free_in = free_in + (ordered > 0) * each_takes[np.arange(options.crews), ordered - 1]
+    rivals = np.where(resources[:, None] >= options.fault_resources, free_in[:, None] + each_takes, 1)
     rival = np.where(np.arange(options.crews)[:, None] == crews, 1, rivals[:, faults]).min(axis=0)
 
     # What the crew could go on to, and what it would no longer have the resources for.
@@ -81,17 +81,17 @@ def _crew_columns(choice: OrderSequence, gain: np.ndarray) -> list[np.ndarray]:
 
 def _source_columns(choice: OrderSequence) -> list[np.ndarray]:
     options, sources, sites = choice.options, choice.units, choice.targets
-    power = options.source_power[sources]
+    power = options.observed.source_power[sources]
     return [
         options.source_travel[sources, sites] * 3,
         choice.env.arrays.mobile_source[sources] < choice.env.arrays.generators,
-        options.source_energy[sources],
-        options.source_output[sources] * 2 - 1,
-        options.site_grid_in[options.source_site[sources]],
-        options.site_grid_in[sites],
-        _magnify(options.site_load[sites]),
-        np.minimum(options.site_load_kw[sites] / np.maximum(power, _TINY), 3) / 2,
-        options.site_free_slots[sites],
+        options.observed.source_energy[sources],
+        options.observed.source_output[sources] * 2 - 1,
+        options.observed.site_grid_in[options.source_site[sources]],
+        options.observed.site_grid_in[sites],
+        _magnify(options.observed.site_load[sites]),
+        np.minimum(options.observed.site_load_kw[sites] / np.maximum(power, _TINY), 3) / 2,
+        options.observed.site_free_slots[sites],
         _magnify(_GREEDY.source_scores(options)[sources, sites]),
     ]
 
@@ -106,4 +106,5 @@ def _magnify(shares: np.ndarray) -> np.ndarray:
 
 
 def _relative(values: np.ndarray) -> np.ndarray:
+    """As shares of the best candidate's."""
     return values / max(values.max(), 1e-4)

@@ -21,7 +21,7 @@ class Lesson(NamedTuple):
 
 
 def lessons_of(env: Any, seed: int) -> Iterator[Lesson]:
-    """One episode, as `rollout` would play it an order at a time."""
+    """A lesson for each order of one episode, in which every candidate is played out with `greedy`."""
     rng, base, over = np.random.default_rng(seed), Greedy(), False
     observation, _ = env.reset(seed=seed)
     while not over:
