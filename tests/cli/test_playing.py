@@ -65,7 +65,7 @@ def test_a_file_of_settings_hides_the_damage(gridmend, tmp_path):
     code, out, _ = gridmend("run", "lei-33", "--policy", "greedy", "--settings", "hidden.yaml")
     assert code == 0 and "greedy on lei-33: valid" in out
     for policy, file, message in (
-        ("mpc", "hidden.yaml", "mpc does not act"),
+        ("mpc", "hidden.yaml", "mpc must know all faults"),
         ("idle", "wrong.yaml", "'hidden'"),
     ):
         code, _, err = gridmend("run", "lei-33", "--policy", policy, "--settings", file)

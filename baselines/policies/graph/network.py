@@ -125,7 +125,7 @@ class GraphNetwork(nn.Module):
         return self.norm(targets + self.attended(torch.cat([targets, heard], dim=2)))
 
     def _units(self, tables: Tables, targets: Tensor, allowed: Tensor, whole: Tensor) -> Tensor:
-        """Each unit's embedding, from its features, its place, its allowed targets, the sites and the storm."""
+        """Each unit's embedding, from its features, place and allowed targets, the sites and the storm."""
         here = _column(tables, "pair", "here") @ targets
         sites = _mean(_column(tables, "target", "site")[:, None], targets)
         context = [part.expand_as(here) for part in (here, _mean(allowed, targets), sites, whole)]
