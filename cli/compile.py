@@ -1,48 +1,65 @@
 """`gridmend compile`."""
 
 import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
 
-from ..core import InputError, StormGenerator
+from ..core import InputError
 from .console import JsonFlag, print_json, stdout
 
 
 def compile_(as_json: JsonFlag = False) -> None:
     """Compile the kernels of the solver and the environments now, as for a container image or a cluster."""
-    from ..milp.portfolio.kernels import load_kernels
-    from ..sim.jit.kernel_cache import cache_folders, on_compiling, save_failures
+    from ..milp.portfolio.kernels import SOLVER_JOBS
+    from ..sim.jit.kernel_cache import cache_folders, save_failures
+    from ..sim.jit.parallel import run_compiled
 
-    started_s, compiled = time.monotonic(), []
-    with on_compiling(lambda: compiled.append(True)):
-        load_kernels()
-        _play_each_environment()
+    def saved_kernels() -> set[tuple[Path, int]]:
+        return {
+            (file, file.stat().st_mtime_ns) for folder in cache_folders() for file in folder.glob("*.nbc")
+        }
+
+    started_s, before = time.monotonic(), saved_kernels()
+    run_compiled([_play_dispatch_v1, _play_control, *SOLVER_JOBS, _play_dispatch])
     if save_failures:
         raise InputError(save_failures[0])
+    compiled = len(saved_kernels() - before)
     folders = [str(folder) for folder in cache_folders() if folder.is_dir()]
     if as_json:
-        print_json({"compiled": len(compiled), "folders": folders})
+        print_json({"compiled": compiled, "folders": folders})
     elif compiled:
         took_s = time.monotonic() - started_s
-        stdout.print(
-            f"Compiled {len(compiled)} kernels in {took_s:.0f} s: {', '.join(folders)}", soft_wrap=True
-        )
+        stdout.print(f"Compiled {compiled} kernels in {took_s:.0f} s: {', '.join(folders)}", soft_wrap=True)
     else:
         stdout.print(f"All kernels are compiled already: {', '.join(folders)}", soft_wrap=True)
 
 
-def _play_each_environment() -> None:
-    from ..envs.control import ControlEnv
-    from ..envs.dispatch import DispatchEnv
-    from ..envs.v1 import DispatchEnvV1, DispatchVectorEnvV1
-    from ..envs.vector import DispatchVectorEnv
+def _play_dispatch() -> None:
+    _play("Dispatch-v0")
 
-    storm = StormGenerator("synthetic-12", faults=2, periods=3, max_travel_periods=1).draw(0)
-    batches = DispatchVectorEnv(scenario=storm), DispatchVectorEnvV1(scenario=storm)
-    for env in (DispatchEnv(storm), DispatchEnvV1(storm), ControlEnv(storm), *batches):
-        env.reset(seed=0)
-        if isinstance(env, DispatchEnv | DispatchEnvV1):
-            env.step([1] * len(env.units))  # the history of a crew with a job calls one more kernel
-        else:
-            env.step(env.action_space.sample())
-        if isinstance(env, DispatchEnv | DispatchEnvV1 | ControlEnv):
-            env.history()
-        env.close()
+
+def _play_dispatch_v1() -> None:
+    _play("Dispatch-v1")
+
+
+def _play_control() -> None:
+    _play("Control-v0")
+
+
+def _play(name: str) -> None:
+    """Take one step in an environment, and in its batch."""
+    import gymnasium
+
+    from .. import envs
+    from ..milp.portfolio.kernels import tiny_storm
+
+    env_id = f"{envs.__name__}:GridMend/{name}"
+    env: Any = gymnasium.make(env_id, scenario=tiny_storm(), disable_env_checker=True).unwrapped
+    env.reset(seed=0)
+    # Every unit is sent somewhere, because the history of a crew with a job calls one more kernel.
+    env.step(env.action_space.sample() if name == "Control-v0" else [1] * len(env.units))
+    env.history()
+    with closing(gymnasium.make_vec(env_id, scenario=tiny_storm())) as batch:
+        batch.reset(seed=0)
+        batch.step(batch.action_space.sample())

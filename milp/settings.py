@@ -76,7 +76,7 @@ class Clock:
 
     def __init__(self, settings: Settings) -> None:
         self.limit_s, self._counts_work = settings.limit_s, settings.reproducible
-        self._started_s = time.monotonic()
+        self._started_s, self._workers = time.monotonic(), settings.workers
 
     @property
     def elapsed_s(self) -> float:
@@ -98,7 +98,8 @@ class Clock:
         """Compiling does not count against the limit, and loading takes half of it at most, so that the first
         solve is as good as any other."""
         before_s = time.monotonic()
-        compiled = load_kernels(lambda: on_progress and on_progress(Progress(0.0, None, math.inf, True)))
+        notice = Progress(0.0, None, math.inf, compiling=True)
+        compiled = load_kernels(lambda: on_progress and on_progress(notice), self._workers)
         counted_s = 0.0 if compiled or self._counts_work else self.limit_s / 2
         self._started_s += max(time.monotonic() - before_s - counted_s, 0.0)
 

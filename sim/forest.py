@@ -7,8 +7,6 @@ depth-first order, so a subtree is a run of *positions* and a sweep is a plain l
 import math
 from typing import Annotated
 
-import numpy as np
-
 from .arrays import Arrays
 from .jit.compiling import kernel
 from .jit.pack import Flags, Floats, Ints, Pack
@@ -88,7 +86,7 @@ def sum_flows(forest: Forest, row: int) -> None:
 @kernel
 def voltage_drop(arrays: Arrays, forest: Forest, row: int, at: int) -> float:
     """The fall in squared voltage along the branch from a position's parent (28, 29)."""
-    branch = np.uint32(forest.branch[row, at])  # unsigned, to skip numba's negative-index test
+    branch = forest.branch[row, at]
     drop = arrays.drop_per_kw[branch] * forest.flow_kw[row, at]
     return drop + arrays.drop_per_kvar[branch] * forest.flow_kvar[row, at]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sim.arrays import ROAD, Arrays
-from ...sim.jit.compiling import inner
+from ...sim.jit.compiling import inner, routine
 from ...sim.jit.pack import Floats, Ints, Pack
 from .tours import Starts, Tour
 
@@ -68,7 +68,7 @@ class Estimator(Pack):
     candidate_room_kva: Annotated[Floats, "arcs"]
 
 
-@inner
+@routine
 def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> float:
     """About the value of a tour whose timeline is up to date."""
     for t in range(starts.first, arrays.periods):

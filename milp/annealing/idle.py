@@ -1,19 +1,17 @@
 """The plan in which nobody moves, which every solve starts from."""
 
+import numpy as np
+
 from ...core.model.plan import Period
 from ...core.model.scenario import Scenario
-from ...sim.arrays import build_arrays
-from ...sim.dispatch.dispatcher import new_dispatcher
-from ...sim.dispatch.stepping import BEGIN, PLAY_OUT, advance
-from ...sim.operator import new_workspace
-from ...sim.recording import record_plan
-from ...sim.state import initial_state
+from ...sim.arrays import NEVER, build_arrays
+from ...sim.operator import new_workspace, operate_routes, schedule_as_plan
 
 
 def idle_periods(scenario: Scenario) -> tuple[Period, ...]:
-    """The episode of Dispatch-v0 under the policy `idle`: the operator switches and runs the sources."""
+    """Every unit stays at its start, and the operator switches and runs the sources, as under `idle`."""
     arrays = build_arrays(scenario)
-    state, held, work = initial_state(arrays), new_dispatcher(scenario, arrays, True), new_workspace(arrays)
-    for mode in (BEGIN, PLAY_OUT):
-        advance(arrays, state, held, work, mode)
-    return record_plan(scenario, arrays, state).periods
+    work = new_workspace(arrays)
+    work.source_site, work.closable_from = arrays.source_start, NEVER
+    operate_routes(arrays, work, work.source_site, work.closable_from)
+    return schedule_as_plan(scenario, arrays, work, np.tile(arrays.crew_start, (arrays.periods, 1))).periods

@@ -8,7 +8,7 @@ and sets out for it as soon as it is free to. A fixed source's places are writte
 from typing import Annotated
 
 from ...sim.arrays import ROAD, Arrays
-from ...sim.jit.compiling import inner
+from ...sim.jit.compiling import inner, routine
 from ...sim.jit.pack import Flags, Floats, Ints, Pack
 
 SEPARATOR = -1
@@ -45,7 +45,7 @@ class Tour(Pack):
     arrival: Annotated[Ints, "sources"]
 
 
-@inner
+@routine
 def follow(arrays: Arrays, starts: Starts, tour: Tour) -> None:
     """Derive when each fault is repaired, where each source is, and the periods on the road."""
     tour.road_periods = 0

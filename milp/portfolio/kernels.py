@@ -1,13 +1,17 @@
-"""Getting the compiled code that a solve uses ready, before its clock starts."""
+"""Getting the compiled code that a solve uses ready, before its clock starts.
+
+numba learns a kernel's argument types from a call, so each job here runs one method on a tiny problem.
+"""
 
 import math
 from collections.abc import Callable
 from functools import cache
 
-from ...core import StormGenerator
-from ...sim.jit.kernel_cache import on_compiling
+from ...core import Scenario, StormGenerator
+from ...sim.jit.parallel import run_compiled
 from ..annealing.idle import idle_periods
 from ..annealing.searcher import RouteSearcher
+from ..annealing.tours import Tour
 from ..branch_and_bound.branching import Style
 from ..branch_and_bound.tree import Tree
 from ..budget import Budget
@@ -17,35 +21,56 @@ from ..model.program import Builder, ones
 from ..problem import frame_problem, standing_still
 
 
-def load_kernels(on_compile: Callable[[], object] = lambda: None) -> bool:
+def load_kernels(on_compile: Callable[[], object] = lambda: None, cores: int | None = None) -> bool:
     """Load the kernels from the cache, and compile those that it lacks. Returns whether it lacked any."""
-    compiled = False
-
-    def notice() -> None:
-        nonlocal compiled
-        if not compiled:
-            compiled = True
-            on_compile()
-
-    with on_compiling(notice):
-        _call_each_kernel()
-    return compiled
+    return run_compiled(SOLVER_JOBS, cores, on_compile)
 
 
 @cache
-def _call_each_kernel() -> None:
-    scenario = StormGenerator("synthetic-12", faults=2, periods=3).draw(0)
-    idle_periods(scenario)
-    scope, budget = frame_problem(scenario), Budget(math.inf, work_s=math.inf)
+def tiny_storm() -> Scenario:
+    """A storm on which every method and environment takes a step in no time."""
+    return StormGenerator("synthetic-12", faults=2, periods=3, max_travel_periods=1).draw(0)
+
+
+def _unlimited() -> Budget:
+    return Budget(math.inf, work_s=math.inf)
+
+
+def _searcher_and_tour() -> tuple[RouteSearcher, Tour]:
+    scope = frame_problem(tiny_storm())
     searcher = RouteSearcher(scope, seed=0)
-    tour = searcher.anneal_estimates(searcher.tour_of(standing_still(scope)), budget, 0, (1, 1))
-    searcher.periods_of(tour)
-    next(searcher.anneal(tour, budget, 1e-9, (1, 1), urgency_share=1.0, screened=True))
-    Pdhg(Builder(budget).finish()).advance(budget)
-    # The relaxation of this is fractional, so the tree has something to probe.
-    builder = Builder(budget)
+    return searcher, searcher.tour_of(standing_still(scope))
+
+
+@cache
+def _operate() -> None:
+    idle_periods(tiny_storm())
+
+
+@cache
+def _anneal_estimates() -> None:
+    searcher, tour = _searcher_and_tour()
+    searcher.anneal_estimates(tour, _unlimited(), 0, (1, 1))
+
+
+@cache
+def _anneal() -> None:
+    searcher, tour = _searcher_and_tour()
+    next(searcher.anneal(tour, _unlimited(), 1e-9, (1, 1), urgency_share=1.0, screened=True))
+
+
+@cache
+def _branch_and_bound() -> None:
+    builder = Builder(_unlimited())
     columns = [builder.column(value=1), builder.column(value=1)]
-    builder.row(ones(columns), high=1.5)
-    Tree(builder.finish(), Guide([columns]), -math.inf, Style(probes=1, probe_pivots=9, credit=1.0)).advance(
-        budget, math.inf
-    )
+    builder.row(ones(columns), high=1.5)  # the relaxation is fractional, so the tree has to branch
+    style = Style(probes=1, probe_pivots=9, credit=1.0)
+    Tree(builder.finish(), Guide([columns]), -math.inf, style).advance(_unlimited(), math.inf)
+
+
+@cache
+def _first_order() -> None:
+    Pdhg(Builder(_unlimited()).finish()).advance(_unlimited())
+
+
+SOLVER_JOBS = _operate, _branch_and_bound, _anneal_estimates, _anneal, _first_order

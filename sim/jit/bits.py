@@ -1,24 +1,23 @@
-"""Sets of whole numbers as bits. Going through one in order costs little more than its members."""
+"""Sets of small integers, stored as bits. Their members can be visited in order with no sorting."""
 
 from typing import Any
 
 import numpy as np
-from numba.core import config
 from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
-from .compiling import inner
+from .compiling import JIT_IS_DISABLED, inner
 
 Bits = NDArray[np.int64]
-_PLAIN = getattr(config, "DISABLE_JIT", False)
-_trailing_zeros: Any = (lambda word: int(word & -word).bit_length() - 1) if _PLAIN else numbers.trailing_zeros
-_leading_zeros: Any = (
-    (lambda word: 64 - (int(word) % 2**64).bit_length()) if _PLAIN else numbers.leading_zeros
-)
+_trailing_zeros: Any = numbers.trailing_zeros
+_leading_zeros: Any = numbers.leading_zeros
+if JIT_IS_DISABLED:
+    _trailing_zeros = lambda word: int(word & -word).bit_length() - 1  # noqa: E731
+    _leading_zeros = lambda word: 64 - (int(word) % 2**64).bit_length()  # noqa: E731
 
 
 def words_for(count: int) -> int:
-    """The length of a set that can hold 0 to `count`."""
+    """How many 64-bit words a set needs to hold the numbers 0 to `count`."""
     return count // 64 + 1
 
 
@@ -36,11 +35,11 @@ def put(bits: Bits, member: int, is_in: bool) -> None:
 
 @inner
 def lowest(word: int) -> int:
-    """The place of the lowest bit of a word that is not 0."""
+    """The position of the lowest set bit in a word, which must not be 0."""
     return _trailing_zeros(word)
 
 
 @inner
 def highest(word: int) -> int:
-    """The place of its highest bit."""
+    """The position of the highest set bit in a word, which must not be 0."""
     return 63 - _leading_zeros(word)

@@ -1,13 +1,15 @@
 """Compiled kernels on disk, shared between processes and machines."""
 
 import hashlib
+import importlib
 import logging
 import os
 import pickle
+import re
 import sys
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,13 +19,50 @@ import numba
 from numba.core import config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
+from ...core.files.writing import replace_file
 from ...core.runtime.machine import user_cache_folder
 
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)(?!\.*core\b)([\w.]+) import", re.MULTILINE)
+_CORE_IMPORT = re.compile(r"^from \.+(core\b[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _log = logging.getLogger("gridmend")
-_listeners: list[Callable[[], object]] = []
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 save_failures: list[str] = []  # why kernels of this process could not be kept
+
+
+@cache
+def source_of(file: Path) -> str:
+    """Read once, so that a process never caches its old code under the hash of an upgraded file."""
+    return file.read_text(encoding="utf-8")
+
+
+def _constants_from_core(source: str) -> Iterator[str]:
+    """The constants that a module imports from `core`, with the values that numba builds into its code."""
+    for module, names in _CORE_IMPORT.findall(source):
+        members = vars(importlib.import_module(f"...{module}", __package__))
+        for name in re.findall(r"\w+", names):
+            if isinstance(value := members.get(name), int | float | complex | str | tuple):
+                yield f"{name}={value!r}"
+
+
+@cache
+def source_digest(file: Path) -> str:
+    """A hash of a module and of everything that it imports from this project.
+
+    Of `core`, only the imported constants count, so that other edits there compile nothing.
+    """
+    digest, files = hashlib.sha256(), [file]
+    for path in files:
+        source = source_of(path)
+        digest.update("\n".join([source, *_constants_from_core(source)]).encode())
+        for dots, name in _RELATIVE_IMPORT.findall(source):
+            stem = path.parents[len(dots) - 1].joinpath(*name.split("."))
+            imported = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+            if imported not in files and imported.is_file():
+                files.append(imported)
+    return digest.hexdigest()[:12]
 
 
 def cache_folders() -> list[Path]:
@@ -35,13 +74,13 @@ def cache_folders() -> list[Path]:
 
 
 @contextmanager
-def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
-    """Have `listener` called before each kernel that the block has to compile."""
-    _listeners.append(listener)
+def on_compiling(listener: Callable[[str], object]) -> Iterator[None]:
+    """Have `listener` called with a kernel's file name whenever this thread is about to compile one."""
+    token = _listener.set(listener)
     try:
         yield
     finally:
-        _listeners.remove(listener)
+        _listener.reset(token)
 
 
 class KernelCache(NullCache):
@@ -51,35 +90,53 @@ class KernelCache(NullCache):
     give one number to different code. It also ignores a folder that it can only read.
     """
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, function: Any, suffix: str = ".nbc") -> None:
+        # With the digest in the name, an edit to anything that the kernel uses makes it compile again.
+        digest = source_digest(Path(function.__code__.co_filename))
+        self.name = f"{function.__module__}.{function.__name__}_{digest}"
+        self._suffix = suffix
+
+    def holds(self, signature: Any) -> bool:
+        """Whether the kernel has been saved for those argument types."""
+        name = self._file_name(signature)
+        return any(os.path.isfile(folder / name) for folder in cache_folders())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """The compiled kernel, or None after saying that it must be compiled."""
+        """The machine code, or None after saying that it must be compiled. numba calls this."""
         target_context.refresh()
-        for folder in cache_folders():
-            with suppress(OSError):
-                content = (folder / self._file_name(sig, target_context.codegen())).read_bytes()
-                checksum, payload = content[:32], content[32:]
-                if hashlib.sha256(payload).digest() == checksum:
-                    return CompileResult._rebuild(target_context, *pickle.loads(payload))
+        if parts := self.load(sig):
+            return CompileResult._rebuild(target_context, *parts)
         _say_once(
-            "Compiling kernels, which takes a minute or two, once for each install and kind of processor."
+            "Compiling kernels, which takes up to half a minute, once for each install and kind of processor."
         )
-        for listener in list(_listeners):
-            listener()
+        if listener := _listener.get():
+            listener(self._file_name(sig))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        """Keep a kernel that has just been compiled, or say that it cannot be kept."""
+        """Keep machine code that has just been compiled. numba calls this."""
         if cres.library.has_dynamic_globals:
-            raise TypeError(f"{self._name} holds an address, which another process could not use")
-        payload, failures = dumps(cres._reduce()), []
+            raise TypeError(f"{self.name} holds an address, which another process could not use")
+        self.save(sig, cres._reduce())
+
+    def load(self, signature: Any) -> Any:
+        """What was saved for those argument types, or None if it is missing or damaged."""
+        for folder in cache_folders():
+            with suppress(OSError):
+                content = (folder / self._file_name(signature)).read_bytes()
+                checksum, payload = content[:32], content[32:]
+                if hashlib.sha256(payload).digest() == checksum:
+                    return pickle.loads(payload)
+        return None
+
+    def save(self, signature: Any, parts: tuple[Any, ...]) -> None:
+        """Save in the first folder that can be written, or say once that there is none."""
+        payload, failures = dumps(parts), []
+        content = hashlib.sha256(payload).digest() + payload
         for folder in cache_folders():
             try:
-                _replace(
-                    folder / self._file_name(sig, cres.codegen), hashlib.sha256(payload).digest() + payload
-                )
+                folder.mkdir(parents=True, exist_ok=True)
+                replace_file(folder / self._file_name(signature), content, durable=False)
                 return
             except OSError as error:
                 failures.append(f"{folder} ({error.strerror})")
@@ -89,21 +146,11 @@ class KernelCache(NullCache):
         )
         _say_once(save_failures[0])
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
+    def _file_name(self, signature: Any) -> str:
         compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        checks = getattr(config, "BOUNDSCHECK", None)
-        key = repr((str(signature), codegen.magic_tuple(), compiler, checks))
-        return f"{self._name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(content)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        key = repr((str(signature), processor, compiler, getattr(config, "BOUNDSCHECK", None)))
+        return f"{self.name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}{self._suffix}"
 
 
 @cache

@@ -12,9 +12,10 @@ A pack costs nothing to pass, and one `memcpy` to copy. Declare one like a datac
 Python and kernels then read `tank.level_kwh[t, s]` and write `tank.elapsed += 1` alike.
 """
 
+import ctypes
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any, ClassVar, NamedTuple, Self, get_args
 
@@ -83,21 +84,21 @@ class Pack:
     """Base class. An `int` field named after a size starts as that size; assigning to an array fills it."""
 
     _numba_type_: ClassVar[_PackType]
+    _header_words: ClassVar[int] = 0
     buffer: NDArray[np.int64]
 
     def __init_subclass__(cls) -> None:
         inherited = getattr(cls, "_numba_type_", None)
         fields = list(inherited.fields.values()) if inherited else []
-        slot = sum(1 + len(field.axes) for field in fields)
         for name, annotation in cls.__annotations__.items():
             if annotation in (int, float):
                 dtype, axes = f"{annotation.__name__}64", ()
             else:
                 array, names = get_args(annotation)
                 dtype, axes = _dtype_of(array), tuple(names.split())
-            fields.append(_Field(name, dtype, axes, slot))
+            fields.append(_Field(name, dtype, axes, cls._header_words))
             setattr(cls, name, fields[-1])
-            slot += 1 + len(axes)
+            cls._header_words += 1 + len(axes)
         cls._numba_type_ = _PackType(f"{cls.__module__}.{cls.__name__}", tuple(fields))
 
     def __init__(self, sizes: Mapping[str, int]) -> None:
@@ -116,6 +117,26 @@ class Pack:
         pack = object.__new__(cls)
         pack.buffer = buffer
         return pack
+
+    @classmethod
+    def at_address(cls, address: int) -> Self:
+        """The pack that lies at another's `address`, for as long as that one lives."""
+
+        def first_words(count: int) -> NDArray[np.int64]:
+            return np.frombuffer((ctypes.c_int64 * count).from_address(address), np.int64)
+
+        header = first_words(cls._header_words).tolist()
+        ends = [
+            header[slot] + _words_for(dtype, header[slot + 1 : slot + 1 + len(axes)])
+            for _, dtype, axes, slot in cls._numba_type_.fields.values()
+            if axes
+        ]
+        return cls.over(first_words(max(ends, default=len(header))))
+
+    @property
+    def header(self) -> NDArray[np.int64]:
+        """The start of the buffer, which holds the numbers, and each array's offset and shape."""
+        return self.buffer[: self._header_words]
 
     def copy(self) -> Self:
         """An independent pack with the same contents."""
@@ -151,16 +172,20 @@ class Pack:
         self.move_to(state["buffer"].copy())  # what was unpickled may be read-only
 
 
+def _words_for(dtype: str, shape: Sequence[int]) -> int:
+    return (math.prod(shape) * np.dtype(dtype).itemsize + 7) // 8
+
+
 @lru_cache(maxsize=64)
 def _lay_out(kind: type[Pack], named_sizes: tuple[tuple[str, int], ...]) -> tuple[NDArray[np.int64], int]:
     """The header, and the length of the whole buffer."""
     fields, sizes = kind._numba_type_.fields.values(), dict(named_sizes)
-    header, end = [], sum(1 + len(field.axes) for field in fields)
+    header, end = [], kind._header_words
     for name, dtype, axes, _ in fields:
         if axes:
             shape = [sizes[axis] for axis in axes]
             header += [end, *shape]
-            end += (math.prod(shape) * np.dtype(dtype).itemsize + 7) // 8
+            end += _words_for(dtype, shape)
         else:
             header.append(sizes.get(name, 0) if dtype == "int64" else 0)
     return np.array(header, np.int64), end

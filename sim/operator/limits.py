@@ -1,5 +1,7 @@
 """Violations of voltage limits (26) and ratings (27), and their sensitivity to injected power."""
 
+import math
+
 from ..arrays import GRID, Arrays
 from ..forest import nearest_face, reach_kva, sweep_regulated, voltage_drop, voltage_from_parent
 from ..jit.compiling import inner
@@ -75,7 +77,7 @@ def find_violation(arrays: Arrays, work: Workspace, t: int, island: int) -> floa
         per_kva = 0.0
         for at in (low_at, high_at):
             if at >= 0:
-                per_kva += (work.path_per_kw[t, at] ** 2 + work.path_per_kvar[t, at] ** 2) ** 0.5
+                per_kva += math.sqrt(work.path_per_kw[t, at] ** 2 + work.path_per_kvar[t, at] ** 2)
         severity, work.excess = float(-margin / per_kva), float(-margin)
         work.undervoltage_at, work.overvoltage_at, work.overload_at = low_at, high_at, -1
     if overload_at >= 0 and overload_kva > severity:

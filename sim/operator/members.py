@@ -1,13 +1,9 @@
 """The sources of each island, listed so that work on one island never visits those of the others."""
 
-import numba
-
 from ..arrays import TIERS, Arrays
-from ..jit.compiling import inner
+from ..jit.compiling import inlined, inner
 from ..jit.pack import Ints
 from .workspace import DARK, Workspace
-
-_inlined = numba.njit(inline="always")  # an inner kernel cannot return an array
 
 
 @inner
@@ -28,13 +24,13 @@ def list_sources(arrays: Arrays, work: Workspace, t: int) -> None:
             work.first_member[t, key] += 1
 
 
-@_inlined
+@inlined
 def sources_in(work: Workspace, t: int, island: int) -> Ints:
     """The sources that may run in an island."""
     return work.member[t, work.first_member[t, TIERS * island] : work.first_member[t, TIERS * (island + 1)]]
 
 
-@_inlined
+@inlined
 def tier_in(work: Workspace, t: int, island: int, tier: int) -> Ints:
     """Those of one tier."""
     key = TIERS * island + tier

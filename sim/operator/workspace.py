@@ -3,11 +3,10 @@
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import TIERS, Arrays, sizes_of
 from ..forest import Forest
-from ..jit.compiling import inner, link_routines
+from ..jit.compiling import inner
 from ..jit.pack import Flags, Floats, Ints
 from ..state import State
 
@@ -99,11 +98,6 @@ class Workspace(Forest):
     queued: int
     queue_node: Annotated[Ints, "queue_places"]
     queue_key: Annotated[Floats, "queue_places"]
-
-    def move_to(self, buffer: NDArray[np.int64]) -> None:
-        """Also link the routines. Each takes a workspace, so none can be called before this."""
-        link_routines()
-        super().move_to(buffer)
 
 
 def new_workspace(arrays: Arrays, state: State | None = None) -> Workspace:

@@ -7,22 +7,23 @@ import sys
 
 import pytest
 from numba import types
-from numba.core.registry import cpu_target
 
 from gridmend.sim.jit.indexing import FieldArray
 from gridmend.sim.jit.kernel_cache import KernelCache
 from gridmend.sim.jit.pack import Pack
+from gridmend.sim.union_find import find_root
 from support.cases import CASES
 
 SCRIPT = """
 import sys
-from gridmend.sim.jit.compiling import kernel
+from gridmend.sim.jit.compiling import compiling_now, kernel
 
 @kernel
 def twice(x):
     return 2 * x
 
-print(twice(eval(sys.argv[1])))
+with compiling_now():
+    print(twice(eval(sys.argv[1])))
 """
 COMPILING = "Compiling kernels"
 
@@ -72,13 +73,16 @@ EVERYTHING = """
 import sys, gymnasium
 from gridmend.baselines import run_episode
 from gridmend.milp import solve
+from gridmend.sim.jit import interpreting
 
+interpreting.reads_left = 0
 plan = solve(sys.argv[1], time_limit_s=60)
 for policy, env in [("greedy", "control"), ("random", "control"), ("rollout", None), ("mpc", None)]:
     run_episode(sys.argv[1], policy, env=env)
-batch = gymnasium.make_vec("gridmend.envs:GridMend/Dispatch-v0", 2, scenario=sys.argv[1])
-batch.reset(seed=0)
-batch.step(batch.action_space.sample())
+for name in ("Dispatch-v1", "Dispatch-v0"):
+    batch = gymnasium.make_vec(f"gridmend.envs:GridMend/{name}", 2, scenario=sys.argv[1])
+    batch.reset(seed=0)
+    batch.step(batch.action_space.sample())
 batch.envs[0].graph()
 """
 
@@ -97,13 +101,11 @@ def test_the_first_solve_waits_for_its_kernels_and_compile_leaves_none_missing(t
 
 
 def test_a_field_and_a_plain_array_do_not_share_a_file():
-    codegen = cpu_target.target_context.codegen()
     kinds = FieldArray(types.int32, 2), types.Array(types.int32, 2, "C")
-    assert len({KernelCache("kernel")._file_name((kind,), codegen) for kind in kinds}) == 2
+    assert len({KernelCache(find_root.py_func)._file_name((kind,)) for kind in kinds}) == 2
 
 
 def test_two_layouts_of_one_pack_do_not_share_a_file():
-    codegen = cpu_target.target_context.codegen()
     layouts = {"level": int}, {"added": int, "level": int}
     kinds = [type("Tank", (Pack,), {"__annotations__": fields})._numba_type_ for fields in layouts]
-    assert len({KernelCache("kernel")._file_name((kind,), codegen) for kind in kinds}) == 2
+    assert len({KernelCache(find_root.py_func)._file_name((kind,)) for kind in kinds}) == 2

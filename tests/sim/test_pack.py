@@ -8,7 +8,8 @@ import pytest
 
 from gridmend.core.checking import powerflow
 from gridmend.sim.control import standby
-from gridmend.sim.jit.compiling import _source_of, inner, kernel, source_digest
+from gridmend.sim.jit.compiling import compiling_now, inner, kernel
+from gridmend.sim.jit.kernel_cache import source_digest, source_of
 from gridmend.sim.jit.pack import Flags, Floats, Pack
 
 
@@ -34,6 +35,7 @@ def top_up(tank):
     return tank.level[-1, -1]
 
 
+@compiling_now()
 def test_python_and_kernels_share_a_pack():
     tank = Tank({"rows": 2, "columns": 3})
     tank.level = 0.5
@@ -42,6 +44,7 @@ def test_python_and_kernels_share_a_pack():
     assert (tank.odd.tolist(), tank.total) == ([False, True, False], 39)
 
 
+@compiling_now()
 def test_copies_are_independent_in_kernels_too():
     tank = Tank({"rows": 1, "columns": 2})
     top_up(tank)
@@ -59,7 +62,7 @@ def test_the_cache_key_follows_imports_of_imports(tmp_path):
 
     def digest_after(name, text):
         (tmp_path / name).write_text(text)
-        _source_of.cache_clear()
+        source_of.cache_clear()
         return source_digest.__wrapped__(tmp_path / "inside" / "caller.py")
 
     before = digest_after("leaf.py", "LIMIT = 1\n")
