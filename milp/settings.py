@@ -95,8 +95,8 @@ class Clock:
         return shorter
 
     def load_kernels(self, on_progress: Callable[[Progress], None] | None) -> None:
-        """Compiling does not count against the limit, and loading takes half of it at most, so that the first
-        solve is as good as any other."""
+        """Get the kernels ready. Compiling them does not count against the limit, and loading them from the
+        cache counts for half of it at most, so that the first solve is as good as any other."""
         before_s = time.monotonic()
         notice = Progress(0.0, None, math.inf, compiling=True)
         compiled = load_kernels(lambda: on_progress and on_progress(notice), self._workers)
@@ -104,7 +104,7 @@ class Clock:
         self._started_s += max(time.monotonic() - before_s - counted_s, 0.0)
 
     def budget(self, share_s: float, leaving_s: float = 0.0) -> Budget:
-        """`share_s` of the limit, ending at least `leaving_s` before it does."""
+        """A budget of `share_s` seconds, which ends at least `leaving_s` before the time limit."""
         left_s = self.left_s - leaving_s
         return (
             Budget(left_s, share_s * _WORK_PER_SECOND) if self._counts_work else Budget(min(share_s, left_s))

@@ -3,8 +3,9 @@
 Everything is numbered in the scenario's order. Periods count from 0, sources are generators and then
 storage, and a crew's places are the faults and then the depots, so that place `f` is fault `f`.
 
-The arrays of a *belief* (`sim/hidden`) start with no fault, and change as faults are found. Only the first
-`faults` of their `fault_slots` are in use, and patrol points stand between those slots and the depots.
+A *belief* is what a policy knows of hidden damage (`sim/hidden`). Its arrays start with no fault, and change
+as faults are found. Only the first `faults` of its `fault_slots` are in use, and patrol points stand between
+those slots and the depots.
 
 A source's places are the sites, then the yards, and then one for each fixed source, which is its
 `source_start` and which it never leaves. The first `source_places` are those that a mobile source can go to.
@@ -54,7 +55,7 @@ class Arrays(Pack):
     sources: int
     mobile_sources: int
     generators: int
-    followers: int  # sources that cannot form a grid, at least at first
+    followers: int  # how many sources cannot form a grid, or cannot in the first period
     has_event_sources: int  # whether some source is fixed or has limited fuel
     has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
     isolates_sections: int  # whether such a fault must also be closed before its ends are live
@@ -63,7 +64,7 @@ class Arrays(Pack):
     regulators: int
     period_hours: float
     travel_penalty: float
-    reserve: float  # 0 if no follower can run
+    reserve: float  # the share of followers' output that grid-forming sources hold back; 0 if none can run
     v_min_squared: float
     v_max_squared: float
 
@@ -169,11 +170,8 @@ def build_arrays(
     out_of_service = np.array(
         fault_branch + [wiring.branch_index[o.branch] for o in scenario.outages], np.int32
     )
-    is_link, places, mobile = (
-        wiring.has_switch.copy(),
-        len(scenario.source_places),
-        len(scenario.mobile_sources),
-    )
+    places, mobile = len(scenario.source_places), len(scenario.mobile_sources)
+    is_link = wiring.has_switch.copy()
     is_link[out_of_service] = True
     links, faults = int(is_link.sum()), len(fault_branch)
     arrays = Arrays(
@@ -233,7 +231,7 @@ def build_arrays(
 
 @kernel
 def must_be_closed(arrays: Arrays, branch: int) -> bool:
-    """Whether the branch is a fault whose ends are dead while it is open, so that it is no switch."""
+    """Whether the branch is a fault whose ends are dead while it is open, so it cannot serve as a switch."""
     fault = arrays.branch_fault[branch]
     return bool(arrays.isolates_sections and fault >= 0 and arrays.is_unisolated[fault])
 

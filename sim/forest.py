@@ -30,10 +30,10 @@ class Forest(Pack):
     flow_kvar: Annotated[Floats, "rows nodes"]
     phases: Annotated[Ints, "rows nodes"]  # as `spread_phases` left them
     voltage_squared: Annotated[Floats, "nodes"]  # of the latest sweep
-    ceiling_squared: Annotated[Floats, "nodes"]  # the most at which no node beyond is above v_max
-    ceiling_at: Annotated[Ints, "nodes"]  # the position that would be
+    ceiling_squared: Annotated[Floats, "nodes"]  # the highest that keeps every node beyond within v_max
+    ceiling_at: Annotated[Ints, "nodes"]  # the position that reaches v_max at that ceiling
     held_down_by: Annotated[Ints, "nodes"]  # the position at v_max that keeps a regulator from raising it
-    next_neighbour: Annotated[Ints, "nodes"]
+    next_neighbour: Annotated[Ints, "nodes"]  # scratch for the depth-first search
 
 
 @kernel
@@ -49,7 +49,7 @@ def add_tree(arrays: Arrays, forest: Forest, row: int, closed: Flags, root: int)
     """Append everything that `root` reaches, unless it is in a tree already. `closed` is read for links."""
     if forest.position[row, root] >= 0:
         return
-    at = forest.size[row] + 0
+    at = forest.size[row] + 0  # adding 0 widens it to 64 bits
     size = at + 1
     forest.position[row, root], forest.node[row, at] = at, root
     forest.parent[row, at] = forest.branch[row, at] = -1

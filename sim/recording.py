@@ -18,7 +18,7 @@ from .state import (
 
 
 def _crew_places(scenario: Scenario, arrays: Arrays) -> list[str | None]:
-    """Their ids, with None for a belief's free slots and patrol points, and last for ROAD."""
+    """The ids of a crew's places. Free fault slots and patrol points have None, as has ROAD, at index -1."""
     unnamed = [None] * (arrays.crew_targets - arrays.faults)
     return [*(fault.branch for fault in scenario.damage), *unnamed, *scenario.depots, None]
 

@@ -60,7 +60,7 @@ def source_is_travelling(state: State, source: int) -> bool:
 
 @kernel
 def is_patrol_point(arrays: Arrays, place: int) -> bool:
-    """Whether a crew's place is one that plans do not have, so that the crew counts as on the road."""
+    """Whether a crew's place is a patrol point. Plans have no such place, so they show it as the road."""
     return arrays.fault_slots <= place < arrays.crew_targets
 
 

@@ -1,4 +1,4 @@
-"""Rounds of route annealing."""
+"""Rounds of annealing: where each starts, how hot, and when its result is offered to the solve."""
 
 import math
 from collections.abc import Iterator
@@ -9,19 +9,22 @@ from ..budget import Budget
 from ..parameters import SCREENED, THOROUGH, Cooling
 from ..problem import standing_still
 from ..state import SearchState
-from .searcher import Heat, RouteSearcher
+from .searcher import RouteSearcher, Temperatures
 from .tours import Tour
 
-_SECONDS_PER_OFFER_NODE_PERIOD = 2e-4  # keeps checking plans to about a tenth of the time
-_SCORES_FOR_A_THOROUGH_ROUND = (3, 15)  # per pair of route stops: at least, and at most in early rounds
-_SHORTEST_SPLIT_S, _ROUNDS_TO_DOUBLE = 0.3, 40
-_GUIDED = (0.01, 0.002)  # the heat of estimates that start from the relaxation's repairs
+_SECONDS_PER_OFFER_NODE_PERIOD = 2e-4  # offers are checked, and this keeps that to a tenth of the time
+# The tours that a thorough round scores for each pair of visits: at least, and at most in the early rounds.
+_SCORES_FOR_A_THOROUGH_ROUND = (3, 15)
+_SHORTEST_SPLIT_S = 0.3  # a turn that is shorter than this is never split into several rounds
+_ROUNDS_TO_DOUBLE = 40  # after this many rounds, each may be twice as long as the first
+_GUIDED = (0.01, 0.002)  # the temperatures for a start from the relaxation's order of repairs
 _POLISHING_URGENCY_SHARE = 0.5
-_NEARLY_AS_GOOD = 0.997  # the operator earns about this share of a plan from its routes alone
+_NEARLY_AS_GOOD = 0.997  # given only a plan's routes, the operator earns about this share of its objective
 
 
 class Annealer:
-    """Rounds start afresh, where time allows, or from the relaxation's repairs, or reheat the best routes."""
+    """One worker's annealing. While there is time, most rounds start afresh. The others start from the order
+    of repairs in the linear relaxation, or reheat the best routes so far."""
 
     finished = False
 
@@ -33,10 +36,10 @@ class Annealer:
         self._rounds = 0
 
     def step(self, seconds: float) -> None:
-        """Go on for about `seconds`. Thorough rounds end in many different places, so more beat longer."""
+        """Go on for about `seconds`. Thorough rounds end in many different local optima, so several short
+        ones do better than one long one."""
         searcher = self._searcher = self._searcher or RouteSearcher(self._state.scope, self._seed)
-        scenario = self._state.scope.scenario
-        pairs = (len(scenario.damage) + 3 * len(scenario.mobile_sources) + 1) ** 2
+        pairs = searcher.visits**2
         least_s, most_s = (searcher.seconds_for(scores * pairs) for scores in _SCORES_FOR_A_THOROUGH_ROUND)
         count = math.ceil(seconds / (max(most_s, _SHORTEST_SPLIT_S) * (1 + self._rounds / _ROUNDS_TO_DOUBLE)))
         for _ in range(count):
@@ -46,18 +49,20 @@ class Annealer:
     def _round(self, searcher: RouteSearcher, seconds: float, cooling: Cooling) -> None:
         budget, started_s = self._budget, self._budget.used_s
         self._rounds += 1
-        tour, heat = self._start(searcher, seconds * cooling.estimating_share, cooling)
+        tour, temperatures = self._start(searcher, seconds * cooling.estimating_share, cooling)
         seconds -= min(budget.used_s - started_s, seconds * cooling.estimating_share)
         for share, stage, urgency_share in (
-            (1 - cooling.polishing_share, heat, cooling.urgency_share),
+            (1 - cooling.polishing_share, temperatures, cooling.urgency_share),
             (cooling.polishing_share, cooling.polishing, _POLISHING_URGENCY_SHARE),
         ):
             tours = searcher.anneal(tour, budget, seconds * share, stage, urgency_share, cooling is SCREENED)
-            tour = self._follow(searcher, tour, tours)
+            tour = self._cool_to_the_end(searcher, tour, tours)
         self._offer(searcher, tour)
 
-    def _start(self, searcher: RouteSearcher, estimating_s: float, cooling: Cooling) -> tuple[Tour, Heat]:
-        """The tour that the operator's scores go on from, and how hot."""
+    def _start(
+        self, searcher: RouteSearcher, estimating_s: float, cooling: Cooling
+    ) -> tuple[Tour, Temperatures]:
+        """The tour from which annealing by the operator's scores starts, and its temperatures."""
         budget, state = self._budget, self._state
         fresh_until_s = min(cooling.fresh_share * (budget.used_s + budget.left_s), cooling.fresh_until_s)
         if self._best and state.repair_order and self._rounds % 4 == 0:
@@ -75,8 +80,8 @@ class Annealer:
                 return theirs, cooling.reheated
         return self._best, cooling.reheated
 
-    def _follow(self, searcher: RouteSearcher, best: Tour, tours: Iterator[Tour]) -> Tour:
-        """The last of the tours. Now and then one is offered on the way."""
+    def _cool_to_the_end(self, searcher: RouteSearcher, best: Tour, tours: Iterator[Tour]) -> Tour:
+        """Run the cooling to its end and return its best tour. Now and then the best so far is offered."""
         budget, scenario = self._budget, self._state.scope.scenario
         interval_s = max(_SECONDS_PER_OFFER_NODE_PERIOD * len(scenario.network.nodes) * scenario.periods, 0.2)
         offered_s = budget.used_s

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...sim.arrays import ROAD, Arrays
 from ...sim.jit.compiling import inner, routine
 from ...sim.jit.pack import Floats, Ints, Pack
-from .tours import Starts, Tour
+from .tours import Decided, Tour
 
 FIXED, NORMALLY_CLOSED, TIE = range(3)  # the kinds of arc
 _DEAD, _UNREACHED, _ROOT = -3, -2, -1
@@ -22,19 +22,22 @@ Keys = NDArray[np.int64]
 
 
 class Estimator(Pack):
-    """Each edge between sections is two arcs, one out of each end. Load is in kVA at a profile of 1."""
+    """The feeder reduced to sections. A branch between two sections is two arcs, one in each direction.
+
+    Loads are sorted into classes by their worth for a kVA, and are given for a period whose `profile` is 1.
+    """
 
     sections: int
     classes: int
     load_kva: Annotated[Floats, "sections classes"]  # the most valuable class first
-    class_worth: Annotated[Floats, "classes"]  # of a kVA
+    class_worth: Annotated[Floats, "classes"]  # what a kVA of that class earns in a period
     section_kva: Annotated[Floats, "sections"]
     profile: Annotated[Floats, "periods"]
     substation_section: Annotated[Ints, "substations"]
     site_section: Annotated[Ints, "sites"]
     source_kva: Annotated[Floats, "sources"]
-    source_periods: Annotated[Ints, "sources"]  # for which it keeps that up after arriving
-    source_from: Annotated[Ints, "sources"]  # the first open period in which it is available
+    source_periods: Annotated[Ints, "sources"]  # how long it can give that power once it arrives
+    source_from: Annotated[Ints, "sources"]  # the first undecided period in which it is available
     fixed_kva: Annotated[Floats, "sections"]  # what fixed sources give, on average
     forming_section: Annotated[Ints, "forming_sections"]  # those with a fixed source that can form a grid
     gated_section: Annotated[Ints, "gates"]  # each is dead until the fault of the same number is repaired
@@ -44,10 +47,11 @@ class Estimator(Pack):
     arc_head: Annotated[Ints, "arcs"]
     arc_kind: Annotated[Ints, "arcs"]
     arc_fault: Annotated[Ints, "arcs"]  # -1 if intact
-    arc_closable_from: Annotated[Ints, "arcs"]  # after its outage
+    arc_closable_from: Annotated[Ints, "arcs"]  # the first period after its outage
     arc_capacity_kva: Annotated[Floats, "arcs"]
 
-    # The memory: a period's key sums random keys of its ended outages, repaired faults and connected sources.
+    # A hash table of periods that were estimated before (Zobrist hashing). A period's key is the sum of the
+    # random keys of the outages that have ended, the faults that are repaired and the connected sources.
     outage_key: Annotated[Keys, "periods"]  # of the outages that have just ended
     fault_key: Annotated[Keys, "faults"]
     source_key: Annotated[Keys, "sources source_places"]
@@ -55,7 +59,7 @@ class Estimator(Pack):
     known_key: Annotated[Keys, "memory"]
     known_worth: Annotated[Floats, "memory"]
 
-    # The forest of the period at hand.
+    # The spanning forest of the period that is being estimated.
     reached: int
     order: Annotated[Ints, "sections"]  # parents first
     parent: Annotated[Ints, "sections"]
@@ -69,14 +73,14 @@ class Estimator(Pack):
 
 
 @routine
-def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> float:
-    """About the value of a tour whose timeline is up to date."""
-    for t in range(starts.first, arrays.periods):
+def estimate(arrays: Arrays, decided: Decided, tour: Tour, net: Estimator) -> float:
+    """Estimate a tour's score. `follow` must have been called since the tour was last changed."""
+    for t in range(decided.first, arrays.periods):
         net.period_key[t] = net.outage_key[t]
     for fault in range(arrays.faults):
         if tour.closable_from[fault] < arrays.periods:
-            net.period_key[max(tour.closable_from[fault], starts.first)] += net.fault_key[fault]
-    for t in range(starts.first + 1, arrays.periods):
+            net.period_key[max(tour.closable_from[fault], decided.first)] += net.fault_key[fault]
+    for t in range(decided.first + 1, arrays.periods):
         net.period_key[t] += net.period_key[t - 1]
     for source in arrays.mobile_source:
         stayed = 0
@@ -86,7 +90,7 @@ def estimate(arrays: Arrays, starts: Starts, tour: Tour, net: Estimator) -> floa
             if site != ROAD and stayed <= net.source_periods[source]:
                 net.period_key[t] += net.source_key[source, site]
     value, peak, total = -arrays.travel_penalty * tour.road_periods, 0.0, 0.0
-    for t in range(starts.first, arrays.periods):
+    for t in range(decided.first, arrays.periods):
         peak, total = max(peak, net.profile[t]), total + net.profile[t]
         if peak and (t + 1 == arrays.periods or net.period_key[t + 1] != net.period_key[t]):
             # What is served stays served (23), so it must fit at the peak.
@@ -133,6 +137,7 @@ def _worth(arrays: Arrays, tour: Tour, net: Estimator, t: int, peak: float) -> f
 
 @inner
 def _plant(net: Estimator, tour: Tour, t: int, peak: float, root: int, weakest_kind: int) -> None:
+    """Start a tree at `root`, unless another tree has reached it."""
     if net.parent[root] == _UNREACHED:
         net.parent[root], net.capacity_kva[root] = _ROOT, _UNLIMITED
         _spread(net, tour, t, peak, root, weakest_kind)
@@ -140,7 +145,7 @@ def _plant(net: Estimator, tour: Tour, t: int, peak: float, root: int, weakest_k
 
 @inner
 def _spread(net: Estimator, tour: Tour, t: int, peak: float, start: int, weakest_kind: int) -> None:
-    """Add all that `start` reaches over arcs of that kind or a firmer one. Other arcs become candidates."""
+    """Add all that `start` reaches over arcs of kinds up to `weakest_kind`. Other arcs become candidates."""
     first = at = net.reached
     net.order[first], net.reached = start, first + 1
     while at < net.reached:
@@ -171,7 +176,7 @@ def _spread(net: Estimator, tour: Tour, t: int, peak: float, start: int, weakest
 
 @inner
 def _grow(net: Estimator, tour: Tour, t: int, peak: float) -> None:
-    """Close candidates one by one, first that with the most capacity to spare on its way from the root."""
+    """Close the candidate arcs one by one, first the one with the most spare capacity back to its root."""
     while net.candidates:
         best, runner_up_kva = 0, -_UNLIMITED
         for other in range(1, net.candidates):
@@ -200,7 +205,8 @@ def _grow(net: Estimator, tour: Tour, t: int, peak: float) -> None:
 
 @inner
 def _serve(net: Estimator) -> float:
-    """From the leaves inwards, supply meets the most valuable load, and what fits of the rest goes on."""
+    """The worth that the forest serves. From the leaves inwards, each section's supply meets its most
+    valuable load. Spare supply and unmet load then pass to its parent, up to the arc's capacity."""
     for at in range(net.reached):
         section = net.order[at]
         for rank in range(net.classes):

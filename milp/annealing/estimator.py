@@ -1,4 +1,4 @@
-"""Filling the estimator's arrays from a scope."""
+"""Reducing a problem to the arrays from which `estimating` works."""
 
 import math
 import statistics
@@ -13,10 +13,10 @@ from ..model.sections import Sections, nearest_face
 from ..model.source_limits import firm_share, output_in_period_kw
 from .estimating import FIXED, NORMALLY_CLOSED, TIE, Estimator
 
-_COARSENESS = 0.15
-_CLASSES = 6  # of loads, by their worth for a kVA
-_REMEMBERED = 2**17
-_DISCHARGE_PERIODS = 4  # over which a battery or a tank is taken to spread its energy, at least
+_COARSENESS = 0.15  # how freely `Sections` merges nodes; coarser sections are quicker and less exact
+_CLASSES = 6  # loads are sorted into this many, by their worth for a kVA
+_REMEMBERED = 2**17  # entries in the hash table of estimated periods
+_DISCHARGE_PERIODS = 4  # a battery or a fuel tank is taken to last for at least this many periods
 
 
 def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
@@ -92,7 +92,7 @@ def _steady_output(
 
 
 def _fill_loads(net: Estimator, scope: Scope, sections: Sections) -> float:
-    """All loads are given the profile of their sum. Returns their kVA for a kW."""
+    """Fill in the loads, all with the profile of their sum. Returns their average ratio of kVA to kW."""
     grid, total_kva = scope.grid, sections.demand_kva.sum(axis=0)
     if not total_kva.any():
         return 1.0

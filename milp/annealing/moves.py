@@ -5,37 +5,37 @@ import math
 from ...sim.arrays import Arrays
 from ...sim.jit.compiling import inner
 from ...sim.jit.pack import Pack
-from .tours import SEPARATOR, Starts, Tour
+from .tours import SEPARATOR, Decided, Tour
 
-_URGENCY_SPREAD = 1.4
+_URGENCY_SPREAD = 1.4  # a load's priority is multiplied by up to exp(half of this), or divided by it
 
 
-class Dice(Pack):
-    """A seeded generator (Knuth's 64-bit linear congruence) that belongs to one thread."""
+class RandomStream(Pack):
+    """Random numbers for one thread, from a linear congruential generator with Knuth's 64-bit constants."""
 
     state: int
 
 
 @inner
-def uniform(dice: Dice) -> float:
+def uniform(rng: RandomStream) -> float:
     """A number in [0, 1)."""
-    dice.state = dice.state * 6364136223846793005 + 1442695040888963407
-    return ((dice.state >> 33) & 0x7FFFFFFF) / 2.0**31
+    rng.state = rng.state * 6364136223846793005 + 1442695040888963407
+    return ((rng.state >> 33) & 0x7FFFFFFF) / 2.0**31
 
 
 @inner
-def below(dice: Dice, count: int) -> int:
-    """A whole number in [0, count)."""
-    return int(uniform(dice) * count)
+def below(rng: RandomStream, count: int) -> int:
+    """An integer in [0, count)."""
+    return int(uniform(rng) * count)
 
 
 @inner
-def change_crews(tour: Tour, dice: Dice) -> None:
-    """Swap two stops, or move a run of them."""
-    order, stops = tour.order, len(tour.order)
-    one, other, kind = below(dice, stops), below(dice, stops), uniform(dice)
-    if kind < 0.15:  # close by, which reorders one crew's work
-        other = min(one + 1 + below(dice, 2), stops - 1)
+def change_crews(tour: Tour, rng: RandomStream) -> None:
+    """Swap two faults in the order, swap the tails of two crews' lists, or move one or two entries."""
+    order, entries = tour.order, len(tour.order)
+    one, other, kind = below(rng, entries), below(rng, entries), uniform(rng)
+    if kind < 0.15:  # a near neighbour, which usually reorders one crew's work
+        other = min(one + 1 + below(rng, 2), entries - 1)
     if kind < 0.45:
         if order[one] != SEPARATOR and order[other] != SEPARATOR:
             order[one], order[other] = order[other], order[one]
@@ -45,7 +45,7 @@ def change_crews(tour: Tour, dice: Dice) -> None:
         length = 1 if kind < 0.9 else 2
         if one < other and one + length <= other:
             _rotate(tour, one, one + length, other + 1)
-        elif other < one and one + length <= stops:
+        elif other < one and one + length <= entries:
             _rotate(tour, other, one, one + length)
 
 
@@ -79,62 +79,62 @@ def _swap_tails(tour: Tour, one: int, other: int) -> None:
 
 
 @inner
-def _any_source(arrays: Arrays, dice: Dice) -> int:
-    return int(arrays.mobile_source[below(dice, arrays.mobile_sources)])
+def _any_source(arrays: Arrays, rng: RandomStream) -> int:
+    return int(arrays.mobile_source[below(rng, arrays.mobile_sources)])
 
 
 @inner
-def change_sources(arrays: Arrays, starts: Starts, tour: Tour, dice: Dice, busy_until: int) -> None:
+def change_sources(arrays: Arrays, decided: Decided, tour: Tour, rng: RandomStream, busy_until: int) -> None:
     """Send a source elsewhere for a while, shift a departure, or let two sources trade places."""
-    wish, first, periods = tour.wish, starts.first, arrays.periods
-    source, kind = _any_source(arrays, dice), uniform(dice)
-    start = first + below(dice, busy_until - first)
-    site, stop = wish[start, source], start + 1
-    while stop < periods and wish[stop, source] == site:
+    wanted_site, first, periods = tour.wanted_site, decided.first, arrays.periods
+    source, kind = _any_source(arrays, rng), uniform(rng)
+    start = first + below(rng, busy_until - first)
+    site, stop = wanted_site[start, source], start + 1
+    while stop < periods and wanted_site[stop, source] == site:
         stop += 1
     if kind < 0.12:
-        other, start = _any_source(arrays, dice), first if kind < 0.04 else start
+        other, start = _any_source(arrays, rng), first if kind < 0.04 else start
         for t in range(start, periods):
-            wish[t, source], wish[t, other] = wish[t, other], wish[t, source]
+            wanted_site[t, source], wanted_site[t, other] = wanted_site[t, other], wanted_site[t, source]
         return
     if kind < 0.3:  # leave later
-        start, stop = stop, stop + 1 + below(dice, 2)
+        start, stop = stop, stop + 1 + below(rng, 2)
     elif kind < 0.45 and stop < periods:  # leave sooner
-        site, start = wish[stop, source], max(stop - 1 - below(dice, 2), first)
+        site, start = wanted_site[stop, source], max(stop - 1 - below(rng, 2), first)
     elif kind < 0.5:  # stay for good
         stop = periods
     else:
         if kind < 0.7:  # the whole stay
-            while start > first and wish[start - 1, source] == site:
+            while start > first and wanted_site[start - 1, source] == site:
                 start -= 1
         elif kind < 0.85:
             stop = periods
         else:
             start = first if kind < 0.9 else start
-            stop = start + 1 + below(dice, busy_until - start)
-        site = below(dice, arrays.source_places)
+            stop = start + 1 + below(rng, busy_until - start)
+        site = below(rng, arrays.source_places)
     for t in range(start, min(stop, periods)):
-        wish[t, source] = site
+        wanted_site[t, source] = site
 
 
 @inner
-def change_destination(arrays: Arrays, tour: Tour, dice: Dice) -> None:
+def change_destination(arrays: Arrays, tour: Tour, rng: RandomStream) -> None:
     """Send a source elsewhere for good, or let two sources trade their sites."""
-    source, other, last = _any_source(arrays, dice), _any_source(arrays, dice), arrays.periods - 1
-    own, site = tour.wish[last, source], below(dice, arrays.source_places)
-    trades = uniform(dice) < 0.2
+    source, other, last = _any_source(arrays, rng), _any_source(arrays, rng), arrays.periods - 1
+    own, site = tour.wanted_site[last, source], below(rng, arrays.source_places)
+    trades = uniform(rng) < 0.2
     if trades:
-        site = int(tour.wish[last, other])
+        site = int(tour.wanted_site[last, other])
     for t in range(arrays.periods):
-        tour.wish[t, source] = site
+        tour.wanted_site[t, source] = site
         if trades:
-            tour.wish[t, other] = own
+            tour.wanted_site[t, other] = own
 
 
 @inner
-def change_urgency(arrays: Arrays, tour: Tour, dice: Dice) -> None:
+def change_urgency(arrays: Arrays, tour: Tour, rng: RandomStream) -> None:
     """Give a few loads another priority in the operator's packing."""
-    for _ in range(1 + below(dice, 3 + arrays.nodes // 15)):
-        node = below(dice, arrays.nodes)
-        factor = math.exp(_URGENCY_SPREAD * (uniform(dice) - uniform(dice)) / 2)
+    for _ in range(1 + below(rng, 3 + arrays.nodes // 15)):
+        node = below(rng, arrays.nodes)
+        factor = math.exp(_URGENCY_SPREAD * (uniform(rng) - uniform(rng)) / 2)
         tour.urgency[node] = arrays.inverse_size[node] * factor

@@ -11,7 +11,7 @@ UNDER_WAY, NO_WAY, RESTRICTED, SITE_FULL, OFF_SHIFT = range(5)
 NO_SWITCH, UNREPAIRED, UNAFFORDABLE, OUTAGE, LOOP, ONTO_FAULT, REPAIRED_LINE = range(5, 12)
 P_LIMIT, Q_LIMIT, UNAVAILABLE, ENERGY_LIMIT, P_MOVED, Q_MOVED = range(12, 18)
 DROPPED, SHED, REFUSED = range(18, 21)
-# Why a tree of the network is infeasible.
+# An *obstacle*: why a tree of the network is infeasible.
 FEASIBLE, P_SHORT, Q_SHORT, VOLTAGE, RATING, PHASES, DEAD, NOTHING_TO_FOLLOW, RESERVE = range(9)
 REAL, REACTIVE = 0, 1
 
@@ -41,9 +41,9 @@ class Orders(Pack):
     holds: Annotated[Ints, "blocks"]  # what lies in a group of blocks, as bits
     bound_for: Annotated[Ints, "sources"]
     in_tree: Annotated[Flags, "sources"]
-    tree_obstacle: int  # DEAD, NOTHING_TO_FOLLOW or FEASIBLE, whatever the loads and set points
-    stopped_by: Annotated[Ints, "sources"]  # the obstacle that makes it stand by, or FEASIBLE
-    live_phases: Annotated[Ints, "nodes"]  # by position: those that reach it from every feeding point
+    tree_obstacle: int  # one that no loads or set points can avoid: DEAD or NOTHING_TO_FOLLOW; else FEASIBLE
+    standby_reason: Annotated[Ints, "sources"]  # the obstacle that keeps it off, or FEASIBLE
+    live_phases: Annotated[Ints, "nodes"]  # by position: those that every feeding point delivers there
     asked: Annotated[Floats, "sources powers"]  # the set points, clipped to each source's limits
     target: Annotated[Floats, "sources powers"]  # `asked`, or a fallback if that is infeasible
     output: Annotated[Floats, "sources powers"]  # the target once the island is in balance

@@ -37,8 +37,9 @@ _NOISE = 1e-11  # rounding error from summing in a different order than the chec
 _MARGIN = 1e-7  # stay this far inside a tolerance, because a plan file rounds to 1e-9
 _ROUNDING_KW = POWER_TOLERANCE_KW  # an excess this small is float32 error, and is clipped silently
 _APOTHEM_TOLERANCE = POWER_TOLERANCE_KW * math.cos(math.pi / 16)
-# Shares of (the request, a grid-forming source's full real output, a follower's, full reactive output), tried
-# in turn to hold served loads. The last leaves the most in reserve, and is tried only if one is required.
+# Set points that are tried in turn when the requested ones cannot hold the served loads. Each row gives the
+# weights of: the request, a grid-forming source's full kW, a follower's full kW, and any source's full kvar.
+# The last row leaves the most in reserve, and is tried only if the scenario requires a reserve.
 _FALLBACKS = (
     (1.0, 0.0, 0.0, 0.0),
     (0.5, 0.0, 0.0, 0.0),
@@ -122,7 +123,7 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
     needed, room = abs(shortfall) - tolerance, 0.0
     for moving in range(2):  # add up the room, and then use it
         for source in range(arrays.sources):
-            if orders.in_tree[source] and not orders.stopped_by[source]:
+            if orders.in_tree[source] and not orders.standby_reason[source]:
                 low, high = _output_range(arrays, state, source, power, tolerance)
                 output = orders.output[source, power]
                 own_room = max(high - output if shortfall > 0 else output - low, 0.0)
@@ -137,8 +138,8 @@ def _balance_island(arrays: Arrays, state: State, orders: Orders, power: int, de
 @inner
 def _why_short(arrays: Arrays, orders: Orders, power: int) -> int:
     for source in range(arrays.sources):
-        if orders.in_tree[source] and orders.stopped_by[source]:
-            return int(orders.stopped_by[source])
+        if orders.in_tree[source] and orders.standby_reason[source]:
+            return int(orders.standby_reason[source])
     return P_SHORT if power == REAL else Q_SHORT
 
 

@@ -1,4 +1,8 @@
-"""Which sources of one tree may run, given the loads that it serves. Loads come before sources."""
+"""Which sources of one tree may run, given the loads that it serves.
+
+A *feeding point* is a substation, or a grid-forming source that energises the tree. Each must reach every
+served load on all of that load's phases. If a source cannot, the load is kept and the source stands by.
+"""
 
 from ...core.checking.powerflow import POWER_TOLERANCE_KW
 from ..arrays import Arrays, forms_grid
@@ -11,8 +15,8 @@ from .orders import FEASIBLE, PHASES, REACTIVE, REAL, Orders
 
 @inner
 def source_position(arrays: Arrays, state: State, tree: Forest, source: int) -> int:
-    """Where a source that is in the tree stands."""
-    return tree.position[0, arrays.place_node[state.source_log[state.elapsed, source]]] + 0
+    """The position, in the tree, of a source that is connected to it."""
+    return tree.position[0, arrays.place_node[state.source_log[state.elapsed, source]]] + 0  # as 64 bits
 
 
 @inner
@@ -22,8 +26,8 @@ def _is_running(orders: Orders, source: int) -> bool:
 
 @inner
 def stand_by(orders: Orders, source: int, obstacle: int) -> None:
-    """Stop a source, and keep it from taking a share of its island's imbalance."""
-    orders.stopped_by[source] = obstacle
+    """Turn a source off, and keep it from taking a share of its island's imbalance."""
+    orders.standby_reason[source] = obstacle
     if _is_running(orders, source):
         orders.output[source, REAL] = orders.output[source, REACTIVE] = 0.0
 
@@ -45,7 +49,7 @@ def _add_feeding_point(
         fits &= not state.served_log[t, tree.node[0, at]] or has_its_phases(arrays, tree, 0, at, t)
     for source in range(arrays.sources * for_followers):
         is_follower = orders.in_tree[source] and not forms_grid(arrays, state.elapsed, source)
-        if is_follower and _is_running(orders, source) and not orders.stopped_by[source]:
+        if is_follower and _is_running(orders, source) and not orders.standby_reason[source]:
             at = source_position(arrays, state, tree, source)
             fits &= not _lacks_phases(arrays, tree, at, tree.phases[0, at])
     for at in range(tree.size[0] * fits):
@@ -79,7 +83,7 @@ def _find_one_to_follow(arrays: Arrays, state: State, orders: Orders, tree: Fore
             if (
                 orders.in_tree[source]
                 and forms_grid(arrays, state.elapsed, source)
-                and not orders.stopped_by[source]
+                and not orders.standby_reason[source]
             ):
                 at = source_position(arrays, state, tree, source)
                 if _add_feeding_point(arrays, state, orders, tree, at, for_followers):
@@ -89,13 +93,15 @@ def _find_one_to_follow(arrays: Arrays, state: State, orders: Orders, tree: Fore
 
 @inner
 def stand_by_for_phases(arrays: Arrays, state: State, orders: Orders, tree: Forest, is_island: bool) -> bool:
-    """Stop each source that lacks the phases to run. Those with output are judged first, and of those the
-    grid-forming ones. False if the substation itself does not reach a load."""
+    """Make each source stand by that lacks the phases to run. False if the substation does not reach a load.
+
+    Sources with output are judged before idle ones, and grid-forming sources before followers.
+    """
     for at in range(tree.size[0]):
         orders.live_phases[at] = THREE_PHASES
     for source in range(arrays.sources):
         if orders.in_tree[source]:
-            orders.stopped_by[source] = FEASIBLE
+            orders.standby_reason[source] = FEASIBLE
     is_fed = not is_island
     if is_fed and not _add_feeding_point(arrays, state, orders, tree, 0, False):
         return False

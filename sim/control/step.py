@@ -51,12 +51,12 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
             record_correction(orders, DROPPED, node, FEASIBLE)  # (23)
     _supply_trees(arrays, state, orders, tree)
     for source in range(arrays.sources):
-        for power in range(2 if orders.stopped_by[source] else 0):
+        for power in range(2 if orders.standby_reason[source] else 0):
             if orders.output[source, power] != orders.asked[source, power]:
                 record_correction(
-                    orders, P_MOVED if power == REAL else Q_MOVED, source, orders.stopped_by[source]
+                    orders, P_MOVED if power == REAL else Q_MOVED, source, orders.standby_reason[source]
                 )
-        orders.stopped_by[source] = FEASIBLE
+        orders.standby_reason[source] = FEASIBLE
         state.p_log[t, source] = orders.output[source, REAL]
         state.q_log[t, source] = orders.output[source, REACTIVE]
     taken_back = 0.0
@@ -150,8 +150,8 @@ def _supply_trees(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
 def _supply_tree(
     arrays: Arrays, state: State, orders: Orders, tree: Forest, root: int, may_run: bool
 ) -> None:
-    """Settle the loads and outputs of the tree from `root`, unless it has been visited. Without `may_run`,
-    its sources are all followers."""
+    """Settle the loads and outputs of the tree from `root`, unless it has been visited. `may_run` is False if
+    its only sources are followers, which then have no grid to follow."""
     t = state.elapsed
     if tree.position[0, root] >= 0:
         return
@@ -199,7 +199,7 @@ def _ration_loads(arrays: Arrays, state: State, orders: Orders, tree: Forest) ->
     for source in range(arrays.sources):
         for power in range(2):
             moved = orders.target[source, power] != orders.asked[source, power]
-            if moved and orders.in_tree[source] and not orders.stopped_by[source]:
+            if moved and orders.in_tree[source] and not orders.standby_reason[source]:
                 record_correction(orders, P_MOVED if power == REAL else Q_MOVED, source, obstacle)
 
 

@@ -56,7 +56,7 @@ def _is_repaired_line(arrays: Arrays, state: State, branch: int) -> bool:
 
 @inner
 def _set_repaired_lines(arrays: Arrays, state: State, orders: Orders) -> None:
-    """Log them as they were requested, but close those of a section whose served load would go dark."""
+    """Log repaired lines as requested, but close any without which a served load's section would go dark."""
     closed = state.closed_log[state.elapsed]
     for branch in arrays.fault_branch[: arrays.faults]:
         if _is_repaired_line(arrays, state, branch):
@@ -78,7 +78,7 @@ def _set_repaired_lines(arrays: Arrays, state: State, orders: Orders) -> None:
 
 @inner
 def _set_repaired_line(arrays: Arrays, orders: Orders, branch: int, close: bool) -> bool:
-    """Join the groups at its ends, or else mark them as dead. Returns whether it is closed."""
+    """Close a line and join the groups at its ends, or else mark both dead. Returns whether it is closed."""
     one, other = _groups_at_ends(arrays, orders, branch)
     if close and not _makes_loop(orders, one, other):
         _join(orders, one, other)

@@ -22,8 +22,8 @@ def can_charge(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
 def recharge(arrays: Arrays, work: Workspace, source: int, fill: bool) -> bool:
     """Charge a storage unit as early as the network allows. Returns whether its energy stays in range.
 
-    It charges enough to cover its scheduled discharge and pledges or, with `fill`, as much as it can hold
-    without using limited fuel.
+    It charges enough to cover its scheduled discharge and the reserve that it has pledged. With `fill` it
+    charges as much as it can hold instead, but never from a generator whose fuel is limited.
     """
     for t in range(work.first, arrays.periods):
         wanted_kwh = arrays.soc_max_kwh[source] if fill else -work.spare_kwh[source, t]

@@ -31,16 +31,17 @@ def _find_looped_sections(arrays: Arrays, work: Workspace) -> None:
     separate_blocks(arrays, work, NEVER)
     for fault in range(arrays.faults):
         if arrays.is_unisolated[fault]:
-            start, stop = blocks_at_ends(arrays, arrays.fault_branch[fault])
-            one, other = find_root(work.group, start), find_root(work.group, stop)
+            from_block, to_block = blocks_at_ends(arrays, arrays.fault_branch[fault])
+            one, other = find_root(work.group, from_block), find_root(work.group, to_block)
             work.group[other] = one
             if one == other:
-                work.dead_until[start] = NEVER
+                work.dead_until[from_block] = NEVER
 
 
 @inner
 def _spread_over_sections(arrays: Arrays, work: Workspace) -> None:
-    """A repaired line passes on a dead end if it is closed, and is one itself if it is open."""
+    """Keep the blocks at both ends of an unisolated fault dead for equally long. Once it is repaired, a
+    closed line joins them, and an open one still keeps both dead."""
     spreading = arrays.isolates_sections > 0
     while spreading:
         spreading = False
@@ -54,8 +55,8 @@ def _spread_over_sections(arrays: Arrays, work: Workspace) -> None:
 @inner
 def blocks_at_ends(arrays: Arrays, branch: int) -> tuple[int, int]:
     """The blocks of a branch's two nodes."""
-    start, stop = arrays.branch_from[branch], arrays.branch_to[branch]
-    return int(arrays.node_block[start]), int(arrays.node_block[stop])
+    one, other = arrays.branch_from[branch], arrays.branch_to[branch]
+    return int(arrays.node_block[one]), int(arrays.node_block[other])
 
 
 @inner
@@ -74,7 +75,7 @@ def find_closable_links(arrays: Arrays, work: Workspace) -> None:
 
 @inner
 def find_usable_links(arrays: Arrays, work: Workspace) -> None:
-    """As `find_closable_links`, for a schedule that must hold whatever the untested branches hide."""
+    """As `find_closable_links`, but an untested branch may hide a fault, so it is never energised."""
     find_closable_links(arrays, work)
     if not arrays.untested:
         return
@@ -90,7 +91,7 @@ def find_usable_links(arrays: Arrays, work: Workspace) -> None:
 
 @inner
 def separate_blocks(arrays: Arrays, work: Workspace, t: int) -> None:
-    """Put each block in a group of its own, but those of the substations that are live in period `t`."""
+    """Start the union-find: each block is alone, but substations that are live in period `t` share GRID."""
     for block in range(arrays.blocks):
         work.group[block] = block
     for substation in range(arrays.substations * arrays.has_dead_ends):

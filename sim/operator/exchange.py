@@ -3,12 +3,13 @@
 from ..arrays import Arrays, must_be_closed
 from ..forest import reach_kva
 from ..jit.compiling import inner, routine
+from .closing import blocks_at_ends
 from .islands import build_trees, compute_flows
 from .limits import feeds, find_violation, map_relief
 from .phases import phases_still_hold
 from .workspace import P, Q, Workspace
 
-_MOST_FAILURES = 2  # failed exchanges, after which the search of an island stops
+_MOST_FAILURES = 2  # the search of an island ends after this many exchanges that did not help
 
 
 @routine
@@ -45,13 +46,14 @@ def _best_exchange(arrays: Arrays, work: Workspace, t: int, island: int, severit
         branch = arrays.link_branch[link]
         if work.closed[t, branch] or work.exchange_failed[link] or work.open_until[branch] > t:
             continue
-        start, stop = arrays.branch_from[branch], arrays.branch_to[branch]
-        if (
-            work.island[t, arrays.node_block[start]] != island
-            or work.island[t, arrays.node_block[stop]] != island
-        ):
+        one, other = blocks_at_ends(arrays, branch)
+        if work.island[t, one] != island or work.island[t, other] != island:
             continue
-        strong, weak = work.position[t, start], work.position[t, stop]
+        # The weak end is the one where injecting power would relieve the violation more.
+        strong, weak = (
+            work.position[t, arrays.branch_from[branch]],
+            work.position[t, arrays.branch_to[branch]],
+        )
         if (
             arrays.has_phases
             and work.phases[t, strong] & work.phases[t, weak] & ~arrays.branch_phases[branch]
@@ -74,7 +76,8 @@ def _best_exchange(arrays: Arrays, work: Workspace, t: int, island: int, severit
 def _best_to_open(
     arrays: Arrays, work: Workspace, t: int, tie: int, strong: int, weak: int, severity: float
 ) -> tuple[float, int]:
-    """Of the links above `weak`, the one whose subtree is best fed from `strong` through `tie`."""
+    """Of the links between `weak` and the root, the best to open, so that what lies beyond it is fed from
+    `strong` through `tie` instead. Returns the estimated gain and that branch, or 0 and -1."""
     fork, headroom_kva = strong, arrays.apothem_kva[tie]
     while fork >= 0 and not feeds(work, t, fork, weak):
         branch = work.branch[t, fork]

@@ -65,7 +65,7 @@ def _open_ranges(
 
 @inner
 def _borrow_reserve(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
-    """Have storage that can be charged beforehand pledge the reserve that is lacking. False if none can."""
+    """Let storage that can be charged in an earlier period pledge the missing reserve. False if none can."""
     borrowed = False
     for source in sources_in(work, t, island):
         if source >= arrays.generators and work.first_charge[source] < t:
@@ -84,7 +84,7 @@ def _serve(arrays: Arrays, work: Workspace, t: int, node: int) -> bool:
     margin = work.margin[t, island]
     if work.sweeps[t] >= SWEEPS and work.path_per_kw[t, at] * kw + work.path_per_kvar[t, at] * kvar > margin:
         return False
-    if work.room_is_from[t, island] != work.attempts:  # most loads do not fit, and need not visit each source
+    if work.room_is_from[t, island] != work.attempts:  # the cached room rules out most loads cheaply
         work.room[P, t, island], work.room[Q, t, island] = _open_ranges(arrays, work, t, island, True)
         work.room_is_from[t, island] = work.attempts
     room_kw, room_kvar = work.room[P, t, island], work.room[Q, t, island]

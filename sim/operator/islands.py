@@ -10,8 +10,8 @@ from .closing import separate_blocks
 from .members import list_sources
 from .workspace import DARK, P, Q, Workspace
 
-_RANKS = 3  # of links with as many phases: preferred, normally closed, ties
-_UNFIRM_SHARE = 0.25  # of its power, which a source that is not FIRM is taken to keep up
+_RANKS = 3  # among links with equally many phases: preferred ones, then normally closed ones, then ties
+_UNFIRM_SHARE = 0.25  # a source that is not FIRM is taken to sustain this share of its rated power
 
 
 @inner
@@ -56,20 +56,22 @@ def _forms_grid(arrays: Arrays, work: Workspace, t: int, source: int) -> bool:
 
 
 @inner
-def _count(phases: int) -> int:
+def _count_phases(phases: int) -> int:
     return (phases & 1) + (phases >> 1 & 1) + (phases >> 2)
 
 
 @inner
 def _rank(arrays: Arrays, work: Workspace, preferred: Flags, branch: int) -> int:
+    """`connect` closes links in the order of this number."""
     rank = 0 if preferred[branch] else 1 + arrays.normally_open[branch]
     if arrays.has_phases and (rank or work.may_regroup):
-        rank += _RANKS * (3 - _count(arrays.branch_phases[branch]))
+        rank += _RANKS * (3 - _count_phases(arrays.branch_phases[branch]))
     return rank
 
 
 @inner
 def _mark_supplies(arrays: Arrays, work: Workspace, t: int) -> None:
+    """Note the phases that each group's substations and grid-forming sources can supply."""
     for block in range(arrays.blocks):
         work.supply_phases[block] = 0
     for substation in range(arrays.substations):
@@ -100,8 +102,10 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
 
     Repaired lines that must be closed come before them all, so that any loop is opened at a switch.
     With `keep_apart`, only preferred links may join two parts that both serve a load or use a source.
-    Links with fewer phases come later, and so do preferred ones while `work.may_regroup`. Such a link joins
-    two parts that can each supply more phases only if that serves more, since it makes sources stand by.
+
+    A link that lacks a phase comes after all that have more phases. A preferred link is exempt from that,
+    unless `work.may_regroup` is set. Closing such a link between two parts that can each supply more phases
+    makes the sources of one stand by, so it is closed only if that serves more load.
     """
     group, busy, supply = work.group, work.group_mark, work.supply_phases
     separate_blocks(arrays, work, t)
@@ -147,9 +151,10 @@ def connect(arrays: Arrays, work: Workspace, t: int, preferred: Flags, keep_apar
 
 @inner
 def _claim_to_lead(arrays: Arrays, work: Workspace, t: int, source: int, by_output: bool) -> int:
-    """A microgrid runs on its leader's phases, so that is the source with the most, of those in use."""
+    """The source with the highest claim leads its microgrid, which then runs on the leader's phases. So the
+    claim rises with the number of phases and, with `by_output`, a source in use beats any idle one."""
     in_use = by_output and is_in_use(work, t, source)
-    return 4 * in_use + _count(arrays.bus_phases[_site_of(arrays, work, t, source)])
+    return 4 * in_use + _count_phases(arrays.bus_phases[_site_of(arrays, work, t, source)])
 
 
 @inner

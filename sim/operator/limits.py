@@ -12,7 +12,7 @@ from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 
 @inner
 def feeds(work: Workspace, t: int, above: int, below: int) -> bool:
-    """Whether position `below` lies in the subtree of `above`. It never does if it is -1."""
+    """Whether position `below` lies in the subtree of position `above`. False if `below` is -1."""
     return (above <= below) & (below < work.end[t, above])
 
 
@@ -26,7 +26,7 @@ def _overload_kva(arrays: Arrays, work: Workspace, t: int, at: int, branch: int)
 def draw_power(arrays: Arrays, work: Workspace, t: int, island: int, at: int, kw: float, kvar: float) -> None:
     """Add demand at a position, and reduce the island's voltage margin by the worst-case drop."""
     by_kw, by_kvar = work.path_per_kw[t, at] * kw, work.path_per_kvar[t, at] * kvar
-    # A rise at one place lowers others where it makes a microgrid's reference, or a regulator, come down.
+    # A voltage rise here can force a microgrid's reference or a regulator down, which lowers other voltages.
     only_falls_count = island == GRID and not arrays.regulators
     work.margin[t, island] -= (
         max(by_kw, 0.0) + max(by_kvar, 0.0) if only_falls_count else abs(by_kw) + abs(by_kvar)
@@ -41,16 +41,10 @@ def draw_power(arrays: Arrays, work: Workspace, t: int, island: int, at: int, kw
 def find_violation(arrays: Arrays, work: Workspace, t: int, island: int) -> float:
     """Record the island's worst violation. Returns roughly the kVA to shed, or 0 if there is none."""
     work.sweeps[t] += 1
-    lowest, highest, low_at, high_at, overload_kva, overload_at = (
-        HUGE,
-        -HUGE,
-        -1,
-        -1,
-        POWER_TOLERANCE,
-        -1,
-    )
+    lowest, highest, low_at, high_at = HUGE, -HUGE, -1, -1
+    overload_kva, overload_at = POWER_TOLERANCE, -1
     first, stop = max(work.island_first[t, island], 0), work.island_stop[t, island]
-    regulated = arrays.regulators > 0 and island == GRID  # in a microgrid they stay neutral
+    regulated = arrays.regulators > 0 and island == GRID  # in a microgrid, regulators stay neutral
     if regulated:
         sweep_regulated(arrays, work, t, first, stop, False)
     for at in range(first, stop):
@@ -151,7 +145,7 @@ def relief_at(work: Workspace, t: int, at: int) -> tuple[float, float]:
 
 @inner
 def map_relief(work: Workspace, t: int, island: int) -> None:
-    """`relief_at` for the whole island. It changes only along the paths to the violation."""
+    """Store `relief_at` for the whole island. Off the paths to the violation, it equals the parent's."""
     for at in range(work.island_first[t, island], work.island_stop[t, island]):
         parent = work.parent[t, at]
         if parent < 0:

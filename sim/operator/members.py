@@ -8,7 +8,10 @@ from .workspace import DARK, Workspace
 
 @inner
 def list_sources(arrays: Arrays, work: Workspace, t: int) -> None:
-    """Sort the period's sources by island and then by tier. Call it whenever `source_island` has changed."""
+    """Sort the period's sources by island and then by tier, with a counting sort, into `work.member`.
+
+    Call it whenever `source_island` has changed. `work.first_member` has the start of each island's tiers.
+    """
     starts = work.first_member.shape[1]
     for key in range(starts):
         work.first_member[t, key] = 0
@@ -32,6 +35,6 @@ def sources_in(work: Workspace, t: int, island: int) -> Ints:
 
 @inlined
 def tier_in(work: Workspace, t: int, island: int, tier: int) -> Ints:
-    """Those of one tier."""
+    """The sources of one tier that may run in an island."""
     key = TIERS * island + tier
     return work.member[t, work.first_member[t, key] : work.first_member[t, key + 1]]

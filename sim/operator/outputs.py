@@ -41,8 +41,11 @@ def track_all_energy(arrays: Arrays, work: Workspace) -> None:
 
 @inner
 def fullness(arrays: Arrays, work: Workspace, t: int, source: int) -> float:
-    """What decides which RATIONED source gives more: its spare energy or, with `has_event_sources`, how long
-    that lasts at full power. Then they run out together, and their power adds up to the end."""
+    """Of the RATIONED sources in an island, the one with the highest fullness is drawn on first.
+
+    That is its spare energy. With `has_event_sources` it is how long that energy lasts at full power instead,
+    so that the sources run out together, and their combined power is available until then.
+    """
     if not arrays.has_event_sources:
         return work.spare_kwh[source, t]
     return work.spare_kwh[source, t] / max(

@@ -8,12 +8,12 @@ from .reserve import cover_kw, pledge, pledge_on_credit
 from .workspace import DARK, HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
 _NEAR_MISS_SHARE = 0.5  # a load that does not fit is a near miss if more than this share of it would
-_STEP_SHARE = 1 / 16  # of a source's power: small steps keep several sources equally full
+_STEP_SHARE = 1 / 16  # sources rise by this share of their power at a time, so that they stay equally full
 
 
 @inner
 def _pack_committed(arrays: Arrays, work: Workspace) -> bool:
-    """Serve the committed loads and no other. Storage may overdraw, to be charged once flows are known."""
+    """Serve only the committed loads. Storage may use energy that it lacks, and is charged for it later."""
     for t in range(work.first, arrays.periods):
         for island in range(arrays.sources + 1):
             work.room[P, t, island] = work.room[Q, t, island] = 0.0
@@ -62,7 +62,7 @@ def _least_duty_kw(arrays: Arrays, work: Workspace, t: int, island: int, more_kw
 
 @inner
 def _pledge_for_committed(arrays: Arrays, work: Workspace, t: int, island: int) -> None:
-    """Pledge as much as can be had. Trimming judges whether that is enough."""
+    """Pledge as much of the needed reserve as the sources can. Trimming judges whether that is enough."""
     duty_kw = _least_duty_kw(arrays, work, t, island, 0.0)
     for source in tier_in(work, t, island, RATIONED):
         pledge_on_credit(arrays, work, t, source, duty_kw - cover_kw(arrays, work, t, island))
@@ -103,7 +103,7 @@ def queue_waiting_loads(arrays: Arrays, work: Workspace, first_load: int) -> Non
 
 @inner
 def _pack_in_order(arrays: Arrays, work: Workspace, first_load: int) -> int:
-    """Serve every load from when the grid reaches it. Then, best first, start each as soon as it fits.
+    """Serve every load once the grid reaches it. Then, best first, start each as early as a microgrid can.
 
     Returns the near miss that lost the most value, or -1.
     """

@@ -27,6 +27,7 @@ def _find_when_blocks_are_fed(arrays: Arrays, work: Workspace) -> None:
 
 @inner
 def _find_changes(arrays: Arrays, work: Workspace) -> None:
+    """Mark the periods after which the timeline changes. Any other can copy the next period's islands."""
     last = arrays.periods - 1
     for t in range(work.first, arrays.periods):
         differs = t == last
@@ -99,8 +100,11 @@ def draft_schedule(arrays: Arrays, work: Workspace, add_loads: bool) -> bool:
 
 @routine
 def adopt_schedule(arrays: Arrays, work: Workspace) -> None:
-    """Take `served_from`, `output`, `leads_followers` and `preferred_closed` as a valid schedule, and connect
-    idle blocks."""
+    """Take up a valid schedule that the caller has written into the workspace, so that `fill` can improve it.
+
+    It consists of `served_from`, `output`, `leads_followers` and `preferred_closed`. Idle blocks are
+    connected where they can be.
+    """
     find_usable_links(arrays, work)
     work.may_regroup = work.ranks_by_weight = False
     for t in range(work.first, arrays.periods):

@@ -18,7 +18,7 @@ from .workspace import HUGE, POWER_TOLERANCE, VOLTAGE_TOLERANCE, P, Q, Workspace
 SWEEPS = 48
 _NONE = -1  # no source: in a transfer, the substation takes that side
 _NO_RELIEF = 1e-13
-_MANY_SOURCES = 32  # from which one sweep of the island is quicker than a walk to the root from each
+_MANY_SOURCES = 32  # with this many, one sweep of the island is quicker than a walk to the root from each
 
 
 @inner
@@ -77,7 +77,7 @@ def _move_towards(
 
 @inner
 def _next_rationed(arrays: Arrays, work: Workspace, t: int, island: int, power: int, upward: bool) -> int:
-    """The fullest source that can rise, or the emptiest that can fall."""
+    """The fullest RATIONED source whose output can rise, or the emptiest whose output can fall."""
     chosen, best = _NONE, -HUGE
     for source in tier_in(work, t, island, RATIONED):
         merit = fullness(arrays, work, t, source) * (1 if upward else -1)
@@ -158,9 +158,9 @@ def _relieve(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
             break
         if _transfer(arrays, work, t, power, rising, falling):
             return True
-        # These are small and many, so all that are at least half as effective go with the best.
+        # SUN sources are small and many, so use at once all that are at least half as effective as the best.
         for number in tier_in(work, t, island, SUN):
-            source = number + 0  # as wide as the others
+            source = number + 0  # adding 0 widens it to 64 bits, as the tuples below need
             for up, down in ((source, falling), (rising, source)):
                 is_good = _gain(work, power, up, down) >= gain / 2
                 if is_good and _transfer(arrays, work, t, power, up, down):
@@ -204,9 +204,9 @@ def _transfer(arrays: Arrays, work: Workspace, t: int, power: int, rising: int, 
 
 @inner
 def _best_transfer(arrays: Arrays, work: Workspace, t: int, island: int) -> tuple[int, int, int, float]:
-    """The power, the source to raise, the one to lower, and the relief per unit."""
+    """The most effective transfer: P or Q, the source to raise, the one to lower, and the relief per unit."""
     best = (P, _NONE, _NONE, 0.0)
-    for option in range(3):  # free P, everyone's Q, and only if neither helps, RATIONED P
+    for option in range(3):  # P that uses no stored energy, then Q, and only if neither helps, RATIONED P
         if option == 2 and best[3]:
             break
         power, rising, falling = option % 2, _NONE, _NONE

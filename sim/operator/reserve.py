@@ -26,7 +26,7 @@ def _duty_kw(arrays: Arrays, work: Workspace, t: int, island: int) -> float:
 def _most_kw(arrays: Arrays, work: Workspace, t: int, source: int) -> float:
     """What a grid-forming source could give throughout the period.
 
-    Storage counts on the charge that its output and pledge already call for.
+    Storage is taken to have the energy for its present output and pledge, even if it is yet to be charged.
     """
     if arrays.tier[source] != RATIONED:
         return arrays.available_kw[t, source]
@@ -57,7 +57,8 @@ def _set_pledge(arrays: Arrays, work: Workspace, t: int, source: int, pledged_kw
 
 @inner
 def pledge(arrays: Arrays, work: Workspace, t: int, island: int, duty: float) -> None:
-    """Share what of the duty needs fuel or stored energy, in proportion to the room above each output."""
+    """Share out among the RATIONED sources the part of the duty that the other sources cannot take. Each
+    pledges in proportion to the room above its output."""
     room_kw = 0.0
     for source in sources_in(work, t, island):
         if arrays.grid_forming[source]:
@@ -74,7 +75,7 @@ def pledge(arrays: Arrays, work: Workspace, t: int, island: int, duty: float) ->
 
 @routine
 def is_covered(arrays: Arrays, work: Workspace, t: int, island: int) -> bool:
-    """Whether the reserve holds at the present outputs. If not, the kW that it lacks are the violation."""
+    """Whether the reserve holds at the present outputs. If not, record the missing kW as the violation."""
     lacking_kw = _duty_kw(arrays, work, t, island) - cover_kw(arrays, work, t, island)
     if lacking_kw > POWER_TOLERANCE:
         work.lacks_reserve, work.excess = True, lacking_kw

@@ -47,10 +47,8 @@ def _play_schedule(arrays: Arrays, state: State, work: Workspace, crew_place: In
             state.crew_log[t, crew] = crew_place[t, crew]
         for source in range(arrays.sources):
             state.source_log[t, source] = work.source_site[t, source]
-            state.p_log[t, source], state.q_log[t, source] = (
-                work.output[P, t, source],
-                work.output[Q, t, source],
-            )
+            state.p_log[t, source] = work.output[P, t, source]
+            state.q_log[t, source] = work.output[Q, t, source]
         for node in range(arrays.nodes):
             state.served_log[t, node] = work.served_from[node] <= t or (t and state.served_log[t - 1, node])
         for branch in range(arrays.branches):

@@ -13,9 +13,13 @@ _IN_USE, _DEAD = 1, 2  # the bits of a group's mark
 
 @inner
 def minimise_switching(arrays: Arrays, state: State, work: Workspace, leads_followers: Flags) -> None:
-    """In the coming period's log, leave as they were all links that carry no power and need not open."""
+    """In the coming period's log, give each link without power its previous state, where that is safe.
+
+    Idle leaves are pruned from the scheduled forest, which leaves the links that must be closed. Then each
+    link that was closed before stays closed, unless it would make a loop or join two parts that are in use.
+    """
     t, closed, busy, degree = state.elapsed, state.closed_log[state.elapsed], work.group_mark, work.live_from
-    only_link = work.grid_from  # the links of a block, combined by exclusive or
+    only_link = work.grid_from  # the exclusive or of a block's closed links, which names the last one left
     find_dead_blocks(arrays, work, state.closable_from)
     separate_blocks(arrays, work, NEVER)  # no path may join two substations, even dead ones (22)
     for block in range(arrays.blocks):
@@ -31,7 +35,7 @@ def minimise_switching(arrays: Arrays, state: State, work: Workspace, leads_foll
         for node in (arrays.branch_from[branch], arrays.branch_to[branch]):
             degree[arrays.node_block[node]] += closed[branch]
             only_link[arrays.node_block[node]] ^= branch * closed[branch]
-    for leaf in range(arrays.blocks):  # prune idle leaves, which leaves the links that matter
+    for leaf in range(arrays.blocks):
         block = leaf
         while degree[block] == 1 and not busy[block]:
             branch = only_link[block]

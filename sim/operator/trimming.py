@@ -14,7 +14,7 @@ from .workspace import HUGE, POWER_TOLERANCE, P, Q, Workspace, dequeue, enqueue
 
 @inner
 def trim_period(arrays: Arrays, work: Workspace, t: int, retry: bool) -> bool:
-    """Set the outputs of a period whose trees are grown. False if even the committed loads are too much.
+    """Set the outputs of a period whose trees are built. False if even the committed loads are too much.
 
     With `retry`, a failure is followed by two attempts from the preferred links, the last without exchanges.
     """
@@ -124,7 +124,7 @@ def _postpone_loads(arrays: Arrays, work: Workspace, t: int, island: int, any_lo
     while work.queued:
         node = dequeue(work)
         at = work.position[t, node]
-        if left < work.excess / 2 and left < 3 * work.relief[P, at]:  # rank the last few after a new sweep
+        if left < work.excess / 2 and left < 3 * work.relief[P, at]:  # rank the last few by a new power flow
             break
         work.served_from[node] = t + 1
         draw_power(arrays, work, t, island, at, -arrays.demand_kw[t, node], -arrays.demand_kvar[t, node])

@@ -19,12 +19,14 @@ HUGE = 1e300  # unlike infinity, it can be subtracted from itself
 
 
 class Workspace(Forest):
-    """Row `t` of the forest is period `t`. Island GRID is all that substations feed, and island
-    `1 + s` is the microgrid that source `s` leads: its first that forms a grid, phases allowing.
-    A thread needs a workspace of its own."""
+    """The operator's arrays. Each thread needs a workspace of its own.
+
+    Row `t` of the forest is period `t`. Island GRID is all that substations feed. Island `1 + s` is the
+    microgrid that source `s` leads, which is its first grid-forming source unless another has more phases.
+    """
 
     # Where planning starts.
-    first: int
+    first: int  # the first period to plan
     committed: Annotated[Flags, "nodes"]  # served already, and so to the horizon (23)
     initial_kwh: Annotated[Floats, "sources"]
     preferred_closed: Annotated[Flags, "periods branches"]
@@ -40,7 +42,7 @@ class Workspace(Forest):
     served_from: Annotated[Ints, "nodes"]  # `periods` for never
     closed: Annotated[Flags, "periods branches"]
     output: Annotated[Floats, "powers periods sources"]
-    leads_followers: Annotated[Flags, "periods sources"]  # so it is needed, even with no output
+    leads_followers: Annotated[Flags, "periods sources"]  # then it is needed even at no output
     failed_at: int  # a period in which the committed loads could not be held, or `first`
 
     # Islands.
@@ -49,38 +51,40 @@ class Workspace(Forest):
     source_island: Annotated[Ints, "periods sources"]  # also DARK if it stands by for lack of phases
     member: Annotated[Ints, "periods sources"]  # this and the next: see `members`
     first_member: Annotated[Ints, "periods member_boundaries"]
-    island_first: Annotated[Ints, "periods islands"]  # its run of positions
+    island_first: Annotated[Ints, "periods islands"]  # its positions are range(first, stop)
     island_stop: Annotated[Ints, "periods islands"]
     live_from: Annotated[Ints, "blocks"]  # never dark from this period on
-    grid_from: Annotated[Ints, "blocks"]
-    group: Annotated[Ints, "blocks"]
-    group_mark: Annotated[Ints, "blocks"]
-    supply_phases: Annotated[Ints, "blocks"]  # at a group's substations and sources
+    grid_from: Annotated[Ints, "blocks"]  # fed by a substation from this period on
+    group: Annotated[Ints, "blocks"]  # union-find parents; a group is the blocks that closed links join
+    group_mark: Annotated[Ints, "blocks"]  # whether a group is in use
+    supply_phases: Annotated[Ints, "blocks"]  # those that a group's substations and sources can supply
     may_regroup: int  # whether the draft under way may open preferred links to gain phases
     exchange_failed: Annotated[Flags, "links"]
 
     # Limits. A margin is a lower bound on the slack in squared voltage: above the lower limit on the grid,
     # and within the allowed spread in a microgrid. A negative margin calls for a new power-flow sweep.
     margin: Annotated[Floats, "periods islands"]
-    excess: float  # of the worst violation that the latest sweep found, in its own unit
+    excess: float  # the size of the worst violation that was last found, in kVA or in squared voltage
     undervoltage_at: int  # this and the next two: the position of that violation, or -1
     overvoltage_at: int
     overload_at: int
     lacks_reserve: int  # whether the latest `redispatch` failed for `excess` kW of reserve instead
     relief: Annotated[Floats, "powers nodes"]  # fall in that excess per kW or kvar injected at a position
     source_relief: Annotated[Floats, "powers sources"]
-    sweeps: Annotated[Ints, "periods"]
+    sweeps: Annotated[Ints, "periods"]  # how many power flows of the period have been run
 
     # Sources.
     room: Annotated[Floats, "powers periods islands"]  # unused power
-    room_is_from: Annotated[Ints, "periods islands"]  # while filling, `attempts` when it was worked out
-    attempts: int  # at serving a load sooner
+    room_is_from: Annotated[Ints, "periods islands"]  # the value of `attempts` when `room` was found
+    attempts: int  # how often filling has tried to serve a load sooner
     ranks_by_weight: int  # whether a load's priority ignores how soon it could start
     packed_from: Annotated[Ints, "nodes"]  # `served_from` as packing left it
     allotted_kw: Annotated[Floats, "sources"]  # each source's limit in the current period, from packing
     lowest_kw: Annotated[Floats, "sources"]  # each source's range in the current period
     highest_kw: Annotated[Floats, "sources"]
-    ceiling: Annotated[Floats, "powers sources"]
+    ceiling: Annotated[
+        Floats, "powers sources"
+    ]  # the top of that range, less where `redispatch` has capped it
     soc_kwh: Annotated[Floats, "sources periods"]  # after each period
     spare_kwh: Annotated[Floats, "sources periods"]  # usable without starving later periods
     pledged_kw: Annotated[Floats, "periods sources"]  # see `reserve`
@@ -95,6 +99,7 @@ class Workspace(Forest):
     former_pledged_kw: Annotated[Floats, "periods sources"]
     output_before_charging: Annotated[Floats, "powers sources"]
 
+    # A priority queue of nodes.
     queued: int
     queue_node: Annotated[Ints, "queue_places"]
     queue_key: Annotated[Floats, "queue_places"]
