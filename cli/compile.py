@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ def compile_(as_json: JsonFlag = False) -> None:
         }
 
     started_s, before = time.monotonic(), saved_kernels()
-    run_compiled([_play_dispatch_v1, _play_control, *SOLVER_JOBS, _play_dispatch])
+    environments = [partial(_play, name) for name in ("Dispatch-v1", "Control-v0", "Dispatch-v0")]
+    run_compiled([*environments, *SOLVER_JOBS])
     if save_failures:
         raise InputError(save_failures[0])
     compiled = len(saved_kernels() - before)
@@ -33,18 +35,6 @@ def compile_(as_json: JsonFlag = False) -> None:
         stdout.print(f"Compiled {compiled} kernels in {took_s:.0f} s: {', '.join(folders)}", soft_wrap=True)
     else:
         stdout.print(f"All kernels are compiled already: {', '.join(folders)}", soft_wrap=True)
-
-
-def _play_dispatch() -> None:
-    _play("Dispatch-v0")
-
-
-def _play_dispatch_v1() -> None:
-    _play("Dispatch-v1")
-
-
-def _play_control() -> None:
-    _play("Control-v0")
 
 
 def _play(name: str) -> None:

@@ -11,11 +11,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite.binding import add_symbol
-from numba.core import config, typing
+from numba.core import config
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.targetconfig import ConfigStack
+from numba.core.typing.templates import make_concrete_template
 from numba.extending import models, register_model
 
 from . import interpreting
@@ -77,7 +78,10 @@ def _make_kernel(function: Function, **options: Any) -> Function:
     return function if JIT_IS_DISABLED else cast(Function, _Kernel(function, options))
 
 
-class _Kernel(CPUDispatcher):
+_Dispatcher: Any = CPUDispatcher  # numba's type stubs leave out its private methods
+
+
+class _Kernel(_Dispatcher):
     """Once it has machine code for some argument types, numba's C code calls that with no help from here."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
@@ -112,7 +116,7 @@ class _Kernel(CPUDispatcher):
         """The signature of a call from another kernel."""
         python_signature, args = self._compiler.fold_argument_types(args, kws)
         signature = self._as_callee(tuple(map(_widened, args))).signature
-        template = typing.make_concrete_template(self.__name__, self.__name__, [signature])
+        template = make_concrete_template(self.__name__, self.__name__, [signature])
         return template, python_signature, signature.args, {}
 
     def get_overload(self, sig: Any) -> Any:

@@ -106,9 +106,7 @@ class KernelCache(NullCache):
         target_context.refresh()
         if parts := self.load(sig):
             return CompileResult._rebuild(target_context, *parts)
-        _say_once(
-            "Compiling kernels, which takes up to half a minute, once for each install and kind of processor."
-        )
+        _say_once("Compiling kernels, which can take a minute, once for each install and kind of processor.")
         if listener := _listener.get():
             listener(self._file_name(sig))
         return None
@@ -148,7 +146,8 @@ class KernelCache(NullCache):
 
     def _file_name(self, signature: Any) -> str:
         compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
-        processor = cpu_target.target_context.codegen().magic_tuple()
+        context: Any = cpu_target.target_context
+        processor = context.codegen().magic_tuple()
         key = repr((str(signature), processor, compiler, getattr(config, "BOUNDSCHECK", None)))
         return f"{self.name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}{self._suffix}"
 

@@ -123,7 +123,7 @@ class Pack:
         """The pack that lies at another's `address`, for as long as that one lives."""
 
         def first_words(count: int) -> NDArray[np.int64]:
-            return np.frombuffer((ctypes.c_int64 * count).from_address(address), np.int64)
+            return np.asarray((ctypes.c_int64 * count).from_address(address), np.int64)
 
         header = first_words(cls._header_words).tolist()
         ends = [

@@ -7,25 +7,25 @@ claimed already. The results pass between them through the cache.
 
 import multiprocessing
 import os
-import pkgutil
-import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from ...core.errors import InputError
 from ...core.runtime.machine import available_cores, memory_bytes
+from ...core.runtime.worker import Worker
 from .compiling import ClaimedElsewhere, compiling_now
 from .kernel_cache import on_compiling
 
-Job = Callable[[], object]  # a module-level function that calls some kernels, and can safely be repeated
-_BYTES_PER_PROCESS = 1e9  # twice what one was measured to take
+Job = Callable[[], object]  # it calls some kernels, and must be safe to pickle and to repeat
+_BYTES_PER_PROCESS = 1e9  # about twice what one takes
 _MOST_PROCESSES = 4  # more would mostly wait for the operator, which nearly every job needs
-_WAIT_S = 0.02
+_WAIT_S = 0.05
 
 
 def run_compiled(
@@ -35,24 +35,23 @@ def run_compiled(
 
     If it does, `on_compile` is called once, and up to `cores` processes compile. Put the longest jobs first.
     """
+    claims, helpers, lacked_any = _Claims(None), list[Future[None]](), False
     with ExitStack() as cleanup:
-        helpers: list[subprocess.Popen[bytes]] = []
-        claims = _Claims(None)
-        lacked_any = False
+
+        def start_helpers() -> None:
+            claims.folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+            for first in range(1, min(_process_count(cores), len(jobs))):
+                helpers.append(_start_helper(claims.folder, [*jobs[first:], *jobs[:first]], cleanup))
 
         def before_compiling(kernel: str) -> None:
             nonlocal lacked_any
             if not lacked_any:
                 lacked_any = True
                 on_compile()
-                with suppress(OSError):  # without helpers it only takes longer
-                    claims.folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
-                    for number in range(1, min(_process_count(cores), len(jobs))):
-                        helpers.append(
-                            _start_helper(claims.folder, [*jobs[number:], *jobs[:number]], cleanup)
-                        )
-            if any(helper.poll() for helper in helpers):  # one has failed, and may have left a claim behind
-                claims.folder = None
+                with suppress(OSError, InputError):  # without helpers it only takes longer
+                    start_helpers()
+            if any(helper.done() and helper.exception() for helper in helpers):
+                claims.folder = None  # a helper that has failed may have left its claim behind
             claims.take(kernel)
 
         _work_through(jobs, claims, before_compiling)
@@ -97,36 +96,20 @@ def _work_through(jobs: Sequence[Job], claims: _Claims, before_compiling: Callab
 
 
 def _process_count(cores: int | None) -> int:
-    """The workers of a pool start no helpers, since they fill the cores already."""
-    if multiprocessing.parent_process() or getattr(sys, "frozen", False) or not sys.executable:
+    """A process that is one of a pool starts no helpers, since the pool fills the cores already."""
+    if multiprocessing.parent_process() or os.environ.get("OMP_NUM_THREADS") == "1":
         return 1
     return int(min(cores or available_cores(), memory_bytes() / _BYTES_PER_PROCESS, _MOST_PROCESSES))
 
 
-def _start_helper(claims: Path, jobs: Sequence[Job], cleanup: ExitStack) -> subprocess.Popen[bytes]:
-    """A new interpreter. `multiprocessing` would run the user's script again, or fork its threads."""
-    names = [f"{job.__module__}:{job.__name__}" for job in jobs]
-    helper = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(claims), *names],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    cleanup.enter_context(helper)  # which waits for it, after the next line has ended it
-    cleanup.callback(helper.kill)
-    return helper
+def _start_helper(claims: Path, jobs: Sequence[Job], cleanup: ExitStack) -> Future[None]:
+    """`cleanup` ends the process, then waits for the thread that listens to it, and then closes its pipes."""
+    worker = cleanup.enter_context(Worker({"PYTHONPATH": os.pathsep.join(map(str, sys.path))}, quiet=True))
+    thread = cleanup.enter_context(ThreadPoolExecutor(1))
+    cleanup.callback(lambda: worker.is_alive and worker.kill())
+    return thread.submit(worker.call, _help, claims, jobs)
 
 
-def _help(folder: str, *names: str) -> None:
-    def end_with_the_caller() -> None:
-        os.read(0, 1)  # returns when the pipe closes, even if the caller was killed
-        os._exit(1)
-
-    threading.Thread(target=end_with_the_caller, daemon=True).start()
-    claims = _Claims(Path(folder))
-    _work_through([pkgutil.resolve_name(name) for name in names], claims, claims.take)
-
-
-if __name__ == "__main__":
-    _help(*sys.argv[1:])
+def _help(folder: Path, jobs: Sequence[Job]) -> None:
+    claims = _Claims(folder)
+    _work_through(jobs, claims, claims.take)

@@ -13,9 +13,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from llvmlite.binding import parse_bitcode
-from numba.core import compiler, typed_passes, types, typing, untyped_passes
+from numba.core import compiler, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
+from numba.core.typing.context import Context
 from numba.extending import models, register_model
 
 from .kernel_cache import KernelCache
@@ -54,7 +55,7 @@ register_model(_RememberingFunction)(models.OpaqueModel)
 _remembering = cache(_RememberingFunction)
 
 
-class _RememberingContext(typing.Context):
+class _RememberingContext(Context):
     """Gives Python's operators and built-in functions that memory, on both of numba's ways of asking."""
 
     _signatures: dict[Any, Any]
@@ -68,12 +69,9 @@ class _RememberingContext(typing.Context):
         return self._signatures[key]
 
     def resolve_value_type(self, val: Any) -> Any:
-        kind = super().resolve_value_type(val)
-        is_built_in = type(kind) is types.Function and getattr(val, "__module__", "") in (
-            "_operator",
-            "builtins",
-        )
-        return _remembering(kind.templates) if is_built_in else kind
+        kind: Any = super().resolve_value_type(val)
+        is_built_in = getattr(val, "__module__", "") in ("_operator", "builtins")
+        return _remembering(kind.templates) if is_built_in and type(kind) is types.Function else kind
 
 
 @cache
@@ -84,14 +82,14 @@ def _remembering_context() -> _RememberingContext:
     return context
 
 
-class Pipeline(compiler.CompilerBase):
+class Pipeline(compiler.Compiler):
     """numba's usual passes, without those that kernels do not need."""
 
     def define_pipelines(self) -> list[Any]:
         """The one list of passes to try."""
         self.state.typingctx = self.state.targetctx.typing_context = _remembering_context()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        needless = list(_NEEDLESS_PASSES)
+        needless: list[type] = list(_NEEDLESS_PASSES)
         if not self.state.flags.nrt:  # it marks where each variable is freed, and nothing is allocated here
             needless.append(typed_passes.IRLegalization)
         manager.passes = [entry for entry in manager.passes if entry[0] not in needless]

@@ -13,7 +13,7 @@ from pathlib import Path
 from gridmend.sim.jit.compiling import kernel
 from gridmend.sim.jit.kernel_cache import KernelCache
 
-IS_HELPER = "parallel" in sys.argv[0]
+IS_HELPER = os.environ["CALLER"] != str(os.getpid())
 TROUBLE = os.environ["TROUBLE"]
 save = KernelCache.save_overload
 
@@ -50,6 +50,8 @@ def second():
     assert thrice(1) == 3
 '''
 CALLER = """
+import os
+os.environ["CALLER"] = str(os.getpid())
 import jobs
 from gridmend.sim.jit.parallel import run_compiled
 print(run_compiled([jobs.first, jobs.second], cores=2), len(jobs.twice.overloads), len(jobs.thrice.overloads))
@@ -63,6 +65,7 @@ def run(tmp_path):
     def run(trouble="", cache="cache"):
         settings = {"NUMBA_CACHE_DIR": str(tmp_path / cache), "TROUBLE": trouble, "TMPDIR": str(tmp_path)}
         command, environment = [sys.executable, "-c", CALLER], os.environ | settings
+        environment.pop("OMP_NUM_THREADS", None)
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=200
         )
