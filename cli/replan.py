@@ -153,7 +153,7 @@ def replan(
 
 
 def _changes(new: "Replanned", every_item: bool) -> list[str]:
-    """Every crew and source, and the first few loads of each kind."""
+    """A line for each crew and source whose orders change, and for the first few loads of each kind."""
     from ..report.orders.changes import change_rows
 
     lines = []

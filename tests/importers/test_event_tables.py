@@ -177,3 +177,9 @@ def test_a_table_of_generators_holds_no_crews(tmp_path):
     (tmp_path / "generators.csv").write_text("id,start,capacity\nG1,8,500\n")
     with pytest.raises(InputError, match="'500' does not apply to generators"):
         assemble_scenario("ieee33", tmp_path)
+
+
+def test_the_kind_crew_is_not_taken_for_a_missing_heading(tmp_path):
+    (tmp_path / "fleet.csv").write_text("kind,depot,shift\ncrew,Yard,07:00-19:00\n")
+    with pytest.raises(InputError, match=r"fleet\.csv:1: the fleet table has no column 'id'"):
+        assemble_scenario("ieee33", tmp_path)

@@ -158,3 +158,12 @@ def test_an_unknown_column_or_table_is_refused_unless_it_is_ignored(after, tmp_p
         after("08:00", **{table: text})
     carried, _ = resume(*after.state, 3, NewsFiles(tmp_path, ignore=[name]), None, None, None, None)
     assert list(faults(carried.scenario)) == ["2-3"]
+
+
+def test_a_profile_in_a_workbook_of_its_own_is_read(after, tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (("time", "multiplier"), ("00:00", 0.3), ("12:00", 0.3)):
+        book.active.append(row)
+    (tmp_path / "profile.csv").unlink()
+    book.save(tmp_path / "profile.xlsx")
+    assert set(after("07:00").load_profile) == {0.3}

@@ -155,9 +155,8 @@ def assemble_scenario(
     found, sheets = find_tables(tables, files, ROLES, reading)
     for grids in (grids for role in LOAD_ROLES for grids in found[role]):
         network = with_loads(network, grids, reading)
-    feeder = _add_faults(
-        storm, found, Places(network, coordinate_unit), timeline, reading, periods or math.inf
-    )
+    feeder = Places(network, coordinate_unit)
+    feeder = _add_faults(storm, found, feeder, timeline, reading, periods or math.inf)
     for grids in found["places"]:
         feeder.read(grids, reading)
     withdrawn = _add_fleet(storm, found, feeder, timeline, reading)
@@ -176,10 +175,9 @@ def assemble_scenario(
     storm["network"] = with_source_phases(without_sources(feeder.network), storm, notes).to_dict()
     profiles = Profiles(periods or default_periods(storm))
     for grids in found["profile"]:
-        generators = Names("generator", (*(unit["id"] for unit in storm["generators"]), *withdrawn))
-        profiles = read_profile(
-            grids, feeder.nodes, generators, timeline, reading, profiles.periods, bool(periods)
-        )
+        names = Names("generator", (*(unit["id"] for unit in storm["generators"]), *withdrawn))
+        is_exact = periods is not None
+        profiles = read_profile(grids, feeder.nodes, names, timeline, reading, profiles.periods, is_exact)
     lacking = {role for role in ROLES if not found[role]} - {"closed_roads", *(FLEET_ROLES if fleet else ())}
     require_sheets_read(sheets, lacking, reading)
     add_profiles(storm, profiles, notes)

@@ -46,7 +46,7 @@ def read_profile(
     timeline: Timeline,
     reading: Reading,
     periods: int,
-    is_exact: bool,
+    is_exact: bool = False,
 ) -> Profiles:
     """A row holds until the next, and a period takes the mean. Beyond the table, its last day repeats.
 

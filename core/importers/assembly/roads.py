@@ -1,6 +1,5 @@
 """Travel times over a road graph, as OSMnx makes and saves them."""
 
-import contextlib
 import itertools
 import math
 import os
@@ -22,7 +21,7 @@ from ..notes import Notes
 from ..tables.columns import Column, Layout
 from ..tables.table import Reading, Source, read_table
 from .places import Place, position_of
-from .road_map import WALK_KM, Road, RoadMap, unit_of
+from .road_map import WALK_KM, RoadMap, unit_of
 
 _TOO_FAR_KM = 20.0
 _NO_ROADS = {"footway", "steps", "path", "pedestrian", "cycleway", "bridleway", "corridor", "elevator"}
@@ -136,11 +135,8 @@ class Roads:
         return minutes
 
     def _number(self, data: Mapping[str, Any], key: str, item: str, signed: bool = False) -> float:
-        try:
-            if math.isfinite(value := float(data[key])) and (signed or value >= 0):
-                return value
-        except (KeyError, TypeError, ValueError):
-            pass
+        if (value := _finite(data, key)) >= (-math.inf if signed else 0):
+            return value
         found = f"{key} = {str(data[key])[:40]!r}" if key in data else f"no {key}"
         mend = "Give --speed-kmh." if key == "speed_kph" else "Give it a number."
         raise InputError(f"{self._origin}: {item} has {found}. {mend}")
@@ -185,14 +181,10 @@ class Roads:
         number = {name: index for index, name in enumerate(self._nodes)}
         nodes, edges = self._nodes.items(), [self._edges[each] for each in self._drivable]
         points = np.array([[self._number(d, k, f"the node {n}", True) for k in "xy"] for n, d in nodes])
-
-        def lengths_m() -> Iterator[tuple[int, int, float]]:
-            for start, end, data in edges:
-                with contextlib.suppress(InputError):
-                    yield number[start], number[end], self._number(data, "length", "")
-
-        roads = [Road(number[edge[0]], number[edge[1]], self._course(*edge)) for edge in edges]
-        return RoadMap(points, roads, unit_of(self._crs, points, lengths_m()) if self._crs else unit)
+        ends = np.array([(number[start], number[end]) for start, end, _ in edges])
+        if self._crs:
+            unit = unit_of(self._crs, points, ends, np.array([_finite(data, "length") for *_, data in edges]))
+        return RoadMap(points, ends, [self._course(*edge) for edge in edges], unit)
 
     def _course(self, start: str, end: str, data: Mapping[str, Any]) -> shapely.LineString | None:
         """OSMnx gives a road that bends a `geometry`, which it saves as well-known text."""
@@ -206,6 +198,14 @@ class Roads:
                 "Give it a LINESTRING, or none."
             )
         return course
+
+
+def _finite(data: Mapping[str, Any], key: str) -> float:
+    """The attribute as a number, or NaN if it is missing or is no finite number."""
+    try:
+        return value if math.isfinite(value := float(data[key])) else math.nan
+    except (KeyError, TypeError, ValueError):
+        return math.nan
 
 
 def _road_names(data: Mapping[str, Any]) -> list[str]:

@@ -78,7 +78,8 @@ class _NewsReader:
         for grids in (grids for role in LOAD_ROLES for grids in found[role]):
             news.network = with_loads(news.network or self._scenario.network, grids, reading)
         for grids in found["profile"]:
-            news.profiles = partial(self._profiles, grids)
+            news.profiles = partial(self._profiles, grids)  # It is read once the horizon is known.
+            reading.read.update(grid.place() for grid in grids)
         if any(found.values()) or self._scenario.is_real:  # A study without tables keeps its older format.
             news.heard = self._register.entries | self._log.heard
         return news
@@ -93,15 +94,15 @@ class _NewsReader:
         news, feeder, old = self._news, self._feeder, {fault.branch for fault in self._scenario.damage}
         for table in self._tables("damage", DAMAGE):
             self._lists.damage(table, feeder)
-        new, repaired = {fault["branch"]: fault for fault in news.added["damage"]}, {}
+        repaired = {}
         for rows in self._sifted("new_damage"):
             self._lists.damage(rows.edited, feeder, "new ")
-            new = {fault["branch"]: fault for fault in news.added["damage"]}
             listed, repaired = read_damage(rows.new, feeder, self._timeline)
             for fault in listed["damage"]:
                 self._register.enter("new damage", fault["branch"], fault, self._timeline.played)
                 self._register.mark("gone from new damage", fault["branch"], is_set=False)
-                new[fault["branch"]] = fault
+                news.added["damage"].append(fault)
+        new = {fault["branch"]: fault for fault in news.added["damage"]}
         progress = {
             branch: {"repair_periods": 0} for branch in sorted(repaired) if branch in old | new.keys()
         }
@@ -225,9 +226,8 @@ class _NewsReader:
     def _give_crews_resources(self) -> None:
         """A crew whose row states no capacity can afford every repair, also those that are found later."""
         news, register = self._news, self._register
-        more = math.fsum(
-            item.get("resources", 0) for item in (*news.added["damage"], *news.progress.values())
-        )
+        faults = (*news.added["damage"], *news.progress.values())
+        more = math.fsum(fault.get("resources", 0) for fault in faults)
         needs = more + math.fsum(fault.resources for fault in self._scenario.damage)
         unstated = [crew["id"] for crew in news.added["crews"] if crew["capacity"] is None]
         for name in (crew.id for crew in self._scenario.crews if more):
@@ -256,12 +256,9 @@ class _NewsReader:
         if closed or any(stated.values()):
             register.mark("journeys have changed")
         measure = measuring(self._feeder, self._files.roads, closed, self._files.speed_kmh, reading)
-        news.measure = lambda kind, names: (
-            measure(kind, names) | both_ways(listed[kind]) | both_ways(earlier[kind])
-        )
+        in_tables = {kind: both_ways(listed[kind]) | both_ways(earlier[kind]) for kind in known}
+        news.measure = lambda kind, names: measure(kind, names) | in_tables[kind]
 
     def _profiles(self, grids: list[Grid], periods: int, generators: Sequence[str]) -> Profiles:
-        names, timeline = Names("generator", generators), self._lists.from_start
-        return read_profile(
-            grids, self._feeder.nodes, names, timeline, self._reading, periods, is_exact=False
-        )
+        nodes, names = self._feeder.nodes, Names("generator", generators)
+        return read_profile(grids, nodes, names, self._lists.from_start, self._reading, periods)

@@ -317,7 +317,8 @@ def _is_comment(cells: Sequence[str]) -> bool:
 
 
 def _fit(columns: Collection[Column]) -> int:
-    return sum(100 if column.required else 1 for column in columns)
+    """A required column alone counts for little, since it may be a cell such as the kind `crew`."""
+    return sum((100 if len(columns) > 1 else 2) if column.required else 1 for column in columns)
 
 
 def find_header(grids: Sequence[Grid], layout: Layout, fit: Fit = _fit) -> tuple[Grid, int] | None:
