@@ -19,6 +19,7 @@ from ..episode import run_episode, seed_globally
 from ..metrics import Metrics, measure
 from ..policies.interface import environment_for, has_hindsight
 from ..policies.registry import load_policy, name_of
+from ..settings import only_pads
 from .cache import content_digest, digest
 from .journal import Journal
 from .packed_policy import PackedPolicy
@@ -89,10 +90,11 @@ def bench(
     run_seeds = range(require_count("seed", seed, least=0), seed + require_count("seeds", seeds))
     suite = whole = load_suite(suite)
     needs_v1 = any(storm.settings for storm in suite.storms)
+    is_known = all(only_pads(storm.settings or {}) for storm in suite.storms)
     given = _by_name(policies)
     loaded = {name: load_policy(policy) for name, policy in given.items()}
     packed = {name: PackedPolicy.of(given[name], policy, name) for name, policy in loaded.items()}
-    environments = {name: environment_for(policy, env, name, needs_v1) for name, policy in loaded.items()}
+    environments = {name: environment_for(loaded[name], env, name, needs_v1, is_known) for name in given}
     against = against or next(iter(given))
     if against not in given:
         raise InputError(f"`against` is {against!r}, which is not being run. {suggest(against, given)}")
@@ -223,10 +225,10 @@ def _require_sound(
 def _play_episode(storm: Storm, packed: PackedPolicy, env: str, seed: int, timeout_s: float) -> Metrics:
     """This runs in a worker. The reference is not sent there, so the policy cannot find it."""
     set_timeout(timeout_s + _LOADING_S)
-    seed_globally(seed)
+    scenario, settings = storm.as_played()
+    seed_globally(seed, settings)
     policy = packed.open()
     set_timeout(None)
-    scenario, settings = storm.as_played()
     warm_up = getattr(policy, "_warm_up", None)
     if (kind := (env, type(policy) if warm_up else object)) not in _compiled:
         # Compile first, so that it counts neither as the policy's time nor as a hang.
@@ -235,7 +237,8 @@ def _play_episode(storm: Storm, packed: PackedPolicy, env: str, seed: int, timeo
             warm_up()
         _compiled.add(kind)
     restart_timeout = partial(set_timeout, timeout_s + getattr(policy, "time_limit_s", 0.0))
-    seed_globally(seed)  # again: importing the policy may draw numbers, but only in a worker's first episode
+    # Seed again, because importing the policy may draw numbers, but only in a worker's first episode.
+    seed_globally(seed, settings)
     episode = run_episode(scenario, policy, env=env, seed=seed, on_decision=restart_timeout, **settings)
     if storm.settings and content_digest(episode.scenario) != content_digest(storm.scenario):
         raise InputError("its settings give another storm than its reference is for. Restore its files.")

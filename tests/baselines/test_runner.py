@@ -207,3 +207,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
 def test_bad_arguments_are_refused_before_any_work(arguments, message):
     with pytest.raises(InputError, match=message):
         bench(**{"suite": "ieee69", "policies": "greedy"} | arguments)
+
+
+def test_the_shared_generators_do_not_give_away_the_seed_of_what_is_hidden():
+    def tells_its_seed(observation, env):
+        import numpy as np
+
+        raise ValueError(f"seed {np.random.get_state()[1][0]}.")
+
+    for suite, is_told in (("tiny", True), ("ieee33-uncertain", False)):
+        (episode,) = bench(suite, tells_its_seed, storms=1, seed=1, jobs=1).episodes
+        assert "ValueError: seed" in episode.cause and (f"seed {episode.seed}." in episode.cause) == is_told
