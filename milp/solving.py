@@ -106,6 +106,6 @@ def solve_opendss_safe(
 ) -> Plan:
     """`solve` with `opendss=script`: the plan passes `check_opendss` with that `script` and `encoding`.
 
-    `plan.settings["opendss_safe"]` has the cost, the changed limits, and what the intact feeder violates.
+    `plan.settings["opendss_safe"]` has the cost, the changed limits, and the pre-existing violations.
     """
     return solve(**{"opendss" if name == "script" else name: value for name, value in locals().items()})

@@ -1,13 +1,16 @@
-"""A plan that is being edited, and the outputs that must change with it."""
+"""Edits of a whole plan, and the outputs that must change with them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
+from ...core.checking.checker import CheckResult, check
 from ...core.checking.powerflow import Island, power_flow
-from ...core.model.plan import CrewDecision, Period, SourceDecision
+from ...core.errors import InputError
+from ...core.files.writing import StrPath
+from ...core.model.plan import CrewDecision, Period, Plan, load_plan
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Scenario
-from .outputs import Energy, with_outputs
+from .outputs import Energy, outputs_of, with_outputs
 
 Periods = tuple[Period, ...]
 
@@ -26,20 +29,13 @@ class Draft:
             [island for island in flow.islands if island.sources and not island.substations] for flow in flows
         ]
 
-    def serves(self, name: str, t: int) -> bool:
-        """Whether the whole plan serves the load in that period."""
-        return t > 0 and name in self._periods[t - 1].served
-
     def stop_sources(self, t: int, names: Collection[str] = ()) -> bool:
         """Stop those named, or else those on the grid in that period, or else all. False if none ran."""
         decisions = self._periods[t - 1]
-        running = {name for name, source in decisions.sources.items() if source.p_kw or source.q_kvar}
+        running = set(outputs_of(decisions))
         on_grid = running.difference(*(island.sources for island in self._microgrids[t - 1]))
         stopped = running.intersection(names) or on_grid or running
-        sources = {name: SourceDecision(at=decisions.sources[name].at) for name in stopped}
-        self._periods[t - 1] = decisions.model_copy(
-            update={"sources": FrozenDict(decisions.sources | sources)}
-        )
+        self._periods[t - 1] = with_outputs(decisions, {n: decisions.sources[n].at for n in stopped}, {})
         return bool(stopped)
 
     def without(self, postponed: Mapping[str, int]) -> Periods:
@@ -76,6 +72,40 @@ class Draft:
             for name in names:
                 p_kw, q_kvar = kva[name].real, kva[name].imag
                 kva[name] = complex(p_kw * share_kw if p_kw > 0 else p_kw, q_kvar * share_kvar)
+
+
+def load_valid_plan(
+    scenario: Scenario, source: Plan | StrPath, consequence: str = ""
+) -> tuple[Plan, CheckResult]:
+    """The plan and its verdict. If it breaks a rule, the error says so, with the `consequence`."""
+    plan = load_plan(source)
+    try:
+        result = check(scenario, plan)
+    except InputError:  # It is another scenario's. Given the file, `check` names that in its error.
+        result = check(scenario, source)
+    if result.violations:
+        first = result.violations[0]
+        raise InputError(
+            f"The plan breaks a rule{consequence}: {first}. `gridmend check` lists all breaches."
+        )
+    return plan, result
+
+
+def with_decisions(plan: Plan, other: Plan) -> Plan:
+    """The plan with the periods of another, and with that one's objective and record of finishing."""
+    settings = {key: value for key, value in plan.settings.items() if key != "finish_repairs"}
+    settings |= {key: value for key, value in other.settings.items() if key == "finish_repairs"}
+    changes = {"periods": other.periods, "objective": other.objective, "settings": FrozenDict(settings)}
+    return plan.model_copy(update=changes)
+
+
+def try_in_halves(
+    names: Sequence[str], attempt: Callable[[Sequence[str]], bool], may_go_on: Callable[[], bool]
+) -> None:
+    """Make the `attempt` on all the names. Where it fails, make it on each half, and so on."""
+    if names and may_go_on() and not attempt(names) and (half := len(names) // 2):
+        try_in_halves(names[:half], attempt, may_go_on)
+        try_in_halves(names[half:], attempt, may_go_on)
 
 
 def with_crew_routes(periods: Periods, routes: Mapping[str, Sequence[str | None]]) -> Periods:

@@ -1,4 +1,8 @@
-"""The feeder as sections and the links between them, which is small enough to try many edits of a plan on."""
+"""The feeder reduced to sections and links, which is small enough to try many edits of a plan on.
+
+A *link* is a branch that can be open: it has a switch, a fault or an outage. A *section* is a part of the
+feeder between links.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping
@@ -24,7 +28,11 @@ class Islands(NamedTuple):
 
 
 class Layout:
-    """A scenario's sections, for plans with those `repairs`. `work` counts the nodes that were checked."""
+    """A scenario's sections, for plans with those `repairs`.
+
+    `work` counts the nodes that were checked. Searches limit that in place of time, so that they give the
+    same plan on every machine.
+    """
 
     def __init__(self, scenario: Scenario, repairs: Mapping[str, Repair]) -> None:
         network, switchable = scenario.network, set(scenario.switchable)

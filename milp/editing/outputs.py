@@ -1,4 +1,4 @@
-"""Set points for an edited period: what the sources can give, and who makes up a microgrid's balance."""
+"""Set points for an edited period: what the sources can give, and which of them balance a microgrid."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -122,6 +122,7 @@ def balance(
 
 
 def _has_reserve(layout: Layout, t: int, names: list[str], outputs: Outputs, energy: Energy) -> bool:
+    """Whether a microgrid's grid-forming sources can back up the required share of the others' output."""
     spare_kw = 0.0
     for name in names if layout.scenario.reserve else ():
         unit, p_kw = layout.units[name], outputs.get(name, 0j).real

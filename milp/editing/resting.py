@@ -1,7 +1,6 @@
 """Leaving sources where they are, and off, wherever the same loads are served without the effort.
 
-This is a local search over journeys and runs. It counts its work and never reads a clock, so it gives the
-same plan on every machine.
+This is a local search that drops journeys and *runs*: stretches of periods in which a source has output.
 """
 
 from collections import defaultdict
@@ -17,7 +16,7 @@ from .journeys import Route, journeys, shorter_routes
 from .layout import Layout
 from .outputs import NOISE_KW, Energy, Outputs, balance, outputs_of, scarcity, with_outputs
 
-_WORK = 100_000  # in nodes checked, which is about a second, beyond one check of the whole plan
+_WORK = 100_000  # as `Layout.work` counts it, beyond one check of the whole plan. It is about a second.
 
 
 class _Edit(NamedTuple):
@@ -46,6 +45,8 @@ def rested(
 
 
 class _Search:
+    """`periods` is the best plan so far. Each public method returns whether it has improved that."""
+
     def __init__(
         self,
         layout: Layout,
@@ -63,13 +64,13 @@ class _Search:
         self._effort = self._effort_of(self._routes, self._outputs)
 
     def stop_on_grid(self) -> bool:
-        """Stop all that the grid can do without, as one edit, which is much quicker than one by one."""
+        """Stop all sources that only feed the grid, in one edit, which is much quicker than one by one."""
         names = {name for outputs in self._outputs for name in outputs}
         off = [n for n in names if all(self._on_grid(n, t) for run in self._runs(n) for t in run)]
         return len(off) > 1 and self._try(_Edit(span=range(1, len(self.periods) + 1), off=set(off)))
 
     def drop_journeys(self) -> bool:
-        """From the first period on, since a source that stays changes all that comes after."""
+        """Try to spare each journey, the earliest first, since a source that stays changes all later ones."""
         scenario, improved = self._layout.scenario, False
         for t in range(1, len(self.periods) + 1):
             for unit in scenario.mobile_sources:
@@ -78,7 +79,7 @@ class _Search:
         return improved
 
     def drop_runs(self) -> bool:
-        """The scarcest and smallest sources are the first to be spared."""
+        """Try to spare each run, or else its idle ends. The scarcest and smallest sources come first."""
         improved = False
         for unit in sorted(self._units, key=lambda unit: (-scarcity(unit), unit.q_max_kvar)):
             for run in reversed(self._runs(unit.id)):
@@ -94,7 +95,7 @@ class _Search:
         return improved
 
     def _instead_of(self, name: str, run: range) -> Iterator[_Edit]:
-        """Others take the run over, or those that stop as it starts carry on for as long as they can."""
+        """Edits in which others take the run over, or a source that stops as it starts carries on."""
         saves_fuel = scarcity(self._layout.units[name]) == 0 and any(self._carries_load(name, t) for t in run)
         if saves_fuel:
             return
@@ -108,7 +109,7 @@ class _Search:
         return [range(own[0], own[-1] + 1) for own in (list(ts) for is_on, ts in stretches if is_on)]
 
     def _carries_load(self, name: str, t: int) -> bool:
-        """Whether it gives a microgrid kW."""
+        """Whether the source gives real power to a microgrid."""
         return self._outputs[t - 1].get(name, 0j).real > NOISE_KW and not self._on_grid(name, t)
 
     def _on_grid(self, name: str, t: int) -> bool:
@@ -116,7 +117,7 @@ class _Search:
         return self._layout.island_at(islands, self.periods[t - 1].sources[name].at) in islands.on_grid
 
     def _effort_of(self, routes: Mapping[str, Route], outputs: Sequence[Outputs]) -> tuple[int, ...]:
-        """Periods on the road, then journeys, then starts, and then periods of running."""
+        """What is minimised, in order: periods on the road, journeys, starts, and periods of running."""
         mobile = self._layout.scenario.mobile_sources
         states = [self._running_before, *(set(own) for own in outputs)]
         return (
@@ -152,7 +153,10 @@ class _Search:
         return True
 
     def _set_points(self, edit: _Edit, routes: Mapping[str, Route]) -> list[Outputs] | None:
-        """The present ones as far as they hold. A source that takes another's place takes its set point."""
+        """Each period's outputs after the edit, or None if a microgrid cannot balance.
+
+        They stay as they are where they can. A source that takes another's place takes its set point.
+        """
         layout, energy, found = self._layout, Energy(self._layout.scenario), []
         for t, (period, old) in enumerate(zip(self.periods, self._outputs, strict=True), start=1):
             layout.work += 2 + len(routes) // 4

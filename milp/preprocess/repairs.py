@@ -58,8 +58,9 @@ def assign_repairs(scenario: Scenario, budget: Budget) -> tuple[Assignment | Non
         most, is_most = model.maximise(program)
         if most is None:
             return None, [_NONE_IN_TIME]
-        scale = _WORTH_IN_ROW / (worth @ most or 1.0)
-        serving_most = program.with_row(-worth * scale, -(worth @ most) * scale * (1 - _SAME_WORTH))
+        most_worth = float(worth @ most)
+        scale = _WORTH_IN_ROW / (most_worth or 1.0)
+        serving_most = program.with_row(-worth * scale, -most_worth * scale * (1 - _SAME_WORTH))
         solution, is_proven = model.nearest(serving_most, model.distance, start=most)
     notes = []
     if (served_worth := worth @ solution) < model.total_worth * (1 - _SAME_WORTH):
@@ -130,11 +131,11 @@ class _Model:
         If the budget runs out it is the best found, or else `start`, which is a known solution or None.
         """
         program = replace(program, value=-cost)
-        found, is_proven = self.maximise(program, -math.inf if start is None else 0.5 - cost @ start)
+        found, is_proven = self.maximise(program, -math.inf if start is None else 0.5 - float(cost @ start))
         best = start if found is None else found
         if best is None or not is_proven:
             return best, is_proven
-        first, _ = self.maximise(program, -0.5 - cost @ best, breaks_tie=True)
+        first, _ = self.maximise(program, -0.5 - float(cost @ best), breaks_tie=True)
         return (best, False) if first is None else (first, True)
 
     def maximise(

@@ -294,6 +294,12 @@ def test_whatever_a_fuller_check_refuses_the_result_passes_it():
     assert kept > 10
 
 
+def test_another_scenarios_plan_is_refused_by_the_name_of_its_file(tmp_path):
+    idle_plan(ring([], 2)).save(tmp_path / "other.json")
+    with pytest.raises(InputError, match=r"other\.json.*has 2 periods"):
+        finish_repairs(ring([], 3), tmp_path / "other.json")
+
+
 def test_an_invalid_plan_is_refused():
     with pytest.raises(InputError, match="The plan breaks a rule: switching"):
         finish_repairs(*changed(*BREACHES["loop"][1]))

@@ -22,6 +22,7 @@ from gridmend.core.checking.outcome import unrepaired
 from gridmend.core.importers import assemble_scenario, import_feeder
 from gridmend.core.physics import fuller_check
 from gridmend.milp import replan, solve
+from gridmend.milp.events.safety import planner
 from gridmend.report import write_orders
 from support.feeders import TOWN
 from support.sheet_simulation import read_sheet, simulate
@@ -111,6 +112,21 @@ def test_a_plain_replan_stays_safe_and_keeps_its_record(asked_by):
     assert check_ac(new.scenario, new.plan).valid and not unrepaired(new.scenario, new.plan)
     assert served(new.plan)[:4] == ["b", "b", "bc", "bc"]
     assert new.plan.settings["ac_safe"]["margins"]
+
+
+def test_a_replan_that_must_drop_a_load_has_a_bound_on_the_plans_that_hold_the_others():
+    unsafe = solve(ring(), physics="linear", **QUICK)
+    plan = replan(ring(), unsafe, 2, **QUICK).plan
+    assert served(plan)[:4] == ["b", "b", "bc", "bc"]
+    assert (plan.bound, plan.conditions) == (500 * len(plan.periods), ("loads kept served",))
+
+
+def test_a_replan_that_starts_from_the_old_margins_has_a_bound(monkeypatch):
+    old = solve(ring(), **QUICK)
+    monkeypatch.setitem(planner._SECONDS_PER_NODE_PERIOD, "ac", 0.2)  # so that checks count as slow
+    plan = replan(ring(), old, 2, **QUICK).plan
+    assert served(plan)[:4] == ["b", "b", "bc", "bc"]
+    assert plan.settings["ac_safe"]["lossless_objective"] < plan.bound == 500 * len(plan.periods)
 
 
 def overloaded(**changes):

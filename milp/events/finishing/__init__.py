@@ -1,17 +1,16 @@
-"""`finish_repairs`: the work that the objective sees no gain in."""
+"""`finish_repairs`: the repairs and the return to normal that the objective sees no gain in."""
 
 from collections.abc import Callable, Collection, Mapping
 
-from ....core.checking.checker import CheckResult, check, referee
+from ....core.checking.checker import CheckResult, referee
 from ....core.checking.outcome import repairs_along
-from ....core.errors import InputError
 from ....core.files.writing import StrPath
 from ....core.loading import load_scenario
-from ....core.model.plan import History, Plan, load_plan
+from ....core.model.plan import History, Plan
 from ....core.model.scenario import Scenario
 from ....core.runtime.arguments import as_ids
 from ...certificate import certified, least_term
-from ...editing.drafts import with_crew_routes
+from ...editing.drafts import load_valid_plan, with_crew_routes
 from ...editing.journeys import Route
 from ...editing.layout import Layout
 from ...editing.resting import rested
@@ -45,11 +44,7 @@ def finish_repairs(
     refuses is given up at once.
     """
     scenario, keep_routes = load_scenario(scenario), as_ids("keep_routes", keep_routes)
-    before, plan = check(scenario, plan), load_plan(plan)
-    if before.violations:
-        raise InputError(
-            f"The plan breaks a rule: {before.violations[0]}. `gridmend check` lists all breaches."
-        )
+    plan, before = load_valid_plan(scenario, plan)
     history = history or History()
     roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes, history)
     start, routes = plan, roster.routes()
@@ -99,7 +94,7 @@ def _finished(
         if (verdict := accept(finished)) and (verdict := referee(scenario, periods)):
             return finished, verdict
         last_failed = vetoes.learn(periods, verdict)
-        if attempt >= _MOST_ATTEMPTS - 2 or is_late():
+        if attempt >= _MOST_ATTEMPTS - 2 or is_late():  # The last attempts keep only what has not failed.
             vetoes.pin(last_failed)
     repairing = plan.model_copy(update={"periods": given})
     result = referee(scenario, given)

@@ -17,32 +17,41 @@ from ...editing.journeys import Route
 from ...editing.layout import Layout
 
 Jobs = dict[str, tuple[str, ...]]  # each crew's faults, in order
-_ROUNDS, _MOST_STEPS = 400, 300_000  # of the search. A step times one job.
+_ROUNDS, _MOST_STEPS = 400, 300_000  # of the search, where a step works out when one job ends
 _MOST_TAKEN_OUT = 5
 
 
 class FreeCrew(NamedTuple):
-    """A crew after its latest repair."""
+    """A crew after its latest repair: its route so far, where it is, and the resources that it has left."""
 
     crew: Crew
     route: Route
     place: str
     resources: float
 
+    @classmethod
+    def at_start(cls, crew: Crew) -> "FreeCrew":
+        """The crew at its depot, as its shift begins."""
+        return cls(crew, (crew.depot,) * (crew.available_from - 1), crew.depot, crew.capacity)
 
-def after_repair(scenario: Scenario, free: FreeCrew, fault: Damage) -> FreeCrew | None:
-    """The crew after that repair too (4, 6, 9), unless it cannot make it within its shift and the horizon."""
-    finish = _finish(scenario, free.crew, fault, len(free.route), free.place, free.resources)
-    if finish is None:
-        return None
-    travel = scenario.crew_travel(free.place, fault.branch) or 0
-    route = (*free.route, *[None] * travel, *[fault.branch] * (finish - len(free.route) - travel))
-    return FreeCrew(free.crew, route, fault.branch, free.resources - fault.resources)
+    def after_repair(self, scenario: Scenario, fault: Damage) -> "FreeCrew | None":
+        """The crew after that repair too, or None if it cannot make it."""
+        finish = _finish(scenario, self.crew, fault, len(self.route), self.place, self.resources)
+        if finish is None:
+            return None
+        route = (*self.route, *[None] * (scenario.crew_travel(self.place, fault.branch) or 0))
+        route += (fault.branch,) * (finish - len(route))
+        return FreeCrew(self.crew, route, fault.branch, self.resources - fault.resources)
+
+    def whole_route(self, scenario: Scenario) -> Route:
+        """Its route to the end of the horizon, if it stays where it is."""
+        return (*self.route, *[self.place] * scenario.periods)[: scenario.periods]
 
 
 def _finish(
     scenario: Scenario, crew: Crew, fault: Damage, after: int, place: str, resources: float
 ) -> int | None:
+    """(4, 6, 9): the last period of a repair, or None if the road, resources, shift or horizon forbid it."""
     travel = scenario.crew_travel(place, fault.branch)
     if travel is None or fault.resources > resources + RESOURCE_TOLERANCE:
         return None
@@ -51,13 +60,13 @@ def _finish(
 
 
 class _Cost(NamedTuple):
-    """What is wrong with lists of jobs, the worst first."""
+    """What is wrong with the crews' lists of jobs. Costs compare in this order."""
 
-    lost: int  # repairs that were made before
-    left: int
-    too_late: int  # for the line to be closed within the horizon
-    delay: int  # beyond the deadlines, in periods
-    changed_crews: int
+    lost: int  # repairs that were made before, and no longer are
+    left: int  # faults that nobody repairs
+    too_late: int  # repairs that end too late for the line to be closed within the horizon
+    delay: int  # periods beyond the deadlines
+    changed_crews: int  # settled repairs that go to another crew
     sum_of_finishes: int
 
 
@@ -75,7 +84,8 @@ class Roster:
         self._jobs: Jobs = {}
         for crew in (crew for crew in scenario.crews if crew.id not in keep_routes):
             self._add(crew)
-        # A repair that gains nothing may go to any crew, unless crews already have their orders.
+        # A repair is settled if the plan counts on it, or crews already have their orders. It then keeps its
+        # crew and its time if it can.
         self._settled = {
             name for name in self._repairs if scenario.handover or self._due[name] < scenario.periods
         }
@@ -87,10 +97,11 @@ class Roster:
         self._jobs[crew.id] = tuple(own)
         played, is_bound = len(self._history.periods), crew.id in self._history.destinations
         if played or is_bound or self._finishes(crew.id, tuple(own), own) is None:
-            # It is under way, or it leaves one repair for another and comes back: no list of jobs says that.
+            # No list of jobs describes a crew that is under way, or that interrupts a repair. So this one
+            # keeps its route up to its last repair.
             busy_until = max(last_repair(crew, self._repairs)[0], played + is_bound, crew.available_from - 1)
-            stops = [t for t, at in enumerate((crew.depot, *route)) if at is not None]
-            busy_until = next((t for t in stops if t >= busy_until), len(route))
+            at_a_place = [t for t, at in enumerate((crew.depot, *route)) if at is not None]
+            busy_until = next((t for t in at_a_place if t >= busy_until), len(route))
             place = (crew.depot, *route)[busy_until] or crew.depot
             left = crew.capacity - sum(self._faults[name].resources for name in own)
             self._starts[crew.id], self._jobs[crew.id] = FreeCrew(crew, route[:busy_until], place, left), ()
@@ -113,11 +124,11 @@ class Roster:
         return self._routes_of(jobs) if len(self._left(jobs)) < len(self._left(self._jobs)) else None
 
     def _routes_of(self, jobs: Jobs) -> dict[str, Route]:
-        routes, periods = dict(self._routes), self._scenario.periods
+        routes = dict(self._routes)
         for name, free in self._starts.items():
             for fault in jobs[name]:
-                free = after_repair(self._scenario, free, self._faults[fault]) or free
-            routes[name] = (*free.route, *[free.place] * periods)[:periods]
+                free = free.after_repair(self._scenario, self._faults[fault]) or free
+            routes[name] = free.whole_route(self._scenario)
         return routes
 
     def _left(self, jobs: Jobs) -> list[str]:
@@ -143,7 +154,7 @@ class Roster:
             out = rng.sample(movable, rng.randint(1, min(len(movable), _MOST_TAKEN_OUT)))
             other = self._refilled(present, out, wanted, due, rng)
             own = self._cost(other, wanted, due)
-            # Wandering among lists that repair as many finds room that no single change makes.
+            # Accepting worse lists that repair as many faults finds room that no single change makes.
             if own <= cost or (least.left and (own.lost, own.left) == (cost.lost, cost.left)):
                 present, cost = other, own
             if own < least:
@@ -176,7 +187,7 @@ class Roster:
     def _insertions(
         self, jobs: Jobs, name: str, due: Mapping[str, int]
     ) -> Iterator[tuple[int, str, tuple[str, ...]]]:
-        """Each place for one more job: the periods that it adds to all finishes, the crew and its jobs."""
+        """Each way to insert a job: what it adds to the sum of finishing times, the crew and its jobs."""
         for crew, own in jobs.items():
             before = sum(self._finishes(crew, own, {}) or ())
             for index in range(len(own), -1, -1):

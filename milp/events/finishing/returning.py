@@ -9,13 +9,13 @@ from copy import copy
 
 from ....core.model.forest import Forest
 from ....core.model.plan import Period
-from ...editing.drafts import Draft
+from ...editing.drafts import Draft, try_in_halves
 from ...editing.layout import Layout
 from ...editing.outputs import Energy, balance, outputs_of, scarcity, with_outputs
 from .switching import Switching
 from .vetoes import Vetoes
 
-_WORK = 200_000  # in nodes checked, for the periods that cannot reach their goal in one step
+_WORK = 200_000  # as `Layout.work` counts it, for all the periods that cannot reach their goal in one step
 
 
 def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) -> tuple[Period, ...]:
@@ -36,12 +36,13 @@ def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) 
         period.stop_sources()
         done.append(period.decisions)
     if any(period.sources[unit.id].p_kw < 0 for period in periods for unit in scenario.storage):
-        return Draft(scenario, tuple(reversed(done))).without({})  # a battery that gives less is full sooner
+        # A battery that gives less is full sooner, so its charging may have to be cut.
+        return Draft(scenario, tuple(reversed(done))).without({})
     return tuple(reversed(done))
 
 
 class _Period:
-    """`decisions` changes only to others that are valid."""
+    """Moves one period towards its goal, which is the `later` period. `decisions` are always valid."""
 
     def __init__(
         self, layout: Layout, t: int, decisions: Period, later: Period | None, energy: Energy, vetoes: Vetoes
@@ -74,7 +75,7 @@ class _Period:
             self._take_steps()
 
     def stop_sources(self) -> None:
-        """Stop all that are on the grid, if it can do without them."""
+        """Stop all the sources that are on the grid, if it can do without them."""
         if self._running != self._may_stop:
             self._last_work = float("inf")
             self._try((), self._running, ())
@@ -106,14 +107,14 @@ class _Period:
         return any(self._try(adding, own, loads) for own in (stop, ()) for loads in (pick_up, ()))
 
     def _open_lines(self) -> list[str]:
-        """Those without a switch that are back, but open."""
+        """The lines without a switch that are back in service, but still open."""
         links, goal = self._layout.links, self._switching.goal
         return [
             n for n in self._links if n in goal and not links[n].switch and n not in self.decisions.closed
         ]
 
     def _in_place_of(self, line: str) -> list[list[str]]:
-        """Switches that might be open instead of it: one nearby or on its loop, or all round one end."""
+        """Switches to open so that the line can close: one nearby or on its loop, or all at one end."""
         layout, closed = self._layout, self.decisions.closed
         lines = {line, *(name for name in closed if not layout.links[name].switch)}
         tree, sides = self._switching.neighbours(closed), []
@@ -139,7 +140,7 @@ class _Period:
         return [[name] for name in switches if is_radial_without(name)]
 
     def _waiting(self, loads: Collection[str]) -> list[str]:
-        """Those that are unserved, but on a live line."""
+        """Those of the loads that are unserved, though on a live line."""
         layout, now = self._layout, self.decisions
         islands, served = layout.islands(self._t, now.closed), set(now.served)
         live = layout.live(self._t, now)
@@ -148,17 +149,17 @@ class _Period:
     def _pick_up(self, way: Collection[str], loads: Sequence[str]) -> None:
         """As many of the loads as halving finds room for, those of the greatest weight first."""
         nodes, served = self._layout.loads, set(self.decisions.served)
-        loads = sorted(
-            (name for name in loads if name in nodes and name not in served), key=lambda n: -nodes[n].weight
+        try_in_halves(
+            sorted(
+                (name for name in loads if name in nodes and name not in served),
+                key=lambda n: -nodes[n].weight,
+            ),
+            lambda group: self._try(way, (), group, in_microgrids=True),
+            lambda: self._layout.work <= self._last_work,
         )
-        groups = [loads] if loads else []
-        while groups and self._layout.work <= self._last_work:
-            group = groups.pop()
-            if not self._try(way, (), group, in_microgrids=True) and len(group) > 1:
-                groups += [group[len(group) // 2 :], group[: len(group) // 2]]
 
     def _ways_to_grid(self) -> Iterator[list[str]]:
-        """Open links that lead from the grid to an island with a load. Each ends in a link of its own."""
+        """Chains of open links from the grid to an island with a load. No two end in the same link."""
         layout, tried = self._layout, set()
         wanted = {
             layout.section[name] for name in (*self._wanted, *self.decisions.served) if name in layout.loads
@@ -201,7 +202,11 @@ class _Period:
         opened: Collection[str] = (),
         in_microgrids: bool = False,
     ) -> bool:
-        """Close those links, and of what is then on the grid stop those sources and pick up those loads."""
+        """Close the links in `adding`, and of what is then on the grid `stop` sources and `pick_up` loads.
+
+        `forced` and `opened` are as for `Switching.joined`. With `in_microgrids`, loads are picked up there
+        too. Returns False, and changes nothing, if the result is not valid.
+        """
         layout, t, now = self._layout, self._t, self.decisions
         if layout.work > self._last_work:
             return False
@@ -209,7 +214,7 @@ class _Period:
         closed = self._switching.joined(now, adding, forced, opened)
         islands, served = layout.islands(t, closed), set(now.served)
         if len(islands.on_grid) < len(layout.islands(t, now.closed).on_grid):
-            return False  # The rules let a substation be joined to a fault, as they take it to be off.
+            return False  # It joins a substation to a fault, which the rules allow by switching that off.
 
         def may_rise(name: str) -> bool:
             """Limited energy may be needed later, and a source that is off would start for a moment."""

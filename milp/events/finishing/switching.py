@@ -1,4 +1,4 @@
-"""The links to close in one period: radial, clear of faults, near a goal, and none for nothing."""
+"""Choosing the links to close in one period: radial, clear of faults, near a goal, and none in vain."""
 
 import math
 from collections import defaultdict
@@ -38,9 +38,9 @@ class Switching:
     def joined(
         self, now: Period, adding: Collection[str], forced: Collection[str], opened: Collection[str]
     ) -> set[str]:
-        """(22): the present links and those to add, less any that would close a loop or reach a fault.
+        """(22): the present links and those to add, less the `opened` and any that loop or reach a fault.
 
-        A line without a switch goes before every switch, since nobody can open it. One that is closed
+        A line without a switch is preferred to every switch, since nobody can open it. One that is closed
         already, or is `forced`, is closed even beside a fault.
         """
         layout, before = self._layout, set(now.closed)
@@ -62,6 +62,7 @@ class Switching:
     def _forest(
         self, links: list[str], before: Collection[str], forced: Collection[str], used: set[Section]
     ) -> set[str]:
+        """Close the links in order, except any that makes a loop or joins a `used` section to a fault."""
         layout, ends = self._layout, self._layout.ends
         # With `sections`, a repaired line that stays open keeps both its ends dead, so closing loses nothing.
         first = {
@@ -100,7 +101,8 @@ class Switching:
 
         islands = layout.islands(self._t, closed)
         roots = [section for section in layout.supplies(period) if islands.of[section] not in islands.dead]
-        # For each section, the fewest operations that darken what is unserved in it and beyond, and how.
+        # For each section, the fewest operations that darken the unserved loads in it and beyond it, and the
+        # switches that they open.
         cuts: dict[Section, tuple[float, set[str]]] = {section: (math.inf, set()) for section in unserved}
         for section, name, parent in self._from_leaves(self.neighbours(closed), roots):
             cost, opening = cuts.get(section, (0, set()))

@@ -17,34 +17,35 @@ from ...editing.layout import Layout
 from ...editing.outputs import outputs_of
 
 Quantity = tuple[str, str]  # a kind, and its node or branch
-_NO_STOPS, _NO_PICK_UPS, _NEITHER, _PINNED = 1, 2, 3, 4
-_MOST_ESTIMATES = 2  # for each period
+# What a period may change, by how often it has failed: set points, and pick-ups. After that it is pinned.
+_MAY_CHANGE = ((True, True), (False, True), (True, False), (False, False))
+_MOST_ESTIMATES = 2  # times that a period's violations are turned into limits
 _OVERSHOOT = 1.2  # of a correction, since the linear model understates what a change does
 
 
 class Vetoes:
-    """For edits of the `given` periods, which pass."""
+    """Says which edits of the `given` periods, which pass, are still worth a check."""
 
     def __init__(self, layout: Layout, given: Sequence[Period]) -> None:
         self._layout, self._given = layout, given
-        self._caution: Counter[int] = Counter()
+        self._failures: Counter[int] = Counter()
         self._refused: dict[int, list[object]] = defaultdict(list)
         self._limits: dict[int, dict[Quantity, float]] = defaultdict(dict)
 
     def is_pinned(self, t: int) -> bool:
         """Whether period `t` must stay as it was."""
-        return self._caution[t] >= _PINNED
+        return self._failures[t] >= len(_MAY_CHANGE)
 
     def may_stop(self, t: int) -> bool:
         """Whether set points may change in period `t`."""
-        return self._caution[t] in (0, _NO_PICK_UPS)
+        return not self.is_pinned(t) and _MAY_CHANGE[self._failures[t]][0]
 
     def may_pick_up(self, t: int) -> bool:
         """Whether more loads may be served in period `t`."""
-        return self._caution[t] in (0, _NO_STOPS)
+        return not self.is_pinned(t) and _MAY_CHANGE[self._failures[t]][1]
 
     def allow(self, t: int, period: Period) -> bool:
-        """Whether those decisions stand a chance."""
+        """Whether those decisions have not been refused before, and keep the limits that were learnt."""
         if _state(period) in self._refused[t]:
             return False
         found = self._quantities(t, period) if self._limits[t] else {}
@@ -52,7 +53,7 @@ class Vetoes:
 
     def pin(self, last: int) -> None:
         """Give up all changes up to that period."""
-        self._caution.update(dict.fromkeys(range(1, last + 1), _PINNED))
+        self._failures.update(dict.fromkeys(range(1, last + 1), len(_MAY_CHANGE)))
 
     def learn(self, periods: Sequence[Period], verdict: object) -> int:
         """Take in a failed check of those periods, and return the last one that failed."""
@@ -60,13 +61,13 @@ class Vetoes:
         for violation in getattr(verdict, "violations", ()):
             failed[violation.period].append(violation)
         changed = {t for t, own in enumerate(periods, start=1) if _state(own) != _state(self._given[t - 1])}
-        # A period that is as it was can only fail for the energy that earlier ones have left it.
+        # An unchanged period can only fail because earlier ones have left it too little energy.
         last_unchanged = max(failed.keys() - changed, default=0) if failed else len(periods)
         for t in sorted(t for t in changed if t in failed or t <= last_unchanged):
             self._refused[t].append(_state(periods[t - 1]))
             has_estimates = len(self._refused[t]) <= _MOST_ESTIMATES
             if not (has_estimates and self._tighten(t, periods[t - 1], failed.get(t, ()))):
-                self._caution[t] += 1
+                self._failures[t] += 1
         return max(failed, default=len(periods))
 
     def _tighten(self, t: int, period: Period, violations: Iterable[object]) -> bool:

@@ -1,29 +1,39 @@
 """`replan`: a new plan from a moment of an old one, with the news since."""
 
+import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from ....core import InputError, Plan, Scenario, check, load_plan
+from ....core import InputError, Plan, Scenario
 from ....core.checking.checker import remembering_verdicts
 from ....core.files.writing import StrPath
 from ....core.importers.news.news import NewsFiles
 from ....core.model.scenario import Physics
 from ....core.physics import fuller_check
+from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import Change, changes
+from ...certificate import certified, least_term
+from ...editing.drafts import load_valid_plan, with_decisions
 from ...portfolio.optimising import Problem, prepare
 from ...progress import Progress
 from ...settings import DEFAULT_TIME_LIMIT_S, Settings
 from ...state import DEFAULT_GAP
-from ..safety.planner import Planner
-from .attempts import Attempts, checking_s
+from ..safety.planner import Planner, estimated_s
+from .attempts import Attempts
+from .holding import hold_loads
+from .keeping import keep_crews_on_orders, routes_on_orders
 
 if TYPE_CHECKING:
     from ....core.importers.notes import Note
 
 DEFAULT_KEEP_ORDERS = 0.02
+# Shares of the time that is left. Where plans must pass the physics, that takes most of the time that would
+# otherwise go to keeping the crews on their orders.
+_HOLDING_SHARE, _LINEAR_SHARE, _SAFE_SHARE, _BOUNDING_SHARE = 0.25, 0.6, 0.85, 0.8
 
 
 @dataclass(frozen=True)
@@ -73,50 +83,74 @@ def replan(
     the same loads.
     """
     from ....core.replanning.resuming import resume  # the importers are slow to import
-    from .planning import plan_on
 
     if not 0 <= keep_orders < float("inf"):
         raise InputError(f"--keep-orders is {keep_orders}. Give a share of 0 or more, such as 0.02 for 2%.")
     settings = Settings(time_limit_s, gap, workers, seed, False, loss_gap)
     scenario, _, clock = prepare(scenario, False, settings, on_progress)
-    if violations := check(scenario, plan).violations:
-        raise InputError(
-            f"The plan breaks a rule, so it cannot have been followed: {violations[0]}. "
-            "`gridmend check` lists all breaches."
-        )
+    old, _ = load_valid_plan(scenario, plan, ", so it cannot have been followed")
     files = news if isinstance(news, NewsFiles) else NewsFiles(news)
-    old = load_plan(plan)
     carried, notes = resume(scenario, old, at, files, periods, hours, name, encoding)
-    name_of_physics, opendss, encoding = _physics_of(
-        scenario, old, "ac" if ac_safe else physics, opendss, encoding
-    )
+    checking = _physics_of(scenario, old, "ac" if ac_safe else physics, opendss, encoding)
     if finish_repairs is None and "finish_repairs" in old.settings:
         finish_repairs = True
-
-    def report(progress: Progress) -> None:
-        if on_progress:
-            on_progress(replace(progress, scenario=carried.scenario))
-
-    with remembering_verdicts(), fuller_check(carried.scenario, name_of_physics, opendss, encoding) as fuller:
-        planner = Planner(carried.scenario, fuller, finish_repairs, old)
-        attempts = Attempts(settings, clock.less(planner.finishing_s(clock) + checking_s(carried.scenario)))
-        new = plan_on(carried, keep_orders, attempts, planner, on_progress and report)
-        handover = carried.scenario.handover
-        held = set(new.periods[0].served).intersection(handover.served if handover else ())
-        new = planner.finished(Problem(carried.scenario, keep_served=held), new, settings, clock)
-    found = tuple(changes(carried.foreseen, carried.scenario, new))
-    record = new.to_dict()["settings"]["replan"] | {"changes": [c.to_dict() for c in found]}
+    scenario = carried.scenario
+    with remembering_verdicts(), fuller_check(scenario, *checking) as fuller:
+        planner = Planner(scenario, fuller, finish_repairs, old)
+        kept_s = planner.finishing_s(clock) + estimated_s("linear", scenario)
+        new = _new_plan(carried, keep_orders, Attempts(settings, clock.less(kept_s), planner), on_progress)
+        held = set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ())
+        new = planner.finished(Problem(scenario, keep_served=held), new, settings, clock)
+    found = tuple(changes(carried.foreseen, scenario, new))
+    record = new.plain_settings()["replan"] | {"changes": [change.to_dict() for change in found]}
     new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])
-    return Replanned(carried.scenario, new, found, notes)
+    return Replanned(scenario, new, found, notes)
+
+
+def _new_plan(
+    carried: CarriedOn, keep_orders: float, attempts: Attempts, on_progress: Callable[[Progress], None] | None
+) -> Plan:
+    """Choose the loads to hold, find the best plan that holds them, and then spare the crews new orders.
+
+    The bound is on all plans that hold the same loads, whatever their crews do.
+    """
+    scenario, planner = carried.scenario, attempts.planner
+    attempts.kept_s = (1 - _HOLDING_SHARE) * attempts.left_s if math.isfinite(attempts.left_s) else 0.0
+    held = hold_loads(carried, planner.likely_scenario(), routes_on_orders(carried), attempts)
+    attempts.kept_s = 0.0
+    problem, share = (
+        Problem(scenario, keep_served=held.loads),
+        _SAFE_SHARE if planner.fuller else _LINEAR_SHARE,
+    )
+    plan = best = attempts.solve(problem, share, held.plan, is_safe=True, on_progress=on_progress)
+    still_held = set(held.loads).intersection(best.periods[0].served)  # The physics may have forced some off.
+    with suppress(KeyboardInterrupt):
+        plan = keep_crews_on_orders(carried, still_held, held.plan, best, keep_orders, attempts)
+        # A search within margins, or one that had to drop a load, has no bound. The linear model gives one.
+        problem = Problem(scenario, keep_served=still_held)
+        if best.bound is None and (linear := attempts.try_solve(problem, _BOUNDING_SHARE, best)):
+            best = best.model_copy(update={"bound": linear.bound, "conditions": linear.conditions})
+    result = with_decisions(best, plan).with_settings(
+        replan={
+            "keep_orders": keep_orders,
+            "cost_of_keeping_orders": max(best.objective - plan.objective, 0.0),
+        },
+        interrupted=attempts.interrupted,
+    )
+    bound = math.inf if best.bound is None else best.bound
+    return certified(result, bound, attempts.settings.gap, least_term(scenario))
 
 
 def _physics_of(
     scenario: Scenario, old: Plan, physics: str | None, script: StrPath | None, encoding: str | None
 ) -> tuple[str | None, StrPath | None, str | None]:
-    """What is asked for; or else the scenario's, unless the old plan was made to pass a fuller one."""
+    """The arguments of `fuller_check`.
+
+    They are those asked for, or else the scenario's, unless the old plan was made to pass a fuller check.
+    """
     if physics or script:
         return physics, script, encoding
-    record = old.to_dict().get("settings", {}).get("opendss_safe")
+    record = old.plain_settings().get("opendss_safe")
     if record is None:
         is_fuller = "ac_safe" in old.settings and scenario.required_physics == "linear"
         return "ac" if is_fuller else None, None, encoding

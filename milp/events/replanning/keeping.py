@@ -3,23 +3,20 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations, islice
 
-from ....core.checking.checker import check
+from ....core.checking.checker import check, referee
 from ....core.checking.outcome import repairs_along, repairs_of
 from ....core.model.plan import Plan, loss_of
 from ....core.model.scenario import Scenario
 from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import outlook, places_of
-from ...editing.drafts import with_crew_routes
-from ...model.scope import Route
+from ...editing.drafts import Periods, with_crew_routes
+from ...editing.journeys import Route
 from ...portfolio.optimising import Problem
-from ..finishing.repairs import FreeCrew, after_repair
-from ..safety.planner import Planner
+from ..finishing.repairs import FreeCrew
 from .attempts import Attempts
-from .holding import Held
 
-Jobs = Mapping[str, Sequence[str]]
 _SHARE_EACH = 0.15  # of the time that is left. With all routes fixed, the first plans are nearly the best.
-_MOST_RANKED, _MOST_SOLVED = 300, 12  # choices of crews to release, of each size
+_MOST_RANKED, _MOST_SOLVED = 300, 12  # For each number of crews to release, so many choices are looked at.
 
 
 def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
@@ -27,61 +24,46 @@ def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
     return _routes(carried.scenario, _orders(carried), ())
 
 
-def on_orders(
-    carried: CarriedOn, held: Held, best: Plan, share: float, attempts: Attempts, planner: Planner
+def keep_crews_on_orders(
+    carried: CarriedOn, held: set[str], holding: Plan, best: Plan, share: float, attempts: Attempts
 ) -> Plan:
     """A plan within that `share` of the loss of `best`, in which as few crews as possible get new orders.
 
-    The crews' travel is left out of the comparison, or a repair that was ordered to finish the job would be
-    called off as soon as nothing else is lost.
+    Like `best` and `holding`, it serves the `held` loads from period 1. The crews' travel is left out of the
+    comparison, or a repair that was ordered to finish the job would be called off when nothing else is lost.
     """
-    scenario = carried.scenario
-    target = _worth(scenario, best) - share * loss_of(_worth(scenario, best), scenario.demand_worth())
+    scenario, fuller = carried.scenario, attempts.planner.fuller
+
+    def worth(plan: Plan) -> float:
+        driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
+        return plan.objective + scenario.travel_penalty * driven
+
+    def if_valid(periods: Periods) -> Plan | None:
+        """Their plan, if it holds the loads and passes. The cheaper checks come first."""
+        result = held.issubset(periods[0].served) and referee(scenario, periods)
+        passes = result and not (fuller and fuller.violations(periods))
+        return Plan(periods=periods, objective=result.objective) if result and passes else None
+
+    def is_good(plan: Plan) -> bool:
+        beats_old_plan = rest is None or plan.objective >= rest.objective
+        return held.issubset(plan.periods[0].served) and worth(plan) >= target and beats_old_plan
+
+    target = worth(best) - share * loss_of(worth(best), scenario.demand_worth())
     target -= 1e-9 * abs(target)
-    kept = set(held.loads).intersection(best.periods[0].served)  # the physics may have forced some off
-
-    def valued(plan: Plan) -> Plan | None:
-        """The plan with its objective, if it keeps those loads and passes. The cheaper checks come first."""
-        result = kept.issubset(plan.periods[0].served) and check(scenario, plan)
-        return (
-            plan.model_copy(update={"objective": result.objective})
-            if result and planner.passes(plan)
-            else None
-        )
-
-    rest = valued(carried.rest)
-    floor = rest.objective if rest else -float("inf")
-
-    def is_good(plan: Plan | None) -> bool:
-        if plan is None or not kept.issubset(plan.periods[0].served):
-            return False
-        return _worth(scenario, plan) >= target and plan.objective >= floor
-
-    if rest and is_good(rest):
+    if (rest := if_valid(carried.rest.periods)) and is_good(rest):
         return rest
     for routes in _choices(carried, best) if attempts.can_check(scenario) else ():
         # A plan's switching and outputs still hold if no repair that they count on is later.
-        known = (valued(_with_crews(each, routes)) for each in (best, held.plan))
+        known = (if_valid(with_crew_routes(each.periods, routes)) for each in (best, holding))
         plan = next(filter(None, known), None)
-        if not is_good(plan):
-            if not attempts.has_time():
-                break
-            problem = Problem(scenario, fixed_routes=routes, keep_served=kept)
-            plan = attempts.try_solve(problem, _SHARE_EACH, plan, planner=planner)
+        if not (plan and is_good(plan)):
+            problem = Problem(scenario, fixed_routes=routes, keep_served=held)
+            plan = attempts.try_solve(problem, _SHARE_EACH, plan, is_safe=True)
         if plan and is_good(plan):
             return plan
-        if not attempts.can_check(scenario):
+        if not (attempts.has_time() and attempts.can_check(scenario)):
             break
     return best
-
-
-def _worth(scenario: Scenario, plan: Plan) -> float:
-    driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
-    return plan.objective + scenario.travel_penalty * driven
-
-
-def _with_crews(plan: Plan, routes: Mapping[str, Route]) -> Plan:
-    return Plan(periods=with_crew_routes(plan.periods, routes))
 
 
 def _orders(carried: CarriedOn) -> dict[str, tuple[str, ...]]:
@@ -122,20 +104,19 @@ def _choices(carried: CarriedOn, best: Plan) -> Iterator[dict[str, Route]]:
         yield from fresh[:_MOST_SOLVED]
 
 
-def _routes(scenario: Scenario, jobs: Jobs, others: Collection[str]) -> dict[str, Route]:
+def _routes(
+    scenario: Scenario, jobs: Mapping[str, Sequence[str]], others: Collection[str]
+) -> dict[str, Route]:
     """Jobs that a crew cannot do are left out. Those of the `others` that nobody has are added at the end."""
     faults = {fault.branch: fault for fault in scenario.damage}
-    tours = {
-        c.id: FreeCrew(c, (c.depot,) * (c.available_from - 1), c.depot, c.capacity) for c in scenario.crews
-    }
-    taken = set()
+    crews, taken = {crew.id: FreeCrew.at_start(crew) for crew in scenario.crews}, set()
     for crew, own in jobs.items():
         for fault in own:
-            if fault not in taken and (longer := after_repair(scenario, tours[crew], faults[fault])):
-                tours[crew] = longer
+            if fault not in taken and (later := crews[crew].after_repair(scenario, faults[fault])):
+                crews[crew] = later
                 taken.add(fault)
     for fault in (faults[name] for name in others if name not in taken):
-        if offers := [longer for tour in tours.values() if (longer := after_repair(scenario, tour, fault))]:
-            soonest = min(offers, key=lambda tour: len(tour.route))
-            tours[soonest.crew.id] = soonest
-    return {crew: (*t.route, *[t.place] * scenario.periods)[: scenario.periods] for crew, t in tours.items()}
+        offers = filter(None, (free.after_repair(scenario, fault) for free in crews.values()))
+        if soonest := min(offers, key=lambda free: len(free.route), default=None):
+            crews[soonest.crew.id] = soonest
+    return {crew: free.whole_route(scenario) for crew, free in crews.items()}

@@ -1,1 +1,1 @@
-"""Plans that also hold under a fuller power flow than the model's."""
+"""Plans that also pass a *fuller check*: a power flow under AC or in OpenDSS, which the model leaves out."""

@@ -1,42 +1,43 @@
-"""Which loads to postpone, for each kind of violation of a fuller check."""
+"""Which loads to postpone, or source to stop, for each kind of violation of a fuller check."""
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cache, partial
 
 import numpy as np
 
 from ....core.checking.checker import Violation
-from ....core.checking.powerflow import Feeds, Island, closed_links, power_flow, walk
+from ....core.checking.powerflow import Island, closed_links, power_flow, walk
 from ....core.model.network import ALL_PHASES
 from ....core.model.plan import Period
 from ....core.model.scenario import Scenario
 
-_STEP_SHARE = 0.1  # of the loads whose voltage is too high, which go together
-_DEFICIT_SHARE = 0.5  # of the missing voltage, which one step makes up, since the estimate is rough
+_HIGH_SHARE = 0.1  # One step sheds this share of the loads whose voltage is too high.
+_DEFICIT_SHARE = 0.5  # One step makes up only this share of the missing voltage, as the estimate is rough.
+_BLIND_SHARE = 0.2  # Where nothing says which loads are at fault, one step sheds this share of the load.
+_MOST_WEIGHED = 20  # Of many low voltages, only an even sample of this size is weighed.
 _LEAST_OHM = 1e-9
-_MOST_WEIGHED = 20  # low voltages
-_BLIND_SHARE = 0.2  # of the load, which goes where nothing says which is at fault
 
 
 class Suspects:
-    """The loads of one period whose absence should answer its violations.
+    """The loads of one period whose absence should end its violations.
 
-    `costs` is what postponing each would lose, and a `haste` above 1 takes more of them at once.
+    `costs` is what postponing each would lose. A `boldness` above 1 takes more of them in one step.
     """
 
     def __init__(
-        self, scenario: Scenario, t: int, decisions: Period, costs: Mapping[str, float], haste: float
+        self, scenario: Scenario, t: int, decisions: Period, costs: Mapping[str, float], boldness: float
     ) -> None:
-        self._costs, self._haste, self._links = costs, haste, closed_links(scenario, decisions)
+        self._costs, self._boldness, self._links = costs, boldness, closed_links(scenario, decisions)
         self._scenario, self._decisions, self._flow = scenario, decisions, power_flow(scenario, t, decisions)
-        self._feeds: dict[str, Feeds] = {}
+        self._walk = cache(partial(walk, links=self._links))
         served = set(decisions.served)
         self._loads = {n.id: n for n in scenario.network.nodes if n.id in served and (n.p_kw or n.q_kvar)}
         self._factor = {name: scenario.profile_of(node)[t - 1] for name, node in self._loads.items()}
         self._kw = {name: node.p_kw * self._factor[name] for name, node in self._loads.items()}
 
     def behind(self, violations: list[Violation]) -> set[str]:
-        """The loads to suspect. Empty if sources are to blame."""
+        """The loads that are likely to cause those violations. Empty if sources are to blame."""
         for violation in violations:
             if violation.rule == "opendss-power-flow":
                 return self.any_few()
@@ -49,7 +50,7 @@ class Suspects:
             return self._too_low(low) if low else self._too_high(voltages)
         names: set[str] = set()
         for violation in violations:
-            excess = abs(violation.value - violation.limit) * self._haste
+            excess = abs(violation.value - violation.limit) * self._boldness
             if violation.rule.endswith("rating"):
                 names |= self._beyond_branch(violation)
             elif violation.item in self._decisions.sources and violation.rule != "power-flow":
@@ -81,7 +82,7 @@ class Suspects:
         worst.sort(key=lambda v: self._costs[v.item] / (v.value - v.limit))
         if not worst or self._may_be_lifted(worst[0]):
             return set()
-        return {violation.item for violation in worst[: math.ceil(self._haste * _STEP_SHARE * len(worst))]}
+        return {violation.item for violation in worst[: math.ceil(self._boldness * _HIGH_SHARE * len(worst))]}
 
     def _too_low(self, violations: list[Violation]) -> set[str]:
         """The loads that lower those voltages most, for their worth, until a part of the deficit is gone."""
@@ -90,7 +91,7 @@ class Suspects:
         deficit_pu = np.array([violation.limit - violation.value for violation in low])
         rise_pu = np.array([self._rises_pu(violation) for violation in low])
         costs = np.array([self._costs[name] for name in names])
-        enough_pu, chosen = deficit_pu.sum() * max(1 - self._haste * _DEFICIT_SHARE, 0), set()
+        enough_pu, chosen = deficit_pu.sum() * max(1 - self._boldness * _DEFICIT_SHARE, 0), set()
         while deficit_pu.sum() > enough_pu and rise_pu.any():
             gains = np.minimum(rise_pu, deficit_pu[:, None]).sum(axis=0) / costs
             if gains[best := int(gains.argmax())] <= 0:
@@ -113,16 +114,14 @@ class Suspects:
         return [max(lifts, key=lifts.__getitem__)]
 
     def _shared_ohm(self, target: str) -> dict[str, complex]:
-        """For each node of its island, the conjugate impedance per phase of the path that both share."""
-        island = self._island_of(target)
-        if (root := island.nodes[0]) not in self._feeds:
-            self._feeds[root] = walk(root, self._links)[0]
-        feeds = self._feeds[root]
+        """For each node of the target's island, the conjugate impedance per phase of their common path."""
+        root = self._island_of(target).nodes[0]
+        feeds = self._walk(root)[0]
         path, node = set(), target
         while node in feeds:
             path.add(node)
             node = feeds[node][0]
-        shared_ohm = {island.nodes[0]: 0j}
+        shared_ohm = {root: 0j}
         for node, (parent, branch) in feeds.items():
             per_phase_ohm = complex(branch.r_ohm, -branch.x_ohm) * len(branch.phases)
             shared_ohm[node] = shared_ohm[parent] + per_phase_ohm * (node in path)
@@ -143,7 +142,7 @@ class Suspects:
         return rises_pu
 
     def _beyond_branch(self, violation: Violation) -> set[str]:
-        """Some of those on its most loaded phase."""
+        """Enough of the loads beyond an overloaded branch, on its most loaded phase."""
         flow_kva = self._flow.flow_kva.get(violation.item)
         beyond = [violation.item]  # without a flow, the item is a folded secondary's node
         if flow_kva is not None:
@@ -156,19 +155,19 @@ class Suspects:
             {n.id: self._kw[n.id] / len(n.phases) for n in loads if phase in n.phases} for phase in ALL_PHASES
         ]
         heaviest = max(by_phase, key=lambda kw: sum(kw.values()))
-        excess = (1 - violation.limit / violation.value) * self._haste
+        excess = (1 - violation.limit / violation.value) * self._boldness
         return self._cheapest(heaviest, sum(heaviest.values()) * excess)
 
     def _cheapest(self, nodes: Iterable[str], needed_kw: float) -> set[str]:
-        """At least one of their loads, and about that power, for little value."""
+        """Loads at those nodes, at least one, that add up to about that power and are worth little."""
         left, chosen = set(nodes) & self._loads.keys(), set()
         while left and (needed_kw > 0 or not chosen):
-            chosen.add(name := min((self._price(name, needed_kw), name) for name in left)[1])
+            chosen.add(name := min((self._cost_per_kw(name, needed_kw), name) for name in left)[1])
             left.remove(name)
             needed_kw -= self._kw[name]
         return chosen
 
-    def _price(self, name: str, needed_kw: float) -> float:
-        """The value lost for each kW of use."""
+    def _cost_per_kw(self, name: str, needed_kw: float) -> float:
+        """The worth that postponing the load loses, for each kW of it that is needed."""
         useful_kw = min(self._kw[name], needed_kw)
         return self._costs[name] / useful_kw if useful_kw > 0 else math.inf
