@@ -11,8 +11,8 @@ import typer
 from ..core import InputError, Plan, Scenario, check, load_plan, load_scenario
 from ..core.checking.outcome import unrepaired
 from ..core.errors import suggest
-from ..core.model.formatting import format_objective
-from ..core.model.plan import loss_of
+from ..core.model.formatting import format_gap, format_objective
+from ..core.model.plan import loss_of, share_of_loss
 from ..core.runtime.memory import require_plan_fits_a_file
 from .checkpoints import Checkpoints, worth_of_saved
 from .console import (
@@ -131,11 +131,18 @@ def solve(
 
 
 def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
-    """Lines on the repairs that were added, and those that are left."""
-    finished = plan.to_dict()["settings"].get("finish_repairs")
+    """Lines on the repairs that were added, what they do to the gap, and the faults that are left."""
+    finished = plan.plain_settings().get("finish_repairs")
     if finished and finished["repairs"]:
         change = format_objective(plan.objective - finished["objective_before"])
         yield f"added repairs: {', '.join(finished['repairs'])}. The objective changed by {change}."
+    # Where little else is lost, the travel to finish the job makes a loss gap of up to 100%.
+    if finished and plan.bound is not None and plan.objective < (before := finished["objective_before"]):
+        loss_gap = share_of_loss(plan.bound - before, loss_of(before, scenario.demand_worth()))
+        yield (
+            f"Before the job was finished the loss gap was {format_gap(loss_gap)}. The rest is the cost of "
+            "finishing, which the bound does not count."
+        )
     if left := unrepaired(scenario, plan):
         advice = (
             "No crew has the resources, the time and a way there." if finished else "Try --finish-repairs."
@@ -145,7 +152,7 @@ def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 def safety(scenario: Scenario, plan: Plan) -> Iterator[str]:
     """Lines on the power flow that the plan has passed, and on what that cost."""
-    settings = plan.to_dict()["settings"]
+    settings = plan.plain_settings()
     for key, where in (("ac_safe", "under AC"), ("opendss_safe", "in OpenDSS")):
         if not (record := settings.get(key)):
             continue

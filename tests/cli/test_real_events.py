@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from gridmend.core import StormGenerator, check, check_opendss, load_plan, load_scenario
+from gridmend.core import StormGenerator, check, check_opendss, load_plan, load_scenario, parse_scenario
 from gridmend.core.checking.outcome import unrepaired
 from gridmend.milp import solve
+from support.edge_cases import feeder as small_feeder
 from support.feeders import public_feeder
 from support.sheet_simulation import simulate
 
@@ -57,6 +58,14 @@ def test_a_plan_of_the_linear_model_is_neither_valid_nor_issued(gridmend):
     assert (code, json.loads(printed)["checked_in"]) == (1, "OpenDSS")
     code, _, error = gridmend("orders", "storm.yaml", "plan.json", "-o", "orders")
     assert code == 2 and "opendss-voltage" in error and not Path("orders").exists()
+
+
+def test_a_loss_gap_that_only_finishing_causes_is_explained(gridmend):
+    document = small_feeder(["2-3"], periods=5, generator_kw=120)
+    document["generators"][0]["start"] = "4"
+    parse_scenario(document).save("storm.yaml")
+    printed = gridmend("solve", "storm.yaml", "--finish-repairs", "--workers", "1")[1]
+    assert "loss gap 100.00%" in printed and "Before the job was finished the loss gap was 0.00%." in printed
 
 
 def test_overloads_from_before_the_storm_cut_nobody_off(gridmend):
