@@ -152,3 +152,18 @@ def test_a_single_phase_generator_energises_no_other_phase(tmp_path):
     network, units = kept(path.parent)
     assert (units["Small"].kind, units["PV 7"].kind) == (None, "solar")
     assert (units["Small"].start, {b.id: b.phases for b in network.branches}["3.b"]) == ("3.b", "b")
+
+
+@pytest.mark.parametrize("options", [{}, {"primary": True}])
+def test_dropped_solar_and_wind_are_recorded_as_they_would_be_kept(opendss_in_process, options):
+    plain = import_feeder(DATA / "generation.dss", **options).network
+    kept = import_feeder(DATA / "generation.dss", keep_generation=True, **options).network
+    recorded = {unit.id: unit.p_max_kw for unit in plain.source_model.uncontrollable}
+    assert recorded == {unit.id: unit.p_max_kw for unit in kept.generators if not unit.controllable} != {}
+    assert {unit.start for unit in plain.source_model.uncontrollable} <= {node.id for node in plain.nodes}
+
+
+def test_generation_that_cannot_be_read_does_not_stop_an_import_that_drops_it(tmp_path, opendss_in_process):
+    path = edited(tmp_path, "tiny.dss", end="\nNew PVSystem.roof bus1=2 pmpp=-5 kva=nan\n")
+    (warning,) = [note for note in import_feeder(path).notes if note.kind == "warning"]
+    assert "its generation cannot be read" in warning.text and "kva=nan" in warning.text

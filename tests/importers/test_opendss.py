@@ -1,10 +1,12 @@
 import math
 import os
+import time
 
 import pytest
 
 from gridmend.core import InputError
 from gridmend.core.importers import import_feeder
+from gridmend.core.importers.opendss.reader import call_engine, engine_worker
 from support.feeders import DATA, edited, electrical, noted
 
 opendss = pytest.importorskip("opendssdirect")
@@ -163,3 +165,14 @@ def test_a_pure_reactance_has_no_resistance_of_either_sign(length, tmp_path, ope
     network = import_feeder(path).network
     assert min(branch.r_ohm for branch in network.branches) == 0
     assert sum(node.p_kw for node in network.nodes) == pytest.approx(900)
+
+
+def test_a_crash_of_the_engine_names_the_script():
+    with engine_worker() as worker, pytest.raises(InputError, match=r"feeder\.dss: OpenDSS crashed on it"):
+        call_engine(worker, "feeder.dss", os._exit, 3)
+
+
+def test_an_engine_that_hangs_is_ended(monkeypatch):
+    monkeypatch.setattr("gridmend.core.importers.opendss.reader._TIME_LIMIT_S", 0.2)
+    with engine_worker() as worker, pytest.raises(InputError, match=r"feeder\.dss: OpenDSS takes over 0.2 s"):
+        call_engine(worker, "feeder.dss", time.sleep, 60)

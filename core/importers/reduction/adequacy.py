@@ -1,17 +1,16 @@
 """Whether the intact feeder can serve its load within limits, and what to change if not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...checking.checker import check
-from ...checking.powerflow import POWER_TOLERANCE_KW
+from ...checking.powerflow import POWER_TOLERANCE_KW, PowerFlow
 from ...model.embedded import without_sources
 from ...model.network import Network
 from ...model.plan import History, Period
 from ...model.scenario import Scenario
-from .distflow import feeding_links
-from .reach import normal_links
+from .reach import normal_links, normal_phases
 
 _PU_DIGITS, _KW_DIGITS = 9, 6  # further digits of an AC power flow are only noise
 _NAMED = 5  # elements in one line of advice
@@ -60,54 +59,37 @@ def assess(network: Network) -> tuple[Adequacy, dict[str, float]]:
     if not network.substations:
         text = "It has no substation, so it serves only what its own sources can give in a plan."
         return Adequacy(False, load_kw, 0.0, "", None, None, None, (), (), (text,)), {}
-    source_squared = {substation.node: substation.voltage**2 for substation in network.substations}
-    for name, link in feeding_links(source_squared, normal_links(network)).items():
-        source_squared[name] = source_squared[link.start]
+    fed = normal_phases((substation.node for substation in network.substations), normal_links(network))
     scenario = Scenario(periods=1, period_hours=1, network=without_sources(network), strict_limits=True)
-    period = Period(closed=scenario.initially_closed, served=tuple(source_squared))
+    period = Period(closed=scenario.initially_closed, served=tuple(fed))
     result = check(scenario, History(periods=(period,)))
-    squared = {name: result.outcome.flows[0].voltage_squared[name] for name in source_squared}
+    lossless = result.outcome.flows[0]
+    squared = {name: lossless.voltage_squared[name] for name in fed}
     lowest = min(squared, key=squared.__getitem__)
     lowest_pu = math.sqrt(max(squared[lowest], 0))
-    unfed = tuple(node.id for node in network.nodes if node.p_kw and node.id not in squared)
-    flows = [flow for _, flow in island_flows(scenario, 1, period, result.outcome.flows[0], {})]
+    flows = [flow for _, flow in island_flows(scenario, 1, period, lossless, {})]
     solved = [flow for flow in flows if flow] if all(flows) else []
     ac_pu = {node: round(pu, _PU_DIGITS) for flow in solved for node, pu in flow.voltage_pu.items()}
     ac_lowest = min(ac_pu, key=ac_pu.__getitem__, default=None)
 
-    advice = []
+    advice, reached_pu = [], min([lowest_pu, *ac_pu.values()])
     if too_low := [v.item for v in result.violations if v.equation == "26"]:
-        drop = {name: source_squared[name] - squared[name] for name in squared}
-        share = min((source_squared[name] - network.v_min**2) / drop[name] for name in too_low)
-        reached_pu = min([lowest_pu, *ac_pu.values()])
-        needed_pu = _up(math.sqrt(network.v_min**2 + max(drop.values())))
-        mends = [f"--v-min {_down(reached_pu)}"] if reached_pu > 0.5 else []
-        mends += [f"--voltage {needed_pu}"] if needed_pu <= network.v_max else []
-        mends += [f"--load-scale {_down(share)}"] if _down(share) > 0 else ["a look at its units"]
-        advice.append(f"Below {network.v_min:g} pu: {_some(too_low)}. Import with {' or '.join(mends)}.")
+        mends = " or ".join(_voltage_mends(network, lossless, too_low, reached_pu))
+        advice.append(f"Below {network.v_min:g} pu: {_some(too_low)}. Import with {mends}.")
     elif ac_lowest is not None and ac_pu[ac_lowest] < network.v_min:
-        advice.append(
-            f"With losses it falls below {network.v_min:g} pu, so plans that serve every load fail "
-            f"`check --ac`. To allow them, import with --v-min {_down(ac_pu[ac_lowest])}."
-        )
+        mend = f"--v-min {_down(ac_pu[ac_lowest])}"
+        advice.append(f"Under AC power flow it falls below {network.v_min:g} pu. Import with {mend}.")
     loading = {v.item: v.value / v.limit for v in result.violations if v.rule == "rating"}
-    overloaded = tuple(sorted(loading, key=loading.__getitem__, reverse=True))
     ratings = {branch.id: branch.s_max_kva or math.inf for branch in network.branches}
     ac_kva = (each for flow in solved for each in flow.branch_kva.items())
-    ac_loading = {
-        name: kva / ratings[name] for name, kva in ac_kva if kva > ratings[name] + POWER_TOLERANCE_KW
-    }
-    if found := loading or ac_loading:
-        where = "" if loading else " under AC power flow"
-        worst, names = max(found.values()), sorted(found, key=found.__getitem__, reverse=True)
-        advice.append(
-            f"Overloaded{where}, by up to {worst - 1:.1%}: {_some(names)}. Raise their s_max_kva, or import "
-            f"with --rating-scale {_up(worst)} or --load-scale {_down(1 / worst)}."
-        )
+    if loading:
+        advice.append(f"Overloaded, {_overloads(loading)}")
+    elif over := {b: kva / ratings[b] for b, kva in ac_kva if kva > ratings[b] + POWER_TOLERANCE_KW}:
+        advice.append(f"Overloaded under AC power flow, {_overloads(over)}")
     if lacking := [v.item for v in result.violations if v.rule == "phases"]:
         names = _some(lacking)
         advice.append(f"The load at {names} needs a phase that does not reach it. Correct the phases.")
-    if unfed:
+    if unfed := tuple(node.id for node in network.nodes if node.p_kw and node.id not in fed):
         advice.append(
             f"No closed path from a substation leads to the load at {_some(unfed)}. Close a switch, or add "
             "the missing branch or substation; the input may be cut short."
@@ -120,11 +102,35 @@ def assess(network: Network) -> tuple[Adequacy, dict[str, float]]:
         ac_loss_kw=round(sum(flow.loss_kva.real for flow in solved), _KW_DIGITS) if solved else None,
         ac_lowest_pu=ac_pu.get(ac_lowest or ""),
         ac_lowest_node=ac_lowest,
-        overloaded=overloaded,
+        overloaded=_worst_first(loading),
         unfed=unfed,
         advice=tuple(advice),
     )
     return adequacy, ac_pu
+
+
+def _voltage_mends(network: Network, flow: PowerFlow, too_low: list[str], reached_pu: float) -> Iterator[str]:
+    """Options that would each bring the voltages within limits. Squared voltage is linear in the load."""
+    squared, floor = flow.voltage_squared, network.v_min**2
+    source = {node: squared[x.nodes[0]] for x in flow.islands if x.substations for node in x.nodes}
+    if reached_pu > 0.5:
+        yield f"--v-min {_down(reached_pu)}"
+    if (needed_pu := _up(math.sqrt(floor + max(source[n] - squared[n] for n in source)))) <= network.v_max:
+        yield f"--voltage {needed_pu}"
+    share = _down(min((source[n] - floor) / (source[n] - squared[n]) for n in too_low))
+    yield f"--load-scale {share}" if share > 0 else "a look at its units"
+
+
+def _overloads(loading: Mapping[str, float]) -> str:
+    worst = max(loading.values())
+    return (
+        f"by up to {worst - 1:.1%}: {_some(_worst_first(loading))}. Raise their s_max_kva, or import with "
+        f"--rating-scale {_up(worst)} or --load-scale {_down(1 / worst)}."
+    )
+
+
+def _worst_first(loading: Mapping[str, float]) -> tuple[str, ...]:
+    return tuple(sorted(loading, key=loading.__getitem__, reverse=True))
 
 
 def _down(value: float) -> float:

@@ -18,8 +18,8 @@ def links_at(links: Iterable[Link]) -> defaultdict[str, list[Link]]:
 def feeding_links(roots: Iterable[str], links: Iterable[Link]) -> dict[str, Link]:
     """The link that feeds each bus, pointing away from its root. Parents come before their children.
 
-    This is the importers' one breadth-first search. The OpenDSS check runs it in every period, and building
-    a networkx graph for it would take several times as long.
+    The OpenDSS check runs this breadth-first search in every period. Building a general graph first would
+    make it half as slow again with `breadth_first`, and three times as slow with networkx.
     """
     around, queue = links_at(links), list(roots)
     seen, feeds = set(queue), {}

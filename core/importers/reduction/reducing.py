@@ -81,7 +81,7 @@ def reduce_feeder(feeder: Feeder, adjustments: Adjustments, source_model: dict[s
     v_min = _admitting_substations(feeder, "--v-min", v_min, min, is_given=bool(adjustments.v_min))
     v_max = _admitting_substations(feeder, "--v-max", v_max, max, is_given=bool(adjustments.v_max))
     _fill_positions(feeder)
-    document = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
+    document: dict[str, Any] = {"base_kv": _tidy(base_kv), "v_min": v_min, "v_max": v_max}
     document |= _elements(feeder, base_kv, adjustments) | _sources(feeder)
     if source_model:
         document["source_model"] = source_model | {"uncontrollable": _solar_and_wind(feeder)}

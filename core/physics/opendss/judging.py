@@ -61,7 +61,8 @@ class Judge:
                 violations.append(Violation("opendss-power-flow", "24", t, *problem))
                 duty.play_as_planned(t, periods[t - 1])
             else:
-                v_min, dead = self._scenario.network.v_min, np.flatnonzero(solved.is_served & ~solved.is_live)
+                v_min = self._scenario.network.v_min
+                dead = np.flatnonzero(solved.is_served & ~solved.is_live).tolist()
                 found = [self._at_leg("opendss-dead-load", t, at, solved, v_min, "is dead") for at in dead]
                 violations += worst_of_each([*found, *self._beyond_limits(t, solved)])
                 violations += duty.play(t, solved.output_kva)

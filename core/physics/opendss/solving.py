@@ -58,7 +58,8 @@ class PeriodSolver:
             if link.is_open:
                 self._make_closable(link, circuit)
         self._engine.Text.Command("makebuslist")  # with the buses that only ties reach
-        # By node and whether its sources are grid-following, which uses only the node's own phases.
+        self._following = {unit.id for unit in scenario.sources if not unit.grid_forming}
+        # By node, and by whether the sources are grid-following. Those use only their node's own phases.
         self._connections: dict[tuple[str | None, bool], Connection] = {}
         places = [(site.node, False) for site in scenario.sites]
         places += [(unit.start, not unit.grid_forming) for unit in scenario.sources if unit.fixed]
@@ -106,11 +107,10 @@ class PeriodSolver:
         `limits_kva` is what each source can give in it. The sections of the `unisolated` faults are dead.
         """
         closed, dead = self._closed_links(decisions, unisolated)
-        sites = {}  # by source. One on the road, at a yard or in a dead section is not connected.
-        for unit in self._scenario.sources:
-            site = self._connections.get((decisions.sources[unit.id].at, not unit.grid_forming))
-            if site and site.bus not in dead:
-                sites[unit.id] = site
+        sites: Sites = {}  # a source on the road, at a yard or in a dead section is not connected
+        for name, source in decisions.sources.items():
+            if (site := self._connections.get((source.at, name in self._following))) and site.bus not in dead:
+                sites[name] = site
         wanted = self._planned_loads(t, decisions)
         live = self._energise(t, closed, decisions, sites, wanted)
         # A dead island has no voltage to earth, which can make the whole circuit's equations singular.
@@ -124,14 +124,14 @@ class PeriodSolver:
         for name, bus in self._bus_of_load.items():
             if bus in live.microgrid:
                 microgrid_kvar[live.microgrid[bus]] += connected[name].imag
-        capacitors_off = self._controls.reset(live, microgrid_kvar, self._hour(t))
+        held_off = self._controls.reset(live, microgrid_kvar, self._hour(t))
         elements = (leg.load.element for leg in self.meters.legs)
         leg_kva = np.array([wanted[element.name] / element.phases for element in elements], complex)
         if (outputs := self._settle(decisions, live, sites, limits_kva, is_served := leg_kva != 0)) is None:
             return None
         pu, loading = self.meters.voltages_pu(), self.meters.loadings(self._open)
         is_live, loss_kw = is_served & (pu > _DEAD_PU), self._engine.Circuit.Losses()[0] / 1000
-        return SolvedPeriod(leg_kva.real, is_served, is_live, pu, loading, loss_kw, outputs, capacitors_off)
+        return SolvedPeriod(np.real(leg_kva), is_served, is_live, pu, loading, loss_kw, outputs, held_off)
 
     def _closed_links(self, decisions: Period, unisolated: Sequence[Branch]) -> tuple[list[Link], set[str]]:
         """Returns the closed links and dead buses. A link that the network lacks stays as in the script."""
