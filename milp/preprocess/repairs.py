@@ -82,7 +82,7 @@ def assign_all_repairs(scenario: Scenario, budget: Budget) -> tuple[Assignment |
     except (OutOfTime, TooLarge):
         return None, [_NONE_IN_TIME]
     # One more repair outweighs any distance.
-    cost = model.distance - (model.distance > 0) * (model.distance.sum() + 1)
+    cost = model.distance - (model.distance > 0) * (model.distance.max() * len(scenario.damage) + 1)
     solution, is_proven = model.nearest(model.program, cost, start=model.program.low)
     assignment, notes = model.assignment(solution), []
     if left_out := len(scenario.damage) - sum(map(len, assignment.values())):
@@ -99,6 +99,7 @@ class _Model:
         choices: dict[tuple[str, str], list[int]] = {
             (fault.branch, depot): [] for fault in scenario.damage for depot in scenario.depots
         }
+        by_fault: dict[str, list[int]] = {fault.branch: [] for fault in scenario.damage}
         for crew in scenario.crews:
             spent = []
             for fault in scenario.damage:
@@ -108,16 +109,12 @@ class _Model:
                     # (37). The added 1 makes the fewest repairs the best among equal distances.
                     distances[column] = travel * (len(scenario.damage) + 1) + 1
                     choices[fault.branch, crew.depot].append(column)
+                    by_fault[fault.branch].append(column)
                     spent.append((column, fault.resources))
             builder.row(spent, high=crew.capacity + RESOURCE_TOLERANCE)  # (38)
         # Whether each fault goes to each depot, in the order of the tie-break.
         self._assigned = {pair: _sum(builder, columns) for pair, columns in choices.items() if columns}
-        repaired = {  # (39, 40)
-            fault.branch: _sum(
-                builder, [c for depot in scenario.depots for c in choices[fault.branch, depot]]
-            )
-            for fault in scenario.damage
-        }
+        repaired = {fault: _sum(builder, columns) for fault, columns in by_fault.items()}  # (39, 40)
         self.total_worth, decisions = _add_feeder(builder, scenario, repaired) if with_feeder else (0.0, [])
         self._branching_order = [*repaired.values(), *decisions]
         program = builder.finish()

@@ -44,6 +44,12 @@ def test_with_too_few_resources_it_serves_the_most_and_says_so():
     assert "No set of repairs that the crews can afford" in restriction.notes[0]
 
 
+@pytest.mark.parametrize("repairs", ["minimal", "all"])
+def test_a_storm_without_faults_has_a_proven_empty_assignment(repairs):
+    restriction = preprocess(load_scenario("lei-33").model_copy(update={"damage": ()}), repairs=repairs)
+    assert (restriction.assignment, restriction.notes) == ({"D1": (), "D2": ()}, ())
+
+
 def test_assigning_all_repairs_stops_at_the_resources():
     restriction = preprocess("lei-33", repairs="all", sites=False)
     assert sum(map(len, restriction.assignment.values())) == 6  # 1+2+2+2+3+3 of 16; a seventh needs 4

@@ -118,10 +118,8 @@ def _new_plan(
     attempts.kept_s = (1 - _HOLDING_SHARE) * attempts.left_s if math.isfinite(attempts.left_s) else 0.0
     held = hold_loads(carried, planner.likely_scenario(), routes_on_orders(carried), attempts)
     attempts.kept_s = 0.0
-    problem, share = (
-        Problem(scenario, keep_served=held.loads),
-        _SAFE_SHARE if planner.fuller else _LINEAR_SHARE,
-    )
+    problem = Problem(scenario, keep_served=held.loads)
+    share = _SAFE_SHARE if planner.fuller else _LINEAR_SHARE
     plan = best = attempts.solve(problem, share, held.plan, is_safe=True, on_progress=on_progress)
     still_held = set(held.loads).intersection(best.periods[0].served)  # The physics may have forced some off.
     with suppress(KeyboardInterrupt):
@@ -130,12 +128,9 @@ def _new_plan(
         problem = Problem(scenario, keep_served=still_held)
         if best.bound is None and (linear := attempts.try_solve(problem, _BOUNDING_SHARE, best)):
             best = best.model_copy(update={"bound": linear.bound, "conditions": linear.conditions})
+    cost = max(best.objective - plan.objective, 0.0)
     result = with_decisions(best, plan).with_settings(
-        replan={
-            "keep_orders": keep_orders,
-            "cost_of_keeping_orders": max(best.objective - plan.objective, 0.0),
-        },
-        interrupted=attempts.interrupted,
+        replan={"keep_orders": keep_orders, "cost_of_keeping_orders": cost}, interrupted=attempts.interrupted
     )
     bound = math.inf if best.bound is None else best.bound
     return certified(result, bound, attempts.settings.gap, least_term(scenario))
