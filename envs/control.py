@@ -48,7 +48,7 @@ class ControlEnv(RecoveryEnv):
     @property
     def destinations(self) -> dict[str, tuple[str | None, ...]]:
         """For each crew and then each mobile source, the place behind each `destination`. None carries on."""
-        scenario = self._storm.scenario
+        scenario: Scenario = self._storm.scenario
         places, sites = (None, *crew_places(scenario)), (None, *scenario.source_places)
         return {crew.id: places for crew in scenario.crews} | {
             unit.id: sites for unit in scenario.mobile_sources

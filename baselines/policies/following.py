@@ -16,7 +16,8 @@ class FollowRoutes:
     """In a dispatch environment, makes the repairs and source moves of those periods."""
 
     def __init__(self, scenario: Scenario, periods: Sequence[Period]) -> None:
-        self.periods, self._branches = tuple(periods), scenario.network.branches
+        self.periods = tuple(periods)
+        self._branches = {branch.id: number for number, branch in enumerate(scenario.network.branches)}
         repairs = check(scenario, History(periods=self.periods)).outcome.repairs
         self._repairs = sorted(repairs.items(), key=lambda item: item[1].period)
 
@@ -35,7 +36,7 @@ class FollowRoutes:
         return action
 
     def _choice(self, observation: Any, env: Any, unit: int, place: str) -> int:
-        if hasattr(env, "choices"):  # Dispatch-v0
+        if not hasattr(env, "sizes"):  # Dispatch-v0
             return env.choices[unit].index(place)
         targets, faults, sections = env.targets, env.sizes["faults"], env.sizes["sections"]
         if unit >= env.arrays.crews:
@@ -43,7 +44,7 @@ class FollowRoutes:
         if place in targets[:faults]:
             return 1 + targets.index(place)
         # A crew cannot be sent to a fault that is still hidden, so it first patrols that fault's section.
-        node = observation["edge_index"][0, [branch.id for branch in self._branches].index(place)]
+        node = observation["edge_index"][0, self._branches[place]]
         return 1 + faults + int(observation["node_section"][node]) if sections else 0
 
 

@@ -138,7 +138,7 @@ def real_world(
         arrays.may_delay_crew[fault_slots : arrays.crew_targets] = True
         arrays.may_delay_source[: arrays.sites] = True
     if prior.hidden:
-        known.prior_chance = np.minimum(prior.expected_faults * survey.fault_share, 1)
+        known.prior_chance = np.minimum((prior.expected_faults or 0) * survey.fault_share, 1)
         known.call_in_chance = prior.call_in_chance(scenario.period_hours)
         arrays.is_untested.fill(True)
         arrays.is_untested[[index[outage.branch] for outage in scenario.outages]] = False  # never damaged too
