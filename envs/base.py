@@ -54,6 +54,7 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
 
     # An episode is its `_storm`, which never changes, and its `_packs`, which hold all that does. A reset
     # loads the storm's `start` into the first of those packs, and `_start` into the ones that follow.
+    _storm: Any
     _packs: tuple[Any, ...]
     _start: tuple[Pack, ...] = ()
 
@@ -183,8 +184,8 @@ class RecoveryEnv(gymnasium.Env[Any, Any]):
         raise NotImplementedError
 
     def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
-        """Make those the episode's storm and packs. A subclass also gives names to its own packs."""
-        self._storm, self._packs, self.arrays, self.state = storm, packs, storm.arrays, packs[0]
+        """Make those the episode's storm and packs. Set `arrays`, `state` and the other packs' names."""
+        raise NotImplementedError
 
     def _load(self, storm: Any, packs: Iterable[Pack]) -> None:
         """Copy those packs into the episode's own, which stay where a batch or a policy expects them."""

@@ -132,8 +132,8 @@ class ControlEnv(RecoveryEnv):
         return new_orders(storm.arrays), Forest(sizes), View(sizes)
 
     def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
-        super()._hold(storm, packs)
-        _, self._orders, self._tree, self._view = packs
+        self._storm, self._packs, self.arrays = storm, packs, storm.arrays
+        self.state, self._orders, self._tree, self._view = packs
 
     def _as_action(self, **parts: Any) -> Action:
         return {key: np.array(parts[key], space.dtype) for key, space in self._parts.items()}

@@ -167,9 +167,8 @@ class DispatchEnv(DispatchingEnv):
         return (new_dispatcher(storm.scenario, storm.arrays, trusts_estimates=not storm.hides),)
 
     def _hold(self, storm: Any, packs: tuple[Any, ...]) -> None:
-        super()._hold(storm, packs)
-        self._output = self.dispatcher = packs[1]
-        self._arguments = (self.arrays, *packs, self._work)
+        self._storm, self._packs, self._arguments = storm, packs, (storm.arrays, *packs, self._work)
+        self.arrays, self.state, self.dispatcher, self._output = storm.arrays, packs[0], packs[1], packs[1]
 
     def _advance(self, mode: int) -> bool:
         return advance(*self._arguments, mode)  # pyright: ignore[reportCallIssue]

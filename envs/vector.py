@@ -168,9 +168,8 @@ class Batch(VectorEnv):
         self._steps = np.where(restarted, 0, self._steps + (mode == STEP))
         arguments = [env._arguments for env in self.envs]
         if any(map(operator.is_not, arguments, self._arguments)):  # a reset or `set_state` changed a storm
-            for number, packs in enumerate(arguments):
-                if packs is not self._arguments[number]:
-                    self._addresses[number] = [pack.address for pack in packs]
+            changed = [at for at, packs in enumerate(arguments) if packs is not self._arguments[at]]
+            self._addresses[changed] = [[pack.address for pack in arguments[at]] for at in changed]
             self._arguments = arguments
         copies = np.empty((self.num_envs, self.envs[0]._words), np.int64)
         by_episode = self._addresses, modes, self._outputs, copies

@@ -24,6 +24,10 @@ from ..storms import ANONYMOUS, DAMAGE, DELAYS, REPAIR_TIMES, PreparedStorm
 from .prior import Prior
 from .survey import Survey
 
+# The axes of a `Layout`, and the sizes in `Arrays` that they take.
+_LAYOUT_AXES = {"loads": "nodes", "stands": "source_places"}
+_LAYOUT_AXES |= {size: size for size in ("periods", "sites", "mobile_sources")}
+
 
 class Belief(NamedTuple):
     """The packs that hold what is known, in the order that the kernels take them."""
@@ -156,11 +160,10 @@ def real_world(
 
 def empty_truth(arrays: Arrays, faults: int, locations: int, has_layout: bool = False) -> Truth:
     """A truth whose faults have yet to be placed, and are never called in."""
-    layout = {name: getattr(arrays, name) for name in ("periods", "sites", "mobile_sources")}
-    layout |= {"loads": arrays.nodes, "stands": arrays.source_places}
-    sizes = {name: getattr(arrays, name) for name in ("branches", "crews", "source_places")}
-    sizes |= {"faults": faults, "locations": locations}
-    truth = Truth(sizes | {axis: size * has_layout for axis, size in layout.items()})
+    sizes = {"faults": faults, "locations": locations, "branches": arrays.branches, "crews": arrays.crews}
+    for axis, size in _LAYOUT_AXES.items():
+        sizes[axis] = getattr(arrays, size) if has_layout else 0
+    truth = Truth(sizes | {"source_places": arrays.source_places})
     truth.branch_fault.fill(-1)
     truth.call_in.fill(NEVER)
     return truth
