@@ -105,7 +105,7 @@ def _kwh_per_litre(row: Row, key: str, p_max_kw: float) -> float:
 
 
 def _fuel_of(row: Row, key: str) -> str:
-    """As its own column says, or else the heading, the unit's kind or its name, or else diesel."""
+    """The fuel that its own column names, or else the heading, the unit's kind or its name, or diesel."""
     if squeezed(row.text("fuel_type")):
         return row.choice("fuel_type", _FUELS)
     texts = (row.heading(key), row.text("kind"), row.text("name"), row.text("id"))

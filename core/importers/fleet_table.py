@@ -144,21 +144,23 @@ def is_out_for_good(row: Row, is_usable: Mapping[str, bool] = IS_USABLE) -> bool
     """
     if row.choice("status", is_usable):
         return False
-    if row.text("available_until") and not row.text("available_from") and not is_roster(row):
+    if squeezed(row.text("status")) in _OFF_DUTY and (row.text("shift") or row.text("available_from")):
+        return False
+    if is_roster(row):
+        return True
+    key = "available_from" if row.text("available_from") else "available_until"
+    if row.text(key) and (key == "available_until" or squeezed(row.heading(key)) == "from"):
         mend = "Put the time at which it is back under `available_from`, or empty the cell."
-        raise row.refuse("available_until", f"may be the end of its absence, or of its shift. {mend}")
-    if squeezed(row.text("status")) in _OFF_DUTY:
-        return not (row.text("shift") or row.text("available_from"))
-    return not row.text("available_from") or is_roster(row)
+        raise row.refuse(key, f"may be a time of its absence, or of its shift. {mend}")
+    return not row.text(key)
 
 
 def _is_withdrawn(row: Row, timeline: Timeline) -> bool:
-    """In a list of the whole fleet, a time that has passed or that begins a shift is no time of return."""
-    if is_out_for_good(row):
-        return True
+    """In a list of the whole fleet, two times are a shift, and a time that has passed is no return."""
     if row.choice("status", IS_USABLE) or squeezed(row.text("status")) in _OFF_DUTY:
-        return False
-    return bool(row.text("available_until")) or timeline.first_period(row, "available_from") == 1
+        return is_out_for_good(row)
+    has_two_times = bool(row.text("available_from") and row.text("available_until"))
+    return has_two_times or is_out_for_good(row) or timeline.first_period(row, "available_from") == 1
 
 
 def _list_of(kind: str) -> str:

@@ -135,6 +135,7 @@ def test_an_outage_that_is_still_to_come_is_refused_by_name(storm):
     [
         (START, "shift_start,shift_end", "0700 hrs,1500 hrs", (3, 18)),
         (START, "Shift start (hrs),Shift end (hrs)", "0700,1500", (3, 18)),
+        (START, "shift", "7H00-15H00", (3, 18)),
         (START, "date,shift", "2026-03-15,22:00-06:00", (81, 96)),
         (SPRING, "shift", "23:00-06:00", (3, 14)),
         (AUTUMN, "shift", "20:00-06:00", (1, 18)),
@@ -256,7 +257,9 @@ def test_a_zone_after_a_shift_holds_for_both_its_times(storm, cell):
         ("fleet", "id,depot,shift_start,shift_end\nC,Yard,9:00,5:00", "before or after noon"),
         ("fleet", "id,depot,Shift start (h),Shift end (h)\nC,Yard,7,15", "an hour of the day"),
         ("fleet", "id,depot,date,shift_start\nC,Yard,2026-03-15,", "empty beside a date"),
-        ("fleet", "id,depot,status,until\nC,Yard,unavailable,11:00", "end of its absence"),
+        ("fleet", "id,depot,status,until\nC,Yard,unavailable,11:00", "time of its absence"),
+        ("fleet", "id,depot,status,from\nC,Yard,unavailable,11:00", "time of its absence"),
+        ("damage", "branch;hours;available_from\n2-3;1,250;07.30", "1.250 or 1250"),
         ("damage", "branch,time\n2-3,14:30", "may be a time of day"),
         ("outages", "branch,until\n2-3,14:00-16:00", "is a range"),
     ],

@@ -177,13 +177,18 @@ def test_the_hours_of_a_roster_bring_no_sick_crew_back(after, hours):
     assert "out of service (1): Alpha" in after.notes
 
 
+def test_the_hours_of_an_absence_are_not_taken_for_a_shift(after):
+    with pytest.raises(InputError, match="'09:00' may be a time of its absence"):
+        after("08:00", fleet_changes="id,status,from,to\nAlpha,unavailable,09:00,11:00\n")
+
+
 def test_the_size_of_a_tank_is_no_refill(after):
     (generator,) = after("08:00", fleet_changes="id,status,fuel_l,tank_l\nGen,OK,,1000\n").generators
     assert generator.fuel_kwh == 1900
 
 
 def test_progress_takes_the_headings_of_damage(after):
-    assert "L2" not in faults(after("08:00", progress="branch,Repair status,done\nL2,,yes\n"))
+    assert "L2" not in faults(after("08:00", progress="branch,Repair status\nL2,done\n"))
 
 
 def test_a_time_reported_is_read_like_any_other(after):

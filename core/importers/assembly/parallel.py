@@ -22,9 +22,8 @@ def parallel_lines(network: Network) -> dict[str, str]:
     ids, lines = {branch.id for branch in network.branches}, {}
     for branch in (branch for branch in network.branches if branch.without):
         rest = remainder_id(branch.id)
-        lines |= {
-            line.id: rest if rest in ids else line.id for line in branch.without if line.id != branch.id
-        }
+        others = (line.id for line in branch.without if line.id != branch.id)
+        lines |= {name: rest if rest in ids else name for name in others}
     return lines
 
 
@@ -41,12 +40,11 @@ def with_lines_apart(network: Network, out: Collection[str], notes: Notes) -> tu
                 f"{' and '.join(map(repr, names))} are all part of the branch {branch.id!r}, which can have "
                 f"one fault. Give one row for {branch.id!r}, with the time that all its repairs take."
             )
-        name, came_from[struck[0].id] = struck[0].id, branch.id
+        name = struck[0].id
+        came_from[name] = branch.id
         rest = struck[0].model_dump() | {"id": remainder_id(name), "without": ()}
         branches += [branch.model_copy(update={"id": name, "switch": True}), branch.model_copy(update=rest)]
-        text = (
-            "a parallel line that is out has been cut clear, and those beside it carry on at their own rating"
-        )
+        text = "a parallel line that is out is cut clear, and the others carry on at their own rating"
         notes.add("assumed", text, f"{name} and {rest['id']}")
     return (network.model_copy(update={"branches": tuple(branches)}) if came_from else network), came_from
 

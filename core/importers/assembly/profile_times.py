@@ -88,7 +88,7 @@ def _require_steps(starts: Sequence[tuple[float, Row]], key: str) -> None:
 
 
 def _moment(row: Row, key: str, timeline: Timeline) -> Typed | None:
-    """A date may stand beside a time of day, or beside the number of an hour."""
+    """The row's clock time, if it has one. A date may stand beside a time or the number of an hour."""
     if key == "date":
         return row.moment(key)
     unit, rows = row.table.matches[key].unit, row.table.rows
@@ -110,7 +110,7 @@ def _number(row: Row) -> float:
 
 
 def _dated(table: Table, key: str, timeline: Timeline) -> Starts:
-    """In periods from the start. Of two rows for a time that the clock shows twice, the first is earlier."""
+    """When each row begins, in periods from the start. A time that the clock repeats may have two rows."""
     moments, starts, seen = [_moment(row, key, timeline) for row in table], [], set()
     has_zone = moments[0] and moments[0].zone not in ("", "local")
     clock = timeline.start or datetime(2020, 1, 1, tzinfo=UTC if has_zone else None)
@@ -132,7 +132,7 @@ def _dated(table: Table, key: str, timeline: Timeline) -> Starts:
 
 
 def _undated(table: Table, timeline: Timeline) -> tuple[Starts, str]:
-    """In periods from midnight if the profile is "daily", and from its first row if it is "elapsed"."""
+    """When each row begins: in periods from midnight if the profile is "daily", or else "elapsed"."""
     hour, times = timeline.hour, []
     moments = [_moment(row, "time", timeline) for row in table]
     for row, moment in zip(table, moments, strict=True):

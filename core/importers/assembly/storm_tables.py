@@ -32,12 +32,15 @@ FAULT_COLUMNS = (
     *POSITION_COLUMNS,
     Column("resources", "resource resources_needed", PLAIN),
     Column("status", f"{STATUS_COLUMN.names} repair_status fault_status job_status"),
-    Column("repaired", "is_repaired fixed done"),
     Column("available_from", "accessible_from access_from earliest_start not_before", TIME),
     *DATE_COLUMNS,
 )
-_REPAIR = Column("repair", "_ repair_time time duration repair_duration", TIME, required=True)
-DAMAGE = Layout("damage", (*FAULT_COLUMNS, _REPAIR, Column("crew", "crew_id")), remarks=FAULT_REMARKS)
+_DAMAGE_COLUMNS = (
+    Column("repair", "_ repair_time time duration repair_duration", TIME, required=True),
+    Column("repaired", "is_repaired fixed done"),
+    Column("crew", "crew_id"),
+)
+DAMAGE = Layout("damage", (*FAULT_COLUMNS, *_DAMAGE_COLUMNS), remarks=FAULT_REMARKS)
 _ENDS = "out_until end end_time end_date_time back_at restored_at etr etr_time restoration_time"
 _OUTAGE_COLUMNS = (
     Column("branch", "id line branch_id line_id outage"),
@@ -57,11 +60,6 @@ SITES = Layout(
 _NEVER = {"never", "permanent", "indefinite", "indefinitely", "furthernotice", "untilfurthernotice"}
 
 
-def is_repaired(row: Row) -> bool:
-    """Whether a fault's row says so, by its status or by a column of yes and no."""
-    return row.choice("status", IS_REPAIRED) or row.flag("repaired")
-
-
 def work_periods(row: Row, key: str, branch: str) -> int:
     """A cell's time of work, rounded up to whole periods."""
     exact = row.number(key)
@@ -76,7 +74,8 @@ def read_damage(table: Table, places: Places, timeline: Timeline) -> Listing:
     repaired: dict[str, str] = {}
     for row in table:
         branch, crew = places.branch_in(row), row.text("crew")
-        if branch in (faults if (is_done := is_repaired(row)) else repaired):
+        is_done = row.choice("status", IS_REPAIRED) or row.flag("repaired")
+        if branch in (faults if is_done else repaired):
             raise InputError(f"{row.place()}: {branch!r} is both repaired and not. Remove the older row.")
         if is_done:
             row.note("dropped", "faults that are repaired already", branch)

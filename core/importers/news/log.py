@@ -102,7 +102,7 @@ class Log:
         return Sifted(*(table.part(row for row in table if states.get(row) == s) for s in Sifted._fields))
 
     def _time_reported(self, row: Row) -> float | None:
-        """In periods from the event's start. It is infinite if it is after the replan."""
+        """The row's time, in periods from the event's start. It is infinite if it is after the replan."""
         if not (cell := row.text("reported")):
             return None
         start, zone = self._scenario.start_time, zone_in(row.heading("reported"))

@@ -32,9 +32,7 @@ def elapsed_at(scenario: Scenario, at: int | str | datetime) -> float:
     text = str(at).strip()
     try:
         # 0800 is a time of day, and so is 1400 unless the plan has that many periods.
-        is_clock = re.fullmatch("[0-2][0-9]{3}", text) and (
-            text[0] == "0" or int(text) > scenario.periods + 1
-        )
+        is_clock = re.fullmatch(r"[0-2]\d{3}", text) and not 1000 <= int(text) <= scenario.periods + 1
         is_period = re.fullmatch(r"-?[0-9]{1,7}", text) and not is_clock
         elapsed = int(text) - 1 if is_period else periods_until(scenario, text)
     except ValueError as error:
@@ -109,9 +107,8 @@ class NewsTimeline(Timeline):
     @classmethod
     def after(cls, scenario: Scenario, periods: int) -> "NewsTimeline":
         """The timeline that starts after that many of the scenario's periods."""
-        return cls(
-            scenario.period_hours * 60, clock_after(scenario, periods), periods_before(scenario) + periods
-        )
+        played = periods_before(scenario) + periods
+        return cls(scenario.period_hours * 60, clock_after(scenario, periods), played)
 
     def time_of_day(self, row: Row, key: str) -> float:
         """News is written after the fact, so a time of day that has just passed is not tomorrow's.

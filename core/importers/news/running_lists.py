@@ -59,9 +59,7 @@ class RunningLists:
 
     def damage(self, table: Table, feeder: Places, prefix: str = "") -> None:
         """An unchanged row is no news even if the plan has repaired its fault, as lists lag behind crews."""
-        rows, seen, repaired = self._compare(
-            table, lambda part, times: read_damage(part, feeder, times), prefix
-        )
+        rows, seen, repaired = self._compare(table, lambda part, t: read_damage(part, feeder, t), prefix)
         register, place, notes = self._register, table.grid.place(), table.reading.notes
         mended = self._scenario.handover.repaired if self._scenario.handover else ()
         for _, branch, item, was, changes, is_unknown in rows:
@@ -84,7 +82,7 @@ class RunningLists:
                     "Give the time that is left, or done, in the table `progress`."
                 )
             self._news.progress[branch] = {"repair_periods": 0}
-        if not prefix and (missing := [fault for fault in self._faults if fault not in {*seen, *repaired}]):
+        if not prefix and (missing := [f for f in self._faults if f not in seen and f not in repaired]):
             text = (
                 f"faults that {place} does not list stay as the plan has them; the status Repaired ends one"
             )
@@ -154,10 +152,8 @@ class RunningLists:
         """
         scenario, register = self._scenario, self._register
         may_shorten = register.is_whole and not register.is_marked("journeys have changed")
-        temporary, table = (
-            scenario.handover.stops if scenario.handover else {},
-            getattr(scenario.travel, kind),
-        )
+        temporary = scenario.handover.stops if scenario.handover else {}
+        table = getattr(scenario.travel, kind)
         in_use = scenario.crew_places if kind == "crews" else scenario.source_places
         names = {temporary.get(place) or place: place for place in in_use}
         via = {*table, *in_use, *(place for row in table.values() for place in row)}.difference(temporary)

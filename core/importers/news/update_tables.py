@@ -6,7 +6,7 @@ from ...errors import InputError
 from ...model.scenario import Crew, Scenario
 from ...model.sources import Generator, Storage
 from ..assembly.places import Places
-from ..assembly.storm_tables import FAULT_COLUMNS, FAULT_REMARKS, is_repaired, work_periods
+from ..assembly.storm_tables import FAULT_COLUMNS, FAULT_REMARKS, work_periods
 from ..energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
 from ..fleet_table import ID_COLUMNS, is_out_for_good
 from ..names import Names
@@ -66,7 +66,7 @@ def read_progress(
 
     def read(row: Row) -> tuple[str, Item]:
         branch, left, change = feeder.branch_in(row), row.text("remaining").casefold(), {}
-        places[branch], is_done = row.place(), is_repaired(row)
+        places[branch], is_done = row.place(), row.choice("status", IS_REPAIRED)
         if row.text("resources"):
             change["resources"] = row.number("resources")
         if row.text("available_from"):

@@ -16,9 +16,7 @@ from .sheets import UNREAD_SUFFIXES, WORKBOOK_SUFFIXES, Grid, read_grids
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 FLEET_ROLES, LOAD_ROLES = ("fleet", "crews", "generators", "storage"), ("loads", "critical_loads")
-Found = defaultdict[
-    str, list[list[Grid]]
-]  # for each role, its files or sheets, each as `read_grids` gives it
+Found = defaultdict[str, list[list[Grid]]]  # each role's tables, as `read_grids` gives them
 Part = tuple[str, Path | Grid]  # a file of a folder or a sheet of a workbook, with its title
 _ORDER_SHEETS = (
     *("summary", "changes", "switching", "crews", "sources", "followers", "field_work", "restoration"),
@@ -40,9 +38,8 @@ def find_tables(
     for option, paths in options.items():
         group = {"fleet": FLEET_ROLES, "loads": LOAD_ROLES}.get(option, (option,))
         for grids in (grids for role in group if paths for grids in found.pop(role, ())):
-            reading.notes.add(
-                "dropped", f"tables that --{option.replace('_', '-')} replaces", grids[0].place()
-            )
+            flag = option.replace("_", "-")
+            reading.notes.add("dropped", f"tables that --{flag} replaces", grids[0].place())
         for path in paths:
             grids = [g for g in read_grids(path, reading) if not (g.sheet and reading.ignores(g.sheet))]
             sheets += grids if option != "closed_roads" else []

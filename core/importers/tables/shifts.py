@@ -17,7 +17,7 @@ SHIFT_COLUMNS = (
     Column("shift", "shift_hours shift_times working_hours duty_hours"),
 )
 _BETWEEN = re.compile(r"\s*(?:[-\u2010-\u2015\u2212]|\bto\b|\buntil\b)\s*", re.IGNORECASE)
-_WITHOUT_COLON = re.compile(r"^(\d\d?)[.h]?([0-5]\d)? ?(?:h|hrs)?(?=$| ?(?i:[ap]\.?m)|(?<= )[A-Z]+$)")
+_WITHOUT_COLON = re.compile(r"^(\d\d?)[.hH]?([0-5]\d)? ?(?i:h|hrs)?(?=$| ?(?i:[ap]\.?m)|(?<= )[A-Z]+$)")
 _ALL_DAY = {"24per7", "24x7", "24h", "24hours", "allday", "any"}
 
 
@@ -43,9 +43,7 @@ def read_shift(row: Row, timeline: Timeline) -> dict[str, int | None]:
 
 def is_roster(row: Row) -> bool:
     """Whether the row's times are a crew's usual hours, which say nothing of when an absence ends."""
-    words = words_of(
-        f"{row.heading(_FROM)} {row.heading(_UNTIL)}" if not row.text(_FROM) else row.heading(_FROM)
-    )
+    words = words_of(row.heading(_FROM if row.text(_FROM) else _UNTIL))
     return bool(row.text("shift")) or not {"shift", "duty", "start", "end"}.isdisjoint(words)
 
 
@@ -66,7 +64,7 @@ def _with_columns_for(row: Row, typed: list[str]) -> Row:
 
 def _lacks_half_of_day(typed: list[str]) -> bool:
     """True of 9-5 and 6-2pm. A leading zero, or an hour above 12, shows that the clock has 24 hours."""
-    hours = [re.match(r"(\d\d?)(?:[.:h]?\d\d)*(?!\d)", text) for text in typed]
+    hours = [re.match(r"(\d\d?)(?:[.:hH]?\d\d)*(?!\d)", text) for text in typed]
     begin, end = (int(hour[1]) if hour and hour[1][0] != "0" else 24 for hour in hours)
     halves = sum(bool(re.search(r"\d ?[ap]\.? ?m", text, re.IGNORECASE)) for text in typed)
     return max(begin, end) <= 12 and (halves == 1 or (not halves and end <= begin))

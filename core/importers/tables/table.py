@@ -302,8 +302,12 @@ class Table:
             )
 
     def _shown_decimal_mark(self) -> str | None:
-        numeric = (self.index[key] for key, match in self.matches.items() if match.column.units)
-        cells = [cell for index in numeric for cell in self._cells(index)]
+        cells = [
+            cell
+            for key, (column, unit) in self.matches.items()
+            for cell in (self._cells(self.index[key]) if column.units else ())
+            if unit or column.units is not TIME or not re.fullmatch(r"\d\d?\.\d\d", cell)  # 14.30 is a time.
+        ]
         marks = decimal_marks(cells)
         if not marks and self.grid.delimiter == ",":  # It is a point, unless a quoted 1,234 leaves a doubt.
             return None if any("," in cell for cell in cells) else "."
