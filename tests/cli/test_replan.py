@@ -55,4 +55,6 @@ def test_a_new_plan_can_be_made_to_pass_under_ac(gridmend, tmp_path):
         assert gridmend(*REPLAN, *options, *safe, "-o", f"{name}.yaml")[0] == 0
         assert gridmend("check", f"{name}.yaml", f"{name}.plan.json", "--ac")[0] == code
     safe = json.loads((tmp_path / "safe.plan.json").read_text())
-    assert (safe["periods"][0]["served"], safe["status"], safe.get("bound")) == (["2", "4"], "feasible", None)
+    assert (safe["periods"][0]["served"], safe["status"]) == (["2", "4"], "feasible")
+    bare = json.loads((tmp_path / "bare.plan.json").read_text())
+    assert safe["bound"] == pytest.approx(bare["objective"])  # The linear model's optimum bounds it.

@@ -158,11 +158,10 @@ class RunningLists:
         names = {temporary.get(place) or place: place for place in in_use}
         via = {*table, *in_use, *(place for row in table.values() for place in row)}.difference(temporary)
 
+        look_up = scenario.crew_travel if kind == "crews" else scenario.source_travel
+
         def time(origin: str, destination: str) -> float:
-            periods = (scenario.crew_travel if kind == "crews" else scenario.source_travel)(
-                origin, destination
-            )
-            return math.inf if periods is None else periods
+            return math.inf if (periods := look_up(origin, destination)) is None else periods
 
         changed = {}
         for (a, b), exact in listed.items():
