@@ -61,7 +61,8 @@ def _follow_crews(arrays: Arrays, decided: Decided, tour: Tour) -> None:
     for fault in range(arrays.faults):
         tour.closable_from[fault], tour.repaired_by[fault] = decided.closable_from[fault], -1
     crew, place, free_from, spent = 0, -1, 0, 0.0
-    for fault in tour.order:
+    for at in range(len(tour.order)):
+        fault = tour.order[at]
         if fault == SEPARATOR:
             crew, place, free_from, spent = crew + 1, -1, 0, 0.0
         elif crew < arrays.crews and spent + arrays.fault_resources[fault] <= decided.resources_left[crew]:

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from .kernel_cache import source_of
 from .pack import Pack, pack_at
 
-reads_left: float = 6e6  # of array elements. That takes about 3 s, a fraction of the time to compile.
+reads_left: float = 6e6  # of array elements. That takes about 2 s, a fraction of the time to compile.
 
 
 class MustCompile(Exception):
