@@ -149,9 +149,8 @@ class SourceDuty:
             if output.real > most.real + POWER_TOLERANCE_KW:
                 report("source-p", for_p, unit.id, output.real, most.real, "p_kw with losses is an overload")
             if output.imag > most.imag + POWER_TOLERANCE_KW:
-                report(
-                    "source-q", for_q, unit.id, output.imag, most.imag, "q_kvar with losses is an overload"
-                )
+                message = "q_kvar with losses is an overload"
+                report("source-q", for_q, unit.id, output.imag, most.imag, message)
         for name, fuel_kwh in self._fuel_kwh.items():
             p_kw = max(output_kva.get(name, 0j).real, 0)
             self._burnt_kwh[name] += p_kw * hours

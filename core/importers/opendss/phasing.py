@@ -72,7 +72,7 @@ def _mixes(feeder: Feeder, element: Element, windings: list[Winding], partial_kv
     """Whether every node of one side needs all the phases of the other."""
     levels = [feeder.buses[winding.bus].kv for winding in windings]
     if element.phases == 1:
-        return min(levels) < 0.9 * max(levels)  # a regulator, whose two sides have one level, does not
+        return min(levels) < 0.9 * max(levels)  # true of a service transformer, but not of a regulator
     # A delta winding matters only if it can lose a phase, which needs a one- or two-phase line at its level.
     if not any(winding.is_delta for winding in windings) or max(levels) not in partial_kv:
         return False

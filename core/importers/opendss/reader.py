@@ -84,17 +84,13 @@ def compile_script(path: StrPath, reading: Reading) -> Circuit:
 
 @contextmanager
 def _engine_errors_named(feeder: Feeder) -> Iterator[None]:
+    engine_error = require("opendssdirect", "opendss").DSSException
     try:
         with np.errstate(all="ignore"):  # a value that is not finite is refused with its element's name
             yield
-    except (
-        require("opendssdirect", "opendss").DSSException,
-        ArithmeticError,
-        np.linalg.LinAlgError,
-    ) as error:
-        raise feeder.refuse(
-            f"the circuit cannot be read ({error}). Check its ratings and voltages."
-        ) from error
+    except (engine_error, ArithmeticError, np.linalg.LinAlgError) as error:
+        mend = "Check its ratings and voltages."
+        raise feeder.refuse(f"the circuit cannot be read ({error}). {mend}") from error
 
 
 def _read_generation(circuit: Circuit, feeder: Feeder) -> None:

@@ -137,9 +137,7 @@ def _read_capacitors(engine: Any) -> list[_Capacitor]:
     for name in _enabled(engine, control):
         control.Name(name)
         controls.setdefault(control.Capacitor().lower(), []).append(name)
-        if (
-            control.Mode() == _BY_TIME and engine.Solution.ControlMode() >= 0
-        ):  # -1 means that controls are off
+        if control.Mode() == _BY_TIME and engine.Solution.ControlMode() >= 0:  # -1 turns controls off
             hours[control.Capacitor().lower()] = control.ONSetting(), control.OFFSetting()
     capacitors, kind = [], engine.Capacitors
     for name in _enabled(engine, kind):
