@@ -10,6 +10,7 @@ on other storms. Each run is a process of its own, whose start-up is not counted
 import argparse
 import json
 import math
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -26,7 +27,7 @@ from peer import as_mathopt
 from scipy import sparse
 
 from gridmend import StormGenerator, solve
-from gridmend.milp.bounds import first_order_tree
+from gridmend.milp.bounds import bounding, first_order_tree
 from gridmend.milp.branch_and_bound import tree
 from gridmend.milp.budget import Budget, OutOfTime
 from gridmend.milp.cpsat.proof import Proof
@@ -39,6 +40,7 @@ from gridmend.milp.portfolio.kernels import load_kernels
 
 STORMS = {"tree": StormGenerator("ieee33", 8, periods=12), "bound": StormGenerator("synthetic-1000", 60)}
 LIMITS_S = {"tree": 20.0, "bound": 40.0}
+PDLP_PROBLEM, PDLP_PROCESS = pdlp.QuadraticProgram(), None
 
 
 class GlopInOurTree:
@@ -60,7 +62,7 @@ class GlopInOurTree:
             return Optimum(-math.inf, None, reduced)
         return glop.optimise_carefully(self._program, bounds, budget)
 
-    def probe(self, bounds, budget, level, pivots):
+    def strong_branch(self, bounds, budget, level, pivots):
         duals = self._solve(bounds, budget, level, pivots)[1]
         return -math.inf if self._duality.refutes(duals, *bounds) else self._duality.bound(duals, *bounds)[0]
 
@@ -130,7 +132,7 @@ class HighsTree(LibraryTree):
         result = mathopt.solve(problem, mathopt.SolverType.HIGHS, params=parameters)
         if result.has_primal_feasible_solution():
             values = np.array(result.variable_values(list(problem.variables())))
-            values = np.where(program.quantum == 0, np.round(values), values)
+            values = np.where(program.scaling_step == 0, np.round(values), values)
             state.offer(complete(model, model.program.expand(free, values), Budget(math.inf)))
         is_refuted = result.termination.reason == mathopt.TerminationReason.INFEASIBLE
         state.tighten(cutoff if is_refuted else max(result.dual_bound(), cutoff))
@@ -138,33 +140,57 @@ class HighsTree(LibraryTree):
 
 class Pdlp(pdhg.Pdhg):
     """Stands in for our steps, under the same tree. It has our scaling, which suits it far better than its
-    own, and each call goes on from the last iterate."""
+    own, and each call goes on from the last iterate. It holds the GIL, so it gets a process of its own."""
 
     def __init__(self, program):
         super().__init__(program)
-        self._weight /= float(os.environ.get("W", 4))
-        self._problem = pdlp.QuadraticProgram()
-        self._problem.constraint_matrix = sparse.csc_matrix(pdhg._equilibrated(program)[0])
-        self._problem.objective_vector = -self._columns[pdhg._VALUE]
-        self._problem.constraint_lower_bounds, self._problem.constraint_upper_bounds = self._rows[:2]
+        matrix = sparse.csc_matrix(pdhg._equilibrated(program)[0])
+        PDLP_PROCESS.apply(give_pdlp, [matrix, -self._columns[pdhg._VALUE], *self._rows[:2]])
 
     def advance(self, budget):
         budget.require_time()
         count = max(self.steps, 100) if self._is_near else max(self.steps // 2, 1000)
-        parameters = solvers_pb2.PrimalDualHybridGradientParams(
-            l_inf_ruiz_iterations=0,
-            l2_norm_rescaling=False,
-            initial_primal_weight=self._weight * (float(os.environ.get("P", 0.3)) if self._is_near else 1),
-            primal_weight_update_smoothing=0.1,
-        )
-        parameters.termination_criteria.iteration_limit = count
-        problem, start = self._problem, pdlp.PrimalAndDualSolution()
-        problem.variable_lower_bounds, problem.variable_upper_bounds = self._columns[[pdhg._LOW, pdhg._HIGH]]
-        start.primal_solution, start.dual_solution = self._columns[pdhg._X_RESULT], -self._rows[pdhg._Y_RESULT]
-        result = pdlp.primal_dual_hybrid_gradient(problem, parameters, start)
-        self._columns[pdhg._X_RESULT], self._rows[pdhg._Y_RESULT] = result.primal_solution, -result.dual_solution
+        weight = self._weight / (80 if self._is_near else 4)
+        start = self._columns[pdhg._X_RESULT], -self._rows[pdhg._Y_RESULT]
+        bounds = self._columns[[pdhg._LOW, pdhg._HIGH]]
+        call = PDLP_PROCESS.apply_async(run_pdlp, [bounds, start, weight, count])
+        while not call.ready():
+            budget.require_time()
+            call.wait(0.01)
+        self._columns[pdhg._X_RESULT], self._rows[pdhg._Y_RESULT] = call.get()
         self.steps += count
-        self.bound = min(self.bound, self._duality.bound(self._prices, *self.box)[0])
+        self.bound = min(self.bound, self._duality.bound(self._duals, *self.bounds)[0])
+
+
+def give_pdlp(matrix, objective, row_low, row_high):
+    PDLP_PROBLEM.constraint_matrix, PDLP_PROBLEM.objective_vector = matrix, objective
+    PDLP_PROBLEM.constraint_lower_bounds, PDLP_PROBLEM.constraint_upper_bounds = row_low, row_high
+
+
+def run_pdlp(bounds, start, weight, count):
+    parameters = solvers_pb2.PrimalDualHybridGradientParams(
+        l_inf_ruiz_iterations=0,
+        l2_norm_rescaling=False,
+        initial_primal_weight=weight,
+        primal_weight_update_smoothing=0.1,
+    )
+    parameters.termination_criteria.iteration_limit = count
+    PDLP_PROBLEM.variable_lower_bounds, PDLP_PROBLEM.variable_upper_bounds = bounds
+    first = pdlp.PrimalAndDualSolution()
+    first.primal_solution, first.dual_solution = start
+    result = pdlp.primal_dual_hybrid_gradient(PDLP_PROBLEM, parameters, first)
+    return result.primal_solution, -result.dual_solution
+
+
+class PdlpWithoutBranching(first_order_tree.FirstOrderTree):
+    """Each call to PDLP scales the problem again, so it may do better on the root alone."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._method = Pdlp(self._program)
+
+    def _review_root(self, root):
+        pass
 
 
 SWAPS = {
@@ -173,12 +199,17 @@ SWAPS = {
         "CP-SAT": (workers, "TreeSearch", CpSatTree),
         "HiGHS": (workers, "TreeSearch", HighsTree),
     },
-    "bound": {"PDLP": (first_order_tree, "Pdhg", Pdlp)},
+    "bound": {
+        "PDLP": (first_order_tree, "Pdhg", Pdlp),
+        "PDLP-root": (bounding, "FirstOrderTree", PdlpWithoutBranching),
+    },
 }
 
 
 def trial(place, engine, seed, limit_s):
     """One solve, in this process. It prints the time, objective and bound after each change."""
+    global PDLP_PROCESS
+    PDLP_PROCESS = multiprocessing.Pool(1)
     if engine != "ours":
         setattr(*SWAPS[place][engine])
     load_kernels()
@@ -191,19 +222,22 @@ def trial(place, engine, seed, limit_s):
 
     solve(STORMS[place].draw(int(seed)), time_limit_s=float(limit_s), workers=2, on_progress=note)
     print(json.dumps(trace), flush=True)
+    PDLP_PROCESS.terminate()
     os._exit(0)  # HiGHS cannot be interrupted
 
 
 def times_to_the_same_result(place, traces, limit_s):
-    """Of a proof, or of the lowest bound that every engine reached. A miss counts as the time limit."""
-    reached = max(trace[-1][2] for trace in traces.values())
-    return {
-        engine: next(
-            (at_s for at_s, _, bound, proven in trace if (proven if place == "tree" else bound <= reached)),
+    """The two engines' times to a proof, where a miss counts as the time limit. For the bound, their times
+    to come within 1% of the gap of the lowest bound that both reached, so that a slow tail does not count."""
+    _, objective, reached, _ = max((trace[-1] for trace in traces), key=lambda end: end[2])
+    near = reached + 0.01 * (reached - objective)
+    return [
+        next(
+            (at_s for at_s, _, bound, proven in trace if (proven if place == "tree" else bound <= near)),
             limit_s,
         )
-        for engine, trace in traces.items()
-    }
+        for trace in traces
+    ]
 
 
 def main():
@@ -215,20 +249,25 @@ def main():
     parser.add_argument("--engines", nargs="+")
     arguments = parser.parse_args()
     place, limit_s = arguments.place, arguments.time_limit or LIMITS_S[arguments.place]
-    engines, rows = ["ours", *(arguments.engines or SWAPS[place])], []
+    times = {engine: [] for engine in arguments.engines or SWAPS[place]}
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.storms):
         traces = {}
-        for engine in engines:
+        for engine in ("ours", *times):
             command = [sys.executable, __file__, "trial", place, engine, str(seed), str(limit_s)]
             traces[engine] = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
-        rows.append(times_to_the_same_result(place, traces, limit_s))
-        ends = {name: f"{rows[-1][name]:.1f} s, {each[-1][1]:.0f} to {each[-1][2]:.0f}" for name, each in traces.items()}
-        print(seed, ends, flush=True)
-    for engine in engines:
-        times, ratios = [row[engine] for row in rows], [row[engine] / row["ours"] for row in rows]
+        for engine, pairs in times.items():
+            pairs.append(times_to_the_same_result(place, [traces["ours"], traces[engine]], limit_s))
+            (ours_s, theirs_s), ends = pairs[-1], (traces["ours"][-1][1:3], traces[engine][-1][1:3])
+            print(
+                f"{seed} {engine}: ours {ours_s:.1f} s, theirs {theirs_s:.1f} s; ended at {np.round(ends).tolist()}",
+                flush=True,
+            )
+    for engine, pairs in times.items():
+        ours_s, theirs_s = np.array(pairs).T
         print(
-            f"{engine}: {sum(each < limit_s for each in times)} of {len(rows)} in time, median "
-            f"{median(times):.1f} s, {geometric_mean(ratios):.1f} times as long (least {min(ratios):.1f})"
+            f"{engine}: in time on {sum(theirs_s < limit_s)} of {len(pairs)} (ours {sum(ours_s < limit_s)}), "
+            f"median {median(theirs_s):.1f} s (ours {median(ours_s):.1f}), "
+            f"{geometric_mean(theirs_s / ours_s):.1f} times as long (least {min(theirs_s / ours_s):.1f})"
         )
 
 

@@ -30,7 +30,7 @@ def as_mathopt(program):
     model.variables.ids.extend(range(len(program.value)))
     model.variables.lower_bounds.extend(program.low.tolist())
     model.variables.upper_bounds.extend(program.high.tolist())
-    model.variables.integers.extend((program.quantum == 0).tolist())
+    model.variables.integers.extend((program.scaling_step == 0).tolist())
     model.objective.maximize, model.objective.offset = True, program.offset
     model.objective.linear_coefficients.ids.extend(np.flatnonzero(program.value).tolist())
     model.objective.linear_coefficients.values.extend(program.value[program.value != 0].tolist())

@@ -9,8 +9,8 @@ from importlib.metadata import PackageNotFoundError, version
 from ..core.model.plan import PROVEN_GAP, Plan, is_proven
 from ..core.model.scenario import Scenario
 
-_CHECKER_SLACK, _NOISE, _LAST_DIGITS = 1e-6, 1e-8, 1e-12  # of an objective's size
-_NEGLIGIBLE = 0.01  # of the least term
+_CHECKER_SLACK, _NOISE, _LAST_DIGITS = 1e-6, 1e-8, 1e-12  # as shares of an objective's size
+_NEGLIGIBLE = 0.01  # as a share of the least term
 
 
 def least_term(scenario: Scenario) -> float:

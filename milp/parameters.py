@@ -10,7 +10,7 @@ from .branch_and_bound.branching import Style
 class Sizes:
     """Limits on the estimated number of columns of the whole model."""
 
-    small: int = 800  # up to here, following the relaxation beats branching on routes first
+    small: int = 800  # up to here, CP-SAT's own branching order beats branching on routes first
     provable: int = 9_000  # up to here, the whole model is searched from the start
     buildable: int = 150_000  # up to here, exact search takes over once the bound has nothing left to try
 
@@ -33,7 +33,7 @@ class Shares:
 
     annealing: float = 1.0
     neighbourhoods: float = 0.3
-    fruitless: float = 0.08  # of all the time, at most, for neighbourhoods until they find a gain
+    fruitless: float = 0.08  # until neighbourhoods find a gain, they get at most this share of all the time
 
     # On a storm that may be proven.
     tree_search: float = 6.0
@@ -41,7 +41,7 @@ class Shares:
     proof: float = 1.0  # CP-SAT
 
     # On a larger storm.
-    large_opening_annealings: int = 1  # before the bound, which takes its length from a good plan
+    large_opening_annealings: int = 1  # turns before the bound starts, as it needs a good plan to size itself
     large_bounding: float = 2.0
     helping_the_bound: float = 1.0
     large_exact: float = 1.0  # for each of CP-SAT and the tree search
@@ -58,8 +58,9 @@ class Proving:
     # CP-SAT's attempts.
     first_attempt_s: float = 2.0
     growth: float = 4.0
-    most_of_rest: float = 0.7  # of the time that is left
-    # The tree defers one period less once this many nodes, and this share of all, have needed the later ones.
+    most_of_rest: float = 0.7  # an attempt takes at most this share of the time that is left
+    # The tree leaves out the power flow of late periods until a node needs it. Once this many nodes, and this
+    # share of all nodes, have needed it, the tree starts again with one more period included.
     surprises: int = 10
     surprising: float = 0.007
 
@@ -68,31 +69,33 @@ class Proving:
 class Bounding:
     """The relaxation of the early periods."""
 
-    # The share of the gap that may lie in later periods, at first. It goes by the root of the time left.
+    # The share of the gap that may lie in the periods left out, with a minute to go. With four times as long,
+    # it is half as large.
     left_out_in_a_minute: float = 0.028
     left_out_range: tuple[float, float] = (0.008, 0.07)
     first_order_left_out: float = 0.014
-    lengthen_at: float = 0.4  # when the gap within it is this share of the gap after it
+    lengthen_at: float = 0.4  # it is lengthened once the gap within it is this share of the gap after it
     most_columns: int = 200_000
     simplex_size: int = 600  # loads and crews' trips in a period; above it the first-order method is faster
-    simplex_trips: int = 2500  # that keep their own travel time, in all
-    crew_trips: int = 20  # likewise from each fault, for the first-order method
+    simplex_trips: int = 2500  # how many trips in all keep their true travel time
+    crew_trips: int = 20  # the same for the first-order method, from each fault
     source_trips: int = 8  # and from each site
 
 
 @dataclass(frozen=True)
 class Cooling:
-    """A round of annealing. Temperatures, first and last, are shares of the load's worth per route stop."""
+    """A round of annealing. Each pair is a first and a last temperature, as shares of the worth of all
+    demand divided by the number of visits in the routes."""
 
-    fresh_share: float  # of the time limit, in which two rounds of four start afresh
-    fresh_until_s: float
-    estimating_share: float  # of a fresh round, for annealing on estimates
+    fresh_share: float  # during this share of the time limit, two rounds in four start from new routes
+    fresh_until_s: float  # but for no longer than this
+    estimating_share: float  # the share of such a round that anneals on estimates
     estimating: tuple[float, float]
     fresh: tuple[float, float]  # for going on from there with the operator's scores
     reheated: tuple[float, float]  # for going on from the best routes instead
     guided: tuple[float, float]  # for going on from the relaxation's order of repairs
-    urgency_share: float  # of the steps, those that change loads' priorities
-    polishing_share: float  # of the time, for a last stage in which half of the steps do
+    urgency_share: float  # the share of moves that change loads' priorities
+    polishing_share: float  # the share of the time for a last stage, in which half of the moves do that
     polishing: tuple[float, float]
 
 
@@ -122,7 +125,9 @@ SCREENED = Cooling(
     polishing_share=0.1,
     polishing=(1e-5, 1e-5),
 )
-# A proof must refute every node, whereas a bound only needs the best ones.
-FOR_A_PROOF = Style(probes=8, probe_pivots=80, reliable=2, credit=0.3, suspicion=0.3, patience=0.3)
-FOR_A_BOUND = FOR_A_PROOF._replace(probe_pivots=60, least_loss=0.02, patience=0.1, laziness=0.04)
+# A proof must refute every node, whereas a bound needs only the best nodes solved.
+FOR_A_PROOF = Style(
+    strong_candidates=8, strong_pivots=80, reliable=2, credit=0.3, suspicion=0.3, patience=0.3
+)
+FOR_A_BOUND = FOR_A_PROOF._replace(strong_pivots=60, least_loss=0.02, patience=0.1, laziness=0.04)
 SIZES, ROUNDS, SHARES, PROVING, BOUNDING = Sizes(), Rounds(), Shares(), Proving(), Bounding()

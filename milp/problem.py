@@ -12,7 +12,7 @@ from ..core.model.plan import CrewDecision, History, Period, SourceDecision
 from ..core.model.restriction import Restriction
 from ..core.model.scenario import Crew, Scenario
 from .model.grid import Grid
-from .model.scope import Route, Scope, last_stop, pick_up_periods
+from .model.scope import Route, Scope, last_place, pick_up_periods
 from .model.source_limits import fixed_sites
 from .model.units import WorkingUnits
 
@@ -57,7 +57,7 @@ def frame_problem(
     }
     heading, used_sites, source_places, yards = {}, set(), scenario.source_places, scenario.yards
     for source in scenario.sources:
-        origin = last_stop(decided[source.id], source.start)[0]
+        origin = last_place(decided[source.id], source.start)[0]
         if source.id in destinations:
             heading[source.id] = destinations[source.id]
             _require_way(
@@ -128,7 +128,7 @@ def _require_way(unit: str, origin: str, destination: str, travel: int | None) -
 def _through_commitment(scenario: Scenario, crew: Crew, decided: Mapping[str, Route], place: str) -> Route:
     """The crew's route until it has reached `place` and, if it can, repaired it."""
     route = decided[crew.id]
-    origin, left = last_stop(route, crew.depot)
+    origin, left = last_place(route, crew.depot)
     travel = _require_way(crew.id, origin, place, scenario.crew_travel(origin, place))
     arrival = max(left + travel, len(route)) + 1
     staying = (*route, *[None] * (arrival - len(route) - 1), *[place] * scenario.periods)[: scenario.periods]
@@ -145,7 +145,7 @@ def standing_still(scope: Scope) -> tuple[Period, ...]:
     routes = {start.crew.id: start.route_through([]) for start in scope.crews}
     for source in scenario.sources:
         route = scope.decided[source.id]
-        origin, left = last_stop(route, source.start)
+        origin, left = last_place(route, source.start)
         site = scope.heading.get(source.id, origin)
         road_periods = left + (scenario.source_travel(origin, site) or 0) - len(route)
         routes[source.id] = (*route, *[None] * road_periods, *[site] * scenario.periods)

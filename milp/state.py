@@ -16,7 +16,7 @@ from .model.scope import Scope, pick_up_periods
 
 DEFAULT_GAP = PROVEN_GAP
 _GRACE_S = 1.0
-_SECONDS_PER_NODE_PERIOD = 1e-5  # of checking a plan
+_SECONDS_PER_NODE_PERIOD = 1e-5  # what checking a plan costs
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class SearchState:
         self._loss_gap, self._demand_worth = loss_gap, float(scope.grid.worth.sum())
         self.best: Incumbent | None = None
         self.bound = math.inf
-        self.repair_order: list[str] = []  # that the bound's relaxation suggests
+        self.repair_order: list[str] = []  # the order that the bound's relaxation suggests to the annealer
         self.least_term = least_term(scope.scenario)
         self.check_s = 0.0  # how long the latest plan took to check
         self.listeners: list[Callable[[], None]] = []  # called after each better plan
@@ -56,8 +56,7 @@ class SearchState:
 
     @property
     def cutoff(self) -> float:
-        """What a plan must exceed to be worth looking for. A gap looser than the default prunes the
-        search."""
+        """What a plan must exceed to be worth looking for. A loose gap raises this, and so prunes."""
         if self.best is None:
             return -math.inf
         return self.objective + max(0.999 * self._allowance, 2 * self.noise)

@@ -11,7 +11,7 @@ from ...sim.arrays import NEVER, ROAD, build_arrays, crew_places, sizes_of
 from ...sim.operator import new_workspace, schedule_as_plan
 from ...sim.recording import replay_history
 from ..budget import Budget
-from ..model.scope import Job, Scope, last_stop
+from ..model.scope import Job, Scope, last_place
 from .estimating import TIE
 from .estimator import new_estimator
 from .metropolis import INFEASIBLE, Moves, anneal, anneal_estimates, score
@@ -80,7 +80,7 @@ class RouteSearcher:
         for number in self._arrays.mobile_source:
             source = scenario.sources[number]
             route = scope.decided[source.id]
-            origin, left = last_stop(route, source.start)
+            origin, left = last_place(route, source.start)
             site = scope.heading.get(source.id, origin)
             decided.route[: len(route), number] = [self._sites[place] for place in route]
             decided.route_periods[number] = len(route)

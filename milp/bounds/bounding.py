@@ -18,30 +18,30 @@ _SLICE_S = 0.5
 
 
 class _Stage(NamedTuple):
-    periods: int  # that the relaxation covers
+    periods: int  # how many the relaxation covers
     relaxed: Relaxed
     tree: Tree | FirstOrderTree
 
 
 class Bounder:
-    """The bound is that of a relaxation up to some period, plus the bound without search on the later ones.
+    """The bound is that of a relaxation of the first periods, plus the quick bound on the later ones.
 
-    The relaxation is lengthened once more can be gained after it than in it.
+    The relaxation is lengthened once most of the remaining gap lies in the periods that it leaves out.
     """
 
     def __init__(self, state: SearchState, budget: Budget) -> None:
         self._state, self._budget = state, budget
-        self._quick = np.zeros(0)  # for each open period
+        self._quick = np.zeros(0)  # the quick bound on each open period
         self._before = 0.0
         self._stage: _Stage | None = None
-        self._periods, self._most_periods = 0, len(state.scope.window)  # that the relaxation covers
-        self._shrink = 1.0  # of the share left out, with each lengthening
+        self._periods, self._most_periods = 0, len(state.scope.window)  # how many the relaxation covers
+        self._shrink = 1.0  # each lengthening leaves out a smaller share of the gap
         self._lock = threading.Lock()
         self.finished = False
 
     @property
     def takes_help(self) -> bool:
-        """Whether further lanes may call `step`, which the first-order method does not allow."""
+        """Whether further workers may call `step`, which the first-order method does not allow."""
         return (stage := self._stage) is not None and isinstance(stage.tree, Tree) and stage.tree.nodes > 1
 
     def step(self, seconds: float) -> None:
@@ -103,7 +103,7 @@ class Bounder:
                 self._most_periods = wanted
 
     def _left_out_by_time(self) -> float:
-        """A longer relaxation starts slower and ends lower."""
+        """The share of the gap to leave out. A longer relaxation is slower at first, but ends lower."""
         least, most = BOUNDING.left_out_range
         return min(
             max(BOUNDING.left_out_in_a_minute * (60 / max(self._budget.left_s, 1)) ** 0.5, least), most

@@ -1,7 +1,8 @@
 """Best-first branch and bound on `Pdhg`, for a bound alone.
 
-The method estimates a node's optimum about ten times as soon as its prices prove it. So estimates choose what
-to branch on, and only a node that need not be branched on is solved until its bound holds.
+The method estimates a node's optimum about ten times as soon as its duals prove it. So estimates choose what
+to branch on, and only a node that need not be branched on is solved until its bound holds. The search
+works towards a *target* a little below the present bound, and lowers it once every node is below it.
 """
 
 import heapq
@@ -20,9 +21,9 @@ from .first_order_branching import FirstOrderBrancher
 _STEPS_TO_ESTIMATE = 200
 _STEPS_PER_REVIEW = 750
 # Shares of the gap between the bound and the cutoff.
-_NEAR = 0.01  # the root is near its optimum once a review finds its estimate changed by less than this
-_STALLED = 0.004  # a node is branched on once a review finds its bound lower by less than this,
-_MARGIN = 0.025  # or once its estimate is not this far below the target
+_NEAR = 0.01  # the root counts as solved once its estimate changes by less than this between reviews
+_STALLED = 0.004  # a node is branched on once its bound falls by less than this between reviews
+_MARGIN = 0.025  # it is also branched on if its estimate is not at least this far below the target
 _STRIDE = 0.012  # each new target lies this far below the bound
 _MOST_OPEN_BYTES = 2**29
 
@@ -39,14 +40,14 @@ class FirstOrderTree:
     """It branches on the columns in `series`, and has no need to bring its bound below `cutoff`."""
 
     def __init__(self, program: Program, series: Sequence[Sequence[int]], cutoff: float) -> None:
-        self._whole = program
+        self._unreduced = program
         self._program, self._free = program.reduced()
         self._method = Pdhg(self._program)
         self._brancher = FirstOrderBrancher(
             self._method, [np.flatnonzero(np.isin(self._free, columns)) for columns in series]
         )
         self.cutoff = cutoff
-        self._target = -math.inf  # that all nodes are being brought below, once the root is solved
+        self._target = -math.inf  # set once the root is solved
         self._open: list[tuple[float, int, _Node]] = []
         self._order = count()
         self._current: _Node | None = _Node(math.inf, (), None)
@@ -54,12 +55,12 @@ class FirstOrderTree:
         self._unbranched = -math.inf  # the best bound of the nodes that had nothing left to branch on
 
     def raise_cutoff(self, cutoff: float) -> None:
-        """It never falls, since nodes have been pruned against it."""
+        """Raise the cutoff. It must never fall, since nodes have been pruned against it."""
         self.cutoff = max(self.cutoff, cutoff)
 
     @property
     def bound(self) -> float:
-        """No solution is worth more."""
+        """An upper bound on every solution."""
         current = self._current.bound if self._current else -math.inf
         return max(self.cutoff, self._unbranched, current, -self._open[0][0] if self._open else -math.inf)
 
@@ -67,7 +68,7 @@ class FirstOrderTree:
     def fractional_solution(self) -> np.ndarray | None:
         """Nearly the relaxation's solution at the present node, once the method has had time to near it."""
         is_near = self._current is not None and self._method.steps >= _STEPS_PER_REVIEW
-        return self._whole.expand(self._free, self._method.solution) if is_near else None
+        return self._unreduced.expand(self._free, self._method.solution) if is_near else None
 
     @property
     def finished(self) -> bool:
@@ -97,7 +98,7 @@ class FirstOrderTree:
                 self._branch(node, budget)
 
     def _review_root(self, root: _Node) -> None:
-        """Once it is near its optimum, it goes on like any other node, towards a target within reach."""
+        """Once the root is nearly solved, set a target that it can reach, and queue it like any node."""
         if self._is_review_due() and self._is_steady(estimate := self._method.estimate, _NEAR):
             self._target = estimate + 2 * _MARGIN * max(estimate - self.cutoff, 0)
             self._replace_current([root._replace(start=self._method.iterate())])

@@ -1,4 +1,4 @@
-"""The fleet's routes, relaxed until they are small: like units share one flow, and far trips share one hub.
+"""The fleet's routes, relaxed to be small: identical units share one flow, and long trips share one hub.
 
 A trip through the hub takes as long as the shortest of the trips that it stands for, crews that share a flow
 work as fast as the fastest, their resources are pooled, and travel is free. Each of these only admits more
@@ -95,8 +95,7 @@ def _add_team(
 
 
 class SourceFlow:
-    """Like sources as one flow. Its terms count those that stay at, leave or reach a site, by (site,
-    period)."""
+    """Identical sources as one flow. Its columns count those at, leaving or reaching a (site, period)."""
 
     def __init__(
         self, builder: Builder, scope: Scope, units: list[Generator | Storage], nearest: int

@@ -21,13 +21,13 @@ from ..model.source_limits import output_in_period_kw, output_max_kw
 from ..model.sources import Presence
 from .flows import Flows
 
-_STEPS = 1000  # of capacity in the largest source's output, for the search for cuts
+_STEPS = 1000  # SciPy's maximum flow needs integers, so the largest source's output counts as this many
 _UNLIMITED = 100 * _STEPS
 
 
 class _Pocket(NamedTuple):
-    sites: dict[str, None]  # in order
-    groups: list[int]  # of loads, by their number
+    sites: dict[str, None]  # a set that keeps its order
+    groups: list[int]  # the numbers of its groups of loads
     ways_out: list[tuple[str, float]]  # each branch and its capacity
 
 

@@ -1,4 +1,9 @@
-"""The worth of the load served in the early periods, relaxed for a bound."""
+"""The relaxation behind the bound: one linear program for the load served in the early periods.
+
+It has crews and sources as flows through time, real power within the ratings, dead sections, fuel and stored
+energy. It leaves out voltage, reactive power and radiality, and lets a crew work at a fault before that is
+available.
+"""
 
 from dataclasses import replace
 from itertools import chain
@@ -16,11 +21,11 @@ from .flows import Flows
 from .pockets import add_pockets
 from .supply import Supply, add_carried_energy
 
-_MOSTLY = 0.4
+_MOSTLY = 0.4  # a fault that is repaired to this fraction counts as repaired in `repair_order`
 
 
 class Relaxed(NamedTuple):
-    """A program whose optimum no plan exceeds, even if only its `routing` columns are whole."""
+    """A program whose optimum no plan exceeds, even if only its `routing` columns are integral."""
 
     program: Program
     routing: list[list[int]]  # a fault's repair, or a kind of source at a site, in successive periods
@@ -39,7 +44,10 @@ class Relaxed(NamedTuple):
 
 
 def relax(root: Scope, last: int, budget: Budget, crew_trips: int, source_trips: int) -> Relaxed:
-    """The open periods up to `last`. From each place, that many of the shortest trips keep their own time."""
+    """The open periods up to `last`.
+
+    From each place, the `crew_trips` or `source_trips` shortest trips keep their true travel time.
+    """
     scope, builder = replace(root, last=last), Builder(budget)
     closable = add_crews(builder, scope, crew_trips)
     source_flows = add_sources(builder, scope, source_trips)

@@ -12,21 +12,24 @@ from ..lp.simplex.solver import Basis
 from .node_bounds import Changes
 
 _MOST_BYTES = 600e6
-_BYTES_PER_NODE = 900  # beside its basis
+_BYTES_PER_NODE = 900  # not counting its basis
 
 
 class Node(NamedTuple):
-    """A box to search."""
+    """A subproblem that is still to be searched."""
 
     bound: float
     changes: Changes | None = None
     basis: Basis | None = None
     branched: tuple[int, int, float, float] | None = None  # column, direction, its value and the bound before
-    all_rows: bool = False
+    all_rows: bool = False  # whether the deferred rows have been added
 
 
 class Frontier:
-    """A heap by bound, and a stack for each thread that is diving. A node stays until it is replaced."""
+    """A heap by bound, and a stack for each thread that is diving.
+
+    A node stays on its stack while it is being solved, so that `bound` never misses it.
+    """
 
     def __init__(self) -> None:
         self._order = count(0, -1)  # among equals, the newest comes first
@@ -50,7 +53,7 @@ class Frontier:
 
     @contextmanager
     def dive(self) -> Iterator[list[Node]]:
-        """A stack. Afterwards its nodes go back to the heap, or if memory is short wait for the next dive."""
+        """Lend a stack. Its nodes then go back to the heap or, if memory is short, wait for the next dive."""
         with self._lock:
             dive = self._paused.pop() if self._paused else []
             self._dives[id(dive)] = dive

@@ -1,4 +1,4 @@
-"""A node's bounds on the columns, its *box*, kept as a chain of changes to the root's."""
+"""A node's bounds on the columns. To save memory, they are kept as a chain of changes to the root's."""
 
 import math
 import struct
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.jit.compiling import brief
-from ..lp.duality import Box
+from ..lp.duality import Bounds
 
 _LIMIT = 2**31 - 1
 
@@ -20,20 +20,20 @@ class Changes(NamedTuple):
 
 
 def branch(parent: Changes | None, column: int, value: float, up: int) -> Changes:
-    """The part in which the column is below `value`, or above."""
+    """The branch in which the column is rounded down from `value`, or rounded up if `up`."""
     ends = (math.ceil(value), _LIMIT) if up else (-_LIMIT, math.floor(value))
     return Changes(parent, struct.pack("3i", column, *ends))
 
 
-def fix_by_reduced_value(
-    parent: Changes | None, box: Box, is_integer: np.ndarray, reduced: np.ndarray, gap: float
+def fix_by_reduced_cost(
+    parent: Changes | None, bounds: Bounds, is_integer: np.ndarray, reduced: np.ndarray, gap: float
 ) -> Changes | None:
-    """An integer whose reduced value exceeds the gap cannot leave its bound without falling to the cutoff."""
-    packed = _stuck(*box, is_integer, reduced, gap).tobytes()
+    """Fix each integer whose reduced cost exceeds the gap: moving it would put the bound below the cutoff."""
+    packed = _stuck(*bounds, is_integer, reduced, gap).tobytes()
     return Changes(parent, packed) if packed else parent
 
 
-def box_of(changes: Changes | None, root: Box) -> Box | None:
+def bounds_of(changes: Changes | None, root: Bounds) -> Bounds | None:
     """The bounds on all columns after a chain of changes, or None if they leave no room."""
     parts = []
     while changes:

@@ -1,4 +1,8 @@
-"""The whole model by branch and bound on its linear relaxation."""
+"""The portfolio's task of searching the whole model by branch and bound. It ends most proofs.
+
+In the late periods the best plan serves every load, so their power flow seldom matters to a proof. The tree
+therefore defers those rows until a node's other decisions are integral.
+"""
 
 import threading
 from typing import NamedTuple
@@ -19,11 +23,11 @@ class _Attempt(NamedTuple):
     model: RecoveryModel
     tree: Tree
     strict_storage: bool
-    last_period: int  # whose power flow the tree does not defer
+    last_period: int  # the power flow of later periods is deferred
 
 
 class TreeSearch:
-    """One tree, which any number of lanes may work on at once."""
+    """One tree, which any number of workers may work on at once."""
 
     def __init__(self, state: SearchState, budget: Budget) -> None:
         self._state, self._budget = state, budget
@@ -43,7 +47,8 @@ class TreeSearch:
                 tree.compare_with(model.pick_up_values(best.pick_ups))
             for solution in tree.search(budget, min(left_s, _SLICE_S)):
                 if not state.offer(complete(model, solution, budget)) and not is_strict:
-                    self._start_again(attempt, True, last_period)  # it may have wasted stored energy
+                    # The checker refused it, perhaps because the model let a battery waste energy.
+                    self._start_again(attempt, True, last_period)
                 tree.raise_cutoff(state.cutoff)
             is_over = tree.finished
             state.tighten(tree.bound)
@@ -59,7 +64,7 @@ class TreeSearch:
         return int(np.max(best.pick_ups, initial=0)) - 1 if best else self._state.scope.last
 
     def _start_again(self, old: _Attempt | None, strict_storage: bool, last_period: int) -> _Attempt:
-        """Unless another lane has done so."""
+        """Replace the tree, unless another worker has already replaced `old`."""
         with self._lock:
             if self._attempt is None or self._attempt is old:
                 model = RecoveryModel(self._state.scope, self._budget, strict_storage)

@@ -12,10 +12,9 @@ _LARGEST_BREACH = 1e6
 
 
 def exclusion_row(program: Program, solution: np.ndarray, budget: Budget) -> tuple[np.ndarray, float] | None:
-    """A row (coefficients, upper side) that these Booleans break and every real solution keeps, if there is
-    one.
+    """A no-good cut, as its coefficients and upper side: these Booleans break it, and no real solution does.
 
-    Prices on the rows that cannot all hold add them up to one inequality. It fails for these Booleans
+    The duals of the rows that cannot all hold add them up to one inequality. It fails for these Booleans
     whatever the flows are, so one of the Booleans that count against it must change.
     """
     fixed = program.with_decisions(solution)
@@ -29,16 +28,16 @@ def exclusion_row(program: Program, solution: np.ndarray, budget: Budget) -> tup
         np.zeros(len(sides), bool),
         np.append(fixed.low, 0),
         np.append(fixed.high, _LARGEST_BREACH),
-        np.append(program.quantum, 1),
+        np.append(program.scaling_step, 1),
         np.append(np.zeros(len(solution)), -1),
         0.0,
     )
-    prices = np.maximum(Relaxation(least_breach).solve(budget).prices, 0)
-    weight = rows.T @ prices
-    is_boolean = (program.quantum == 0) & (program.low == 0) & (program.high == 1)
+    duals = np.maximum(Relaxation(least_breach).solve(budget).duals, 0)
+    weight = rows.T @ duals
+    is_boolean = (program.scaling_step == 0) & (program.low == 0) & (program.high == 1)
     against = is_boolean & (np.where(solution > 0.5, weight, -weight) > 0)
     low, high = (np.append(np.where(against, solution, bounds), 0) for bounds in (program.low, program.high))
-    if not Duality(least_breach).refutes(prices, low, high):
+    if not Duality(least_breach).refutes(duals, low, high):
         return None
     coefficients = against * np.where(solution > 0.5, 1.0, -1.0)
     return coefficients, float((coefficients > 0).sum() - 1)

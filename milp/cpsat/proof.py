@@ -14,8 +14,11 @@ from .search import FOLLOW_THE_RELAXATION, Search
 class Proof:
     """CP-SAT cannot be paused, or told of a better plan while it runs, so each attempt starts afresh.
 
-    It skips turns, and spends the saved time on attempts of growing length. CP-SAT's own branching order
-    suits small models and feeders without ties, and early routing decisions first suits the rest.
+    So it skips some turns, and spends the time on attempts of growing length. CP-SAT's own branching order
+    suits small models and feeders without ties. On the rest it branches on the early routing decisions first.
+
+    It is always given a plan to beat, because it refutes quickly but completes plans slowly: it must give
+    every flow an integer value.
     """
 
     def __init__(self, state: SearchState, budget: Budget, seed: int) -> None:
@@ -69,7 +72,7 @@ class Proof:
             self.finished = True  # it found a plan that only rounding made look better
 
     def _rule_out(self, model: RecoveryModel, solution: np.ndarray) -> None:
-        """Cut off a solution that is no valid plan. Rounding or wasted stored energy let it in."""
+        """Cut off a solution that is no valid plan, which rounding or a battery that wastes energy let in."""
         if row := exclusion_row(model.program, solution, self._budget):
             model.program = model.program.with_row(*row)
         elif not self._strict_storage:

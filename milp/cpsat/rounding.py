@@ -1,8 +1,8 @@
 """Scaling a program to integers so that it is a relaxation: no real solution is lost, none is undervalued.
 
 Power flows form a network flow, so a real solution can be rounded with every flow and every node's net
-demand moving to the whole quantum just below or above it. Conserving rows therefore need only their
-Boolean coefficients and their side rounded outward. Every other row is also widened by one quantum of each
+demand moving to the scaling step just below or above it. Conserving rows therefore need only their
+Boolean coefficients and their side rounded outward. Every other row is also widened by one step of each
 continuous column and by the largest effect of rounding its coefficients.
 """
 
@@ -14,7 +14,8 @@ from scipy import sparse
 
 from ..model.program import Matrix, Program
 
-# OR-Tools 9.15 has certified wrong optima when a row's Boolean coefficients sum past 2**31.
+# OR-Tools 9.15 has certified wrong optima when a row's Boolean coefficients sum past 2**31
+# (google/or-tools 5293).
 _BOOLEAN_SUM_LIMIT = 2.0**30
 _ACTIVITY_LIMIT = 2.0**46  # far enough below 2**53 that the sums here are exact to well under 1
 _COEFFICIENT_RESOLUTION = 1e5
@@ -26,7 +27,7 @@ UNBOUNDED = 2**62
 
 @dataclass(frozen=True)
 class IntegerProgram:
-    """The integer twin of a program. Its objective over `value_scale` overstates by `value_error` at most."""
+    """A program in integers. Divided by `value_scale`, its objective is too high by `value_error` at most."""
 
     matrix: Matrix
     row_low: np.ndarray
@@ -40,22 +41,22 @@ class IntegerProgram:
 
 def round_outward(program: Program) -> IntegerProgram:
     """The integer relaxation of a reduced program, whose objective has integer columns only."""
-    continuous = program.quantum > 0
-    unit = np.where(continuous, program.quantum, 1.0)
+    continuous = program.scaling_step > 0
+    unit = np.where(continuous, program.scaling_step, 1.0)
     low, high = np.floor(program.low / unit + _NOISE), np.ceil(program.high / unit - _NOISE)
     matrix = program.matrix @ sparse.diags_array(unit)
-    reach = np.maximum(np.maximum(-low, high), 1)  # a range far below one quantum rounds to none
+    reach = np.maximum(np.maximum(-low, high), 1)  # a range far below one step rounds to none
     factor = _row_factors(matrix, continuous, reach, program.conserving)
     matrix = sparse.csr_array(sparse.diags_array(factor) @ matrix)
 
     def at_most(signed: Matrix, sides: np.ndarray) -> tuple[Matrix, np.ndarray]:
         columns, exact = signed.indices, signed.data
-        whole = np.where(continuous[columns], np.round(exact), np.floor(exact + _NOISE))
-        error = whole - exact
+        rounded = np.where(continuous[columns], np.round(exact), np.floor(exact + _NOISE))
+        error = rounded - exact
         widest = sides + _per_row(signed, np.maximum(error * low[columns], error * high[columns]))
-        quanta = _per_row(signed, np.abs(whole) * continuous[columns])
-        sides = np.where(program.conserving, np.ceil(widest - _NOISE), np.floor(widest + quanta + 0.1))
-        entries = (whole.astype(np.int64), columns, signed.indptr)
+        steps = _per_row(signed, np.abs(rounded) * continuous[columns])
+        sides = np.where(program.conserving, np.ceil(widest - _NOISE), np.floor(widest + steps + 0.1))
+        entries = (rounded.astype(np.int64), columns, signed.indptr)
         return sparse.csr_array(entries, shape=signed.shape), np.clip(sides, -UNBOUNDED, UNBOUNDED)
 
     upper, row_high = at_most(matrix, program.row_high * factor)
@@ -97,14 +98,14 @@ def _row_factors(
             _BOOLEAN_SUM_LIMIT / _per_row(matrix, size * ~is_flow),
             _ACTIVITY_LIMIT / _per_row(matrix, size * reach[matrix.indices]),
         )
-    all_whole = _per_row(matrix, np.abs(size - np.round(size)) > 1e-12 * size) == 0
-    decisions_only = np.where(all_whole, np.minimum(room, 1.0), room)
+    all_integral = _per_row(matrix, np.abs(size - np.round(size)) > 1e-12 * size) == 0
+    decisions_only = np.where(all_integral, np.minimum(room, 1.0), room)
     with_flows = np.where(conserving, 1 / smallest, np.minimum(room, _COEFFICIENT_RESOLUTION / smallest))
     return np.where(np.isfinite(smallest), with_flows, decisions_only)
 
 
 def _objective_scale(value: np.ndarray) -> float:
-    """The smallest power of ten that makes every coefficient whole, or else the largest that fits."""
+    """The smallest power of ten that makes every coefficient an integer, or else the largest that fits."""
     finest = math.floor(math.log10(_OBJECTIVE_LIMIT / (float(np.abs(value).sum()) or 1.0)))
     for exponent in range(min(0, finest), finest):
         scaled = value * 10.0**exponent

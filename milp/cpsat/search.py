@@ -14,7 +14,8 @@ from ..budget import Budget
 from ..model.program import FLOAT_ERROR, Program
 from .rounding import IntegerProgram, round_outward
 
-# The linear relaxation does the work here: cuts, probing and inprocessing cost more than they save.
+# The linear relaxation does the work here: cuts, probing and inprocessing cost more than they save. Presolve
+# is also off because it has called feasible models infeasible, and spoilt hints (google/or-tools 5274, 4693).
 _TUNED = """
     linearization_level: 2  search_branching: PARTIAL_FIXED_SEARCH  cut_level: 0
     add_lp_constraints_lazily: true  cp_model_probing_level: 0  use_sat_inprocessing: false
@@ -156,8 +157,8 @@ class Search:
         return -negated / self._integer.value_scale + self._reduced.offset + self._margin
 
     def _decode(self, integers: Any) -> np.ndarray:
-        quantum = self._reduced.quantum
-        values = np.array(list(integers), float) * np.where(quantum > 0, quantum, 1.0)
+        scaling_step = self._reduced.scaling_step
+        values = np.array(list(integers), float) * np.where(scaling_step > 0, scaling_step, 1.0)
         return self._program.expand(self._free, values)
 
 

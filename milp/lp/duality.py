@@ -1,4 +1,4 @@
-"""What row prices prove, worked out here so that no proof rests on an LP solver's tolerances."""
+"""Bounds and infeasibility, recomputed from duals so that no proof rests on an LP solver's tolerances."""
 
 import math
 from typing import NamedTuple
@@ -8,14 +8,14 @@ import numpy as np
 from ...sim.jit.compiling import brief, inner
 from ..model.program import FLOAT_ERROR, Program
 
-_DATA_ERROR = 1e-11  # of the terms' sizes; the model's own coefficients are rounded sums
-_LEAST_MARGIN = 1e-10  # of a bound
+_DATA_ERROR = 1e-11  # the relative error of the model's own coefficients, which are rounded sums
+_LEAST_MARGIN = 1e-10  # every bound is raised by at least this share of itself
 
-Box = tuple[np.ndarray, np.ndarray]  # the columns' lower and upper bounds
+Bounds = tuple[np.ndarray, np.ndarray]  # the columns' lower and upper bounds
 
 
 class Optimum(NamedTuple):
-    """A confirmed bound on a relaxation, its solution if one was reached, and the columns' reduced values."""
+    """A confirmed bound on a relaxation, its solution if one was reached, and the columns' reduced costs."""
 
     bound: float
     solution: np.ndarray | None
@@ -23,7 +23,7 @@ class Optimum(NamedTuple):
 
 
 class Duality:
-    """Weak duality on bounded columns. It holds for any prices, whoever computed them and however badly."""
+    """Weak duality on bounded columns. It holds for any duals, whoever computed them and however badly."""
 
     def __init__(self, program: Program) -> None:
         self._program, matrix = program, program.matrix
@@ -32,26 +32,26 @@ class Duality:
             *(np.ascontiguousarray(part, float) for part in (matrix.data, program.row_low, program.row_high)),
         )
 
-    def bound(self, prices: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[float, np.ndarray]:
-        """A bound on the objective within `low..high`, and the columns' reduced values, rounded towards 0."""
+    def bound(self, duals: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[float, np.ndarray]:
+        """A bound on the objective within `low..high`, and the columns' reduced costs, rounded towards 0."""
         program = self._program
-        most, error, reduced = self._most(program.offset, program.value, prices, (low, high), FLOAT_ERROR)
+        most, error, reduced = self._most(program.offset, program.value, duals, (low, high), FLOAT_ERROR)
         bound = most + max(error, _LEAST_MARGIN * abs(most))
         return bound if math.isfinite(bound) else math.inf, reduced
 
-    def refutes(self, prices: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
-        """Whether the prices show that no solution lies within `low..high` (Farkas' lemma).
+    def refutes(self, duals: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
+        """Whether the duals show that no solution lies within `low..high` (Farkas' lemma).
 
         Any solution earns 0 under an objective of 0, so a bound below that leaves none.
         """
-        most, error, _ = self._most(0.0, np.zeros(len(low)), prices, (low, high), _DATA_ERROR)
+        most, error, _ = self._most(0.0, np.zeros(len(low)), duals, (low, high), _DATA_ERROR)
         return most + error < 0
 
     def _most(
-        self, offset: float, value: np.ndarray, prices: np.ndarray, box: Box, precision: float
+        self, offset: float, value: np.ndarray, duals: np.ndarray, bounds: Bounds, precision: float
     ) -> tuple[float, float, np.ndarray]:
-        """The bound, how far it may be too low if each term is off by `precision`, and the reduced values."""
-        most, error, reduced = _price_out(self._rows, value, prices, *box, precision)
+        """The bound, how far it may be too low if each term is off by `precision`, and the reduced costs."""
+        most, error, reduced = _price_out(self._rows, value, duals, *bounds, precision)
         return offset + most, error + precision * abs(offset), reduced
 
 
@@ -59,7 +59,7 @@ class Duality:
 def _price_out(
     rows: tuple[np.ndarray, ...],
     values: np.ndarray,
-    prices: np.ndarray,
+    duals: np.ndarray,
     lows: np.ndarray,
     highs: np.ndarray,
     precision: float,
@@ -67,17 +67,17 @@ def _price_out(
     start, columns, entries, row_low, row_high = rows
     reduced, sizes = values.copy(), np.abs(values)
     most = lost = error = 0.0
-    for row in range(len(prices)):
-        price = prices[row]
-        if price == 0:
+    for row in range(len(duals)):
+        dual = duals[row]
+        if dual == 0:
             continue
-        term = price * (row_high[row] if price > 0 else row_low[row])
+        term = dual * (row_high[row] if dual > 0 else row_low[row])
         if math.isfinite(term):
             most, lost = _add(most, lost, term)
             error += precision * abs(term)
             for entry in range(start[row], start[row + 1]):
-                reduced[columns[entry]] -= price * entries[entry]
-                sizes[columns[entry]] += abs(price * entries[entry])
+                reduced[columns[entry]] -= dual * entries[entry]
+                sizes[columns[entry]] += abs(dual * entries[entry])
     for column in range(len(reduced)):
         value, doubt, low, high = reduced[column], precision * sizes[column], lows[column], highs[column]
         term = max(value * low, value * high)

@@ -16,7 +16,7 @@ from pybind11_abseil.status import StatusNotOk
 
 from ..budget import Budget, OutOfTime
 from ..model.program import Program
-from .duality import Box, Duality, Optimum
+from .duality import Bounds, Duality, Optimum
 
 _SECONDS_PER_PIVOT_ENTRY = 2e-8
 _SECONDS_PER_ENTRY = 4e-7
@@ -31,11 +31,13 @@ _OPTIMAL = 1  # of MathOpt's termination reasons
 
 @dataclass(frozen=True)
 class Claim:
-    """What Glop says: an optimal solution and its row prices, or without a solution prices that would refute
-    the program. They are all 0 if it has failed."""
+    """What Glop says: an optimal solution and its duals, or no solution and a dual ray.
+
+    The duals are all 0 if it has failed.
+    """
 
     solution: np.ndarray | None
-    prices: np.ndarray
+    duals: np.ndarray
 
 
 class Relaxation:
@@ -88,7 +90,7 @@ class Relaxation:
     def solve(self, budget: Budget) -> Claim:
         """Glop's answer within the present bounds."""
         budget.require_time()
-        prices = np.zeros(self._program.matrix.shape[0])
+        duals = np.zeros(self._program.matrix.shape[0])
         # Badly scaled data can make Glop cycle.
         self._parameters.iteration_limit = 5000 + 20 * (len(self._low) + len(self.rows))
         self._parameters.time_limit.FromMilliseconds(math.ceil(budget.wall_limit_s() * 1000) + 1)
@@ -102,18 +104,18 @@ class Relaxation:
                 result = self._solver.solve(self._parameters, no_hints, None, no_callback, None, interrupter)
         except StatusNotOk:
             budget.charge(_SECONDS_PER_SOLVE)
-            return Claim(None, prices)
+            return Claim(None, duals)
         per_entry_s = _SECONDS_PER_ENTRY + result.solve_stats.simplex_iterations * _SECONDS_PER_PIVOT_ENTRY
         budget.charge(_SECONDS_PER_SOLVE + self._entries * per_entry_s)
         if result.termination.reason == _OPTIMAL:
             found = result.solutions[0]
-            prices[self.rows] = _read(found.dual_solution.dual_values) * self._value_unit
-            return Claim(_read(found.primal_solution.variable_values), prices)
+            duals[self.rows] = _read(found.dual_solution.dual_values) * self._value_unit
+            return Claim(_read(found.primal_solution.variable_values), duals)
         if budget.wall_left_s <= 0:
             raise OutOfTime
         if result.dual_rays:
-            prices[self.rows] = _read(result.dual_rays[0].dual_values)
-        return Claim(None, prices)
+            duals[self.rows] = _read(result.dual_rays[0].dual_values)
+        return Claim(None, duals)
 
 
 def _fill(vector: Any, values: np.ndarray, where: np.ndarray) -> None:
@@ -132,15 +134,15 @@ def value_unit(value: np.ndarray) -> float:
     return 1.0 if not largest or least <= largest <= most else 2.0 ** (math.frexp(largest)[1] - 12)
 
 
-def optimise_carefully(program: Program, box: Box, budget: Budget) -> Optimum:
-    """The optimum within the box, for where a faster way has failed. This may fail too, and give no bound."""
+def optimise_carefully(program: Program, bounds: Bounds, budget: Budget) -> Optimum:
+    """The optimum within `bounds`, for when our simplex method has failed. Glop may fail too."""
     duality = Duality(program)
     for parameters in (CAREFULLY, UNSCALED):
         relaxation = Relaxation(program, None, **parameters)
-        relaxation.set_bounds(*box)
+        relaxation.set_bounds(*bounds)
         if (claim := relaxation.solve(budget)).solution is not None:
-            bound, reduced = duality.bound(claim.prices, *box)
-            return Optimum(bound, np.clip(claim.solution, *box), reduced)
-        if duality.refutes(claim.prices, *box):
-            return Optimum(-math.inf, None, np.zeros(len(box[0])))
-    return Optimum(math.inf, None, np.zeros(len(box[0])))
+            bound, reduced = duality.bound(claim.duals, *bounds)
+            return Optimum(bound, np.clip(claim.solution, *bounds), reduced)
+        if duality.refutes(claim.duals, *bounds):
+            return Optimum(-math.inf, None, np.zeros(len(bounds[0])))
+    return Optimum(math.inf, None, np.zeros(len(bounds[0])))

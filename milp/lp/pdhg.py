@@ -1,7 +1,7 @@
 """A first-order method for linear programs that are too large for the simplex method.
 
 It is the restarted, reflected Halpern iteration of primal-dual hybrid gradient (Lu and Yang, 2024), with the
-scaling of PDLP (Applegate et al., 2021). Its prices give a bound at any moment, and it can pause and go on.
+scaling of PDLP (Applegate et al., 2021). Its duals give a bound at any moment, and it can pause and go on.
 """
 
 import math
@@ -16,13 +16,13 @@ from .pdhg_steps import Sparse, halpern_steps
 
 _VALUE, _LOW, _HIGH, _X_ANCHOR, _X, _X_RESULT = range(6)
 _Y_ANCHOR, _Y, _Y_RESULT = range(2, 5)
-_STEP = 0.998  # over the matrix's norm, which scaling brings to 1 at most
+_STEP = 0.998  # the method needs a step below 1 over the matrix's norm, which scaling brings to 1 at most
 _STEPS_PER_CHECK = 50
 _SECONDS_PER_ENTRY = 3e-9
-# A restart is due when the step has shrunk to the first share; or to the second and is growing again; or when
-# the third share of all steps have been taken since the last.
+# PDLP's three criteria for a restart: the step's length has shrunk to the first share of what it was; or to
+# the second, and is growing again; or the third share of all steps have been taken since the last restart.
 _SUFFICIENT, _NECESSARY, _OVERDUE = 0.2, 0.8, 0.36
-# Prices must grow large before the bound falls, so dual steps start much longer than primal ones.
+# Duals must grow large before the bound falls, so dual steps start much longer than primal ones.
 _FIRST_WEIGHT = 400.0  # times the objective's norm over that of the columns' ranges
 _WEIGHT_SMOOTHING = 0.1  # how far each restart moves the weight
 # Near the optimum, long dual steps only shake the bound. So from there each restart shortens them.
@@ -32,7 +32,7 @@ Iterate = tuple[np.ndarray, np.ndarray]
 
 
 class Pdhg:
-    """`bound` holds for the program within the present bounds on its columns."""
+    """The method's state. `bound` holds for the program within the present bounds on its columns."""
 
     def __init__(self, program: Program) -> None:
         self._program, self._duality = program, Duality(program)
@@ -55,7 +55,7 @@ class Pdhg:
         self._pace, self._is_near = 1.0, start is not None
         if start:
             self._columns[_X_RESULT], self._rows[_Y_RESULT] = start
-        self.box = low, high
+        self.bounds = low, high
         self._columns[[_LOW, _HIGH]] = low / self._column_scale, high / self._column_scale
         self.bound, self.steps = math.inf, 0
         self._restart()
@@ -67,14 +67,14 @@ class Pdhg:
 
     @property
     def estimate(self) -> float:
-        """The Lagrangian: no bound, but near the optimum long before the bound is."""
-        program, solution, prices = self._program, self.solution, self._prices
-        sides = np.where(prices > 0, program.row_high, program.row_low)
+        """The Lagrangian's value. It is not a bound, but it nears the optimum long before the bound does."""
+        program, solution, duals = self._program, self.solution, self._duals
+        sides = np.where(duals > 0, program.row_high, program.row_low)
         slack = np.where(np.isfinite(sides), sides - program.matrix @ solution, 0)
-        return program.offset + float((program.value * solution).sum() + (prices * slack).sum())
+        return program.offset + float((program.value * solution).sum() + (duals * slack).sum())
 
     @property
-    def _prices(self) -> np.ndarray:
+    def _duals(self) -> np.ndarray:
         return self._rows[_Y_RESULT] * self._row_scale * self._value_unit
 
     def iterate(self) -> Iterate:
@@ -82,10 +82,10 @@ class Pdhg:
         return self._columns[_X_RESULT].astype(np.float32), self._rows[_Y_RESULT].astype(np.float32)
 
     def reliance(self) -> np.ndarray:
-        """For each column, the price of the room that one unit of it makes in inequalities."""
+        """For each column, the dual value of the slack that one unit of it adds to the inequalities."""
         program = self._program
-        prices = self._prices * (program.row_low < program.row_high)
-        return -program.matrix.multiply(prices[:, None]).minimum(0).sum(axis=0)
+        duals = self._duals * (program.row_low < program.row_high)
+        return -program.matrix.multiply(duals[:, None]).minimum(0).sum(axis=0)
 
     def advance(self, budget: Budget) -> None:
         """Take a few steps."""
@@ -106,7 +106,7 @@ class Pdhg:
         if count == 1:
             self._first_length = length
             return
-        self.bound = min(self.bound, self._duality.bound(self._prices, *self.box)[0])
+        self.bound = min(self.bound, self._duality.bound(self._duals, *self.bounds)[0])
         if (
             length <= _SUFFICIENT * self._first_length
             or before < length <= _NECESSARY * self._first_length
@@ -134,8 +134,9 @@ class Pdhg:
 def _equilibrated(program: Program) -> tuple[Matrix, np.ndarray, np.ndarray]:
     """The matrix scaled to a norm of 1 at most, with the factors of its rows and of its columns."""
     column_scale = 1 / _inverse(np.maximum(-program.low, program.high))
-    if (is_amount := program.quantum > 0).any():
-        # Scaled by its whole range, a trunk's flow would dwarf the loads beside it, and prices would crawl.
+    if (is_amount := program.scaling_step > 0).any():
+        # Scaled by its whole range, a trunk's flow would dwarf the loads beside it, and the duals would
+        # converge slowly.
         ranges = column_scale[is_amount]
         column_scale[is_amount] = np.sqrt(ranges * np.median(ranges) / 2)
     matrix: Matrix = program.matrix @ sparse.diags_array(column_scale)

@@ -4,7 +4,7 @@ These kinds of route are left out, and none can be better than one that is kept:
 
 - Waiting, except at a fault until it is available. A repaired branch that stays open is as one that is not
   repaired, or better, so finishing sooner never hurts.
-- A stop that brings no repair of that crew's nearer. Travel times obey the triangle inequality, so it saves
+- A visit that brings no repair of that crew's nearer. Travel times obey the triangle inequality, so it saves
   neither time nor road periods.
 - A break in a repair, unless some other fault is not yet available one period before the crew can be there.
   Otherwise the last period before the break can move to the repair's end, and all that lies between is

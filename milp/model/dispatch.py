@@ -13,7 +13,7 @@ from .program import Builder, ones, scaled
 from .scope import Scope
 from .sources import Presence
 
-_ENERGY_QUANTA_PER_POWER_QUANTUM = 16
+_ENERGY_STEPS_PER_POWER_STEP = 16
 # The effort of a kW or kvar. Sun and wind come before fuel, and that before batteries.
 _WEATHER, _FUEL, _DISCHARGE, _CHARGE = 0.005, 0.01, 0.02, 1.0
 
@@ -36,7 +36,7 @@ def _real_pool(unit: Generator, site: str, t: int) -> _Pool:
 
 
 class Dispatch:
-    """Like generators at a site share one column for P, and like sources there one for Q.
+    """Generators of one kind at a site share one column for P, and sources of one kind there one for Q.
 
     Unless `strict_storage`, storage may throw energy away. That only relaxes the model, spares a Boolean per
     unit and period, and matters only where a full battery would be useful as a sink.
@@ -51,9 +51,9 @@ class Dispatch:
         strict_storage: bool = False,
     ) -> None:
         self._builder, self._scope, self.fleet = builder, scope, fleet
-        self._quantum = scope.grid.power_quantum_kw
+        self._scaling_step = scope.grid.power_step_kw
         hours = scope.scenario.period_hours
-        self.energy_quantum_kwh = self._quantum * hours / _ENERGY_QUANTA_PER_POWER_QUANTUM
+        self.energy_step_kwh = self._scaling_step * hours / _ENERGY_STEPS_PER_POWER_STEP
         self._generated: dict[_Pool, int] = {}
         self.reactive: dict[_Pool, int] = {}
         self.stored: dict[tuple[str, str, int], int] = {}  # by unit, site and period; negative is charging
@@ -64,9 +64,9 @@ class Dispatch:
         self.gained: dict[tuple[str, int], int] = {}
         # By unit and period, the output that draws on a battery or a limited tank.
         self.drawing: dict[tuple[str, int], list[int]] = defaultdict(list)
-        # P and Q of both kinds of source, and the columns that say whether the first kind is connected.
+        # P and Q of grid-forming and of grid-following sources, and whether a grid-forming one is connected.
         self.forming, self.following, self.forming_connected = (_by_site(scope.window) for _ in range(3))
-        # The net P of the first kind, and the P that the second gives, with no credit for its charging.
+        # The grid-forming sources' net P, and the P that followers give, with no credit for their charging.
         self.forming_kw, self.following_kw = _by_site(scope.window), _by_site(scope.window)
         for t in scope.window:
             self._add_sites(t)
@@ -85,7 +85,7 @@ class Dispatch:
 
     def _up_to(self, pool: _Pool, capacities: list[tuple[int, float]]) -> int:
         builder = self._builder
-        column = builder.column(0, sum(builder.high[c] * size for c, size in capacities), self._quantum)
+        column = builder.column(0, sum(builder.high[c] * size for c, size in capacities), self._scaling_step)
         builder.row([(column, 1), *scaled(capacities, -1)], high=0, conserving=True)
         self._outputs(pool.grid_forming)[pool.t][pool.site].append(column)
         return column
@@ -131,7 +131,7 @@ class Dispatch:
             for site, connected in presence.connected[t].items():  # (16-18)
                 if site in scope.grid.yards or not unit.is_dispatchable(t):
                     continue
-                column = builder.column(-most_in * count, most_out * count, self._quantum)
+                column = builder.column(-most_in * count, most_out * count, self._scaling_step)
                 builder.row([(column, 1), (connected, -most_out)], high=0, conserving=True)
                 builder.row([(column, -1), (connected, -most_in)], high=0, conserving=True)
                 self.stored[unit.id, site, t] = column
@@ -140,19 +140,19 @@ class Dispatch:
                 exchanges.append(column)
                 if unit.grid_forming:
                     self.forming_kw[t][site].append(column)
-            charge = builder.column(0, most_in * count * bool(exchanges), self._quantum)
-            discharge = builder.column(0, most_out * count * bool(exchanges), self._quantum)
+            charge = builder.column(0, most_in * count * bool(exchanges), self._scaling_step)
+            discharge = builder.column(0, most_out * count * bool(exchanges), self._scaling_step)
             builder.row([*ones(exchanges), (discharge, -1), (charge, 1)], 0, 0, conserving=True)
             self.charging.append(charge)
             self.drawing[unit.id, t].append(discharge)
-            if not unit.grid_forming:  # and so fixed
+            if not unit.grid_forming:  # only a fixed battery can be grid-following
                 self.following_kw[t][unit.start].append(discharge)
             if strict:
                 charges = builder.column()
                 builder.row([(charge, 1), (charges, -most_in)], high=0, conserving=True)
                 builder.row([(discharge, 1), (charges, most_out)], high=most_out, conserving=True)
             least_kwh = min(max(owed_kwh, -spare_kwh), empty_kwh) if t == scope.last else -spare_kwh
-            gained = builder.column(least_kwh * count, empty_kwh * count, self.energy_quantum_kwh)  # (21)
+            gained = builder.column(least_kwh * count, empty_kwh * count, self.energy_step_kwh)  # (21)
             self.gained[unit.id, t] = gained
             change = [
                 (discharge, hours / unit.discharge_efficiency),

@@ -13,7 +13,7 @@ from .gates import only_if
 from .program import ONE, ZERO, Builder, ones
 from .topology import Topology
 
-_TOKEN = 1.0  # as a quantum: tokens form a network flow, so they need no branching
+_TOKEN = 1.0  # their scaling step; tokens form a network flow, so they are integral without branching
 
 Surplus = dict[int, list[tuple[int, float]]]  # by block: what it has of a commodity, less what it needs
 
@@ -51,13 +51,13 @@ def add_sharing(
     closed: np.ndarray,
     surplus: Surplus,
     most: float,
-    quantum: float,
+    scaling_step: float,
     conserving: bool,
 ) -> None:
     """No block without a substation is short, once up to `most` has passed over each closed link."""
     for link, state in zip(topology.links, closed.tolist(), strict=True):
         if state != ZERO:
-            passing = builder.column(-most, most, quantum)
+            passing = builder.column(-most, most, scaling_step)
             only_if(builder, [passing], state)
             surplus[topology.block_of[link.from_node]].append((passing, -1))
             surplus[topology.block_of[link.to_node]].append((passing, 1))

@@ -14,8 +14,8 @@ from .source_limits import output_max_kw, usable_sources
 from .template import Template
 from .topology import contract
 
-_QUANTA_IN_TOTAL_POWER = 1e6
-_CLEARLY = 1e-6  # beyond rounding
+_STEPS_IN_TOTAL_POWER = 1e6
+_CLEARLY = 1e-6  # a load exceeds a rating only by more than this share, which rounding cannot cause
 
 
 class Grid:
@@ -71,9 +71,9 @@ class Grid:
         return PhaseZones(self.scenario, self.topology, self.loads) if has_phases else None
 
     @cached_property
-    def power_quantum_kw(self) -> float:
+    def power_step_kw(self) -> float:
         """The step in which CP-SAT counts power: a power of ten near a millionth of all the power in play."""
         demand = np.array([node.p_kw + node.q_kvar for node in self.loads]) @ self.profile
         fleet = sum(output_max_kw(unit) + unit.q_max_kvar for unit in self.sources)
         fleet += sum(unit.charge_max_kw for unit in self.sources if isinstance(unit, Storage))
-        return 10.0 ** math.ceil(math.log10(max(demand.max() + fleet, 1e-3) / _QUANTA_IN_TOTAL_POWER))
+        return 10.0 ** math.ceil(math.log10(max(demand.max() + fleet, 1e-3) / _STEPS_IN_TOTAL_POWER))

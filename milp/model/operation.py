@@ -9,11 +9,11 @@ from .gates import Closable, all_passed, only_if
 from .program import ONE, ZERO, Builder, ones
 from .reserve import Reserve
 from .scope import Scope
-from .template import VOLTAGE_QUANTUM
+from .template import VOLTAGE_STEP
 
 
 class Operation:
-    """`served[t]` has a column per load, and `closed[t]` one per link."""
+    """The decisions of the open periods. `served[t]` has a column per load, and `closed[t]` one per link."""
 
     def __init__(
         self,
@@ -33,7 +33,7 @@ class Operation:
         self.served: dict[int, np.ndarray] = {}
         self.closed: dict[int, np.ndarray] = {}
         self.running: list[int] = []  # whether sources have output, where phases make that matter
-        self.columns: dict[int, range] = {}  # all that a period adds
+        self.columns: dict[int, range] = {}  # every column that each period adds
         reserve = Reserve(builder, scope, dispatch)
         for t in scope.window:
             first_column = len(builder.low)
@@ -87,11 +87,11 @@ class Operation:
         injections = [self._dispatch.injected.get((site, t), []) for site in grid.sites]
         injections += [self._dispatch.injected_kvar.get((site, t), []) for site in grid.sites]
         singles = [
-            builder.columns(-reach[:, 2], reach[:, 0], grid.power_quantum_kw),
-            builder.columns(-reach[:, 3], reach[:, 1], grid.power_quantum_kw),
+            builder.columns(-reach[:, 2], reach[:, 0], grid.power_step_kw),
+            builder.columns(-reach[:, 3], reach[:, 1], grid.power_step_kw),
             closed,
-            builder.columns(low, high, VOLTAGE_QUANTUM),
-            builder.columns(np.zeros(len(template.boosts)), template.boosts, VOLTAGE_QUANTUM),
+            builder.columns(low, high, VOLTAGE_STEP),
+            builder.columns(np.zeros(len(template.boosts)), template.boosts, VOLTAGE_STEP),
         ]
         columns = np.concatenate([self.served[t], *injections, *singles]).astype(int)
         coefficients = np.ones(len(columns))
@@ -116,7 +116,8 @@ class Operation:
             self.running += dict.fromkeys(running.values())
             for site, column in has_phases.items():
                 only_if(builder, dispatch.following[t][site], column)
-            for site, column in running.items():  # what followers follow is a feeding point
+            # Only a grid-forming source that has output feeds its phases, so only such a one can be followed.
+            for site, column in running.items():
                 forming[site].append([column])
         for site, column in may_follow.items():
             only_if(builder, dispatch.following[t][site], column)

@@ -15,9 +15,9 @@ Matrix = Any  # a scipy CSR array, whose stubs do not follow its operators
 
 # Two constant columns, so that a decision is a column whether or not it is still open.
 ZERO, ONE = 0, 1
-FLOAT_ERROR = 1e-14  # of a sum, as a share of its terms' sizes: about fifty roundings of each
+FLOAT_ERROR = 1e-14  # a sum's error as a share of its terms' sizes, which allows about fifty roundings
 _SLACK = 1e-9
-_MOST_QUANTA = 2.0**40  # in a column, so that sums fit in 64 bits; flows of power stay far below it
+_MOST_STEPS = 2.0**40  # in a column's range, so that CP-SAT's sums fit in 64 bits
 _SECONDS_PER_MODEL, _SECONDS_PER_ENTRY = 0.02, 1e-6
 _MOST_COLUMNS, _MOST_ENTRIES = 600_000, 6_000_000  # about a gigabyte once a solver holds them
 
@@ -30,7 +30,7 @@ class TooLarge(Exception):
 class Program:
     """Maximise `value @ x + offset` with `row_low <= matrix @ x <= row_high` and `low <= x <= high`.
 
-    `quantum` is 0 for an integer column, and for a continuous one the step in which CP-SAT counts it.
+    `scaling_step` is 0 for an integer column, and for a continuous one the step in which CP-SAT counts it.
     A `conserving` row is a node balance or an arc capacity of a network flow of power.
     """
 
@@ -40,13 +40,13 @@ class Program:
     conserving: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    quantum: np.ndarray
+    scaling_step: np.ndarray
     value: np.ndarray
     offset: float
 
     def with_decisions(self, solution: np.ndarray) -> "Program":
         """The linear program that is left when the integer columns are as in `solution`."""
-        integer = self.quantum == 0
+        integer = self.scaling_step == 0
         return replace(
             self, low=np.where(integer, solution, self.low), high=np.where(integer, solution, self.high)
         )
@@ -74,7 +74,7 @@ class Program:
         rows = np.flatnonzero(np.isfinite(row_low) | np.isfinite(row_high))
         offset = self.offset + float(self.value @ fixed_values)
         kept = (matrix[rows], row_low[rows], row_high[rows], self.conserving[rows])
-        return Program(*kept, low, high, self.quantum[free], self.value[free], offset), free
+        return Program(*kept, low, high, self.scaling_step[free], self.value[free], offset), free
 
     def expand(self, free: np.ndarray, values: np.ndarray) -> np.ndarray:
         """A solution of the reduced program as one of this."""
@@ -92,7 +92,7 @@ class Builder:
         self.low: list[float] = [0.0, 1.0]
         self.high: list[float] = [0.0, 1.0]
         self.value: list[float] = [0.0, 0.0]
-        self._quantum: list[float] = [0.0, 0.0]
+        self._scaling_step: list[float] = [0.0, 0.0]
         self._columns: list[int] = []
         self._coefficients: list[float] = []
         self._row_ends: list[int] = [0]
@@ -100,20 +100,22 @@ class Builder:
         self._blocks: list[tuple[Matrix, np.ndarray]] = []
         self._block_entries = 0
 
-    def column(self, low: float = 0.0, high: float = 1.0, quantum: float = 0.0, value: float = 0.0) -> int:
+    def column(
+        self, low: float = 0.0, high: float = 1.0, scaling_step: float = 0.0, value: float = 0.0
+    ) -> int:
         """A new column, Boolean by default."""
         self.low.append(low)
         self.high.append(high)
-        self._quantum.append(quantum)
+        self._scaling_step.append(scaling_step)
         self.value.append(value)
         return len(self.low) - 1
 
-    def columns(self, low: np.ndarray, high: np.ndarray, quantum: float = 0.0) -> np.ndarray:
+    def columns(self, low: np.ndarray, high: np.ndarray, scaling_step: float = 0.0) -> np.ndarray:
         """One new column for each pair of bounds."""
         start = len(self.low)
         self.low += low.tolist()
         self.high += high.tolist()
-        self._quantum += [quantum] * len(low)
+        self._scaling_step += [scaling_step] * len(low)
         self.value += [0.0] * len(low)
         return np.arange(start, len(self.low))
 
@@ -168,11 +170,13 @@ class Builder:
         sides = np.vstack(
             [np.array(self._sides, float).reshape(-1, 3), *(sides for _, sides in self._blocks)]
         )
-        low, high, quantum, value = (
-            np.array(field, float) for field in (self.low, self.high, self._quantum, self.value)
+        low, high, scaling_step, value = (
+            np.array(field, float) for field in (self.low, self.high, self._scaling_step, self.value)
         )
-        quantum = np.where(quantum > 0, np.maximum(quantum, np.maximum(-low, high) / _MOST_QUANTA), 0.0)
-        return Program(matrix, sides[:, 0], sides[:, 1], sides[:, 2] > 0, low, high, quantum, value, 0.0)
+        scaling_step = np.where(
+            scaling_step > 0, np.maximum(scaling_step, np.maximum(-low, high) / _MOST_STEPS), 0.0
+        )
+        return Program(matrix, sides[:, 0], sides[:, 1], sides[:, 2] > 0, low, high, scaling_step, value, 0.0)
 
 
 def scaled(terms: Terms, factor: float) -> list[tuple[int, float]]:

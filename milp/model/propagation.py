@@ -16,7 +16,7 @@ def narrow_flows(program: Program) -> Program:
     is_balance = program.conserving & (program.row_low == program.row_high)
     balances, sides = program.matrix[is_balance], program.row_high[is_balance]
     size, entries = abs(balances), balances.tocoo()
-    is_flow = (program.quantum[entries.col] > 0) & (program.low < program.high)[entries.col]
+    is_flow = (program.scaling_step[entries.col] > 0) & (program.low < program.high)[entries.col]
     rows, columns, coefficients = entries.row[is_flow], entries.col[is_flow], entries.data[is_flow]
     low, high = program.low.copy(), program.high.copy()
     for _ in range(_MOST_PASSES):

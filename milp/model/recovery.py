@@ -16,7 +16,7 @@ from .sources import SourceRoutes
 
 
 class RecoveryModel:
-    """Its objective is that of the whole plan, the kept periods included."""
+    """The model. Its objective is that of the whole plan, the kept periods included."""
 
     def __init__(self, scope: Scope, budget: Budget, strict_storage: bool = False) -> None:
         self.scope = scope
@@ -47,7 +47,7 @@ class RecoveryModel:
         return list(dict.fromkeys(columns))
 
     def guide_to_plans(self) -> Guide:
-        """For dives: routes, then pick-ups, then the rest."""
+        """The guide for finding plans: routes, then pick-ups, then the rest."""
         served = _columns_of(self.operation.served)
         return Guide(
             [[*self.routing_columns(), *self.operation.running], served, self._integer_columns()],
@@ -55,7 +55,7 @@ class RecoveryModel:
         )
 
     def guide_to_proof(self, last_period: int) -> Guide:
-        """For a proof. The power flow after `last_period` waits until the earlier decisions are whole."""
+        """The guide for a proof. It defers the power flow after `last_period`."""
         decisions = [*self.routing_columns(), *self.operation.running, *_columns_of(self.operation.served)]
         decisions += _columns_of(self.operation.closed)
         later = [
@@ -75,10 +75,10 @@ class RecoveryModel:
         return values
 
     def _integer_columns(self) -> list[int]:
-        return np.flatnonzero(self.program.quantum == 0).tolist()
+        return np.flatnonzero(self.program.scaling_step == 0).tolist()
 
     def _leaning_columns(self) -> list[int]:
-        """A switch that leans to closed is fractional only where the relaxation needs it so."""
+        """Switches are preferred closed, which leaves one fractional only where the relaxation needs that."""
         return [*_columns_of(self.operation.closed), *self.dispatch.reactive.values()]
 
     def periods_of(self, exact: np.ndarray) -> tuple[Period, ...]:

@@ -42,7 +42,7 @@ class Reserve:
             if presence.unit.grid_forming:
                 for site, term in self._firm_kw(presence, t).items():
                     surplus[topology.block_of[site]].append(term)
-        add_sharing(builder, topology, closed, surplus, most_kw, grid.power_quantum_kw, conserving=False)
+        add_sharing(builder, topology, closed, surplus, most_kw, grid.power_step_kw, conserving=False)
 
     def _firm_kw(self, presence: Presence, t: int) -> dict[str, tuple[int, float]]:
         """By site, what a source could keep up throughout the period with the energy that it has left."""
@@ -51,7 +51,7 @@ class Reserve:
         sites = {site: c for site, c in presence.connected[t].items() if site not in scope.grid.yards}
         if not (limit_kw and sites) or (isinstance(unit, Generator) and unit.fuel_kwh is None):
             return {site: (connected, limit_kw) for site, connected in sites.items()}
-        firm = {site: builder.column(0, limit_kw, scope.grid.power_quantum_kw) for site in sites}
+        firm = {site: builder.column(0, limit_kw, scope.grid.power_step_kw) for site in sites}
         for site, column in firm.items():
             builder.row([(column, 1), (sites[site], -limit_kw)], high=0, conserving=True)
         needed_kwh = ones(firm.values(), scope.scenario.period_hours)
@@ -68,7 +68,7 @@ class Reserve:
         burnt, hours = self._burnt[unit.id], scope.scenario.period_hours
         for period in range(scope.first + len(burnt), t):
             most_kwh = min(scope.fuel_kwh[unit.id], len(scope.window) * hours * unit.p_max_kw)
-            burnt.append(builder.column(0, most_kwh, dispatch.energy_quantum_kwh))
+            burnt.append(builder.column(0, most_kwh, dispatch.energy_step_kwh))
             given = ones(dispatch.drawing[unit.id, period], hours)
             builder.row([(burnt[-1], -1), *ones(burnt[-2:-1]), *given], high=0)
         return [(ONE, scope.fuel_before_kwh[unit.id]), *ones(burnt[-1:], -1)]

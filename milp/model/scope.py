@@ -36,9 +36,9 @@ class CrewStart:
     faults: tuple[Damage, ...]
 
     @cached_property
-    def last_stop(self) -> tuple[str, int]:
+    def last_place(self) -> tuple[str, int]:
         """Its latest place, and its last period there."""
-        return last_stop(self.route, self.crew.depot)
+        return last_place(self.route, self.crew.depot)
 
     @cached_property
     def last_finish(self) -> int:
@@ -49,7 +49,7 @@ class CrewStart:
     def job(self, fault: Damage, after: tuple[str, int] | None = None, work: int | None = None) -> Job | None:
         """Going straight to `fault`, first thing or `after` (a fault, its finish), for all the work that is
         left or for that many periods of it. None if it is too late."""
-        place, left = after or self.last_stop
+        place, left = after or self.last_place
         free_after = left if after else len(self.route)
         travel = self.scenario.crew_travel(place, fault.branch)
         if travel is None:
@@ -65,7 +65,7 @@ class CrewStart:
 
     def route_through(self, jobs: Sequence[Job]) -> Route:
         """The whole route that does those jobs and then stays put."""
-        route, place = list(self.route), self.last_stop[0]
+        route, place = list(self.route), self.last_place[0]
         for job in jobs:
             place = job.fault.branch
             route += [None] * job.road_periods
@@ -89,12 +89,14 @@ class Scope:
     places: Mapping[str, tuple[str, ...]]
     earliest: np.ndarray
     latest: np.ndarray
-    units: WorkingUnits  # of the scenario and of all periods here
+    units: WorkingUnits  # in which the scenario and all periods here count power
     after: tuple[Period, ...] = ()
     heading: Mapping[str, str] = field(default_factory=dict)
     reserved: frozenset[str] = frozenset()  # faults left to the decided routes
-    energy_after_kwh: Mapping[str, float] = field(default_factory=dict)  # that `after` counts on
-    held_links: Mapping[str, Sequence[bool]] = field(default_factory=dict)  # their state in each period
+    energy_after_kwh: Mapping[str, float] = field(default_factory=dict)  # what `after` needs in each battery
+    held_links: Mapping[str, Sequence[bool]] = field(
+        default_factory=dict
+    )  # fixed links' state in each period
 
     @property
     def scenario(self) -> Scenario:
@@ -193,7 +195,7 @@ class Scope:
         )
 
 
-def last_stop(route: Route, start: str) -> tuple[str, int]:
+def last_place(route: Route, start: str) -> tuple[str, int]:
     """The latest place on a route and the last period there; `start` is the place in period 0."""
     return next(
         ((place, t) for t, place in reversed(list(enumerate(route, 1))) if place is not None), (start, 0)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...core.model.scenario import Generator, Storage
 from .program import ONE, ZERO, Builder, ones
-from .scope import Route, Scope, last_stop
+from .scope import Route, Scope, last_place
 
 
 @dataclass(frozen=True)
 class Presence:
-    """`connected[t][site]` is the column that counts how many of `count` like sources stand there."""
+    """`connected[t][site]` is the column that counts how many of `count` identical sources stand there."""
 
     unit: Generator | Storage
     connected: dict[int, dict[str, int]]
@@ -117,7 +117,7 @@ class SourceRoutes:
 def first_arrivals(scope: Scope, unit: Generator | Storage) -> list[tuple[str, int]]:
     """The sites that a source can make for when its decided route ends, and its first period at each."""
     route = scope.decided[unit.id]
-    origin, left = last_stop(route, unit.start)
+    origin, left = last_place(route, unit.start)
     sites = [scope.heading[unit.id]] if unit.id in scope.heading else scope.places[unit.id]
     trips = [(site, scope.scenario.source_travel(origin, site)) for site in sites]
     return [(site, max(left + travel, len(route)) + 1) for site, travel in trips if travel is not None]

@@ -11,8 +11,8 @@ from .flow_limits import APOTHEM, DIRECTIONS, FACES
 from .program import Matrix
 from .topology import Topology
 
-VOLTAGE_UNIT = 1e-4  # of squared per-unit voltage above v_min, which brings its coefficients near 1
-VOLTAGE_QUANTUM = 1e-3
+VOLTAGE_UNIT = 1e-4  # squared per-unit voltage counts from v_min in this unit, to bring coefficients near 1
+VOLTAGE_STEP = 1e-3
 
 
 class Rows(NamedTuple):

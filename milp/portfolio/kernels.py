@@ -64,7 +64,7 @@ def _branch_and_bound() -> None:
     builder = Builder(_unlimited())
     columns = [builder.column(value=1), builder.column(value=1)]
     builder.row(ones(columns), high=1.5)  # the relaxation is fractional, so the tree has to branch
-    style = Style(probes=1, probe_pivots=9, credit=1.0)
+    style = Style(strong_candidates=1, strong_pivots=9, credit=1.0)
     Tree(builder.finish(), Guide([columns]), -math.inf, style).advance(_unlimited(), math.inf)
 
 

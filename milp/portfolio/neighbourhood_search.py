@@ -32,8 +32,7 @@ class _Arm:
 
 
 class NeighbourhoodSearch:
-    """A neighbourhood grows when it is solved in time and shrinks when not. Time goes to what has found
-    gains."""
+    """A neighbourhood grows when it is solved in time, and shrinks when not. Gains earn it more time."""
 
     finished = False
 
@@ -58,12 +57,12 @@ class NeighbourhoodSearch:
             if scope is None:
                 self._arms.remove(arm)
                 continue
-            started_s, complete = budget.used_s, False
+            started_s, is_solved = budget.used_s, False
             with suppress(TooLarge):
                 model, cutoff = RecoveryModel(scope, budget), best.objective + _LEAST_GAIN * state.noise
-                solution, complete = self._solve(model, cutoff, arm.on_cp_sat, min(_ATTEMPT_S, 4 * seconds))
+                solution, is_solved = self._solve(model, cutoff, arm.on_cp_sat, min(_ATTEMPT_S, 4 * seconds))
                 arm.gains += solution is not None and self._adopt(model, solution)
-            arm.size = min(arm.size * (1.2 if complete else 0.75), 1.0)
+            arm.size = min(arm.size * (1.2 if is_solved else 0.75), 1.0)
             arm.spent_s += budget.used_s - started_s
 
     def _solve(

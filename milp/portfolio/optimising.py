@@ -26,7 +26,7 @@ from ..starting import require_followable, require_start
 from ..state import SearchState
 from .threads import run_in_threads
 from .tidying import tidy, tidying_time_s
-from .workers import plan_lanes
+from .workers import plan_workers
 
 Routes = Mapping[str, Sequence[str | None]]
 _KEPT = "loads kept served"
@@ -147,15 +147,18 @@ class _Run:
         """Better plans and lower bounds, until they meet or the time is up."""
         state, budget, settings = self._state, self._budget, self._settings
         if state.scope.window and not state.settled:
-            lanes = [lane.run for lane in plan_lanes(state, budget, settings.threads, settings.seed)]
-            # A reproducible lane must notice by itself that it is done.
+            workers = [worker.run for worker in plan_workers(state, budget, settings.threads, settings.seed)]
+            # A reproducible worker must notice by itself that it is done.
             self._interrupted = run_in_threads(
-                lanes, budget, self._report, done=lambda: not budget.counts_work and (state.settled or stop())
+                workers,
+                budget,
+                self._report,
+                done=lambda: not budget.counts_work and (state.settled or stop()),
             )
         self._cut_off = budget.left_s > 0 and not state.settled
 
     def tidy(self) -> None:
-        """The same worth, with less switching and charging."""
+        """Reduce switching and charging, at no cost to the objective."""
         state = self._state
         if state.best and state.scope.window and not self._interrupted:
             budget = self._clock.budget(self._tidy_s, leaving_s=state.check_s)

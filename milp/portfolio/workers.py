@@ -35,7 +35,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Lane:
+class Worker:
     """One thread's work: the opening turns, then rounds of growing length."""
 
     state: SearchState
@@ -71,8 +71,8 @@ def estimated_columns(scope: Scope) -> int:
     return arcs * 2 // 3 + per_period * len(scope.window)
 
 
-def plan_lanes(state: SearchState, budget: Budget, workers: int, seed: int) -> list[Lane]:
-    """A lane for each worker. `parameters.py` has the shares and thresholds."""
+def plan_workers(state: SearchState, budget: Budget, workers: int, seed: int) -> list[Worker]:
+    """The work of each thread. `parameters.py` has the shares and thresholds."""
     columns, tasks = estimated_columns(state.scope), _Tasks(state, budget, workers, seed)
     if columns <= SIZES.provable:
         schedules = _schedules_to_prove(tasks, workers)
@@ -82,51 +82,51 @@ def plan_lanes(state: SearchState, budget: Budget, workers: int, seed: int) -> l
         columns * ROUNDS.first_s_per_column, ROUNDS.longest_first_s, budget.left_s / ROUNDS.least_count
     )
     decisive = tasks.proof, tasks.tree_search
-    return [Lane(state, budget, max(first_s, ROUNDS.shortest_s), *each, decisive) for each in schedules]
+    return [Worker(state, budget, max(first_s, ROUNDS.shortest_s), *each, decisive) for each in schedules]
 
 
 class _Tasks:
-    """Every search that a lane might run. Those in lists are one for each lane, with its own seed."""
+    """Every search that a worker might run. Those in lists are one for each worker, with its own seed."""
 
     def __init__(self, state: SearchState, budget: Budget, workers: int, seed: int) -> None:
-        seeds = [seed * 1024 + lane for lane in range(workers)]
+        seeds = [seed * 1024 + worker for worker in range(workers)]
         self.state, self.budget = state, budget
         self.annealers = [Annealer(state, budget, each) for each in seeds]
         self.neighbourhoods = [NeighbourhoodSearch(state, budget, each) for each in seeds]
         self.bounder, self.tree_search = Bounder(state, budget), TreeSearch(state, budget)
         self.proof = Proof(state, budget, seed)
 
-    def annealing(self, lane: int) -> Turn:
-        return Turn(self.annealers[lane], SHARES.annealing)
+    def annealing(self, worker: int) -> Turn:
+        return Turn(self.annealers[worker], SHARES.annealing)
 
-    def finding_plans(self, lane: int) -> list[Turn]:
-        search = self.neighbourhoods[lane]
-        return [self.annealing(lane), Turn(search, SHARES.neighbourhoods, lambda: search.is_worth_a_turn)]
+    def finding_plans(self, worker: int) -> list[Turn]:
+        search = self.neighbourhoods[worker]
+        return [self.annealing(worker), Turn(search, SHARES.neighbourhoods, lambda: search.is_worth_a_turn)]
 
 
-_Schedule = tuple[list[Turn], list[Turn]]  # a lane's opening, and its turns in each later round
+_Schedule = tuple[list[Turn], list[Turn]]  # a worker's opening, and its turns in each later round
 
 
 def _schedules_to_prove(tasks: _Tasks, workers: int) -> list[_Schedule]:
-    """All lanes share one tree. Every second one also looks for plans, and the first does all the rest."""
+    """All workers share one tree. Every second one also looks for plans, and the first does all the rest."""
     tree = tasks.tree_search
 
     def is_hard() -> bool:
         return tree.finished or tasks.budget.used_s > PROVING.tree_alone_s
 
-    def schedule(lane: int) -> _Schedule:
-        opening, turns = [tasks.annealing(lane)], [Turn(tree, SHARES.tree_search)]
-        if lane % 2:
-            return opening, [*turns, Turn(tasks.annealers[lane], SHARES.annealing, lambda: tree.finished)]
-        if lane == 0:
+    def schedule(worker: int) -> _Schedule:
+        opening, turns = [tasks.annealing(worker)], [Turn(tree, SHARES.tree_search)]
+        if worker % 2:
+            return opening, [*turns, Turn(tasks.annealers[worker], SHARES.annealing, lambda: tree.finished)]
+        if worker == 0:
             turns += [Turn(tasks.bounder, SHARES.bounding, is_hard), Turn(tasks.proof, SHARES.proof, is_hard)]
-        return opening, [*tasks.finding_plans(lane), *turns]
+        return opening, [*tasks.finding_plans(worker), *turns]
 
-    return [schedule(lane) for lane in range(workers)]
+    return [schedule(worker) for worker in range(workers)]
 
 
 def _schedules_to_bound(tasks: _Tasks, workers: int, columns: int) -> list[_Schedule]:
-    """The second lane belongs to the bound, and the others look for plans and help with it where they can."""
+    """The second worker lowers the bound. The others look for plans, and help it where they can."""
 
     def needs_exact_search() -> bool:
         return columns <= SIZES.buildable and (tasks.bounder.finished or not tasks.state.best)
@@ -139,7 +139,7 @@ def _schedules_to_bound(tasks: _Tasks, workers: int, columns: int) -> list[_Sche
     if workers == 1:
         return [(tasks.finding_plans(0), [*tasks.finding_plans(0), *bounding])]
     helping = Turn(tasks.bounder, SHARES.helping_the_bound, lambda: tasks.bounder.takes_help)
-    schedules: list[_Schedule] = [([], [*tasks.finding_plans(lane), helping]) for lane in range(workers)]
+    schedules: list[_Schedule] = [([], [*tasks.finding_plans(worker), helping]) for worker in range(workers)]
     once_done = Turn(tasks.annealers[1], SHARES.large_bounding, lambda: tasks.bounder.finished)
     schedules[1] = [tasks.annealing(1)] * SHARES.large_opening_annealings, [*bounding, once_done]
     return schedules

@@ -43,18 +43,18 @@ def test_an_infeasible_program_is_refuted():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_no_prices_refute_a_program_that_has_a_solution(seed):
+def test_no_duals_refute_a_program_that_has_a_solution(seed):
     program, rng = knapsack(9, least=4), np.random.default_rng(seed)
-    for price in (*rng.normal(size=50) * 10.0 ** rng.integers(-12, 12, 50), 0, np.nan, np.inf, -np.inf):
-        assert not Duality(program).refutes(np.array([price]), program.low, program.high)
-        assert Duality(program).bound(np.array([price]), program.low, program.high)[0] >= 7
+    for dual in (*rng.normal(size=50) * 10.0 ** rng.integers(-12, 12, 50), 0, np.nan, np.inf, -np.inf):
+        assert not Duality(program).refutes(np.array([dual]), program.low, program.high)
+        assert Duality(program).bound(np.array([dual]), program.low, program.high)[0] >= 7
 
 
 @pytest.mark.parametrize("ray", [0.0, 1.0, -1.0])
 @pytest.mark.parametrize("verdict", [method.INFEASIBLE, method.CUT_OFF])
 def test_a_false_verdict_prunes_nothing(verdict, ray, monkeypatch):
     monkeypatch.setattr(solver, "run", lambda *_: verdict)
-    monkeypatch.setattr(solver, "row_prices", lambda *_: np.array([ray]))
+    monkeypatch.setattr(solver, "row_duals", lambda *_: np.array([ray]))
     monkeypatch.setattr(glop.Relaxation, "solve", lambda *_: glop.Claim(None, np.array([ray])))
     assert searched(knapsack(2)).bound >= 4
 

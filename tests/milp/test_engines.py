@@ -51,7 +51,7 @@ def solved(request):
 
 def exact_optimum(program):
     rows = LinearConstraint(program.matrix, program.row_low, program.row_high)
-    integer = program.quantum == 0
+    integer = program.scaling_step == 0
     bounds, options = Bounds(program.low, program.high), {"mip_rel_gap": 0}
     solution = milp(-program.value, constraints=rows, bounds=bounds, integrality=integer, options=options).x
     return np.where(integer, np.round(solution), solution)
@@ -126,9 +126,9 @@ def test_lowering_the_limits_of_large_sources_keeps_the_optimum(seed, monkeypatc
     assert optima[0] == pytest.approx(optima[1])
 
 
-@pytest.mark.parametrize("quanta", [1e2, 1e6])
-def test_rounding_never_loses_the_optimum_however_coarse(solved, quanta, monkeypatch):
-    monkeypatch.setattr(grid, "_QUANTA_IN_TOTAL_POWER", quanta)
+@pytest.mark.parametrize("steps", [1e2, 1e6])
+def test_rounding_never_loses_the_optimum_however_coarse(solved, steps, monkeypatch):
+    monkeypatch.setattr(grid, "_STEPS_IN_TOTAL_POWER", steps)
     scenario, optimum = solved
     budget = Budget(300)
     model = RecoveryModel(frame_problem(scenario), budget, strict_storage=True)

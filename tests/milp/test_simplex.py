@@ -37,9 +37,9 @@ def random_program(seed):
     return Program(matrix, row_low, row_high, kind < 0, low * unit, high * unit, unit, value, 7.0)
 
 
-def by_highs(program, box):
+def by_highs(program, bounds):
     rows = LinearConstraint(program.matrix, program.row_low, program.row_high)
-    result = milp(-program.value, constraints=rows, bounds=Bounds(*box))
+    result = milp(-program.value, constraints=rows, bounds=Bounds(*bounds))
     return -math.inf if result.status == 2 else program.offset - result.fun
 
 
@@ -48,8 +48,8 @@ def simplex_of(program, leaning=0, deferred=()):
     return Simplex(Scaled(program, np.full(width, leaning), np.isin(np.arange(width), deferred)))
 
 
-def narrowed(box, rng):
-    low, high, column = box[0].copy(), box[1].copy(), rng.integers(len(box[0]))
+def narrowed(bounds, rng):
+    low, high, column = bounds[0].copy(), bounds[1].copy(), rng.integers(len(bounds[0]))
     (low if rng.random() < 0.5 else high)[column] = (low[column] + high[column]) / 2
     return low, high
 
@@ -60,20 +60,20 @@ def test_it_agrees_with_highs_as_bounds_change_and_bases_return(seed, most_updat
     monkeypatch.setattr(scaling, "_MOST_UPDATES", most_updates)
     program, rng = random_program(seed), np.random.default_rng(seed)
     simplex = simplex_of(program, leaning=seed % 2)
-    box = program.low, program.high
-    visited = [(box, simplex.basis())]
+    bounds = program.low, program.high
+    visited = [(bounds, simplex.basis())]
     for _ in range(12):
-        optimum = simplex.optimise(box, Budget(60))
-        assert optimum.bound == pytest.approx(by_highs(program, box), abs=1e-5)
+        optimum = simplex.optimise(bounds, Budget(60))
+        assert optimum.bound == pytest.approx(by_highs(program, bounds), abs=1e-5)
         if optimum.solution is not None:
             assert program.value @ optimum.solution + 7 == pytest.approx(optimum.bound, abs=1e-5)
             activity = program.matrix @ optimum.solution
             assert (program.row_low - 1e-4 <= activity).all() and (activity <= program.row_high + 1e-4).all()
-            visited.append((box, simplex.basis()))
+            visited.append((bounds, simplex.basis()))
         if optimum.solution is None or rng.random() < 0.3:
-            box, basis = visited[rng.integers(len(visited))]
+            bounds, basis = visited[rng.integers(len(visited))]
             simplex.start_from(basis)
-        box = narrowed(narrowed(box, rng), rng)
+        bounds = narrowed(narrowed(bounds, rng), rng)
 
 
 @pytest.mark.parametrize("most_updates", [3, 100])
@@ -81,26 +81,26 @@ def test_it_agrees_with_highs_as_bounds_change_and_bases_return(seed, most_updat
 def test_probes_bound_their_branches_and_leave_the_vertex_as_it_was(seed, most_updates, monkeypatch):
     monkeypatch.setattr(scaling, "_MOST_UPDATES", most_updates)
     program, budget = random_program(seed), Budget(60)
-    simplex, box = simplex_of(program), (program.low, program.high)
-    first = simplex.optimise(box, budget)
+    simplex, bounds = simplex_of(program), (program.low, program.high)
+    first = simplex.optimise(bounds, budget)
     basis, middle = simplex.basis(), (first.solution + program.low) / 2
     for column in np.flatnonzero((program.low < middle - 1e-6) & (first.solution < program.high - 1e-6))[:4]:
         part = program.low, np.where(np.arange(len(middle)) == column, middle, program.high)
         exact = by_highs(program, part)
-        assert exact - 1e-6 <= simplex.probe(part, budget, -math.inf, 1) <= first.bound + 0.01
-        assert simplex.probe(part, budget, -math.inf, 999) == pytest.approx(exact, abs=0.01)
+        assert exact - 1e-6 <= simplex.strong_branch(part, budget, -math.inf, 1) <= first.bound + 0.01
+        assert simplex.strong_branch(part, budget, -math.inf, 999) == pytest.approx(exact, abs=0.01)
         assert (simplex.basis() == basis).all()
-    assert simplex.optimise(box, budget).bound == pytest.approx(first.bound)
+    assert simplex.optimise(bounds, budget).bound == pytest.approx(first.bound)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_it_stops_at_a_level_only_if_the_optimum_is_no_higher(seed):
     program = random_program(seed)
-    box = program.low, program.high
-    exact = by_highs(program, box)
-    stopped = simplex_of(program).optimise(box, Budget(60), level=exact + 0.5)
+    bounds = program.low, program.high
+    exact = by_highs(program, bounds)
+    stopped = simplex_of(program).optimise(bounds, Budget(60), level=exact + 0.5)
     assert stopped.solution is None and exact - 1e-6 <= stopped.bound <= exact + 0.5
-    assert simplex_of(program).optimise(box, Budget(60), level=exact - 1e-3).solution is not None
+    assert simplex_of(program).optimise(bounds, Budget(60), level=exact - 1e-3).solution is not None
 
 
 def two_rows(second):
@@ -120,8 +120,8 @@ def test_a_singular_basis_is_repaired():
 
 def test_deferred_rows_count_only_when_asked_for():
     program = two_rows([0.0, 1.0])
-    simplex, box = simplex_of(program, deferred=[0]), (program.low, program.high)
-    bounds = [simplex.optimise(box, Budget(60), all_rows=each).bound for each in (False, True, False)]
+    simplex, bounds = simplex_of(program, deferred=[0]), (program.low, program.high)
+    bounds = [simplex.optimise(bounds, Budget(60), all_rows=each).bound for each in (False, True, False)]
     assert bounds == pytest.approx([1.5, 1.25, 1.5])
 
 

@@ -1,4 +1,4 @@
-"""Passing bounds, bases, prices and points between the caller's arrays and the packs."""
+"""Passing bounds, bases, duals and points between the caller's arrays and the packs."""
 
 import numpy as np
 
@@ -6,19 +6,19 @@ from ....sim.jit.compiling import brief
 from ....sim.jit.pack import Floats
 from .packs import VACANT, Constraints, Factors, Vertex
 from .solves import undo_updates
-from .vertices import note_if_broken, tight_at
+from .vertices import active_side, note_if_violated
 
 
 @brief
-def set_box(program: Constraints, vertex: Vertex, lows: Floats, highs: Floats) -> None:
+def set_bounds(program: Constraints, vertex: Vertex, lows: Floats, highs: Floats) -> None:
     """Replace the columns' bounds."""
     for column in range(program.columns):
         low, high = lows[column] / program.unit[column], highs[column] / program.unit[column]
         if low != vertex.low[column] or high != vertex.high[column]:
-            before = tight_at(vertex, column)
+            before = active_side(vertex, column)
             vertex.low[column], vertex.high[column] = low, high
-            note_if_broken(vertex, column)
-            if vertex.side[column] and tight_at(vertex, column) != before:
+            note_if_violated(vertex, column)
+            if vertex.side[column] and active_side(vertex, column) != before:
                 vertex.is_located = False
 
 
@@ -34,8 +34,8 @@ def copy_vertex(source: np.ndarray, target: np.ndarray, factors: Factors, update
 def packed_basis(vertex: Vertex) -> np.ndarray:
     """Each constraint's side, in two bits."""
     packed = np.zeros(len(vertex.side) // 4 + 1, np.uint8)
-    for place in range(len(vertex.tight)):
-        constraint = vertex.tight[place]
+    for position in range(len(vertex.nonbasic)):
+        constraint = vertex.nonbasic[position]
         if constraint != VACANT:
             packed[constraint >> 2] |= (2 + vertex.side[constraint]) << 2 * (constraint & 3)
     return packed
@@ -44,29 +44,29 @@ def packed_basis(vertex: Vertex) -> np.ndarray:
 @brief
 def take_basis(vertex: Vertex, factors: Factors, packed: np.ndarray) -> None:
     """The reverse of `packed_basis`."""
-    place = 0
+    position = 0
     for constraint in range(len(vertex.side)):
         bits = packed[constraint >> 2] >> 2 * (constraint & 3) & 3
         vertex.side[constraint] = (bits - 2) * (bits & 1)
-        vertex.price[constraint], vertex.weight[constraint] = 0.0, 1.0
-        vertex.tight[place] = constraint
-        place += bits & 1
-    for rest in range(place, len(vertex.tight)):
-        vertex.tight[rest] = VACANT
+        vertex.dual[constraint], vertex.weight[constraint] = 0.0, 1.0
+        vertex.nonbasic[position] = constraint
+        position += bits & 1
+    for rest in range(position, len(vertex.nonbasic)):
+        vertex.nonbasic[rest] = VACANT
     factors.updates = -1
 
 
 @brief
-def row_prices(program: Constraints, vertex: Vertex, factors: Factors, of_ray: bool) -> Floats:
-    """In the program's own units. The ray is where they can grow for ever, if nothing blocks what enters."""
-    prices = np.zeros(program.constraints)
+def row_duals(program: Constraints, vertex: Vertex, factors: Factors, of_ray: bool) -> Floats:
+    """The duals in the program's own units or, with `of_ray`, the dual ray that shows it infeasible."""
+    duals = np.zeros(program.constraints)
     if of_ray:
         for each in range(factors.row_length):
-            prices[factors.row_constraint[each]] = -factors.entering_side * factors.row_entry[each]
-        prices[factors.entering] = factors.entering_side
+            duals[factors.row_constraint[each]] = -factors.entering_side * factors.row_entry[each]
+        duals[factors.entering] = factors.entering_side
     for row in range(program.columns, program.constraints):
-        prices[row] = (prices[row] if of_ray else vertex.price[row]) * program.unit[row]
-    return prices[program.columns :]
+        duals[row] = (duals[row] if of_ray else vertex.dual[row]) * program.unit[row]
+    return duals[program.columns :]
 
 
 @brief

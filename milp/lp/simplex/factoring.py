@@ -10,10 +10,11 @@ from .packs import L_TRANSPOSED, U_TRANSPOSED, VACANT, Constraints, Factors, L, 
 
 SOUND, REPAIRED, TOO_DENSE = range(3)
 LIST_COUNT = 5
-# Those lists: how many open rows use each column, rows with one open column, columns with one open row, the
-# constraint of each step, and the open columns of the row in hand.
-_USERS, _SHORT, _LONELY, _ORDER, _FOUND = range(LIST_COUNT)
-_THRESHOLD, _LONELY_THRESHOLD = 0.1, 1e-4  # of the largest entry, for a pivot
+# The working lists. A row or column is *open* until it has been eliminated. They hold: how many open rows use
+# each column; rows with one open column; columns with one open row; the constraint of each step; and the open
+# columns of the row that is being eliminated.
+_USERS, _ROW_SINGLETONS, _COLUMN_SINGLETONS, _ORDER, _FOUND = range(LIST_COUNT)
+_THRESHOLD, _SINGLETON_THRESHOLD = 0.1, 1e-4  # a pivot is at least this share of the largest entry
 _LEAST_PIVOT, _NOTHING = 1e-10, 1e-14
 
 
@@ -25,13 +26,17 @@ def factor(program: Constraints, vertex: Vertex, factors: Factors) -> int:
     for column in range(count):
         factors.step_of[column], lists[_USERS, column] = -1, 0
     steps = rows = 0
-    for place in range(len(vertex.tight)):
-        constraint, vertex.tight[place], factors.newest[place] = vertex.tight[place], VACANT, -1
+    for position in range(len(vertex.nonbasic)):
+        constraint, vertex.nonbasic[position], factors.newest[position] = (
+            vertex.nonbasic[position],
+            VACANT,
+            -1,
+        )
         if 0 <= constraint < count:
             _take_bound(factors, constraint, steps)
             steps += 1
         elif constraint != VACANT:
-            vertex.tight[rows], done[constraint] = constraint, False
+            vertex.nonbasic[rows], done[constraint] = constraint, False
             rows += 1
     factors.bounds = factors.first_in_l = steps
     steps = _eliminate_rows(program, vertex, factors, rows, steps)
@@ -43,7 +48,7 @@ def factor(program: Constraints, vertex: Vertex, factors: Factors) -> int:
             _take_bound(factors, column, steps)
             vertex.side[column], steps = -1, steps + 1
     for step in range(count):
-        vertex.tight[step] = lists[_ORDER, step]
+        vertex.nonbasic[step] = lists[_ORDER, step]
     for entry in range(factors.start[L, count]):
         factors.index[L, entry] = factors.step_of[factors.index[L, entry]]
     _transpose(factors, L, L_TRANSPOSED, count)
@@ -62,11 +67,11 @@ def _take_bound(factors: Factors, column: int, step: int) -> None:
 
 @inner
 def _eliminate_rows(program: Constraints, vertex: Vertex, factors: Factors, rows: int, steps: int) -> int:
-    """Of the first `rows` tight constraints. Returns the steps taken in all, or -1 if there is no room."""
+    """Eliminate the first `rows` nonbasic constraints. Returns the steps so far, or -1 if L or U is full."""
     lists, done, left = factors.lists, factors.done, factors.columns_left
     short = lonely = 0
-    for place in range(rows):
-        row, count = vertex.tight[place], 0
+    for position in range(rows):
+        row, count = vertex.nonbasic[position], 0
         for entry in range(program.row_start[row], program.row_start[row + 1]):
             column = program.row_column[entry]
             if factors.step_of[column] < 0:
@@ -74,20 +79,20 @@ def _eliminate_rows(program: Constraints, vertex: Vertex, factors: Factors, rows
                 count += 1
         left[row] = count
         if count == 1:
-            lists[_SHORT, short], short = row, short + 1
+            lists[_ROW_SINGLETONS, short], short = row, short + 1
     _list_users(program, vertex, factors, rows)
     for column in range(program.columns):
         if lists[_USERS, column] == 1:
-            lists[_LONELY, lonely], lonely = column, lonely + 1
+            lists[_COLUMN_SINGLETONS, lonely], lonely = column, lonely + 1
     listed = rows
     for _ in range(rows):
         row = -1
         while short and row < 0:
             short -= 1
-            row = -1 if done[lists[_SHORT, short]] else lists[_SHORT, short]
+            row = -1 if done[lists[_ROW_SINGLETONS, short]] else lists[_ROW_SINGLETONS, short]
         while lonely and row < 0:
             lonely -= 1
-            row = _only_user(factors, lists[_LONELY, lonely])
+            row = _only_user(factors, lists[_COLUMN_SINGLETONS, lonely])
         if row < 0:
             row, listed = _shortest(vertex, factors, listed)
         done[row] = True
@@ -96,15 +101,15 @@ def _eliminate_rows(program: Constraints, vertex: Vertex, factors: Factors, rows
             if factors.step_of[column] < 0:
                 lists[_USERS, column] -= 1
                 if lists[_USERS, column] == 1:
-                    lists[_LONELY, lonely], lonely = column, lonely + 1
+                    lists[_COLUMN_SINGLETONS, lonely], lonely = column, lonely + 1
         if (
-            max(factors.start[L, steps], factors.start[U, steps]) + 3 * len(vertex.tight)
+            max(factors.start[L, steps], factors.start[U, steps]) + 3 * len(vertex.nonbasic)
             > factors.index.shape[1]
         ):
             return -1
         column = _eliminate(program, factors, row, steps)
         if column < 0:
-            vertex.side[row], vertex.price[row] = 0, 0.0
+            vertex.side[row], vertex.dual[row] = 0, 0.0
             continue
         lists[_ORDER, steps], steps = row, steps + 1
         for entry in range(factors.start[U_TRANSPOSED, column], factors.start[U_TRANSPOSED, column + 1]):
@@ -112,20 +117,20 @@ def _eliminate_rows(program: Constraints, vertex: Vertex, factors: Factors, rows
             if not done[other]:
                 left[other] -= 1
                 if left[other] == 1:
-                    lists[_SHORT, short], short = other, short + 1
+                    lists[_ROW_SINGLETONS, short], short = other, short + 1
     return steps
 
 
 @inner
 def _list_users(program: Constraints, vertex: Vertex, factors: Factors, rows: int) -> None:
-    """The tight rows of each open column, kept for now where the transpose of U will be."""
+    """The nonbasic rows of each open column, kept for now where the transpose of U will be."""
     start, total = factors.start, 0
     start[U_TRANSPOSED, 0] = 0
     for column in range(program.columns):
         start[U_TRANSPOSED, column + 1] = total
         total += factors.lists[_USERS, column]
-    for place in range(rows):
-        row = vertex.tight[place]
+    for position in range(rows):
+        row = vertex.nonbasic[position]
         for entry in range(program.row_start[row], program.row_start[row + 1]):
             column = program.row_column[entry]
             if factors.step_of[column] < 0:
@@ -146,18 +151,18 @@ def _only_user(factors: Factors, column: int) -> int:
 @inner
 def _shortest(vertex: Vertex, factors: Factors, listed: int) -> tuple[int, int]:
     """The row with the fewest columns left, and how many rows stay listed."""
-    best, place = -1, 0
-    while place < listed:
-        row = vertex.tight[place]
+    best, position = -1, 0
+    while position < listed:
+        row = vertex.nonbasic[position]
         if factors.done[row]:
             listed -= 1
-            vertex.tight[place] = vertex.tight[listed]
+            vertex.nonbasic[position] = vertex.nonbasic[listed]
             continue
         if best < 0 or factors.columns_left[row] < factors.columns_left[best]:
             best = row
             if factors.columns_left[row] <= 2:
                 break
-        place += 1
+        position += 1
     return best, listed
 
 
@@ -216,7 +221,7 @@ def _choose_pivot(factors: Factors, found: int) -> int:
     for each in range(found if largest > _LEAST_PIVOT else 0):
         column = factors.lists[_FOUND, each]
         share, users = abs(factors.vector[column]) / largest, factors.lists[_USERS, column]
-        if share >= (_THRESHOLD if users else _LONELY_THRESHOLD) and users - share / 2 < least:
+        if share >= (_THRESHOLD if users else _SINGLETON_THRESHOLD) and users - share / 2 < least:
             best, least = column, users - share / 2
     return best
 

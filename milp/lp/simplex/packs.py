@@ -1,8 +1,9 @@
-"""The data of the method.
+"""The data of the simplex method.
 
-A column's bounds and a row are both *constraints*, and the bounds come first. A vertex is where as many
-constraints are *tight* as there are columns, so a row that is not tight adds nothing to the factors. Each
-tight constraint has a *place*: its step in the elimination, or a new place after those if it entered later.
+It works in the active-set form. A column's bounds and a row both count as *constraints*, and the bounds are
+numbered first. At a vertex, as many constraints are *nonbasic* (held at one of their sides) as there are
+columns. Only those are factored, so the many rows that are slack cost nothing. Each nonbasic constraint has a
+*position* in the factors: its step in the elimination, or a new position after those if it entered later.
 """
 
 from typing import Annotated
@@ -20,8 +21,8 @@ class Constraints(Pack):
     columns: int
     constraints: int
     value: Annotated[Floats, "columns"]
-    leaning: Annotated[Floats, "columns"]  # the same, with ties broken
-    unit: Annotated[Floats, "constraints"]  # of a column's value, or of a row's price
+    leaning: Annotated[Floats, "columns"]  # `value`, with ties broken upwards
+    unit: Annotated[Floats, "constraints"]  # the scale of a column's value, or of a row's dual
     row_start: Annotated[Ints, "row_starts"]
     row_column: Annotated[Ints, "entries"]
     row_entry: Annotated[Floats, "entries"]
@@ -31,34 +32,34 @@ class Constraints(Pack):
 
 
 class Vertex(Pack):
-    """A basis whose prices are feasible, and its point, which may break some constraints."""
+    """A dual feasible basis, and its point, which may still violate some constraints."""
 
     objective: float
     random: int
-    is_located: int  # whether `activity` is that of the basis and the sides
-    tight: Annotated[Ints, "places"]
+    is_located: int  # whether `activity` is up to date for this basis and these bounds
+    nonbasic: Annotated[Ints, "positions"]
     low: Annotated[Floats, "constraints"]
     high: Annotated[Floats, "constraints"]
-    side: Annotated[Ints, "constraints"]  # 1 if tight at `high`, -1 at `low`, or else 0
-    price: Annotated[Floats, "constraints"]
+    side: Annotated[Ints, "constraints"]  # 1 if nonbasic at `high`, -1 if at `low`, 0 if basic
+    dual: Annotated[Floats, "constraints"]
     activity: Annotated[Floats, "constraints"]
     weight: Annotated[Floats, "constraints"]  # for Devex pricing
-    broken: Annotated[Bits, "constraint_words"]
+    violated: Annotated[Bits, "constraint_words"]
 
 
 class Factors(Pack):
-    """The matrix whose columns are the tight constraints, as L U with updates, and room to work in."""
+    """The matrix whose columns are the nonbasic constraints, as L U with updates, and room to work in."""
 
     columns: int
-    bounds: int  # how many steps took a bound; they come first, and have no entries
-    updates: int  # negative if the factors are not those of the vertex
+    bounds: int  # how many steps pivot on a column's bound; those come first, and have no entries
+    updates: int  # since the last factoring; negative if the factors are out of date
     factorings: int
     pivots: int
-    work: int  # about the entries visited
+    work: int  # roughly how many entries were visited, for the budget of a reproducible run
     step_of: Annotated[Ints, "columns"]
     column_at: Annotated[Ints, "columns"]
-    inverse_pivot: Annotated[Floats, "places"]  # 0 at a vacant place
-    start: Annotated[Ints, "triangles place_starts"]
+    inverse_pivot: Annotated[Floats, "positions"]  # 0 at a vacant position
+    start: Annotated[Ints, "triangles position_starts"]
     index: Annotated[Ints, "triangles fill"]
     entry: Annotated[Floats, "triangles fill"]
 
@@ -66,27 +67,27 @@ class Factors(Pack):
     vacated: Annotated[Ints, "update_starts"]
     vacated_inverse: Annotated[Floats, "update_starts"]
     sum_start: Annotated[Ints, "update_starts"]
-    sum_place: Annotated[Ints, "sum_fill"]
+    sum_position: Annotated[Ints, "sum_fill"]
     sum_entry: Annotated[Floats, "sum_fill"]
-    # Those terms are also chained by place, newest first.
+    # Those terms are also chained by position, newest first.
     sum_target: Annotated[Ints, "sum_fill"]
     older: Annotated[Ints, "sum_fill"]
-    newest: Annotated[Ints, "places"]
+    newest: Annotated[Ints, "positions"]
 
     # The vector being solved for, and how a move changes the activities. They are all 0 between uses.
-    vector: Annotated[Floats, "places"]
-    nonzero: Annotated[Bits, "place_words"]
+    vector: Annotated[Floats, "positions"]
+    nonzero: Annotated[Bits, "position_words"]
     change: Annotated[Floats, "constraints"]
     changed: Annotated[Bits, "constraint_words"]
 
-    # The constraint that enters, as multiples of the tight ones.
+    # The constraint that enters, as multiples of the nonbasic ones.
     entering: int
     entering_side: int
     row_length: int
-    row_constraint: Annotated[Ints, "places"]
-    row_place: Annotated[Ints, "places"]
-    row_entry: Annotated[Floats, "places"]
-    blocking: Annotated[Ints, "places"]
+    row_constraint: Annotated[Ints, "positions"]
+    row_position: Annotated[Ints, "positions"]
+    row_entry: Annotated[Floats, "positions"]
+    blocking: Annotated[Ints, "positions"]
 
     # For the elimination.
     first_in_l: int  # no earlier step has entries in L

@@ -12,7 +12,9 @@ from .packs import Constraints
 
 _MOST_UPDATES = 100
 _FILL_PER_COLUMN = 12
-_LEANING = 1e-6  # of the largest value, which is above the perturbation and far below any real difference
+# A preferred column gains this share of the largest value: above the perturbation, and below any real
+# difference.
+_LEANING = 1e-6
 
 
 class Scaled:
@@ -56,20 +58,20 @@ def _power_of_two(sizes: np.ndarray) -> np.ndarray:
 
 
 def _sizes(columns: int, constraints: int, entries: int) -> dict[str, int]:
-    places = columns + _MOST_UPDATES
+    positions = columns + _MOST_UPDATES
     return {
         "columns": columns,
         "constraints": constraints,
         "entries": entries,
-        "places": places,
+        "positions": positions,
         "column_starts": columns + 1,
         "row_starts": constraints + 1,
-        "place_starts": places + 1,
+        "position_starts": positions + 1,
         "update_starts": _MOST_UPDATES + 1,
         "constraint_words": words_for(constraints),
-        "place_words": words_for(places),
+        "position_words": words_for(positions),
         "triangles": 4,
-        "fill": entries + _FILL_PER_COLUMN * places,
-        "sum_fill": _FILL_PER_COLUMN * places,
+        "fill": entries + _FILL_PER_COLUMN * positions,
+        "sum_fill": _FILL_PER_COLUMN * positions,
         "list_count": LIST_COUNT,
     }

@@ -1,29 +1,29 @@
-"""A vertex's prices and point, computed afresh from its basis."""
+"""A vertex's duals and point, computed afresh from its basis."""
 
 from ....sim.jit.bits import add, put
 from ....sim.jit.compiling import inner
 from .packs import VACANT, Constraints, Factors, Vertex
-from .solves import solve_for_columns, solve_for_places
+from .solves import solve_for_columns, solve_for_positions
 
 FEASIBLE = 1e-9
-_WRONG_PRICE = 1e-12
+_WRONG_DUAL = 1e-12
 
 
 @inner
-def find_prices(program: Constraints, vertex: Vertex, factors: Factors, leaning: bool) -> bool:
-    """A constraint whose price points to its other side goes there. Returns whether that moved the point."""
+def find_duals(program: Constraints, vertex: Vertex, factors: Factors, leaning: bool) -> bool:
+    """Compute the duals, and flip each bound whose dual has the wrong sign. Returns whether any flipped."""
     for column in range(program.columns):
         value = program.leaning[column] if leaning else program.value[column]
         if value:
             factors.vector[factors.step_of[column]] = value
             add(factors.nonzero, factors.step_of[column])
-    solve_for_places(factors)
+    solve_for_positions(factors)
     moved = False
-    for place in range(len(vertex.tight)):
-        constraint, price, factors.vector[place] = vertex.tight[place], factors.vector[place], 0.0
+    for position in range(len(vertex.nonbasic)):
+        constraint, dual, factors.vector[position] = vertex.nonbasic[position], factors.vector[position], 0.0
         if constraint != VACANT:
-            vertex.price[constraint] = price
-            if price * vertex.side[constraint] < -_WRONG_PRICE:
+            vertex.dual[constraint] = dual
+            if dual * vertex.side[constraint] < -_WRONG_DUAL:
                 vertex.side[constraint] *= -1
                 moved |= bool(vertex.low[constraint] < vertex.high[constraint])
     factors.work += 8 * program.columns
@@ -32,21 +32,21 @@ def find_prices(program: Constraints, vertex: Vertex, factors: Factors, leaning:
 
 @inner
 def perturb(vertex: Vertex, size: float) -> None:
-    """Most prices are 0, and steps of length 0 can go on for ever. This changes the objective a little."""
-    for place in range(len(vertex.tight)):
-        constraint = vertex.tight[place]
+    """Perturb the duals. Most are 0, and without this the method could cycle on degenerate pivots."""
+    for position in range(len(vertex.nonbasic)):
+        constraint = vertex.nonbasic[position]
         vertex.random = (vertex.random * 1103515245 + 12345) & 0x7FFFFFFF
         if constraint != VACANT and vertex.low[constraint] < vertex.high[constraint]:
-            vertex.price[constraint] += vertex.side[constraint] * size * (1 + vertex.random / 0x7FFFFFFF)
+            vertex.dual[constraint] += vertex.side[constraint] * size * (1 + vertex.random / 0x7FFFFFFF)
 
 
 @inner
 def find_point(program: Constraints, vertex: Vertex, factors: Factors) -> None:
-    """The point at which the tight constraints meet, and what it breaks."""
-    for place in range(len(vertex.tight)):
-        if vertex.tight[place] != VACANT and tight_at(vertex, vertex.tight[place]):
-            factors.vector[place] = tight_at(vertex, vertex.tight[place])
-            add(factors.nonzero, place)
+    """The point at which the nonbasic constraints meet, and the constraints that it violates."""
+    for position in range(len(vertex.nonbasic)):
+        if vertex.nonbasic[position] != VACANT and active_side(vertex, vertex.nonbasic[position]):
+            factors.vector[position] = active_side(vertex, vertex.nonbasic[position])
+            add(factors.nonzero, position)
     solve_for_columns(factors, False)
     for constraint in range(program.constraints):
         vertex.activity[constraint] = 0.0
@@ -60,14 +60,14 @@ def find_point(program: Constraints, vertex: Vertex, factors: Factors) -> None:
     for word in range(len(factors.nonzero)):
         factors.nonzero[word] = 0
     for constraint in range(program.constraints):
-        note_if_broken(vertex, constraint)
+        note_if_violated(vertex, constraint)
     vertex.is_located = True
     factors.work += len(program.column_row) + program.constraints
 
 
 @inner
-def tight_at(vertex: Vertex, constraint: int) -> float:
-    """The side of a tight constraint."""
+def active_side(vertex: Vertex, constraint: int) -> float:
+    """The value at which a nonbasic constraint is held."""
     return vertex.high[constraint] if vertex.side[constraint] > 0 else vertex.low[constraint]
 
 
@@ -79,6 +79,6 @@ def excess(vertex: Vertex, constraint: int) -> float:
 
 
 @inner
-def note_if_broken(vertex: Vertex, constraint: int) -> None:
-    """Bring `broken` up to date for one constraint."""
-    put(vertex.broken, constraint, (excess(vertex, constraint) > FEASIBLE) & (vertex.side[constraint] == 0))
+def note_if_violated(vertex: Vertex, constraint: int) -> None:
+    """Bring `violated` up to date for one constraint."""
+    put(vertex.violated, constraint, (excess(vertex, constraint) > FEASIBLE) & (vertex.side[constraint] == 0))
