@@ -259,7 +259,8 @@ def main():
             pairs.append(times_to_the_same_result(place, [traces["ours"], traces[engine]], limit_s))
             (ours_s, theirs_s), ends = pairs[-1], (traces["ours"][-1][1:3], traces[engine][-1][1:3])
             print(
-                f"{seed} {engine}: ours {ours_s:.1f} s, theirs {theirs_s:.1f} s; ended at {np.round(ends).tolist()}",
+                f"{seed} {engine}: ours {ours_s:.1f} s, theirs {theirs_s:.1f} s; ended at",
+                np.round(ends).tolist(),
                 flush=True,
             )
     for engine, pairs in times.items():

@@ -184,7 +184,8 @@ def test_paths_and_names_exist(page):
 
 def test_the_architecture_page_names_every_package():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
-    folders = [package.removeprefix("gridmend.").replace(".", "/") for package in SETUPTOOLS["packages"]]
+    files = (file for top in SETUPTOOLS["package-dir"].values() for file in (ROOT / top).rglob("__init__.py"))
+    folders = [file.parent.relative_to(ROOT).as_posix() for file in files]
     assert [folder for folder in folders if f"`{folder}/`" not in page] == []
 
 
@@ -208,7 +209,9 @@ def test_the_table_has_every_equation_once():
     assert sorted(numbers) == list(range(1, 37))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name
+)
 def test_links_resolve(page):
     assert broken_links(page) == []
 
