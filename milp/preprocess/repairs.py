@@ -118,7 +118,7 @@ class _Model:
         self.total_worth, decisions = _add_feeder(builder, scenario, repaired) if with_feeder else (0.0, [])
         self._branching_order = [*repaired.values(), *decisions]
         program = builder.finish()
-        self.program = replace(program, quantum=program.quantum * _STEP_FACTOR)
+        self.program = replace(program, scaling_step=program.scaling_step * _STEP_FACTOR)
         self.distance = np.zeros(len(builder.low))
         self.distance[list(distances)] = list(distances.values())
 
