@@ -11,10 +11,12 @@ from ..core.errors import InputError, suggest
 from ..core.model.plan import CrewDecision, History, Period, SourceDecision
 from ..core.model.restriction import Restriction
 from ..core.model.scenario import Crew, Scenario
+from ..core.user_rules.rules import NO_RULES, Rules
 from .model.grid import Grid
 from .model.scope import Route, Scope, last_place, pick_up_periods
 from .model.source_limits import fixed_sites
 from .model.units import WorkingUnits
+from .model.visible import Visible
 
 
 def frame_problem(
@@ -23,8 +25,13 @@ def frame_problem(
     history: History | None = None,
     fixed_routes: Mapping[str, Sequence[str | None]] | None = None,
     keep_served: Collection[str] = (),
+    rules: Rules = NO_RULES,
+    visible: Visible | None = None,
 ) -> Scope:
-    """Every decision that the restriction, the history, the fixed routes and the kept loads leave open."""
+    """Every decision that the restriction, the history, the fixed routes and the kept loads leave open.
+
+    The model is reduced only in ways that the `rules` cannot see, unless `visible` says what else they may.
+    """
     restriction, history = restriction or Restriction(), history or History()
     restriction.require_names_of(scenario)
     if violations := check(scenario, history).violations:
@@ -77,12 +84,13 @@ def frame_problem(
     repairs = repairs_along(scenario, crew_routes)[0]
     repairable = {*repairs, *(fault for crew in scenario.crews for fault in places[crew.id])}
     sites = [site.node for site in scenario.sites if site.node in used_sites]
-    grid = Grid(scenario, list(dict.fromkeys(sites + fixed_sites(scenario))), repairable)
+    visible = visible or Visible.to(rules, scenario)
+    grid = Grid(scenario, list(dict.fromkeys(sites + fixed_sites(scenario))), repairable, visible)
     first = len(before) + 1
     latest = np.minimum(pick_up_periods(grid, before), _kept_from(grid, keep_served, first))
     earliest = np.minimum(latest, np.maximum(first, grid.first_fit))
     scope = Scope(grid, first, scenario.periods, before, decided, places, earliest, latest, working)
-    return replace(scope, heading=heading, reserved=_reserved(scenario, crew_routes))
+    return replace(scope, heading=heading, reserved=_reserved(scenario, crew_routes), rules=rules)
 
 
 def _kept_from(grid: Grid, keep_served: Collection[str], first: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ...core.model.scenario import Generator, Storage
-from ..model.crews import add_repair_states
+from ..model.crews import add_repair_states, closable_states
 from ..model.program import ONE, Builder, ones
 from ..model.scope import CrewStart, Scope
 from ..model.sources import Presence, add_slots, first_arrivals
@@ -49,7 +49,7 @@ def add_crews(builder: Builder, scope: Scope, nearest: int) -> dict[str, list[in
     for team in teams.values():
         for (fault, t), columns in _add_team(builder, scope, team, nearest).items():
             finishes[fault, max(t, scope.soonest_ends[fault]) if fault in late else t] += columns
-    return add_repair_states(builder, scope, finishes)
+    return closable_states(scope, add_repair_states(builder, scope, finishes))
 
 
 def _add_team(

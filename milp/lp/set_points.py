@@ -12,10 +12,19 @@ from ..model.recovery import RecoveryModel
 from ..model.scope import Scope, pick_up_periods
 from .glop import Relaxation
 
+_SLACK = 1e-9
+
 
 def complete(model: RecoveryModel, solution: np.ndarray | None, budget: Budget) -> tuple[Period, ...] | None:
     """The plan with those decisions and the set points of least effort, or None if no set points fit them."""
     program = narrow_flows(model.program if solution is None else model.program.with_decisions(solution))
+    if program.value[program.low < program.high].any():  # a user's rule values the set points themselves
+        reduced = program.reduced()[0]
+        if (best := Relaxation(reduced).solve(budget).solution) is None:
+            return None
+        unit = float(np.abs(reduced.value).max())
+        keeps_value = -program.value * (program.low < program.high) / unit
+        program = program.with_row(keeps_value, _SLACK - float(reduced.value @ best) / unit)
     reduced, free = replace(program, value=model.dispatch.effort(len(program.value))).reduced()
     set_points = Relaxation(reduced).solve(budget).solution
     return None if set_points is None else model.periods_of(program.expand(free, set_points))

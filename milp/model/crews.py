@@ -32,12 +32,9 @@ class CrewRoutes:
         self._builder, self._scope = builder, scope
         self._finishes: dict[tuple[str, int], list[int]] = defaultdict(list)
         self._jobs = [self._add_crew(start) for start in scope.crews]
-        self.closable = add_repair_states(builder, scope, self._finishes)
-        needing_repair = self.closable.keys() - scope.grid.topology.left_open
-        for t, period in enumerate(scope.after, start=scope.last + 1):
-            for branch in period.closed:
-                if branch in needing_repair and self.closable[branch][t] != ONE:
-                    builder.row([(self.closable[branch][t], 1)], low=1)
+        self.repaired = add_repair_states(builder, scope, self._finishes)
+        self.closable = closable_states(scope, self.repaired)
+        keep_later_repairs(builder, scope, self.closable)
 
     def _add_crew(self, start: CrewStart) -> list[tuple[int, Job]]:
         builder, scope = self._builder, self._scope
@@ -141,16 +138,10 @@ class _Breaks:
 
 
 def add_repair_states(builder: Builder, scope: Scope, finishes: Finishes) -> dict[str, list[int]]:
-    """(7, 8, 31, 32): a fault is repaired at most once, and its branch may close from the next period.
-
-    Branches with an outage are listed too.
-    """
-    periods = range(scope.scenario.periods + 1)
-    closable = {
-        out.branch: [ONE if t > out.until else ZERO for t in periods] for out in scope.scenario.outages
-    }
+    """(7, 8): whether each fault was repaired before each period, which happens once at most."""
+    repaired = {}
     for fault in scope.scenario.damage:
-        states = [ZERO, ZERO]
+        states = repaired[fault.branch] = [ZERO, ZERO]
         for t in range(1, scope.scenario.periods):
             state = states[-1]
             if t >= scope.decided_repairs.get(fault.branch, t + 1):
@@ -159,6 +150,22 @@ def add_repair_states(builder: Builder, scope: Scope, finishes: Finishes) -> dic
                 state = builder.column()
                 builder.row([(state, -1), (states[-1], 1), *ones(finishing)], 0, 0)
             states.append(state)
-        is_left_open = fault.branch in scope.grid.topology.left_open
-        closable[fault.branch] = [ZERO] * len(states) if is_left_open else states
-    return closable
+    return repaired
+
+
+def closable_states(scope: Scope, repaired: dict[str, list[int]]) -> dict[str, list[int]]:
+    """(31, 32): whether each branch with a fault or an outage may close in each period."""
+    periods = range(scope.scenario.periods + 1)
+    outages = {
+        out.branch: [ONE if t > out.until else ZERO for t in periods] for out in scope.scenario.outages
+    }
+    return outages | repaired | {fault: [ZERO] * len(periods) for fault in scope.grid.topology.left_open}
+
+
+def keep_later_repairs(builder: Builder, scope: Scope, closable: dict[str, list[int]]) -> None:
+    """Require the repairs that the kept periods after the window rely on."""
+    needing_repair = closable.keys() - scope.grid.topology.left_open
+    for t, period in enumerate(scope.after, start=scope.last + 1):
+        for branch in period.closed:
+            if branch in needing_repair and closable[branch][t] != ONE:
+                builder.row([(closable[branch][t], 1)], low=1)

@@ -26,13 +26,8 @@ class _Pool(NamedTuple):
     site: str
     t: int
     grid_forming: bool
-    tank: str = ""  # the generator's id, if its fuel is limited
+    owner: str = ""  # the generator's id, if its fuel is limited or a rule can see its output
     is_weather: bool = False
-
-
-def _real_pool(unit: Generator, site: str, t: int) -> _Pool:
-    tank = "" if unit.fuel_kwh is None else unit.id
-    return _Pool(site, t, unit.grid_forming, tank, unit.availability is not None)
 
 
 class Dispatch:
@@ -62,7 +57,7 @@ class Dispatch:
         self.charging: list[int] = []
         # By battery and period, the kWh gained from the window's start to that period's end.
         self.gained: dict[tuple[str, int], int] = {}
-        # By unit and period, the output that draws on a battery or a limited tank.
+        # By unit and period, a battery's discharge, or the output of a generator that owns its pool.
         self.drawing: dict[tuple[str, int], list[int]] = defaultdict(list)
         # P and Q of grid-forming and of grid-following sources, and whether a grid-forming one is connected.
         self.forming, self.following, self.forming_connected = (_by_site(scope.window) for _ in range(3))
@@ -72,13 +67,19 @@ class Dispatch:
             self._add_sites(t)
         for presence in fleet:
             if isinstance(presence.unit, Storage):
-                self._add_storage(presence, presence.unit, strict_storage)
+                self._add_storage(
+                    presence, presence.unit, strict_storage or presence.unit.id in scope.grid.visible.outputs
+                )
             elif presence.unit.fuel_kwh is not None:
                 self._add_fuel(presence)
         for t in scope.window:
             for site, columns in (*self.forming[t].items(), *self.following[t].items()):
                 gates = scope.grid.topology.node_gates.get(site, ())
                 only_if(builder, columns, all_passed(builder, closable, gates, t))
+
+    def _real_pool(self, unit: Generator, site: str, t: int) -> _Pool:
+        is_alone = unit.fuel_kwh is not None or unit.id in self._scope.grid.visible.outputs
+        return _Pool(site, t, unit.grid_forming, unit.id if is_alone else "", unit.availability is not None)
 
     def _outputs(self, grid_forming: bool) -> BySite:
         return self.forming if grid_forming else self.following
@@ -100,7 +101,7 @@ class Dispatch:
             reactive: dict[_Pool, list[tuple[int, float]]] = defaultdict(list)
             for connected, unit in at_site[site]:
                 if isinstance(unit, Generator):
-                    real[_real_pool(unit, site, t)].append((connected, unit.available_kw(t)))
+                    real[self._real_pool(unit, site, t)].append((connected, unit.available_kw(t)))
                 if unit.grid_forming:
                     self.forming_connected[t][site].append(connected)
                 reactive[_Pool(site, t, unit.grid_forming)].append((connected, unit.q_max_kvar))
@@ -108,8 +109,8 @@ class Dispatch:
                 self._generated[pool] = column = self._up_to(pool, capacities)  # (14, 34)
                 self.injected[site, t].append(column)
                 (self.forming_kw if pool.grid_forming else self.following_kw)[t][site].append(column)
-                if pool.tank:
-                    self.drawing[pool.tank, t].append(column)
+                if pool.owner:
+                    self.drawing[pool.owner, t].append(column)
             for pool, capacities in reactive.items():
                 self.reactive[pool] = self._up_to(pool, capacities)  # (15, 19, 35)
                 self.injected_kvar[site, t].append(self.reactive[pool])
@@ -181,7 +182,7 @@ class Dispatch:
                 continue
             reactive.append((unit.id, self.reactive[_Pool(site, t, unit.grid_forming)], unit.q_max_kvar))
             if isinstance(unit, Generator):
-                real.append((unit.id, self._generated[_real_pool(unit, site, t)], unit.available_kw(t)))
+                real.append((unit.id, self._generated[self._real_pool(unit, site, t)], unit.available_kw(t)))
             else:
                 p_kw[unit.id] = solution[self.stored[unit.id, site, t]]
         p_kw, q_kvar = p_kw | _shares(solution, real), _shares(solution, reactive)

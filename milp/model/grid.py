@@ -10,9 +10,10 @@ from ...core.model.scenario import Scenario, Storage
 from .bridges import bridge_steps
 from .flow_limits import APOTHEM, DIRECTIONS, FACES, flow_limits
 from .phases import PhaseZones
-from .source_limits import output_max_kw, usable_sources
+from .source_limits import output_max_kw, possible_sources, usable_sources
 from .template import Template
 from .topology import contract
+from .visible import NOTHING, Visible
 
 _STEPS_IN_TOTAL_POWER = 1e6
 _CLEARLY = 1e-6  # a load exceeds a rating only by more than this share, which rounding cannot cause
@@ -24,10 +25,16 @@ class Grid:
     Generators that are not controllable are left out of `sources` and `sites`, as no plan counts on them.
     """
 
-    def __init__(self, scenario: Scenario, sites: Sequence[str], repairable: Collection[str]) -> None:
-        self.scenario = scenario
+    def __init__(
+        self,
+        scenario: Scenario,
+        sites: Sequence[str],
+        repairable: Collection[str],
+        visible: Visible = NOTHING,
+    ) -> None:
+        self.scenario, self.visible = scenario, visible
         self.sites, self.yards = tuple(sites), frozenset(scenario.yards)
-        self.topology = contract(scenario, sites, repairable)
+        self.topology = contract(scenario, sites, repairable, visible.branches)
         self.loads = tuple(node for node in scenario.network.nodes if node.p_kw or node.q_kvar)
         self.profile = np.array([scenario.profile_of(node) for node in self.loads]).reshape(
             -1, scenario.periods
@@ -35,9 +42,8 @@ class Grid:
         self.demand_kw = np.array([node.p_kw for node in self.loads])[:, None] * self.profile
         self.worth = np.array([node.weight for node in self.loads])[:, None] * self.demand_kw  # (30)
         demand_kvar = np.array([node.q_kvar for node in self.loads]) @ self.profile
-        self.sources = usable_sources(
-            scenario, float(self.demand_kw.sum(axis=0).max()), float(demand_kvar.max())
-        )
+        peak = float(self.demand_kw.sum(axis=0).max()), float(demand_kvar.max())
+        self.sources = possible_sources(scenario) if visible.outputs else usable_sources(scenario, *peak)
 
     @cached_property
     def flow_limits(self) -> dict[str, np.ndarray]:

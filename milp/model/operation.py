@@ -6,6 +6,7 @@ from scipy import sparse
 from .dispatch import Dispatch
 from .following import add_energised, add_tokens
 from .gates import Closable, all_passed, only_if
+from .isolation import add_isolation
 from .program import ONE, ZERO, Builder, ones
 from .reserve import Reserve
 from .scope import Scope
@@ -42,9 +43,32 @@ class Operation:
             self._add_power_flow(t)
             self._add_conditions_on_output(t)
             reserve.add(t, self.closed[t])
+            if grid.visible.branches and scope.scenario.unisolated_faults:
+                add_isolation(builder, grid, self._cleared(t), self.closed[t], self.served[t], dispatch, t)
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))
+        self.listed = {
+            node: self._add_listing(node) for node in sorted(grid.visible.nodes - {n.id for n in grid.loads})
+        }
+
+    def _add_listing(self, node: str) -> dict[int, int]:
+        """By period, whether the plan lists a node without load as served. Only (23) restricts that."""
+        scope = self._scope
+        if scope.before and node in scope.before[-1].served:
+            return dict.fromkeys(scope.window, ONE)
+        if scope.after and node not in scope.after[0].served:
+            return dict.fromkeys(scope.window, ZERO)
+        columns = np.array([self._builder.column() for _ in scope.window], int)
+        self._builder.at_most(columns[:-1], columns[1:])
+        return dict(zip(scope.window, columns.tolist(), strict=True))
+
+    def _cleared(self, t: int) -> dict[str, int]:
+        """For each fault, the column that says whether its ends may have power."""
+        if self._scope.scenario.isolation == "switches":
+            return {fault: states[t] for fault, states in self._closable.items()}
+        links = self._scope.grid.topology.links
+        return {link.id: column for link, column in zip(links, self.closed[t].tolist(), strict=True)}
 
     def _add_pick_ups(self, t: int) -> np.ndarray:
         builder, scope = self._builder, self._scope
@@ -150,6 +174,7 @@ class Operation:
         switchable, decisions = scenario.switchable, []
         for t in scope.window:
             served |= {scope.grid.loads[i].id for i in np.flatnonzero(solution[self.served[t]] > 0.5)}
+            served |= {node for node, columns in self.listed.items() if solution[columns[t]] > 0.5}
             closed &= on_laterals
             closed |= {topology.links[i].id for i in np.flatnonzero(solution[self.closed[t]] > 0.5)}
             needed = set(served)

@@ -119,6 +119,10 @@ class Builder:
         self.value += [0.0] * len(low)
         return np.arange(start, len(self.low))
 
+    def is_integer(self, column: int) -> bool:
+        """Whether the column takes only integer values."""
+        return not self._scaling_step[column]
+
     def row(
         self, terms: Terms, low: float = -math.inf, high: float = math.inf, conserving: bool = False
     ) -> None:

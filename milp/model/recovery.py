@@ -7,10 +7,13 @@ import numpy as np
 from ...core.model.plan import CrewDecision, Period
 from ..budget import Budget
 from .crews import CrewRoutes
+from .decisions import Decisions
 from .dispatch import Dispatch
+from .free_crews import FreeCrews
 from .guide import Guide, Part
 from .operation import Operation
 from .program import ONE, Builder
+from .rule_rows import add_rules
 from .scope import Scope
 from .sources import SourceRoutes
 
@@ -21,13 +24,16 @@ class RecoveryModel:
     def __init__(self, scope: Scope, budget: Budget, strict_storage: bool = False) -> None:
         self.scope = scope
         self.builder = builder = Builder(budget)
-        self.crews = CrewRoutes(builder, scope)
+        self.crews = FreeCrews(builder, scope) if scope.grid.visible.crews else CrewRoutes(builder, scope)
         self.sources = SourceRoutes(builder, scope)
         self.dispatch = Dispatch(builder, scope, self.crews.closable, self.sources.fleet, strict_storage)
         self.operation = Operation(builder, scope, self.crews.closable, self.dispatch)
         periods = np.arange(1, scope.scenario.periods + 1)
         kept = (scope.latest[:, None] <= periods) & ((periods < scope.first) | (periods > scope.last))
         builder.value[ONE] += float(scope.grid.worth[kept].sum())
+        self.decisions = Decisions(scope, self.crews, self.sources, self.dispatch, self.operation)
+        if scope.rules:
+            add_rules(builder, scope.rules, self.decisions.sum_for)
         self.program = builder.finish()
 
     def routing_columns(self, repairs_share: float = 1.0, sources_share: float = 1.0) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.checking.outcome import RESOURCE_TOLERANCE, fuel_left, repairs_along, stored_energy
 from ...core.model.plan import Period
 from ...core.model.scenario import Crew, Damage, Scenario, Storage
+from ...core.user_rules.rules import NO_RULES, Rules
 from .grid import Grid
 from .units import WorkingUnits
 
@@ -97,6 +98,7 @@ class Scope:
     held_links: Mapping[str, Sequence[bool]] = field(
         default_factory=dict
     )  # fixed links' state in each period
+    rules: Rules = NO_RULES  # the user's own, in kW
 
     @property
     def scenario(self) -> Scenario:

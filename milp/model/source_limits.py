@@ -18,11 +18,17 @@ from ...core.model.scenario import Generator, Scenario, Storage
 Source = TypeVar("Source", bound=Generator | Storage)
 
 
-def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tuple[Generator | Storage, ...]:
-    """Controllable generators, then storage, for a feeder with that peak demand."""
-    paths, periods = _Paths(scenario), scenario.periods
+def possible_sources(scenario: Scenario) -> tuple[Generator | Storage, ...]:
+    """Controllable generators, then storage, with limits that are lowered without excluding any plan."""
     generators = [_within_fuel(unit, scenario) for unit in scenario.generators if unit.controllable]
-    storage = [_within_energy(u, scenario) for u in scenario.storage]
+    return (*generators, *(_within_energy(unit, scenario) for unit in scenario.storage))
+
+
+def usable_sources(scenario: Scenario, peak_kw: float, peak_kvar: float) -> tuple[Generator | Storage, ...]:
+    """The same, with limits that keep an optimal plan on a feeder with that peak demand."""
+    paths, periods, sources = _Paths(scenario), scenario.periods, possible_sources(scenario)
+    generators = [unit for unit in sources if isinstance(unit, Generator)]
+    storage = [unit for unit in sources if isinstance(unit, Storage)]
 
     fleet_kw = sum(map(output_max_kw, (*generators, *storage)))
     if any(unit.charge_max_kw > fleet_kw for unit in storage):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.model.scenario import Generator, Storage
+from .journeys import add_journeys, route_in
 from .program import ONE, ZERO, Builder, ones
 from .scope import Route, Scope, last_place
 
@@ -20,11 +21,7 @@ class Presence:
 
 
 class SourceRoutes:
-    """A source is *near* a site when it is connected there or waits on the road for a slot.
-
-    Travel times obey the triangle inequality, so leaving from near a site is never sooner than the rules
-    allow.
-    """
+    """The sources' journeys. Waiting on the road is of use only where a site may have no free slot."""
 
     def __init__(self, builder: Builder, scope: Scope) -> None:
         self._builder, self._scope = builder, scope
@@ -51,45 +48,20 @@ class SourceRoutes:
         if len(route) >= scope.last:
             return connected
         rejoin = next(((site, t) for t, site in known[len(route) :] if site is not None), None)
-        arriving: dict[tuple[str, int], list[tuple[int, float]]] = defaultdict(list)
-
-        def can_be_near(site: str, t: int) -> bool:
-            if rejoin is None:
-                return t <= scope.last
-            travel = scenario.source_travel(site, rejoin[0])
-            return t <= scope.last and travel is not None and t + travel < rejoin[1]
-
-        first_moves = []
-        for site, t in first_arrivals(scope, unit):
-            if can_be_near(site, t):
-                first_moves.append(builder.column())
-                arriving[site, t].append((first_moves[-1], 1))
-        # Not arriving anywhere, here and below, is a trip that lasts beyond the window.
-        builder.row(ones(first_moves), high=1)
-        for t in range(len(route) + 1, scope.last + 1):
-            connected[t] = {}
-            for site in scope.places[unit.id]:
-                if not arriving[site, t]:
-                    continue
-                near = connected[t][site] = builder.column()
-                self.near_by_period[t].append(near)
-                builder.row([(near, -1), *arriving[site, t]], low=0, high=0 if rejoin is None else np.inf)
-                if site in self._crowded:
-                    connected[t][site] = builder.column()
-                    builder.row([(connected[t][site], 1), (near, -1)], high=0)
-                staying: list[tuple[int, float]] = [(near, 1)]
-                for other in scope.places[unit.id]:
-                    travel = scenario.source_travel(site, other)
-                    if (
-                        other != site and travel is not None and can_be_near(other, t + travel + 1)
-                    ):  # (10, 11)
-                        move = builder.column()
-                        staying.append((move, -1))
-                        arriving[other, t + travel + 1].append((move, 1))
-                if can_be_near(site, t + 1):
-                    arriving[site, t + 1] += staying
-                else:
-                    builder.row(staying, low=0)
+        places, periods = scope.places[unit.id], range(len(route) + 1, scope.last + 1)
+        may_wait_outside = places if unit.id in scope.grid.visible.places else self._crowded
+        journeys = add_journeys(
+            builder,
+            periods,
+            places,
+            scenario.source_travel,
+            first_arrivals(scope, unit),
+            may_wait_outside,
+            rejoin,
+        )
+        connected |= journeys.at
+        for t, near in journeys.near.items():
+            self.near_by_period[t] += near.values()
         if unit.id in scope.heading:
             self._connect_first_at(scope.heading[unit.id], connected, len(route) + 1)
         return connected
@@ -106,10 +78,7 @@ class SourceRoutes:
         """Each source's whole route, also of those that the model leaves out."""
         scope = self._scope
         return {source.id: scope.decided[source.id] for source in scope.scenario.sources} | {
-            presence.unit.id: tuple(
-                next((site for site, column in presence.connected[t].items() if solution[column] > 0.5), None)
-                for t in range(1, scope.scenario.periods + 1)
-            )
+            presence.unit.id: route_in(solution, presence.connected, scope.scenario.periods)
             for presence in self.fleet
         }
 

@@ -42,16 +42,24 @@ class Topology:
     cycles_complete: bool
 
 
-def contract(scenario: Scenario, sites: Collection[str], repairable: Collection[str]) -> Topology:
-    """The topology when sources use only `sites` and only `repairable` faults can be repaired."""
-    network = scenario.network
-    closed_on_repair, left_open = closing_faults(scenario)
+def contract(
+    scenario: Scenario, sites: Collection[str], repairable: Collection[str], visible: Collection[str] = ()
+) -> Topology:
+    """The topology when sources use only `sites` and only `repairable` faults can be repaired.
+
+    The `visible` branches, which a rule can see, are never on a lateral. If there are any, dead sections
+    are left to `isolation.py`, and have no gates.
+    """
+    network, is_gated = scenario.network, not visible
+    closed_on_repair, left_open = closing_faults(scenario) if is_gated else (frozenset[str](),) * 2
     lost = {fault.branch for fault in scenario.damage}.difference(repairable) | left_open
     lost |= {outage.branch for outage in scenario.outages if outage.until == NEVER}
     branches = tuple(branch for branch in network.branches if branch.id not in lost)
     substations = [substation.node for substation in network.substations]
-    laterals = _peel(_neighbours(scenario, branches), keep={*sites, *substations})
-    of_nodes = node_gates(scenario)
+    kept = [] if is_gated else [*scenario.unisolated_faults, *(b for b in branches if b.id in visible)]
+    ends = [node for branch in kept for node in (branch.from_node, branch.to_node)]
+    laterals = _peel(_neighbours(scenario, branches), keep={*sites, *substations, *ends})
+    of_nodes = node_gates(scenario) if is_gated else {}
     of_branches, of_loads = branch_gates(scenario, of_nodes), dict(of_nodes)
     for node, (parent, branch) in reversed(laterals.items()):
         of_loads[node] = tuple(dict.fromkeys(of_loads.get(parent, ()) + of_branches.get(branch.id, ())))
