@@ -135,7 +135,7 @@ class HighsTree(LibraryTree):
             values = np.where(program.scaling_step == 0, np.round(values), values)
             state.offer(complete(model, model.program.expand(free, values), Budget(math.inf)))
         is_refuted = result.termination.reason == mathopt.TerminationReason.INFEASIBLE
-        state.tighten(cutoff if is_refuted else max(result.dual_bound(), cutoff))
+        state.tighten(cutoff if is_refuted else max(result.dual_bound(), cutoff), "HiGHS")
 
 
 class Pdlp(pdhg.Pdhg):

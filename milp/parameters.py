@@ -39,6 +39,7 @@ class Shares:
     tree_search: float = 6.0
     bounding: float = 0.5
     proof: float = 1.0  # CP-SAT
+    openings_for_cp_sat: int = 2  # rounds of looking for plans, before the method `cpsat` starts CP-SAT
 
     # On a larger storm.
     large_opening_annealings: int = 1  # turns before the bound starts, as it needs a good plan to size itself
@@ -80,6 +81,16 @@ class Bounding:
     simplex_trips: int = 2500  # how many trips in all keep their true travel time
     crew_trips: int = 20  # the same for the first-order method, from each fault
     source_trips: int = 8  # and from each site
+
+
+@dataclass(frozen=True)
+class WithRules:
+    """A solve with a user's own rules."""
+
+    first_share: float = 0.35  # of the time limit, at most, for the search without the rules
+    longest_first_s: float = 60.0
+    stage_share: float = 0.1  # of the time that is left, at most, for each stage that sets more free
+    longest_stage_s: float = 15.0
 
 
 @dataclass(frozen=True)
@@ -130,4 +141,5 @@ FOR_A_PROOF = Style(
     strong_candidates=8, strong_pivots=80, reliable=2, credit=0.3, suspicion=0.3, patience=0.3
 )
 FOR_A_BOUND = FOR_A_PROOF._replace(strong_pivots=60, least_loss=0.02, patience=0.1, laziness=0.04)
+WITH_RULES = WithRules()
 SIZES, ROUNDS, SHARES, PROVING, BOUNDING = Sizes(), Rounds(), Shares(), Proving(), Bounding()

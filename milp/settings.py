@@ -12,10 +12,12 @@ from ..core.errors import InputError
 from ..core.model.records import native
 from ..core.runtime.machine import available_cores
 from .budget import Budget
+from .cpsat.options import Log
 from .portfolio.kernels import load_kernels
 from .progress import Progress
 
 DEFAULT_TIME_LIMIT_S = 120.0
+METHODS = ("portfolio", "cpsat")
 # A reproducible run plans for this share of the limit, so that it also finishes on a slower machine.
 _WORK_PER_SECOND = 0.6
 
@@ -30,6 +32,9 @@ class Settings:
     seed: int
     reproducible: bool
     loss_gap: float | None
+    method: str = "portfolio"
+    cpsat_parameters: str = ""
+    log: Log = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -45,10 +50,15 @@ class Settings:
                 "a share from 0 to 1, such as 0.2 for 20%",
             ),
             ("number of workers", self.workers, workers_fit, "a whole number from 1 to 1024"),
+            ("method", repr(self.method), self.method in METHODS, " or ".join(map(repr, METHODS))),
             ("seed", self.seed, self.seed >= 0, "a whole number of 0 or more"),
         ):
             if not valid:
                 raise InputError(f"The {name} is {value}. Give {wanted}.")
+        if self.method != "cpsat" and (self.cpsat_parameters or self.log):
+            raise InputError(
+                'CP-SAT\'s parameters and its log go with the method "cpsat". Choose that method.'
+            )
 
     @property
     def limit_s(self) -> float:
@@ -68,7 +78,12 @@ class Settings:
             "workers": self.threads,
             "seed": self.seed,
             "reproducible": self.reproducible,
-        } | ({} if self.loss_gap is None else {"loss_gap": self.loss_gap})
+            "method": self.method,
+        } | {
+            key: value
+            for key in ("loss_gap", "cpsat_parameters")
+            if (value := getattr(self, key)) not in (None, "")
+        }
 
 
 class Clock:

@@ -1,6 +1,6 @@
 """`solve`: from a scenario to the best plan that the time allows, with a bound."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ..core.files.writing import StrPath
@@ -8,6 +8,8 @@ from ..core.model.plan import History, Plan, load_plan
 from ..core.model.restriction import Restriction
 from ..core.model.scenario import Physics, Scenario
 from ..core.physics import fuller_check
+from ..core.user_rules.reading import GivenRules, read_rules
+from .cpsat.options import Log, parameter_text
 from .events.safety.planner import Planner
 from .portfolio.optimising import Problem, Routes, prepare
 from .progress import Progress
@@ -34,6 +36,10 @@ def solve(
     opendss: StrPath | None = None,
     encoding: str | None = None,
     finish_repairs: bool | None = None,
+    rules: GivenRules = (),
+    method: str = "portfolio",
+    cpsat_parameters: Mapping[str, Any] | str | None = None,
+    log: Log = False,
 ) -> Plan:
     """The best plan found, checked, with a bound on all plans.
 
@@ -52,9 +58,19 @@ def solve(
     `optimal` only if safety was free. `finish_repairs` says whether it also does the work that the objective
     sees no gain in, as that function would. By default it does in a real event, and not in a study.
     """
-    settings = Settings(time_limit_s, gap, workers, seed, reproducible, loss_gap)
+    settings = Settings(
+        time_limit_s,
+        gap,
+        workers,
+        seed,
+        reproducible,
+        loss_gap,
+        method,
+        parameter_text(cpsat_parameters),
+        log,
+    )
     scenario, restriction, clock = prepare(scenario, preprocess, settings, on_progress)
-    problem = Problem(scenario, restriction, history, fixed_routes, keep_served)
+    problem = Problem(scenario, restriction, history, fixed_routes, keep_served, read_rules(scenario, rules))
     start = None if warm_start is None else load_plan(warm_start)
     with fuller_check(scenario, physics, opendss, encoding) as fuller:
         planner = Planner(scenario, fuller, finish_repairs)

@@ -33,7 +33,7 @@ def require_followable(scope: Scope) -> None:
 def require_start(scope: Scope, plan: Plan, restriction: Restriction | None) -> Plan:
     """A warm start, which must be one of the plans that the solve chooses between."""
     scenario, periods = scope.units.given, plan.periods
-    if violations := check(scenario, plan).violations:
+    if violations := check(scenario, plan, rules=scope.rules).violations:
         raise InputError(
             f"The warm start breaks a rule: {violations[0]}. `gridmend check` lists all breaches."
         )

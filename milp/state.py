@@ -4,11 +4,11 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.checking.checker import referee
+from ..core.checking.checker import referee, with_user_rules
 from ..core.model.plan import PROVEN_GAP, Period, is_proven
 from .budget import Budget
 from .certificate import least_term, resolution
@@ -27,6 +27,7 @@ class Incumbent:
     periods_kw: tuple[Period, ...]
     objective: float
     pick_ups: np.ndarray
+    added: float = 0.0  # the part of the objective that a user's rules give
 
 
 class SearchState:
@@ -34,13 +35,14 @@ class SearchState:
 
     def __init__(self, scope: Scope, gap: float, budget: Budget, loss_gap: float = 0.0) -> None:
         self.scope, self._gap, self._budget = scope, gap, budget
-        self._loss_gap, self._demand_worth = loss_gap, float(scope.grid.worth.sum())
+        self._loss_gap, self._all_demand = loss_gap, float(scope.grid.worth.sum())
+        self.without_rules: SearchState | None = None
         self.best: Incumbent | None = None
-        self.bound = math.inf
+        self._bound = math.inf, ""
         self.repair_order: list[str] = []  # the order that the bound's relaxation suggests to the annealer
         self.least_term = least_term(scope.scenario)
         self.check_s = 0.0  # how long the latest plan took to check
-        self.listeners: list[Callable[[], None]] = []  # called after each better plan
+        self.listeners: list[Callable[[], object]] = []  # called after each better plan
         self._within_gap_since_s: float | None = None
         self._lock = threading.Lock()
 
@@ -48,6 +50,30 @@ class SearchState:
     def objective(self) -> float:
         """The best plan's objective, or minus infinity."""
         return self.best.objective if self.best else -math.inf
+
+    @property
+    def bound(self) -> float:
+        """No plan of the scope earns more."""
+        return self.bound_and_engine[0]
+
+    @property
+    def bound_and_engine(self) -> tuple[float, str]:
+        """The bound, and what gave it. Rules only forbid plans, apart from what they add to the objective."""
+        if self.without_rules is None:
+            return self._bound
+        bound, engine = self.without_rules.bound_and_engine
+        return min(self._bound, (bound + self.scope.rules.most_added, engine))
+
+    @property
+    def _demand_worth(self) -> float:
+        """The objective at which the best plan would have no loss."""
+        return self._all_demand + (self.best.added if self.best else 0.0)
+
+    def also_search_without_rules(self, scope: Scope) -> "SearchState":
+        """The state of a search of that scope, whose plans are tried here and whose bound holds here."""
+        other = self.without_rules = SearchState(scope, self._gap, self._budget, self._loss_gap)
+        other.listeners.append(lambda: other.best and self.offer(other.best.periods))
+        return other
 
     @property
     def noise(self) -> float:
@@ -105,13 +131,22 @@ class SearchState:
         scope, started_s = self.scope, time.monotonic()
         self._budget.charge(_SECONDS_PER_NODE_PERIOD * len(scope.scenario.network.nodes) * len(periods))
         result = referee(scope.units.given, periods_kw) if in_kw else referee(scope.scenario, periods)
-        self.check_s = time.monotonic() - started_s
         # The history has been checked already, in kW, and may lean on a tolerance that is stricter here.
-        if any(violation.period >= scope.first for violation in result.violations):
+        is_valid = all(violation.period < scope.first for violation in result.violations)
+        if is_valid and scope.rules:
+            result = referee(scope.units.given, periods_kw) if scope.units.kw != 1 else result
+            result = with_user_rules(replace(result, violations=()), periods_kw, scope.rules)
+            is_valid = result.valid
+        self.check_s = time.monotonic() - started_s
+        if not is_valid:
             return None
         pick_ups = pick_up_periods(scope.grid, periods)
         keeps_loads = (pick_ups <= scope.latest).all()
-        return Incumbent(periods, periods_kw, result.objective, pick_ups) if keeps_loads else None
+        return (
+            Incumbent(periods, periods_kw, result.objective, pick_ups, result.added_to_objective)
+            if keeps_loads
+            else None
+        )
 
     def _keep_if_better(self, candidate: Incumbent | None) -> Incumbent | None:
         with self._lock:
@@ -123,7 +158,8 @@ class SearchState:
                 listener()
         return candidate
 
-    def tighten(self, bound: float) -> None:
-        """Keep a bound on every plan of the scope, if it is lower."""
+    def tighten(self, bound: float, engine: str) -> None:
+        """Keep a bound on every plan of the scope, if it is lower. The plan records the `engine`."""
         with self._lock:
-            self.bound = min(self.bound, bound)
+            if bound < self._bound[0]:
+                self._bound = bound, engine

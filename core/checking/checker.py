@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from typing import Any
 
@@ -17,6 +17,8 @@ from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.references import References
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
+from ..user_rules.reading import GivenRules, read_rules
+from ..user_rules.rules import NO_RULES, Consequences, Rules
 from .findings import Periods
 from .outcome import Outcome, Repair, recompute, still_unisolated
 from .powerflow import power_flow
@@ -60,12 +62,14 @@ class CheckResult:
     """The checker's verdict on a plan. It is true if the plan is valid.
 
     `objective` is recomputed from the decisions, `violations` are in order of period, and `outcome` holds the
-    repairs, stored energy and power flows that follow from the plan.
+    repairs, stored energy and power flows that follow from the plan. `added_to_objective` is the part of the
+    objective that a user's rules gave.
     """
 
     objective: float
     violations: tuple[Violation, ...]
     outcome: Outcome = field(repr=False)
+    added_to_objective: float = field(default=0.0, kw_only=True)
 
     @property
     def checked_in(self) -> str:
@@ -86,11 +90,15 @@ class CheckResult:
         return {"valid": self.valid, "objective": self.objective, "violations": violations}
 
 
-def check(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> CheckResult:
+def check(
+    scenario: Scenario | StrPath, plan: Plan | History | StrPath, *, rules: GivenRules = ()
+) -> CheckResult:
     """Check a plan, or the periods so far of a `History`, against every rule.
 
     `scenario` is a `Scenario`, its file or a bundled name. `plan` may be a plan file too. Raises InputError
     if the plan does not belong to this scenario: its length is wrong, or it uses unknown ids.
+
+    `rules` are functions of your own, as docs/rules.md describes.
     """
     scenario = load_scenario(scenario)
     origin = Origin(str(plan) if isinstance(plan, str | PathLike) else "plan")
@@ -98,7 +106,7 @@ def check(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> Check
     if problems := _mismatches(scenario, plan):
         raise origin.error(problems)
     require_memory(scenario, "check")
-    return referee(scenario, plan.periods)
+    return referee(scenario, plan.periods, read_rules(scenario, rules))
 
 
 _recent: ContextVar[deque[tuple[Scenario, tuple[Period, ...], CheckResult]]] = ContextVar("recent")
@@ -114,7 +122,7 @@ def remembering_verdicts() -> Iterator[None]:
         _recent.reset(token)
 
 
-def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
+def referee(scenario: Scenario, periods: Sequence[Period], rules: Rules = NO_RULES) -> CheckResult:
     """Apply every rule to periods whose ids are known to be the scenario's."""
     recent, periods = _recent.get(deque()), tuple(periods)
     found = next((each for each in recent if each[0] is scenario and each[1] == periods), None)
@@ -125,7 +133,24 @@ def referee(scenario: Scenario, periods: Sequence[Period]) -> CheckResult:
         found = scenario, periods, CheckResult(objective, violations, outcome)
     if not recent or recent[-1] is not found:
         recent.append(found)
-    return found[2]
+    return with_user_rules(found[2], periods, rules) if rules else found[2]
+
+
+def with_user_rules(result: CheckResult, periods: Sequence[Period], rules: Rules) -> CheckResult:
+    """A verdict on those periods, with the breaches and the objective terms of a user's rules added."""
+    outcome = result.outcome
+    repaired_in = {fault: repair.period for fault, repair in outcome.repairs.items()}
+    added, breaches = rules.judge(periods, Consequences(repaired_in, outcome.soc_kwh | outcome.fuel_kwh))
+    own = [
+        Violation(broken.name, "own rule", *facts, f"breaks the requirement at {broken.line}")
+        for broken, *facts in breaches
+    ]
+    return replace(
+        result,
+        objective=float(f"{result.objective + added:.13g}"),
+        violations=tuple(sorted([*result.violations, *own], key=lambda violation: violation.period)),
+        added_to_objective=added,
+    )
 
 
 def violations_in_period(

@@ -89,7 +89,17 @@ class Plan(Record):
     def loss(self) -> float | None:
         """The worth of all demand less the objective. It is None unless `solve` has recorded that worth."""
         worth = self.settings.get("demand_worth")
-        return loss_of(self.objective, worth) if isinstance(worth, int | float) else None
+        return (
+            loss_of(self.objective - self.added_to_objective, worth)
+            if isinstance(worth, int | float)
+            else None
+        )
+
+    @property
+    def added_to_objective(self) -> float:
+        """The part of the objective that a user's rules gave. The loss leaves it out."""
+        added = self.settings.get("added_to_objective")
+        return added if isinstance(added, int | float) else 0.0
 
     @property
     def loss_gap(self) -> float | None:

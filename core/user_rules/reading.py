@@ -129,7 +129,7 @@ class RuleModel(PlanTerms):
         lows, highs = zip(*map(self._range_of, parts), strict=True)
         if not any(part.weights for part in parts):
             return Term(constant=max(highs))
-        self._maxima.append(Maximum(parts, max(*lows, floor), max(highs)))
+        self._maxima.append(Maximum(parts, lows, max(*lows, floor), max(highs)))
         return Term(len(self._maxima) - 1)
 
     def _range_of(self, term: Linear) -> tuple[float, float]:

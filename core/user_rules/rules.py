@@ -12,6 +12,7 @@ from .terms import Decision, Linear, Variable
 # As for the model's own rules, a plan file may round a power or an energy by this much.
 _TOLERANCE_KW = 0.01
 _FLOAT_ERROR = 1e-9
+RULE_PREFIX = "rule "
 
 
 class Requirement(NamedTuple):
@@ -28,6 +29,7 @@ class Maximum(NamedTuple):
     """The largest of some terms, which lies between `low` and `high` in every valid plan."""
 
     parts: tuple[Linear, ...]
+    lows: tuple[float, ...]  # the least that each part can be
     low: float
     high: float
 
@@ -61,6 +63,11 @@ class Rules:
 
     def __bool__(self) -> bool:
         return bool(self.names)
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The rules as a plan names them."""
+        return tuple(f"{RULE_PREFIX}{name}" for name in dict.fromkeys(self.names))
 
     @cached_property
     def pulls(self) -> dict[Variable, set[int]]:

@@ -56,7 +56,7 @@ class Bounder:
             tree.raise_cutoff(max(earned, state.cutoff - rest))
             tree.advance(budget, min(until_s - budget.used_s, _SLICE_S))
             is_over, bound = tree.finished, tree.bound
-            state.tighten(rest + bound)
+            state.tighten(rest + bound, "relaxation")
             if (solution := tree.fractional_solution) is not None:
                 state.repair_order = relaxed.repair_order(solution)
             can_lengthen = periods < self._most_periods
@@ -64,6 +64,7 @@ class Bounder:
             with self._lock:
                 if stage is self._stage and (is_over or bound - earned < BOUNDING.lengthen_at * gap_after):
                     self._stage, self.finished = None, not can_lengthen
+        self.finished |= state.settled
 
     def _present_stage(self) -> _Stage | None:
         with self._lock:

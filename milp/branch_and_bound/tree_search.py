@@ -51,7 +51,7 @@ class TreeSearch:
                     self._start_again(attempt, True, last_period)
                 tree.raise_cutoff(state.cutoff)
             is_over = tree.finished
-            state.tighten(tree.bound)
+            state.tighten(tree.bound, "branch and bound")
             is_misled = tree.deferrals_ended > max(PROVING.surprises, PROVING.surprising * tree.nodes)
             if not is_over and (wanted := max(last_period + is_misled, self._last_loss())) > last_period:
                 self._start_again(attempt, is_strict, wanted)

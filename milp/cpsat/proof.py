@@ -1,5 +1,7 @@
 """The proof of optimality: CP-SAT shows that the whole model has no plan better than the best."""
 
+import math
+
 import numpy as np
 
 from ..budget import Budget
@@ -8,7 +10,10 @@ from ..model.recovery import RecoveryModel
 from ..parameters import PROVING, SIZES
 from ..state import SearchState
 from .exclusion import exclusion_row
+from .options import CpSatOptions
 from .search import FOLLOW_THE_RELAXATION, Search
+
+ENGINE = "CP-SAT"
 
 
 class Proof:
@@ -21,35 +26,42 @@ class Proof:
     every flow an integer value.
     """
 
-    def __init__(self, state: SearchState, budget: Budget, seed: int) -> None:
-        self._state, self._budget, self._seed = state, budget, seed
+    def __init__(
+        self, state: SearchState, budget: Budget, seed: int, options: CpSatOptions = CpSatOptions()
+    ) -> None:
+        self._state, self._budget, self._seed, self._options = state, budget, seed, options
+        self._floor = -math.inf  # solutions up to here only looked better through rounding
         self._model: RecoveryModel | None = None
         self._strict_storage = False
         self._owed_s, self._next_s = 0.0, PROVING.first_attempt_s
-        self.finished = False
+        self.finished, self.until_s = False, math.inf
 
     def step(self, seconds: float) -> None:
         """Search for about `seconds`, on average."""
         budget = self._budget
+        if self._options.threads > 1:  # it has cores of its own, so it need never give way
+            seconds, self._owed_s = min(budget.left_s, self.until_s - budget.used_s), 0.0
         self._owed_s -= seconds
         if self._owed_s > 0:
             return
         self._owed_s = min(self._next_s, PROVING.most_of_rest * budget.left_s)
         self._next_s *= PROVING.growth
-        until_s = budget.used_s + max(self._owed_s, seconds)
+        until_s = min(budget.used_s + max(self._owed_s, seconds), self.until_s)
         while not self._state.settled and (left_s := until_s - budget.used_s) > 0 and not self.finished:
             self._attempt(left_s)
 
     def _attempt(self, seconds: float) -> None:
         state, budget = self._state, self._budget
         model = self._model = self._model or RecoveryModel(state.scope, budget, self._strict_storage)
-        cutoff = state.cutoff
+        best_cutoff = state.cutoff
+        cutoff = max(best_cutoff, self._floor)
         is_radial = not state.scope.grid.topology.cycles
         if len(model.program.value) <= SIZES.small or is_radial:
             search = Search(model.program, cutoff, seed=self._seed).tune(FOLLOW_THE_RELAXATION)
         else:
             first = model.routing_columns(PROVING.repairs_first, PROVING.sources_first)
             search = Search(model.program, cutoff, first, self._seed)
+        self._options.apply_to(search)
         rejected: list[np.ndarray] = []
 
         def on_solution(solution: np.ndarray) -> None:
@@ -59,17 +71,19 @@ class Proof:
 
         state.listeners.append(search.abandon)
         try:
-            if state.cutoff > cutoff:
+            if state.cutoff > best_cutoff:
                 return
-            answer = search.run(budget, seconds, on_solution, state.tighten)
+            answer = search.run(budget, seconds, on_solution, lambda bound: state.tighten(bound, ENGINE))
         finally:
             state.listeners.remove(search.abandon)
-        state.tighten(answer.bound)
+        state.tighten(answer.bound, ENGINE)
         self.finished = answer.complete
         if rejected:
             self._rule_out(model, rejected[0])
-        elif answer.solution is not None and state.cutoff <= cutoff:
-            self.finished = True  # it found a plan that only rounding made look better
+        elif answer.solution is not None and state.cutoff <= best_cutoff:
+            # Only rounding made that plan look better. Look twice as far above the best, so that this ends.
+            value = max(float(model.program.value @ answer.solution), cutoff)
+            self._floor, self.finished = 2 * value - state.objective, False
 
     def _rule_out(self, model: RecoveryModel, solution: np.ndarray) -> None:
         """Cut off a solution that is no valid plan, which rounding or a battery that wastes energy let in."""

@@ -27,7 +27,11 @@ UNBOUNDED = 2**62
 
 @dataclass(frozen=True)
 class IntegerProgram:
-    """A program in integers. Divided by `value_scale`, its objective is too high by `value_error` at most."""
+    """A program in integers.
+
+    Divided by `value_scale`, its objective is too high by about `value_error` at most, and too low by
+    `value_lost` at most.
+    """
 
     matrix: Matrix
     row_low: np.ndarray
@@ -37,10 +41,11 @@ class IntegerProgram:
     value: np.ndarray
     value_scale: float
     value_error: float
+    value_lost: float
 
 
 def round_outward(program: Program) -> IntegerProgram:
-    """The integer relaxation of a reduced program, whose objective has integer columns only."""
+    """The integer relaxation of a reduced program."""
     continuous = program.scaling_step > 0
     unit = np.where(continuous, program.scaling_step, 1.0)
     low, high = np.floor(program.low / unit + _NOISE), np.ceil(program.high / unit - _NOISE)
@@ -71,11 +76,16 @@ def round_outward(program: Program) -> IntegerProgram:
     row_high = np.concatenate([row_high[first], negated_low[second]])
     rows = sparse.vstack([upper[first], negated[second]], format="csr")
 
-    scale = _objective_scale(program.value)
-    value = np.ceil(program.value * scale - _VALUE_NOISE * np.abs(program.value * scale))
-    value_error = float(np.maximum(value - program.value * scale, 0) @ high) / scale
+    exact = program.value * unit
+    scale = _objective_scale(exact, reach)
+    value = np.ceil(exact * scale - _VALUE_NOISE * np.abs(exact * scale))
+    excess = value / scale - exact
+    # Only a user's rule gives a value to a continuous column, which rounding then moves by up to a step.
+    by_steps = float(np.abs(value) @ continuous) / scale
+    value_error = by_steps + float(np.maximum(excess * low, excess * high).clip(0).sum())
+    value_lost = by_steps - float(np.minimum(excess * low, excess * high).clip(None, 0).sum())
     integers = [array.astype(np.int64) for array in (row_low, row_high, low, high, value)]
-    return IntegerProgram(rows, *integers, value_scale=scale, value_error=value_error)  # pyright: ignore
+    return IntegerProgram(rows, *integers, value_scale=scale, value_error=value_error, value_lost=value_lost)  # pyright: ignore
 
 
 def _per_row(
@@ -104,9 +114,9 @@ def _row_factors(
     return np.where(np.isfinite(smallest), with_flows, decisions_only)
 
 
-def _objective_scale(value: np.ndarray) -> float:
+def _objective_scale(value: np.ndarray, reach: np.ndarray) -> float:
     """The smallest power of ten that makes every coefficient an integer, or else the largest that fits."""
-    finest = math.floor(math.log10(_OBJECTIVE_LIMIT / (float(np.abs(value).sum()) or 1.0)))
+    finest = math.floor(math.log10(_OBJECTIVE_LIMIT / (float(np.abs(value) @ reach) or 1.0)))
     for exponent in range(min(0, finest), finest):
         scaled = value * 10.0**exponent
         if np.allclose(scaled, np.round(scaled), rtol=_VALUE_NOISE, atol=0):

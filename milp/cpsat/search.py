@@ -52,13 +52,12 @@ class Search:
         self._program = program
         self._reduced, self._free = program.reduced()
         self._integer = round_outward(self._reduced)
-        self._model = _to_cp_model(self._integer)
+        self._model = to_cp_model(self._integer)
         self._solver = cp_model.CpSolver()
         self._solver.parameters.merge_text_format(_TUNED)
         self._solver.parameters.random_seed = seed % 2**31
         # What floating point may have taken from a bound, which counts where large terms cancel.
-        rounded_down = np.maximum(self._reduced.value - self._integer.value / self._integer.value_scale, 0)
-        self._margin = float(rounded_down.sum() + FLOAT_ERROR * np.abs(program.value).sum())
+        self._margin = self._integer.value_lost + float(FLOAT_ERROR * np.abs(program.value).sum())
         self._cutoff_bound = -math.inf
         self._abandoned = False
         proto, position = (
@@ -80,6 +79,11 @@ class Search:
         if not self._solver.parameters.merge_text_format(parameters):
             raise ValueError(f"CP-SAT does not understand {parameters!r}")
         return self
+
+    def log_to(self, write: Callable[[str], object]) -> None:
+        """Pass each line of CP-SAT's log to a function."""
+        self.tune("log_search_progress: true  log_to_stdout: false")
+        self._solver.log_callback = write
 
     def abandon(self) -> None:
         """End `run` early, from any thread."""
@@ -176,7 +180,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
             self.stop_search()
 
 
-def _to_cp_model(program: IntegerProgram) -> cp_model.CpModel:
+def to_cp_model(program: IntegerProgram) -> cp_model.CpModel:
     model = cp_model.CpModel()
     proto = model.proto
     for domain in zip(program.low.tolist(), program.high.tolist(), strict=True):

@@ -14,8 +14,10 @@ from ...core.model.restriction import Restriction
 from ...core.model.scenario import Scenario
 from ...core.runtime.arguments import as_ids
 from ...core.runtime.memory import require_memory
+from ...core.user_rules.rules import NO_RULES, Requirement, Rules
 from ..annealing.idle import idle_periods
 from ..bounds.quick import quick_bound
+from ..budget import Budget
 from ..certificate import certified, versions_in_use
 from ..model.scope import Scope
 from ..preprocess import preprocess as find_restriction
@@ -24,12 +26,14 @@ from ..progress import Progress
 from ..settings import Clock, Settings
 from ..starting import require_followable, require_start
 from ..state import SearchState
+from .following_rules import conflicting
 from .threads import run_in_threads
 from .tidying import tidy, tidying_time_s
 from .workers import plan_workers
 
 Routes = Mapping[str, Sequence[str | None]]
 _KEPT = "loads kept served"
+_EXPLAINING_S = 2.0  # the least time for finding which rules conflict
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Problem:
     history: History | None = None
     fixed_routes: Routes | None = None
     keep_served: Collection[str] = ()
+    rules: Rules = NO_RULES
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "keep_served", as_ids("keep_served", self.keep_served))
@@ -67,12 +72,13 @@ def optimise(
         load_scenario(problem.scenario),
         problem.restriction,
     )
-    scope = frame_problem(scenario, restriction, problem.history, problem.fixed_routes, problem.keep_served)
+    given = scenario, restriction, problem.history, problem.fixed_routes, problem.keep_served
+    scope = frame_problem(*given, problem.rules)
     if problem.history or problem.fixed_routes:
         require_followable(scope)
     start = None if warm_start is None else require_start(scope, warm_start, restriction)
     run = _Run(scope, _header(problem, settings, start), settings, clock, on_progress)
-    run.begin(start)
+    run.begin(start, frame_problem(*given) if problem.rules else None)
     run.search(stop)
     run.tidy()
     return run.result()
@@ -105,7 +111,7 @@ def _header(problem: Problem, settings: Settings, warm_start: Plan | None) -> Pl
     return Plan(
         scenario=scenario.name,
         preprocessed=problem.restriction is not None,
-        conditions=tuple(name for name, given in conditions.items() if given),
+        conditions=tuple(name for name, given in conditions.items() if given) + problem.rules.conditions,
         settings=settings.to_dict(),
         versions=versions_in_use(),
         periods=(),
@@ -129,16 +135,20 @@ class _Run:
         self._state = SearchState(scope, settings.gap, self._budget, settings.loss_gap or 0.0)
         self._interrupted = self._cut_off = False
 
-    def begin(self, warm_start: Plan | None) -> None:
+    def begin(self, warm_start: Plan | None, without_rules: Scope | None) -> None:
         """A plan and a bound that take no search, whatever the time limit."""
-        state, scope = self._state, self._state.scope
-        if self._header.conditions in ((), (_KEPT,)):
+        if warm_start is not None and without_rules:
+            self._state.offer_given(warm_start.periods)
+        state = self._state.also_search_without_rules(without_rules) if without_rules else self._state
+        scope = state.scope
+        if not {"history", "fixed routes"} & set(self._header.conditions):
             state.offer_given(idle_periods(scope.units.given))
         if state.best is None:
             state.offer(standing_still(scope))
         if warm_start is not None:
             state.offer_given(warm_start.periods)
-        state.tighten(quick_bound(scope))
+        if self._settings.method != "cpsat":
+            state.tighten(quick_bound(scope), "counting")
         # Checks cannot be interrupted, and take turns in the interpreter, so the last must start in time.
         self._budget.shorten(min(state.check_s * self._settings.threads, self._budget.wall_left_s / 2))
         self._report()
@@ -147,7 +157,7 @@ class _Run:
         """Better plans and lower bounds, until they meet or the time is up."""
         state, budget, settings = self._state, self._budget, self._settings
         if state.scope.window and not state.settled:
-            workers = [worker.run for worker in plan_workers(state, budget, settings.threads, settings.seed)]
+            workers = plan_workers(state, budget, settings)
             # A reproducible worker must notice by itself that it is done.
             self._interrupted = run_in_threads(
                 workers,
@@ -173,6 +183,8 @@ class _Run:
         if (plan := self._plan(final=True)) is None:
             proven = self._state.bound == -math.inf
             reason = "No plan exists" if proven else "No plan was found in the time given"
+            if rules := self._state.scope.rules.requirements:
+                self._refuse_rules(proven, rules)
             raise NoPlanError(
                 f"{reason} that keeps the loads already served, and the routes given, within the rules."
             )
@@ -182,6 +194,17 @@ class _Run:
             )
         self._report()
         return plan
+
+    def _refuse_rules(self, proven: bool, requirements: Sequence[Requirement]) -> None:
+        """Say which rules conflict, unless there is no plan even without them."""
+        if not proven:
+            names = ", ".join(dict.fromkeys(each.name for each in requirements))
+            raise NoPlanError(
+                f"No plan that keeps the rules ({names}) was found in the time given. Allow more time, or make them soft."
+            )
+        if labels := conflicting(self._state.scope, Budget(max(self._clock.left_s, _EXPLAINING_S))):
+            which = "these rules together" if len(labels) > 1 else "this rule"
+            raise NoPlanError(f"No plan exists that keeps {which}: {'; '.join(labels)}.")
 
     def _plan(self, final: bool) -> Plan | None:
         """A plan that is not final is marked as interrupted, which it will have been if it is ever read."""
@@ -193,8 +216,16 @@ class _Run:
         plan = plan.with_settings(
             reproducible=self._settings.reproducible and not (self._cut_off or interrupted),
             interrupted=interrupted,
+            **({"added_to_objective": best.added} if best.added else {}),
         )
-        return certified(plan, state.bound, self._settings.gap, state.least_term, quietly=not final)
+        bound, engine = state.bound_and_engine
+        return certified(
+            plan.with_settings(bound_engine=engine or None),
+            bound,
+            self._settings.gap,
+            state.least_term,
+            quietly=not final,
+        )
 
     def _report(self) -> None:
         if self._on_progress:

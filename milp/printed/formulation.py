@@ -8,11 +8,14 @@ from ortools.math_opt.python.mathopt import fast_sum
 from ...core import CrewDecision, InputError, Period, Restriction, Scenario, SourceDecision
 from ...core.model.scenario import Crew, Generator, Storage
 from ...core.runtime.memory import require_memory
+from ...core.user_rules.rules import NO_RULES, Rules
 from .grid import FeederModel
 from .islands import add_following, add_isolation, add_reserve
 from .logistics import Logistics
 from .naming import NamedModel
 from .phases import add_phases
+from .units import HighsUnits
+from .user_rules import add_user_rules, sees_routes
 
 Values = Mapping[mathopt.Variable, float]
 
@@ -20,12 +23,22 @@ Values = Mapping[mathopt.Variable, float]
 class Formulation:
     """Objective (30) subject to (1, 2, 4, 6-29, 31-36), and to the rules of phases and events."""
 
-    def __init__(self, scenario: Scenario, restriction: Restriction | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        restriction: Restriction | None = None,
+        rules: Rules = NO_RULES,
+        units: HighsUnits | None = None,
+    ) -> None:
+        """With `units`, the model counts in those."""
         if not isinstance(restriction, Restriction | None):
             raise InputError(f"`restriction` is {restriction!r}. Give the result of `preprocess`, or None.")
         restriction = restriction or Restriction()
         restriction.require_names_of(scenario)
         require_memory(scenario, "write out as the printed model")
+        kw, worth = (units.kw, units.worth) if units else (1.0, 1.0)
+        kwh = kw * scenario.period_hours if units else 1.0
+        scenario, self._keeps_routes = units.convert(scenario) if units else scenario, sees_routes(rules)
         builder = NamedModel(scenario.name)
         self.model = builder.model
         self._scenario = scenario
@@ -42,7 +55,12 @@ class Formulation:
             for node in scenario.network.nodes
             for t, factor in enumerate(scenario.profile_of(node), start=1)
         )
-        self.model.maximize(restored - scenario.travel_penalty * fast_sum(self._logistics.beta.values()))
+        self.added = add_user_rules(builder, self._scenario, self._logistics, self._grid, rules, kw, kwh) * (
+            1 / worth
+        )
+        self.model.maximize(
+            restored - scenario.travel_penalty * fast_sum(self._logistics.beta.values()) + self.added
+        )
 
     @property
     def total_output(self) -> mathopt.LinearSum:
@@ -54,7 +72,12 @@ class Formulation:
         """The decisions of a solution, in which a power of 1 stands for `unit_kw`."""
         scenario, fleet, grid = self._scenario, self._logistics, self._grid
         places = {(unit, t): str(place) for (unit, place, t), at in fleet.at.items() if values[at] > 0.5}
-        routes = {crew.id: self._repair_route(crew, values) for crew in scenario.crews}
+        routes = {
+            crew.id: [places.get((crew.id, t)) for t in range(scenario.periods + 1)]
+            if self._keeps_routes
+            else self._repair_route(crew, values)
+            for crew in scenario.crews
+        }
 
         def output(source: Generator | Storage, t: int) -> SourceDecision:
             unit = source.id

@@ -153,7 +153,7 @@ class Logistics:
             after = builder.real("soc", s, t + 1, low=unit.soc_min_kwh, high=unit.soc_max_kwh)
             gain_kw = self.cp[s, t] * unit.charge_efficiency - self.dp[s, t] / unit.discharge_efficiency
             builder.require("20", (s, t), after == soc + gain_kw * self._scenario.period_hours)
-            soc = after
+            self.soc[s, t + 1] = soc = after
 
     def _output(
         self,

@@ -10,17 +10,30 @@ from ortools.math_opt import model_pb2
 
 from ...core import Restriction, Scenario, load_scenario
 from ...core.files.writing import StrPath, require_writable, write_atomically
+from ...core.user_rules.reading import GivenRules, read_rules
 from .ceilings import tightened
 from .formulation import Formulation
+from .user_rules import sees_outputs
 
 
-def export_mps(scenario: Scenario | StrPath, path: StrPath, restriction: Restriction | None = None) -> None:
+def export_mps(
+    scenario: Scenario | StrPath,
+    path: StrPath,
+    restriction: Restriction | None = None,
+    *,
+    rules: GivenRules = (),
+) -> None:
     """Write the paper's model to `path` as free-format MPS, for another solver.
 
-    It maximises, and its optimum is the scenario's. A `restriction` from preprocessing narrows it.
+    It maximises, and its optimum is the scenario's. A `restriction` from preprocessing narrows it, and
+    `rules` of your own add to it.
     """
     require_writable(path)
-    model = Formulation(tightened(load_scenario(scenario)), restriction).model.export_model()
+    scenario = load_scenario(scenario)
+    rules = read_rules(scenario, rules)
+    model = Formulation(
+        scenario if sees_outputs(rules) else tightened(scenario), restriction, rules
+    ).model.export_model()
     write_atomically(path, "".join(f"{line}\n" for line in _lines(model)))
 
 
@@ -33,6 +46,8 @@ def _lines(model: model_pb2.ModelProto) -> Iterator[str]:
     yield "COLUMNS"
     yield from _columns(model)
     yield "RHS"
+    if model.objective.offset:
+        yield f"    RHS objective {-model.objective.offset!r}"
     for name, low, high in limits:
         if side := high if low == -math.inf else low:
             yield f"    RHS {name} {side!r}"

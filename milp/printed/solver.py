@@ -10,11 +10,14 @@ from numbers import Real
 from ...core import InputError, InputWarning, Plan, Restriction, Scenario, check, load_scenario
 from ...core.files.writing import StrPath
 from ...core.model.plan import PROVEN_GAP, is_proven, loss_of, relative_gap
+from ...core.user_rules.reading import GivenRules, read_rules
+from ...core.user_rules.rules import Rules
 from .ceilings import capped, largest_power, peak_demand, tightened, without_impedance
 from .extremes import most_extreme
 from .formulation import Formulation
 from .highs import HighsAnswer, HighsError, maximise, polished
 from .units import HighsUnits
+from .user_rules import sees_outputs
 
 _ROUNDING = 1e-6  # as a share of the objective
 _NOISE = 1e-7  # in HiGHS's own units
@@ -48,6 +51,7 @@ def solve_printed(
     *,
     time_limit_s: float | None = None,
     gap: float = PROVEN_GAP,
+    rules: GivenRules = (),
 ) -> PrintedResult:
     """Solve the paper's model as printed, with HiGHS.
 
@@ -55,6 +59,7 @@ def solve_printed(
     - `time_limit_s`: for building and solving the model; None for no limit.
     - `gap`: stop when the bound is within this share of the objective and, unless it is looser than the
       default, within 0.01% of the loss.
+    - `rules`: functions of your own, as docs/rules.md describes.
     """
     if not isinstance(gap, Real) or not 0 <= gap < math.inf:
         raise InputError(f"`gap` is {gap!r}. Give a share such as 0.0001.")
@@ -63,7 +68,8 @@ def solve_printed(
     started = time.monotonic()
     scenario = load_scenario(scenario)
     deadline = started + (math.inf if time_limit_s is None else time_limit_s)
-    search = _GuardedSolve(scenario, restriction, gap)
+    rules = read_rules(scenario, rules)
+    search = _GuardedSolve(scenario, restriction, gap, rules)
     search.run(deadline)
     search.close_loss_gap(deadline)
     for doubt in dict.fromkeys(search.doubts):
@@ -76,7 +82,14 @@ def solve_printed(
             status="optimal" if search.is_proven else "feasible",
             bound=bound,
             preprocessed=restriction is not None,
-            settings={"model": "printed", "solver": "HiGHS", "gap": gap},
+            conditions=rules.conditions,
+            settings={
+                "model": "printed",
+                "solver": "HiGHS",
+                "gap": gap,
+                "bound_engine": "HiGHS",
+                **plan.settings,
+            },
             periods=plan.periods,
         )
     return PrintedResult(plan, bound, time.monotonic() - started)
@@ -85,18 +98,25 @@ def solve_printed(
 class _GuardedSolve:
     """Finds the best `plan` that the checker accepts, a `bound`, and the `doubts` to warn of."""
 
-    def __init__(self, scenario: Scenario, restriction: Restriction | None, gap: float) -> None:
+    def __init__(self, scenario: Scenario, restriction: Restriction | None, gap: float, rules: Rules) -> None:
         self._scenario, self._restriction, self._gap = scenario, restriction, gap
-        self._highs_gap = gap
-        self._units = HighsUnits.of(scenario)
+        self._highs_gap, self._rules = gap, rules
+        self._units = HighsUnits.of(scenario, bool(rules))
         self._extreme = most_extreme(scenario)
         self.plan: Plan | None = None
-        self.bound = self._units.all_demand
+        self.bound = self._units.all_demand + rules.most_added
         self.doubts: list[str] = []
 
     def run(self, deadline: float) -> None:
         """Solve the model. With huge sources, take the bound from a relaxation and the plan from a cap."""
         ceiling = _LARGEST_SOURCE * max(peak_demand(self._scenario))
+        if sees_outputs(self._rules):
+            is_usual = largest_power(self._scenario) <= ceiling
+            bound = self._solve(
+                self._scenario if is_usual else capped(self._scenario, ceiling, ceiling), deadline
+            )
+            self._accept(bound if is_usual else math.inf)
+            return
         exact = tightened(self._scenario)
         if largest_power(exact) <= ceiling:
             self._accept(self._solve(exact, deadline))
@@ -116,7 +136,7 @@ class _GuardedSolve:
             and not self.is_proven
             and time.monotonic() < deadline
         ):
-            loss = loss_of(self.plan.objective, self._scenario.demand_worth())
+            loss = loss_of(self.plan.objective, self._scenario.demand_worth() + self.plan.added_to_objective)
             self._highs_gap = PROVEN_GAP / 2 * min(loss / abs(self.plan.objective), 1.0)
             self.run(deadline)
 
@@ -125,7 +145,7 @@ class _GuardedSolve:
         """Whether the plan may be called optimal."""
         if not (self.plan and self._is_within_gap(self.plan)):
             return False
-        worth = self._scenario.demand_worth()
+        worth = self._scenario.demand_worth() + self.plan.added_to_objective
         return self._gap > PROVEN_GAP or is_proven(self.plan.objective, self.bound, worth)
 
     def _is_within_gap(self, plan: Plan) -> bool:
@@ -134,7 +154,7 @@ class _GuardedSolve:
     def _maximise(
         self, variant: Scenario, deadline: float, tolerance: float
     ) -> tuple[Formulation, HighsAnswer]:
-        formulation = Formulation(self._units.convert(variant), self._restriction)
+        formulation = Formulation(variant, self._restriction, self._rules, self._units)
         return formulation, maximise(formulation, gap=self._highs_gap, deadline=deadline, tolerance=tolerance)
 
     def _solve(self, variant: Scenario, deadline: float) -> float:
@@ -151,6 +171,10 @@ class _GuardedSolve:
                 continue
             if values and self._keep(Plan(periods=formulation.periods(values, self._units.kw))):
                 return bound
+        if bound is None and self._rules.requirements and str(failure).startswith("INFEASIBLE"):
+            raise InputError(
+                f"{self._scenario.name}: HiGHS finds no plan that keeps the rules. `solve` says which conflict."
+            )
         if bound is None:
             message = f"{self._scenario.name}: HiGHS cannot solve the printed model. {self._cause}"
             raise InputError(message) from failure
@@ -158,18 +182,22 @@ class _GuardedSolve:
         return bound
 
     def _keep(self, plan: Plan) -> bool:
-        verdict = check(self._scenario, plan)
+        verdict = check(self._scenario, plan, rules=self._rules)
         if verdict.valid and (self.plan is None or verdict.objective > self.plan.objective):
             self.plan = plan.model_copy(update={"objective": verdict.objective})
+            if verdict.added_to_objective:
+                self.plan = self.plan.with_settings(added_to_objective=verdict.added_to_objective)
         return verdict.valid
 
     def _accept(self, bound: float) -> None:
         """Take HiGHS's bound, in its own units, unless there is reason to doubt it."""
-        units, earned = self._units, max(self.plan.objective, 0.0) if self.plan else 0.0
+        # Without rules, the plan in which nothing happens is valid and earns 0.
+        least = -math.inf if self._rules else 0.0
+        units, earned = self._units, max(self.plan.objective, least) if self.plan else least
         bound, noise = bound * units.worth, _NOISE * units.worth
         if self._extreme.ratio > _WIDEST_RATIO:
             self.doubts.append(f"HiGHS's bound is not used, as its numbers lie too far apart. {self._cause}")
-        elif bound + units.overlooked < earned * (1 - _ROUNDING) - noise:
+        elif bound + units.overlooked < earned - _ROUNDING * abs(earned) - noise:
             self.doubts.append(f"HiGHS's bound is not used, as a valid plan beats it. {self._cause}")
         else:
             self.bound = min(self.bound, (bound if bound > earned + noise else earned) + units.overlooked)

@@ -20,20 +20,24 @@ class HighsUnits:
     worth: float
     all_demand: float  # the worth of serving every load throughout, which no plan exceeds
     overlooked: float  # the most that the objective's terms which are too small for HiGHS can add up to
+    penalty: float  # for a period on the road
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "HighsUnits":
+    def of(cls, scenario: Scenario, has_rules: bool = False) -> "HighsUnits":
         """Units in which the largest load is a few hundred, and the smallest term of (30) about 1."""
         loads = [(node, factor) for node in scenario.network.nodes for factor in scenario.profile_of(node)]
         largest_load = max(max(node.p_kw, node.q_kvar) * factor for node, factor in loads)
         terms = [node.weight * node.p_kw * factor for node, factor in loads]
         all_demand = math.fsum(terms)
         journeys = scenario.periods * len(scenario.crews + scenario.mobile_sources)
-        terms += [_penalty(scenario, all_demand)] * journeys
+        penalty = (
+            scenario.travel_penalty if has_rules else _penalty(scenario, all_demand)
+        )  # a rule may force travel
+        terms += [penalty] * journeys
         smallest = min(filter(None, terms), default=1.0)
         worth = _power_of_16(max(smallest, max(terms) / _LARGEST_COST))
         overlooked = math.fsum(term for term in terms if term < _SMALLEST_COST * worth)
-        return cls(_power_of_16(largest_load / _LARGEST_LOAD), worth, all_demand, overlooked)
+        return cls(_power_of_16(largest_load / _LARGEST_LOAD), worth, all_demand, overlooked, penalty)
 
     def convert(self, scenario: Scenario) -> Scenario:
         """The same problem in these units, with periods as the unit of time."""
@@ -50,7 +54,7 @@ class HighsUnits:
         return scenario.model_copy(
             update={
                 "period_hours": 1.0,
-                "travel_penalty": _penalty(scenario, self.all_demand) / self.worth,
+                "travel_penalty": self.penalty / self.worth,
                 "network": network,
                 "damage": tuple(_divided(fault, resources, "resources") for fault in scenario.damage),
                 "crews": tuple(_divided(crew, resources, "capacity") for crew in scenario.crews),
