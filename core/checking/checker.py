@@ -142,8 +142,10 @@ def with_user_rules(result: CheckResult, periods: Sequence[Period], rules: Rules
     repaired_in = {fault: repair.period for fault, repair in outcome.repairs.items()}
     added, breaches = rules.judge(periods, Consequences(repaired_in, outcome.soc_kwh | outcome.fuel_kwh))
     own = [
-        Violation(broken.name, "own rule", *facts, f"breaks the requirement at {broken.line}")
-        for broken, *facts in breaches
+        Violation(
+            broken.name, "own rule", period, item, value, limit, f"breaks the requirement at {broken.line}"
+        )
+        for broken, period, item, value, limit in breaches
     ]
     return replace(
         result,

@@ -51,7 +51,8 @@ class Term:
 
     def linear(self) -> Linear:
         """The term multiplied out."""
-        reached, stack = {self._serial: self}, [self]
+        reached: dict[int, Term] = {self._serial: self}
+        stack: list[Term] = [self]
         while stack:
             for _, operand in stack.pop()._operands:
                 if operand._serial not in reached:

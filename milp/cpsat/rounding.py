@@ -110,7 +110,10 @@ def _row_factors(
         )
     all_integral = _per_row(matrix, np.abs(size - np.round(size)) > 1e-12 * size) == 0
     decisions_only = np.where(all_integral, np.minimum(room, 1.0), room)
-    with_flows = np.where(conserving, 1 / smallest, np.minimum(room, _COEFFICIENT_RESOLUTION / smallest))
+    # Where room is short, the smallest coefficient still becomes an integer, so that rounding spares it.
+    with np.errstate(invalid="ignore"):
+        least = np.minimum(room * smallest, _COEFFICIENT_RESOLUTION)
+        with_flows = np.where(conserving, 1.0, np.where(least >= 1, np.floor(least), least)) / smallest
     return np.where(np.isfinite(smallest), with_flows, decisions_only)
 
 

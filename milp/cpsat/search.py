@@ -80,7 +80,7 @@ class Search:
             raise ValueError(f"CP-SAT does not understand {parameters!r}")
         return self
 
-    def log_to(self, write: Callable[[str], object]) -> None:
+    def log_to(self, write: Callable[[str], Any]) -> None:
         """Pass each line of CP-SAT's log to a function."""
         self.tune("log_search_progress: true  log_to_stdout: false")
         self._solver.log_callback = write

@@ -8,7 +8,7 @@ from ...core.user_rules.terms import Decision, Linear, Variable
 from .program import ONE, Builder, ones, scaled
 
 Sum = list[tuple[int, float]]  # columns and their coefficients
-_STEPS_IN_RANGE = 1e7  # how finely CP-SAT counts a maximum that is not an integer
+_STEPS_IN_RANGE = 1e6  # how finely CP-SAT counts a maximum that is not an integer
 _LARGEST_INTEGER = 1e6
 
 

@@ -53,12 +53,13 @@ def polished(formulation: Formulation, values: Values) -> Values | None:
         if variable.integer:
             variable.lower_bound = variable.upper_bound = round(values[variable])
             variable.integer = False
-    if mathopt.as_flat_linear_expression(formulation.added).terms:  # a user's rule may value the set points
-        best = _solve(model, mathopt.SolveParameters())
+    added = mathopt.as_flat_linear_expression(formulation.added)
+    if added.terms:  # a user's rule may value the set points
+        best = _solve(model)
         if not best.has_primal_feasible_solution():
             return None
-        added = mathopt.evaluate_expression(formulation.added, best.variable_values())
-        model.add_linear_constraint(formulation.added >= added - 1e-10 * max(abs(added), 1.0))
+        most = added.evaluate(best.variable_values())
+        model.add_linear_constraint(added >= most - 1e-10 * max(abs(most), 1.0))
     model.minimize(formulation.total_output)
     return _solution(_solve(model))
 
