@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .core import InputError, Plan, Scenario, StormGenerator, check, load_plan, load_scenario
     from .core.importers import assemble_scenario, import_feeder
-    from .milp import replan, solve
+    from .milp import build_model, replan, solve
     from .report import write_orders, write_report
 
 __version__ = "0.2.0"
@@ -22,6 +22,7 @@ __all__ = [
     "Scenario",
     "StormGenerator",
     "assemble_scenario",
+    "build_model",
     "check",
     "import_feeder",
     "load_plan",
@@ -33,6 +34,7 @@ __all__ = [
 ]
 _OUTSIDE_CORE = {
     "assemble_scenario": ".core.importers",
+    "build_model": ".milp",
     "import_feeder": ".core.importers",
     "replan": ".milp",
     "solve": ".milp",

@@ -1,6 +1,7 @@
 """The optimiser: the best plan that the time allows, with a bound on all plans."""
 
 from ..core.importers.news.news import NewsFiles
+from .cpsat.open_model import build_model
 from .events.finishing import finish_repairs
 from .events.replanning import Replanned, replan
 from .progress import Progress
@@ -10,6 +11,7 @@ __all__ = [
     "NewsFiles",
     "Progress",
     "Replanned",
+    "build_model",
     "finish_repairs",
     "replan",
     "solve",

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
-from typing import Any
+from typing import Any, cast
 
 from ..errors import Problem
 from ..files.documents import Origin
@@ -23,6 +23,7 @@ from .findings import Periods
 from .outcome import Outcome, Repair, recompute, still_unisolated
 from .powerflow import power_flow
 from .rules import RULES
+from .tables import Tables
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,14 @@ class CheckResult:
 
     `objective` is recomputed from the decisions, `violations` are in order of period, and `outcome` holds the
     repairs, stored energy and power flows that follow from the plan. `added_to_objective` is the part of the
-    objective that a user's rules gave.
+    objective that a user's rules gave. `tables` shows the plan and its outcome as pandas tables.
     """
 
     objective: float
     violations: tuple[Violation, ...]
     outcome: Outcome = field(repr=False)
     added_to_objective: float = field(default=0.0, kw_only=True)
+    tables: Tables = field(default=cast(Tables, None), kw_only=True, repr=False, compare=False)
 
     @property
     def checked_in(self) -> str:
@@ -130,7 +132,8 @@ def referee(scenario: Scenario, periods: Sequence[Period], rules: Rules = NO_RUL
         outcome = recompute(scenario, periods)
         objective = float(f"{math.fsum(outcome.rewards):.13g}")
         violations = tuple(_apply(RULES, scenario, periods, outcome))
-        found = scenario, periods, CheckResult(objective, violations, outcome)
+        tables = Tables(scenario, periods, outcome)
+        found = scenario, periods, CheckResult(objective, violations, outcome, tables=tables)
     if not recent or recent[-1] is not found:
         recent.append(found)
     return with_user_rules(found[2], periods, rules) if rules else found[2]

@@ -16,7 +16,7 @@ from .rounding import IntegerProgram, round_outward
 
 # The linear relaxation does the work here: cuts, probing and inprocessing cost more than they save. Presolve
 # is also off because it has called feasible models infeasible, and spoilt hints (google/or-tools 5274, 4693).
-_TUNED = """
+TUNED = """
     linearization_level: 2  search_branching: PARTIAL_FIXED_SEARCH  cut_level: 0
     add_lp_constraints_lazily: true  cp_model_probing_level: 0  use_sat_inprocessing: false
     cp_model_presolve: false  symmetry_level: 0  catch_sigint_signal: false  num_workers: 1
@@ -54,7 +54,7 @@ class Search:
         self._integer = round_outward(self._reduced)
         self._model = to_cp_model(self._integer)
         self._solver = cp_model.CpSolver()
-        self._solver.parameters.merge_text_format(_TUNED)
+        self._solver.parameters.merge_text_format(TUNED)
         self._solver.parameters.random_seed = seed % 2**31
         # What floating point may have taken from a bound, which counts where large terms cancel.
         self._margin = self._integer.value_lost + float(FLOAT_ERROR * np.abs(program.value).sum())

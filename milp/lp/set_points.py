@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.model.plan import Period
 from ..budget import Budget
-from ..model.program import TooLarge
+from ..model.program import Program, TooLarge
 from ..model.propagation import narrow_flows
 from ..model.recovery import RecoveryModel
 from ..model.scope import Scope, pick_up_periods
@@ -15,9 +15,15 @@ from .glop import Relaxation
 _SLACK = 1e-9
 
 
-def complete(model: RecoveryModel, solution: np.ndarray | None, budget: Budget) -> tuple[Period, ...] | None:
-    """The plan with those decisions and the set points of least effort, or None if no set points fit them."""
-    program = narrow_flows(model.program if solution is None else model.program.with_decisions(solution))
+def complete(
+    model: RecoveryModel, solution: np.ndarray | None, budget: Budget, program: Program | None = None
+) -> tuple[Period, ...] | None:
+    """The plan with those decisions and the set points of least effort, or None if no set points fit them.
+
+    `program` is the model's own, unless a narrower one is given.
+    """
+    program = program or model.program
+    program = narrow_flows(program if solution is None else program.with_decisions(solution))
     if program.value[program.low < program.high].any():  # a user's rule values the set points themselves
         reduced = program.reduced()[0]
         if (best := Relaxation(reduced).solve(budget).solution) is None:

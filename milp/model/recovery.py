@@ -25,8 +25,11 @@ class RecoveryModel:
         self.scope = scope
         self.builder = builder = Builder(budget)
         self.crews = FreeCrews(builder, scope) if scope.grid.visible.crews else CrewRoutes(builder, scope)
+        after_crews = len(builder.low)
         self.sources = SourceRoutes(builder, scope)
+        after_sources = len(builder.low)
         self.dispatch = Dispatch(builder, scope, self.crews.closable, self.sources.fleet, strict_storage)
+        after_dispatch = len(builder.low)
         self.operation = Operation(builder, scope, self.crews.closable, self.dispatch)
         periods = np.arange(1, scope.scenario.periods + 1)
         kept = (scope.latest[:, None] <= periods) & ((periods < scope.first) | (periods > scope.last))
@@ -35,6 +38,15 @@ class RecoveryModel:
         if scope.rules:
             add_rules(builder, scope.rules, self.decisions.sum_for)
         self.program = builder.finish()
+        self.parts = {  # the columns that each part added
+            "crew_routes": range(after_crews),
+            "source_routes": range(after_crews, after_sources),
+            "outputs": range(after_sources, after_dispatch),
+            "rules": range(
+                max((c.stop for c in self.operation.columns.values()), default=after_dispatch),
+                len(builder.low),
+            ),
+        } | {f"power_flow({t})": columns for t, columns in self.operation.columns.items()}
 
     def routing_columns(self, repairs_share: float = 1.0, sources_share: float = 1.0) -> list[int]:
         """Repairs, bridges, then sources' positions, in order of time, over shares of the periods left.

@@ -35,7 +35,8 @@ def test_both_models_agree(seed):
     plan = solve(scenario, rules=rules, method=method, **options)
     assert witness.optimal
     assert plan.bound >= witness.objective - 1e-6 * max(abs(witness.objective), 1)
-    assert plan.status == "optimal"
+    # CP-SAT counts power in steps, so where a rule puts a value on power its bound keeps that rounding.
+    assert plan.status == "optimal" or (method == "cpsat" and plan.gap < 1e-4)
     assert plan.objective == pytest.approx(witness.objective, rel=1e-6, abs=1e-6)
     for each in (plan, witness.plan):
         verdict = check(scenario, each, rules=rules)
