@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..baselines.benchmark.scoring.results import Results
     from ..core import CheckResult, History, Plan, Scenario
     from ..core.files.writing import StrPath
+    from ..core.user_rules.reading import GivenRules
 
 _VIOLATIONS_SHOWN = 20
 _EPISODES_SHOWN = 5
@@ -17,22 +18,29 @@ _SHARE_TOLERANCE = 1e-9
 
 
 def assert_valid_plan(
-    scenario: Scenario | StrPath, plan: Plan | History | StrPath, *, rule: str | None = None
+    scenario: Scenario | StrPath,
+    plan: Plan | History | StrPath,
+    *,
+    rule: str | None = None,
+    rules: GivenRules = (),
 ) -> CheckResult:
     """Fail with a line for each violation of any rule, or of `rule` alone. Returns the checker's result.
 
-    It warns if the plan states another objective than it earns.
+    `rules` are functions of your own, which `rule` may name too. It warns if the plan states another objective than it earns.
     """
     __tracebackhide__ = True
     from ..core import InputError, InputWarning, Plan, check, load_scenario
     from ..core.checking.rules import RULES
     from ..core.errors import suggest
     from ..core.model.plan import false_claim, load_plan_or_history
+    from ..core.user_rules.reading import read_rules
 
-    if rule is not None and rule not in RULES:
-        raise InputError(f"there is no rule {rule!r}. {suggest(rule, RULES)}")
     scenario = load_scenario(scenario)
-    result, plan = check(scenario, plan), load_plan_or_history(plan)
+    rules = read_rules(scenario, rules)
+    names = [*RULES, *(each.name for each in rules.requirements)]
+    if rule is not None and rule not in names:
+        raise InputError(f"there is no rule {rule!r}. {suggest(rule, names)}")
+    result, plan = check(scenario, plan, rules=rules), load_plan_or_history(plan)
     doubt = isinstance(plan, Plan) and false_claim(scenario, plan, result.objective)
     if doubt and "objective" in plan.model_fields_set:
         warnings.warn(f"the plan {doubt}", InputWarning, stacklevel=2)

@@ -205,7 +205,9 @@ def same_worth(stated: float, earned: float, scenario: Scenario, plan: Plan | Hi
 
 def false_claim(scenario: Scenario, plan: Plan, earned: float) -> str:
     """If a plan states another objective than it earns, a sentence that says so, less its subject."""
-    if same_worth(plan.objective, earned, scenario, plan):
+    # A plan that was made under a user's rules may be checked without them, and so without what they add.
+    claims = {plan.objective, plan.objective - plan.added_to_objective}
+    if any(same_worth(claim, earned, scenario, plan) for claim in claims):
         return ""
     stated, true = format_apart(plan.objective, earned), format_apart(earned, plan.objective)
     doubt = f"states an objective of {stated}, but earns {true}."

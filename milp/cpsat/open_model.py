@@ -1,7 +1,7 @@
 """`build_model`: the CP-SAT model for users who want to add to it and run the solver themselves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -101,14 +101,14 @@ class CpSatModel:
 
     def max(self, *terms: Any) -> Any:
         """A new variable that equals the largest of some expressions, quantities or numbers."""
-        parts, step = in_one_step(terms)
+        parts, step = in_one_step(_several(terms))
         largest = self.cp_model.new_int_var(-_WIDEST, _WIDEST, f"max[{len(self.cp_model.proto.variables)}]")
         self.cp_model.add_max_equality(largest, parts)
         return largest if step == 1 else Quantity(largest, step)
 
     def min(self, *terms: Any) -> Any:
         """The least of them."""
-        return -self.max(*(-term for term in terms))
+        return -self.max(*(-term for term in _several(terms)))
 
     def abs(self, term: Any) -> Any:
         """The absolute value."""
@@ -265,3 +265,7 @@ class CpSatModel:
             else:
                 total += factor * program.low[column]
         return total
+
+
+def _several(terms: tuple[Any, ...]) -> list[Any]:
+    return list(terms[0] if len(terms) == 1 and isinstance(terms[0], Iterable) else terms)
