@@ -13,7 +13,7 @@ from ...core.checking.checker import check
 from ...core.errors import InputError
 from ...core.files.writing import StrPath
 from ...core.loading import load_scenario
-from ...core.model.plan import PROVEN_GAP, Plan, load_plan
+from ...core.model.plan import PROVEN_GAP, Period, Plan, load_plan
 from ...core.model.scenario import Scenario
 from ...core.runtime.memory import require_memory
 from ...core.user_rules.reading import GivenRules, PlanTerms, read_rules
@@ -21,11 +21,12 @@ from ...core.user_rules.terms import Decision, Term
 from ..budget import Budget
 from ..certificate import certified, least_term, versions_in_use
 from ..lp.set_points import complete
-from ..model.program import ONE, TooLarge
+from ..model.program import ONE, Builder, TooLarge, scaled
 from ..model.recovery import RecoveryModel
 from ..model.rule_rows import Sum
 from ..model.visible import Visible
 from ..problem import frame_problem
+from .added_constraints import added_rows
 from .exclusion import exclusion_row
 from .quantities import Quantity, fraction, in_one_step
 from .rounding import round_outward
@@ -69,7 +70,7 @@ class CpSatModel:
         self.cp_model: cp_model.CpModel = to_cp_model(self._integer)
         objective, scale = self.cp_model.proto.objective, self._integer.value_scale
         objective.scaling_factor, objective.offset = -1 / scale, -self._program.offset * scale
-        self._built_objective = str(objective)
+        self._built_objective, self._built_constraints = str(objective), len(self.cp_model.proto.constraints)
         self._name_variables()
         first = [self._position[c] for c in self._model.routing_columns(2 / 3, 1 / 2) if c in self._position]
         variables = list(map(self.cp_model.get_int_var_from_proto_index, first))
@@ -167,7 +168,7 @@ class CpSatModel:
             )
         steps = np.where(self._program.scaling_step > 0, self._program.scaling_step, 1.0)
         solution = self._model.program.expand(self._free, np.array(integers[: len(steps)]) * steps)
-        periods = self._exact_periods(solution)
+        periods = self._exact_periods(solution, integers)
         verdict = check(self.scenario, plan := Plan(periods=periods), rules=self._rules)
         if not verdict.valid:
             raise InputError(f"CP-SAT's answer breaks a rule once it is exact: {verdict.violations[0]}")
@@ -189,16 +190,27 @@ class CpSatModel:
             plan.with_settings(bound_engine="CP-SAT"), bound, PROVEN_GAP, least_term(self.scenario)
         )
 
-    def _exact_periods(self, solution: np.ndarray) -> tuple:
+    def _exact_periods(self, solution: np.ndarray, integers: list[int]) -> tuple[Period, ...]:
         """Quantities that the user may have constrained keep CP-SAT's values, as nearly as exact flows allow."""
         model, budget, program = self._model, Budget(math.inf), self._model.program
+        flows = {
+            index: (c, 1 / step) for c, index in self._position.items() if (step := program.scaling_step[c])
+        }
+        constraints = self.cp_model.proto.constraints
+        added = [constraints[index] for index in range(self._built_constraints, len(constraints))]
+        builder = Builder(budget)
+        builder.columns(program.low[2:], program.high[2:])
+        for terms, low, high in added_rows(added, integers, flows):
+            size = max((abs(factor) for column, factor in terms if column != ONE), default=1.0)
+            builder.row(scaled(terms, 1 / size), low / size, high / size)
+        narrowed = program.with_rows_of(builder.finish())
         used = [column for terms in self._used for column, _ in terms]
         for steps in (0, 1, 10, 100):
             low, high, reach = program.low.copy(), program.high.copy(), steps * program.scaling_step[used]
             low[used], high[used] = (
                 np.clip(solution[used] + way * reach, low[used], high[used]) for way in (-1, 1)
             )
-            if periods := complete(model, solution, budget, replace(program, low=low, high=high)):
+            if periods := complete(model, solution, budget, replace(narrowed, low=low, high=high)):
                 return model.scope.units.to_kw(periods)
         if row := exclusion_row(program, solution, budget):
             columns = np.flatnonzero(row[0]).tolist()

@@ -61,6 +61,16 @@ class Program:
             conserving=np.append(self.conserving, False),
         )
 
+    def with_rows_of(self, other: "Program") -> "Program":
+        """The program with the rows of another that has the same columns."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, other.matrix], format="csr"),
+            row_low=np.append(self.row_low, other.row_low),
+            row_high=np.append(self.row_high, other.row_high),
+            conserving=np.append(self.conserving, other.conserving),
+        )
+
     def reduced(self) -> tuple["Program", np.ndarray]:
         """The program without fixed columns or rows that bounds imply, and the columns that remain."""
         is_free = self.low < self.high
