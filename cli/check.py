@@ -7,11 +7,14 @@ import typer
 
 from ..core import AcResult, OpenDssResult, load_plan, load_scenario
 from ..core import check as check_plan
+from ..core.checking.checker import with_user_rules
 from ..core.checking.outcome import unrepaired
 from ..core.model.formatting import format_objective
 from ..core.model.plan import false_claim
 from ..core.model.scenario import extra_decimals
 from ..core.physics import fuller_check
+from ..core.user_rules.reading import import_rules, read_rules
+from ..core.user_rules.rules import rules_not_given
 from .ac_table import ac_table
 from .console import (
     EXIT_RULE_BROKEN,
@@ -19,6 +22,7 @@ from .console import (
     JsonFlag,
     PhysicsOption,
     PlanArgument,
+    RuleOption,
     ScenarioArgument,
     chosen_physics,
     print_json,
@@ -40,6 +44,7 @@ def check(
     ] = None,
     physics: PhysicsOption = None,
     encoding: Encoding = None,
+    rule: RuleOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Recompute a plan, and list every rule that it breaks.
@@ -49,9 +54,16 @@ def check(
 
     physics = chosen_physics(physics, "--ac", ac, opendss, encoding)
     storm = load_scenario(scenario)
+    rules = read_rules(storm, import_rules(rule))
     with fuller_check(storm, physics, opendss, encoding) as fuller:
         result = fuller.check(plan) if fuller else check_plan(storm, plan)
     stated = load_plan(plan)
+    result = with_user_rules(result, stated.periods, rules)
+    if missing := ", ".join(rules_not_given(stated, rules)):
+        stderr.print(
+            f"warning: the plan's own rules ({missing}) are not checked. Give them with --rule.",
+            soft_wrap=True,
+        )
     if doubt := false_claim(storm, stated, result.objective):
         stderr.print(f"warning: {plan} {doubt}", soft_wrap=True)
     left = unrepaired(storm, stated)

@@ -10,6 +10,7 @@ from ..core import InputError, Scenario, check, load_plan
 from ..core.files.writing import try_saving
 from ..core.model.plan import false_claim
 from ..core.physics import fuller_check
+from ..core.user_rules.rules import Rules
 from .console import stderr
 
 if TYPE_CHECKING:
@@ -52,13 +53,18 @@ class Checkpoints:
 
 
 def worth_of_saved(
-    path: Path | None, scenario: Scenario, physics: str | None, script: Path | None, encoding: str | None
+    path: Path | None,
+    scenario: Scenario,
+    physics: str | None,
+    script: Path | None,
+    encoding: str | None,
+    rules: Rules,
 ) -> float:
-    """What the plan at `path` earns, if it is this storm's and passes its physics, or else minus infinity."""
+    """What the plan at `path` earns, if it is this storm's and passes its checks, or else minus infinity."""
     if path and path.is_file():
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # the solve gives them itself
             plan = load_plan(path)
-            result = check(scenario, plan)
+            result = check(scenario, plan, rules=rules)
             if result.valid and not false_claim(scenario, plan, result.objective):
                 with fuller_check(scenario, physics, script, encoding) as fuller:
                     if fuller is None or fuller.check(plan).valid:

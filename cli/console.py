@@ -80,6 +80,15 @@ Isolation = Annotated[
 Reserve = Annotated[
     float, typer.Option(help="The share of followers' output that a microgrid must hold in reserve.")
 ]
+RuleOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--rule", metavar="MODULE:FUNCTION", help="A constraint or objective term of your own. Repeatable."
+    ),
+]
+MethodOption = Annotated[
+    str, typer.Option(metavar="NAME", help="portfolio, or cpsat for bounds from CP-SAT alone.")
+]
 PhysicsOption = Annotated[
     str | None,
     typer.Option(

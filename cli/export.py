@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ..core import load_scenario
-from .console import JsonFlag, ScenarioArgument, print_json, require_output, stdout
+from ..core.user_rules.reading import import_rules
+from .console import JsonFlag, RuleOption, ScenarioArgument, print_json, require_output, stdout
 
 
 def export(
@@ -16,6 +17,7 @@ def export(
         bool,
         typer.Option("--preprocess", help="Apply the paper's restrictions, which can cut off the optimum."),
     ] = False,
+    rule: RuleOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the paper's model as MPS, for another solver."""
@@ -27,7 +29,7 @@ def export(
         from ..milp.preprocess import preprocess as restrict
 
         restriction = restrict(storm)
-    export_mps(storm, output, restriction)
+    export_mps(storm, output, restriction, rules=import_rules(rule))
     if as_json:
         print_json({"scenario": storm.name, "path": str(output), "preprocessed": preprocess})
     else:

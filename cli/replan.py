@@ -9,6 +9,7 @@ import typer
 
 from ..core import InputError
 from ..core.model.formatting import format_objective
+from ..core.user_rules.reading import import_rules
 from .checkpoints import Checkpoints
 from .console import (
     Encoding,
@@ -16,6 +17,7 @@ from .console import (
     JsonFlag,
     PhysicsOption,
     PlanArgument,
+    RuleOption,
     ScenarioArgument,
     chosen_physics,
     print_json,
@@ -92,6 +94,10 @@ def replan(
     loss_gap: Annotated[float | None, typer.Option(metavar="G", help="As for solve.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use. [default: all]")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the search.")] = 0,
+    rule: RuleOption = None,
+    no_rules: Annotated[
+        bool, typer.Option("--no-rules", help="Drop the rules that the old plan had.")
+    ] = False,
     urgent: Annotated[str | None, typer.Option(help="As for assemble.")] = None,
     ignore: Ignore = None,
     time_unit: TimeUnit = None,
@@ -135,6 +141,7 @@ def replan(
             name=output.stem,
             time_limit_s=limit_s,
             on_progress=on_progress,
+            rules=import_rules(rule) if rule or no_rules else None,
             **options,
         )
     saved = new.plan.with_settings(time_limit_s=time_limit) if new.plan.settings["time_limit_s"] else new.plan
@@ -164,6 +171,6 @@ def _changes(new: "Replanned", every_item: bool) -> list[str]:
         lines += [f"{item}: {kind.lower()}. Was: {was}. Now: {now}." for item, kind, was, now in rows]
         if len(shown) < len(own):
             lines.append(f"... and {len(own) - len(shown):,} more such loads; see --verbose, or the orders.")
-    cost = new.plan.to_dict()["settings"]["replan"]["cost_of_keeping_orders"]
+    cost = new.plan.plain_settings()["replan"]["cost_of_keeping_orders"]
     lines = lines or ["Nothing changes."]
     return lines + [f"Keeping crews on their orders cost {format_objective(cost)}."] * bool(cost)

@@ -14,13 +14,17 @@ from ..core.errors import suggest
 from ..core.model.formatting import format_gap, format_objective
 from ..core.model.plan import loss_of, share_of_loss
 from ..core.runtime.memory import require_plan_fits_a_file
+from ..core.user_rules.reading import import_rules, read_rules
+from ..core.user_rules.rules import NO_RULES, rules_not_given
 from .checkpoints import Checkpoints, worth_of_saved
 from .console import (
     Encoding,
     FinishRepairs,
     JsonFlag,
+    MethodOption,
     PhysicsOption,
     PlanOutput,
+    RuleOption,
     ScenarioArgument,
     chosen_physics,
     print_json,
@@ -72,6 +76,12 @@ def solve(
     ] = None,
     encoding: Encoding = None,
     finish_repairs: FinishRepairs = None,
+    rule: RuleOption = None,
+    method: MethodOption = "portfolio",
+    cpsat_parameters: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="CP-SAT's own parameters, as in 'cut_level: 1'.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Show CP-SAT's log on standard error.")] = False,
     output: PlanOutput = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -95,10 +105,14 @@ def solve(
         "opendss": opendss,
         "encoding": encoding,
         "finish_repairs": finish_repairs,
+        "rules": (rules := read_rules(storm, import_rules(rule))),
+        "method": method,
+        "cpsat_parameters": cpsat_parameters,
+        "log": log,
     }
     from .. import milp
 
-    older = worth_of_saved(output, storm, physics, opendss, encoding)
+    older = worth_of_saved(output, storm, physics, opendss, encoding, rules)
     # Loading counts against the limit, except where the limit must be the same on every run.
     spent_s = 0 if reproducible else min(time.monotonic() - started_s, time_limit / 2)
     limit_s = time_limit - spent_s if time_limit > 0 else time_limit
@@ -138,7 +152,9 @@ def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
         yield f"added repairs: {', '.join(finished['repairs'])}. The objective changed by {change}."
     # Where little else is lost, the travel to finish the job makes a loss gap of up to 100%.
     if finished and plan.bound is not None and plan.objective < (before := finished["objective_before"]):
-        loss_gap = share_of_loss(plan.bound - before, loss_of(before, scenario.demand_worth()))
+        loss_gap = share_of_loss(
+            plan.bound - before, loss_of(before - plan.added_to_objective, scenario.demand_worth())
+        )
         yield (
             f"Before the job was finished the loss gap was {format_gap(loss_gap)}. The rest is the cost of "
             "finishing, which the bound does not count."
@@ -147,6 +163,10 @@ def repairs_left(scenario: Scenario, plan: Plan) -> Iterator[str]:
         advice = (
             "No crew has the resources, the time and a way there." if finished else "Try --finish-repairs."
         )
+        if finished and rules_not_given(plan, NO_RULES):
+            advice = (
+                "Either no crew has the resources, the time and a way there, or your rules stand in the way."
+            )
         yield f"unrepaired: {', '.join(left)}. {advice}"
 
 
@@ -158,7 +178,7 @@ def safety(scenario: Scenario, plan: Plan) -> Iterator[str]:
             continue
         yield f"Passes {where}{tolerated(record['excused'])}."
         if cost := record["cost"]:
-            loss = loss_of(record["lossless_objective"], scenario.demand_worth())
+            loss = loss_of(record["lossless_objective"] - plan.added_to_objective, scenario.demand_worth())
             share = f", which adds {cost / loss:.1%} to the loss" if loss else ""
             yield f"Safety cost {format_objective(cost)} against the best plan of the linear model{share}."
         if cause := record["cause"]:

@@ -10,6 +10,7 @@ from pydantic import JsonValue
 
 from ..core.errors import InputError
 from ..core.model.records import native
+from ..core.runtime.arguments import require_method
 from ..core.runtime.machine import available_cores
 from .budget import Budget
 from .cpsat.options import Log
@@ -17,7 +18,6 @@ from .portfolio.kernels import load_kernels
 from .progress import Progress
 
 DEFAULT_TIME_LIMIT_S = 120.0
-METHODS = ("portfolio", "cpsat")
 # A reproducible run plans for this share of the limit, so that it also finishes on a slower machine.
 _WORK_PER_SECOND = 0.6
 
@@ -50,12 +50,11 @@ class Settings:
                 "a share from 0 to 1, such as 0.2 for 20%",
             ),
             ("number of workers", self.workers, workers_fit, "a whole number from 1 to 1024"),
-            ("method", repr(self.method), self.method in METHODS, " or ".join(map(repr, METHODS))),
             ("seed", self.seed, self.seed >= 0, "a whole number of 0 or more"),
         ):
             if not valid:
                 raise InputError(f"The {name} is {value}. Give {wanted}.")
-        if self.method != "cpsat" and (self.cpsat_parameters or self.log):
+        if require_method(self.method) != "cpsat" and (self.cpsat_parameters or self.log):
             raise InputError(
                 'CP-SAT\'s parameters and its log go with the method "cpsat". Choose that method.'
             )

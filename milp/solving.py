@@ -57,6 +57,10 @@ def solve(
     in, and `encoding` that script's code page. The bound is still the linear model's, so the plan is
     `optimal` only if safety was free. `finish_repairs` says whether it also does the work that the objective
     sees no gain in, as that function would. By default it does in a real event, and not in a study.
+
+    `rules` are constraints and objective terms of your own (docs/rules.md). With `method="cpsat"`, every
+    bound comes from CP-SAT, which gets `cpsat_parameters` and writes its `log` to standard error or to a
+    function (docs/cpsat.md).
     """
     settings = Settings(
         time_limit_s,

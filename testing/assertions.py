@@ -26,7 +26,8 @@ def assert_valid_plan(
 ) -> CheckResult:
     """Fail with a line for each violation of any rule, or of `rule` alone. Returns the checker's result.
 
-    `rules` are functions of your own, which `rule` may name too. It warns if the plan states another objective than it earns.
+    `rules` are functions of your own, which `rule` may name too. It warns if the plan states another
+    objective than it earns.
     """
     __tracebackhide__ = True
     from ..core import InputError, InputWarning, Plan, check, load_scenario

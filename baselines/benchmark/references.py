@@ -11,7 +11,7 @@ from typing import Any
 from ...core import InputError, InputWarning, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
 from ...core.model.plan import PROVEN_GAP, is_proven, travel_cost
-from ...core.runtime.arguments import require_number
+from ...core.runtime.arguments import require_method, require_number
 from ..metrics import Metrics, measure
 from .cache import content_digest, digest, reason_for, warn_of_cache
 from .journal import Journal
@@ -38,12 +38,15 @@ def update_references(
     jobs: int | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    method: str = "portfolio",
 ) -> dict[str, Plan]:
     """Make a suite's missing storms and references, and work on the unproven ones, or with `again` on all.
 
     A stored plan or bound gives way only to a better one, and an interrupted call resumes. Returns the
-    references by storm. If the suite cannot store them, the InputError has them as its `result`.
+    references by storm. If the suite cannot store them, the InputError has them as its `result`. `method` is
+    as for `solve`.
     """
+    require_method(method)
     freeze_storms(suite)
     loaded = load_suite(suite)
     store = _Store(loaded, time_limit_s)
@@ -54,7 +57,15 @@ def update_references(
         make_suite_folder(folder := loaded.reference_path(loaded.storms[0]).parent)
         if not os.access(folder, os.W_OK):
             raise InputError(f"{folder}: is not writable. Work on a copy of the suite's folder.")
-    run = ["references", os.path.abspath(loaded.folder), loaded.digest, store.time_limit_s, seed, again]
+    run = [
+        "references",
+        os.path.abspath(loaded.folder),
+        loaded.digest,
+        store.time_limit_s,
+        seed,
+        again,
+        method,
+    ]
     journal = Journal(digest([*run, version("gridmend")]), Plan)
     finished, pending = journal.resume(), []
     for key in wanted:
@@ -62,7 +73,7 @@ def update_references(
             store.offer(key, finished[key])
         else:
             pending.append(key)
-    store.solve(pending, Execution(jobs, scheduler, on_progress), seed, len(finished), journal.record)
+    store.solve(pending, Execution(jobs, scheduler, on_progress), seed, len(finished), journal.record, method)
     if errors := store.save_again():
         kept = "The plans are kept: once the folder can be written, the same run saves them without solving."
         raise NotSavedError.of(errors, store.by_storm(), kept if journal.is_complete else "")
@@ -110,10 +121,11 @@ class _Store:
         seed: int = 0,
         resumed: int = 0,
         on_solved: Callable[[str, Plan], None] = lambda key, best: None,
+        method: str = "portfolio",
     ) -> None:
         """Run the solver on those storms, starting from their stored plans."""
         workers = 1 if execution.scheduler else max(1, execution.processes // max(len(keys), 1))
-        solve = partial(_solve, time_limit_s=self.time_limit_s, workers=workers, seed=seed)
+        solve = partial(_solve, time_limit_s=self.time_limit_s, workers=workers, seed=seed, method=method)
         jobs = [partial(solve, self.storms[key].scenario, warm_start=self.plans[key]) for key in keys]
         with execution.run("references", jobs, resumed) as finished:
             for index, solved in finished:
@@ -196,6 +208,15 @@ def best_of(storm: Storm, solved: Plan, stored: Plan | None) -> Plan:
     if exceeds(plan.objective, bound, cost):
         raise BoundExceededError(f"{storm.name}: a plan earns {plan.objective}, above the bound {bound}.")
     settings = {**plan.settings, "scenario_digest": content_digest(storm.scenario)}
+    # The engine is that of the tighter bound. Of two that agree, CP-SAT's is kept, as it is in exact
+    # arithmetic.
+    tightest = [
+        each for each in plans if each.bound is not None and not exceeds(each.bound, bound, cost, ROUNDING)
+    ]
+    engines = [each.settings.get("bound_engine") for each in tightest]
+    settings.pop("bound_engine", None)
+    if engine := "CP-SAT" if "CP-SAT" in engines else next(iter(engines), None):
+        settings["bound_engine"] = engine
     merged = Plan.model_validate(plan.to_dict() | {"bound": bound, "settings": settings})
     return merged.model_copy(update={"status": "optimal" if _proven(merged, storm.scenario) else "feasible"})
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from ...core import Plan, Scenario, SourceDecision, load_scenario
 from ...core.files.writing import StrPath
 from ...core.model.records import FrozenDict
+from ...core.runtime.arguments import require_method
 from ...milp.solving import solve_as_study
 from ..policies.following import FollowPlan
 from ..policies.solving import UsesSolver
@@ -59,11 +60,14 @@ class Optimal(UsesSolver, FollowPlan):
     environments = ("control", "dispatch")
     _strategy: ClassVar[str] = "co-optimised"
 
-    def __init__(self, time_limit_s: float = 60.0) -> None:
+    def __init__(self, time_limit_s: float = 60.0, method: str = "portfolio") -> None:
         UsesSolver.__init__(self, time_limit_s)
+        self._method = require_method(method)
 
     def reset(self, env: Any, seed: int) -> None:
-        self.plan = _best_plan(env.realised_scenario(), self._strategy, {}, **self._settings(env, seed))
+        self.plan = _best_plan(
+            env.realised_scenario(), self._strategy, {}, method=self._method, **self._settings(env, seed)
+        )
         super().reset(env, seed)
 
 

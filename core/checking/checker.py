@@ -13,12 +13,13 @@ from ..errors import Problem
 from ..files.documents import Origin
 from ..files.writing import StrPath
 from ..loading import load_scenario
+from ..model.formatting import as_html, format_objective
 from ..model.plan import History, Period, Plan, load_plan_or_history
 from ..model.references import References
 from ..model.scenario import Scenario
 from ..runtime.memory import require_memory
 from ..user_rules.reading import GivenRules, read_rules
-from ..user_rules.rules import NO_RULES, Consequences, Rules
+from ..user_rules.rules import NO_RULES, OWN_RULE, Consequences, Rules
 from .findings import Periods
 from .outcome import Outcome, Repair, recompute, still_unisolated
 from .powerflow import power_flow
@@ -86,6 +87,15 @@ class CheckResult:
     def __bool__(self) -> bool:
         return self.valid  # so that `assert check(...)` can fail
 
+    def _repr_html_(self) -> str:
+        verdict = "Valid" if self.valid else f"Invalid, violations: {len(self.violations)}"
+        summary = f"{verdict}; objective {format_objective(self.objective)}; checked in {self.checked_in}"
+        rows = [
+            [v.period, v.rule, v.item, f"{v.value:.7g}", f"{v.limit:.7g}", v.message]
+            for v in self.violations[:50]
+        ]
+        return as_html(summary, ["Period", "Rule", "Item", "Value", "Limit", ""], rows)
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict for JSON."""
         violations = [violation.to_dict() for violation in self.violations]
@@ -136,17 +146,19 @@ def referee(scenario: Scenario, periods: Sequence[Period], rules: Rules = NO_RUL
         found = scenario, periods, CheckResult(objective, violations, outcome, tables=tables)
     if not recent or recent[-1] is not found:
         recent.append(found)
-    return with_user_rules(found[2], periods, rules) if rules else found[2]
+    return with_user_rules(found[2], periods, rules)
 
 
 def with_user_rules(result: CheckResult, periods: Sequence[Period], rules: Rules) -> CheckResult:
     """A verdict on those periods, with the breaches and the objective terms of a user's rules added."""
+    if not rules:
+        return result
     outcome = result.outcome
     repaired_in = {fault: repair.period for fault, repair in outcome.repairs.items()}
     added, breaches = rules.judge(periods, Consequences(repaired_in, outcome.soc_kwh | outcome.fuel_kwh))
     own = [
         Violation(
-            broken.name, "own rule", period, item, value, limit, f"breaks the requirement at {broken.line}"
+            broken.name, OWN_RULE, period, item, value, limit, f"breaks the requirement at {broken.line}"
         )
         for broken, period, item, value, limit in breaches
     ]

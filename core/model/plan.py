@@ -11,7 +11,7 @@ from pydantic import Field, JsonValue
 from ..files.documents import Origin
 from ..files.file_types import FORMAT, read_as, require_kind, require_known_format, require_path
 from ..files.writing import StrPath, write_atomically
-from .formatting import format_apart, format_gap, format_objective
+from .formatting import as_html, format_apart, format_gap, format_objective
 from .records import ById, FrozenDict, Id, Number, Record, validated
 from .scenario import Scenario
 
@@ -79,6 +79,16 @@ class Plan(Record):
         if self.loss is None or self.loss_gap is None:
             return text
         return f"{text}; loss {format_objective(self.loss)}, loss gap {format_gap(self.loss_gap)}"
+
+    def _repr_html_(self) -> str:
+        """In a notebook: what it claims, and a row for each period with every unit's place."""
+        first = self.periods[0] if self.periods else Period()
+        units = [*first.crews, *first.sources]
+        rows = [
+            [t, *(period.place_of(unit) or "(road)" for unit in units), len(period.served)]
+            for t, period in enumerate(self.periods, start=1)
+        ]
+        return as_html(str(self), ["Period", *units, "Loads served"], rows)
 
     @property
     def gap(self) -> float | None:

@@ -5,26 +5,34 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
 
-from ..checking.checker import CheckResult, check
+from ..checking.checker import CheckResult, check, with_user_rules
 from ..errors import InputError, suggest
 from ..files.writing import StrPath
 from ..loading import load_scenario
 from ..model.network import SourceModel
-from ..model.plan import History, Plan
+from ..model.plan import History, Plan, load_plan_or_history
 from ..model.scenario import Physics, Scenario
+from ..user_rules.reading import GivenRules, read_rules
 from .ac.checking import AcCheck
 from .verdict import FullerCheck
 
 
-def check_physics(scenario: Scenario | StrPath, plan: Plan | History | StrPath) -> CheckResult:
-    """Run `check`, and then the power flow that the scenario's `physics` names.
+def check_physics(
+    scenario: Scenario | StrPath, plan: Plan | History | StrPath, *, rules: GivenRules = ()
+) -> CheckResult:
+    """Run `check`, with any `rules`, and then the power flow that the scenario's `physics` names.
 
     The result is that of `check_opendss`, `check_ac` or `check`, and its `checked_in` says which. Raises
     InputError if the OpenDSS model that the network was imported from is missing or has changed.
     """
     scenario = load_scenario(scenario)
     with fuller_check(scenario) as fuller:
-        return fuller.check(plan) if fuller else check(scenario, plan)
+        result = fuller.check(plan) if fuller else check(scenario, plan)
+    return (
+        with_user_rules(result, load_plan_or_history(plan).periods, read_rules(scenario, rules))
+        if rules
+        else result
+    )
 
 
 @contextmanager

@@ -29,3 +29,10 @@ def require_count(name: str, value: Any, *, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"`{name}` is {value!r}. Give a whole number, {least} or more.")
     return int(value)
+
+
+def require_method(method: str) -> str:
+    """The name of one of the optimiser's methods."""
+    if method not in ("portfolio", "cpsat"):
+        raise InputError(f"The method is {method!r}. Give 'portfolio' or 'cpsat'.")
+    return method

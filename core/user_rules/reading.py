@@ -3,6 +3,7 @@
 import inspect
 import math
 import pkgutil
+import runpy
 import sys
 import traceback
 from collections.abc import Callable, Collection, Iterable
@@ -176,15 +177,22 @@ def read_rules(scenario: Scenario, rules: GivenRules) -> Rules:
     return model._recorded()
 
 
-def import_rule(name: str) -> Rule:
-    """The function named `module:function` on a command line. The module may be in the working folder."""
+def import_rules(names: Iterable[str] | None) -> list[Rule]:
+    """The functions that a command line names as `module:function`. A module may be in the working folder."""
+    return list(map(_import_rule, names or ()))
+
+
+def _import_rule(name: str) -> Rule:
     module, colon, function = name.rpartition(":")
     if not (module and colon and function):
         raise InputError(f"--rule is {name!r}. Give it as module:function, such as my_rules:deadline.")
     path = Path(module) if module.endswith(".py") else Path(f"{module}.py")
-    sys.path.append(str(path.parent.absolute()))
     try:
-        return pkgutil.resolve_name(f"{path.stem}:{function}")
+        if path.is_file():  # by its path, since another module may have its name
+            sys.path.append(str(path.parent.absolute()))
+            names = {key: value for key, value in runpy.run_path(str(path)).items() if callable(value)}
+            return names[_known(function, names, f"a function in {path}")]
+        return pkgutil.resolve_name(name)
     except Exception as error:
         raise InputError(f"--rule {name} cannot be loaded{_where(error)}") from error
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ..model.plan import Period
+from ..model.plan import Period, Plan
 from .terms import Decision, Linear, Variable
 
 # As for the model's own rules, a plan file may round a power or an energy by this much.
 _TOLERANCE_KW = 0.01
 _FLOAT_ERROR = 1e-9
-RULE_PREFIX = "rule "
+RULE_PREFIX = "rule "  # of a rule's name in a plan's `conditions`
+OWN_RULE = "own rule"  # in place of an equation's number
 
 
 class Requirement(NamedTuple):
@@ -138,6 +139,14 @@ class Rules:
 
 
 NO_RULES = Rules()
+
+
+def rules_not_given(plan: Plan, rules: Rules) -> list[str]:
+    """The names of the rules that the plan was made under, and that are not among `rules`."""
+    missing = (
+        each for each in plan.conditions if each.startswith(RULE_PREFIX) and each not in rules.conditions
+    )
+    return [each.removeprefix(RULE_PREFIX) for each in missing]
 
 
 def _values(

@@ -19,7 +19,8 @@ def added_rows(
 ) -> Iterator[tuple[Sum, float, float]]:
     """Each row with its lower and upper side, given CP-SAT's `values` for all that is not a flow.
 
-    `flows` has, for the index of each variable that counts a flow, its column and the steps in one unit of it.
+    `flows` has, for the index of each variable that counts a flow, its column and the steps in one unit of
+    it.
     """
     varying: dict[int, Sum] = {index: [flow] for index, flow in flows.items()}
 

@@ -10,6 +10,7 @@ from ...core.files.writing import StrPath
 from ...core.model.plan import CrewDecision, Period, Plan, load_plan
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Scenario
+from ...core.user_rules.rules import NO_RULES, Rules
 from .outputs import Energy, outputs_of, with_outputs
 
 Periods = tuple[Period, ...]
@@ -75,12 +76,12 @@ class Draft:
 
 
 def load_valid_plan(
-    scenario: Scenario, source: Plan | StrPath, consequence: str = ""
+    scenario: Scenario, source: Plan | StrPath, consequence: str = "", rules: Rules = NO_RULES
 ) -> tuple[Plan, CheckResult]:
     """The plan and its verdict. If it breaks a rule, the error says so, with the `consequence`."""
     plan = load_plan(source)
     try:
-        result = check(scenario, plan)
+        result = check(scenario, plan, rules=rules)
     except InputError:  # It is another scenario's. Given the file, `check` names that in its error.
         result = check(scenario, source)
     if result.violations:
@@ -93,10 +94,18 @@ def load_valid_plan(
 
 def with_decisions(plan: Plan, other: Plan) -> Plan:
     """The plan with the periods of another, and with that one's objective and record of finishing."""
-    settings = {key: value for key, value in plan.settings.items() if key != "finish_repairs"}
-    settings |= {key: value for key, value in other.settings.items() if key == "finish_repairs"}
+    of_periods = ("finish_repairs", "added_to_objective")
+    settings = {key: value for key, value in plan.settings.items() if key not in of_periods}
+    settings |= {key: value for key, value in other.settings.items() if key in of_periods}
     changes = {"periods": other.periods, "objective": other.objective, "settings": FrozenDict(settings)}
     return plan.model_copy(update=changes)
+
+
+def scored(plan: Plan, result: CheckResult) -> Plan:
+    """The plan with the objective that the checker found."""
+    plan = plan.model_copy(update={"objective": result.objective})
+    is_news = result.added_to_objective != plan.added_to_objective
+    return plan.with_settings(added_to_objective=result.added_to_objective) if is_news else plan
 
 
 def try_in_halves(

@@ -1,7 +1,8 @@
 """Crews that may go anywhere and wait anywhere, for rules that can see where they are.
 
 `crews.py` leaves such routes out. Here nothing is left out, so the model must also follow a part of the rules
-that never mattered there: a crew cannot decline a repair for which it has done the work and has the resources.
+that never mattered there: a crew cannot decline a repair for which it has done the work and has the
+resources.
 """
 
 import math
@@ -27,7 +28,8 @@ class FreeCrews:
         self._builder, self._scope = builder, scope
         scenario = scope.scenario
         self.at = {crew.id: self._add_route(crew) for crew in scenario.crews}
-        # By crew, fault and period: whether the work is complete for the first time, and whether that repairs it.
+        # By crew, fault and period: whether the work is complete for the first time, and whether that repairs
+        # it.
         worked = {
             (crew, fault.branch, t): terms
             for crew in scenario.crews

@@ -1,7 +1,7 @@
 """Dead sections without the short cut of `gates.py`, for rules that can see a switch.
 
-Such a rule may keep a switch closed beside a dead section, as a limit on switching does. The sections beyond it
-are then dead too. So each block has a Boolean for being alive, which is equal across every closed link.
+Such a rule may keep a switch closed beside a dead section, as a limit on switching does. The sections beyond
+it are then dead too. So each block has a Boolean for being alive, which is equal across every closed link.
 """
 
 from collections.abc import Mapping

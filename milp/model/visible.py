@@ -1,8 +1,8 @@
 """Which decisions a user's rules can see.
 
-The model leaves out plans that are no better than one that it keeps. A rule can make such a plan the best, and
-the solver would then certify a false optimum. So each of those reductions is off wherever a rule could tell
-the two plans apart:
+The model leaves out plans that are no better than one that it keeps. A rule can make such a plan the best,
+and the solver would then certify a false optimum. So each of those reductions is off wherever a rule could
+tell the two plans apart:
 
 | A rule sees                             | The model then allows                                        |
 |-----------------------------------------|--------------------------------------------------------------|

@@ -1,8 +1,8 @@
 """Plans that keep a user's rules, made from the best plan without them.
 
-The annealer cannot see a rule's rows, and an exact search that starts from nothing is slow to find a good plan.
-So the problem is first solved without the rules. That plan's routes are kept, or changed as little as the
-rules demand, and the rest is solved again with the rows. Then more and more is set free.
+The annealer cannot see a rule's rows, and an exact search that starts from nothing is slow to find a good
+plan. So the problem is first solved without the rules. That plan's routes are kept, or changed as little as
+the rules demand, and the rest is solved again with the rows. Then more and more is set free.
 """
 
 from collections.abc import Iterator
@@ -95,7 +95,8 @@ class RuleFollower:
         crews = FreeCrews(builder, scope) if scope.grid.visible.crews else CrewRoutes(builder, scope)
         sources = SourceRoutes(builder, scope)
         add_rules(builder, rules, lambda decision: ones([route_column(decision, crews, sources)]))
-        # A repair is taken to be worth the step in the plan's reward that follows it, and a source its output.
+        # A repair is taken to be worth the step in the plan's reward that follows it, and a source its
+        # output.
         rewards = np.array([*result.outcome.rewards, 0.0])
         least = float(np.abs(rewards).max()) / 1000
         for fault, repair in result.outcome.repairs.items():

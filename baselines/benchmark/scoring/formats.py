@@ -1,5 +1,6 @@
 """The results table as plain text, Markdown or LaTeX. Each format escapes the names that users give."""
 
+import html
 import re
 import textwrap
 from collections.abc import Callable
@@ -34,6 +35,13 @@ def as_markdown(table: ResultsTable) -> str:
     """Tables in GitHub's dialect."""
     blocks = [_laid_out(block, "pipe", _markdown) for block in table.blocks]
     return "\n\n".join([f"**{_markdown(table.title)}**", *blocks, _markdown(" ".join(table.notes))]) + "\n"
+
+
+def as_html(table: ResultsTable) -> str:
+    """For a notebook."""
+    blocks = [_laid_out(block, "html", on_one_line) for block in table.blocks]  # tabulate escapes the cells
+    return f"<p><b>{html.escape(table.title)}</b></p>{''.join(blocks)}<p>{html.escape('
+    '.join(table.notes))}</p>"
 
 
 def as_latex(table: ResultsTable) -> str:

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import JsonValue
 
@@ -22,9 +22,12 @@ from ....core.files.writing import StrPath, require_writable, write_atomically
 from ....core.model.formatting import format_objective
 from ....core.model.plan import is_proven
 from ....core.model.records import ById, Record, validate
-from .formats import ResultsTable, as_latex, as_markdown, as_text, on_one_line
+from .formats import ResultsTable, as_html, as_latex, as_markdown, as_text, on_one_line
 from .scores import Difference, Restoration, Score, SuiteInfo, Summary, paired_difference, summarise
 from .statistics import CONFIDENCE, Interval
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 _TABLE_WRITERS = {"table": as_text, "markdown": as_markdown, "latex": as_latex}
@@ -90,6 +93,16 @@ class Results(Record):
         if format not in _TABLE_WRITERS:
             raise InputError(f"unknown format {format!r}. {suggest(format, _FORMAT_BY_SUFFIX.values())}")
         return _TABLE_WRITERS[format](_table(self))
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas table with a row for each episode, indexed by policy, storm and seed."""
+        from pandas import DataFrame  # slow to import
+
+        rows = [score.model_dump() for score in self.episodes]
+        return DataFrame(rows).set_index(["policy", "storm", "seed"])
+
+    def _repr_html_(self) -> str:
+        return as_html(_table(self))
 
     def _as_csv(self) -> str:
         """Every row says which run it came from, so that files can be concatenated."""

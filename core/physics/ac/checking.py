@@ -118,7 +118,15 @@ class AcCheck(FullerCheck):
         found, islands = self._play(load_plan_or_history(plan).periods, None)
         violations = tuple(sorted((*linear.violations, *found), key=lambda violation: violation.period))
         loss_kwh = math.fsum(island.loss_kw or 0 for island in islands) * self.scenario.period_hours
-        return AcResult(linear.objective, violations, linear.outcome, tuple(islands), loss_kwh, self.excused)
+        return AcResult(
+            linear.objective,
+            violations,
+            linear.outcome,
+            tuple(islands),
+            loss_kwh,
+            self.excused,
+            tables=linear.tables,
+        )
 
     def violations(self, periods: Sequence[Period], only: int | None = None) -> list[Violation]:
         """Those under AC alone, in all periods or `only` one."""

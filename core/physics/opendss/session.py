@@ -69,7 +69,14 @@ class OpenDssCheck(FullerCheck):
         found = self._call(_replay, periods)
         violations = [*linear.violations, *self._caused(periods, found.violations)]
         violations.sort(key=lambda violation: violation.period)
-        return OpenDssResult(linear.objective, tuple(violations), linear.outcome, found.periods, self.excused)
+        return OpenDssResult(
+            linear.objective,
+            tuple(violations),
+            linear.outcome,
+            found.periods,
+            self.excused,
+            tables=linear.tables,
+        )
 
 
 def _open(scenario: Scenario, script: str, encoding: str | None, sha256: str | None) -> tuple[Violation, ...]:

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from ....core.checking.checker import CheckResult, referee
+from ....core.checking.checker import CheckResult, referee, with_user_rules
 from ....core.checking.outcome import repairs_along
+from ....core.errors import InputError
 from ....core.files.writing import StrPath
 from ....core.loading import load_scenario
 from ....core.model.plan import History, Plan
 from ....core.model.scenario import Scenario
 from ....core.runtime.arguments import as_ids
+from ....core.user_rules.reading import GivenRules, read_rules
+from ....core.user_rules.rules import rules_not_given
 from ...certificate import certified, least_term
-from ...editing.drafts import load_valid_plan, with_crew_routes
+from ...editing.drafts import load_valid_plan, scored, with_crew_routes
 from ...editing.journeys import Route
 from ...editing.layout import Layout
 from ...editing.resting import rested
@@ -31,6 +34,7 @@ def finish_repairs(
     solve_on: Callable[[Mapping[str, Route]], Plan | None] | None = None,
     history: History | None = None,
     is_late: Callable[[], bool] = bool,
+    rules: GivenRules = (),
 ) -> Plan:
     """The plan with every fault repaired that can be, and the feeder as near to normal as it can get.
 
@@ -41,10 +45,22 @@ def finish_repairs(
     Some faults can be repaired only if others are repaired later. Then `solve_on`, if given, is called with
     the crews' routes that do so. It returns an accepted plan on them to finish instead, or None. A
     `history` that the plan continues stays as it is. Once `is_late` is true, a change that `accept`
-    refuses is given up at once.
+    refuses is given up at once. A plan that was made under `rules` needs them here too, and keeps them.
     """
     scenario, keep_routes = load_scenario(scenario), as_ids("keep_routes", keep_routes)
-    plan, before = load_valid_plan(scenario, plan)
+    rules = read_rules(scenario, rules)
+    plan, before = load_valid_plan(scenario, plan, rules=rules)
+    if missing := rules_not_given(plan, rules):
+        raise InputError(f"The plan was made under the rules {', '.join(missing)}. Give them as `rules`.")
+
+    def is_accepted(edited: Plan) -> object:
+        """What a rule adds to the objective must not fall either."""
+        if rules:
+            verdict = referee(scenario, edited.periods, rules)
+            if not verdict or verdict.added_to_objective < before.added_to_objective:
+                return False if verdict.valid else verdict
+        return accept is None or accept(edited)
+
     history = history or History()
     roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes, history)
     start, routes = plan, roster.routes()
@@ -52,10 +68,10 @@ def finish_repairs(
         start, routes = plan.model_copy(update={"periods": other.periods}), delayed
     played = len(history.periods)
     kept = {*keep_routes, *history.destinations, *(unit.id for unit in scenario.sources if played)}
-    finished, result = _finished(scenario, start, routes, kept, played, accept or (lambda _: True), is_late)
+    finished, result = _finished(scenario, start, routes, kept, played, is_accepted, is_late)
+    result = with_user_rules(result, finished.periods, rules)
     added = [fault for fault in result.outcome.repairs if fault not in before.outcome.repairs]
-    finished = finished.model_copy(update={"objective": result.objective})
-    finished = finished.with_settings(
+    finished = scored(finished, result).with_settings(
         finish_repairs={"objective_before": before.objective, "repairs": [*added]},
         demand_worth=scenario.demand_worth(),
     )

@@ -4,21 +4,24 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ....core import InputError, Plan, Scenario
-from ....core.checking.checker import remembering_verdicts
+from ....core.checking.checker import referee, remembering_verdicts
 from ....core.files.writing import StrPath
 from ....core.importers.news.news import NewsFiles
 from ....core.model.scenario import Physics
 from ....core.physics import fuller_check
 from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import Change, changes
+from ....core.user_rules.reading import GivenRules, read_rules
+from ....core.user_rules.rules import NO_RULES, Rules, rules_not_given
 from ...certificate import certified, least_term
 from ...editing.drafts import load_valid_plan, with_decisions
-from ...portfolio.optimising import Problem, prepare
+from ...portfolio.optimising import NoPlanError, Problem, prepare
 from ...progress import Progress
 from ...settings import DEFAULT_TIME_LIMIT_S, Settings
 from ...state import DEFAULT_GAP
@@ -67,6 +70,7 @@ def replan(
     workers: int | None = None,
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
+    rules: GivenRules = None,
 ) -> Replanned:
     """A scenario and a plan that carry on from `at`: a time, or the first period to plan again.
 
@@ -78,6 +82,8 @@ def replan(
     - `finish_repairs`, `physics`, `opendss`: as for `solve`, and `ac_safe` is `physics="ac"`. By default the
       new plan is made as safe and as complete as the scenario asks, and as the old plan was.
     - `encoding`: the code page of tables and scripts that are not Unicode.
+    - `rules`: as for `solve`, on the new scenario, whose period 1 begins at `at`. If the old plan had rules,
+      give them again, or `[]` to drop them.
 
     The others are as for `solve`. Loads that can keep their power do, and the bound is on the plans that hold
     the same loads.
@@ -89,26 +95,31 @@ def replan(
     settings = Settings(time_limit_s, gap, workers, seed, False, loss_gap)
     scenario, _, clock = prepare(scenario, False, settings, on_progress)
     old, _ = load_valid_plan(scenario, plan, ", so it cannot have been followed")
-    files = news if isinstance(news, NewsFiles) else NewsFiles(news)
-    carried, notes = resume(scenario, old, at, files, periods, hours, name, encoding)
-    checking = _physics_of(scenario, old, "ac" if ac_safe else physics, opendss, encoding)
-    if finish_repairs is None and "finish_repairs" in old.settings:
-        finish_repairs = True
-    scenario = carried.scenario
-    with remembering_verdicts(), fuller_check(scenario, *checking) as fuller:
-        planner = Planner(scenario, fuller, finish_repairs, old)
-        kept_s = planner.finishing_s(clock) + estimated_s("linear", scenario)
-        new = _new_plan(carried, keep_orders, Attempts(settings, clock.less(kept_s), planner), on_progress)
-        held = set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ())
-        new = planner.finished(Problem(scenario, keep_served=held), new, settings, clock)
-    found = tuple(changes(carried.foreseen, scenario, new))
-    record = new.plain_settings()["replan"] | {"changes": [change.to_dict() for change in found]}
-    new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])
-    return Replanned(scenario, new, found, notes)
+    if rules is None and (missing := ", ".join(rules_not_given(old, NO_RULES))):
+        raise InputError(
+            f"The plan was made under the rules {missing}. Give the new plan's with --rule or `rules`,
+            counting " "periods from the moment of replanning. To drop them, give --no-rules or `rules=[]`." )
+            files = news if isinstance(news, NewsFiles) else NewsFiles(news) carried, notes = resume(scenario,
+            old, at, files, periods, hours, name, encoding) checking = _physics_of(scenario, old, "ac" if
+            ac_safe else physics, opendss, encoding) if finish_repairs is None and "finish_repairs" in
+            old.settings: finish_repairs = True scenario = carried.scenario rules = read_rules(scenario,
+            rules) with remembering_verdicts(), fuller_check(scenario, *checking) as fuller: planner =
+            Planner(scenario, fuller, finish_repairs, old) kept_s = planner.finishing_s(clock) +
+            estimated_s("linear", scenario) attempts = Attempts(settings, clock.less(kept_s), planner) new =
+            _new_plan(carried, rules, keep_orders, attempts, on_progress) held =
+            set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ()) new
+            = planner.finished(Problem(scenario, keep_served=held, rules=rules), new, settings, clock) found =
+            tuple(changes(carried.foreseen, scenario, new)) record = new.plain_settings()["replan"] |
+            {"changes": [change.to_dict() for change in found]} new = new.with_settings(replan=record,
+            time_limit_s=settings.to_dict()["time_limit_s"]) return Replanned(scenario, new, found, notes)
 
 
 def _new_plan(
-    carried: CarriedOn, keep_orders: float, attempts: Attempts, on_progress: Callable[[Progress], None] | None
+    carried: CarriedOn,
+    rules: Rules,
+    keep_orders: float,
+    attempts: Attempts,
+    on_progress: Callable[[Progress], None] | None,
 ) -> Plan:
     """Choose the loads to hold, find the best plan that holds them, and then spare the crews new orders.
 
@@ -118,14 +129,22 @@ def _new_plan(
     attempts.kept_s = (1 - _HOLDING_SHARE) * attempts.left_s if math.isfinite(attempts.left_s) else 0.0
     held = hold_loads(carried, planner.likely_scenario(), routes_on_orders(carried), attempts)
     attempts.kept_s = 0.0
-    problem = Problem(scenario, keep_served=held.loads)
+    problem = Problem(scenario, keep_served=held.loads, rules=rules)
     share = _SAFE_SHARE if planner.fuller else _LINEAR_SHARE
-    plan = best = attempts.solve(problem, share, held.plan, is_safe=True, on_progress=on_progress)
+    solve = partial(attempts.solve, share=share, is_safe=True, on_progress=on_progress)
+    if not rules or referee(scenario, held.plan.periods, rules):
+        best = solve(problem, warm_start=held.plan)
+    else:
+        try:
+            best = solve(problem)
+        except NoPlanError:  # The user's rules come before holding loads.
+            best = solve(replace(problem, keep_served=()))
+    plan = best
     still_held = set(held.loads).intersection(best.periods[0].served)  # The physics may have forced some off.
     with suppress(KeyboardInterrupt):
-        plan = keep_crews_on_orders(carried, still_held, held.plan, best, keep_orders, attempts)
+        problem = replace(problem, keep_served=still_held)
+        plan = keep_crews_on_orders(carried, problem, held.plan, best, keep_orders, attempts)
         # A search within margins, or one that had to drop a load, has no bound. The linear model gives one.
-        problem = Problem(scenario, keep_served=still_held)
         if best.bound is None and (linear := attempts.try_solve(problem, _BOUNDING_SHARE, best)):
             best = best.model_copy(update={"bound": linear.bound, "conditions": linear.conditions})
     cost = max(best.objective - plan.objective, 0.0)

@@ -1,6 +1,7 @@
 """Keeping crews on their orders, where that costs little against the best plan."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations, islice
 
 from ....core.checking.checker import check, referee
@@ -9,7 +10,7 @@ from ....core.model.plan import Plan, loss_of
 from ....core.model.scenario import Scenario
 from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import outlook, places_of
-from ...editing.drafts import Periods, with_crew_routes
+from ...editing.drafts import Periods, scored, with_crew_routes
 from ...editing.journeys import Route
 from ...portfolio.optimising import Problem
 from ..finishing.repairs import FreeCrew
@@ -25,14 +26,15 @@ def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
 
 
 def keep_crews_on_orders(
-    carried: CarriedOn, held: set[str], holding: Plan, best: Plan, share: float, attempts: Attempts
+    carried: CarriedOn, problem: Problem, holding: Plan, best: Plan, share: float, attempts: Attempts
 ) -> Plan:
     """A plan within that `share` of the loss of `best`, in which as few crews as possible get new orders.
 
-    Like `best` and `holding`, it serves the `held` loads from period 1. The crews' travel is left out of the
-    comparison, or a repair that was ordered to finish the job would be called off when nothing else is lost.
+    Like `best` and `holding`, it serves the problem's kept loads from period 1. The crews' travel is left out
+    of the comparison, or a repair that was ordered to finish the job would be called off when nothing else is
+    lost.
     """
-    scenario, fuller = carried.scenario, attempts.planner.fuller
+    scenario, fuller, held = carried.scenario, attempts.planner.fuller, set(problem.keep_served)
 
     def worth(plan: Plan) -> float:
         driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
@@ -40,15 +42,15 @@ def keep_crews_on_orders(
 
     def if_valid(periods: Periods) -> Plan | None:
         """Their plan, if it holds the loads and passes. The cheaper checks come first."""
-        result = held.issubset(periods[0].served) and referee(scenario, periods)
+        result = held.issubset(periods[0].served) and referee(scenario, periods, problem.rules)
         passes = result and not (fuller and fuller.violations(periods))
-        return Plan(periods=periods, objective=result.objective) if result and passes else None
+        return scored(Plan(periods=periods), result) if result and passes else None
 
     def is_good(plan: Plan) -> bool:
         beats_old_plan = rest is None or plan.objective >= rest.objective
         return held.issubset(plan.periods[0].served) and worth(plan) >= target and beats_old_plan
 
-    target = worth(best) - share * loss_of(worth(best), scenario.demand_worth())
+    target = worth(best) - share * loss_of(worth(best), scenario.demand_worth() + best.added_to_objective)
     target -= 1e-9 * abs(target)
     if (rest := if_valid(carried.rest.periods)) and is_good(rest):
         return rest
@@ -57,8 +59,7 @@ def keep_crews_on_orders(
         known = (if_valid(with_crew_routes(each.periods, routes)) for each in (best, holding))
         plan = next(filter(None, known), None)
         if not (plan and is_good(plan)):
-            problem = Problem(scenario, fixed_routes=routes, keep_served=held)
-            plan = attempts.try_solve(problem, _SHARE_EACH, plan, is_safe=True)
+            plan = attempts.try_solve(replace(problem, fixed_routes=routes), _SHARE_EACH, plan, is_safe=True)
         if plan and is_good(plan):
             return plan
         if not (attempts.has_time() and attempts.can_check(scenario)):

@@ -3,11 +3,13 @@
 import math
 import time
 
-from ....core.checking.checker import CheckResult, Violation
+from ....core.checking.checker import CheckResult, Violation, with_user_rules
 from ....core.checking.rules import RULES
 from ....core.model.plan import Plan
 from ....core.physics.verdict import FullerCheck
+from ....core.user_rules.rules import OWN_RULE
 from ...certificate import least_term
+from ...editing.drafts import scored
 from ...portfolio.optimising import Problem
 
 _HIGH_COST = 0.1  # as a share of the loss
@@ -19,6 +21,7 @@ class Candidates:
 
     def __init__(self, problem: Problem, fuller: FullerCheck, may_drop: bool) -> None:
         self._scenario, self._fuller, self._may_drop = problem.scenario, fuller, may_drop
+        self._rules = problem.rules
         self._past = problem.history.periods if problem.history else ()
         self.kept = {*map(str, problem.keep_served), *(self._past[-1].served if self._past else ())}
         self.least_term = least_term(problem.scenario)
@@ -32,7 +35,8 @@ class Candidates:
         before_s, result = time.monotonic(), self._fuller.check(plan)
         check_s = (time.monotonic() - before_s) / (_SHARED_CORES_SLOWDOWN if beside_search else 1)
         self._fuller.longest_check_s = max(self._fuller.longest_check_s, check_s)
-        plan = plan.model_copy(update={"objective": result.objective})
+        result = with_user_rules(result, plan.periods, self._rules)
+        plan = scored(plan, result)
         if result.objective >= self.lossless_objective and keeps_the_rules(result):
             self.lossless_objective, self.cause = result.objective, next(iter(result.violations), None)
         if plan.periods[: len(self._past)] != self._past or (self.dropped(plan) and not self._may_drop):
@@ -63,11 +67,13 @@ class Candidates:
         """The plan to return. It uses the tolerance for voltage only to keep loads or spare a high cost."""
         best, tolerated = self.best, self._tolerated
         if best and tolerated and self.rank(best)[0] == self.rank(tolerated)[0]:
-            loss = self._scenario.demand_worth() - tolerated.objective
+            loss = self._scenario.demand_worth() + tolerated.added_to_objective - tolerated.objective
             return tolerated if tolerated.objective - best.objective > _HIGH_COST * loss else best
         return max(best, tolerated, key=self.rank)
 
 
 def keeps_the_rules(result: CheckResult) -> bool:
-    """Whether the plan is valid in the linear model."""
-    return not any(violation.rule in RULES for violation in result.violations)
+    """Whether the plan is valid in the linear model, and under the user's rules."""
+    return not any(
+        violation.rule in RULES or violation.equation == OWN_RULE for violation in result.violations
+    )

@@ -104,6 +104,7 @@ class Planner:
                 solve_on=solve_on,
                 history=problem.history,
                 is_late=is_late,
+                rules=problem.rules,
             )
         # Finishing may pick up loads that the search left off, which lowers what safety has cost.
         record = plan.plain_settings().get(self._key)

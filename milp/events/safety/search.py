@@ -177,7 +177,7 @@ class SafeSearch:
         # Of two equal plans the later is tidier, and so worth a check.
         while plan and plans.rank(plan) >= plans.rank(plans.best):
             # Where checks are slow, only the finished plan gets one.
-            is_spared = self._is_slow and check(scenario, plan).valid
+            is_spared = self._is_slow and check(scenario, plan, rules=self._problem.rules).valid
             plan, result = self._or_finished(plan, None if is_spared else plans.judge(plan))
             if result.valid or not plans.is_improved_by(plan):
                 return
@@ -207,10 +207,11 @@ class SafeSearch:
         problem, tightened = self._problem, self._margins.scenario()
         # Finishing must keep the margins, or it would pick up the very loads that they keep off.
         done = finish_repairs(
-            tightened if check(tightened, plan) else problem.scenario,
+            tightened if check(tightened, plan, rules=problem.rules) else problem.scenario,
             Plan(periods=plan.periods),
             keep_routes=problem.fixed_routes or (),
             history=problem.history,
+            rules=problem.rules,
         )
         verdict = self._plans.judge(finished := with_decisions(plan, done))
         return (
@@ -272,7 +273,7 @@ class SafeSearch:
         return (
             all(plan.route_of(unit) == tuple(route) for unit, route in (problem.fixed_routes or {}).items())
             and self._plans.dropped(plan).isdisjoint(map(str, problem.keep_served))
-            and check(tightened, plan).valid
+            and check(tightened, plan, rules=problem.rules).valid
         )
 
     def _report(self) -> None:
