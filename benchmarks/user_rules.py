@@ -7,6 +7,7 @@ Each rule is worked out from a plan without rules, so that it binds.
 
 import argparse
 import time
+from itertools import pairwise
 
 from gridmend import check, load_scenario, solve
 
@@ -37,7 +38,7 @@ def operations(scenario, plan):
     """Each period has fewer switch operations than the plan's busiest."""
     switches = [branch.id for branch in scenario.network.branches if branch.switch]
     states = [set(scenario.initially_closed), *(set(period.closed) for period in plan.periods)]
-    most = max(len((one ^ other) & set(switches)) for one, other in zip(states, states[1:], strict=False)) - 1
+    most = max(len((one ^ other) & set(switches)) for one, other in pairwise(states)) - 1
 
     def rule(m):
         for t in m.periods:

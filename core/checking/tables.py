@@ -47,7 +47,7 @@ class Tables:
 
     @property
     def sources(self) -> "DataFrame":
-        """Each source's `place`, `p_kw` and `q_kvar`, and its charge or fuel after the period, `stored_kwh`."""
+        """Each source's `place`, `p_kw` and `q_kvar`, and its `stored_kwh` after the period."""
         stored = self._outcome.soc_kwh | self._outcome.fuel_kwh
         rows = (
             (t, name, each.at, each.p_kw, each.q_kvar, stored[name][t - 1] if name in stored else math.nan)
@@ -81,7 +81,7 @@ class Tables:
 
     @property
     def branches(self) -> "DataFrame":
-        """Whether each branch is `closed`, its flow away from its `from` end, and its `loading` as a share."""
+        """Whether each branch is `closed`, its flow away from its `from` end, and its `loading`."""
         switchable, rows = set(self._scenario.switchable), []
         for (t, period), flow in zip(self._periods, self._outcome.flows, strict=True):
             opened = switchable.difference(period.closed)

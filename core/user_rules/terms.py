@@ -85,8 +85,9 @@ class Term:
     def __mul__(self, factor: float) -> "Term":
         if isinstance(factor, Term):
             raise InputError(
-                "Two terms are multiplied, but a rule must be linear. For two that are 0 or 1, use m.min(a,
-                b)." ) return Term(operands=((_finite(factor), self),))
+                "Two terms are multiplied, but a rule must be linear. For two 0-1 terms, use m.min(a, b)."
+            )
+        return Term(operands=((_finite(factor), self),))
 
     __rmul__ = __mul__
 

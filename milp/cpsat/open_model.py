@@ -125,7 +125,7 @@ class CpSatModel:
         return cp_model.LinearExpr.weighted_sum(variables, values) + self._program.offset
 
     def solver(self) -> cp_model.CpSolver:
-        """A new `CpSolver` with the parameters that `solve` uses, which suit this model better than the defaults."""
+        """A new `CpSolver` with the parameters that `solve` uses, which suit this model."""
         solver = cp_model.CpSolver()
         solver.parameters.merge_text_format(TUNED)
         solver.parameters.catch_sigint_signal = True
@@ -149,9 +149,11 @@ class CpSatModel:
         self._set_hint(decided)
         solver = cp_model.CpSolver()
         solver.parameters.merge_text_format(
-            f"fix_variables_to_their_hinted_value: true  num_workers: 1  linearization_level: 2
-            max_time_in_seconds: {_HINT_S}" ) if solver.solve(self.cp_model) in (cp_model.OPTIMAL,
-            cp_model.FEASIBLE): self._set_hint(dict(enumerate(solver.response_proto.solution)))
+            "fix_variables_to_their_hinted_value: true  num_workers: 1  linearization_level: 2 "
+            f"max_time_in_seconds: {_HINT_S}"
+        )
+        if solver.solve(self.cp_model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            self._set_hint(dict(enumerate(solver.response_proto.solution)))
 
     def plan(self, solver: cp_model.CpSolver) -> Plan:
         """The answer of a solver that has solved `cp_model`, as a checked plan with exact set points.
@@ -163,24 +165,34 @@ class CpSatModel:
         except RuntimeError:
             raise InputError("The solver has not run. Call solver.solve(model.cp_model) first.") from None
         if len(integers) < len(self._free):
-            raise InputError(
-                f"The solver has no solution of this model: its status is
-                {solver.status_name(solver.response_proto.status)}." ) steps =
-                np.where(self._program.scaling_step > 0, self._program.scaling_step, 1.0) solution =
-                self._model.program.expand(self._free, np.array(integers[: len(steps)]) * steps) periods =
-                self._exact_periods(solution, integers) verdict = check(self.scenario, plan :=
-                Plan(periods=periods), rules=self._rules) if not verdict.valid: raise InputError(f"CP-SAT's
-                answer breaks a rule once it is exact: {verdict.violations[0]}") header = { "scenario":
-                self.scenario.name, "objective": verdict.objective, "versions": versions_in_use(), } plan =
-                Plan( **header, conditions=(*self._rules.conditions, "the user's CP-SAT model"),
-                periods=plan.periods ) plan = plan.with_settings( demand_worth=self.scenario.demand_worth(),
-                added_to_objective=verdict.added_to_objective ) if str(self.cp_model.proto.objective) !=
-                self._built_objective: return plan bound = solver.best_objective_bound +
-                self._integer.value_lost return certified( plan.with_settings(bound_engine="CP-SAT"), bound,
-                PROVEN_GAP, least_term(self.scenario) )
+            status = solver.status_name(solver.response_proto.status)
+            raise InputError(f"The solver has no solution of this model: its status is {status}.")
+        steps = np.where(self._program.scaling_step > 0, self._program.scaling_step, 1.0)
+        solution = self._model.program.expand(self._free, np.array(integers[: len(steps)]) * steps)
+        periods = self._exact_periods(solution, integers)
+        verdict = check(self.scenario, plan := Plan(periods=periods), rules=self._rules)
+        if not verdict.valid:
+            raise InputError(f"CP-SAT's answer breaks a rule once it is exact: {verdict.violations[0]}")
+        header = {
+            "scenario": self.scenario.name,
+            "objective": verdict.objective,
+            "versions": versions_in_use(),
+        }
+        plan = Plan(
+            **header, conditions=(*self._rules.conditions, "the user's CP-SAT model"), periods=plan.periods
+        )
+        plan = plan.with_settings(
+            demand_worth=self.scenario.demand_worth(), added_to_objective=verdict.added_to_objective
+        )
+        if str(self.cp_model.proto.objective) != self._built_objective:
+            return plan
+        bound = solver.best_objective_bound + self._integer.value_lost
+        return certified(
+            plan.with_settings(bound_engine="CP-SAT"), bound, PROVEN_GAP, least_term(self.scenario)
+        )
 
     def _exact_periods(self, solution: np.ndarray, integers: list[int]) -> tuple[Period, ...]:
-        """Quantities that the user may have constrained keep CP-SAT's values, as nearly as exact flows allow."""
+        """Quantities that the user may have constrained keep CP-SAT's values, as nearly as they can."""
         model, budget, program = self._model, Budget(math.inf), self._model.program
         flows = {
             index: (c, 1 / step) for c, index in self._position.items() if (step := program.scaling_step[c])

@@ -43,6 +43,9 @@ class CpSatOptions(NamedTuple):
             search.log_to(self.log if callable(self.log) else lambda line: print(line, file=sys.stderr))
 
 
+ONE_THREAD = CpSatOptions()
+
+
 def _on_threads(threads: int) -> str:
     """CP-SAT's usual mix of workers would replace our parameters, so every worker is given them by name."""
     return f"""
@@ -52,7 +55,7 @@ def _on_threads(threads: int) -> str:
 
 
 def parameter_text(given: Mapping[str, Any] | str | None) -> str:
-    """A user's parameters for CP-SAT, as a mapping or in protobuf's text format, once they have been checked."""
+    """A user's parameters for CP-SAT, as a mapping or in protobuf's text format, once checked."""
     parameters: Any = sat_parameters_pb2.SatParameters()
     try:
         if isinstance(given, str):

@@ -10,7 +10,7 @@ from ..model.recovery import RecoveryModel
 from ..parameters import PROVING, SIZES
 from ..state import SearchState
 from .exclusion import exclusion_row
-from .options import CpSatOptions
+from .options import ONE_THREAD, CpSatOptions
 from .search import FOLLOW_THE_RELAXATION, Search
 
 ENGINE = "CP-SAT"
@@ -27,7 +27,7 @@ class Proof:
     """
 
     def __init__(
-        self, state: SearchState, budget: Budget, seed: int, options: CpSatOptions = CpSatOptions()
+        self, state: SearchState, budget: Budget, seed: int, options: CpSatOptions = ONE_THREAD
     ) -> None:
         self._state, self._budget, self._seed, self._options = state, budget, seed, options
         self._floor = -math.inf  # solutions up to here only looked better through rounding

@@ -108,7 +108,7 @@ class FreeCrews:
         ends: dict[tuple[Crew, str, int], int],
         by_fault: dict[tuple[str, int], list[int]],
     ) -> None:
-        """(9). Complete work repairs the fault, unless another crew came first or this one cannot afford it."""
+        """(9). Complete work repairs the fault, unless another crew came first or resources are short."""
         builder, resources = self._builder, {f.branch: f.resources for f in self._scope.scenario.damage}
         own = [(fault, t, column) for (whose, fault, t), column in ends.items() if whose is crew]
         builder.row(
@@ -126,7 +126,7 @@ class FreeCrews:
             builder.row([*worked[crew, fault, t], *ones(reasons, -1)], high=0)
 
     def _keep_to_scope(self, ends: dict[tuple[Crew, str, int], int]) -> None:
-        """Rule out the repairs that preprocessing forbids, or that are left to another crew's decided route."""
+        """Rule out the repairs that preprocessing forbids, or that are left to a decided route."""
         scope, builder = self._scope, self._builder
         decided = repairs_along(scope.scenario, scope.decided)[0]
         for (crew, fault, t), column in ends.items():

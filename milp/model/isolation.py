@@ -23,7 +23,7 @@ def add_isolation(
     dispatch: Dispatch,
     t: int,
 ) -> None:
-    """The rows of one period. `cleared` says whether each fault without a switch has stopped being a danger."""
+    """The rows of one period. `cleared` says whether the ends of each fault may have power."""
     block_of = grid.topology.block_of
     alive = np.array([builder.column() for _ in grid.topology.roots])
     for fault in grid.scenario.unisolated_faults:

@@ -30,7 +30,7 @@ def add_rules(builder: Builder, rules: Rules, sum_for: Callable[[Decision], Sum]
 
 
 def _add_maximum(builder: Builder, maximum: Maximum, parts: list[Sum], pulls: set[int]) -> int:
-    """A column for the largest part. Only a rule that favours a larger value needs Booleans to hold it down."""
+    """A column for the largest part. Only if a rule favours a larger value does it need Booleans."""
     lows, highs = zip(*(_range_of(builder, part) for part in parts), strict=True)
     high = min(max(highs), maximum.high)
     low = min(max(*lows, maximum.low), high)

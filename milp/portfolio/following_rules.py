@@ -95,8 +95,7 @@ class RuleFollower:
         crews = FreeCrews(builder, scope) if scope.grid.visible.crews else CrewRoutes(builder, scope)
         sources = SourceRoutes(builder, scope)
         add_rules(builder, rules, lambda decision: ones([route_column(decision, crews, sources)]))
-        # A repair is taken to be worth the step in the plan's reward that follows it, and a source its
-        # output.
+        # A repair is valued at the rise in the plan's reward that follows it, and a source at its output.
         rewards = np.array([*result.outcome.rewards, 0.0])
         least = float(np.abs(rewards).max()) / 1000
         for fault, repair in result.outcome.repairs.items():

@@ -200,10 +200,12 @@ class _Run:
         if not proven:
             names = ", ".join(dict.fromkeys(each.name for each in requirements))
             raise NoPlanError(
-                f"No plan that keeps the rules ({names}) was found in the time given. Allow more time, or make
-                them soft." ) if labels := conflicting(self._state.scope, Budget(max(self._clock.left_s,
-                _EXPLAINING_S))): which = "these rules together" if len(labels) > 1 else "this rule" raise
-                NoPlanError(f"No plan exists that keeps {which}: {'; '.join(labels)}.")
+                f"No plan that keeps the rules ({names}) was found in the time given. "
+                "Allow more time, or make them soft."
+            )
+        if labels := conflicting(self._state.scope, Budget(max(self._clock.left_s, _EXPLAINING_S))):
+            which = "these rules together" if len(labels) > 1 else "this rule"
+            raise NoPlanError(f"No plan exists that keeps {which}: {'; '.join(labels)}.")
 
     def _plan(self, final: bool) -> Plan | None:
         """A plan that is not final is marked as interrupted, which it will have been if it is ever read."""

@@ -173,11 +173,14 @@ class _GuardedSolve:
                 return bound
         if bound is None and self._rules.requirements and str(failure).startswith("INFEASIBLE"):
             raise InputError(
-                f"{self._scenario.name}: HiGHS finds no plan that keeps the rules. `solve` says which
-                conflict." ) if bound is None: message = f"{self._scenario.name}: HiGHS cannot solve the
-                printed model. {self._cause}" raise InputError(message) from failure
-                self.doubts.append(f"HiGHS's plan breaks a rule once it is rounded, so it is left out.
-                {self._cause}") return bound
+                f"{self._scenario.name}: HiGHS finds no plan that keeps the rules. "
+                "`solve` says which conflict."
+            )
+        if bound is None:
+            message = f"{self._scenario.name}: HiGHS cannot solve the printed model. {self._cause}"
+            raise InputError(message) from failure
+        self.doubts.append(f"HiGHS's plan breaks a rule once it is rounded, so it is left out. {self._cause}")
+        return bound
 
     def _keep(self, plan: Plan) -> bool:
         verdict = check(self._scenario, plan, rules=self._rules)

@@ -5,8 +5,10 @@ from ortools.math_opt.io.python import mps_converter
 from ortools.math_opt.python import mathopt
 from ortools.sat.python import cp_model
 
-from gridmend import InputError, build_model, check, load_plan, solve
-from gridmend.core import History, InputWarning
+from gridmend import InputError, Plan, build_model, check, load_plan, replan, solve
+from gridmend.baselines import bench
+from gridmend.core import History, InputWarning, check_physics
+from gridmend.milp import finish_repairs
 from gridmend.milp.printed import export_mps, solve_printed
 from support.cases import case
 from support.example_rules import RULE_CASES, deadline, rule_case
@@ -123,3 +125,59 @@ def test_the_open_model_has_named_variables_and_quantities_in_kw():
         stored_kwh.value(solver), abs=0.01
     )
     assert stored_kwh.value(solver) >= 150.5 and plan.bound is None
+
+
+def real(name):
+    scenario, rules, _ = rule_case(name)
+    return scenario.model_copy(update={"physics": "ac"}), rules
+
+
+@pytest.mark.parametrize("name", ["deadline", "operations", "precedence", "fairness"])
+def test_a_plan_that_must_pass_under_ac_and_finish_the_job_keeps_the_rules(name):
+    scenario, rules = real(name)
+    plan = solve(scenario, rules=rules, finish_repairs=True, time_limit_s=20)
+    result = check_physics(scenario, plan, rules=rules)
+    assert result.valid and result.objective == plan.objective and "AC" in result.checked_in
+    assert result.added_to_objective == plan.added_to_objective and len(result.tables.voltages)
+    with pytest.raises(InputError, match=f"made under the rules {name}"):
+        finish_repairs(scenario, plan)
+
+
+def test_finishing_spends_nothing_that_a_rule_prices():
+    scenario, _, _ = rule_case("operations")
+
+    def wear(m):
+        m.add_to_objective(
+            -sum(m.abs(m.closed(b, t) - m.closed(b, t - 1)) for b in scenario.switchable for t in m.periods)
+        )
+
+    plan = solve(scenario, rules=[wear])
+    assert finish_repairs(scenario, plan, rules=[wear]).added_to_objective >= plan.added_to_objective
+    bare = finish_repairs(scenario, Plan(periods=plan.periods))
+    assert check(scenario, bare, rules=[wear]).added_to_objective < plan.added_to_objective
+
+
+def test_a_replan_needs_the_rules_again_and_puts_them_before_holding_loads():
+    scenario, rules, _ = rule_case("deadline")
+    plan = solve(scenario, rules=rules)
+    with pytest.raises(InputError, match="made under the rules deadline"):
+        replan(scenario, plan, 3)
+    assert "2" in replan(scenario, plan, 3, rules=[]).plan.periods[0].served
+
+    def curfew(m):
+        m.require(m.served("2", 1) == 0)
+
+    new = replan(scenario, plan, 3, rules=[curfew, deadline("7", 2)])
+    assert check(new.scenario, new.plan, rules=[curfew, deadline("7", 2)]).valid
+    assert {"rule curfew", "rule deadline"} <= set(new.plan.conditions)
+
+
+def test_notebooks_show_users_text_as_text():
+    scenario, _, plan = rule_case("deadline")
+    result = check(scenario, plan, rules=lambda m: m.require(m.served("2", 1) <= 0, name="<b>"))
+    assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
+    shown = plan.model_copy(update={"scenario": "<i>"})._repr_html_()
+    assert "&lt;i&gt;" in shown and shown.count("<tr>") == scenario.periods + 1
+    results = bench("tiny", ["idle"], storms=2, jobs=1)
+    assert results.to_frame().loc["idle"].objective.tolist() == [each.objective for each in results.episodes]
+    assert "<table>" in results._repr_html_()

@@ -40,8 +40,8 @@ def as_markdown(table: ResultsTable) -> str:
 def as_html(table: ResultsTable) -> str:
     """For a notebook."""
     blocks = [_laid_out(block, "html", on_one_line) for block in table.blocks]  # tabulate escapes the cells
-    return f"<p><b>{html.escape(table.title)}</b></p>{''.join(blocks)}<p>{html.escape('
-    '.join(table.notes))}</p>"
+    title, notes = html.escape(table.title), html.escape(" ".join(table.notes))
+    return f"<p><b>{title}</b></p>{''.join(blocks)}<p>{notes}</p>"
 
 
 def as_latex(table: ResultsTable) -> str:

@@ -97,21 +97,27 @@ def replan(
     old, _ = load_valid_plan(scenario, plan, ", so it cannot have been followed")
     if rules is None and (missing := ", ".join(rules_not_given(old, NO_RULES))):
         raise InputError(
-            f"The plan was made under the rules {missing}. Give the new plan's with --rule or `rules`,
-            counting " "periods from the moment of replanning. To drop them, give --no-rules or `rules=[]`." )
-            files = news if isinstance(news, NewsFiles) else NewsFiles(news) carried, notes = resume(scenario,
-            old, at, files, periods, hours, name, encoding) checking = _physics_of(scenario, old, "ac" if
-            ac_safe else physics, opendss, encoding) if finish_repairs is None and "finish_repairs" in
-            old.settings: finish_repairs = True scenario = carried.scenario rules = read_rules(scenario,
-            rules) with remembering_verdicts(), fuller_check(scenario, *checking) as fuller: planner =
-            Planner(scenario, fuller, finish_repairs, old) kept_s = planner.finishing_s(clock) +
-            estimated_s("linear", scenario) attempts = Attempts(settings, clock.less(kept_s), planner) new =
-            _new_plan(carried, rules, keep_orders, attempts, on_progress) held =
-            set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ()) new
-            = planner.finished(Problem(scenario, keep_served=held, rules=rules), new, settings, clock) found =
-            tuple(changes(carried.foreseen, scenario, new)) record = new.plain_settings()["replan"] |
-            {"changes": [change.to_dict() for change in found]} new = new.with_settings(replan=record,
-            time_limit_s=settings.to_dict()["time_limit_s"]) return Replanned(scenario, new, found, notes)
+            f"The plan was made under the rules {missing}. Give the new plan's with --rule or `rules`, "
+            "counting periods from the moment of replanning. To drop them, give --no-rules or `rules=[]`."
+        )
+    files = news if isinstance(news, NewsFiles) else NewsFiles(news)
+    carried, notes = resume(scenario, old, at, files, periods, hours, name, encoding)
+    checking = _physics_of(scenario, old, "ac" if ac_safe else physics, opendss, encoding)
+    if finish_repairs is None and "finish_repairs" in old.settings:
+        finish_repairs = True
+    scenario = carried.scenario
+    rules = read_rules(scenario, rules)
+    with remembering_verdicts(), fuller_check(scenario, *checking) as fuller:
+        planner = Planner(scenario, fuller, finish_repairs, old)
+        kept_s = planner.finishing_s(clock) + estimated_s("linear", scenario)
+        attempts = Attempts(settings, clock.less(kept_s), planner)
+        new = _new_plan(carried, rules, keep_orders, attempts, on_progress)
+        held = set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ())
+        new = planner.finished(Problem(scenario, keep_served=held, rules=rules), new, settings, clock)
+    found = tuple(changes(carried.foreseen, scenario, new))
+    record = new.plain_settings()["replan"] | {"changes": [change.to_dict() for change in found]}
+    new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])
+    return Replanned(scenario, new, found, notes)
 
 
 def _new_plan(
