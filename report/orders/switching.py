@@ -81,18 +81,22 @@ def _cells(recovery: Recovery, t: int, step: Step) -> Cells:
         place = recovery.periods[t - (step.action == "Stop")].sources[step.item].at
     remark = f"{'At the same moment as the step before. ' * step.simultaneous}{step.remark}".strip()
     if step.action in ("Open", "Close", "Isolate"):
-        remark = f"{_on_parallel_lines(recovery, step)} {remark}".strip()
+        remark = _on_parallel_lines(recovery, step, remark)
     return step.action, step.item, place, remark or None
 
 
-def _on_parallel_lines(recovery: Recovery, step: Step) -> str:
-    """A remark for a faulted line among parallel ones. The model gives it and the rest imaginary switches."""
-    if remainder_id(step.item) in recovery.between:
+def _on_parallel_lines(recovery: Recovery, step: Step, remark: str) -> str:
+    """The remark for a step. A faulted line among parallel ones is marked as switched, even if it is not."""
+    branches, rest = recovery.scenario.network.branches, remainder_id(step.item)
+    if beside := next((branch for branch in branches if branch.id == rest), None):
+        if beside.switch and not beside.normally_open:
+            return f"{remark} If it shares its switch with the lines beside it, work its jumpers instead."
         job = "Connect it again" if step.action == "Close" else "Cut it clear"
         return f"{job} at both ends, with the lines beside it dead meanwhile: it has no switch of its own."
-    if any(step.item == remainder_id(name) for name in recovery.scenario.out_of_service):
+    is_rest = any(step.item == remainder_id(name) for name in recovery.scenario.out_of_service)
+    if is_rest and recovery.blocks.links[step.item].normally_open:  # as in scenarios that were saved earlier
         return "Nothing to operate: this stands for the parallel lines that stay connected."
-    return ""
+    return remark
 
 
 def _list_of_jobs(steps: list[Step]) -> str:

@@ -72,6 +72,8 @@ def test_the_other_cable_carries_on_and_nothing_is_switched(storm, tmp_path, iso
     assert steps(tmp_path, scenario, plan) == [
         (job, "cable2") for job in ("Isolate", "Permit work", "Confirm repair")
     ]
+    remark = orders(tmp_path, scenario, plan)["switching"][0]["Remark"]
+    assert remark.startswith("Cut it clear") and "Open its switch" not in remark
     assert [row["Item"] for row in orders(tmp_path, scenario, plan)["outstanding"]] == ["cable2"]
 
 
