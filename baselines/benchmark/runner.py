@@ -15,6 +15,7 @@ from ...core.files.writing import StrPath, try_saving
 from ...core.model.plan import travel_cost
 from ...core.runtime.arguments import require_count, require_number
 from ...core.runtime.worker import set_timeout
+from ...sim.jit.compiling import compiling_now
 from ..episode import run_episode, seed_globally
 from ..metrics import Metrics, measure
 from ..policies.interface import environment_for, has_hindsight
@@ -232,7 +233,8 @@ def _play_episode(storm: Storm, packed: PackedPolicy, env: str, seed: int, timeo
     warm_up = getattr(policy, "_warm_up", None)
     if (kind := (env, type(policy) if warm_up else object)) not in _compiled:
         # Compile first, so that it counts neither as the policy's time nor as a hang.
-        run_episode(scenario, "idle", env=env, **settings)
+        with compiling_now():
+            run_episode(scenario, "idle", env=env, **settings)
         if warm_up:
             warm_up()
         _compiled.add(kind)
