@@ -7,7 +7,7 @@ from .branch_and_bound.branching import Style
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ModelSizes:
     """Limits on the estimated number of columns of the whole model."""
 
     small: int = 800  # up to here, CP-SAT's own branching order beats branching on routes first
@@ -142,4 +142,4 @@ FOR_A_PROOF = Style(
 )
 FOR_A_BOUND = FOR_A_PROOF._replace(strong_pivots=60, least_loss=0.02, patience=0.1, laziness=0.04)
 WITH_RULES = WithRules()
-SIZES, ROUNDS, SHARES, PROVING, BOUNDING = Sizes(), Rounds(), Shares(), Proving(), Bounding()
+SIZES, ROUNDS, SHARES, PROVING, BOUNDING = ModelSizes(), Rounds(), Shares(), Proving(), Bounding()

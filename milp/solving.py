@@ -11,7 +11,7 @@ from ..core.physics import fuller_check
 from ..core.user_rules.reading import GivenRules, read_rules
 from .cpsat.options import Log, parameter_text
 from .events.safety.planner import Planner
-from .portfolio.optimising import Problem, Routes, prepare
+from .portfolio.optimising import RecoveryProblem, Routes, prepare
 from .progress import Progress
 from .settings import DEFAULT_TIME_LIMIT_S, Settings
 from .state import DEFAULT_GAP
@@ -74,7 +74,9 @@ def solve(
         log,
     )
     scenario, restriction, clock = prepare(scenario, preprocess, settings, on_progress)
-    problem = Problem(scenario, restriction, history, fixed_routes, keep_served, read_rules(scenario, rules))
+    problem = RecoveryProblem(
+        scenario, restriction, history, fixed_routes, keep_served, read_rules(scenario, rules)
+    )
     start = None if warm_start is None else load_plan(warm_start)
     with fuller_check(scenario, physics, opendss, encoding) as fuller:
         planner = Planner(scenario, fuller, finish_repairs)

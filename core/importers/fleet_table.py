@@ -10,7 +10,7 @@ from .feeder import GENERATION_NOT_KEPT, Feeder
 from .generation import EFFICIENCY, KVAR_PER_KW, Plant, kind_named
 from .names import Names
 from .reduction.reach import normal_phases
-from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, Layout, by_word, squeezed
+from .tables.columns import KVAR, KW, KWH, PLAIN, SHARE, Column, TableLayout, by_word, squeezed
 from .tables.coordinates import NODE_NAMES
 from .tables.phases import PHASES_COLUMN, phases_by_row
 from .tables.shifts import SHIFT_COLUMNS, is_roster, read_shift
@@ -41,7 +41,7 @@ _UNIT_COLUMNS = (
     Column("controllable", "is_controllable dispatchable curtailable"),
     AVAILABILITY_COLUMN,
 )
-FLEET = Layout("fleet", (*_UNIT_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck")
+FLEET = TableLayout("fleet", (*_UNIT_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck")
 _FUEL = {column.key for column in FUEL_COLUMNS if column.units}
 _QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
 _FLAGS = {"fixed", "grid_forming", "controllable"}
@@ -120,7 +120,7 @@ def read_generation_table(feeder: Feeder, source: Source | None, reading: Readin
         place = source[0].place() if isinstance(source, list) else str(source)
         feeder.notes.add("dropped", GENERATION_NOT_KEPT, place)
         return
-    table = read_table(source, Layout("generation", (*_UNIT_COLUMNS, PHASES_COLUMN)), reading)
+    table = read_table(source, TableLayout("generation", (*_UNIT_COLUMNS, PHASES_COLUMN)), reading)
     nodes, phases = Names("node", feeder.buses), phases_by_row(table)
     live = normal_phases(feeder.substations, feeder.links)
     for row in table.by_name("id").values():

@@ -10,7 +10,7 @@ from .feeder import Bus, Feeder, Link
 from .fleet_table import read_generation_table
 from .names import DATE_MEND, Names, numbers_in_date, numbers_in_serial
 from .reduction.reach import normal_phases
-from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, Layout, squeezed, words_of
+from .tables.columns import KVAR, KW, PLAIN, SHARE, Column, TableLayout, squeezed, words_of
 from .tables.coordinates import NODE_NAMES, POSITION_COLUMNS, flaws_noted, position_in
 from .tables.discovery import require_sheets_read
 from .tables.phases import PHASES_COLUMN, phases_by_row
@@ -27,7 +27,7 @@ CUSTOMERS_COLUMN = Column(
 LOAD_REMARKS = "feeder circuit zone area region district location class category loadtype customertype"
 _OHM = {"ohm": 1.0, "ohms": 1.0}
 _OHM_PER_KM = {"ohm_per_km": 1.0, "ohm_per_mi": 1 / 1.609344, "ohm_per_mile": 1 / 1.609344}
-_NODES = Layout(
+_NODES = TableLayout(
     "nodes",
     (
         Column("id", NODE_NAMES, required=True),
@@ -45,7 +45,7 @@ _NODES = Layout(
     ),
     remarks=f"{LOAD_REMARKS} z elevation",
 )
-_BRANCHES = Layout(
+_BRANCHES = TableLayout(
     "branches",
     (
         Column("id", "branch line branch_id line_id branch_no line_no"),

@@ -1,6 +1,6 @@
 """A fast estimate of what a tour earns, which sees ratings and sources but not voltage.
 
-It lays one spanning forest over the feeder's sections and sheds the least valuable load where a capacity is
+It lays one spanning forest over the feeder's areas and sheds the least valuable load where a capacity is
 exceeded. Periods in which the same faults are repaired and the same sources connected are estimated once, and
 remembered, so a changed tour costs only the periods that it changes.
 """
@@ -22,27 +22,27 @@ Keys = NDArray[np.int64]
 
 
 class Estimator(Pack):
-    """The feeder reduced to sections. A branch between two sections is two arcs, one in each direction.
+    """The feeder reduced to areas. A branch between two areas is two arcs, one in each direction.
 
     Loads are sorted into classes by their worth for a kVA, and are given for a period whose `profile` is 1.
     """
 
-    sections: int
+    areas: int
     classes: int
-    load_kva: Annotated[Floats, "sections classes"]  # the most valuable class first
+    load_kva: Annotated[Floats, "areas classes"]  # the most valuable class first
     class_worth: Annotated[Floats, "classes"]  # what a kVA of that class earns in a period
-    section_kva: Annotated[Floats, "sections"]
+    area_kva: Annotated[Floats, "areas"]
     profile: Annotated[Floats, "periods"]
-    substation_section: Annotated[Ints, "substations"]
-    site_section: Annotated[Ints, "sites"]
+    substation_area: Annotated[Ints, "substations"]
+    site_area: Annotated[Ints, "sites"]
     source_kva: Annotated[Floats, "sources"]
     source_periods: Annotated[Ints, "sources"]  # how long it can give that power once it arrives
     source_from: Annotated[Ints, "sources"]  # the first undecided period in which it is available
-    fixed_kva: Annotated[Floats, "sections"]  # what fixed sources give, on average
-    forming_section: Annotated[Ints, "forming_sections"]  # those with a fixed source that can form a grid
-    gated_section: Annotated[Ints, "gates"]  # each is dead until the fault of the same number is repaired
+    fixed_kva: Annotated[Floats, "areas"]  # what fixed sources give, on average
+    forming_area: Annotated[Ints, "forming_areas"]  # those with a fixed source that can form a grid
+    gated_area: Annotated[Ints, "gates"]  # each is dead until the fault of the same number is repaired
     gate_fault: Annotated[Ints, "gates"]
-    first_arc: Annotated[Ints, "section_boundaries"]
+    first_arc: Annotated[Ints, "area_boundaries"]
     arc_tail: Annotated[Ints, "arcs"]
     arc_head: Annotated[Ints, "arcs"]
     arc_kind: Annotated[Ints, "arcs"]
@@ -61,12 +61,12 @@ class Estimator(Pack):
 
     # The spanning forest of the period that is being estimated.
     reached: int
-    order: Annotated[Ints, "sections"]  # parents first
-    parent: Annotated[Ints, "sections"]
-    capacity_kva: Annotated[Floats, "sections"]  # of the arc from the parent
-    flow_kva: Annotated[Floats, "sections"]
-    supply_kva: Annotated[Floats, "sections"]
-    unmet_kva: Annotated[Floats, "sections classes"]
+    order: Annotated[Ints, "areas"]  # parents first
+    parent: Annotated[Ints, "areas"]
+    capacity_kva: Annotated[Floats, "areas"]  # of the arc from the parent
+    flow_kva: Annotated[Floats, "areas"]
+    supply_kva: Annotated[Floats, "areas"]
+    unmet_kva: Annotated[Floats, "areas classes"]
     candidates: int
     candidate_arc: Annotated[Ints, "arcs"]
     candidate_room_kva: Annotated[Floats, "arcs"]
@@ -106,32 +106,32 @@ def estimate(arrays: Arrays, decided: Decided, tour: Tour, net: Estimator) -> fl
 @inner
 def _worth(arrays: Arrays, tour: Tour, net: Estimator, t: int, peak: float) -> float:
     """The worth, at a profile of 1, of the load that period `t` can serve at a profile of `peak`."""
-    for section in range(net.sections):
-        net.parent[section], net.supply_kva[section] = _UNREACHED, net.fixed_kva[section] / peak
+    for area in range(net.areas):
+        net.parent[area], net.supply_kva[area] = _UNREACHED, net.fixed_kva[area] / peak
     for gate in range(len(net.gate_fault)):
         if tour.closable_from[net.gate_fault[gate]] > t:
-            net.parent[net.gated_section[gate]] = _DEAD
+            net.parent[net.gated_area[gate]] = _DEAD
     for source in arrays.mobile_source:
         site, arrived = tour.source_site[t, source], t - net.source_periods[source]
         if t < net.source_from[source] or not 0 <= site < arrays.sites:
             continue
         if arrived < net.source_from[source] or tour.source_site[arrived, source] != site:
-            net.supply_kva[net.site_section[site]] += net.source_kva[source] / peak
+            net.supply_kva[net.site_area[site]] += net.source_kva[source] / peak
     net.reached = net.candidates = 0
     for substation in range(arrays.substations):
-        _plant(net, tour, t, peak, int(net.substation_section[substation]), NORMALLY_CLOSED)
+        _plant(net, tour, t, peak, int(net.substation_area[substation]), NORMALLY_CLOSED)
     _grow(net, tour, t, peak)
     for source in arrays.mobile_source:
         site = tour.source_site[t, source]
         is_connected = t >= net.source_from[source] and 0 <= site < arrays.sites
-        if is_connected and net.supply_kva[net.site_section[site]]:
-            _plant(net, tour, t, peak, int(net.site_section[site]), FIXED)
+        if is_connected and net.supply_kva[net.site_area[site]]:
+            _plant(net, tour, t, peak, int(net.site_area[site]), FIXED)
             _grow(net, tour, t, peak)
-    for section in net.forming_section:
-        _plant(net, tour, t, peak, int(section), FIXED)
+    for area in net.forming_area:
+        _plant(net, tour, t, peak, int(area), FIXED)
         _grow(net, tour, t, peak)
     for substation in range(arrays.substations):
-        net.supply_kva[net.substation_section[substation]] = _UNLIMITED
+        net.supply_kva[net.substation_area[substation]] = _UNLIMITED
     return _serve(net)
 
 
@@ -149,15 +149,15 @@ def _spread(net: Estimator, tour: Tour, t: int, peak: float, start: int, weakest
     first = at = net.reached
     net.order[first], net.reached = start, first + 1
     while at < net.reached:
-        section = net.order[at]
-        net.flow_kva[section] = net.section_kva[section] - net.supply_kva[section]
-        for arc in range(net.first_arc[section], net.first_arc[section + 1]):
+        area = net.order[at]
+        net.flow_kva[area] = net.area_kva[area] - net.supply_kva[area]
+        for arc in range(net.first_arc[area], net.first_arc[area + 1]):
             head, fault = net.arc_head[arc], net.arc_fault[arc]
             closable_from = tour.closable_from[fault] if fault >= 0 else net.arc_closable_from[arc]
             if net.parent[head] != _UNREACHED or closable_from > t:
                 continue
             if net.arc_kind[arc] <= weakest_kind:
-                net.parent[head], net.capacity_kva[head] = section, net.arc_capacity_kva[arc] / peak
+                net.parent[head], net.capacity_kva[head] = area, net.arc_capacity_kva[arc] / peak
                 net.order[net.reached] = head
                 net.reached += 1
             else:
@@ -166,12 +166,12 @@ def _spread(net: Estimator, tour: Tour, t: int, peak: float, start: int, weakest
                 net.candidates += 1
         at += 1
     for at in range(net.reached - 1, first, -1):
-        section = net.order[at]
-        net.flow_kva[net.parent[section]] += min(net.flow_kva[section], net.capacity_kva[section])
-    added_kva, section = min(net.flow_kva[start], net.capacity_kva[start]), net.parent[start]
-    while section >= 0:
-        net.flow_kva[section] += added_kva
-        section = net.parent[section]
+        area = net.order[at]
+        net.flow_kva[net.parent[area]] += min(net.flow_kva[area], net.capacity_kva[area])
+    added_kva, area = min(net.flow_kva[start], net.capacity_kva[start]), net.parent[start]
+    while area >= 0:
+        net.flow_kva[area] += added_kva
+        area = net.parent[area]
 
 
 @inner
@@ -186,12 +186,12 @@ def _grow(net: Estimator, tour: Tour, t: int, peak: float) -> None:
             if net.candidate_room_kva[other] > net.candidate_room_kva[best]:
                 best = other
         arc = net.candidate_arc[best]
-        head, section = net.arc_head[arc], net.arc_tail[arc]
+        head, area = net.arc_head[arc], net.arc_tail[arc]
         if net.parent[head] == _UNREACHED:
             room_kva = net.candidate_room_kva[best]
-            while section >= 0:
-                room_kva = min(room_kva, net.capacity_kva[section] - net.flow_kva[section])
-                section = net.parent[section]
+            while area >= 0:
+                room_kva = min(room_kva, net.capacity_kva[area] - net.flow_kva[area])
+                area = net.parent[area]
             net.candidate_room_kva[best] = room_kva
             if room_kva < runner_up_kva:
                 continue
@@ -205,26 +205,26 @@ def _grow(net: Estimator, tour: Tour, t: int, peak: float) -> None:
 
 @inner
 def _serve(net: Estimator) -> float:
-    """The worth that the forest serves. From the leaves inwards, each section's supply meets its most
+    """The worth that the forest serves. From the leaves inwards, each area's supply meets its most
     valuable load. Spare supply and unmet load then pass to its parent, up to the arc's capacity."""
     for at in range(net.reached):
-        section = net.order[at]
+        area = net.order[at]
         for rank in range(net.classes):
-            net.unmet_kva[section, rank] = net.load_kva[section, rank]
+            net.unmet_kva[area, rank] = net.load_kva[area, rank]
     worth = 0.0
     for at in range(net.reached - 1, -1, -1):
-        section = net.order[at]
-        parent, supply_kva = net.parent[section], net.supply_kva[section]
+        area = net.order[at]
+        parent, supply_kva = net.parent[area], net.supply_kva[area]
         for rank in range(net.classes if supply_kva else 0):
-            met_kva = min(supply_kva, net.unmet_kva[section, rank])
-            net.unmet_kva[section, rank] -= met_kva
+            met_kva = min(supply_kva, net.unmet_kva[area, rank])
+            net.unmet_kva[area, rank] -= met_kva
             supply_kva -= met_kva
             worth += met_kva * net.class_worth[rank]
         if parent >= 0:
-            room_kva = net.capacity_kva[section]
+            room_kva = net.capacity_kva[area]
             net.supply_kva[parent] += min(supply_kva, room_kva)
             for rank in range(net.classes):
-                passed_kva = min(room_kva, net.unmet_kva[section, rank])
+                passed_kva = min(room_kva, net.unmet_kva[area, rank])
                 net.unmet_kva[parent, rank] += passed_kva
                 room_kva -= passed_kva
     return worth

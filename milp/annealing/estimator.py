@@ -8,12 +8,12 @@ import numpy as np
 from ...core.model.records import LARGEST_COUNT
 from ...core.model.scenario import Generator, Storage
 from ...sim.arrays import Arrays, sizes_of
+from ..model.areas import Areas, nearest_face
 from ..model.scope import Scope
-from ..model.sections import Sections, nearest_face
 from ..model.source_limits import firm_share, output_in_period_kw
 from .estimating import FIXED, NORMALLY_CLOSED, TIE, Estimator
 
-_COARSENESS = 0.15  # how freely `Sections` merges nodes; coarser sections are quicker and less exact
+_COARSENESS = 0.15  # how freely `Areas` merges nodes; coarser areas are quicker and less exact
 _CLASSES = 6  # loads are sorted into this many, by their worth for a kVA
 _REMEMBERED = 2**17  # entries in the hash table of estimated periods
 _DISCHARGE_PERIODS = 4  # a battery or a fuel tank is taken to last for at least this many periods
@@ -22,23 +22,21 @@ _DISCHARGE_PERIODS = 4  # a battery or a fuel tank is taken to last for at least
 def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
     """An estimator for one thread."""
     grid, scenario = scope.grid, scope.scenario
-    sections = Sections(grid, nearest_face(grid), _COARSENESS)
+    areas = Areas(grid, nearest_face(grid), _COARSENESS)
     arcs = sorted(
-        ((edge, side) for edge in sections.edges for side in (0, 1)), key=lambda arc: arc[0].ends[arc[1]]
+        ((edge, side) for edge in areas.edges for side in (0, 1)), key=lambda arc: arc[0].ends[arc[1]]
     )
-    sizes = {"sections": sections.count, "section_boundaries": sections.count + 1, "arcs": len(arcs)}
+    sizes = {"areas": areas.count, "area_boundaries": areas.count + 1, "arcs": len(arcs)}
     sizes |= {"classes": _CLASSES, "memory": _REMEMBERED, "substations": arrays.substations}
     faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}
     dead = grid.topology.node_gates.items()
-    gates = sorted({(sections.of_node[node], faults[gate]) for node, own in dead for gate in own})
-    forming = sorted(
-        {sections.of_node[unit.start] for unit in grid.sources if unit.fixed and unit.grid_forming}
-    )
-    sizes |= {"gates": len(gates), "forming_sections": len(forming)}
+    gates = sorted({(areas.of_node[node], faults[gate]) for node, own in dead for gate in own})
+    forming = sorted({areas.of_node[unit.start] for unit in grid.sources if unit.fixed and unit.grid_forming})
+    sizes |= {"gates": len(gates), "forming_areas": len(forming)}
     net = Estimator(sizes_of(arrays) | sizes)
 
-    net.gated_section[:], net.gate_fault[:] = np.array(gates, int).reshape(-1, 2).T
-    net.forming_section[:] = forming
+    net.gated_area[:], net.gate_fault[:] = np.array(gates, int).reshape(-1, 2).T
+    net.forming_area[:] = forming
     outages = {outage.branch: outage.until for outage in scenario.outages}
     net.arc_closable_from[:] = [outages.get(edge.branch.id, 0) for edge, _ in arcs]
     net.arc_tail[:] = [edge.ends[side] for edge, side in arcs]
@@ -51,17 +49,17 @@ def new_estimator(scope: Scope, arrays: Arrays) -> Estimator:
         else FIXED
         for edge, _ in arcs
     ]
-    net.first_arc[:] = np.searchsorted(net.arc_tail, np.arange(sections.count + 1))
-    net.substation_section[:] = [sections.of_node[each.node] for each in scenario.network.substations]
-    net.site_section[:] = [sections.of_node[site.node] for site in scenario.sites]
+    net.first_arc[:] = np.searchsorted(net.arc_tail, np.arange(areas.count + 1))
+    net.substation_area[:] = [areas.of_node[each.node] for each in scenario.network.substations]
+    net.site_area[:] = [areas.of_node[site.node] for site in scenario.sites]
 
-    kva_per_kw = _fill_loads(net, scope, sections)
+    kva_per_kw = _fill_loads(net, scope, areas)
     numbers = {unit.id: number for number, unit in enumerate(scenario.sources)}
     for unit in grid.sources:
         if unit.fixed:
             p_kw, _ = _steady_output(scope, unit, scope.window, math.ceil(len(scope.window) / 2))
             p_kw *= firm_share(unit, scenario.reserve)
-            net.fixed_kva[sections.of_node[unit.start]] += p_kw * kva_per_kw
+            net.fixed_kva[areas.of_node[unit.start]] += p_kw * kva_per_kw
         else:
             number, available = numbers[unit.id], range(max(scope.first, unit.available_from), scope.last + 1)
             p_kw, periods = _steady_output(scope, unit, available, _DISCHARGE_PERIODS)
@@ -91,19 +89,19 @@ def _steady_output(
     return min(p_kw, kw_periods / periods), periods
 
 
-def _fill_loads(net: Estimator, scope: Scope, sections: Sections) -> float:
+def _fill_loads(net: Estimator, scope: Scope, areas: Areas) -> float:
     """Fill in the loads, all with the profile of their sum. Returns their average ratio of kVA to kW."""
-    grid, total_kva = scope.grid, sections.demand_kva.sum(axis=0)
+    grid, total_kva = scope.grid, areas.demand_kva.sum(axis=0)
     if not total_kva.any():
         return 1.0
     net.profile = total_kva / total_kva.max()
-    kva, worth = (each.sum(axis=1) / net.profile.sum() for each in (sections.demand_kva, grid.worth))
+    kva, worth = (each.sum(axis=1) / net.profile.sum() for each in (areas.demand_kva, grid.worth))
     best_first = np.argsort(-worth / np.where(kva > 0, kva, 1), kind="stable")
     share_before = (np.cumsum(kva[best_first]) - kva[best_first]) / kva.sum()
     rank = np.empty(len(kva), int)
     rank[best_first] = np.minimum(share_before * _CLASSES, _CLASSES - 1)
-    np.add.at(net.load_kva, (np.array([sections.of_node[node.id] for node in grid.loads]), rank), kva)
+    np.add.at(net.load_kva, (np.array([areas.of_node[node.id] for node in grid.loads]), rank), kva)
     class_kva = np.bincount(rank, kva, _CLASSES)
     net.class_worth = np.bincount(rank, worth, _CLASSES) / np.where(class_kva > 0, class_kva, 1)
-    net.section_kva = net.load_kva.sum(axis=1)
+    net.area_kva = net.load_kva.sum(axis=1)
     return float(total_kva.sum() / (grid.demand_kw.sum() or total_kva.sum()))

@@ -20,7 +20,7 @@ from .tours import SEPARATOR, Decided, Tour
 
 # Work is charged to the budget at these rates, so that a reproducible solve does not depend on the clock.
 _SECONDS_PER_NODE_PERIOD = 8e-8  # for scoring a tour
-_SECONDS_PER_SECTION = 2e-7  # for estimating a tour
+_SECONDS_PER_AREA = 2e-7  # for estimating a tour
 _SECONDS_PER_SOURCE_PAIR_PERIOD = 3e-9  # for placing the sources of an estimated tour
 _SLICE_S = 0.02  # the longest time at one temperature, and so between looks at the clock
 _CREW_SHARE_OF_ESTIMATES = 0.85  # the share of estimated steps that move crews; the others move sources
@@ -58,7 +58,7 @@ class RouteSearcher:
             ** 0.5
         )
         self._score_s = 2e-5 + _SECONDS_PER_NODE_PERIOD * arrays.nodes * len(scope.window)
-        self._estimate_s = _SECONDS_PER_SECTION * self._estimator.sections
+        self._estimate_s = _SECONDS_PER_AREA * self._estimator.areas
         self._estimate_s += _SECONDS_PER_SOURCE_PAIR_PERIOD * arrays.periods * arrays.mobile_sources**2
         # The size of the routing problem: each fault is visited once, and a source visits about three sites.
         self.visits = arrays.faults + 3 * arrays.mobile_sources + 1

@@ -1,4 +1,4 @@
-"""Pick-ups and real power between the feeder's sections.
+"""Pick-ups and real power between the feeder's areas.
 
 Reactive power, voltage and radiality are left out. Rows for reactive power or radiality lower the bound by
 next to nothing.
@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.areas import REAL_POWER, Areas
 from ..model.dispatch import Dispatch
 from ..model.gates import Closable, all_passed
 from ..model.program import ONE, ZERO, Builder, ones
 from ..model.scope import Scope
-from ..model.sections import REAL_POWER, Sections
 
-_COARSENESS = 0.02  # see `Sections`
+_COARSENESS = 0.02  # see `Areas`
 
 
 class LoadGroup(NamedTuple):
-    """Loads of one section that differ only in size, and so can be served as one."""
+    """Loads of one area that differ only in size, and so can be served as one."""
 
     node: str  # one of them
     earliest: int
@@ -33,8 +33,8 @@ class Flows:
 
     def __init__(self, builder: Builder, scope: Scope, closable: Closable, dispatch: Dispatch) -> None:
         self._builder, self._scope, self._closable, self._dispatch = builder, scope, closable, dispatch
-        self.sections = Sections(scope.grid, REAL_POWER, _COARSENESS)
-        self.groups = _group_loads(scope, self.sections)
+        self.areas = Areas(scope.grid, REAL_POWER, _COARSENESS)
+        self.groups = _group_loads(scope, self.areas)
         self.served: dict[int, list[int]] = {}
         for t in scope.window:
             self.served[t] = self._add_pick_ups(t)
@@ -55,13 +55,13 @@ class Flows:
         return served
 
     def _add_flows(self, t: int) -> None:
-        builder, sections = self._builder, self.sections
-        surplus: dict[int, list[tuple[int, float]]] = defaultdict(list)  # by section
+        builder, areas = self._builder, self.areas
+        surplus: dict[int, list[tuple[int, float]]] = defaultdict(list)  # by area
         for group, column in zip(self.groups, self.served[t], strict=True):
-            surplus[sections.of_node[group.node]].append((column, -float(group.p_kw[t - 1])))
+            surplus[areas.of_node[group.node]].append((column, -float(group.p_kw[t - 1])))
         for site in self._scope.grid.sites:  # (34)
-            surplus[sections.of_node[site]] += ones(self._dispatch.injected.get((site, t), ()))
-        for edge in sections.edges:
+            surplus[areas.of_node[site]] += ones(self._dispatch.injected.get((site, t), ()))
+        for edge in areas.edges:
             gates = self._scope.grid.topology.branch_gates.get(edge.branch.id, ())
             closable = all_passed(builder, self._closable, gates, t)
             if closable == ZERO:
@@ -71,16 +71,16 @@ class Flows:
                 surplus[end].append((flow, -sign))
                 if closable != ONE:
                     builder.row([(flow, sign), (closable, -capacity_kva)], high=0)
-        for section, terms in surplus.items():
-            if section not in sections.with_substation:
+        for area, terms in surplus.items():
+            if area not in areas.with_substation:
                 builder.row(terms, 0, 0)  # (24)
 
 
-def _group_loads(scope: Scope, sections: Sections) -> list[LoadGroup]:
+def _group_loads(scope: Scope, areas: Areas) -> list[LoadGroup]:
     grid, members = scope.grid, defaultdict(list)
     for index, node in enumerate(grid.loads):
         if node.p_kw:
-            alike = sections.of_node[node.id], node.weight, node.load_profile
+            alike = areas.of_node[node.id], node.weight, node.load_profile
             members[int(scope.earliest[index]), int(scope.latest[index]), alike].append(index)
     return [
         LoadGroup(

@@ -1,6 +1,6 @@
 """Valid inequalities that stop a fraction of a source from filling the branches that lead from its site.
 
-A *pocket* is a set of sections round a site, without a substation, whose ways out carry less than a source
+A *pocket* is a set of areas round a site, without a substation, whose ways out carry less than a source
 can give. No power leaves it without a source in it, and one source is enough to fill those ways. So a source
 counts there for no more than they can carry.
 """
@@ -65,15 +65,15 @@ def _find_pockets(scope: Scope, flows: Flows, faults: set[str], largest_kw: floa
 
     The rows hold for any set without a substation, so rounding here costs nothing but strength.
     """
-    sections, sink = flows.sections, flows.sections.count
-    to_sink = [(sections.of_node[group.node], sink, float(group.p_kw.max())) for group in flows.groups]
-    to_sink += [(section, sink, math.inf) for section in sections.with_substation]
+    areas, sink = flows.areas, flows.areas.count
+    to_sink = [(areas.of_node[group.node], sink, float(group.p_kw.max())) for group in flows.groups]
+    to_sink += [(area, sink, math.inf) for area in areas.with_substation]
     for_fleet = {site.node for site in scope.scenario.sites}.intersection(scope.grid.sites)
     found: dict[frozenset[int], None] = {}
     for left_out in (faults, set()):
         arcs = to_sink + [
             (edge.ends[side], edge.ends[1 - side], edge.capacity_kva[side])
-            for edge in sections.edges
+            for edge in areas.edges
             for side in (0, 1)
             if edge.branch.id not in left_out
         ]
@@ -82,17 +82,17 @@ def _find_pockets(scope: Scope, flows: Flows, faults: set[str], largest_kw: floa
         graph = sparse.csr_array(
             (steps, (tails.astype(np.int32), heads.astype(np.int32))), (sink + 1, sink + 1)
         )
-        for start in sorted({sections.of_node[site] for site in for_fleet}):
+        for start in sorted({areas.of_node[site] for site in for_fleet}):
             spare = graph - maximum_flow(graph, start, sink).flow
             found[frozenset(breadth_first_order(spare > 0, start)[0].tolist())] = None
     for inside in found:
-        if inside.isdisjoint(sections.with_substation):
+        if inside.isdisjoint(areas.with_substation):
             yield _Pocket(
-                dict.fromkeys(site for site in scope.grid.sites if sections.of_node[site] in inside),
-                [n for n, group in enumerate(flows.groups) if sections.of_node[group.node] in inside],
+                dict.fromkeys(site for site in scope.grid.sites if areas.of_node[site] in inside),
+                [n for n, group in enumerate(flows.groups) if areas.of_node[group.node] in inside],
                 [
                     (edge.branch.id, edge.capacity_kva[side])
-                    for edge in sections.edges
+                    for edge in areas.edges
                     for side in (0, 1)
                     if edge.ends[side] in inside and edge.ends[1 - side] not in inside
                 ],

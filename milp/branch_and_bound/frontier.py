@@ -15,7 +15,7 @@ _MOST_BYTES = 600e6
 _BYTES_PER_NODE = 900  # not counting its basis
 
 
-class Node(NamedTuple):
+class TreeNode(NamedTuple):
     """A subproblem that is still to be searched."""
 
     bound: float
@@ -33,9 +33,9 @@ class Frontier:
 
     def __init__(self) -> None:
         self._order = count(0, -1)  # among equals, the newest comes first
-        self._heap = [(-math.inf, next(self._order), Node(math.inf))]
-        self._dives: dict[int, list[Node]] = {}
-        self._paused: list[list[Node]] = []
+        self._heap = [(-math.inf, next(self._order), TreeNode(math.inf))]
+        self._dives: dict[int, list[TreeNode]] = {}
+        self._paused: list[list[TreeNode]] = []
         self._is_full = False
         self._lock = threading.Lock()
 
@@ -52,7 +52,7 @@ class Frontier:
         return -top[0][0] if (top := self._heap[:1]) else -math.inf
 
     @contextmanager
-    def dive(self) -> Iterator[list[Node]]:
+    def dive(self) -> Iterator[list[TreeNode]]:
         """Lend a stack. Its nodes then go back to the heap or, if memory is short, wait for the next dive."""
         with self._lock:
             dive = self._paused.pop() if self._paused else []
@@ -66,14 +66,14 @@ class Frontier:
                 else:
                     self._push(self._dives.pop(id(dive)))
 
-    def refill(self, dive: list[Node]) -> bool:
+    def refill(self, dive: list[TreeNode]) -> bool:
         """Move the best node to an empty stack, if there is one."""
         with self._lock:
             if self._heap:
                 dive.append(heapq.heappop(self._heap)[2])
         return bool(dive)
 
-    def replace(self, dive: list[Node], next_up: list[Node], later: list[Node]) -> None:
+    def replace(self, dive: list[TreeNode], next_up: list[TreeNode], later: list[TreeNode]) -> None:
         """Put nodes in place of the top of the stack. Once memory is short, the search goes depth first."""
         basis = later[0].basis if later else None
         size = _BYTES_PER_NODE + (0 if basis is None else len(basis))
@@ -87,6 +87,6 @@ class Frontier:
                 self._push(later[::-1])
             dive += next_up
 
-    def _push(self, nodes: list[Node]) -> None:
+    def _push(self, nodes: list[TreeNode]) -> None:
         for node in nodes:
             heapq.heappush(self._heap, (-node.bound, next(self._order), node))

@@ -20,7 +20,7 @@ from ..lp.simplex.solver import Simplex
 from ..model.guide import Guide, Part
 from ..model.program import Program
 from .branching import Brancher, Style
-from .frontier import Frontier, Node
+from .frontier import Frontier, TreeNode
 from .node_bounds import bounds_of, branch, fix_by_reduced_cost
 
 _LEAST_FALL = (
@@ -107,7 +107,7 @@ class Tree:
         for _ in self.search(budget, seconds):
             self.raise_cutoff(self._unsettled)
 
-    def _expand(self, dive: list[Node], simplex: Simplex, budget: Budget) -> np.ndarray | None:
+    def _expand(self, dive: list[TreeNode], simplex: Simplex, budget: Budget) -> np.ndarray | None:
         """Replace the top node by what is left of it. Returns its solution, if that is integral."""
         node, replace = dive[-1], self._frontier.replace
         if (bounds := bounds_of(node.changes, self._root)) is None:
@@ -119,7 +119,7 @@ class Tree:
         optimum = simplex.optimise(bounds, budget, level, node.all_rows)
         budget.charge(_SECONDS_PER_NODE)
         self._learn(node, bounds, optimum)
-        node = Node(min(node.bound, optimum.bound), node.changes, all_rows=node.all_rows)
+        node = TreeNode(min(node.bound, optimum.bound), node.changes, all_rows=node.all_rows)
         if node.bound <= self.cutoff:
             replace(dive, [], [])
         elif optimum.solution is None and node.bound <= level:
@@ -142,14 +142,14 @@ class Tree:
         best = max(parents, self._frontier.best_waiting)
         return best - bound <= self._style.patience * (best - self.cutoff)
 
-    def _level(self, node: Node) -> float:
+    def _level(self, node: TreeNode) -> float:
         """The bound at which to stop solving the node. One far below the best may never be needed again."""
         best = max(node.bound, self._frontier.best_waiting)
         fall = self._style.laziness * (best - self.cutoff)
         level = min(best - fall, node.bound - _LEAST_FALL * fall)
         return level if self.cutoff < level < node.bound else self.cutoff
 
-    def _learn(self, node: Node, bounds: Bounds, optimum: Optimum) -> None:
+    def _learn(self, node: TreeNode, bounds: Bounds, optimum: Optimum) -> None:
         self.nodes += 1
         if optimum.solution is not None:
             self._latest = optimum.solution
@@ -162,8 +162,8 @@ class Tree:
             self._brancher.credit(bounds, optimum.reduced, _MOST_CREDIT * (self._root_bound - self.cutoff))
 
     def _children(
-        self, node: Node, bounds: Bounds, optimum: Optimum, simplex: Simplex, budget: Budget
-    ) -> list[Node] | None:
+        self, node: TreeNode, bounds: Bounds, optimum: Optimum, simplex: Simplex, budget: Budget
+    ) -> list[TreeNode] | None:
         """The node's children, the more promising first, or None if its solution is integral."""
         cutoff, values, basis = self.cutoff, cast(np.ndarray, optimum.solution), simplex.basis()
 
@@ -180,7 +180,7 @@ class Tree:
             node.changes, bounds, self._integer, optimum.reduced, optimum.bound - cutoff
         )
         children = [
-            Node(
+            TreeNode(
                 bound, branch(fixed, column, value, up), basis, (column, up, value, node.bound), node.all_rows
             )
             for up, bound in enumerate(choice.bounds)
@@ -191,7 +191,7 @@ class Tree:
             children.reverse()
         return sorted(children, key=lambda child: -child.bound)
 
-    def _split_unsolved(self, node: Node, bounds: Bounds) -> list[Node]:
+    def _split_unsolved(self, node: TreeNode, bounds: Bounds) -> list[TreeNode]:
         """Halve a node that gave neither a solution nor a proof of infeasibility."""
         for column in np.flatnonzero(self._integer & (bounds[0] < bounds[1]))[:1].tolist():
             middle = bounds[0].item(column) + 0.5

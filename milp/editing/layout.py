@@ -27,7 +27,7 @@ class Islands(NamedTuple):
     dead: set[Section]
 
 
-class Layout:
+class SectionLayout:
     """A scenario's sections, for plans with those `repairs`.
 
     `work` counts the nodes that were checked. Searches limit that in place of time, so that they give the

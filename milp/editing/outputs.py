@@ -8,7 +8,7 @@ from ...core.checking.outcome import drawn_kwh, held_kw
 from ...core.model.plan import Period, SourceDecision
 from ...core.model.records import FrozenDict
 from ...core.model.scenario import Generator, Scenario, Storage
-from .layout import Layout, Section
+from .layout import Section, SectionLayout
 
 Outputs = dict[str, complex]  # kW + j kvar, of the sources that have any
 Places = Mapping[str, str | None]
@@ -78,7 +78,7 @@ def with_outputs(period: Period, places: Places, outputs: Mapping[str, complex])
 
 
 def balance(
-    layout: Layout,
+    layout: SectionLayout,
     t: int,
     period: Period,
     places: Places,
@@ -121,7 +121,7 @@ def balance(
     return True
 
 
-def _has_reserve(layout: Layout, t: int, names: list[str], outputs: Outputs, energy: Energy) -> bool:
+def _has_reserve(layout: SectionLayout, t: int, names: list[str], outputs: Outputs, energy: Energy) -> bool:
     """Whether a microgrid's grid-forming sources can back up the required share of the others' output."""
     spare_kw = 0.0
     for name in names if layout.scenario.reserve else ():

@@ -13,10 +13,12 @@ from ...core.checking.rules import RULES
 from ...core.model.plan import Period
 from ...core.model.records import FrozenDict
 from .journeys import Route, journeys, shorter_routes
-from .layout import Layout
+from .layout import SectionLayout
 from .outputs import NOISE_KW, Energy, Outputs, balance, outputs_of, scarcity, with_outputs
 
-_WORK = 100_000  # as `Layout.work` counts it, beyond one check of the whole plan. It is about a second.
+_WORK = (
+    100_000  # as `SectionLayout.work` counts it, beyond one check of the whole plan. It is about a second.
+)
 
 
 class _Edit(NamedTuple):
@@ -29,7 +31,7 @@ class _Edit(NamedTuple):
 
 
 def rested(
-    layout: Layout,
+    layout: SectionLayout,
     periods: Sequence[Period],
     may_follow: Callable[[str, Route], bool],
     may_change: Callable[[int, Period], bool],
@@ -49,7 +51,7 @@ class _Search:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: SectionLayout,
         periods: Sequence[Period],
         may_follow: Callable[[str, Route], bool],
         may_change: Callable[[int, Period], bool],

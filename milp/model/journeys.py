@@ -15,7 +15,7 @@ from .program import Builder, ones
 ByPlace = dict[int, dict[str, int]]  # columns by period and place
 
 
-class Journeys(NamedTuple):
+class JourneyColumns(NamedTuple):
     """The columns that say whether the unit is at each place, and whether it is near it."""
 
     at: ByPlace
@@ -30,7 +30,7 @@ def add_journeys(
     first_arrivals: Iterable[tuple[str, int]],
     may_wait_outside: Collection[str],
     rejoin: tuple[str, int] | None = None,
-) -> Journeys:
+) -> JourneyColumns:
     """Every route over those periods that starts with one of `first_arrivals`, each a place and a period.
 
     With `rejoin`, the unit must also be able to reach that place by that later period.
@@ -50,7 +50,7 @@ def add_journeys(
             arriving[place, t].append((first_moves[-1], 1))
     # Not arriving anywhere, here and below, is a trip that lasts beyond the periods.
     builder.row(ones(first_moves), high=1)
-    journeys = Journeys({t: {} for t in periods}, {t: {} for t in periods})
+    journeys = JourneyColumns({t: {} for t in periods}, {t: {} for t in periods})
     for t in periods:
         for place in places:
             if not arriving[place, t]:

@@ -37,7 +37,7 @@ _EXPLAINING_S = 2.0  # the least time for finding which rules conflict
 
 
 @dataclass(frozen=True)
-class Problem:
+class RecoveryProblem:
     """A loaded scenario, and what narrows the choice of plans. The fields are as the arguments of `solve`."""
 
     scenario: Scenario
@@ -59,7 +59,7 @@ class NoPlanError(InputError):
 
 
 def optimise(
-    problem: Problem,
+    problem: RecoveryProblem,
     settings: Settings,
     clock: Clock | None = None,
     warm_start: Plan | None = None,
@@ -100,7 +100,7 @@ def prepare(
     return scenario, preprocess or None, clock
 
 
-def _header(problem: Problem, settings: Settings, warm_start: Plan | None) -> Plan:
+def _header(problem: RecoveryProblem, settings: Settings, warm_start: Plan | None) -> Plan:
     """A plan without periods, objective or bound: what was solved, and how."""
     scenario, history = problem.scenario, problem.history
     conditions = {

@@ -10,7 +10,7 @@ from ...core.model.scenario import Scenario
 from ..branch_and_bound.tree import Tree
 from ..budget import Budget, OutOfTime
 from ..editing.journeys import Route
-from ..editing.layout import Layout
+from ..editing.layout import SectionLayout
 from ..editing.resting import rested
 from ..lp.set_points import complete, redispatch
 from ..model.program import ONE, ZERO, TooLarge
@@ -50,7 +50,7 @@ def _rest_sources(state: SearchState) -> None:
     if (plan := state.best) is None:
         return
     routes = {crew.id: [period.crews[crew.id].at for period in plan.periods] for crew in scenario.crews}
-    layout = Layout(scenario, repairs_along(scenario, routes)[0])
+    layout = SectionLayout(scenario, repairs_along(scenario, routes)[0])
 
     def may_follow(name: str, route: Route) -> bool:
         decided = scope.decided[name]

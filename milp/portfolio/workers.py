@@ -43,7 +43,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Worker:
+class SearchThread:
     """One thread's work: the opening turns, then rounds of growing length."""
 
     state: SearchState
@@ -99,14 +99,14 @@ def plan_workers(state: SearchState, budget: Budget, settings: Settings) -> list
         _workers(_Tasks(state, budget, settings, tasks.bounder), settings),
     )
 
-    def both(first: Worker, second: Worker) -> None:
+    def both(first: SearchThread, second: SearchThread) -> None:
         first.run(until_s, lambda: state.settled)
         second.run()
 
     return [partial(both, *pair) for pair in zip(firsts, seconds, strict=True)]
 
 
-def _workers(tasks: "_Tasks", settings: Settings) -> list[Worker]:
+def _workers(tasks: "_Tasks", settings: Settings) -> list[SearchThread]:
     """`parameters.py` has the shares and thresholds."""
     state, budget, workers = tasks.state, tasks.budget, settings.threads
     columns, decisive = estimated_columns(state.scope), [tasks.proof, tasks.tree_search]
@@ -119,7 +119,9 @@ def _workers(tasks: "_Tasks", settings: Settings) -> list[Worker]:
     first_s = min(
         columns * ROUNDS.first_s_per_column, ROUNDS.longest_first_s, budget.left_s / ROUNDS.least_count
     )
-    return [Worker(state, budget, max(first_s, ROUNDS.shortest_s), *each, decisive) for each in schedules]
+    return [
+        SearchThread(state, budget, max(first_s, ROUNDS.shortest_s), *each, decisive) for each in schedules
+    ]
 
 
 class _Rest:

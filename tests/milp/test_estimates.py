@@ -8,7 +8,7 @@ from gridmend.milp import solve
 from gridmend.milp.annealing.searcher import RouteSearcher
 from gridmend.milp.bounds.bounding import Bounder
 from gridmend.milp.budget import Budget
-from gridmend.milp.model.sections import REAL_POWER, Sections
+from gridmend.milp.model.areas import REAL_POWER, Areas
 from gridmend.milp.problem import frame_problem, standing_still
 from gridmend.milp.state import SearchState
 
@@ -58,10 +58,10 @@ def test_a_tie_that_voltage_keeps_below_its_rating_is_distrusted():
     assert tour.repaired_by.tolist() == [0, -1]
 
 
-def test_sections_keep_what_can_open_or_bind_and_nothing_else():
-    sections = Sections(frame_problem(two_faults(100)).grid, REAL_POWER, coarseness=0)
-    assert sections.count == 3 and len({sections.of_node[f"t{n}"] for n in range(10)}) == 1
-    capacities = {edge.branch.id: edge.capacity_kva for edge in sections.edges}
+def test_areas_keep_what_can_open_or_bind_and_nothing_else():
+    areas = Areas(frame_problem(two_faults(100)).grid, REAL_POWER, coarseness=0)
+    assert areas.count == 3 and len({areas.of_node[f"t{n}"] for n in range(10)}) == 1
+    capacities = {edge.branch.id: edge.capacity_kva for edge in areas.edges}
     assert capacities == {"trunk": [300, 0], "spur": [100, 0], "s-t9": [100, 0]}
 
 

@@ -10,11 +10,11 @@ from ..network_tables import CUSTOMERS_COLUMN, LOAD_REMARKS, WEIGHT_COLUMN, weig
 from ..reduction.buses import bus_of_load
 from ..reduction.distflow import feeding_links
 from ..reduction.reach import normal_links
-from ..tables.columns import Column, Layout
+from ..tables.columns import Column, TableLayout
 from ..tables.coordinates import NODE_NAMES
 from ..tables.table import Reading, Row, Source, read_table
 
-_LAYOUT = Layout(
+_LAYOUT = TableLayout(
     "loads",
     (Column("id", f"load load_id {NODE_NAMES}", required=True), WEIGHT_COLUMN, CUSTOMERS_COLUMN),
     remarks=f"{LOAD_REMARKS} type facility facilitytype customer",

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.network import LOW_VOLTAGE_KV, Network
 from ..names import BranchNames, Names
-from ..tables.columns import Column, Layout, squeezed, words_of
+from ..tables.columns import Column, TableLayout, squeezed, words_of
 from ..tables.coordinates import NODE_NAMES, POSITION_COLUMNS, Position, position_in
 from ..tables.table import Reading, Row, Source, read_table
 from .parallel import parallel_lines
@@ -17,7 +17,7 @@ from .parallel import parallel_lines
 _KM_PER_UNIT = {"m": 1e-3, "km": 1.0, "ft": 3.048e-4, "mi": 1.609344}
 _EARTH_RADIUS_KM = 6371.0088
 _FURTHEST_FROM_A_LINE_KM = 1.0
-_PLACES = Layout(
+_PLACES = TableLayout(
     "places",
     (
         Column("id", "place depot depot_id", required=True),

@@ -10,7 +10,7 @@ from ...files.limits import PERIODS
 from ..names import Names
 from ..notes import Notes
 from ..reduction.buses import bus_of_load
-from ..tables.columns import SHARE, TIME, Column, Layout, Match
+from ..tables.columns import SHARE, TIME, Column, Match, TableLayout
 from ..tables.statuses import Item
 from ..tables.table import Reading, Row, Source, read_table
 from ..tables.timeline import Timeline
@@ -130,7 +130,7 @@ def _means(values: Sequence[float], lengths: np.ndarray, times: np.ndarray, day:
     return means.round(9).clip(0, max(values)).tolist()
 
 
-def _layout(nodes: Names, generators: Names) -> Layout:
+def _layout(nodes: Names, generators: Names) -> TableLayout:
     def id_column(heading: str) -> Match | None:
         found = [_NODE + name for name in nodes.matches(heading)]
         found += [_GENERATOR + name for name in generators.matches(heading)]
@@ -151,7 +151,7 @@ def _layout(nodes: Names, generators: Names) -> Layout:
     for kind, names in _WEATHER.items():
         if not nodes.matches(kind):
             columns.append(Column(kind, " ".join(filter(is_free, names.split())), SHARE))
-    return Layout("profile", tuple(columns), id_column)
+    return TableLayout("profile", tuple(columns), id_column)
 
 
 def _profile_fit(columns: Collection[Column]) -> int:

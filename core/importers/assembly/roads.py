@@ -18,7 +18,7 @@ from ...files.writing import StrPath
 from ...runtime.extras import quietly
 from ..names import Names
 from ..notes import Notes
-from ..tables.columns import Column, Layout
+from ..tables.columns import Column, TableLayout
 from ..tables.table import Reading, Source, read_table
 from .places import Place, position_of
 from .road_map import WALK_KM, RoadMap, unit_of
@@ -28,7 +28,7 @@ _NO_ROADS = {"footway", "steps", "path", "pedestrian", "cycleway", "bridleway", 
 _NO_ROADS |= {"escalator", "platform", "via_ferrata", "bus_guideway", "raceway"}
 _NOT_THERE = {"proposed", "planned", "construction", "abandoned", "razed"}
 _ACCESS_KEYS = ("hgv", "motorcar", "motor_vehicle", "vehicle", "access")  # each overrides those after it
-_CLOSURES = Layout(
+_CLOSURES = TableLayout(
     "closed_roads",
     (
         Column("from", "u from_node"),

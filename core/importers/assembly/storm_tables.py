@@ -6,7 +6,7 @@ from collections.abc import Collection
 from ...errors import InputError
 from ...model.scenario import NEVER
 from ..network_tables import END_COLUMNS
-from ..tables.columns import PLAIN, TIME, Column, Layout, squeezed
+from ..tables.columns import PLAIN, TIME, Column, TableLayout, squeezed
 from ..tables.coordinates import NODE_NAMES, POSITION_COLUMNS
 from ..tables.hints import ignore_options
 from ..tables.statuses import (
@@ -40,7 +40,7 @@ _DAMAGE_COLUMNS = (
     Column("repaired", "is_repaired fixed done"),
     Column("crew", "crew_id"),
 )
-DAMAGE = Layout("damage", (*FAULT_COLUMNS, *_DAMAGE_COLUMNS), remarks=FAULT_REMARKS)
+DAMAGE = TableLayout("damage", (*FAULT_COLUMNS, *_DAMAGE_COLUMNS), remarks=FAULT_REMARKS)
 _ENDS = "out_until end end_time end_date_time back_at restored_at etr etr_time restoration_time"
 _OUTAGE_COLUMNS = (
     Column("branch", "id line branch_id line_id outage"),
@@ -51,8 +51,8 @@ _OUTAGE_COLUMNS = (
     *DATE_COLUMNS,
     STATUS_COLUMN,
 )
-OUTAGES = Layout("outages", _OUTAGE_COLUMNS, remarks=FAULT_REMARKS)
-SITES = Layout(
+OUTAGES = TableLayout("outages", _OUTAGE_COLUMNS, remarks=FAULT_REMARKS)
+SITES = TableLayout(
     "sites",
     (Column("id", f"site {NODE_NAMES}", required=True), Column("slots", "", PLAIN), AVAILABILITY_COLUMN),
     remarks="type sitetype location facility",

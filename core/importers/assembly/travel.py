@@ -7,15 +7,15 @@ from typing import Any
 
 from ...errors import InputError
 from ..names import Names
-from ..tables.columns import TIME, Column, Layout, Match, is_named, words_of
-from ..tables.sheets import Grid
+from ..tables.columns import TIME, Column, Match, TableLayout, is_named, words_of
+from ..tables.sheets import CellGrid
 from ..tables.table import Reading, Table, find_header
 from .places import Places, distances_km, position_of
 
 Times = dict[tuple[str, str], float]  # in periods; infinite where there is no way
 Measure = Callable[[str, Sequence[str]], Times]  # the times between some places of "crews" or of "sources"
 Known = Mapping[str, Names]  # the names of the places of "crews" and of "sources"
-PAIRS = Layout(
+PAIRS = TableLayout(
     "travel",
     (
         Column("from", "origin start", required=True),
@@ -40,7 +40,7 @@ def both_ways(times: Times) -> Times:
     return {(b, a): periods for (a, b), periods in times.items()} | times
 
 
-def travel_table(grids: list[Grid], known: Known, reading: Reading, pairs: Layout = PAIRS) -> Table:
+def travel_table(grids: list[CellGrid], known: Known, reading: Reading, pairs: TableLayout = PAIRS) -> Table:
     """A list of pairs, or else a matrix with origins down its first column and its unit in the corner."""
     if header := find_header(grids, pairs, lambda columns: len(columns) if len(columns) > 1 else 0):
         return Table(*header, pairs, reading)
@@ -49,7 +49,7 @@ def travel_table(grids: list[Grid], known: Known, reading: Reading, pairs: Layou
         is_known = any(names.matches(heading) for names in known.values())
         return Match(Column(_TO + heading, "", TIME), unit) if is_known else None
 
-    matrix = Layout(pairs.role, (), destination)
+    matrix = TableLayout(pairs.role, (), destination)
     # Times can look like the ids of nodes, so the header is the first row that has two or more places.
     if not (header := find_header(grids, matrix, lambda columns: min(len(columns), 2))):
         raise InputError(

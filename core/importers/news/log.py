@@ -16,7 +16,7 @@ from ...files.moments import time_of_day
 from ...model.handover import Handover
 from ...model.scenario import Scenario
 from ..assembly.storm_tables import FAULT_REMARKS
-from ..tables.columns import TIME, Column, Layout, squeezed, zone_in
+from ..tables.columns import TIME, Column, TableLayout, squeezed, zone_in
 from ..tables.hints import is_remark
 from ..tables.table import Row, Table
 from ..tables.timeline import refusing
@@ -38,7 +38,7 @@ _LISTS = ("new_damage", "new_fleet")  # Here an edited row changes its item, and
 _MERGED = ("progress", "fleet_changes")  # Here the reports on one item are joined, cell by cell.
 
 
-def as_news(role: str, layout: Layout) -> Layout:
+def as_news(role: str, layout: TableLayout) -> TableLayout:
     """The layout under another name, with the column that says when each row was reported."""
     return replace(layout, role=role, columns=(*layout.columns, _REPORTED))
 

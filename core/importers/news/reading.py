@@ -17,9 +17,9 @@ from ..assembly.storm_tables import DAMAGE, OUTAGES, SITES, read_damage, read_ou
 from ..assembly.travel import PAIRS, both_ways, known_places, measuring, read_travel, travel_table
 from ..fleet_table import FLEET, UNITS, read_fleet
 from ..names import Names
-from ..tables.columns import Layout
+from ..tables.columns import TableLayout
 from ..tables.discovery import FLEET_ROLES, LOAD_ROLES, Found, find_tables, require_sheets_read
-from ..tables.sheets import Grid
+from ..tables.sheets import CellGrid
 from ..tables.statuses import Item
 from ..tables.table import Reading, Row, Table, read_table
 from ..tables.timeline import whole_periods
@@ -84,7 +84,7 @@ class _NewsReader:
             news.heard = self._register.entries | self._log.heard
         return news
 
-    def _tables(self, role: str, layout: Layout) -> Iterator[Table]:
+    def _tables(self, role: str, layout: TableLayout) -> Iterator[Table]:
         return (read_table(grids, replace(layout, role=role), self._reading) for grids in self._found[role])
 
     def _sifted(self, role: str) -> Iterator[Sifted]:
@@ -259,6 +259,6 @@ class _NewsReader:
         in_tables = {kind: both_ways(listed[kind]) | both_ways(earlier[kind]) for kind in known}
         news.measure = lambda kind, names: measure(kind, names) | in_tables[kind]
 
-    def _profiles(self, grids: list[Grid], periods: int, generators: Sequence[str]) -> Profiles:
+    def _profiles(self, grids: list[CellGrid], periods: int, generators: Sequence[str]) -> Profiles:
         nodes, names = self._feeder.nodes, Names("generator", generators)
         return read_profile(grids, nodes, names, self._lists.from_start, self._reading, periods)

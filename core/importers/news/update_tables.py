@@ -10,7 +10,7 @@ from ..assembly.storm_tables import FAULT_COLUMNS, FAULT_REMARKS, work_periods
 from ..energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
 from ..fleet_table import ID_COLUMNS, is_out_for_good
 from ..names import Names
-from ..tables.columns import PLAIN, TIME, Column, Layout
+from ..tables.columns import PLAIN, TIME, Column, TableLayout
 from ..tables.coordinates import NODE_NAMES
 from ..tables.shifts import SHIFT_COLUMNS, read_shift
 from ..tables.statuses import AVAILABILITY_COLUMN, IS_REPAIRED, IS_USABLE, Item
@@ -20,7 +20,7 @@ from ..tables.timeline import DATE_COLUMNS, Timeline
 Unit = Crew | Generator | Storage
 TimeOf = Callable[[Row], float]  # when a row was reported
 _REMAINING = Column("remaining", "left work_left time_left remaining_time time_remaining", TIME)
-PROGRESS = Layout("progress", (*FAULT_COLUMNS, _REMAINING), remarks=FAULT_REMARKS)
+PROGRESS = TableLayout("progress", (*FAULT_COLUMNS, _REMAINING), remarks=FAULT_REMARKS)
 _CHANGE_COLUMNS = (
     *ID_COLUMNS,
     AVAILABILITY_COLUMN,
@@ -30,7 +30,7 @@ _CHANGE_COLUMNS = (
     *FUEL_COLUMNS,
     Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
 )
-FLEET_CHANGES = Layout(
+FLEET_CHANGES = TableLayout(
     "fleet_changes", (*_CHANGE_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck reason"
 )
 _IS_THERE = IS_USABLE | dict.fromkeys(("moved", "changed", "back"), True)

@@ -106,7 +106,7 @@ def is_named(title: str, role: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The columns of one kind of table, whose name is its `role`.
 
     `other` recognises headings that are ids, such as a node's. `remarks` are headings that only describe a

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...files.text import read_text, require_decoded
 from ...files.writing import StrPath
 from ..notes import Notes
-from .columns import PLAIN, Column, Layout
+from .columns import PLAIN, Column, TableLayout
 from .hints import ANY_REMARK
 from .sheets import ENCODING_MEND, WORKBOOK_SUFFIXES
 from .table import Reading, Row, read_table
@@ -21,7 +21,7 @@ POSITION_COLUMNS = (
     Column("x", "lon lng long longitude easting x_coord x_coordinate", PLAIN),
     Column("y", "lat latitude northing y_coord y_coordinate", PLAIN),
 )
-_LAYOUT = Layout(
+_LAYOUT = TableLayout(
     "coordinates", (Column("id", f"{NODE_NAMES} name", required=True), *POSITION_COLUMNS), remarks=ANY_REMARK
 )
 

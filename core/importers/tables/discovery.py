@@ -12,12 +12,12 @@ from ...files.writing import StrPath
 from .columns import TABLE_NAMES, is_named, squeezed
 from .hints import ignore_options, is_remark
 from .reading import Reading
-from .sheets import UNREAD_SUFFIXES, WORKBOOK_SUFFIXES, Grid, read_grids
+from .sheets import UNREAD_SUFFIXES, WORKBOOK_SUFFIXES, CellGrid, read_grids
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 FLEET_ROLES, LOAD_ROLES = ("fleet", "crews", "generators", "storage"), ("loads", "critical_loads")
-Found = defaultdict[str, list[list[Grid]]]  # each role's tables, as `read_grids` gives them
-Part = tuple[str, Path | Grid]  # a file of a folder or a sheet of a workbook, with its title
+Found = defaultdict[str, list[list[CellGrid]]]  # each role's tables, as `read_grids` gives them
+Part = tuple[str, Path | CellGrid]  # a file of a folder or a sheet of a workbook, with its title
 _ORDER_SHEETS = (
     *("summary", "changes", "switching", "crews", "sources", "followers", "field_work", "restoration"),
     *("customers_out", "outstanding"),
@@ -26,7 +26,7 @@ _ORDER_SHEETS = (
 
 def find_tables(
     source: StrPath | None, options: Mapping[str, Sequence[StrPath]], roles: tuple[str, ...], reading: Reading
-) -> tuple[Found, list[Grid]]:
+) -> tuple[Found, list[CellGrid]]:
     """The tables in a folder or workbook, and the files that `options` name, which replace those.
 
     It also returns every sheet of these workbooks, for `require_sheets_read`.
@@ -52,7 +52,7 @@ def find_tables(
 
 def named_tables(
     source: StrPath, roles: tuple[str, ...], reading: Reading, given: Iterable[StrPath] = ()
-) -> dict[str, list[Grid]]:
+) -> dict[str, list[CellGrid]]:
     """The files or sheets that are named after one of `roles`. `given` are files that options name."""
     path = Path(source)
     if path.is_dir():
@@ -60,7 +60,7 @@ def named_tables(
         parts: list[Part] = [(file.stem, file) for file in files]
     else:
         parts = [(grid.sheet, grid) for grid in read_grids(path, reading) if grid.sheet]
-    found: dict[str, list[Grid]] = {}
+    found: dict[str, list[CellGrid]] = {}
     others: list[Part] = []
     in_options = {os.path.realpath(file) for file in given}
     for title, part in parts:
@@ -68,7 +68,7 @@ def named_tables(
         if reading.ignores(title) or (isinstance(part, Path) and reading.ignores(part.name)):
             reading.notes.add("dropped", f"ignored tables of {source}", title)
         elif role is None or _are_crews_orders(grids := _grids_of(part, reading)):
-            if isinstance(part, Grid) or os.path.realpath(part) not in in_options:
+            if isinstance(part, CellGrid) or os.path.realpath(part) not in in_options:
                 others.append((title, part))
         elif role in found:
             raise InputError(f"{source}: has two tables named {role!r}. Remove or rename one.")
@@ -80,7 +80,7 @@ def named_tables(
     return found
 
 
-def require_sheets_read(grids: Iterable[Grid], lacking: Collection[str], reading: Reading) -> None:
+def require_sheets_read(grids: Iterable[CellGrid], lacking: Collection[str], reading: Reading) -> None:
     """Refuse a sheet that nothing has read, if it is unknown or could be one of the `lacking` tables."""
     unread: dict[str, list[Part]] = {}
     for grid in grids:
@@ -121,17 +121,17 @@ def _is_table_file(file: Path) -> bool:
     return file.suffix.lower() in (*TABLE_SUFFIXES, *UNREAD_SUFFIXES) and file.name[0] not in ".~"
 
 
-def _grids_of(part: Path | Grid, reading: Reading) -> list[Grid]:
-    return [part] if isinstance(part, Grid) else read_grids(part, reading)
+def _grids_of(part: Path | CellGrid, reading: Reading) -> list[CellGrid]:
+    return [part] if isinstance(part, CellGrid) else read_grids(part, reading)
 
 
-def _are_crews_orders(grids: list[Grid]) -> bool:
+def _are_crews_orders(grids: list[CellGrid]) -> bool:
     """Whether this is the sheet Crews of some work orders, and not the table `crews` of a fleet."""
     firsts = (cells for grid in grids for _, cells in islice(grid.rows(), 1))
     return any({"Crew", "Step", "Order"} <= set(cells) for cells in firsts)
 
 
-def _holds_a_table(part: Path | Grid, reading: Reading) -> bool:
+def _holds_a_table(part: Path | CellGrid, reading: Reading) -> bool:
     """False for an empty sheet, a text file of prose, and a workbook of work orders."""
     is_text = isinstance(part, Path) and part.suffix.lower() == ".txt"
     try:

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
-from .columns import Column, Layout, Match, squeezed, words_of
+from .columns import Column, Match, TableLayout, squeezed, words_of
 
 ANY_REMARK = "*"
 _LAST_WORDS_OF_REMARKS = frozenset(
@@ -43,7 +43,7 @@ def ignore_options(names: Iterable[str]) -> str:
     return " ".join(f"--ignore {shlex.quote(' '.join(name.split()))}" for name in names)
 
 
-def objection(heading: str, layout: Layout, present: Collection[str]) -> str | None:
+def objection(heading: str, layout: TableLayout, present: Collection[str]) -> str | None:
     """What to say of an unknown heading, or None if it only describes."""
     if (match := layout.match(heading)) and match.column.beside:
         return f"It is read only beside a time, such as {match.column.beside.split()[0]!r}."
@@ -58,7 +58,7 @@ def objection(heading: str, layout: Layout, present: Collection[str]) -> str | N
     return ""
 
 
-def _hint_for(heading: str, layout: Layout, present: Collection[str]) -> str | None:
+def _hint_for(heading: str, layout: TableLayout, present: Collection[str]) -> str | None:
     """How to mend a heading that was probably meant for an absent column."""
     words = words_of(heading[:100])
     if not words:

@@ -41,7 +41,7 @@ class Hidden(NamedTuple):
     columns: Container[int] = ()
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """One way to read a file: a sheet, or the text split at a delimiter. `rows` skips empty ones.
 
     `hidden` gives the rows and columns that are not shown, if the user has yet to say whether they count.
@@ -60,7 +60,7 @@ class Grid(NamedTuple):
         return self.file + (f":{line}" if line else "")
 
 
-def read_grids(path: StrPath, reading: Reading) -> list[Grid]:
+def read_grids(path: StrPath, reading: Reading) -> list[CellGrid]:
     """Each sheet of a workbook, or a text file under each delimiter that it may have."""
     suffix = Path(path).suffix.lower()
     if suffix in UNREAD_SUFFIXES:
@@ -73,7 +73,7 @@ def read_grids(path: StrPath, reading: Reading) -> list[Grid]:
     declared = re.match(r'"?sep=(.)"?.*', text)
     marks = declared[1] if declared else [mark for mark in _DELIMITERS if mark in text] or ","
     body = text[declared.end() :] if declared else text
-    return [Grid(str(path), "", mark, lambda mark=mark: _split(body, mark, str(path))) for mark in marks]
+    return [CellGrid(str(path), "", mark, lambda mark=mark: _split(body, mark, str(path))) for mark in marks]
 
 
 def _too_large(file: str) -> InputError:
@@ -121,7 +121,7 @@ def _reading_workbook(file: str) -> Iterator[None]:
         raise InputError(f"{file}: is not a readable workbook ({error}). {mend}") from error
 
 
-def _sheets(file: str, reading: Reading) -> list[Grid]:
+def _sheets(file: str, reading: Reading) -> list[CellGrid]:
     openpyxl, data = require("openpyxl", "xlsx"), read_bytes(file)
     with _reading_workbook(file):
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -149,7 +149,7 @@ def _sheets(file: str, reading: Reading) -> list[Grid]:
         title, is_shown = sheet.title, sheet.sheet_state == "visible"
         if is_shown or (not skips and (reading.hidden or any(is_named(title, name) for name in TABLE_NAMES))):
             in_doubt = Hidden if reading.hidden else partial(hidden, title)
-            grids.append(Grid(file, title, "", partial(rows, title), in_doubt))
+            grids.append(CellGrid(file, title, "", partial(rows, title), in_doubt))
         else:
             reading.notes.add("dropped", f"hidden sheets of {file}", title)
     return grids

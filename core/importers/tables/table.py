@@ -16,12 +16,12 @@ from ...files.writing import StrPath
 from ..names import Names
 from ..notes import Kind, Notes
 from .cells import clock_hours, decimal_marks, parse_quantity, typed_unit
-from .columns import TIME, Column, Layout, Match, Meaning, by_word, is_named, squeezed, zone_in
+from .columns import TIME, Column, Match, Meaning, TableLayout, by_word, is_named, squeezed, zone_in
 from .hints import ignore_options, objection
 from .reading import DECIMAL_MARKS, Reading
-from .sheets import ENCODING_MEND, Grid, read_grids
+from .sheets import ENCODING_MEND, CellGrid, read_grids
 
-Source = StrPath | list[Grid]
+Source = StrPath | list[CellGrid]
 Fit = Callable[[Collection[Column]], int]  # scores a row as the header, from the columns that it names
 _DASHES = frozenset(["-", "--", "---", "\u2013", "\u2014", "\u2212"])
 _TITLE_ROWS = 50
@@ -147,7 +147,12 @@ class Table:
     """The rows below a header. The column at index `labels`, if any, has the key "label"."""
 
     def __init__(
-        self, grid: Grid, header_line: int, layout: Layout, reading: Reading, labels: int | None = None
+        self,
+        grid: CellGrid,
+        header_line: int,
+        layout: TableLayout,
+        reading: Reading,
+        labels: int | None = None,
     ) -> None:
         self.grid, self.layout, self.reading = grid, layout, reading
         self.index: dict[str, int] = {}
@@ -325,7 +330,9 @@ def _fit(columns: Collection[Column]) -> int:
     return sum((100 if len(columns) > 1 else 2) if column.required else 1 for column in columns)
 
 
-def find_header(grids: Sequence[Grid], layout: Layout, fit: Fit = _fit) -> tuple[Grid, int] | None:
+def find_header(
+    grids: Sequence[CellGrid], layout: TableLayout, fit: Fit = _fit
+) -> tuple[CellGrid, int] | None:
     """The grid and first line whose known headings fit best. A sheet named after the role is preferred."""
     roles, found = (layout.role, layout.role.removeprefix("new_")), []
     named = ([grid for grid in grids if is_named(grid.sheet, role)] for role in roles)
@@ -345,7 +352,7 @@ def find_header(grids: Sequence[Grid], layout: Layout, fit: Fit = _fit) -> tuple
     return found[0][1:] if found else None
 
 
-def read_table(source: Source, layout: Layout, reading: Reading, fit: Fit = _fit) -> Table:
+def read_table(source: Source, layout: TableLayout, reading: Reading, fit: Fit = _fit) -> Table:
     """The table of that layout in a CSV file or workbook."""
     grids = source if isinstance(source, list) else read_grids(source, reading)
     header = find_header(grids, layout, fit)

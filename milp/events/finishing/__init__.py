@@ -15,7 +15,7 @@ from ....core.user_rules.rules import rules_not_given
 from ...certificate import certified, least_term
 from ...editing.drafts import load_valid_plan, scored, with_crew_routes
 from ...editing.journeys import Route
-from ...editing.layout import Layout
+from ...editing.layout import SectionLayout
 from ...editing.resting import rested
 from ...state import DEFAULT_GAP
 from .repairs import Roster
@@ -62,7 +62,7 @@ def finish_repairs(
         return accept is None or accept(edited)
 
     history = history or History()
-    roster = Roster(Layout(scenario, before.outcome.repairs), plan, keep_routes, history)
+    roster = Roster(SectionLayout(scenario, before.outcome.repairs), plan, keep_routes, history)
     start, routes = plan, roster.routes()
     if solve_on and (delayed := roster.routes_with_delays()) and (other := solve_on(delayed)):
         start, routes = plan.model_copy(update={"periods": other.periods}), delayed
@@ -94,7 +94,7 @@ def _finished(
 ) -> tuple[Plan, CheckResult]:
     """The plan with the crews on those routes, and with as many changes to the feeder as are accepted."""
     given = with_crew_routes(plan.periods, routes)
-    layout = Layout(scenario, repairs_along(scenario, routes)[0])
+    layout = SectionLayout(scenario, repairs_along(scenario, routes)[0])
     vetoes = Vetoes(layout, given)
     vetoes.pin(played)
     for attempt in range(1, _MOST_ATTEMPTS + 1):

@@ -14,7 +14,7 @@ from ....core.checking.outcome import RESOURCE_TOLERANCE, last_repair, on_shift,
 from ....core.model.plan import History, Plan
 from ....core.model.scenario import Crew, Damage, Scenario
 from ...editing.journeys import Route
-from ...editing.layout import Layout
+from ...editing.layout import SectionLayout
 
 Jobs = dict[str, tuple[str, ...]]  # each crew's faults, in order
 _ROUNDS, _MOST_STEPS = 400, 300_000  # of the search, where a step works out when one job ends
@@ -73,7 +73,9 @@ class _Cost(NamedTuple):
 class Roster:
     """The search over a plan's crews. Those in `keep_routes` stay as they are, as does the `history`."""
 
-    def __init__(self, layout: Layout, plan: Plan, keep_routes: Collection[str], history: History) -> None:
+    def __init__(
+        self, layout: SectionLayout, plan: Plan, keep_routes: Collection[str], history: History
+    ) -> None:
         self._history = history
         self._scenario = scenario = layout.scenario
         self._faults = {fault.branch: fault for fault in scenario.damage}
@@ -226,7 +228,7 @@ class Roster:
         )
 
 
-def _deadlines(layout: Layout, plan: Plan) -> dict[str, int]:
+def _deadlines(layout: SectionLayout, plan: Plan) -> dict[str, int]:
     """For each repair, the last period before its line is closed, or a section that it keeps dead is used."""
     unisolated = {branch.id for branch in layout.scenario.unisolated_faults}
     due = dict.fromkeys(layout.repairs, len(plan.periods))

@@ -10,15 +10,17 @@ from copy import copy
 from ....core.model.forest import Forest
 from ....core.model.plan import Period
 from ...editing.drafts import Draft, try_in_halves
-from ...editing.layout import Layout
+from ...editing.layout import SectionLayout
 from ...editing.outputs import Energy, balance, outputs_of, scarcity, with_outputs
 from .switching import Switching
 from .vetoes import Vetoes
 
-_WORK = 200_000  # as `Layout.work` counts it, for all the periods that cannot reach their goal in one step
+_WORK = (
+    200_000  # as `SectionLayout.work` counts it, for all the periods that cannot reach their goal in one step
+)
 
 
-def returned_to_grid(layout: Layout, periods: Sequence[Period], vetoes: Vetoes) -> tuple[Period, ...]:
+def returned_to_grid(layout: SectionLayout, periods: Sequence[Period], vetoes: Vetoes) -> tuple[Period, ...]:
     """The periods with the same routes, and no load served later."""
     scenario, energy, energies = layout.scenario, Energy(layout.scenario), []
     for period in periods:
@@ -45,7 +47,13 @@ class _Period:
     """Moves one period towards its goal, which is the `later` period. `decisions` are always valid."""
 
     def __init__(
-        self, layout: Layout, t: int, decisions: Period, later: Period | None, energy: Energy, vetoes: Vetoes
+        self,
+        layout: SectionLayout,
+        t: int,
+        decisions: Period,
+        later: Period | None,
+        energy: Energy,
+        vetoes: Vetoes,
     ) -> None:
         self._layout, self._t, self._energy, self._vetoes = layout, t, energy, vetoes
         self._given = self.decisions = decisions

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from ....core.model.forest import Forest
 from ....core.model.plan import Period
-from ...editing.layout import Layout, Section
+from ...editing.layout import Section, SectionLayout
 from ...editing.outputs import outputs_of
 
 Tree = dict[Section, list[tuple[str, Section]]]  # each section's links, with the sections at their far ends
@@ -15,7 +15,7 @@ Tree = dict[Section, list[tuple[str, Section]]]  # each section's links, with th
 class Switching:
     """Choices for period `t`. The `goal` has the links that should be closed if they can be."""
 
-    def __init__(self, layout: Layout, t: int, goal: Collection[str]) -> None:
+    def __init__(self, layout: SectionLayout, t: int, goal: Collection[str]) -> None:
         self._layout, self._t, self.goal = layout, t, goal
         scenario = layout.scenario
         out = {outage.branch for outage in scenario.outages if outage.until >= t}

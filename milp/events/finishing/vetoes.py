@@ -13,7 +13,7 @@ from ....core.checking.outcome import still_unisolated
 from ....core.checking.powerflow import power_flow
 from ....core.model.plan import Period
 from ....core.replanning.service import live_nodes
-from ...editing.layout import Layout
+from ...editing.layout import SectionLayout
 from ...editing.outputs import outputs_of
 
 Quantity = tuple[str, str]  # a kind, and its node or branch
@@ -26,7 +26,7 @@ _OVERSHOOT = 1.2  # of a correction, since the linear model understates what a c
 class Vetoes:
     """Says which edits of the `given` periods, which pass, are still worth a check."""
 
-    def __init__(self, layout: Layout, given: Sequence[Period]) -> None:
+    def __init__(self, layout: SectionLayout, given: Sequence[Period]) -> None:
         self._layout, self._given = layout, given
         self._failures: Counter[int] = Counter()
         self._refused: dict[int, list[object]] = defaultdict(list)

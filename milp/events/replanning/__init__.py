@@ -21,7 +21,7 @@ from ....core.user_rules.reading import GivenRules, read_rules
 from ....core.user_rules.rules import NO_RULES, Rules, rules_not_given
 from ...certificate import certified, least_term
 from ...editing.drafts import load_valid_plan, with_decisions
-from ...portfolio.optimising import NoPlanError, Problem, prepare
+from ...portfolio.optimising import NoPlanError, RecoveryProblem, prepare
 from ...progress import Progress
 from ...settings import DEFAULT_TIME_LIMIT_S, Settings
 from ...state import DEFAULT_GAP
@@ -113,7 +113,7 @@ def replan(
         attempts = Attempts(settings, clock.less(kept_s), planner)
         new = _new_plan(carried, rules, keep_orders, attempts, on_progress)
         held = set(new.periods[0].served).intersection(scenario.handover.served if scenario.handover else ())
-        new = planner.finished(Problem(scenario, keep_served=held, rules=rules), new, settings, clock)
+        new = planner.finished(RecoveryProblem(scenario, keep_served=held, rules=rules), new, settings, clock)
     found = tuple(changes(carried.foreseen, scenario, new))
     record = new.plain_settings()["replan"] | {"changes": [change.to_dict() for change in found]}
     new = new.with_settings(replan=record, time_limit_s=settings.to_dict()["time_limit_s"])
@@ -135,7 +135,7 @@ def _new_plan(
     attempts.kept_s = (1 - _HOLDING_SHARE) * attempts.left_s if math.isfinite(attempts.left_s) else 0.0
     held = hold_loads(carried, planner.likely_scenario(), routes_on_orders(carried), attempts)
     attempts.kept_s = 0.0
-    problem = Problem(scenario, keep_served=held.loads, rules=rules)
+    problem = RecoveryProblem(scenario, keep_served=held.loads, rules=rules)
     share = _SAFE_SHARE if planner.fuller else _LINEAR_SHARE
     solve = partial(attempts.solve, share=share, is_safe=True, on_progress=on_progress)
     if not rules or referee(scenario, held.plan.periods, rules):

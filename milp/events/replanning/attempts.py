@@ -8,7 +8,7 @@ from typing import Any
 from ....core.errors import InputError
 from ....core.model.plan import Plan
 from ....core.model.scenario import Scenario
-from ...portfolio.optimising import Problem, optimise
+from ...portfolio.optimising import RecoveryProblem, optimise
 from ...progress import Progress
 from ...settings import Clock, Settings
 from ..safety.planner import Planner, estimated_s
@@ -40,7 +40,7 @@ class Attempts:
 
     def solve(
         self,
-        problem: Problem,
+        problem: RecoveryProblem,
         share: float,
         warm_start: Plan | None = None,
         *,

@@ -8,7 +8,7 @@ from ....core.model.plan import Plan
 from ....core.model.scenario import Scenario
 from ....core.replanning.carrying import CarriedOn, carry_on
 from ...annealing.operated import operated_periods
-from ...portfolio.optimising import Problem, Routes
+from ...portfolio.optimising import RecoveryProblem, Routes
 from ...problem import frame_problem
 from .attempts import Attempts
 
@@ -56,12 +56,12 @@ class _Holder:
         """Try ever slower ways, until one holds all that can be held. `rest` is the old plan from now."""
         # No plan holds more than the best for period 1 alone.
         first_period = carry_on(self._scenario, rest, 0, periods=1).scenario
-        possible = set(self._most_of(Problem(self._variant(first_period, self._worth))).loads)
+        possible = set(self._most_of(RecoveryProblem(self._variant(first_period, self._worth))).loads)
         wanted = [load for load, worth in self._worth.items() if load in possible or not worth]
         variant = self._variant(self._scenario, wanted)
         found = self._by_operator(variant, rest, on_orders, wanted)
         if not (found and set(found.loads).issuperset(wanted)):
-            found = self._most_of(Problem(variant, fixed_routes=on_orders), found and found.plan)
+            found = self._most_of(RecoveryProblem(variant, fixed_routes=on_orders), found and found.plan)
         if set(found.loads).issuperset(wanted):
             return found
         if everything := self._all_of(wanted, _SHARE_EACH):
@@ -77,7 +77,7 @@ class _Holder:
                 return self.held_by(plan)
         return None
 
-    def _most_of(self, problem: Problem, start: Plan | None = None) -> Held:
+    def _most_of(self, problem: RecoveryProblem, start: Plan | None = None) -> Held:
         # The gap is 0, since within any other a small load could be given up.
         return self.held_by(self._attempts.solve(problem, _SHARE_EACH, start, gap=0.0, loss_gap=None))
 
@@ -85,7 +85,7 @@ class _Holder:
         if not self._attempts.has_time():  # Even making the variant takes long, if done for every load.
             return None
         plan = self._attempts.try_solve(
-            Problem(self._variant(self._scenario, loads), keep_served=loads), share
+            RecoveryProblem(self._variant(self._scenario, loads), keep_served=loads), share
         )
         return plan and self.held_by(plan)
 

@@ -12,7 +12,7 @@ from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import outlook, places_of
 from ...editing.drafts import Periods, scored, with_crew_routes
 from ...editing.journeys import Route
-from ...portfolio.optimising import Problem
+from ...portfolio.optimising import RecoveryProblem
 from ..finishing.repairs import FreeCrew
 from .attempts import Attempts
 
@@ -26,7 +26,7 @@ def routes_on_orders(carried: CarriedOn) -> dict[str, Route]:
 
 
 def keep_crews_on_orders(
-    carried: CarriedOn, problem: Problem, holding: Plan, best: Plan, share: float, attempts: Attempts
+    carried: CarriedOn, problem: RecoveryProblem, holding: Plan, best: Plan, share: float, attempts: Attempts
 ) -> Plan:
     """A plan within that `share` of the loss of `best`, in which as few crews as possible get new orders.
 

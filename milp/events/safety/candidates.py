@@ -10,7 +10,7 @@ from ....core.physics.verdict import FullerCheck
 from ....core.user_rules.rules import OWN_RULE
 from ...certificate import least_term
 from ...editing.drafts import scored
-from ...portfolio.optimising import Problem
+from ...portfolio.optimising import RecoveryProblem
 
 _HIGH_COST = 0.1  # as a share of the loss
 _SHARED_CORES_SLOWDOWN = 1.5  # of a check that runs beside a search
@@ -19,7 +19,7 @@ _SHARED_CORES_SLOWDOWN = 1.5  # of a check that runs beside a search
 class Candidates:
     """`best` has passed. With `may_drop`, it need not serve all the loads that the problem keeps."""
 
-    def __init__(self, problem: Problem, fuller: FullerCheck, may_drop: bool) -> None:
+    def __init__(self, problem: RecoveryProblem, fuller: FullerCheck, may_drop: bool) -> None:
         self._scenario, self._fuller, self._may_drop = problem.scenario, fuller, may_drop
         self._rules = problem.rules
         self._past = problem.history.periods if problem.history else ()

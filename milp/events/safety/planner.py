@@ -8,7 +8,7 @@ from ....core.checking.checker import CheckResult
 from ....core.model.plan import Plan
 from ....core.model.scenario import Scenario
 from ....core.physics.verdict import FullerCheck
-from ...portfolio.optimising import NoPlanError, Problem, Routes, optimise
+from ...portfolio.optimising import NoPlanError, RecoveryProblem, Routes, optimise
 from ...progress import Progress
 from ...settings import Clock, Settings
 from ..finishing import finish_repairs
@@ -57,7 +57,7 @@ class Planner:
 
     def solve(
         self,
-        problem: Problem,
+        problem: RecoveryProblem,
         settings: Settings,
         clock: Clock | None = None,
         warm_start: Plan | None = None,
@@ -77,7 +77,7 @@ class Planner:
         needed_s = estimated_s("finishing", self._scenario) if self._finishes else 0.0
         return min(needed_s, _MOST_FINISHING_SHARE * clock.limit_s)
 
-    def finished(self, problem: Problem, plan: Plan, settings: Settings, clock: Clock) -> Plan:
+    def finished(self, problem: RecoveryProblem, plan: Plan, settings: Settings, clock: Clock) -> Plan:
         """The plan with the job finished, if that is asked for. Ctrl-C keeps it as it is."""
         fuller, given = self.fuller, plan
 

@@ -19,7 +19,7 @@ from ....core.model.scenario import Scenario
 from ....core.physics.verdict import FullerCheck
 from ...certificate import certified
 from ...editing.drafts import with_decisions
-from ...portfolio.optimising import NoPlanError, Problem, optimise
+from ...portfolio.optimising import NoPlanError, RecoveryProblem, optimise
 from ...progress import Progress
 from ...settings import Clock, Settings
 from ..finishing import finish_repairs
@@ -40,7 +40,7 @@ class SafeSearch:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: RecoveryProblem,
         fuller: FullerCheck,
         margins: Margins,
         settings: Settings,
@@ -224,7 +224,7 @@ class SafeSearch:
 
     def _optimise(
         self,
-        problem: Problem,
+        problem: RecoveryProblem,
         share_s: float,
         start: Plan | None,
         watch: Callable[[Plan], object] = bool,
@@ -268,7 +268,7 @@ class SafeSearch:
         self._reproducible &= bool(plan.settings["reproducible"])
         return plan
 
-    def _fits(self, plan: Plan, problem: Problem, tightened: Scenario) -> bool:
+    def _fits(self, plan: Plan, problem: RecoveryProblem, tightened: Scenario) -> bool:
         """Whether the plan keeps the problem's routes and loads, and the margins."""
         return (
             all(plan.route_of(unit) == tuple(route) for unit, route in (problem.fixed_routes or {}).items())

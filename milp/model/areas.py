@@ -1,7 +1,8 @@
-"""The feeder reduced to sections, between which power flows as a single commodity.
+"""The feeder reduced to areas, between which power flows as a single commodity.
 
 That commodity is (P, Q) projected on one direction: real power, or a face of the ratings' polygon (27). Each
 branch then has one flow and one capacity. The reduction is a relaxation: every plan's flows fit it.
+It folds laterals and secondaries into the trunk, so that 1,000 nodes become about 170 areas.
 """
 
 import math
@@ -29,7 +30,7 @@ def _listed_demand(grid: Grid) -> np.ndarray:
 
 @dataclass
 class Edge:
-    """A branch between two sections, and the most that can flow out of each of its `ends` into it."""
+    """A branch between two areas, and the most that can flow out of each of its `ends` into it."""
 
     branch: Branch
     ends: list[int]
@@ -37,12 +38,12 @@ class Edge:
     can_open: bool
 
 
-class Sections:
-    """Branches that cannot open or reach their rating, as on most laterals, lie inside a section.
+class Areas:
+    """Branches that cannot open or reach their rating, as on most laterals, lie inside an area.
 
-    Every branch with a gate is an edge, so the nodes of a section have the same gates.
+    Every branch with a gate is an edge, so the nodes of an area have the same gates.
 
-    A section with two edges also joins a neighbour if its load is at most `coarseness` times the capacity
+    An area with two edges also joins a neighbour if its load is at most `coarseness` times the capacity
     between them. Its other edge then takes over that capacity.
     """
 
@@ -71,13 +72,11 @@ class Sections:
             peak_kva[self._joined.find(number[node])] = math.inf  # these may also give power
         edges = self._join_in_series(edges, peak_kva, coarseness)
 
-        sections: dict[object, int] = {}
-        of_number = [
-            sections.setdefault(self._joined.find(index), len(sections)) for index in number.values()
-        ]
+        areas: dict[object, int] = {}
+        of_number = [areas.setdefault(self._joined.find(index), len(areas)) for index in number.values()]
         for edge in edges:
             edge.ends = [of_number[end] for end in edge.ends]
-        self.count = len(sections)
+        self.count = len(areas)
         self.of_node = dict(zip(number, of_number, strict=True))
         self.edges = [edge for edge in edges if edge.ends[0] != edge.ends[1]]
         self.with_substation = sorted({self.of_node[substation.node] for substation in network.substations})
