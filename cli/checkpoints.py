@@ -10,7 +10,7 @@ from ..core import InputError, Scenario, check, load_plan
 from ..core.files.writing import try_saving
 from ..core.model.plan import false_claim
 from ..core.physics import fuller_check
-from ..core.user_rules.rules import Rules
+from ..core.user_rules.rules import NO_RULES, Rules
 from .console import stderr
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def worth_of_saved(
     physics: str | None,
     script: Path | None,
     encoding: str | None,
-    rules: Rules,
+    rules: Rules = NO_RULES,
 ) -> float:
     """What the plan at `path` earns, if it is this storm's and passes its checks, or else minus infinity."""
     if path and path.is_file():

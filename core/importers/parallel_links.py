@@ -8,7 +8,7 @@ from statistics import fmean
 from ..model.forest import Forest
 from .feeder import BASE_KVA, Feeder, Link, phases_among
 from .notes import Notes
-from .reduction.distflow import feeding_links
+from .reduction.tracing import feeding_links
 
 _COUPLER_OHM = 0.01  # OpenDSS gives a switch a little over a milliohm
 _COUPLER_KM = 0.005

@@ -44,9 +44,9 @@ def test_the_search_goes_on_while_the_loss_is_open(monkeypatch):
     scenario, least = beside_a_safe_town(1e5)
     state = search_state.SearchState(frame_problem(scenario), 1e-4, Budget(60))
     state.offer_given(solve(scenario, workers=1).periods)
-    state.tighten(state.objective + 2e-4 * least)
+    state.tighten(state.objective + 2e-4 * least, "test")
     assert not state.settled
-    state.tighten(state.objective + 0.5e-4 * least)
+    state.tighten(state.objective + 0.5e-4 * least, "test")
     assert state.settled
 
 

@@ -8,8 +8,8 @@ from ...model.network import LOW_VOLTAGE_KV, Network, Node
 from ..names import Names
 from ..network_tables import CUSTOMERS_COLUMN, LOAD_REMARKS, WEIGHT_COLUMN, weights_of
 from ..reduction.buses import bus_of_load
-from ..reduction.distflow import feeding_links
 from ..reduction.reach import normal_links
+from ..reduction.tracing import feeding_links
 from ..tables.columns import Column, TableLayout
 from ..tables.coordinates import NODE_NAMES
 from ..tables.table import Reading, Row, Source, read_table

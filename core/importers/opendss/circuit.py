@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.network import ALL_PHASES
 from ..feeder import CONSTANT_POWER, Bus, Feeder, Link
-from ..reduction.distflow import feeding_links
+from ..reduction.tracing import feeding_links
 from .elements import (
     PHASES,
     SWITCHED_OFF,

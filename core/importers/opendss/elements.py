@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..feeder import BASE_KVA, Link
-from ..reduction.distflow import feeding_links
+from ..reduction.tracing import feeding_links
 
 PHASES = (1, 2, 3)  # OpenDSS's numbers for the nodes of a bus that are phases
 SWITCHED_OFF = "elements that are switched off"

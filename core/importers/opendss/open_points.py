@@ -6,7 +6,7 @@ Such a line to bus 300 ends on a dummy bus `300_open`, or on spare nodes of the 
 from dataclasses import replace
 
 from ..feeder import Feeder
-from ..reduction.distflow import links_at
+from ..reduction.tracing import links_at
 from .elements import PHASES, Element, Terminal
 
 _DUMMY = "_open"

@@ -2,7 +2,7 @@
 
 from ...model.network import ALL_PHASES, LOW_VOLTAGE_KV
 from ..feeder import Bus, Feeder, Link
-from .distflow import feeding_links, links_at
+from .tracing import feeding_links, links_at
 
 
 def node_of_load(bus: str, phases: str) -> str:

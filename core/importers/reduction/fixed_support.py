@@ -4,7 +4,7 @@ The recovery model has neither. There a capacitor is netted against reactive loa
 """
 
 from ..feeder import Feeder, Link
-from .distflow import feeding_links
+from .tracing import feeding_links
 from .voltage_support import net_shunts
 
 _NOMINAL = 1e-6  # a ratio this near to 1 is rounding

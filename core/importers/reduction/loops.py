@@ -5,7 +5,7 @@ import numpy as np
 from ...model.forest import Forest
 from ...model.network import ALL_PHASES
 from ..feeder import Feeder, Link
-from .distflow import feeding_links
+from .tracing import feeding_links
 
 _LEAST_Z_PU = 1e-7
 _DIGITS = 6  # flows that agree this far count as equal

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from ...model.network import ALL_PHASES, Branch, Network
 from ..feeder import Link, phases_common
-from .distflow import feeding_links, links_at
+from .tracing import feeding_links, links_at
 
 
 def normal_links(network: Network) -> list[Link]:

@@ -15,10 +15,10 @@ from ..feeder import Feeder, Link
 from ..generation import Plant, assumptions
 from ..names import BranchNames, Names
 from .buses import fold_secondaries, node_of_load, split_loads
-from .distflow import feeding_links
 from .fixed_support import keep_fixed_support
 from .loops import open_loops
 from .ties import drop_retired_lines
+from .tracing import feeding_links
 from .voltage_support import absorb_voltage_support, drop_voltage_support
 
 _PROTECTION = re.compile(r"fuse|sectionali[sz]|(?<![a-z])sect(?![a-z])", re.IGNORECASE)

@@ -3,7 +3,7 @@
 import re
 
 from ..feeder import Feeder, Link
-from .distflow import links_at
+from .tracing import links_at
 
 _NAMED_AS_TIE = re.compile(r"(?<![a-z])(sw|switch|tie)(?![a-z])", re.IGNORECASE)
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..feeder import Feeder, Link
-from .distflow import feeding_links, links_at
+from .tracing import feeding_links, links_at
 
 _YARD_KM = 0.1  # a line this short lies within the substation
 

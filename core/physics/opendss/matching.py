@@ -8,8 +8,8 @@ from ...importers.feeder import Link
 from ...importers.opendss.circuit import Circuit
 from ...importers.opendss.elements import Load
 from ...importers.reduction.buses import bus_of_load, node_of_load
-from ...importers.reduction.distflow import feeding_links
 from ...importers.reduction.reducing import name_links
+from ...importers.reduction.tracing import feeding_links
 from ...model.network import remainder_id
 from ...model.scenario import Scenario
 

@@ -12,7 +12,7 @@ from ...importers.feeder import Link
 from ...importers.opendss.circuit import Circuit
 from ...importers.opendss.elements import active_element
 from ...importers.opendss.open_points import real_terminals
-from ...importers.reduction.distflow import feeding_links
+from ...importers.reduction.tracing import feeding_links
 from ...losses.source_duty import planned_kva, rated_kva, share_losses
 from ...model.clock import later
 from ...model.network import ALL_PHASES, Branch
