@@ -16,6 +16,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import defaultdict
 from datetime import timedelta
 from statistics import geometric_mean, median
 
@@ -149,7 +150,7 @@ class Pdlp(pdhg.Pdhg):
 
     def advance(self, budget):
         budget.require_time()
-        count = max(self.steps, 100) if self._is_near else max(self.steps // 2, 1000)
+        count = max(self.steps, 100) if self._is_near else min(max(self.steps // 2, 1000), 10**5)
         weight = self._weight / (80 if self._is_near else 4)
         start = self._columns[pdhg._X_RESULT], -self._rows[pdhg._Y_RESULT]
         bounds = self._columns[[pdhg._LOW, pdhg._HIGH]]
@@ -226,18 +227,23 @@ def trial(place, engine, seed, limit_s):
     os._exit(0)  # HiGHS cannot be interrupted
 
 
-def times_to_the_same_result(place, traces, limit_s):
-    """The two engines' times to a proof, where a miss counts as the time limit. For the bound, their times
-    to come within 1% of the gap of the lowest bound that both reached, so that a slow tail does not count."""
-    _, objective, reached, _ = max((trace[-1] for trace in traces), key=lambda end: end[2])
-    near = reached + 0.01 * (reached - objective)
-    return [
-        next(
-            (at_s for at_s, _, bound, proven in trace if (proven if place == "tree" else bound <= near)),
-            limit_s,
-        )
-        for trace in traces
-    ]
+def comparisons(place, ours, theirs, limit_s):
+    """For each result, the time that both engines took to reach it. A miss counts as the time limit.
+
+    A bound counts as reached within 1% of its gap, so that a slow tail does not decide.
+    """
+
+    def times(is_reached):
+        return [next((point[0] for point in trace if is_reached(point)), limit_s) for trace in (ours, theirs)]
+
+    def times_to(target):
+        _, objective, bound, _ = target
+        return times(lambda point: point[2] <= bound + 0.01 * (bound - objective))
+
+    if place == "tree":
+        return {"a proof": times(lambda point: point[3])}
+    early = [point for point in ours if point[0] <= limit_s / 2][-1]
+    return {"its own last bound": times_to(theirs[-1]), "our bound at half time": times_to(early)}
 
 
 def main():
@@ -249,20 +255,19 @@ def main():
     parser.add_argument("--engines", nargs="+")
     arguments = parser.parse_args()
     place, limit_s = arguments.place, arguments.time_limit or LIMITS_S[arguments.place]
-    times = {engine: [] for engine in arguments.engines or SWAPS[place]}
+    engines, times = arguments.engines or SWAPS[place], defaultdict(list)
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.storms):
         traces = {}
-        for engine in ("ours", *times):
+        for engine in ("ours", *engines):
             command = [sys.executable, __file__, "trial", place, engine, str(seed), str(limit_s)]
             traces[engine] = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
-        for engine, pairs in times.items():
-            pairs.append(times_to_the_same_result(place, [traces["ours"], traces[engine]], limit_s))
-            (ours_s, theirs_s), ends = pairs[-1], (traces["ours"][-1][1:3], traces[engine][-1][1:3])
             print(
-                f"{seed} {engine}: ours {ours_s:.1f} s, theirs {theirs_s:.1f} s; ended at",
-                np.round(ends).tolist(),
-                flush=True,
+                seed, engine, "ended with objective and bound", np.round(traces[engine][-1][1:3]), flush=True
             )
+        for engine in engines:
+            for result, pair in comparisons(place, traces["ours"], traces[engine], limit_s).items():
+                times[f"{engine}, to {result}"].append(pair)
+                print(f"  {engine}, to {result}: ours {pair[0]:.1f} s, theirs {pair[1]:.1f} s", flush=True)
     for engine, pairs in times.items():
         ours_s, theirs_s = np.array(pairs).T
         print(
