@@ -25,6 +25,7 @@ SMALL, LARGE = StormGenerator("ieee33", 8, periods=12), StormGenerator("syntheti
 CASES = {  # name: scenario, options
     "lei-33-preprocessed": ("lei-33", ["--preprocess"]),
     "lei-33": ("lei-33", []),
+    "ieee33-20": (SMALL, ["--time-limit", "20"]),
     "ieee33": (SMALL, ["--time-limit", "60"]),
     "lei-123-10": ("lei-123", ["--time-limit", "10"]),
     "lei-123-60": ("lei-123", ["--time-limit", "60"]),
@@ -96,6 +97,7 @@ def measure(scenario, options, seed, folder, arguments):
             earned = run_episode(storm, policy).result.objective
             figures[f"{policy}_loss"] = round(storm.demand_worth() - earned, 1)
     if arguments.peers and "--preprocess" not in options:
+        figures["cpsat"] = run(name, [*options, "--method", "cpsat"], folder)[0]
         figures |= run_peers(name, options)
     return figures, trace
 
@@ -105,7 +107,7 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; all by default")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--peers", action="store_true", help="also give each storm to HiGHS and SCIP")
+    parser.add_argument("--peers", action="store_true", help="also solve with CP-SAT alone, HiGHS and SCIP")
     parser.add_argument("--policies", action="store_true", help="also play the built-in policies")
     parser.add_argument("--plots", type=Path, help="a folder for each case's plot")
     parser.add_argument("--scenario", help="a storm of your own, instead of the cases")

@@ -35,10 +35,10 @@ def precedence(scenario, plan):
 
 
 def operations(scenario, plan):
-    """Each period has fewer switch operations than the plan's busiest."""
+    """Each period has at most half as many switch operations as the plan's busiest."""
     switches = [branch.id for branch in scenario.network.branches if branch.switch]
     states = [set(scenario.initially_closed), *(set(period.closed) for period in plan.periods)]
-    most = max(len((one ^ other) & set(switches)) for one, other in pairwise(states)) - 1
+    most = max(len((one ^ other) & set(switches)) for one, other in pairwise(states)) // 2
 
     def rule(m):
         for t in m.periods:
@@ -55,13 +55,13 @@ def quiet_hours(scenario, plan):
 
 
 def fairness(scenario, plan):
-    """Each period with power in the worst-served third of the loads earns 0.5% of the objective."""
+    """Each period with power in the worst-served third of the loads earns 5% of the objective."""
     loads = [node.id for node in scenario.network.nodes if node.p_kw]
     districts = [loads[len(loads) * part // 3 : len(loads) * (part + 1) // 3] for part in range(3)]
 
     def rule(m):
         means = [sum(m.served(n, t) for n in nodes for t in m.periods) / len(nodes) for nodes in districts]
-        m.add_to_objective(0.005 * plan.objective * m.min(means))
+        m.add_to_objective(0.05 * plan.objective * m.min(means))
 
     return rule
 

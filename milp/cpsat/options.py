@@ -9,7 +9,7 @@ from google.protobuf import json_format, text_format
 from ortools.sat import sat_parameters_pb2
 
 from ...core.errors import InputError, InputWarning, suggest
-from .search import Search
+from .search import FOLLOW_THE_RELAXATION, Search
 
 Log = bool | Callable[[str], object]
 # Each would end a search in a way that could pass for a proof, or change what is being solved.
@@ -47,10 +47,16 @@ ONE_THREAD = CpSatOptions()
 
 
 def _on_threads(threads: int) -> str:
-    """CP-SAT's usual mix of workers would replace our parameters, so every worker is given them by name."""
+    """CP-SAT's usual mix of workers would replace our parameters, so we name our own two.
+
+    One branches on the routes first and the other as CP-SAT sees fit. They share what they learn, and further
+    threads repeat them with other seeds.
+    """
     return f"""
-        num_workers: {threads}  num_full_subsolvers: {threads}  use_lns: false  use_feasibility_jump: false
-        use_feasibility_pump: false  use_rins_lns: false  shared_tree_num_workers: {threads}
+        num_workers: {threads}  num_full_subsolvers: {threads}  shared_tree_num_workers: 0  use_lns: false
+        use_feasibility_jump: false  use_feasibility_pump: false  use_rins_lns: false
+        subsolvers: "routes_first"  subsolver_params {{ name: "routes_first" }}
+        subsolvers: "own_order"  subsolver_params {{ name: "own_order" {FOLLOW_THE_RELAXATION} }}
     """
 
 

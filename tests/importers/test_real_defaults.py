@@ -163,3 +163,12 @@ def test_a_matpower_case_marks_no_switches_and_keeps_its_ties():
     assert ties(DATA / "tiny.m") == ["3-4"]
     bundled = sum(branch.normally_open for branch in load_network("ieee33").branches)
     assert len(ties(public_feeder("matpower/case33bw.m"))) == bundled == 5
+
+
+def test_where_nothing_is_out_a_profile_sets_the_horizon(tmp_path):
+    (tmp_path / "fleet.csv").write_text("id,kind,start,p_max_kw\nClinic,generator,18,300\nRoof,solar,25,80\n")
+    (tmp_path / "profile.csv").write_text(
+        "time,multiplier,solar\n06:00,0.7,0\n07:00,0.8,20%\n08:00,0.9,50%\n"
+    )
+    event = assemble_scenario("ieee33", tmp_path, start_time="2026-03-14T07:30").scenario
+    assert event.generators[1].availability == (0.2, 0.5, 0.5)

@@ -173,7 +173,7 @@ def assemble_scenario(
     _add_travel(storm, yards, measuring(feeder, roads, closed, speed_kmh, reading), listed, notes)
 
     storm["network"] = with_source_phases(without_sources(feeder.network), storm, notes).to_dict()
-    profiles = Profiles(periods or default_periods(storm))
+    profiles = Profiles(periods or default_periods(storm, bool(found["profile"])))
     for grids in found["profile"]:
         names = Names("generator", (*(unit["id"] for unit in storm["generators"]), *withdrawn))
         is_exact = periods is not None

@@ -44,8 +44,11 @@ def physics_and_tolerance(network: Network, physics: str | None, tolerance_pu: f
     return {"physics": physics, "voltage_tolerance_pu": 0.0 if physics == "linear" else tolerance_pu}
 
 
-def default_periods(document: Item) -> int:
-    """A horizon that is long enough for the repairs. If they give it no end, it is `_OPEN_ENDED_PERIODS`."""
+def default_periods(document: Item, has_profile: bool) -> int:
+    """A horizon that is long enough for the repairs. If they give it no end, it is `_OPEN_ENDED_PERIODS`.
+
+    Where nothing is out, a profile sets the horizon by itself, so that no period rests on a guess.
+    """
     keys = ("name", "period_hours", "network", "damage", "outages", "depots", "crews")
     travel = {"crews": document["travel"].get("crews", {})}
     repairs = {key: document[key] for key in keys} | {"periods": 1, "real": False, "travel": travel}
@@ -54,7 +57,7 @@ def default_periods(document: Item) -> int:
         scenario = parse_scenario(repairs, document["name"])
     periods = periods_to_finish(scenario)
     is_open_ended = (
-        periods == 1
+        (periods == 1 and not has_profile)
         or len(greedy_repairs(scenario)) < len(scenario.damage)
         or any(outage.until == NEVER for outage in scenario.outages)
     )
