@@ -5,6 +5,7 @@ import os
 import pytest
 
 from gridmend import InputError, check, solve
+from gridmend.core.user_rules.reading import read_rules
 from gridmend.milp.preprocess import preprocess
 from gridmend.milp.printed import solve_printed
 from support.random_rules import random_rules
@@ -18,12 +19,13 @@ SEEDS = range(int(os.environ.get("GRIDMEND_TINY_SCENARIOS", 60)))
 VARIANTS = [None, islanded, looped, phased, regulated, *EVENT_VARIANTS, *FORMAT_3_VARIANTS]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_both_models_agree(seed):
+@pytest.mark.parametrize(
+    ("method", "seed"), [*(("portfolio", seed) for seed in SEEDS), *(("cpsat", seed) for seed in SEEDS[::4])]
+)
+def test_both_models_agree(method, seed):
     variant = VARIANTS[seed % len(VARIANTS)]
     scenario = tiny_variant(variant, seed) if variant else tiny_scenario(seed)
     rules, restriction = random_rules(scenario, seed), preprocess(scenario) if seed % 11 == 0 else None
-    method = "cpsat" if seed % 4 == 0 else "portfolio"
     options = {"preprocess": restriction or False, "workers": 1, "physics": "linear", "finish_repairs": False}
     try:
         witness = solve_printed(scenario, restriction, gap=0, rules=rules)
@@ -35,8 +37,8 @@ def test_both_models_agree(seed):
     plan = solve(scenario, rules=rules, method=method, **options)
     assert witness.optimal
     assert plan.bound >= witness.objective - 1e-6 * max(abs(witness.objective), 1)
-    # CP-SAT counts power in steps, so where a rule puts a value on power its bound keeps that rounding.
-    assert plan.status == "optimal" or (method == "cpsat" and plan.gap < 1e-4)
+    # CP-SAT counts power in steps, so its bound keeps the rounding of a rule's objective term.
+    assert plan.status == "optimal" or (method == "cpsat" and read_rules(scenario, rules).objective.weights)
     assert plan.objective == pytest.approx(witness.objective, rel=1e-6, abs=1e-6)
     for each in (plan, witness.plan):
         verdict = check(scenario, each, rules=rules)
