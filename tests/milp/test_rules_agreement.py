@@ -38,7 +38,9 @@ def test_both_models_agree(method, seed):
     assert witness.optimal
     assert plan.bound >= witness.objective - 1e-6 * max(abs(witness.objective), 1)
     # CP-SAT counts power in steps, so its bound keeps the rounding of a rule's objective term.
-    assert plan.status == "optimal" or (method == "cpsat" and read_rules(scenario, rules).objective.weights)
+    # It also has a margin for floating point, which counts over an objective of 0.
+    keeps_rounding = read_rules(scenario, rules).objective.weights or plan.objective == 0
+    assert plan.status == "optimal" or (method == "cpsat" and keeps_rounding)
     assert plan.objective == pytest.approx(witness.objective, rel=1e-6, abs=1e-6)
     for each in (plan, witness.plan):
         verdict = check(scenario, each, rules=rules)
