@@ -23,7 +23,7 @@ from gridmend.envs.control import ControlEnv
 from gridmend.envs.dispatch import DispatchEnv
 from gridmend.envs.v1 import DispatchEnvV1
 from gridmend.milp import finish_repairs, solve
-from gridmend.milp.portfolio.optimising import Problem
+from gridmend.milp.portfolio.optimising import RecoveryProblem
 from gridmend.testing import assert_valid_plan
 from support.cases import case
 
@@ -74,7 +74,7 @@ def test_the_wrong_thing_is_refused_by_name(call, message):
 
 @pytest.mark.parametrize("given", ["12", 12, np.int64(12), np.array([12]), iter(["12"]), {"12"}])
 def test_one_id_is_not_its_characters(given):
-    assert Problem(STORM, keep_served=given).keep_served == ("12",)
+    assert RecoveryProblem(STORM, keep_served=given).keep_served == ("12",)
 
 
 def test_numpy_values_are_pythons():

@@ -12,6 +12,6 @@ def idle_periods(scenario: Scenario) -> tuple[Period, ...]:
     """Every unit stays at its start, and the operator switches and runs the sources, as under `idle`."""
     arrays = build_arrays(scenario)
     work = new_workspace(arrays)
-    work.source_site, work.closable_from = arrays.source_start, NEVER
+    work.source_site[:], work.closable_from[:] = arrays.source_start, NEVER
     operate_routes(arrays, work, work.source_site, work.closable_from)
     return schedule_as_plan(scenario, arrays, work, np.tile(arrays.crew_start, (arrays.periods, 1))).periods

@@ -195,7 +195,9 @@ class CpSatModel:
         """Quantities that the user may have constrained keep CP-SAT's values, as nearly as they can."""
         model, budget, program = self._model, Budget(math.inf), self._model.program
         flows = {
-            index: (c, 1 / step) for c, index in self._position.items() if (step := program.scaling_step[c])
+            index: (c, float(1 / step))
+            for c, index in self._position.items()
+            if (step := program.scaling_step[c])
         }
         constraints = self.cp_model.proto.constraints
         added = [constraints[index] for index in range(self._built_constraints, len(constraints))]

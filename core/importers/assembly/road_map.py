@@ -84,7 +84,7 @@ class RoadMap:
         near = np.sort(self._tree.query(place, "dwithin", least + WALK_KM / km_per_unit))
         widest = near[self._extent[near] == self._extent[near].max()]
         chosen = widest[shapely.distance(place, self._lines[widest]).argmin()]
-        (start, end), line = self._ends[chosen].tolist(), self._lines[chosen]
+        (start, end), line = self._ends[chosen].tolist(), self._lines.item(chosen)
         from_start = line.project(place) if line.length else 0.0
         foot = line.interpolate(from_start)
         away_km = float(distances_km(position, shapely.get_coordinates(foot) / self._scale, self._unit)[0])
