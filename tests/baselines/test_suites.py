@@ -156,6 +156,7 @@ def test_regenerating_keeps_the_better_plan_and_the_tighter_bound():
     best = stored_reference(suite, storm)
     loose = best.model_copy(update={"bound": 2 * best.objective, "status": "feasible"})
     poor = run_episode(storm.scenario, "idle").plan.model_copy(update={"bound": best.bound})
+    poor = poor.with_settings(bound_engine=best.settings["bound_engine"])  # the engine goes with the bound
     for pair in ((loose, poor), (poor, loose)):
         assert best_of(storm, *pair) == best
     assert best_of(storm, loose, None).status == "feasible"
