@@ -49,7 +49,7 @@ class GlopInOurTree:
 
     def __init__(self, scaled):
         self._program, self._duality = scaled.program, Duality(scaled.program)
-        self._relaxation = glop.Relaxation(scaled.program, None, **glop.CAREFULLY)
+        self._relaxation = glop.Relaxation(scaled.program, **glop.CAREFULLY)
 
     def basis(self):
         return None

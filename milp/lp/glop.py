@@ -41,13 +41,13 @@ class Claim:
 
 
 class Relaxation:
-    """The relaxation over some of the program's rows, all by default.
+    """The program without its integrality.
 
     It talks to MathOpt in protocol buffers. The Python layer above them costs more than a re-solve, and the
     older interface gives no dual rays.
     """
 
-    def __init__(self, program: Program, rows: np.ndarray | None = None, **parameters: float) -> None:
+    def __init__(self, program: Program, **parameters: float) -> None:
         self._program, self._low, self._high = program, program.low, program.high
         self._parameters: Any = options.SolveParametersProto(glop=cast(Any, parameters))
         self._value_unit = value_unit(program.value)
@@ -59,25 +59,14 @@ class Relaxation:
         model.variables.integers.extend([False] * width)
         model.objective.maximize = True
         _fill(model.objective.linear_coefficients, program.value / self._value_unit, program.value != 0)
+        entries = program.matrix.sorted_indices().tocoo()
+        model.linear_constraints.ids.extend(range(len(program.row_low)))
+        model.linear_constraints.lower_bounds.extend(program.row_low.tolist())
+        model.linear_constraints.upper_bounds.extend(program.row_high.tolist())
+        model.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
+        model.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
+        model.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
         self._solver = math_opt.new(options.SOLVER_TYPE_GLOP, model, options.SolverInitializerProto())
-        self.rows = np.zeros(0, int)
-        self._entries = 0
-        self.add_rows(np.arange(program.matrix.shape[0]) if rows is None else rows)
-
-    def add_rows(self, rows: np.ndarray) -> None:
-        """Include more of the program's rows."""
-        program, first = self._program, len(self.rows)
-        block = program.matrix[rows].sorted_indices().tocoo()
-        update: Any = model_update_pb2.ModelUpdateProto()
-        update.new_linear_constraints.ids.extend(range(first, first + len(rows)))
-        update.new_linear_constraints.lower_bounds.extend(program.row_low[rows].tolist())
-        update.new_linear_constraints.upper_bounds.extend(program.row_high[rows].tolist())
-        update.linear_constraint_matrix_updates.row_ids.extend((block.row + first).tolist())
-        update.linear_constraint_matrix_updates.column_ids.extend(block.col.tolist())
-        update.linear_constraint_matrix_updates.coefficients.extend(block.data.tolist())
-        self._solver.update(update)
-        self.rows = np.concatenate([self.rows, rows])
-        self._entries += block.nnz
 
     def set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
         """Replace the columns' bounds."""
@@ -90,9 +79,10 @@ class Relaxation:
     def solve(self, budget: Budget) -> Claim:
         """Glop's answer within the present bounds."""
         budget.require_time()
-        duals = np.zeros(self._program.matrix.shape[0])
+        matrix = self._program.matrix
+        duals = np.zeros(matrix.shape[0])
         # Badly scaled data can make Glop cycle.
-        self._parameters.iteration_limit = 5000 + 20 * (len(self._low) + len(self.rows))
+        self._parameters.iteration_limit = 5000 + 20 * sum(matrix.shape)
         self._parameters.time_limit.FromMilliseconds(math.ceil(budget.wall_limit_s() * 1000) + 1)
         interrupter = PySolveInterrupter()
         no_hints, no_callback = (
@@ -106,15 +96,15 @@ class Relaxation:
             budget.charge(_SECONDS_PER_SOLVE)
             return Claim(None, duals)
         per_entry_s = _SECONDS_PER_ENTRY + result.solve_stats.simplex_iterations * _SECONDS_PER_PIVOT_ENTRY
-        budget.charge(_SECONDS_PER_SOLVE + self._entries * per_entry_s)
+        budget.charge(_SECONDS_PER_SOLVE + matrix.nnz * per_entry_s)
         if result.termination.reason == _OPTIMAL:
             found = result.solutions[0]
-            duals[self.rows] = _read(found.dual_solution.dual_values) * self._value_unit
+            duals[:] = _read(found.dual_solution.dual_values) * self._value_unit
             return Claim(_read(found.primal_solution.variable_values), duals)
         if budget.wall_left_s <= 0:
             raise OutOfTime
         if result.dual_rays:
-            duals[self.rows] = _read(result.dual_rays[0].dual_values)
+            duals[:] = _read(result.dual_rays[0].dual_values)
         return Claim(None, duals)
 
 
@@ -138,7 +128,7 @@ def optimise_carefully(program: Program, bounds: Bounds, budget: Budget) -> Opti
     """The optimum within `bounds`, for when our simplex method has failed. Glop may fail too."""
     duality = Duality(program)
     for parameters in (CAREFULLY, UNSCALED):
-        relaxation = Relaxation(program, None, **parameters)
+        relaxation = Relaxation(program, **parameters)
         relaxation.set_bounds(*bounds)
         if (claim := relaxation.solve(budget)).solution is not None:
             bound, reduced = duality.bound(claim.duals, *bounds)
