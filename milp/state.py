@@ -134,7 +134,7 @@ class SearchState:
         # The history has been checked already, in kW, and may lean on a tolerance that is stricter here.
         is_valid = all(violation.period < scope.first for violation in result.violations)
         if is_valid and scope.rules:
-            result = referee(scope.units.given, periods_kw) if scope.units.kw != 1 else result
+            result = result if in_kw else referee(scope.units.given, periods_kw)  # the rules are in kW
             result = with_user_rules(replace(result, violations=()), periods_kw, scope.rules)
             is_valid = result.valid
         self.check_s = time.monotonic() - started_s

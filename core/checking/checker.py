@@ -22,7 +22,7 @@ from ..user_rules.reading import GivenRules, read_rules
 from ..user_rules.rules import NO_RULES, OWN_RULE, Consequences, Rules
 from .findings import Periods
 from .outcome import Outcome, Repair, recompute, still_unisolated
-from .powerflow import power_flow
+from .powerflow import POWER_TOLERANCE_KW, power_flow
 from .rules import RULES
 from .tables import Tables
 
@@ -155,7 +155,8 @@ def with_user_rules(result: CheckResult, periods: Sequence[Period], rules: Rules
         return result
     outcome = result.outcome
     repaired_in = {fault: repair.period for fault, repair in outcome.repairs.items()}
-    added, breaches = rules.judge(periods, Consequences(repaired_in, outcome.soc_kwh | outcome.fuel_kwh))
+    consequences = Consequences(repaired_in, outcome.soc_kwh | outcome.fuel_kwh)
+    added, breaches = rules.judge(periods, consequences, POWER_TOLERANCE_KW)
     own = [
         Violation(
             broken.name, OWN_RULE, period, item, value, limit, f"breaks the requirement at {broken.line}"

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..errors import InputError, suggest
 from ..model.scenario import Generator, Scenario, Storage
 from .rules import NO_RULES, Maximum, Requirement, Rules
-from .terms import Comparison, Decision, Linear, Term, Variable, as_term
+from .terms import Comparison, Decision, Linear, Term, Variable, as_term, several
 
 Rule = Callable[["RuleModel"], object]
 GivenRules = Rule | Iterable[Rule] | Rules | None
@@ -100,11 +100,11 @@ class RuleModel(PlanTerms):
 
     def max(self, *terms: Term | float | Iterable[Term | float]) -> Term:
         """The largest of several terms, which may also be given as one list."""
-        return self._maximum(_several(terms))
+        return self._maximum(_as_terms(terms))
 
     def min(self, *terms: Term | float | Iterable[Term | float]) -> Term:
         """The least of several terms, which may also be given as one list."""
-        return -self._maximum([-term for term in _several(terms)])
+        return -self._maximum([-term for term in _as_terms(terms)])
 
     def require(self, comparison: Comparison | bool, name: str | None = None) -> None:
         """A constraint, written with <=, >= or ==. `name` labels its violations."""
@@ -141,7 +141,7 @@ class RuleModel(PlanTerms):
     def _range(self, variable: Variable) -> tuple[float, float]:
         if isinstance(variable, int):
             return self._maxima[variable].low, self._maxima[variable].high
-        if variable.kind not in ("output_kw", "stored_kwh"):
+        if not variable.is_amount:
             return 0.0, 1.0
         unit, is_power = self._sources[variable.item], variable.kind == "output_kw"
         if isinstance(unit, Generator):
@@ -228,9 +228,7 @@ def _known(name: object, names: Collection[str], what: str) -> str:
     return str(name)
 
 
-def _several(arguments: tuple) -> list[Term]:
-    if len(arguments) == 1 and isinstance(arguments[0], Iterable):
-        arguments = tuple(arguments[0])
-    if not arguments:
+def _as_terms(arguments: tuple) -> list[Term]:
+    if not (given := several(arguments)):
         raise InputError("m.min and m.max need at least one term.")
-    return [as_term(each) for each in arguments]
+    return [as_term(each) for each in given]

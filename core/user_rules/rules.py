@@ -9,8 +9,6 @@ from typing import NamedTuple
 from ..model.plan import Period, Plan
 from .terms import Decision, Linear, Variable
 
-# As for the model's own rules, a plan file may round a power or an energy by this much.
-_TOLERANCE_KW = 0.01
 _FLOAT_ERROR = 1e-9
 RULE_PREFIX = "rule "  # of a rule's name in a plan's `conditions`
 OWN_RULE = "own rule"  # in place of an equation's number
@@ -87,7 +85,7 @@ class Rules:
                 pull(part, pulls[number])
         return pulls
 
-    @property
+    @cached_property
     def decisions(self) -> list[Decision]:
         """Those that some rule depends on."""
         return [variable for variable in self.pulls if isinstance(variable, Decision)]
@@ -102,15 +100,16 @@ class Rules:
                 reached |= dict.fromkeys(part.weights)
         return [variable for variable in reached if isinstance(variable, Decision)]
 
-    def judge(self, periods: Sequence[Period], consequences: Consequences) -> tuple[float, list[Breach]]:
+    def judge(
+        self, periods: Sequence[Period], consequences: Consequences, tolerance_kw: float
+    ) -> tuple[float, list[Breach]]:
         """What the rules add to the objective, and their breaches.
 
-        Of an episode so far, whatever depends on a later period is left out.
+        A plan file may round a power or an energy by `tolerance_kw`. Of an episode so far, whatever
+        depends on a later period is left out.
         """
         values: dict[Variable, float] = dict(_values(self.decisions, periods, consequences))
-        tolerances: dict[Variable, float] = {
-            each: _TOLERANCE_KW * (each.kind in ("output_kw", "stored_kwh")) for each in self.decisions
-        }
+        tolerances: dict[Variable, float] = {each: tolerance_kw * each.is_amount for each in self.decisions}
 
         def value(term: Linear) -> float:
             return term.constant + math.fsum(weight * values[each] for each, weight in term.weights.items())

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import count
 from numbers import Real
-from typing import Literal, NamedTuple, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn
 
 from ..errors import InputError
 
@@ -18,6 +19,16 @@ class Decision(NamedTuple):
     item: str
     t: int
     place: str = ""
+
+    @property
+    def is_of_routes(self) -> bool:
+        """Whether the units' routes alone settle it."""
+        return self.kind in ("at", "repaired")
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it is a power or an energy. Every other decision is 0 or 1."""
+        return self.kind in ("output_kw", "stored_kwh")
 
 
 # A decision, or the position of a maximum in `Rules.maxima`.
@@ -126,6 +137,11 @@ class Comparison:
 
     def __bool__(self) -> NoReturn:
         _refuse_truth_value()
+
+
+def several(arguments: tuple[Any, ...]) -> list[Any]:
+    """The arguments of `min` or `max`, which may also be given as one list."""
+    return list(arguments[0] if len(arguments) == 1 and isinstance(arguments[0], Iterable) else arguments)
 
 
 def as_term(value: Term | float) -> Term:

@@ -1,7 +1,7 @@
 """`build_model`: the CP-SAT model for users who want to add to it and run the solver themselves."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,7 +17,7 @@ from ...core.model.plan import PROVEN_GAP, Period, Plan, load_plan
 from ...core.model.scenario import Scenario
 from ...core.runtime.memory import require_memory
 from ...core.user_rules.reading import GivenRules, PlanTerms, read_rules
-from ...core.user_rules.terms import Decision, Term
+from ...core.user_rules.terms import Decision, Term, several
 from ..budget import Budget
 from ..certificate import certified, least_term, versions_in_use
 from ..lp.set_points import complete
@@ -25,6 +25,7 @@ from ..model.program import ONE, Builder, TooLarge, scaled
 from ..model.recovery import RecoveryModel
 from ..model.rule_rows import Sum
 from ..model.visible import Visible
+from ..parameters import PROVING
 from ..problem import frame_problem
 from .added_constraints import added_rows
 from .exclusion import exclusion_row
@@ -73,7 +74,11 @@ class CpSatModel:
         objective.scaling_factor, objective.offset = -1 / scale, -self._program.offset * scale
         self._built_objective, self._built_constraints = str(objective), len(self.cp_model.proto.constraints)
         self._name_variables()
-        first = [self._position[c] for c in self._model.routing_columns(2 / 3, 1 / 2) if c in self._position]
+        first = [
+            self._position[c]
+            for c in self._model.routing_columns(PROVING.repairs_first, PROVING.sources_first)
+            if c in self._position
+        ]
         variables = list(map(self.cp_model.get_int_var_from_proto_index, first))
         self.cp_model.add_decision_strategy(variables, cp_model.CHOOSE_FIRST, cp_model.SELECT_MAX_VALUE)
 
@@ -103,14 +108,14 @@ class CpSatModel:
 
     def max(self, *terms: Any) -> Any:
         """A new variable that equals the largest of some expressions, quantities or numbers."""
-        parts, step = in_one_step(_several(terms))
+        parts, step = in_one_step(several(terms))
         largest = self.cp_model.new_int_var(-_WIDEST, _WIDEST, f"max[{len(self.cp_model.proto.variables)}]")
         self.cp_model.add_max_equality(largest, parts)
         return largest if step == 1 else Quantity(largest, step)
 
     def min(self, *terms: Any) -> Any:
         """The least of them."""
-        return -self.max(*(-term for term in _several(terms)))
+        return -self.max(*(-term for term in several(terms)))
 
     def abs(self, term: Any) -> Any:
         """The absolute value."""
@@ -280,7 +285,3 @@ class CpSatModel:
             else:
                 total += factor * program.low[column]
         return total
-
-
-def _several(terms: tuple[Any, ...]) -> list[Any]:
-    return list(terms[0] if len(terms) == 1 and isinstance(terms[0], Iterable) else terms)

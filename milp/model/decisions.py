@@ -52,7 +52,7 @@ class Decisions:
     def sum_for(self, decision: Decision) -> Sum:
         """The decision as a sum of columns, in kW and kWh."""
         kind, item, t, _ = decision
-        if kind in ("at", "repaired"):
+        if decision.is_of_routes:
             return ones([route_column(decision, self._crews, self._sources)])
         if kind in ("served", "closed"):
             return ones([self._served(item, t) if kind == "served" else self._closed(item, t)])

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.checking.outcome import RESOURCE_TOLERANCE, repairs_along, work_counts
 from ...core.model.scenario import Crew, Damage
 from .crews import closable_states, keep_later_repairs
-from .journeys import ByPlace, add_journeys, route_in
+from .journeys import ByPlace, add_journeys, add_travel_penalty, route_in
 from .program import ONE, ZERO, Builder, ones
 from .scope import Route, Scope, last_place
 
@@ -61,10 +61,7 @@ class FreeCrews:
         periods = range(len(route) + 1, scenario.periods + 1)
         at = {t: {} if place is None else {place: ONE} for t, place in enumerate(route, start=1)}
         at |= add_journeys(builder, periods, places, scenario.crew_travel, arrivals, places).at
-        builder.value[ONE] -= scenario.travel_penalty * scenario.periods  # (2, 30)
-        for columns in at.values():
-            for column in columns.values():
-                builder.value[column] += scenario.travel_penalty
+        add_travel_penalty(builder, at, scenario.travel_penalty, scenario.periods)
         return at
 
     def _add_work(self, crew: Crew, fault: Damage) -> dict[int, list[tuple[int, float]]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .program import Builder, ones
+from .program import ONE, Builder, ones
 
 ByPlace = dict[int, dict[str, int]]  # columns by period and place
 
@@ -72,6 +72,14 @@ def add_journeys(
             else:
                 builder.row(staying, low=0)
     return journeys
+
+
+def add_travel_penalty(builder: Builder, at: ByPlace, penalty: float, periods: int) -> None:
+    """(2, 13, 30): a unit pays for each period in which it is at no place."""
+    builder.value[ONE] -= penalty * periods
+    for columns in at.values():
+        for column in columns.values():
+            builder.value[column] += penalty
 
 
 def route_in(solution: np.ndarray, at: ByPlace, periods: int) -> tuple[str | None, ...]:

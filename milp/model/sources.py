@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.model.scenario import Generator, Storage
-from .journeys import add_journeys, route_in
+from .journeys import add_journeys, add_travel_penalty, route_in
 from .program import ONE, ZERO, Builder, ones
 from .scope import Route, Scope, last_place
 
@@ -30,11 +30,8 @@ class SourceRoutes:
         self._crowded = {site.node for site in scenario.sites if site.slots < mobile}
         self.near_by_period: dict[int, list[int]] = defaultdict(list)
         self.fleet = [Presence(unit, self._add_source(unit)) for unit in scope.grid.sources]
-        for presence in self.fleet:  # (13, 30)
-            builder.value[ONE] -= scenario.travel_penalty * scenario.periods
-            for columns in presence.connected.values():
-                for column in columns.values():
-                    builder.value[column] += scenario.travel_penalty
+        for presence in self.fleet:
+            add_travel_penalty(builder, presence.connected, scenario.travel_penalty, scenario.periods)
         add_slots(builder, scope, self.fleet)
 
     def _add_source(self, unit: Generator | Storage) -> dict[int, dict[str, int]]:

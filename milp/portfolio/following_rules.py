@@ -82,11 +82,7 @@ class RuleFollower:
         """That plan's routes or, if they break a rule by themselves, routes like them that do not."""
         scope, rules, budget = self._state.scope, self._state.scope.rules, self._budget
         routes = {unit: tuple(period.place_of(unit) for period in start.periods) for unit in scope.decided}
-        on_routes = [
-            r
-            for r in rules.requirements
-            if all(d.kind in ("at", "repaired") for d in rules.decisions_in(r.term))
-        ]
+        on_routes = [r for r in rules.requirements if all(d.is_of_routes for d in rules.decisions_in(r.term))]
         rules = Rules(rules.names, tuple(on_routes), rules.maxima)
         result = referee(scope.units.given, start.periods_kw, rules)
         if result.valid:
@@ -120,11 +116,11 @@ class RuleFollower:
 def conflicting(scope: Scope, budget: Budget) -> list[str]:
     """Requirements that no plan keeps together, by name and line. Within the time, none is needless."""
     rules = scope.rules
-    needed = list(dict.fromkeys(f"{each.name} ({each.line})" for each in rules.requirements))
+    labels = [f"{each.name} ({each.line})" for each in rules.requirements]
+    needed = list(dict.fromkeys(labels))
     for label in list(needed):
-        rest = tuple(
-            each for each in rules.requirements if f"{each.name} ({each.line})" in set(needed) - {label}
-        )
+        others = set(needed) - {label}
+        rest = tuple(each for each, own in zip(rules.requirements, labels, strict=True) if own in others)
         with suppress(TooLarge, OutOfTime):
             model = RecoveryModel(replace(scope, rules=Rules(rules.names, rest, rules.maxima)), budget, True)
             tree = Tree(model.program, model.guide_to_plans(), -np.inf)

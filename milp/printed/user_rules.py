@@ -18,12 +18,12 @@ _MOST_SUMS = 100_000
 
 def sees_routes(rules: Rules) -> bool:
     """Whether a rule depends on where a unit is, or on when a repair ends."""
-    return any(decision.kind in ("at", "repaired") for decision in rules.decisions)
+    return any(decision.is_of_routes for decision in rules.decisions)
 
 
 def sees_outputs(rules: Rules) -> bool:
     """Whether a rule depends on a source's power or energy, so that no source's limit may be lowered."""
-    return any(decision.kind in ("output_kw", "stored_kwh") for decision in rules.decisions)
+    return any(decision.is_amount for decision in rules.decisions)
 
 
 def add_user_rules(
