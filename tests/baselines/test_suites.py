@@ -10,6 +10,7 @@ from gridmend.baselines import (
     BoundExceededError,
     bench,
     export_demonstrations,
+    load_policy,
     load_suite,
     run_episode,
     update_references,
@@ -29,6 +30,7 @@ PUBLISHED = {
     ("ieee123", 1): (10, "1954c560aa419afe"),
     ("ieee33-full", 1): (30, "5fc4275e69b850c9"),
     ("ieee123-hidden", 1): (30, "d114afc1925c504b"),
+    ("ieee123-patrol", 1): (30, "32e8ba6f38078bb1"),
     ("case533mt", 1): (10, "7dd83854262e0fcb"),
     ("synthetic-1000", 1): (10, "62b0d63f08896695"),
     ("ieee9500-primary", 1): (10, "203dfbd5d37bad9a"),
@@ -69,6 +71,32 @@ def test_a_bundled_suite_is_frozen_and_its_references_hold(name):
     assert not {damaged(training.draw(seed)) for seed in range(60)} & {
         damaged(s.scenario) for s in suite.storms
     }
+
+
+def test_the_patrol_suite_rewards_looking_for_damage():
+    known, losses, greedy = [], {True: 0.0, False: 0.0}, load_policy("greedy")
+    for storm in load_suite("ieee123-patrol").storms:
+        scenario, settings = storm.as_played()
+        for patrols in losses:
+            env = make_env("dispatch-v1", scenario, **settings, patrols=patrols)
+            observation, _ = env.reset()
+            for period in range(1, scenario.periods + 1):
+                observation = env.step(greedy(observation, env))[0]
+                if patrols and 6 * period == scenario.periods:
+                    known.append(len(env.scenario.damage) / len(scenario.damage))
+            losses[patrols] += scenario.demand_worth() - env.state.total_reward
+    assert len(known) == 30
+    assert sum(known) / 30 <= 0.5
+    assert losses[False] >= 1.1 * losses[True]
+
+
+def test_cp_sat_works_on_the_references_that_it_has_not_proven(tmp_path):
+    folder = small_suite(tmp_path / "suite")
+    before = update_references(folder, jobs=1)
+    assert {plan.status for plan in before.values()} == {"optimal"}
+    assert {plan.settings["bound_engine"] for plan in before.values()} != {"CP-SAT"}
+    after = update_references(folder, jobs=1, method="cpsat")
+    assert {plan.settings["bound_engine"] for plan in after.values()} == {"CP-SAT"}
 
 
 def test_the_hidden_suite_replays_its_frozen_storms_and_hides_most_faults():
