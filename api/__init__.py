@@ -10,13 +10,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .core import InputError, Plan, Scenario, StormGenerator, check, load_plan, load_scenario
+    from .core import (
+        DamageGenerator,
+        InputError,
+        Plan,
+        Scenario,
+        StormGenerator,
+        check,
+        load_plan,
+        load_scenario,
+    )
     from .core.importers import assemble_scenario, import_feeder
     from .milp import build_model, replan, solve
     from .report import write_orders, write_report
 
 __version__ = "0.2.0"
 __all__ = [
+    "DamageGenerator",
     "InputError",
     "Plan",
     "Scenario",

@@ -67,10 +67,10 @@ def run_episode(
     if kind not in environments_of(player):
         player = _ThroughOperator(player, on_decision)
     environment = make_env(kind, scenario, **settings)
-    seconds = play(environment, player, require_count("seed", seed, least=0), on_decision)
+    observed = play(environment, player, require_count("seed", seed, least=0), on_decision)
     realised, plan = environment.realised_scenario(), environment.plan()
     result = check(realised, plan)
-    return Episode(realised, plan, result, measure(realised, plan, result, 1000 * seconds / realised.periods))
+    return Episode(realised, plan, result, measure(realised, plan, result, **observed))
 
 
 def seed_globally(seed: int, settings: Mapping[str, Any] | None = None) -> None:
@@ -91,8 +91,10 @@ def make_env(kind: str, scenario: Scenario | StrPath | None = None, **settings: 
     return gymnasium.make(name, scenario=scenario, disable_env_checker=True, **settings).unwrapped
 
 
-def play(env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = lambda: None) -> float:
-    """Play an episode to its end. Returns the seconds spent in the policy, its `reset` included.
+def play(
+    env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = lambda: None
+) -> dict[str, Any]:
+    """Play an episode to its end. Returns the measures in `OBSERVED`. The policy's time includes its `reset`.
 
     Unless the policy declares `hindsight`, it is handed a copy of the environment without what is hidden,
     and a seed that does not give that away.
@@ -120,15 +122,23 @@ def play(env: Any, policy: Policy, seed: int, on_decision: Callable[[], None] = 
 
     if callable(reset := getattr(policy, "reset", None)):
         timed(reset, shown, seed)
+    has_mask, masked = hasattr(env, "action_masks"), 0
     for period in range(1, env.arrays.periods + 1):
         if shown is not env:
             env.as_known(shown)
         action = timed(policy, observation, shown)
+        mask = env.action_masks() if has_mask else None
         try:
             observation = env.step(action)[0]
         except InputError as error:
             raise PolicyError(f"in period {period} the policy returned no usable action: {error}") from error
-    return seconds
+        if mask is not None:
+            counts = env.action_space.nvec
+            masked += int((~mask[counts.cumsum() - counts + np.asarray(action, np.int64)]).sum())
+    return {
+        "decision_ms": 1000 * seconds / env.arrays.periods,
+        "masked_actions": masked if has_mask else None,
+    }
 
 
 class _ThroughOperator(FollowPlan):

@@ -1,7 +1,7 @@
 """What a plan achieves, from the checker's account of it alone."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 from ..core import CheckResult, Plan, Scenario
 from ..core.model.plan import switch_actions
@@ -14,6 +14,7 @@ class Metrics(Record):
     """The measures of one episode. A failed one has only its `cause`.
 
     `hours_to_50` is when the first period that serves half of its demand begins, or None if none does.
+    `masked_actions` counts the units' choices that the mask forbade. Control-v0 has no mask, and gives None.
     """
 
     status: Literal["ok", "invalid", "failed"]
@@ -27,10 +28,14 @@ class Metrics(Record):
     switch_operations: int | None = None
     violations: int | None = None
     decision_ms: float | None = None
+    masked_actions: int | None = None
 
 
-def measure(scenario: Scenario, plan: Plan, result: CheckResult, decision_ms: float | None = None) -> Metrics:
-    """The measures of a plan, given the checker's `result` for it."""
+OBSERVED = {"decision_ms", "masked_actions"}  # the measures that are seen in play, and that no plan shows
+
+
+def measure(scenario: Scenario, plan: Plan, result: CheckResult, **observed: Any) -> Metrics:
+    """The measures of a plan, given the checker's `result` for it, and any of those in `OBSERVED`."""
     periods = list(zip(result.outcome.served_kw, scenario.demand_kw(), strict=True))
 
     def hours_to(share: float) -> float | None:
@@ -52,5 +57,5 @@ def measure(scenario: Scenario, plan: Plan, result: CheckResult, decision_ms: fl
         travel_periods=sum(plan.route_of(unit.id).count(None) for unit in units),
         switch_operations=len(switch_actions(scenario, plan)),
         violations=len(result.violations),
-        decision_ms=decision_ms,
+        **observed,
     )

@@ -1,12 +1,16 @@
-"""What the commands that work through a suite share: their options and their progress bar."""
+"""What the commands that work through a suite share: their options, their progress bar and their results."""
 
+import sys
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from .console import EXIT_RULE_BROKEN, stderr
+from ..core.files.writing import StrPath
+from .console import EXIT_RULE_BROKEN, output_option, require_output, saving_all, stderr
 
 if TYPE_CHECKING:
     from ..baselines.benchmark.saving import NotSavedError
@@ -21,8 +25,9 @@ SuiteArgument = Annotated[
     str,
     typer.Argument(
         metavar="SUITE",
-        help="tiny, ieee33, ieee33-uncertain, ieee33-full, ieee69, ieee123, ieee123-hidden, case533mt, "
-        "synthetic-1000 or ieee9500-primary; a folder of scenarios; or one scenario.",
+        help="tiny, ieee33, ieee33-uncertain, ieee33-full, ieee69, ieee123, ieee123-hidden, "
+        "ieee123-patrol, case533mt, synthetic-1000 or ieee9500-primary; a folder of scenarios; "
+        "or one scenario.",
     ),
 ]
 VersionedSuiteArgument = Annotated[
@@ -33,6 +38,58 @@ JobsOption = Annotated[int | None, typer.Option(min=1, help="Processes to use. B
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler instead.")
 ]
+Format = StrEnum("Format", ["table", "markdown", "latex", "csv", "json"])
+FormatOption = Annotated[Format, typer.Option("--format", help="What to print.")]
+OutputsOption = Annotated[
+    list[Path] | None, output_option("FILE", "Save .csv, .json, .md, .tex or .txt. Repeatable.")
+]
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw a figure, as .png, .svg or .pdf.")
+]
+AgainstOption = Annotated[
+    str | None, typer.Option(metavar="POLICY", help="Pair the others with this one, not with the first.")
+]
+TimeoutOption = Annotated[float, typer.Option(help="Seconds after which one decision counts as a hang.")]
+RestartFlag = Annotated[bool, typer.Option("--restart", help="Do not resume an interrupted run.")]
+
+
+def require_files(outputs: list[Path] | None, plot: Path | None, *inputs: StrPath | None) -> None:
+    """Refuse, before any work, an output or a figure that could not be saved."""
+    for path in (*(outputs or ()), plot):
+        require_output(path, *inputs)
+    if plot:
+        from ..report.figures.canvas import figure_format
+
+        figure_format(plot)
+
+
+def figure_save(plot: Path | None, function: str, results: Any) -> dict[Path, Callable[[Path], object]]:
+    """The figure that this function of `report` draws of the results, for `saving_all`."""
+    from .. import report
+
+    return {plot: lambda path: getattr(report, function)(results, path=path)} if plot else {}
+
+
+def finish_run(
+    results: Any,
+    style: str,
+    outputs: list[Path] | None,
+    unsaved: "NotSavedError | None",
+    figure: dict[Path, Callable[[Path], object]],
+) -> None:
+    """Print a benchmark's or study's results, draw its figure, and end with an error if anything failed."""
+    with saving_all(figure):
+        print(results.render(style), end="")
+        for path in outputs or ():
+            if not unsaved or path not in unsaved.paths:
+                stderr.print(f"saved {path}", soft_wrap=True)
+        if style in ("csv", "json") or not sys.stdout.isatty():  # otherwise the table has shown them
+            for note in results.failures:
+                stderr.print(note, soft_wrap=True)
+        if unsaved:
+            raise unsaved
+        if results.failures:
+            raise typer.Exit(EXIT_RULE_BROKEN)
 
 
 def saved_or_not(work: Callable[[], Result]) -> tuple[Result, "NotSavedError | None"]:

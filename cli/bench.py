@@ -2,17 +2,28 @@
 
 import sys
 from contextlib import redirect_stdout
-from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .batch import JobsOption, SchedulerOption, SuiteArgument, run_batch
-from .console import EXIT_RULE_BROKEN, JsonFlag, output_option, require_output, stderr
+from .batch import (
+    AgainstOption,
+    Format,
+    FormatOption,
+    JobsOption,
+    OutputsOption,
+    PlotOption,
+    RestartFlag,
+    SchedulerOption,
+    SuiteArgument,
+    TimeoutOption,
+    figure_save,
+    finish_run,
+    require_files,
+    run_batch,
+)
+from .console import JsonFlag
 from .run import POLICY_HELP, EnvOption
-
-Format = StrEnum("Format", ["table", "markdown", "latex", "csv", "json"])
 
 
 def bench(
@@ -23,31 +34,26 @@ def bench(
     seed: Annotated[int, typer.Option(min=0, help="The first seed.")] = 0,
     seeds: Annotated[int, typer.Option(min=1, help="Episodes for each storm.")] = 1,
     storms: Annotated[int | None, typer.Option(min=1, help="Play only the first so many storms.")] = None,
-    against: Annotated[
-        str | None, typer.Option(metavar="POLICY", help="Pair the others with this one, not with the first.")
-    ] = None,
-    timeout: Annotated[float, typer.Option(help="Seconds after which one decision counts as a hang.")] = 60.0,
+    against: AgainstOption = None,
+    timeout: TimeoutOption = 60.0,
     reference_time_limit: Annotated[
         float | None, typer.Option(help="Seconds for each storm that has no reference yet.  [default: 60]")
     ] = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
-    restart: Annotated[bool, typer.Option("--restart", help="Do not resume an interrupted run.")] = False,
-    output: Annotated[
-        list[Path] | None, output_option("FILE", "Save .csv, .json, .md, .tex or .txt. Repeatable.")
-    ] = None,
-    style: Annotated[Format, typer.Option("--format", help="What to print.")] = Format["table"],
+    restart: RestartFlag = False,
+    output: OutputsOption = None,
+    plot: PlotOption = None,
+    style: FormatOption = Format["table"],
     as_json: JsonFlag = False,
 ) -> None:
     """Score policies against a suite's reference optima.
 
-    Exits with 1 if an episode failed or broke a rule.
+    --plot draws their mean restoration curves. Exits with 1 if an episode failed or broke a rule.
     """
     from ..baselines import bench as run_benchmark
-    from ..baselines.benchmark.scoring.results import failure_notes
 
-    for path in output or ():
-        require_output(path, suite)
+    require_files(output, plot, suite)
     with redirect_stdout(sys.stderr):  # what a policy prints is not a result
         results, unsaved = run_batch(
             lambda show: run_benchmark(
@@ -67,15 +73,5 @@ def bench(
                 on_progress=show,
             )
         )
-    print(results.render("json" if as_json else str(style)), end="")
-    for path in output or ():
-        if not unsaved or path not in unsaved.paths:
-            stderr.print(f"saved {path}", soft_wrap=True)
-    lost = failure_notes(results.episodes)
-    if as_json or style in ("csv", "json") or not sys.stdout.isatty():  # otherwise the table has shown them
-        for note in lost:
-            stderr.print(note, soft_wrap=True)
-    if unsaved:
-        raise unsaved
-    if lost:
-        raise typer.Exit(EXIT_RULE_BROKEN)
+    figure = figure_save(plot, "plot_mean_restoration", results)
+    finish_run(results, "json" if as_json else str(style), output, unsaved, figure)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def comparison(plans: Mapping[str, "Metrics"]) -> Table:
     """A row a plan. Shares are of the best."""
-    from ..baselines.benchmark.scoring.results import format_energy
+    from ..baselines.benchmark.scoring.formats import format_energy
 
     table = Table("", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in ("Objective", "Share", "Not served kWh", "h to 50/90/100%"):

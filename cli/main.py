@@ -31,10 +31,12 @@ from .preprocess import preprocess
 from .references import references
 from .replan import replan
 from .report import report
+from .results import merge, table, verify
 from .run import run
 from .schema import schema
 from .solve import solve
 from .strategies import strategies
+from .study import study
 from .train import train
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # at Python's default, garbage collection slows the large imports
@@ -69,13 +71,28 @@ _SHORT_HELP = {  # for the commands whose first sentence does not fit the list i
     demo: "Solve a storm, compare with a greedy rule, write a report.",
     run: "Play one episode with a policy, and score it.",
     compile_: "Compile the kernels ahead of their first use.",
+    verify: "Recompute saved results from their plans.",
+    merge: "Join runs on the same storms, and group training seeds.",
+    study: "Compare variants of a fleet or feeder over many storms.",
     references: "Solve or improve a suite's reference plans.",
     strategies: "Compare the paper's five logistics strategies.",
     demonstrations: "Export solver plans as a dataset for imitation learning.",
 }
 for command in (
-    *(demo, solve, check, report, orders, replan, preprocess, run, bench, import_, generate, assemble),
-    *(schema, export, compile_, references, strategies, computation, train, demonstrations),
+    *(demo, solve, check, report, orders, replan, preprocess, run, bench, verify, merge, table, study),
+    *(
+        import_,
+        generate,
+        assemble,
+        schema,
+        export,
+        compile_,
+        references,
+        strategies,
+        computation,
+        train,
+        demonstrations,
+    ),
 ):
     app.command(command.__name__.rstrip("_"), short_help=_SHORT_HELP.get(command))(command)
 

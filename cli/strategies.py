@@ -60,12 +60,12 @@ def _saves(storm: Scenario, plans: dict[str, Plan], folder: Path) -> dict[Path, 
 
 
 def _print_comparison(storm: Scenario, plans: dict[str, Plan], as_json: bool) -> None:
-    from ..baselines.metrics import measure
+    from ..baselines.metrics import OBSERVED, measure
 
     results = {name: check(storm, plan) for name, plan in plans.items()}
     metrics = {name: measure(storm, plan, results[name]) for name, plan in plans.items()}
     if as_json:
-        document = {name: one.model_dump(exclude={"cause", "decision_ms"}) for name, one in metrics.items()}
+        document = {name: one.model_dump(exclude={"cause", *OBSERVED}) for name, one in metrics.items()}
         for name, plan in plans.items():
             served_kw = results[name].outcome.served_kw
             document[name] |= {"status": plan.status, "bound": plan.bound, "served_kw": served_kw}

@@ -11,12 +11,13 @@ from .physics import check_physics
 from .physics.ac.checking import AcResult, check_ac
 from .physics.opendss.checking import check_opendss
 from .physics.opendss.result import OpenDssResult
-from .storms import StormGenerator, synthetic_feeder
+from .storms import DamageGenerator, StormGenerator, synthetic_feeder
 
 __all__ = [
     "AcResult",
     "CheckResult",
     "CrewDecision",
+    "DamageGenerator",
     "History",
     "InputError",
     "InputWarning",

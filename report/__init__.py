@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .orders import write_orders
 
 if TYPE_CHECKING:
-    from .figures.benchmark import plot_benchmark
+    from .figures.benchmark import plot_benchmark, plot_mean_restoration
     from .figures.convergence import plot_convergence
     from .figures.plans import (
         plot_map,
@@ -17,15 +17,18 @@ if TYPE_CHECKING:
         plot_timetable,
         plot_voltages,
     )
+    from .figures.study import plot_study
     from .page import write_report
 
 __all__ = [
     "plot_benchmark",
     "plot_convergence",
     "plot_map",
+    "plot_mean_restoration",
     "plot_overview",
     "plot_restoration",
     "plot_sources",
+    "plot_study",
     "plot_switching",
     "plot_timetable",
     "plot_voltages",
@@ -35,6 +38,8 @@ __all__ = [
 _MODULES = {
     "plot_benchmark": ".figures.benchmark",
     "plot_convergence": ".figures.convergence",
+    "plot_mean_restoration": ".figures.benchmark",
+    "plot_study": ".figures.study",
     "write_report": ".page",
 }
 

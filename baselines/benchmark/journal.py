@@ -21,7 +21,7 @@ class Journal(Generic[Entry]):
     """
 
     def __init__(self, run: str, kind: type[Entry] = Metrics) -> None:
-        self._run, self._kind = run, kind
+        self._run, self.kind = run, kind
         self._lines: list[bytes] = []
         self._stale = False  # the file is an earlier run's, and could not be deleted
         self._warned = False
@@ -43,7 +43,7 @@ class Journal(Generic[Entry]):
         for line in lines:
             try:
                 key, entry = json.loads(line)
-                finished[key] = self._kind.model_validate(entry)
+                finished[key] = self.kind.model_validate(entry)
             except (ValueError, TypeError):
                 continue  # cut short by a kill or a full disk, so that job is run again
         return finished

@@ -12,17 +12,17 @@ from ...core import InputError, InputWarning, Plan, Scenario, check, load_plan
 from ...core.files.writing import StrPath
 from ...core.model.plan import PROVEN_GAP, is_proven, travel_cost
 from ...core.runtime.arguments import require_method, require_number
-from ..metrics import Metrics, measure
 from .cache import content_digest, digest, reason_for, warn_of_cache
 from .journal import Journal
 from .saving import NotSavedError
+from .scoring.played import Played
 from .scoring.rounding import ROUNDING, exceeds
 from .suite import REFERENCE_TIME_LIMIT_S, Storm, Suite, freeze_storms, load_suite, make_suite_folder
 from .workers.execution import Execution, Progress
 from .workers.pool import Failure
 
 # It collects, by storm, the measures of each reference that is verified, so that none is checked twice.
-_Measured = dict[str, Metrics] | None
+_Measured = dict[str, Played] | None
 
 
 class BoundExceededError(RuntimeError):
@@ -44,13 +44,13 @@ def update_references(
 
     A stored plan or bound gives way only to a better one, and an interrupted call resumes. Returns the
     references by storm. If the suite cannot store them, the InputError has them as its `result`. `method` is
-    as for `solve`.
+    as for `solve`. With "cpsat", a reference is unproven until CP-SAT has proven it.
     """
     require_method(method)
     freeze_storms(suite)
     loaded = load_suite(suite)
     store = _Store(loaded, time_limit_s)
-    wanted = [key for key, plan in store.plans.items() if again or not _is_optimal(plan)]
+    wanted = [key for key, plan in store.plans.items() if again or not _is_optimal(plan, method)]
     if not wanted:
         return store.by_storm()
     if loaded.manifest:  # refuse before any work if the references plainly cannot be stored
@@ -221,8 +221,10 @@ def best_of(storm: Storm, solved: Plan, stored: Plan | None) -> Plan:
     return merged.model_copy(update={"status": "optimal" if _proven(merged, storm.scenario) else "feasible"})
 
 
-def _is_optimal(plan: Plan | None) -> bool:
-    return plan is not None and plan.status == "optimal"
+def _is_optimal(plan: Plan | None, method: str = "portfolio") -> bool:
+    if plan is None or plan.status != "optimal":
+        return False
+    return method != "cpsat" or plan.settings.get("bound_engine") == "CP-SAT"
 
 
 def _proven(plan: Plan, scenario: Scenario) -> bool:
@@ -247,5 +249,5 @@ def _defect_of(plan: Plan, storm: Storm, measured: _Measured = None) -> str | No
     if plan.status == "optimal" and not _proven(plan, scenario):
         return f"is marked optimal, which its bound of {plan.bound} does not prove"
     if measured is not None:
-        measured[storm.name] = measure(scenario, plan, result)
+        measured[storm.name] = Played.checked(scenario, plan, result)
     return None

@@ -1,50 +1,41 @@
 """Playing policies on a suite and scoring them."""
 
-import platform
-from collections.abc import Callable, Mapping, Sequence
+import os
+import pickle
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from itertools import product
-from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...core import InputError, Plan, Scenario, check
 from ...core.errors import suggest
-from ...core.files.writing import StrPath, try_saving
+from ...core.files.writing import StrPath
+from ...core.loading import CONFIGS
 from ...core.model.plan import travel_cost
 from ...core.runtime.arguments import require_count, require_number
-from ...core.runtime.worker import set_timeout
-from ...sim.jit.compiling import compiling_now
-from ..episode import run_episode, seed_globally
-from ..metrics import Metrics, measure
+from ..metrics import OBSERVED
+from ..policies.following import FollowPlan
 from ..policies.interface import environment_for, has_hindsight
 from ..policies.registry import load_policy, name_of
 from ..settings import only_pads
 from .cache import content_digest, digest
 from .journal import Journal
 from .packed_policy import PackedPolicy
+from .playing import EpisodeKey, Player, play_all, versions_of_run
 from .references import BoundExceededError, references_of
-from .saving import NotSavedError
-from .scoring.results import Results, format_of
+from .scoring.played import Played
+from .scoring.results import Results
 from .scoring.rounding import exceeds
-from .scoring.scores import Score, SuiteInfo
+from .scoring.scores import FLOOR, IDLE, REFERENCE, SEED_STRIDE, Score, SuiteInfo
 from .scoring.statistics import BOOTSTRAP_SEED, RESAMPLES
+from .scoring.tabled import Outputs, require_outputs, save_run
 from .suite import Storm, Suite, load_suite
 from .workers.execution import Execution, Progress
-from .workers.pool import Failure, Job
+from .workers.pool import Job
 
-_SEED_STRIDE = 10_000  # gives each storm its own seed, so that the storms' scores are independent
-_PACKAGES = ("gridmend", "gymnasium", "numba", "numpy", "ortools")
-_LOADING_S = 60.0  # allowed beyond the timeout for importing a policy and its libraries
-
-_compiled: set[tuple[str, type]] = set()  # in a worker: the environments and policies that it has warmed up
-
-
-class _EpisodeKey(NamedTuple):
-    policy: str | None  # None for the episode of doing nothing, from which the gain is measured
-    storm: str
-    seed: int
+_YARDSTICK_TIMEOUT_S = 60.0  # at least, whatever the policies are given
 
 
 def bench(
@@ -61,7 +52,7 @@ def bench(
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = True,
-    output: StrPath | Sequence[StrPath] = (),
+    output: Outputs = (),
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Results:
     """Score policies against a suite's reference plans.
@@ -84,9 +75,7 @@ def bench(
     Raises BoundExceededError if a valid plan beats a bound. If an output cannot be written, the others still
     are, and a NotSavedError carries the results as its `result`.
     """
-    outputs = [output] if isinstance(output, str | PathLike) else list(output or ())
-    for path in outputs:
-        format_of(path)
+    outputs = require_outputs(output)
     require_number("timeout_s", timeout_s, least=0.001)
     run_seeds = range(require_count("seed", seed, least=0), seed + require_count("seeds", seeds))
     suite = whole = load_suite(suite)
@@ -102,46 +91,45 @@ def bench(
     if storms is not None:
         suite = replace(suite, storms=suite.storms[: require_count("storms", storms)])
     execution = Execution(jobs, scheduler, on_progress)
-    verified: dict[str, Metrics] = {}
+    verified: dict[str, Played] = {}
     references = references_of(suite, execution, reference_time_limit_s, verified)
 
-    idle = load_policy("idle")
-    idle_player = PackedPolicy.of("idle", idle, "idle"), environment_for(idle, "dispatch", "idle", needs_v1)
-    work: dict[_EpisodeKey, Job] = {}
+    def yardstick(policy: Any, needs_v1: bool) -> Player:
+        kind = environment_for(policy, "dispatch", "a yardstick", needs_v1)
+        return Player(PackedPolicy(pickle.dumps(policy), (), {}), kind, max(timeout_s, _YARDSTICK_TIMEOUT_S))
+
+    idle, work = yardstick(load_policy("idle"), needs_v1), dict[EpisodeKey, Job]()
     for index, storm in enumerate(suite.storms):
-        play = partial(_play_episode, storm)
-        work[_EpisodeKey(None, storm.name, index)] = partial(play, *idle_player, index, max(timeout_s, 60.0))
+        work[EpisodeKey(IDLE, storm.name, index, True)] = partial(_play, storm, idle, index)
         for name, run_seed in product(given, run_seeds):
-            key = _EpisodeKey(name, storm.name, run_seed * _SEED_STRIDE + index)
-            work[key] = partial(play, packed[name], environments[name], key.seed, timeout_s)
-    versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
-    info = SuiteInfo(
-        name=suite.name,
-        version=suite.manifest.version if suite.manifest else None,
-        digest=suite.digest,
-        storms=len(suite.storms),
-        left_out=len(whole.storms) - len(suite.storms),
-        proven=sum(plan.status == "optimal" for plan in references.values()),
-        hindsight=any(storm.estimate or storm.settings for storm in suite.storms),
-    )
+            key = EpisodeKey(name, storm.name, run_seed * SEED_STRIDE + index)
+            work[key] = partial(_play, storm, Player(packed[name], environments[name], timeout_s), key.seed)
+    # These come last, so that no worker holds a reference while a policy is still to play there.
+    for index, storm in enumerate(suite.storms):
+        follower = yardstick(FollowPlan(references[storm.name]), False)
+        in_hindsight = Storm(storm.name, storm.scenario)
+        work[EpisodeKey(FLOOR, storm.name, index, True)] = partial(_play, in_hindsight, follower, index)
+    versions, info = versions_of_run(), describe_suite(whole, len(suite.storms), references)
     digests = {name: policy.digest for name, policy in packed.items()}
-    journal = Journal(digest([info.digest, digests, environments, list(run_seeds), timeout_s, versions]))
+    earned = [plan.objective for plan in references.values()]
+    run = [info.digest, digests, environments, list(run_seeds), timeout_s, versions, earned]
+    journal = Journal(digest(run), Played)
     if not resume:
         journal.discard()
     scenarios = {storm.name: storm.scenario for storm in suite.storms}
-    measured = _play_all(work, journal, execution, partial(_require_sound, scenarios, references))
+    played = play_all(work, journal, execution, partial(_require_sound, scenarios, references))
 
-    episodes, reference_scores = [], []
-    for index, storm in enumerate(suite.storms):
-        scenario, plan = storm.scenario, references[storm.name]
-        idle_objective = measured[_EpisodeKey(None, storm.name, index)].objective or 0.0
-        scale = {"cost": travel_cost(scenario, plan), "demand_worth": scenario.demand_worth()}
-        score = partial(Score.of, storm=storm.name, reference=plan, idle=idle_objective, **scale)
-        metrics = verified.get(storm.name) or measure(scenario, plan, check(scenario, plan))
-        reference_scores.append(score(metrics, "(reference)", seed=0))
-        for name, run_seed in product(given, run_seeds):
-            key = _EpisodeKey(name, storm.name, run_seed * _SEED_STRIDE + index)
-            episodes.append(score(measured[key], name, seed=key.seed))
+    scorers, reference_scores = {}, []
+    for index, (name, scenario) in enumerate(scenarios.items()):
+        plan, idle_objective = references[name], played[EpisodeKey(IDLE, name, index, True)].objective
+        scorers[name] = score = scorer(name, scenario, plan, idle_objective or 0.0)
+        own = verified.get(name) or Played.checked(scenario, plan, check(scenario, plan))
+        reference_scores.append(score(own, REFERENCE, seed=0))
+
+    def scores_of(*rows: str, is_yardstick: bool = False) -> tuple[Score, ...]:
+        keys = (key for row in rows for key in work if (key.row, key.is_yardstick) == (row, is_yardstick))
+        return tuple(scorers[key.storm](played[key], key.row, seed=key.seed) for key in keys)
+
     settings = {
         "seeds": list(run_seeds),
         "environments": environments,
@@ -154,16 +142,35 @@ def bench(
         suite=info,
         settings=settings,
         versions=versions,
-        episodes=tuple(score for name in given for score in episodes if score.policy == name),
+        episodes=scores_of(*given),
         references=tuple(reference_scores),
+        yardsticks=scores_of(IDLE, FLOOR, is_yardstick=True),
     )
-    if errors := {path: error for path in outputs if (error := try_saving(results.save, path))}:
-        kept = "The episodes are kept: the same run, with any outputs, saves them without playing again."
-        unsaved = NotSavedError.of(errors, results, kept if journal.is_complete else "")
-        unsaved.add_note(str(results))  # for a script that does not catch it
-        raise unsaved
-    journal.discard()  # a policy may read files that change, so a finished run is never reused
+    save_run(results, outputs, journal)
     return results
+
+
+def describe_suite(suite: Suite, storms: int, references: Mapping[str, Plan]) -> SuiteInfo:
+    """What results say of a suite whose first so many `storms` were played."""
+    played, path = replace(suite, storms=suite.storms[:storms]), None
+    with suppress(ValueError):  # Windows has no path from one drive to another
+        path = None if suite.folder.is_relative_to(CONFIGS) else os.path.relpath(suite.folder)
+    return SuiteInfo(
+        name=suite.name,
+        version=suite.manifest.version if suite.manifest else None,
+        digest=played.digest,
+        storms=len(played.storms),
+        left_out=len(suite.storms) - len(played.storms),
+        proven=sum(plan.status == "optimal" for plan in references.values()),
+        hindsight=any(storm.estimate or storm.settings for storm in played.storms),
+        path=path and path.replace(os.sep, "/"),
+    )
+
+
+def scorer(storm: str, scenario: Scenario, reference: Plan, idle_objective: float) -> Callable[..., Score]:
+    """`Score.of` for the episodes of one storm."""
+    scale = {"cost": travel_cost(scenario, reference), "demand_worth": scenario.demand_worth()}
+    return partial(Score.of, storm=storm, reference=reference, idle=idle_objective, **scale)
 
 
 def _by_name(policies: Any) -> dict[str, Any]:
@@ -182,66 +189,27 @@ def _by_name(policies: Any) -> dict[str, Any]:
     return named
 
 
-def _play_all(
-    work: Mapping[_EpisodeKey, Job],
-    journal: Journal[Metrics],
-    execution: Execution,
-    verify: Callable[[_EpisodeKey, Metrics], None],
-) -> dict[_EpisodeKey, Metrics]:
-    """The measures of every episode. Those that the journal lacks are played, and recorded in it."""
-    recorded = journal.resume()
-    measured = {key: recorded[text] for key in work if (text := repr(tuple(key))) in recorded}
-    for key, metrics in measured.items():
-        verify(key, metrics)
-    pending = [key for key in work if key not in measured]
-    resumed = sum(key.policy is not None for key in measured)
-    idle_jobs = {index for index, key in enumerate(pending) if key.policy is None}
-    with execution.run("episodes", [work[key] for key in pending], resumed, idle_jobs) as finished:
-        for index, result in finished:
-            key = pending[index]
-            metrics = Metrics(status="failed", cause=result.cause) if isinstance(result, Failure) else result
-            verify(key, metrics)
-            journal.record(repr(tuple(key)), metrics)
-            measured[key] = metrics
-    return measured
-
-
 def _require_sound(
-    scenarios: Mapping[str, Scenario], references: Mapping[str, Plan], key: _EpisodeKey, metrics: Metrics
+    scenarios: Mapping[str, Scenario], references: Mapping[str, Plan], key: EpisodeKey, played: Played
 ) -> None:
     """Stop the run at once if an episode shows that no score could be trusted."""
-    if metrics.status != "ok" or metrics.objective is None:
-        if key.policy is None:
-            raise InputError(f"{key.storm}: cannot be played even by doing nothing: {metrics.cause}")
+    if played.status != "ok" or played.objective is None:
+        if key.is_yardstick and key.row == IDLE:
+            raise InputError(f"{key.storm}: cannot be played even by doing nothing: {played.cause}")
         return
     bound = references[key.storm].bound
-    if exceeds(metrics.objective, bound, scenarios[key.storm].travel_penalty * (metrics.travel_periods or 0)):
+    if exceeds(played.objective, bound, scenarios[key.storm].travel_penalty * (played.travel_periods or 0)):
         raise BoundExceededError(
-            f"{key.policy or 'idle'} earned {metrics.objective} on {key.storm} (seed {key.seed}) with a "
-            f"valid plan, above the bound of {bound}. The bound or the checker is wrong, so no result is "
-            "given. Please report this."
+            f"{key.row} earned {played.objective} on {key.storm} (seed {key.seed}) with a valid plan, above "
+            f"the bound of {bound}. The bound or the checker is wrong, so no result is given. "
+            "Please report this."
         )
 
 
-def _play_episode(storm: Storm, packed: PackedPolicy, env: str, seed: int, timeout_s: float) -> Metrics:
-    """This runs in a worker. The reference is not sent there, so the policy cannot find it."""
-    set_timeout(timeout_s + _LOADING_S)
-    scenario, settings = storm.as_played()
-    seed_globally(seed, settings)
-    policy = packed.open()
-    set_timeout(None)
-    warm_up = getattr(policy, "_warm_up", None)
-    if (kind := (env, type(policy) if warm_up else object)) not in _compiled:
-        # Compile first, so that it counts neither as the policy's time nor as a hang.
-        with compiling_now():
-            run_episode(scenario, "idle", env=env, **settings)
-        if warm_up:
-            warm_up()
-        _compiled.add(kind)
-    restart_timeout = partial(set_timeout, timeout_s + getattr(policy, "time_limit_s", 0.0))
-    # Seed again, because importing the policy may draw numbers, but only in a worker's first episode.
-    seed_globally(seed, settings)
-    episode = run_episode(scenario, policy, env=env, seed=seed, on_decision=restart_timeout, **settings)
+def _play(storm: Storm, player: Player, seed: int) -> Played:
+    """This runs in a worker."""
+    episode, _ = player.play(*storm.as_played(), seed)
     if storm.settings and content_digest(episode.scenario) != content_digest(storm.scenario):
         raise InputError("its settings give another storm than its reference is for. Restore its files.")
-    return episode.metrics
+    observed = episode.metrics.model_dump(include=OBSERVED)
+    return Played.checked(episode.scenario, episode.plan, episode.result, **observed)

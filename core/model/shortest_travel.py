@@ -36,7 +36,7 @@ def with_shortest_travel(scenario: Scenario, *, note_cut_off: bool = True) -> tu
                 f"travel.{key}: {places[a]!r} to {places[b]!r} is {was}, but takes {shortest[a, b]} by "
                 f"way of other places. Shortest times are used ({len(changed)} directions changed)."
             )
-            shortened[key] = FrozenDict(zip(places, _rows(places, shortest), strict=True))
+            shortened[key] = travel_table(places, shortest)
         soonest = shortest[[place in starts for place in places]].min(axis=0)
         cut_off = [places[i] for i in np.flatnonzero(soonest == _NO_WAY) if places[i] in targets]
         if note_cut_off and cut_off:
@@ -67,6 +67,11 @@ def travel_matrix(places: Sequence[str], table: Table) -> Times:
     times[times == _NOT_GIVEN] = _NO_WAY
     np.fill_diagonal(times, 0)
     return times
+
+
+def travel_table(places: Sequence[str], times: Times) -> Table:
+    """The matrix as a table, with both directions."""
+    return FrozenDict(zip(places, _rows(places, times), strict=True))
 
 
 def _rows(places: Sequence[str], times: Times) -> Iterator[FrozenDict[str, int | None]]:

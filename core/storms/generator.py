@@ -44,7 +44,7 @@ _LEAST_AMOUNTS |= {"period_hours": 0.001, "cluster_radius": 0.001}
 # Each part has its own random stream, so that changing the fleet, say, leaves the damage as it was.
 # A part's position seeds its stream, so new parts go at the end.
 _PARTS = ("damage", "weights", "depots", "sites", "clock", "late_faults", "late_crews", "outages")
-_PARTS += (*FIXED_KINDS, "clouds", "wind")
+_PARTS += (*FIXED_KINDS, "clouds", "wind", "repairs")
 _WeightedNodes = dict[tuple[int, float], Node]
 
 

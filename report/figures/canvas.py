@@ -58,7 +58,7 @@ def new_figure(
     size_in: Size, path: StrPath | None, *, layout: Literal["constrained"] | None = "constrained"
 ) -> Iterator[Figure]:
     """A figure to draw on. Afterwards it is saved, if there is a `path`."""
-    kind = "" if path is None else _format_of(path)
+    kind = "" if path is None else figure_format(path)
     with matplotlib.style.context(["default", _SETTINGS]):
         figure = _NotebookFigure(figsize=size_in, layout=layout)
         yield figure
@@ -66,7 +66,7 @@ def new_figure(
             write_atomically(path, _encode(figure, kind, _PNG_DPI))
 
 
-def _format_of(path: StrPath) -> str:
+def figure_format(path: StrPath) -> str:
     """The format that the ending of `path` names."""
     require_writable(path)
     kind = Path(path).suffix.lower().removeprefix(".")

@@ -24,7 +24,7 @@ def results_of(*episodes):
         settings={"against": episodes[0].policy, "seeds": [0]},
         versions={"gridmend": "9.9"},
         episodes=episodes,
-        references=(score("(reference)", "a", 100), score("(reference)", "b", 100)),
+        references=[score("(reference)", storm, 100) for storm in dict.fromkeys(e.storm for e in episodes)],
     )
 
 

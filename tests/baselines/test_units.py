@@ -5,7 +5,7 @@ import pytest
 from gridmend.baselines import BoundExceededError, Suite, bench, load_results, load_suite, run_episode
 from gridmend.baselines.benchmark.cache import content_digest
 from gridmend.baselines.benchmark.references import best_of, stored_reference
-from gridmend.baselines.benchmark.scoring.results import format_energy
+from gridmend.baselines.benchmark.scoring.formats import format_energy
 from gridmend.baselines.benchmark.scoring.rounding import exceeds
 from gridmend.baselines.benchmark.scoring.scores import Score
 from gridmend.baselines.benchmark.suite import Storm

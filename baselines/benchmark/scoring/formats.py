@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
+from ....core.model.formatting import format_objective
+from .statistics import Interval
+
 Cells = list[list[str]]  # the first row is the header
 _LATEX_ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -17,7 +20,7 @@ _LATEX_ESCAPES = str.maketrans(
 
 
 class ResultsTable(NamedTuple):
-    """The results table, as blocks that each fit a page: regret, shares, and measures of the recovery."""
+    """A table of results, as blocks that each fit a page."""
 
     title: str
     blocks: tuple[Cells, ...]
@@ -75,3 +78,22 @@ def _latex(text: str) -> str:
     escaped = on_one_line(text).translate(_LATEX_ESCAPES)
     # After a line break, LaTeX would read a leading [ or * as the break's argument.
     return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
+
+
+def format_percent(interval: Interval | None, sign: str = "") -> str:
+    """A share and its interval, as percentages."""
+    if interval is None:
+        return "-"
+    figures = (interval.mean, interval.low, interval.high)
+    mean, *ends = (f"{100 * x:{sign}z.1f}" for x in figures if x is not None)
+    return f"{mean} [{', '.join(ends)}]" if ends else mean
+
+
+def format_energy(kwh: float | None) -> str:
+    """Whole kWh, or significant digits on a feeder too small for that."""
+    return format_objective(kwh) if kwh and kwh < 10 else format_number(kwh, 0)
+
+
+def format_number(value: float | None, digits: int) -> str:
+    """A number with that many decimals, or a dash for none."""
+    return "-" if value is None else f"{value:,.{digits}f}"

@@ -1,54 +1,50 @@
 """The results of a benchmark, as a table and as files."""
 
-import csv
-import io
-import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations
-from pathlib import Path
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
-from pydantic import JsonValue
+from pydantic import JsonValue, model_validator
 
-from ....core import InputError
+from ....core import InputError, Plan
 from ....core.errors import suggest
-from ....core.files.documents import read_document
-from ....core.files.file_types import FORMAT, require_known_format
-from ....core.files.spreadsheets import as_inert_text
-from ....core.files.writing import StrPath, require_writable, write_atomically
-from ....core.model.formatting import format_objective
+from ....core.files.documents import Origin, read_document
+from ....core.files.file_types import FORMAT, require_known_format, require_path
+from ....core.files.writing import StrPath
 from ....core.model.plan import is_proven
-from ....core.model.records import ById, Record, validate
-from .formats import ResultsTable, as_html, as_latex, as_markdown, as_text, on_one_line
-from .scores import Difference, Restoration, Score, SuiteInfo, Summary, paired_difference, summarise
-from .statistics import CONFIDENCE, Interval
+from ....core.model.records import ById, validated
+from .formats import ResultsTable, format_energy, format_number, format_percent
+from .played import BULKY, unpack
+from .scores import FLOOR, Difference, Restoration, Score, SuiteInfo, Summary, paired_difference, summarise
+from .statistics import CONFIDENCE
+from .tabled import Tabled, failure_notes
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-_FORMAT_BY_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
-_TABLE_WRITERS = {"table": as_text, "markdown": as_markdown, "latex": as_latex}
 _FIRST_COLUMNS = ("policy", "storm", "seed", "status", "objective", "reference", "bound", "share", "gain")
-_CAUSES_SHOWN = 3  # of each policy
+_DERIVED = ("summaries", "differences", "floor")  # the keys of a file that follow from its episodes
 _REGRET_NOTE = (
     "Regret is the loss, summed over storms, over the reference's, less 1. Against the optimum it lies "
     "between that and the regret to the bound. "
 )
+_FLOOR_NOTE = "The floor is the references' own routes, with the operator doing the switching. "
 _SHARE_NOTE = (
     "Share is of the reference, and gain is of what the reference adds to doing nothing. Brackets are "
     f"{CONFIDENCE:.0%} bootstrap intervals over storms; differences are paired. Hours are medians, with "
-    "the share of episodes that get there. An episode that failed or broke a rule earns 0."
+    "the share of episodes that get there. Masked counts forbidden choices in an episode. An episode that "
+    "failed or broke a rule earns 0."
 )
 
 
-class Results(Record):
+class Results(Tabled):
     """Every episode's score, with what is needed to repeat the run. Printing it gives the table.
 
-    `references` holds the reference plans, scored like a policy.
+    `references` holds the reference plans, scored like a policy. `yardsticks` holds two more episodes of each
+    storm: one of doing nothing, and one in which the operator is given the reference's routes.
     """
+
+    _INDEX = ("policy", "storm", "seed")
 
     format: int = FORMAT
     suite: SuiteInfo
@@ -56,12 +52,51 @@ class Results(Record):
     versions: ById[str]
     episodes: tuple[Score, ...]
     references: tuple[Score, ...]
+    yardsticks: tuple[Score, ...] = ()
+
+    @model_validator(mode="after")
+    def _require_every_storm(self) -> Self:
+        """A policy that skipped its worst storms would look better than it is."""
+        storms, played = {score.storm for score in self.references}, defaultdict(list)
+        if not self.episodes or not storms or not {"seeds", "against"} <= self.settings.keys():
+            raise ValueError("should have episodes, references, and the settings `seeds` and `against`")
+        for score in (*self.episodes, *self.yardsticks):
+            played[score.policy, score.run].append(score.storm)
+        for (policy, run), own in played.items():
+            if set(own) != storms or len(set(Counter(own).values())) > 1:
+                raise ValueError(f"should have {run or policy!r} play each storm equally often")
+        return self
 
     @cached_property
     def summaries(self) -> Mapping[str, Summary]:
         """Each policy's summary, by name and in the order given."""
         names = dict.fromkeys(score.policy for score in self.episodes)
         return {name: summarise(self._scores_of(name)) for name in names}
+
+    @cached_property
+    def floor(self) -> Summary | None:
+        """What the operator makes of the references' own routes. Results of earlier releases have none."""
+        scores = [score for score in self.yardsticks if score.policy == FLOOR]
+        return summarise(scores) if scores else None
+
+    @property
+    def failures(self) -> list[str]:
+        """A note on each policy with episodes that failed or broke a rule."""
+        return failure_notes(((score.policy, score) for score in self.episodes), "regret")
+
+    def plan(self, policy: str, storm: str, seed: int | None = None, run: str | None = None) -> Plan:
+        """The plan of an episode: the first of that policy on that storm, unless its seed or run is given."""
+        for score in self._scores_of(policy):
+            if (
+                score.storm == storm
+                and seed in (None, score.seed)
+                and run in (None, score.run)
+                and score.plan
+            ):
+                return unpack(score.plan).model_copy(update={"scenario": storm, "objective": score.objective})
+        raise InputError(
+            f"these results hold no such plan of {policy!r} on {storm!r}. `episodes` lists them."
+        )
 
     def difference(self, policy: str, against: str) -> Difference:
         """How much more share and regret `policy` has than `against`, paired by storm."""
@@ -76,77 +111,59 @@ class Results(Record):
     def to_dict(self) -> dict[str, Any]:
         """The results as they stand in a JSON file, with summaries and every pair's difference."""
         document = self.model_dump(mode="json")
-        rows = {key: document.pop(key) for key in ("episodes", "references")}
+        rows = {key: document.pop(key) for key in ("episodes", "references", "yardsticks")}
         pairs = combinations(self.summaries, 2)
         derived = {
             "summaries": [summary.model_dump() for summary in self.summaries.values()],
             "differences": [self.difference(later, earlier).model_dump() for earlier, later in pairs],
+            "floor": self.floor and self.floor.model_dump(),
         }
         return document | derived | rows
 
-    def render(self, format: str = "table") -> str:
-        """As "table", "markdown" or "latex" (a row a policy), "csv" (a row an episode) or "json"."""
-        if format == "json":
-            return json.dumps(self.to_dict(), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-        if format == "csv":
-            return self._as_csv()
-        if format not in _TABLE_WRITERS:
-            raise InputError(f"unknown format {format!r}. {suggest(format, _FORMAT_BY_SUFFIX.values())}")
-        return _TABLE_WRITERS[format](_table(self))
+    def _rows(self) -> list[dict[str, Any]]:
+        return [dict.fromkeys(_FIRST_COLUMNS) | score.model_dump(exclude=BULKY) for score in self.episodes]
 
-    def to_frame(self) -> "DataFrame":
-        """A pandas table with a row for each episode, indexed by policy, storm and seed."""
-        from pandas import DataFrame  # slow to import
-
-        rows = [score.model_dump() for score in self.episodes]
-        return DataFrame(rows).set_index(["policy", "storm", "seed"])
-
-    def _repr_html_(self) -> str:
-        return as_html(_table(self))
-
-    def _as_csv(self) -> str:
-        """Every row says which run it came from, so that files can be concatenated."""
-        run = {
+    def _run(self) -> dict[str, Any]:
+        return {
             "format": self.format,
             "suite": self.suite.name,
             "suite_version": self.suite.version,
             "suite_digest": self.suite.digest,
             "versions": " ".join(f"{package}={version}" for package, version in self.versions.items()),
         }
-        text, columns = io.StringIO(), list(dict.fromkeys([*_FIRST_COLUMNS, *Score.model_fields, *run]))
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(columns)
-        for score in self.episodes:
-            cells = map((score.model_dump() | run).get, columns)
-            writer.writerow(as_inert_text(on_one_line(c)) if isinstance(c, str) else c for c in cells)
-        return text.getvalue()
 
-    def save(self, path: StrPath) -> None:
-        """Write the format that the ending of `path` names: .csv, .json, .md, .tex or .txt."""
-        write_atomically(path, self.render(format_of(path)))
-
-    def __str__(self) -> str:
-        return self.render().rstrip()
+    def _table(self) -> ResultsTable:
+        return _table(self)
 
 
-def format_of(path: StrPath) -> str:
-    """The format in which results are saved at `path`, which must be writable."""
-    require_writable(path)
-    suffix = Path(path).suffix.lower()
-    if suffix not in _FORMAT_BY_SUFFIX:
-        raise InputError(f"{path}: its ending names no format. End it in {', '.join(_FORMAT_BY_SUFFIX)}.")
-    return _FORMAT_BY_SUFFIX[suffix]
+def changed(results: Results, **fields: Any) -> Results:
+    """A copy with other fields. Unlike `model_copy`, it keeps no summary that was worked out from the old."""
+    return Results(**{name: getattr(results, name) for name in Results.model_fields} | fields)
 
 
 def load_results(path: StrPath) -> Results:
     """Read results that were saved as JSON. Summaries and differences are recomputed."""
+    return parse_results(*read_results(path))
+
+
+def read_results(path: StrPath) -> tuple[dict[str, Any], Origin]:
+    """The file's document, with the summaries and differences that it states."""
+    require_path("results", path, "what `bench` returns")
+    if str(path).lower().endswith((".csv", ".md", ".tex", ".txt")):
+        raise InputError(
+            f"{path}: holds no plans or settings. Save results with `gridmend bench -o FILE.json`."
+        )
     data, origin = read_document(path, typed_json=True)
     require_known_format(data, origin, "results file")
-    stored = {key: value for key, value in data.items() if key not in ("summaries", "differences")}
-    results, problems = validate(Results, stored)
-    if results is None:
-        raise origin.error(problems)
-    return _brought_up_to_date(results)
+    if "suite" not in data:
+        raise InputError(f"{path}: holds no benchmark results. Save them with `gridmend bench -o FILE.json`.")
+    return data, origin
+
+
+def parse_results(data: Mapping[str, Any], origin: Origin) -> Results:
+    """The results in that document."""
+    stored = {key: value for key, value in data.items() if key not in _DERIVED}
+    return _brought_up_to_date(validated(Results, stored, origin))
 
 
 def _brought_up_to_date(results: Results) -> Results:
@@ -161,6 +178,8 @@ def _brought_up_to_date(results: Results) -> Results:
         and score.demand_worth
         and not is_proven(score.reference, score.bound, score.demand_worth)
     }
+    if not unproven:
+        return results
     document = results.model_dump()
     document["suite"]["proven"] -= len(unproven)
     for score in (*document["episodes"], *document["references"]):
@@ -172,22 +191,42 @@ def _table(results: Results) -> ResultsTable:
     """A row for each policy, and last one for the reference plans."""
     suite, summaries, against = results.suite, results.summaries.values(), str(results.settings["against"])
     regrets = [["Policy", "Regret %", "Regret to bound %", f"Regret vs {against}"]]
-    shares = [["Policy", "Share %", "Gain %", f"Share vs {against}", "Failed", "Violations", "ms/decision"]]
+    shares = [
+        [
+            "Policy",
+            "Share %",
+            "Gain %",
+            f"Share vs {against}",
+            "Failed",
+            "Violations",
+            "Masked",
+            "ms/decision",
+        ]
+    ]
     recovery = [["Policy", "Not served kWh", "h to 50%", "h to 90%", "h to 100%", "Travel", "Switching"]]
     for summary in summaries:
         paired = None if summary.policy == against else results.difference(summary.policy, against)
         failed = summary.failed + summary.invalid
-        regret = ["failed" if failed else _percent(one) for one in (summary.regret, summary.regret_to_bound)]
-        regrets.append([summary.policy, *regret, _percent(paired and paired.regret, "+")])
-        share = [_percent(summary.share), _percent(summary.gain), _percent(paired and paired.share, "+")]
-        decision_ms = _number(summary.decision_ms, 0 if (summary.decision_ms or 0) >= 100 else 2)
-        shares.append([summary.policy, *share, str(failed), str(summary.violations), decision_ms])
+        regret = [
+            "failed" if failed else format_percent(one) for one in (summary.regret, summary.regret_to_bound)
+        ]
+        regrets.append([summary.policy, *regret, format_percent(paired and paired.regret, "+")])
+        share = [
+            format_percent(summary.share),
+            format_percent(summary.gain),
+            format_percent(paired and paired.share, "+"),
+        ]
+        decision_ms = format_number(summary.decision_ms, 0 if (summary.decision_ms or 0) >= 100 else 2)
+        counts = str(failed), str(summary.violations), format_number(summary.masked_actions, 1)
+        shares.append([summary.policy, *share, *counts, decision_ms])
+    if floor := results.floor:
+        regrets.append([FLOOR, format_percent(floor.regret), format_percent(floor.regret_to_bound), "-"])
     for summary in (*summaries, summarise(results.references)):
         hours = map(_hours, (summary.restore_50, summary.restore_90, summary.restore_100))
         means = summary.energy_not_served_kwh, summary.travel_periods, summary.switch_operations
         # A mean over only the storms that a policy survived could look better than the optimum's over all.
         kwh, travel, switching = (None, None, None) if summary.failed else means
-        effort = _number(travel, 1), _number(switching, 1)
+        effort = format_number(travel, 1), format_number(switching, 1)
         recovery.append([summary.policy, format_energy(kwh), *hours, *effort])
 
     version = "" if suite.version is None else f" v{suite.version}"
@@ -198,32 +237,17 @@ def _table(results: Results) -> ResultsTable:
     packages = ", ".join(f"{package} {number}" for package, number in results.versions.items())
     with_hindsight: Any = results.settings.get("hindsight", ())
     notes = [
-        _REGRET_NOTE * has_regret + _SHARE_NOTE,
-        *failure_notes(results.episodes),
+        _REGRET_NOTE * has_regret + _FLOOR_NOTE * bool(has_regret and floor) + _SHARE_NOTE,
+        *(
+            f"{one.policy} is {one.runs} training runs, which its intervals resample too."
+            for one in summaries
+            if one.runs > 1
+        ),
+        *results.failures,
         *(f"{policy} was shown all that is hidden." for policy in with_hindsight),
         f"Seeds {results.settings['seeds']}; storms {suite.digest}; {packages}.",
     ]
     return ResultsTable(title, (regrets, shares, recovery) if has_regret else (shares, recovery), notes)
-
-
-def failure_notes(episodes: Sequence[Score]) -> list[str]:
-    """A note on each policy with episodes that failed or broke a rule, with the commonest causes."""
-    lost: dict[str, dict[str, list[Score]]] = defaultdict(lambda: defaultdict(list))
-    for episode in episodes:
-        if episode.status != "ok":
-            lost[episode.policy][episode.cause].append(episode)
-    notes = []
-    for policy, by_cause in lost.items():
-        groups = sorted(by_cause.values(), key=len, reverse=True)
-        causes = [
-            f"{first.status} on {first.storm} (seed {first.seed})"
-            + f" and {len(others)} more" * bool(others)
-            + f": {first.cause.rstrip('.')}."
-            for first, *others in groups[:_CAUSES_SHOWN]
-        ]
-        rest = ["The CSV and JSON give the other causes."] * (len(groups) > _CAUSES_SHOWN)
-        notes.append(" ".join([f"{policy} is given no regret:", *causes, *rest]))
-    return notes
 
 
 def _what_is_scored_against(suite: SuiteInfo, references: Sequence[Score]) -> str:
@@ -238,23 +262,6 @@ def _what_is_scored_against(suite: SuiteInfo, references: Sequence[Score]) -> st
         return f"{known}; {empty} that earn nothing)"
     ceilings = [bound / reference if reference > 0 else 1.0 for bound, reference, _ in bounded]
     return f"{known}; bound {fmean(ceilings):.1%} of it on average, {max(ceilings):.1%} at most)"
-
-
-def _percent(interval: Interval | None, sign: str = "") -> str:
-    if interval is None:
-        return "-"
-    figures = (interval.mean, interval.low, interval.high)
-    mean, *ends = (f"{100 * x:{sign}z.1f}" for x in figures if x is not None)
-    return f"{mean} [{', '.join(ends)}]" if ends else mean
-
-
-def format_energy(kwh: float | None) -> str:
-    """Whole kWh, or significant digits on a feeder too small for that."""
-    return format_objective(kwh) if kwh and kwh < 10 else _number(kwh, 0)
-
-
-def _number(value: float | None, digits: int) -> str:
-    return "-" if value is None else f"{value:,.{digits}f}"
 
 
 def _hours(restoration: Restoration) -> str:

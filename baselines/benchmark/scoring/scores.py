@@ -5,20 +5,25 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from statistics import fmean, median
 
+import numpy as np
+
 from ....core import Plan
 from ....core.model.plan import loss_of
 from ....core.model.records import Record
 from ...metrics import Metrics
+from .played import Played
 from .rounding import ROUNDING, exceeds
 from .statistics import Interval, mean_interval, ratio_interval
 
-_ByStorm = dict[str, float]
+REFERENCE, IDLE, FLOOR = "(reference)", "(idle)", "(operator's floor)"  # the policies of yardsticks' scores
+SEED_STRIDE = 10_000  # gives each storm its own seed, so that the storms' scores are independent
 
 
 class SuiteInfo(Record):
     """Which storms were played. `digest` identifies their content, and a user's folder has no `version`.
 
-    `left_out` counts the suite's storms that were not played.
+    `left_out` counts the suite's storms that were not played. `path` is where a suite that is not bundled
+    was, from the working folder.
     """
 
     name: str
@@ -28,9 +33,10 @@ class SuiteInfo(Record):
     left_out: int = 0
     proven: int
     hindsight: bool
+    path: str | None = None
 
 
-class Score(Metrics):
+class Score(Played):
     """One policy on one storm with one seed.
 
     `share` is the objective divided by `reference`. `gain` is the same ratio after subtracting
@@ -40,7 +46,8 @@ class Score(Metrics):
     loss, and `regret_to_bound` the share by which it exceeds the least loss that the bound allows. Either is
     None if there is no such loss to compare with. Results of the first release have None for all four.
 
-    Unless `status` is "ok", the episode counts as earning 0, and has no regret.
+    Unless `status` is "ok", the episode counts as earning 0, and has no regret. If `policy` is a method that
+    was trained several times, `run` says which of them played.
     """
 
     policy: str
@@ -56,6 +63,7 @@ class Score(Metrics):
     loss: float | None = None
     regret: float | None = None
     regret_to_bound: float | None = None
+    run: str | None = None
 
     @classmethod
     def of(
@@ -68,6 +76,7 @@ class Score(Metrics):
         idle: float,
         cost: float = 0.0,
         demand_worth: float | None = None,
+        run: str | None = None,
     ) -> "Score":
         """Set an episode's measures against the reference plan and the objective of doing nothing.
 
@@ -87,7 +96,7 @@ class Score(Metrics):
             return loss / least - 1 if least and loss is not None and earned is not None else None
 
         return cls(
-            **metrics.model_dump(),
+            **metrics.model_dump(include=set(Played.model_fields)),
             policy=policy,
             storm=storm,
             seed=seed,
@@ -101,6 +110,7 @@ class Score(Metrics):
             loss=loss,
             regret=regret_to(best),
             regret_to_bound=regret_to(reference.bound),
+            run=run,
         )
 
 
@@ -139,6 +149,8 @@ class Summary(Record):
     decision_ms: float | None
     regret: Interval | None
     regret_to_bound: Interval | None
+    masked_actions: float | None
+    runs: int
 
 
 class Difference(Record):
@@ -153,8 +165,9 @@ class Difference(Record):
 
 
 def summarise(scores: Sequence[Score]) -> Summary:
-    """Sum up the episodes of one policy. Storms are the unit of resampling, so seeds are averaged first."""
-    possible = _by_storm(scores, lambda s: 0.0 if s.gain is None else s.reference - s.idle_objective)
+    """Sum up one policy's episodes. Storms and training runs are resampled, so seeds are averaged first."""
+    shares = _by_storm(scores, lambda s: s.share)
+    possible = _by_storm(scores, lambda s: 0.0 if s.gain is None else s.reference - s.idle_objective)[0]
     gained = _by_storm(scores, lambda s: (s.gain or 0.0) * (s.reference - s.idle_objective))
 
     def mean(name: str) -> float | None:
@@ -167,8 +180,8 @@ def summarise(scores: Sequence[Score]) -> Summary:
         episodes=len(scores),
         failed=sum(score.status == "failed" for score in scores),
         invalid=sum(score.status == "invalid" for score in scores),
-        share=mean_interval(list(_by_storm(scores, lambda s: s.share).values())),
-        gain=ratio_interval(list(gained.values()), list(possible.values())),
+        share=mean_interval(shares),
+        gain=ratio_interval(gained, possible),
         energy_not_served_kwh=mean("energy_not_served_kwh"),
         restore_50=_restoration([score.hours_to_50 for score in scores]),
         restore_90=_restoration([score.hours_to_90 for score in scores]),
@@ -179,48 +192,51 @@ def summarise(scores: Sequence[Score]) -> Summary:
         decision_ms=mean("decision_ms"),
         regret=_excess(loss, least, least),
         regret_to_bound=_excess(loss, least_by_bound, least_by_bound),
+        masked_actions=mean("masked_actions"),
+        runs=len(shares),
     )
 
 
 def paired_difference(scores: Sequence[Score], others: Sequence[Score]) -> Difference:
     """Compare two policies on the same storms."""
+    order = {storm: index for index, storm in enumerate(dict.fromkeys(score.storm for score in scores))}
+    others = sorted(others, key=lambda score: order[score.storm])
     ours, theirs = (_by_storm(side, lambda s: s.share) for side in (scores, others))
-    differences = [round(share - theirs[storm], 12) for storm, share in ours.items()]
+    differences = (ours.mean(axis=0) - theirs.mean(axis=0)).round(12)
     loss, least, _ = _losses(scores)
     return Difference(
         policy=scores[0].policy,
         against=others[0].policy,
-        share=mean_interval(differences),
-        wins=sum(difference > 0 for difference in differences),
-        losses=sum(difference < 0 for difference in differences),
+        share=mean_interval(differences, ours - ours.mean(axis=0), theirs.mean(axis=0) - theirs),
+        wins=int((differences > 0).sum()),
+        losses=int((differences < 0).sum()),
         regret=_excess(loss, _losses(others)[0], least),
     )
 
 
-def _losses(scores: Sequence[Score]) -> tuple[_ByStorm, _ByStorm, _ByStorm]:
+def _losses(scores: Sequence[Score]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The policy's loss, the reference's, and the least that the bound allows."""
     return (
         _by_storm(scores, lambda s: s.loss if s.status == "ok" else None),
-        _by_storm(scores, lambda s: _loss(s.reference, s.demand_worth)),
-        _by_storm(scores, lambda s: _loss(s.bound, s.demand_worth)),
+        _by_storm(scores, lambda s: _loss(s.reference, s.demand_worth))[:1],
+        _by_storm(scores, lambda s: _loss(s.bound, s.demand_worth))[:1],
     )
 
 
-def _excess(loss: _ByStorm, other: _ByStorm, scale: _ByStorm) -> Interval | None:
+def _excess(loss: np.ndarray, other: np.ndarray, scale: np.ndarray) -> Interval | None:
     """How far one loss exceeds another, as a share of `scale`. None unless all three are known."""
-    if not (loss and other and scale):
+    if any(np.isnan(each).any() for each in (loss, other, scale)):
         return None
-    return ratio_interval([loss[storm] - other[storm] for storm in scale], list(scale.values()))
+    return ratio_interval(loss, scale[0], -other)
 
 
-def _by_storm(scores: Sequence[Score], measure: Callable[[Score], float | None]) -> _ByStorm:
-    """A measure's mean over the seeds of each storm. It is empty if any episode lacks that measure."""
+def _by_storm(scores: Sequence[Score], measure: Callable[[Score], float | None]) -> np.ndarray:
+    """(runs, storms): a measure's mean over the seeds. It is NaN where an episode lacks that measure."""
     values = defaultdict(list)
     for score in scores:
-        if (value := measure(score)) is None:
-            return {}
-        values[score.storm].append(value)
-    return {storm: fmean(over_seeds) for storm, over_seeds in values.items()}
+        values[score.run, score.storm].append(math.nan if (value := measure(score)) is None else value)
+    runs, storms = (dict.fromkeys(names) for names in zip(*values, strict=True))
+    return np.array([[fmean(values[run, storm]) for storm in storms] for run in runs])
 
 
 def _restoration(hours: Sequence[float | None]) -> Restoration:
