@@ -45,5 +45,5 @@ def test_the_training_of_a_graph_policy(run_example):
     torch.manual_seed(0)
     before, after = (GraphPolicy(file).network.state_dict() for file in (None, "mine.npz"))
     assert not any(torch.equal(before[name], after[name]) for name in before if name.endswith("weight"))
-    assert len({storms["network"] for storms, _ in names["FAMILIES"]}) > 3
+    assert len({network for network, _, _ in names["FAMILIES"]}) > 3
     assert run_episode("lei-33", "graph:weights=mine.npz").result.valid

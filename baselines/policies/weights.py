@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,18 @@ def save_weights(path: StrPath, weights: Weights, record: Mapping[str, Any]) -> 
     write_atomically(path, content.getvalue())
 
 
-def read_weights(path: StrPath, shapes: Mapping[str, tuple[int, ...]], policy: str, trainer: str) -> Weights:
+def read_weights(
+    path: StrPath,
+    shapes: Mapping[str, tuple[int, ...]],
+    policy: str,
+    trainer: str,
+    migrate: Callable[[Weights], Weights] = lambda stored: stored,
+) -> Weights:
     """The arrays of those names and shapes. Errors name the `policy`, and the `trainer` of its weights."""
     try:
         with np.load(str(path), allow_pickle=False) as file:
-            version, weights = int(file["format"]), {name: file[name] for name in shapes}
+            stored = migrate(file)
+            version, weights = int(file["format"]), {name: stored[name] for name in shapes}
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: holds no weights of `{policy}`. Make them with `{trainer}`.") from error
     except OSError as error:

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from gridmend.baselines import GraphPolicy, load_policy, run_episode
+from gridmend.baselines import GraphPolicy, load_policy, load_suite, run_episode
 from gridmend.baselines.policies.graph.blocks import block_graph
-from gridmend.core import InputError, StormGenerator
+from gridmend.baselines.policies.graph.prospects import prospects
+from gridmend.core import InputError, StormGenerator, load_plan
 from gridmend.core.loading import CONFIGS
 from gridmend.envs.v1 import DispatchEnvV1
+from support.cases import CASES
 from support.edge_cases import EDGE_CASES, edge_case
 from support.hidden_play import UNCERTAIN, chain
 
@@ -24,6 +26,22 @@ def test_blocks_end_at_switches_and_known_faults():
     assert graph.block_features[:, 0] == pytest.approx([4 / 19, 10 / 19, 5 / 19] * 2)
     assert graph.link_blocks.tolist() == [[0, 1], [1, 2], [3, 4], [4, 5]]
     assert graph.target_blocks[:, 0].tolist() == [[1, 2], [4, 5]]
+
+
+def test_prospects_sum_the_load_behind_a_fault_and_discount_it_for_further_repairs():
+    observation = DispatchEnvV1(chain(["b5", "b15"])).reset()[0]
+    first, second = prospects(batch(observation, observation)).of_targets[1, :2]
+    assert (first[2], second[2]) == pytest.approx((1, 5 / 15))  # the whole of the missed load, and a third
+    assert 10 / 15 < first[0] < first[1] < first[2]
+    assert first[6] < first[7] == second[6] < second[7]  # the work up to each end
+
+
+def test_weights_of_the_last_release_play_as_they_did():
+    policy, suite = GraphPolicy(CASES / "graph-8945a4f.npz"), load_suite("ieee33")
+    worth = sum(storm.scenario.demand_worth() for storm in suite.storms)
+    best = sum(load_plan(suite.reference_path(storm)).objective for storm in suite.storms)
+    earned = sum(run_episode(storm.scenario, policy).result.objective for storm in suite.storms)
+    assert round(100 * (best - earned) / (worth - best), 1) == 8.4  # the regret that it published
 
 
 def test_it_plays_from_observations_alone_whatever_the_padding():

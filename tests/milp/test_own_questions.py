@@ -1,5 +1,7 @@
 """`rules=`, `method="cpsat"` and `build_model`, as a user meets them."""
 
+import runpy
+
 import pytest
 from ortools.math_opt.io.python import mps_converter
 from ortools.math_opt.python import mathopt
@@ -10,7 +12,7 @@ from gridmend.baselines import bench
 from gridmend.core import History, InputWarning, check_physics
 from gridmend.milp import finish_repairs
 from gridmend.milp.printed import export_mps, solve_printed
-from support.cases import case
+from support.cases import CASES, case, outside_case
 from support.example_rules import RULE_CASES, deadline, rule_case
 
 
@@ -181,3 +183,8 @@ def test_notebooks_show_users_text_as_text():
     results = bench("tiny", ["idle"], storms=2, jobs=1)
     assert results.to_frame().loc["idle"].objective.tolist() == [each.objective for each in results.episodes]
     assert "<table>" in results._repr_html_()
+
+
+def test_one_rule_gives_the_published_energy_not_supplied_of_the_roy_billinton_test_system():
+    script = runpy.run_path(str(CASES.parents[1] / "benchmarks" / "rbts.py"))
+    assert round(script["mwh_a_year"](outside_case("rbts-bus2.yaml")), 3) == 8.844

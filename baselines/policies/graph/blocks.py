@@ -3,17 +3,13 @@
 Its size follows the number of switches and faults, so a few rounds of messages cross a feeder of any size.
 """
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ....envs.v1 import FEATURES
-
-Observations = Mapping[str, NDArray[Any]]
+from .tables import Observations, components
 
 _NODE, _EDGE = FEATURES["node_features"].index, FEATURES["edge_features"].index
 _SUMMED = ("load_kw", "value", "substation", "site", "mobile_power", "forming_power", "following_power")
@@ -39,9 +35,8 @@ def block_graph(observations: Observations) -> BlockGraph:
     is_link = edges[..., _EDGE("switchable")] > 0
     is_inner = (observations["edge_mask"] > 0) & ~is_link
     inner = ends[is_inner]
-    joints = coo_array((np.ones(len(inner)), inner.T.astype(np.int32)), (len(nodes), len(nodes)))
-    count, block = connected_components(joints, directed=False)
-    block, wait = block.astype(np.int64), nodes[:, _NODE("scheduled_in")]
+    block, wait = components(inner, len(nodes)), nodes[:, _NODE("scheduled_in")]
+    count = int(block.max()) + 1
     amounts = [nodes[:, _NODE(name)] for name in _SUMMED]
     amounts += [nodes[:, _NODE("value")] * wait, nodes[:, _NODE("load_kw")] * (wait > 0)]
     features: list[NDArray[Any]] = [np.bincount(block, amount, count) for amount in amounts]

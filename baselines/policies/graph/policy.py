@@ -1,5 +1,7 @@
 """The graph network as a policy, and its file."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from ....core.files.writing import StrPath
 from ....core.loading import CONFIGS
 from ....core.runtime.extras import require
 from ..interface import V1
-from ..weights import read_weights, save_weights
+from ..weights import Weights, read_weights, save_weights
 
 
 class GraphPolicy:
@@ -28,7 +30,8 @@ class GraphPolicy:
         self.network: Any = GraphNetwork()
         if weights is not None:
             shapes = {name: tuple(tensor.shape) for name, tensor in self.network.state_dict().items()}
-            arrays = read_weights(weights, shapes, "graph", "examples/train_graph_policy.py")
+            trainer = "examples/train_graph_policy.py"
+            arrays = read_weights(weights, shapes, "graph", trainer, partial(_widened, shapes))
             self.network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
 
     def __call__(self, observation: Any, env: Any = None) -> np.ndarray:
@@ -39,3 +42,13 @@ class GraphPolicy:
     def save(self, path: StrPath, **record: Any) -> None:
         """Write the weights, with any notes on their training as JSON under the key `record`."""
         save_weights(path, {name: own.numpy() for name, own in self.network.state_dict().items()}, record)
+
+
+def _widened(shapes: Mapping[str, tuple[int, ...]], stored: Weights) -> Weights:
+    """Weights from before the network had a critic, and read prospects. Zeros make it choose as they did."""
+    if "critic.0.weight" in stored:
+        return stored
+    wider = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
+    for name in (name for name in shapes if not name.startswith(("critic.", "teamwork."))):
+        wider[name][tuple(map(slice, stored[name].shape))] = stored[name]
+    return wider
