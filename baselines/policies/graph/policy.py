@@ -35,8 +35,14 @@ class GraphPolicy:
             self.network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
 
     def __call__(self, observation: Any, env: Any = None) -> np.ndarray:
-        with require("torch", "rl").no_grad():
-            actions, _ = self.network.act({key: table[None] for key, table in observation.items()})
+        torch = require("torch", "rl")
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)  # on so small a network threads mostly wait, and for long on a busy machine
+        try:
+            with torch.no_grad():
+                actions, _ = self.network.act({key: table[None] for key, table in observation.items()})
+        finally:
+            torch.set_num_threads(threads)
         return actions[0]
 
     def save(self, path: StrPath, **record: Any) -> None:
