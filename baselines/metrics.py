@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal
 
 from ..core import CheckResult, Plan, Scenario
-from ..core.model.plan import switch_actions
+from ..core.model.plan import switch_actions, travel_periods
 from ..core.model.records import Record
 
 _LOAD_TOLERANCE = 1e-9
@@ -45,7 +45,6 @@ def measure(scenario: Scenario, plan: Plan, result: CheckResult, **observed: Any
     unserved_kw = math.fsum(max(demand - kw, 0.0) for kw, demand in periods)
     all_kw = math.fsum(demand for _, demand in periods)
     decimals = 6 if all_kw >= 1 else 12
-    units = (*scenario.crews, *scenario.sources)
     return Metrics(
         status="ok" if result.valid else "invalid",
         cause="" if result.valid else str(result.violations[0]),
@@ -54,7 +53,7 @@ def measure(scenario: Scenario, plan: Plan, result: CheckResult, **observed: Any
         hours_to_50=hours_to(0.5),
         hours_to_90=hours_to(0.9),
         hours_to_100=hours_to(1.0),
-        travel_periods=sum(plan.route_of(unit.id).count(None) for unit in units),
+        travel_periods=travel_periods(scenario, plan),
         switch_operations=len(switch_actions(scenario, plan)),
         violations=len(result.violations),
         **observed,

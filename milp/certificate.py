@@ -18,7 +18,10 @@ def least_term(scenario: Scenario) -> float:
     this is known only to a share of this."""
     terms = [scenario.travel_penalty]
     for node in scenario.network.nodes:
-        terms.append(node.weight * node.p_kw * min(filter(None, scenario.profile_of(node)), default=0))
+        if node.value is None:
+            terms.append(node.weight * node.p_kw * min(filter(None, scenario.profile_of(node)), default=0))
+        else:
+            terms += scenario.worth_of(node)
     return min(filter(None, terms), default=1.0)
 
 

@@ -138,8 +138,9 @@ def _through_commitment(scenario: Scenario, crew: Crew, decided: Mapping[str, Ro
     route = decided[crew.id]
     origin, left = last_place(route, crew.depot)
     travel = _require_way(crew.id, origin, place, scenario.crew_travel(origin, place))
-    arrival = max(left + travel, len(route)) + 1
-    staying = (*route, *[None] * (arrival - len(route) - 1), *[place] * scenario.periods)[: scenario.periods]
+    road_periods = max(crew.clock.ticks(left) + travel - crew.clock.ticks(len(route)), 0)
+    arrival = crew.clock.after(len(route), road_periods + 1)
+    staying = crew.clock.continued(crew.depot, route, [*[None] * road_periods, place], scenario.periods)
     repair = repairs_along(scenario, {**decided, crew.id: staying})[0].get(place)
     if repair and repair.crew == crew.id and repair.period > len(route):
         return staying[: repair.period]

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from ..core.checking.outcome import on_shift
 from ..core.checking.powerflow import POWER_TOLERANCE_KW
 from .clock import as_text, start_of
 from .groups import SourceGroup
@@ -158,11 +159,12 @@ def events(recovery: Recovery, period: int) -> list[tuple[str, str]]:
         "Pick up": [node for node in now if node not in before],
         "Drop": [node for node in before if node not in now],
         "Repair done": [branch for branch, done in recovery.outcome.repairs.items() if done.period == period],
-        "Shift starts": [c.id for c in crews if 1 < period == c.available_from and c.available_until != 0],
+        "Shift starts": [c.id for c in crews if period > 1 and on_shift(c, period) > on_shift(c, period - 1)],
         "Now available": [source.id for source in scenario.sources if 1 < period == source.available_from],
         "Work can start": [fault.branch for fault in scenario.damage if 1 < period == fault.available_from],
         "Outage over": [outage.branch for outage in scenario.outages if 1 < period == outage.until + 1],
-        "Shift ends": [crew.id for crew in crews if period == crew.available_until],
+        "Shift ends": [c.id for c in crews if on_shift(c, period) > on_shift(c, period + 1)],
+        "Refuelled": [unit.id for unit in scenario.generators if unit.delivered_kwh(period)],
         "Out of fuel": [name for name, kwh in fuel if kwh[period] <= POWER_TOLERANCE_KW < kwh[period - 1]],
     }
     return [(heading, listing(names)) for heading, names in changes.items() if names]

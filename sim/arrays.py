@@ -57,6 +57,8 @@ class Arrays(Pack):
     generators: int
     followers: int  # how many sources cannot form a grid, or cannot in the first period
     has_event_sources: int  # whether some source is fixed or has limited fuel
+    has_values: int  # whether some load has a `value`, so that `worth` is filled in
+    has_rests: int  # whether some crew has `shifts`, so that the crews' clocks are filled in
     has_dead_ends: int  # whether some fault `is_unisolated`; then each substation has a block of its own
     isolates_sections: int  # whether such a fault must also be closed before its ends are live
     has_phases: int  # whether some branch lacks a phase
@@ -70,7 +72,8 @@ class Arrays(Pack):
 
     demand_kw: Annotated[Floats, "periods nodes"]
     demand_kvar: Annotated[Floats, "periods nodes"]
-    weight: Annotated[Floats, "nodes"]
+    weight: Annotated[Floats, "nodes"]  # of a load with a `value`, the mean worth of a kW
+    worth: Annotated[Floats, "valued_periods nodes"]  # read it through `worth_of`
     value_from: Annotated[Floats, "boundaries nodes"]  # weighted load from a period to the horizon (30)
     inverse_size: Annotated[Floats, "nodes"]  # 1 / a load's size, to rank loads by value per kW
     is_load: Annotated[Flags, "nodes"]
@@ -107,9 +110,12 @@ class Arrays(Pack):
     repair_periods: Annotated[Ints, "crews fault_slots"]  # the estimates; State has the true times
     repair_allowed: Annotated[Flags, "crews fault_slots"]
     crew_start: Annotated[Ints, "crews"]
-    crew_capacity: Annotated[Floats, "crews"]
+    crew_capacity: Annotated[Floats, "crews"]  # inf if it has no limit
     shift_start: Annotated[Ints, "crews"]  # the first period in which it may be away from its depot
     shift_stop: Annotated[Ints, "crews"]  # the first period in which its work no longer counts, or NEVER
+    # A tick is a period in which a crew's clock runs. Ticks count from 0, and all periods past the horizon are.
+    ticks_before: Annotated[Ints, "resting_crews boundaries"]
+    tick_period: Annotated[Ints, "resting_crews periods"]
     crew_travel: Annotated[Ints, "crew_places crew_places"]
     may_delay_crew: Annotated[Flags, "crew_places"]  # a journey there may take longer than the table says
     needs_patrol: Annotated[Flags, "crew_places"]  # a patrol point whose section has an untested branch
@@ -128,11 +134,12 @@ class Arrays(Pack):
     p_max_kw: Annotated[Floats, "sources"]  # 0 if it is not controllable, as is `q_max_kvar`
     available_kw: Annotated[Floats, "periods sources"]  # `p_max_kw` times its availability
     q_max_kvar: Annotated[Floats, "sources"]
-    # The rest are 0 unless it is RATIONED. Fuel is stored energy that starts full and cannot be charged.
+    # The rest are 0 unless it is RATIONED. Fuel is stored energy that cannot be charged.
     charge_max_kw: Annotated[Floats, "sources"]
     soc_min_kwh: Annotated[Floats, "sources"]
     soc_max_kwh: Annotated[Floats, "sources"]
-    soc_initial_kwh: Annotated[Floats, "sources"]
+    soc_initial_kwh: Annotated[Floats, "sources"]  # with any delivery for the first period
+    delivered_after_kwh: Annotated[Floats, "periods sources"]  # fuel that comes in time for the next period
     kwh_per_kw_charged: Annotated[Floats, "sources"]  # stored in one period (20)
     kwh_per_kw_discharged: Annotated[Floats, "sources"]
 
@@ -174,10 +181,14 @@ def build_arrays(
     is_link = wiring.has_switch.copy()
     is_link[out_of_service] = True
     links, faults = int(is_link.sum()), len(fault_branch)
+    has_values = any(node.value is not None for node in network.nodes)
+    has_rests = any(crew.shifts is not None for crew in scenario.crews)
     arrays = Arrays(
         {
             "periods": scenario.periods,
             "boundaries": scenario.periods + 1,
+            "valued_periods": scenario.periods * has_values,
+            "resting_crews": len(scenario.crews) * has_rests,
             "nodes": len(network.nodes),
             "node_boundaries": len(network.nodes) + 1,
             "branches": len(network.branches),
@@ -199,6 +210,7 @@ def build_arrays(
         }
     )
     arrays.period_hours, arrays.travel_penalty = scenario.period_hours, scenario.travel_penalty
+    arrays.has_values, arrays.has_rests = has_values, has_rests
     arrays.v_min_squared, arrays.v_max_squared = network.v_min**2, network.v_max**2
     for name, values in wiring.fields.items():
         setattr(arrays, name, values)
@@ -243,6 +255,12 @@ def forms_grid(arrays: Arrays, t: int, source: int) -> bool:
 
 
 @kernel
+def worth_of(arrays: Arrays, t: int, node: int) -> float:
+    """What serving the load in period `t` adds to the objective (30)."""
+    return arrays.worth[t, node] if arrays.has_values else arrays.weight[node] * arrays.demand_kw[t, node]
+
+
+@kernel
 def label_blocks(arrays: Arrays, stack: Ints) -> None:
     """Work out `blocks` and `node_block` from `is_link`. The stack needs room for every node."""
     for node in range(arrays.nodes):
@@ -273,7 +291,9 @@ def _fill_loads(arrays: Arrays, scenario: Scenario) -> None:
             profiles[:, number] = node.load_profile
     arrays.demand_kw = profiles * [node.p_kw for node in nodes]
     arrays.demand_kvar = profiles * [node.q_kvar for node in nodes]
-    arrays.weight[:] = [node.weight for node in nodes]
+    arrays.weight[:] = [node.weight if node.value is None else scenario.weight_of(node) for node in nodes]
+    if arrays.has_values:
+        arrays.worth.T[:] = [scenario.worth_of(node) for node in nodes]
     value_loads(arrays)
 
 
@@ -287,8 +307,7 @@ def value_loads(arrays: Arrays) -> None:
         arrays.is_load[node], arrays.inverse_size[node] = size > 0, 1 / max(size, 1e-9)
     for t in range(arrays.periods - 1, -1, -1):
         for node in range(arrays.nodes):
-            value = arrays.demand_kw[t, node] * arrays.weight[node]
-            arrays.value_from[t, node] = arrays.value_from[t + 1, node] + value
+            arrays.value_from[t, node] = arrays.value_from[t + 1, node] + worth_of(arrays, t, node)
 
 
 def _fill_phases(arrays: Arrays, scenario: Scenario) -> None:
@@ -311,9 +330,14 @@ def _fill_crews(arrays: Arrays, scenario: Scenario, restriction: Restriction) ->
     arrays.workable_from[:faults] = [fault.available_from - 1 for fault in damage]
     for number, crew in enumerate(scenario.crews):
         arrays.shift_start[number] = crew.available_from - 1
-        arrays.shift_stop[number] = NEVER if crew.available_until is None else crew.available_until
+        is_endless = crew.available_until is None and crew.shifts is None
+        arrays.shift_stop[number] = NEVER if is_endless else crew.last_work_period
+        if arrays.has_rests:
+            ticks = [t for t in range(scenario.periods) if crew.clock.runs_in(t + 1)]
+            arrays.tick_period[number, : len(ticks)] = ticks
+            arrays.ticks_before[number] = np.searchsorted(ticks, range(scenario.periods + 1))
         arrays.crew_start[number] = first + places.index(crew.depot)
-        arrays.crew_capacity[number] = crew.capacity
+        arrays.crew_capacity[number] = crew.most_resources
         arrays.repair_periods[number, :faults] = [fault.periods_for(crew.id) for fault in damage]
         arrays.repair_allowed[number, :faults] = [restriction.allows_repair(crew, f.branch) for f in damage]
 
@@ -353,7 +377,12 @@ def _fill_generator(arrays: Arrays, number: int, unit: Generator) -> None:
         arrays.available_kw[:, number] *= unit.availability
     if unit.fuel_kwh is not None:
         arrays.tier[number], arrays.kwh_per_kw_discharged[number] = RATIONED, arrays.period_hours
-        arrays.soc_max_kwh[number] = arrays.soc_initial_kwh[number] = unit.fuel_kwh
+        arrays.soc_initial_kwh[number], arrays.soc_max_kwh[number] = (
+            unit.fuel_by(1),
+            unit.fuel_by(arrays.periods),
+        )
+        for delivery in (each for each in unit.refuelling if 1 < each.period <= arrays.periods):
+            arrays.delivered_after_kwh[delivery.period - 2, number] += delivery.kwh
     if not unit.controllable:
         arrays.ready_from[number], arrays.p_max_kw[number], arrays.q_max_kvar[number] = NEVER, 0.0, 0.0
 

@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from ..core import Scenario
-from ..core.model.network import uses_format_3
+from ..core.model.scenario import NEVER
 from .arrays import RATIONED, Arrays
+from .crew_clock import on_duty_from, rests_from
 from .jit.compiling import inner
 from .jit.pack import Pack
 from .shares import Shares, share_of
@@ -26,12 +27,14 @@ class EventView(Pack):
     fixed_grid_forming: Annotated[Shares, "fixed_sources"]
     source_ready_in: Annotated[Shares, "timed_sources"]
     reserve: Annotated[Shares, "reserves"]
+    delivery_in: Annotated[Shares, "refuelled_generators"]
+    delivery_lasts: Annotated[Shares, "refuelled_generators"]
 
 
 def event_sizes(scenario: Scenario) -> dict[str, int]:
     """The sizes of the axes of an `EventView`. They are 0 for the rules that the scenario does not use."""
     damage, crews, generators = scenario.damage, scenario.crews, scenario.generators
-    has_shifts = any(crew.available_from > 1 or crew.available_until is not None for crew in crews)
+    has_shifts = any(crew.available_from > 1 or crew.last_work_period != NEVER for crew in crews)
     has_weather = any(unit.availability is not None for unit in generators)
     runs_out = any(unit.fuel_kwh is not None for unit in generators) or any(u.fixed for u in scenario.storage)
     return {
@@ -42,7 +45,8 @@ def event_sizes(scenario: Scenario) -> dict[str, int]:
         "generators_by_periods": len(generators) * scenario.periods * has_weather,
         "lasting_sources": len(scenario.sources) * runs_out,
         "fixed_sources": len(scenario.sources) - len(scenario.mobile_sources),
-        "timed_sources": len(scenario.sources) * uses_format_3(scenario.sources),
+        "timed_sources": len(scenario.sources) * any(not u.is_dispatchable(1) for u in scenario.sources),
+        "refuelled_generators": len(generators) * any(unit.refuelling for unit in generators),
         "reserves": int(scenario.reserve > 0),
     }
 
@@ -60,8 +64,8 @@ def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
     for fault in range(len(view.fault_workable_in)):
         view.fault_workable_in[fault] = share_of(arrays.workable_from[fault] - now, horizon)
     for crew in range(len(view.crew_shift_starts_in)):
-        view.crew_shift_starts_in[crew] = share_of(arrays.shift_start[crew] - now, horizon)
-        view.crew_shift_ends_in[crew] = share_of(arrays.shift_stop[crew] - now, horizon)
+        view.crew_shift_starts_in[crew] = share_of(on_duty_from(arrays, crew, now) - now, horizon)
+        view.crew_shift_ends_in[crew] = share_of(rests_from(arrays, crew, now) - now, horizon)
     for branch in range(len(view.outage_ends_in)):
         view.outage_ends_in[branch] = share_of(arrays.outage_stop[branch] - now, horizon)
     for fault in range(len(view.fault_unisolated)):
@@ -74,6 +78,8 @@ def observe_event(arrays: Arrays, state: State, view: EventView) -> None:
         view.energy_lasts[source] = energy_lasts(arrays, state, source)
     for source in range(len(view.source_ready_in)):
         view.source_ready_in[source] = share_of(arrays.ready_from[source] - now, horizon)
+    for generator in range(len(view.delivery_in)):
+        _observe_next_delivery(arrays, now, generator, view)
     if len(view.reserve):
         view.reserve[0] = arrays.reserve
     if len(view.fixed_node):
@@ -86,6 +92,19 @@ def energy_lasts(arrays: Arrays, state: State, source: int) -> float:
     usable_kwh = state.soc_kwh[source] - arrays.soc_min_kwh[source]
     full_power_kwh = arrays.p_max_kw[source] * arrays.kwh_per_kw_discharged[source] * arrays.periods
     return share_of(usable_kwh, full_power_kwh) if arrays.tier[source] == RATIONED else 1.0
+
+
+@inner
+def _observe_next_delivery(arrays: Arrays, now: int, generator: int, view: EventView) -> None:
+    view.delivery_in[generator], view.delivery_lasts[generator] = 1.0, 0.0
+    full_power_kwh = arrays.p_max_kw[generator] * arrays.period_hours * arrays.periods
+    for t in range(now, arrays.periods):
+        if arrays.delivered_after_kwh[t, generator] > 0:
+            view.delivery_in[generator] = (t + 1 - now) / arrays.periods
+            view.delivery_lasts[generator] = share_of(
+                arrays.delivered_after_kwh[t, generator], full_power_kwh
+            )
+            break
 
 
 @inner

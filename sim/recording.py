@@ -6,7 +6,9 @@ from itertools import compress
 import numpy as np
 
 from ..core import CrewDecision, History, Period, Plan, Scenario, SourceDecision
+from ..core.model.scenario import Crew
 from .arrays import NEVER, ROAD, Arrays, crew_places, source_places
+from .crew_clock import tick_after
 from .state import (
     State,
     closable_after_stay,
@@ -115,4 +117,7 @@ def replay_history(scenario: Scenario, arrays: Arrays, history: History | Plan) 
             place[number] = index[destinations[unit.id]] if unit.id in destinations else last
             if left < state.elapsed or place[number] != last:
                 arrival[number] = max(state.elapsed, left + travel[last, place[number]])
+                if isinstance(unit, Crew):
+                    due = tick_after(arrays, number, left, int(travel[last, place[number]]))
+                    arrival[number] = max(due, tick_after(arrays, number, state.elapsed, 0))
     return state

@@ -4,9 +4,11 @@ A period is played in four steps: `send_crew` and `send_source` for any new jour
 writing the electrical decisions into row `state.elapsed` of the logs; and `finish_period`.
 """
 
+import math
 from typing import Annotated
 
-from .arrays import NEVER, OFF_FEEDER, ROAD, Arrays, sizes_of
+from .arrays import NEVER, OFF_FEEDER, ROAD, Arrays, sizes_of, worth_of
+from .crew_clock import after_work, is_resting, on_duty_from, tick_after
 from .jit.compiling import kernel
 from .jit.pack import Flags, Floats, Ints, Pack
 
@@ -27,7 +29,7 @@ class State(Pack):
     closable_from: Annotated[Ints, "faults"]  # NEVER until it is repaired
     source_site: Annotated[Ints, "sources"]
     source_arrival: Annotated[Ints, "sources"]
-    soc_kwh: Annotated[Floats, "sources"]  # of a generator, its fuel
+    soc_kwh: Annotated[Floats, "sources"]  # of a generator, its fuel with any delivery for the coming period
 
     crew_log: Annotated[Ints, "periods crews"]  # a place, or ROAD
     source_log: Annotated[Ints, "periods sources"]  # a place, or ROAD
@@ -82,7 +84,7 @@ def known_repair_periods(arrays: Arrays, state: State, crew: int, fault: int) ->
 @kernel
 def first_work_period(arrays: Arrays, crew: int, fault: int, arrival: int) -> int:
     """The first period in which the work of a crew that is there from `arrival` could count."""
-    return max(arrival, int(arrays.workable_from[fault]), int(arrays.shift_start[crew]))
+    return on_duty_from(arrays, crew, max(arrival, int(arrays.workable_from[fault])))
 
 
 @kernel
@@ -91,7 +93,24 @@ def closable_after_stay(arrays: Arrays, state: State, crew: int, fault: int, arr
 
     That holds only if it is no later than the crew's `shift_stop`.
     """
-    return first_work_period(arrays, crew, fault, arrival) + known_repair_periods(arrays, state, crew, fault)
+    first = first_work_period(arrays, crew, fault, arrival)
+    return after_work(arrays, crew, first, known_repair_periods(arrays, state, crew, fault))
+
+
+@kernel
+def arrival_at(arrays: Arrays, state: State, crew: int, place: int) -> int:
+    """The crew's first period at that place, if it sets out in the coming period (4)."""
+    return tick_after(arrays, crew, state.elapsed, int(arrays.crew_travel[state.crew_place[crew], place]))
+
+
+@kernel
+def largest_capacity(arrays: Arrays) -> float:
+    """The resources of the crew that has most, among those with a limit."""
+    largest = 0.0
+    for crew in range(arrays.crews):
+        if arrays.crew_capacity[crew] < math.inf:
+            largest = max(largest, arrays.crew_capacity[crew])
+    return largest
 
 
 @kernel
@@ -119,7 +138,7 @@ def stored_kwh(arrays: Arrays, source: int, p_kw: float) -> float:
 @kernel
 def send_crew(arrays: Arrays, state: State, crew: int, place: int) -> None:
     """Set out in the coming period from where the crew stands (1-4)."""
-    state.crew_arrival[crew] = state.elapsed + arrays.crew_travel[state.crew_place[crew], place]
+    state.crew_arrival[crew] = arrival_at(arrays, state, crew, place)
     state.crew_place[crew] = place
 
 
@@ -164,7 +183,7 @@ def finish_period(arrays: Arrays, state: State) -> float:
     t, on_road = state.elapsed, 0
     for crew in range(arrays.crews):
         fault = state.crew_log[t, crew]
-        on_road += fault == ROAD
+        on_road += fault == ROAD and not is_resting(arrays, crew, t)
         is_open = 0 <= fault < arrays.faults and state.closable_from[fault] == NEVER
         if is_open and first_work_period(arrays, crew, fault, t) == t < arrays.shift_stop[crew]:
             state.work_done[crew, fault] += 1
@@ -175,9 +194,10 @@ def finish_period(arrays: Arrays, state: State) -> float:
     for source in range(arrays.sources):
         on_road += state.source_log[t, source] == ROAD
         state.soc_kwh[source] += stored_kwh(arrays, source, state.p_log[t, source])
+        state.soc_kwh[source] += arrays.delivered_after_kwh[t, source]
     reward = 0.0
     for node in range(arrays.nodes):
-        reward += state.served_log[t, node] * arrays.weight[node] * arrays.demand_kw[t, node]
+        reward += state.served_log[t, node] * worth_of(arrays, t, node)
     reward -= arrays.travel_penalty * on_road
     state.total_reward += reward
     state.elapsed = t + 1

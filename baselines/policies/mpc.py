@@ -76,11 +76,12 @@ def _until(scenario: Scenario, periods: int) -> Scenario:
 
     def cut(record: Any, key: str = "load_profile") -> Any:
         profile = getattr(record, key)
-        return record if profile is None else record.model_copy(update={key: profile[:periods]})
+        return record.model_copy(update={key: profile[:periods]}) if isinstance(profile, tuple) else record
 
     if periods == scenario.periods:
         return scenario
-    network = scenario.network.model_copy(update={"nodes": tuple(map(cut, scenario.network.nodes))})
+    nodes = tuple(cut(cut(node), "value") for node in scenario.network.nodes)
+    network = scenario.network.model_copy(update={"nodes": nodes})
     generators = tuple(cut(unit, "availability") for unit in scenario.generators)
     changes = {"periods": periods, "network": network, "generators": generators}
     return as_loaded(cut(scenario).model_copy(update=changes))

@@ -28,7 +28,12 @@ def phases(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
 
 
 def shift(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
-    """(1, 10): a crew stays at its depot until its shift starts, and a source until it is available."""
+    """(1, 10): a crew stays put before its shift and between shifts, and a source until it is available."""
+    for crew in (crew for crew in scenario.crews if crew.shifts is not None):
+        route = [crew.depot, *(period.place_of(crew.id) for period in periods)]
+        for t in range(1, len(route)):
+            if route[t] != route[t - 1] and not crew.clock.runs_in(t):
+                yield "1", t, crew.id, 1, 0, f"it leaves {route[t - 1] or 'the road'} outside its shifts"
     units = [("1", crew, crew.depot, "its shift starts") for crew in scenario.crews]
     units += [("10", source, source.start, "it is available") for source in scenario.mobile_sources]
     for equation, unit, start, when in units:
@@ -57,8 +62,8 @@ def fuel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """(14): a generator gives no more energy than it has fuel for. Only the first violation is reported."""
     for unit in scenario.generators:
         for t, left_kwh in enumerate(outcome.fuel_kwh.get(unit.id, ()), start=1):
-            if unit.fuel_kwh is not None and left_kwh < -POWER_TOLERANCE_KW:
-                yield "14", t, unit.id, unit.fuel_kwh - left_kwh, unit.fuel_kwh, "it has run out of fuel"
+            if left_kwh < -POWER_TOLERANCE_KW:
+                yield "14", t, unit.id, unit.fuel_by(t) - left_kwh, unit.fuel_by(t), "it has run out of fuel"
                 break
 
 
@@ -117,5 +122,5 @@ def most_kw(scenario: Scenario, unit: Generator | Storage, outcome: Outcome, t: 
         return min(unit.discharge_max_kw, held_kw(unit, soc_kwh, scenario.period_hours))
     if unit.fuel_kwh is None:
         return unit.available_kw(t)
-    fuel_kwh = outcome.fuel_kwh[unit.id][t - 2] if t > 1 else unit.fuel_kwh
+    fuel_kwh = outcome.fuel_kwh[unit.id][t - 2] + unit.delivered_kwh(t) if t > 1 else unit.fuel_by(1)
     return min(unit.available_kw(t), max(fuel_kwh, 0) / scenario.period_hours)

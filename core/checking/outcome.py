@@ -7,7 +7,7 @@ from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 from ..model.network import Branch
-from ..model.plan import Period, Plan
+from ..model.plan import Period, Plan, units_on_road
 from ..model.scenario import Crew, Damage, Scenario, Storage
 from .powerflow import Island, PowerFlow, power_flows
 
@@ -55,16 +55,23 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
         for t, period in enumerate(periods, start=1)
     )
     flows = tuple(power_flows(scenario, states))
-    nodes = {node.id: (node.weight, node.p_kw, scenario.profile_of(node)) for node in scenario.network.nodes}
-    served_kw, rewards, total_kw, worth = [], [], 0.0, 0.0
+    values = {node.id: scenario.worth_of(node) for node in scenario.network.nodes if node.value is not None}
+    nodes = {
+        n.id: (n.weight * (n.id not in values), n.p_kw, scenario.profile_of(n))
+        for n in scenario.network.nodes
+    }
+    served_kw, rewards, total_kw, worth, valued = [], [], 0.0, 0.0, []
     for index, period in enumerate(periods):
         if not index or flows[index] is not flows[index - 1]:  # periods that share a flow have the same loads
             served = map(nodes.__getitem__, dict.fromkeys(period.served))
             loads = [(weight, p_kw * profile[index]) for weight, p_kw, profile in served]
             total_kw, worth = sum(p_kw for _, p_kw in loads), sum(weight * p_kw for weight, p_kw in loads)
-        on_road = sum(unit.at is None for unit in (*period.crews.values(), *period.sources.values()))
+            valued = [
+                values[name] for name in dict.fromkeys(period.served if values else ()) if name in values
+            ]
+        penalty = scenario.travel_penalty * units_on_road(scenario, index + 1, period)
         served_kw.append(total_kw)
-        rewards.append(worth - scenario.travel_penalty * on_road)
+        rewards.append(worth + sum(own[index] for own in valued) - penalty)
     stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)
     return Outcome(repairs, used, stored, flows, tuple(served_kw), tuple(rewards), fuel)
 
@@ -90,7 +97,7 @@ def _keeps_ends_dead(
 
 def on_shift(crew: Crew, t: int) -> bool:
     """Whether period `t` lies within the crew's hours."""
-    return t >= crew.available_from and (crew.available_until is None or t <= crew.available_until)
+    return crew.available_from <= t <= crew.last_work_period and crew.clock.runs_in(t)
 
 
 def work_counts(crew: Crew, fault: Damage, t: int) -> bool:
@@ -114,7 +121,7 @@ def repairs_along(
             if place not in faults or place in repairs or not work_counts(crew, fault := faults[place], t):
                 continue
             work[crew.id, place] += 1
-            affordable = used[crew.id] + fault.resources <= crew.capacity + RESOURCE_TOLERANCE
+            affordable = used[crew.id] + fault.resources <= crew.most_resources + RESOURCE_TOLERANCE
             if affordable and work[crew.id, place] >= fault.periods_for(crew.id):
                 repairs[place] = Repair(crew.id, t)
                 used[crew.id] += fault.resources
@@ -128,8 +135,8 @@ def repairs_of(scenario: Scenario, plan: Plan) -> dict[str, Repair]:
 
 def soonest_finish(crew: Crew, fault: Damage, free_after: int, travel: int) -> int:
     """(4, 6): the period in which a repair ends at the earliest, if the crew sets out after `free_after`."""
-    there_after = max(free_after, crew.available_from - 1) + travel
-    return max(there_after, fault.available_from - 1) + fault.periods_for(crew.id)
+    there_after = crew.clock.after(max(free_after, crew.available_from - 1), travel)
+    return crew.clock.after(max(there_after, fault.available_from - 1), fault.periods_for(crew.id))
 
 
 def last_repair(crew: Crew, repairs: Mapping[str, Repair]) -> tuple[int, str]:
@@ -169,8 +176,8 @@ def fuel_left(scenario: Scenario, periods: Sequence[Period]) -> dict[str, tuple[
     """The energy that each generator with limited fuel can still give, after each period."""
     return {
         unit.id: tuple(
-            unit.fuel_kwh - given_kw * scenario.period_hours
-            for given_kw in accumulate(max(period.sources[unit.id].p_kw, 0.0) for period in periods)
+            unit.fuel_by(t) - given_kw * scenario.period_hours
+            for t, given_kw in enumerate(accumulate(max(p.sources[unit.id].p_kw, 0.0) for p in periods), 1)
         )
         for unit in scenario.generators
         if unit.fuel_kwh is not None

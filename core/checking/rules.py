@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+from ..model.crew_clock import CrewClock
 from ..model.intact import needed_rating_kva
 from ..model.scenario import Crew, Damage, Scenario
 from . import event_rules
@@ -17,14 +18,14 @@ VOLTAGE_SQUARED_TOLERANCE = 1e-6
 
 def travel(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """(4, 11): between two places, a crew or source is on the road for at least their travel time."""
-    units = [("4", crew.id, crew.depot, scenario.crew_travel) for crew in scenario.crews]
-    units += [("11", source.id, source.start, scenario.source_travel) for source in scenario.mobile_sources]
-    for equation, unit, last, travel_time in units:
+    units = [("4", crew.id, crew.depot, scenario.crew_travel, crew.clock) for crew in scenario.crews]
+    units += [("11", s.id, s.start, scenario.source_travel, CrewClock()) for s in scenario.mobile_sources]
+    for equation, unit, last, travel_time, clock in units:
         on_road = 0
         for t, period in enumerate(periods, start=1):
             place = period.place_of(unit)
             if place is None:
-                on_road += 1
+                on_road += clock.runs_in(t)
                 continue
             needed = travel_time(last, place)
             if needed is None:
@@ -51,7 +52,7 @@ def resources(scenario: Scenario, periods: Periods, outcome: Outcome) -> Finding
             done = (other for other in scenario.damage if is_repaired_before(repairs, other.branch, t))
             spent = sum(other.resources for other in done if repairs[other.branch].crew == crew.id)
             message = f"closed, but {crew.id} lacks the resources to repair it"
-            yield "9", t, fault.branch, spent + fault.resources, crew.capacity, message
+            yield "9", t, fault.branch, spent + fault.resources, crew.most_resources, message
 
 
 def _closed_unrepaired(

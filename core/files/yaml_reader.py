@@ -16,7 +16,7 @@ from .text import UNDECODED, require_decoded
 
 Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ID_KEYS = frozenset({"id", "node", "from", "to", "branch", "depot", "start", "name"})
-_PROFILES = frozenset({"load_profile", "availability", "solar", "wind"})
+_PROFILES = frozenset({"load_profile", "availability", "solar", "wind", "value"})
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")

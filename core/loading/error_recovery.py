@@ -10,7 +10,7 @@ _PLACEHOLDER = 1  # valid for every number, flag and id
 _ROUNDS = 3
 _NAMES = {"id", "node", "from", "to", "branch"}
 _JUDGED_AGAINST = {  # If a key on the left holds a placeholder, findings about those on the right are false.
-    "periods": ("load_profile", "availability", "solar", "wind"),
+    "periods": ("load_profile", "availability", "solar", "wind", "value"),
     "v_min": ("voltage", "v_min"),
     "v_max": ("voltage",),
 }

@@ -103,8 +103,8 @@ class SourceDuty:
     def __init__(self, scenario: Scenario, prefix: str) -> None:
         self._scenario, self._prefix = scenario, prefix
         self._soc_kwh = {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
-        self._fuel_kwh = {unit.id: unit.fuel_kwh for unit in scenario.generators if unit.fuel_kwh is not None}
-        self._burnt_kwh = dict.fromkeys(self._fuel_kwh, 0.0)
+        self._tanks = {unit.id: unit for unit in scenario.generators if unit.fuel_kwh is not None}
+        self._burnt_kwh = dict.fromkeys(self._tanks, 0.0)
 
     def solutions(
         self, periods: Sequence[Period], only: int | None, solved: SolvedPeriods[Solution]
@@ -127,8 +127,8 @@ class SourceDuty:
         for unit in scenario.storage:
             most_kw = held_kw(unit, self._soc_kwh[unit.id], scenario.period_hours)
             limits[unit.id] = complex(min(most_kw, unit.discharge_max_kw), unit.q_max_kvar)
-        for name, fuel_kwh in self._fuel_kwh.items():
-            most_kw = max(fuel_kwh - self._burnt_kwh[name], 0) / scenario.period_hours
+        for name, tank in self._tanks.items():
+            most_kw = max(tank.fuel_by(t) - self._burnt_kwh[name], 0) / scenario.period_hours
             limits[name] = complex(min(most_kw, limits[name].real), limits[name].imag)
         return limits
 
@@ -151,8 +151,8 @@ class SourceDuty:
             if output.imag > most.imag + POWER_TOLERANCE_KW:
                 message = "q_kvar with losses is an overload"
                 report("source-q", for_q, unit.id, output.imag, most.imag, message)
-        for name, fuel_kwh in self._fuel_kwh.items():
-            p_kw = max(output_kva.get(name, 0j).real, 0)
+        for name, tank in self._tanks.items():
+            p_kw, fuel_kwh = max(output_kva.get(name, 0j).real, 0), tank.fuel_by(t)
             self._burnt_kwh[name] += p_kw * hours
             if p_kw > 0 and (burnt_kwh := self._burnt_kwh[name]) > fuel_kwh + POWER_TOLERANCE_KW:
                 message = "its energy with losses is more than its fuel_kwh"

@@ -8,7 +8,7 @@ from .forest import Forest
 from .handover import Handover
 from .network import Network
 from .references import References
-from .scenario import Scenario
+from .scenario import Crew, Scenario
 from .sources import Generator, Storage
 
 Located = list[tuple[str, Location]]  # names, each with the place in the file at which it stands
@@ -78,6 +78,7 @@ def network_problems(network: Network, damaged: Collection[str] = ()) -> Iterato
             mend = "Add `fixed: true`, or move it to the scenario."
             yield Problem(location, f"{unit.id!r} is mobile, but a network's sources are not. {mend}")
     yield from _charge_problems(network.storage)
+    yield from _fuel_problems(network.generators)
 
 
 def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
@@ -97,6 +98,7 @@ def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
     yield from _outage_problems(scenario, branches)
     yield from _source_problems(scenario, nodes)
     yield from _charge_problems(scenario.storage)
+    yield from _fuel_problems(scenario.generators)
     yield from _travel_problems(scenario)
     if scenario.handover:
         yield from _handover_problems(scenario.handover, nodes, branches)
@@ -104,10 +106,10 @@ def scenario_problems(scenario: Scenario) -> Iterator[Problem]:
 
 def _profile_problems(scenario: Scenario) -> Iterator[Problem]:
     profiles: list[tuple[Location, tuple[float, ...] | None]] = [(("load_profile",), scenario.load_profile)]
-    profiles += [
-        (("network", "nodes", i, "load_profile"), n.load_profile)
-        for i, n in enumerate(scenario.network.nodes)
-    ]
+    for index, node in enumerate(scenario.network.nodes):
+        for key, own in (("load_profile", node.load_profile), ("value", node.value)):
+            if isinstance(own, tuple):
+                profiles.append((("network", "nodes", index, key), own))
     for place, units in (((), scenario.generators), (("network",), scenario.network.generators)):
         profiles += [((*place, "generators", i, "availability"), g.availability) for i, g in enumerate(units)]
     profiles += [(("weather", kind), profile) for kind, profile in scenario.weather]
@@ -142,11 +144,7 @@ def _repair_problems(scenario: Scenario, branches: References) -> Iterator[Probl
     yield from _repeats("depot or damaged branch", places, "List each once, under its own name.")
     for index, crew in enumerate(scenario.crews):
         yield from depots.check(crew.depot, "crews", index, "depot")
-        if 0 < (crew.available_until or 0) < crew.available_from:
-            yield Problem(
-                ("crews", index, "available_until"),
-                f"{crew.available_until} is before available_from, {crew.available_from}. Correct one.",
-            )
+        yield from _shift_problems(crew, ("crews", index))
     for index, fault in enumerate(scenario.damage):
         yield from branches.check(fault.branch, "damage", index, "branch")
         if isinstance(fault.repair_periods, int) or not scenario.crews:
@@ -157,6 +155,24 @@ def _repair_problems(scenario: Scenario, branches: References) -> Iterator[Probl
         for crew in scenario.crews:
             if crew.id not in fault.repair_periods:
                 yield Problem(location, f"has no time for crew {crew.id!r}. Add one.")
+
+
+def _shift_problems(crew: Crew, location: Location) -> Iterator[Problem]:
+    if 0 < (crew.available_until or 0) < crew.available_from:
+        text = f"{crew.available_until} is before available_from, {crew.available_from}. Correct one."
+        yield Problem((*location, "available_until"), text)
+    if crew.shifts is not None and (crew.available_from > 1 or crew.available_until is not None):
+        text = "take the place of available_from and available_until. Remove those."
+        yield Problem((*location, "shifts"), text)
+    ended = 0
+    for index, (first, last) in enumerate(crew.shifts or ()):
+        if last < first:
+            text = f"ends in period {last}, before it begins in {first}. Write it as [first, last]."
+            yield Problem((*location, "shifts", index), text)
+        elif first <= ended:
+            text = f"begins in period {first}, but the one before it ends in {ended}. Put them in order."
+            yield Problem((*location, "shifts", index), text)
+        ended = last
 
 
 def _outage_problems(scenario: Scenario, branches: References) -> Iterator[Problem]:
@@ -198,6 +214,15 @@ def _charge_problems(storage: Iterable[Storage]) -> Iterator[Problem]:
                 f"{unit.soc_initial_kwh} is not between soc_min_kwh, {unit.soc_min_kwh}, "
                 f"and soc_max_kwh, {unit.soc_max_kwh}. Correct one of them.",
             )
+
+
+def _fuel_problems(generators: Iterable[Generator]) -> Iterator[Problem]:
+    for index, unit in enumerate(generators):
+        if unit.refuelling and unit.fuel_kwh is None:
+            text = (
+                "adds to `fuel_kwh`, which is missing. Give the fuel that it starts with, even if that is 0."
+            )
+            yield Problem(("generators", index, "refuelling"), text)
 
 
 def _travel_problems(scenario: Scenario) -> Iterator[Problem]:

@@ -43,14 +43,16 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
     mean_journey = travel[depots:].sum(axis=0, where=is_way) / np.maximum(is_way.sum(axis=0) - 1, 1)
     work = np.array([[fault.periods_for(crew.id) for fault in faults] for crew in crews])
     needs = np.array([fault.resources for fault in faults])
-    waits_until = np.array([fault.available_from - 1 for fault in faults])
-    shift_end = np.array([NEVER if crew.available_until is None else crew.available_until for crew in crews])
+    # Each crew's times are in the ticks of its own clock, until they are compared or returned.
+    clocks = [crew.clock for crew in crews]
+    waits_until = np.array([[clock.ticks(fault.available_from - 1) for fault in faults] for clock in clocks])
+    shift_end = np.array([crew.clock.ticks(crew.last_work_period) for crew in crews])
     place = [scenario.depots.index(crew.depot) for crew in crews]
     free_after = [float(crew.available_from - 1) for crew in crews]
-    left, slack = [crew.capacity for crew in crews], [0.0] * len(crews)
+    left, slack = [crew.most_resources for crew in crews], [0.0] * len(crews)
 
     def ends(crew: int) -> np.ndarray:
-        return np.maximum(free_after[crew] + travel[place[crew]], waits_until) + work[crew]
+        return np.maximum(free_after[crew] + travel[place[crew]], waits_until[crew]) + work[crew]
 
     def possible_ends(crew: int) -> np.ndarray:
         end = ends(crew)
@@ -60,17 +62,25 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
         journey = travel[place[crew], fault]
         slack[crew] += max(mean_journey[fault] - journey, 0) + _SLACK * (work[crew, fault] + journey)
         place[crew], free_after[crew], left[crew] = depots + fault, end, left[crew] - needs[fault]
-        return math.ceil(min(end + slack[crew], shift_end[crew]))
+        return clocks[crew].period_of(math.ceil(min(end + slack[crew], shift_end[crew])))
+
+    def in_periods(crew: int, ticks: np.ndarray) -> np.ndarray:
+        if crews[crew].shifts is None:
+            return ticks
+        return np.array(
+            [tick if tick == np.inf else clocks[crew].period_of(int(tick)) for tick in ticks], float
+        )
 
     found: dict[str, Finish] = {}
     # When each crew would finish each fault, if it did that one first.
     alone = np.array([possible_ends(crew) for crew in range(len(crews))])
-    options, is_done = alone.copy(), np.zeros(len(faults), bool)
+    options = np.array([in_periods(crew, own) for crew, own in enumerate(alone)])
+    soonest, is_done = options.min(axis=0), np.zeros(len(faults), bool)
     while np.isfinite(end := options.min()):
         crew, fault = divmod(int(options.argmin()), len(faults))
-        found[faults[fault].branch] = Finish(int(end), assign(crew, fault, end))
+        found[faults[fault].branch] = Finish(int(end), assign(crew, fault, clocks[crew].ticks(int(end))))
         is_done[fault], options[:, fault] = True, np.inf
-        options[crew] = np.where(is_done, np.inf, possible_ends(crew))
+        options[crew] = np.where(is_done, np.inf, in_periods(crew, possible_ends(crew)))
     spent = [
         min(_spent_by(crew, alone[n], work[n] + mean_journey, needs), shift_end[n])
         for n, crew in enumerate(crews)
@@ -82,9 +92,9 @@ def greedy_repairs(scenario: Scenario) -> dict[str, Finish]:
         for crew in able:
             if math.isinf(travel[place[crew], fault]):  # one-way roads lead there only from its depot
                 place[crew] = scenario.depots.index(crews[crew].depot)
-        end, crew = max((max(min(ends(crew)[fault], spent[crew]), alone[crew, fault]), crew) for crew in able)
-        with_slack = assign(crew, fault, end)
-        found[faults[fault].branch] = Finish(int(alone[:, fault].min()), with_slack)
+        latest = {crew: max(min(ends(crew)[fault], spent[crew]), alone[crew, fault]) for crew in able}
+        _, crew = max((clocks[crew].period_of(math.ceil(end)), crew) for crew, end in latest.items())
+        found[faults[fault].branch] = Finish(int(soonest[fault]), assign(crew, fault, latest[crew]))
     return found
 
 
@@ -92,5 +102,5 @@ def _spent_by(crew: Crew, alone: np.ndarray, periods: np.ndarray, needs: np.ndar
     """About the latest that a crew can run out of resources: if it first takes the repairs that use least."""
     able = np.flatnonzero(np.isfinite(alone))
     order = able[np.argsort(needs[able] / periods[able])]
-    taken = order[np.cumsum(needs[order]) - needs[order] <= crew.capacity]
+    taken = order[np.cumsum(needs[order]) - needs[order] <= crew.most_resources]
     return float((alone - periods)[able].max(initial=0) + periods[taken].sum())

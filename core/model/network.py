@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from ..files.writing import StrPath, write_document
 from .records import Count, Id, NonNegative, Number, Positive, Record, SparseRecord
@@ -23,6 +23,10 @@ def _spelled_phases(text: str) -> str:
 
 
 Phases = Annotated[str, AfterValidator(_spelled_phases)]
+Value = Annotated[
+    Annotated[NonNegative, Tag("<all>")] | Annotated[tuple[NonNegative, ...], Tag("<by period>")],
+    Discriminator(lambda value: "<by period>" if isinstance(value, list | tuple) else "<all>"),
+]
 
 
 class Substation(Record):
@@ -38,6 +42,8 @@ class Node(Record):
     - `id`: ids are text, so 2 and '2' are the same.
     - `p_kw`, `q_kvar`: the nominal load.
     - `weight`: the value of each kW served for one period.
+    - `value`: in place of weight times kW, the value of serving the whole load for a period in which it has
+      demand. It is one number, or one per period.
     - `x`, `y`: optional coordinates.
     - `load_profile`: one multiplier of the load per period, which replaces the scenario's.
     - `phases`: the phases that the load needs.
@@ -60,6 +66,7 @@ class Node(Record):
     shunt_kw: Number = 0.0
     shunt_kvar: Number = 0.0
     netted_kvar: Number = 0.0
+    value: Value | None = None
 
 
 class Remainder(Record):
@@ -224,14 +231,14 @@ def remainder_id(line: str) -> str:
 
 def uses_format_3(sources: tuple[Generator | Storage, ...]) -> bool:
     """Whether one of the sources has a key that format 2 lacks."""
-    return any(not source.is_dispatchable(1) for source in sources)
+    return any(not source.is_dispatchable(1) or getattr(source, "refuelling", ()) for source in sources)
 
 
 def least_format(network: Network) -> int:
     """The earliest file format that has every key that the network uses."""
     in_format_3 = (
         any(each.shunt_kw or each.shunt_kvar for each in (*network.nodes, *network.branches))
-        or any(node.netted_kvar for node in network.nodes)
+        or any(node.netted_kvar or node.value is not None for node in network.nodes)
         or any(b.rated_current or b.fixed_tap or b.live_end or b.without for b in network.branches)
     )
     if in_format_3 or network.source_model or uses_format_3(network.sources):

@@ -189,10 +189,20 @@ def is_proven(objective: float, bound: float | None, demand_worth: float, gap: f
     )
 
 
+def units_on_road(scenario: Scenario, t: int, period: Period) -> int:
+    """(2, 13): how many units pay the travel penalty in period `t`. A crew that rests does not."""
+    crews = sum(period.crews[crew.id].at is None and crew.clock.runs_in(t) for crew in scenario.crews)
+    return crews + sum(source.at is None for source in period.sources.values())
+
+
+def travel_periods(scenario: Scenario, plan: Plan | History) -> int:
+    """The periods that all units together spend driving."""
+    return sum(units_on_road(scenario, t, period) for t, period in enumerate(plan.periods, start=1))
+
+
 def travel_cost(scenario: Scenario, plan: Plan | History) -> float:
     """The travel penalty that was subtracted in the plan's objective."""
-    units = (unit for period in plan.periods for unit in (*period.crews.values(), *period.sources.values()))
-    return scenario.travel_penalty * sum(unit.at is None for unit in units)
+    return scenario.travel_penalty * travel_periods(scenario, plan)
 
 
 def switch_actions(scenario: Scenario, plan: Plan | History) -> list[tuple[int, str, bool]]:

@@ -20,11 +20,11 @@ from ..files.file_types import FORMAT
 from ..files.limits import PERIODS
 from ..files.writing import StrPath, write_document
 from .clock import as_time, zone_name
+from .crew_clock import NEVER, CrewClock, clock_of
 from .handover import Handover
 from .network import Branch, Network, Node, least_format, saved_at, uses_format_3
 from .records import (
     ANY_CASE,
-    LARGEST_COUNT,
     ById,
     Count,
     FrozenDict,
@@ -39,7 +39,6 @@ from .sources import Generator, Share, Storage, Weather
 
 Isolation = Literal["branch", "switches", "sections"]
 Physics = Literal["linear", "ac", "opendss"]
-NEVER = LARGEST_COUNT + 1  # the `until` of an outage that does not end, which is later than any horizon
 TravelTable = ById[ById[Count | None]]
 RepairPeriods = Annotated[
     Annotated[PositiveCount, Tag("<all>")] | Annotated[ById[PositiveCount], Tag("<by crew>")],
@@ -89,16 +88,36 @@ class Damage(Record):
 class Crew(Record):
     """A repair crew, which starts at its `depot`.
 
-    - `capacity`: the resources that it carries.
+    - `capacity`: the resources that it carries; unlimited if it is not given, as for a crew that restocks.
     - `available_from`: the first period in which it may work or leave its depot.
     - `available_until`: the last period in which its work counts.
+    - `shifts`: in place of those two, the first and last period of each shift, in order. Outside them it
+      stays as it was, at its place or on the road, and its journey or repair carries over.
     """
 
     id: Id
     depot: Id
-    capacity: NonNegative
+    capacity: NonNegative | None = None
     available_from: PositiveCount = 1
     available_until: Count | None = None
+    shifts: tuple[tuple[PositiveCount, PositiveCount], ...] | None = None
+
+    @property
+    def most_resources(self) -> float:
+        """Its `capacity`, or infinity."""
+        return math.inf if self.capacity is None else self.capacity
+
+    @property
+    def clock(self) -> CrewClock:
+        """Its clock, which runs in its `shifts`, or always if it has none."""
+        return clock_of(self.shifts)
+
+    @property
+    def last_work_period(self) -> int:
+        """The last period in which its work counts, or NEVER."""
+        if self.shifts is not None:
+            return self.shifts[-1][1] if self.shifts else 0
+        return NEVER if self.available_until is None else self.available_until
 
 
 class Site(Record):
@@ -289,6 +308,22 @@ class Scenario(SparseRecord):
         """The multiplier of the node's p and q in each period."""
         return node.load_profile or self.load_profile or _flat_profile(self.periods)
 
+    def worth_of(self, node: Node) -> tuple[float, ...]:
+        """What serving the load adds to the objective (30) in each period."""
+        profile = self.profile_of(node)
+        if node.value is None:
+            return tuple([node.weight * node.p_kw * factor for factor in profile])
+        values = node.value if isinstance(node.value, tuple) else (node.value,) * self.periods
+        is_load = bool(node.p_kw or node.q_kvar)
+        return tuple(
+            [value if is_load and factor else 0.0 for value, factor in zip(values, profile, strict=True)]
+        )
+
+    def weight_of(self, node: Node) -> float:
+        """The load's `weight` or, if it has a `value`, what that comes to for each kW on average."""
+        kw_periods = 0.0 if node.value is None else node.p_kw * math.fsum(self.profile_of(node))
+        return math.fsum(self.worth_of(node)) / kw_periods if kw_periods else node.weight
+
     def demand_kw(self) -> list[float]:
         """The whole feeder's load in each period."""
         loads = [[node.p_kw * factor for factor in self.profile_of(node)] for node in self.network.nodes]
@@ -300,8 +335,12 @@ class Scenario(SparseRecord):
 
     def demand_worth(self) -> float:
         """The objective (30) if every load were served in every period, with nobody on the road."""
-        loads = self.network.nodes
-        return math.fsum(node.weight * node.p_kw * math.fsum(self.profile_of(node)) for node in loads)
+        return math.fsum(
+            n.weight * n.p_kw * math.fsum(self.profile_of(n))
+            if n.value is None
+            else math.fsum(self.worth_of(n))
+            for n in self.network.nodes
+        )
 
     def crew_travel(self, origin: str, destination: str) -> int | None:
         """A crew's periods on the road between two places, or None if there is no way."""
@@ -329,6 +368,7 @@ def format_of(scenario: Scenario) -> int:
         scenario.physics or scenario.real is not None or scenario.strict_limits or scenario.stated_limits,
         scenario.isolation == "sections" or scenario.reserve or scenario.voltage_tolerance_pu,
         uses_format_3(scenario.sources) or zone_name(scenario.start_time),
+        any(crew.capacity is None or crew.shifts is not None for crew in scenario.crews),
         any(outage.until == NEVER for outage in scenario.outages),
         scenario.handover and (scenario.handover.heard or scenario.handover.field),
     )

@@ -1,5 +1,6 @@
 """Generators and batteries, mobile or fixed, and the weather on which some generators depend."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal
@@ -13,6 +14,13 @@ Share = Annotated[NonNegative, Field(le=1)]
 _FLAG = TypeAdapter(bool)
 
 
+class Delivery(Record):
+    """Fuel for `kwh` more, which a generator can use from the start of `period`, wherever it is."""
+
+    period: PositiveCount
+    kwh: NonNegative
+
+
 class Generator(Record):
     """A generator, mobile unless it is `fixed`.
 
@@ -21,7 +29,8 @@ class Generator(Record):
     - `fixed`: whether it stays at `start`, where it takes no slot.
     - `grid_forming`: whether it can energise an island by itself. Only a fixed source may be grid-following.
     - `availability`: one multiplier of `p_max_kw` per period, from 0 to 1, as for sun and wind.
-    - `fuel_kwh`: the energy that it can give in all; unlimited if it is not given.
+    - `fuel_kwh`: the energy that it can give before any refuelling; unlimited if it is not given.
+    - `refuelling`: the deliveries that add to `fuel_kwh`.
     - `kind`: solar or wind. It then needs an `availability`, or gets one from the scenario's `weather`.
     - `controllable`: if false, as for rooftop solar, a plan gives it no set point and it forms no grid.
     - `available_from`: before this period it stays at its start, gives nothing and forms no grid.
@@ -38,6 +47,7 @@ class Generator(Record):
     kind: Annotated[Literal["solar", "wind"] | None, ANY_CASE] = None
     controllable: bool = True
     available_from: PositiveCount = 1
+    refuelling: tuple[Delivery, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -47,6 +57,16 @@ class Generator(Record):
                 if not _FLAG.validate_python(data["controllable"]):
                     return {**data, "grid_forming": False}
         return data
+
+    def fuel_by(self, t: int) -> float:
+        """The kWh that it can have given by the end of period `t`, which may be infinity."""
+        if self.fuel_kwh is None:
+            return math.inf
+        return self.fuel_kwh + sum(delivery.kwh for delivery in self.refuelling if delivery.period <= t)
+
+    def delivered_kwh(self, t: int) -> float:
+        """The fuel that it gets at the start of period `t`."""
+        return sum(delivery.kwh for delivery in self.refuelling if delivery.period == t)
 
     def potential_kw(self, t: int) -> float:
         """What its rating and the weather allow in period `t`, whether or not a plan may count on it."""

@@ -14,6 +14,7 @@ from ..importers.news.register import entry_for
 from ..importers.notes import Notes
 from ..importers.tables.statuses import Item
 from ..loading import parse_scenario
+from ..model.crew_clock import shifts_after
 from ..model.horizon import periods_to_finish
 from ..model.plan import Plan
 from ..model.records import LARGEST_COUNT
@@ -104,8 +105,10 @@ def _fleet(scenario: Scenario, past: Past, news: News, document: Item, notes: No
     changes: dict[str, Item] = {u.id: {"available_from": max(u.available_from - played, 1)} for u in units}
     for crew in scenario.crews:
         changes[crew.id] |= _crew(crew, past, news.changed.get(crew.id, {}), notes)
-    for name, left_kwh in outcome.fuel_kwh.items() if played else ():
-        changes[name]["fuel_kwh"] = round(max(left_kwh[-1], 0.0), _DIGITS)
+    for unit in (unit for unit in scenario.generators if played and unit.fuel_kwh is not None):
+        coming = [{"period": d.period - played, "kwh": d.kwh} for d in unit.refuelling if d.period > played]
+        left_kwh = round(max(outcome.fuel_kwh[unit.id][-1], 0.0), _DIGITS)
+        changes[unit.id] |= {"fuel_kwh": left_kwh, "refuelling": coming}
     for unit in scenario.storage if played else ():
         soc_kwh = round(outcome.soc_kwh[unit.id][-1], _DIGITS)
         changes[unit.id]["soc_initial_kwh"] = min(max(soc_kwh, unit.soc_min_kwh), unit.soc_max_kwh)
@@ -123,8 +126,12 @@ def _crew(crew: Crew, past: Past, told: Item, notes: Notes) -> Item:
     if until is not None and "available_until" not in told and told.get("available_from", 0) > until:
         notes.add("assumed", "crews that are back after the end of their shift have no new end", crew.id)
         until = None
-    capacity = round(max(crew.capacity - past.resources_used[crew.id], 0.0), 12)
-    return {"capacity": capacity, "available_until": until}
+    capacity = crew.capacity and round(max(crew.capacity - past.resources_used[crew.id], 0.0), 12)
+    return {
+        "capacity": capacity,
+        "available_until": until,
+        "shifts": shifts_after(crew.shifts, len(past.periods)),
+    }
 
 
 def _faults(scenario: Scenario, plan: Plan, past: Past, news: News, crews: list[str], notes: Notes) -> Item:

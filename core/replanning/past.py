@@ -7,6 +7,7 @@ from ..checking.phases import running_sources
 from ..checking.powerflow import POWER_TOLERANCE_KW, power_flow
 from ..importers.news.news import News
 from ..importers.notes import Notes
+from ..model.crew_clock import CrewClock, Route
 from ..model.plan import Period, Plan, SourceDecision
 from ..model.records import FrozenDict
 from ..model.scenario import Scenario
@@ -63,13 +64,17 @@ def past_of(scenario: Scenario, plan: Plan, played: int, news: News, notes: Note
             for t, period in enumerate(periods, start=1)
         )
     starts = {crew.id: crew.depot for crew in scenario.crews} | {s.id: s.start for s in scenario.sources}
-    positions = {name: _position(starts[name], route, played) for name, route in routes.items()}
+    clocks = {crew.id: crew.clock for crew in scenario.crews}
+    positions = {
+        n: _position(starts[n], route, played, clocks.get(n, CrewClock())) for n, route in routes.items()
+    }
     return Past(periods, recompute(scenario, periods), positions, work, used, repaired, set(done))
 
 
-def _position(start: str, route: tuple[str | None, ...], played: int) -> Position:
+def _position(start: str, route: Route, played: int, clock: CrewClock) -> Position:
     behind = (start, *route[:played])
-    driven, place = next((n, place) for n, place in enumerate(reversed(behind)) if place)
+    away, place = next((n, place) for n, place in enumerate(reversed(behind)) if place)
+    driven = clock.ticks(played) - clock.ticks(played - away)
     return Position(place, driven, next(filter(None, route[played:]), place) if driven else None)
 
 

@@ -21,9 +21,10 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
     day, is_longer = _periods_in_a_day(old), played + periods > old.periods and not news.profiles
     days_before = [_a_day_before(old, t, day) for t in range(old.periods, played + periods)] if day else []
     profiles = [(item, "load_profile") for item in (document, *nodes)] + [(u, "availability") for u in units]
+    profiles += [(node, "value") for node in nodes if isinstance(node.get("value"), Sequence)]
     for item, key in profiles:
         if values := item.get(key):
-            if key == "load_profile":
+            if key != "availability":
                 beyond, rule = values[-1], "keep their last value"
             elif item.get("controllable", True):
                 beyond, rule = min(values), "take their lowest value"
@@ -32,7 +33,10 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
             item[key] = _shifted(values, played, days_before, periods, beyond)
             if is_longer:
                 rule = "repeat the day before" if day else rule
-                notes.add("assumed", f"past the old horizon, the multipliers of {key} {rule}")
+                notes.add(
+                    "assumed",
+                    f"past the old horizon, the {'numbers' if key == 'value' else 'multipliers'} of {key} {rule}",
+                )
     told = Profiles(periods)
     if news.profiles:
         first = periods_before(old) + played

@@ -121,7 +121,9 @@ class StormGenerator:
         feeder, name = _resolve(self.network)
         self._check_settings()
         self._set(network=feeder)
-        own_profiles = [node.load_profile for node in feeder.nodes if node.load_profile]
+        own_profiles = [
+            own for n in feeder.nodes for own in (n.load_profile, n.value) if isinstance(own, tuple)
+        ]
         own_profiles += [unit.availability for unit in feeder.generators if unit.availability]
         typical_periods = min(48, max(12, round(0.8 * self.faults)))
         self._default(name=name, periods=len(own_profiles[0]) if own_profiles else typical_periods)
@@ -198,7 +200,7 @@ class StormGenerator:
         drawn = [getattr(self, key) for key in ("late_faults", "late_crews", "outages", *FIXED_KINDS)]
         feeder = self._terrain.feeder
         has_weather = any(unit.kind for unit in feeder.generators)
-        has_profiles = any(node.load_profile for node in feeder.nodes)
+        has_profiles = any(node.load_profile or node.value is not None for node in feeder.nodes)
         return not (any(drawn) or has_weather or has_profiles or feeder.source_model)
 
     def _stream(self, seed: int, part: str) -> np.random.Generator:
@@ -274,7 +276,7 @@ class StormGenerator:
             )
         if lengths := {len(profile) for profile in own_profiles} - {self.periods}:
             raise InputError(
-                f"`periods` is {self.periods}, but {self.name} has a load_profile or availability of "
+                f"`periods` is {self.periods}, but {self.name} has a load_profile, value or availability of "
                 f"{min(lengths)} values. Make them equal."
             )
         # A scenario's network may hold a loop that only its own damage breaks.

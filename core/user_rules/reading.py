@@ -145,7 +145,7 @@ class RuleModel(PlanTerms):
             return 0.0, 1.0
         unit, is_power = self._sources[variable.item], variable.kind == "output_kw"
         if isinstance(unit, Generator):
-            return 0.0, unit.available_kw(variable.t) if is_power else unit.fuel_kwh or 0.0
+            return 0.0, unit.available_kw(variable.t) if is_power else unit.fuel_by(variable.t)
         return (
             (-unit.charge_max_kw, unit.discharge_max_kw) if is_power else (unit.soc_min_kwh, unit.soc_max_kwh)
         )

@@ -81,7 +81,7 @@ def _steady_output(
     if isinstance(unit, Storage):
         energy_kwh = scope.energy_leeway_kwh(unit)[0] * unit.discharge_efficiency
     else:
-        energy_kwh = scope.fuel_kwh.get(unit.id)
+        energy_kwh = scope.fuel_kwh[unit.id][-1] if unit.id in scope.fuel_kwh else None
     if energy_kwh is None or not p_kw:
         return p_kw, scenario.periods
     kw_periods = energy_kwh / scenario.period_hours

@@ -222,7 +222,8 @@ class RouteSearcher:
         arrays, first = self._arrays, self._decided.first
         score(arrays, self._decided, tour, self._work)
         is_dark = self._work.served_from > np.arange(first, arrays.periods)[:, None]
-        lost = (arrays.demand_kw[first:] * arrays.weight * is_dark).sum(axis=1)
+        worth = arrays.worth[first:] if arrays.has_values else arrays.demand_kw[first:] * arrays.weight
+        lost = (worth * is_dark).sum(axis=1)
         is_busy = lost - lost[-1] >= _BUSY * lost.max()
         return first + int(is_busy.sum()) if is_busy.any() else arrays.periods
 

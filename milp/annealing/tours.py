@@ -8,6 +8,7 @@ period, and sets out for it as soon as it is free to. A fixed source's places ar
 from typing import Annotated
 
 from ...sim.arrays import ROAD, Arrays
+from ...sim.crew_clock import after_work, tick_after
 from ...sim.jit.compiling import inner, routine
 from ...sim.jit.pack import Flags, Floats, Ints, Pack
 
@@ -69,7 +70,8 @@ def _follow_crews(arrays: Arrays, decided: Decided, tour: Tour) -> None:
             road, finish = decided.first_road[crew, fault], decided.first_finish[crew, fault]
             if place >= 0:
                 road = arrays.crew_travel[place, fault]
-                finish = max(free_from + road, arrays.workable_from[fault]) + decided.work_left[crew, fault]
+                ready = max(tick_after(arrays, crew, free_from, int(road)), int(arrays.workable_from[fault]))
+                finish = after_work(arrays, crew, ready, int(decided.work_left[crew, fault]))
             if finish <= arrays.shift_stop[crew] and finish < min(arrays.periods, tour.closable_from[fault]):
                 tour.closable_from[fault], tour.repaired_by[fault] = finish, crew
                 place, free_from, spent = fault, finish, spent + arrays.fault_resources[fault]

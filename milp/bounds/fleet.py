@@ -41,7 +41,7 @@ def add_crews(builder: Builder, scope: Scope, nearest: int) -> dict[str, list[in
             for f in start.faults
             if start.job(f) or f.available_from == 1
         )
-        teams[tuple(fault.branch for fault in at_once), start.last_finish].append(
+        teams[tuple(fault.branch for fault in at_once), start.last_finish, start.crew.shifts].append(
             replace(start, faults=at_once)
         )
     late = {fault.branch for fault in scope.scenario.damage if fault.available_from > 1}
@@ -58,7 +58,7 @@ def _add_team(
     faults = {fault.branch: fault for fault in team[0].faults}
     work = {fault: min(start.work_left[fault] for start in team) for fault in faults}
     finishes: dict[tuple[str, int], list[int]] = defaultdict(list)
-    too_late = min(scope.last, team[0].last_finish + 1)
+    too_late, after = min(scope.last, team[0].last_finish + 1), team[0].clock.after
 
     def jobs(ends: list[tuple[str, int]]) -> list[int]:
         in_time = [end for end in ends if end[1] < min(too_late, scope.decided_repairs.get(end[0], too_late))]
@@ -78,14 +78,16 @@ def _add_team(
         for fault in faults:
             if not finishes.get((fault, t)):
                 continue
-            leaving = jobs([(to, t + periods + work[to]) for to, periods in trips[fault] if to is not None])
+            leaving = jobs(
+                [(to, after(t, periods + work[to])) for to, periods in trips[fault] if to is not None]
+            )
             for periods in (periods for to, periods in trips[fault] if to is None):
                 leaving.append(builder.column())
-                at_hub[t + periods].append(leaving[-1])
+                at_hub[after(t, periods)].append(leaving[-1])
             builder.row(ones(leaving) + ones(finishes[fault, t], -1), high=0)
         if at_hub[t]:
             builder.row(
-                ones(jobs([(fault, t + work[fault]) for fault in faults])) + ones(at_hub[t], -1), high=0
+                ones(jobs([(fault, after(t, work[fault])) for fault in faults])) + ones(at_hub[t], -1), high=0
             )
     spent = [
         (column, faults[fault].resources) for (fault, _), columns in finishes.items() for column in columns

@@ -79,8 +79,9 @@ class Flows:
 def _group_loads(scope: Scope, areas: Areas) -> list[LoadGroup]:
     grid, members = scope.grid, defaultdict(list)
     for index, node in enumerate(grid.loads):
-        if node.p_kw:
-            alike = areas.of_node[node.id], node.weight, node.load_profile
+        if node.p_kw or node.value is not None:
+            weight = node.weight if node.value is None else node.id  # a load with a value is like no other
+            alike = areas.of_node[node.id], weight, node.load_profile
             members[int(scope.earliest[index]), int(scope.latest[index]), alike].append(index)
     return [
         LoadGroup(

@@ -49,6 +49,11 @@ def period_bounds(scope: Scope) -> np.ndarray:
         fits = (scope.earliest <= t) & (dead_until < t)
         unfed_kw = grid.demand_kw[:, t - 1] * (fits & ~fed)
         fleet_kw = sum(output_in_period_kw(u, t) * firm_share(u, scenario.reserve) for u in grid.sources)
+        free = 0.0  # what loads with a value but no kW are worth
+        if grid.valued:
+            kw, worth = grid.demand_kw[:, t - 1], grid.worth[:, t - 1]
+            weights, free = worth / np.where(kw > 0, kw, np.inf), worth[fits & ~fed & (kw == 0)].sum()
+            by_weight = np.argsort(-weights, kind="stable")
         carried_kw = np.diff(np.minimum(np.cumsum(unfed_kw[by_weight]), fleet_kw), prepend=0)
-        bounds.append(grid.worth[fits & fed, t - 1].sum() + weights[by_weight] @ carried_kw)
+        bounds.append(grid.worth[fits & fed, t - 1].sum() + weights[by_weight] @ carried_kw + free)
     return np.array(bounds)

@@ -21,9 +21,8 @@ class Energy:
     def __init__(self, scenario: Scenario) -> None:
         self._hours = scenario.period_hours
         self._limited = [*scenario.storage, *(g for g in scenario.generators if g.fuel_kwh is not None)]
-        self._kwh = {
-            u.id: u.soc_initial_kwh if isinstance(u, Storage) else u.fuel_kwh or 0 for u in self._limited
-        }
+        # For a tank it is what has been burnt, below 0, since the fuel to add to that depends on the period.
+        self._kwh = {u.id: u.soc_initial_kwh if isinstance(u, Storage) else 0.0 for u in self._limited}
 
     def most_kva(self, unit: Generator | Storage, t: int) -> complex:
         """(14, 15, 18, 19, 21): what it can give throughout period `t`, which comes next."""
@@ -32,7 +31,9 @@ class Energy:
         if isinstance(unit, Storage):
             p_kw = min(unit.discharge_max_kw, held_kw(unit, self._kwh[unit.id], self._hours))
         else:
-            p_kw = min(unit.available_kw(t), max(self._kwh.get(unit.id, float("inf")), 0) / self._hours)
+            p_kw = min(
+                unit.available_kw(t), max(unit.fuel_by(t) + self._kwh.get(unit.id, 0.0), 0) / self._hours
+            )
         return complex(p_kw, unit.q_max_kvar)
 
     def within(self, unit: Generator | Storage, t: int, kva: complex) -> complex:

@@ -10,6 +10,8 @@ These kinds of route are left out, and none can be better than one that is kept:
   Otherwise the last period before the break can move to the repair's end, and all that lies between is
   sooner.
 - A repair that ends in period T, which is too late.
+
+A crew's rests only change the scale of its time, so all this holds in the ticks of its clock.
 """
 
 from collections import defaultdict
@@ -39,7 +41,7 @@ class CrewRoutes:
     def _add_crew(self, start: CrewStart) -> list[tuple[int, Job]]:
         builder, scope = self._builder, self._scope
         penalty = scope.scenario.travel_penalty
-        builder.value[ONE] -= penalty * start.route.count(None)  # (2, 30)
+        builder.value[ONE] -= penalty * start.clock.road_periods(start.route)  # (2, 30)
         jobs: list[tuple[int, Job]] = []
         arriving: dict[tuple[str, int], list[int]] = defaultdict(list)
         least_spent: dict[tuple[str, int], float] = {}
@@ -103,7 +105,9 @@ class _Breaks:
     def _last_period_before(self, fault: Damage, other: Damage) -> int:
         """The last period at `fault` after which the crew is at `other` when that becomes available."""
         travel = self._start.scenario.crew_travel(fault.branch, other.branch)
-        return 0 if other is fault or travel is None else other.available_from - travel - 1
+        if other is fault or travel is None:
+            return 0
+        return self._start.clock.period_of(self._start.clock.ticks(other.available_from - 1) - travel)
 
     def stays(self, fault: Damage, after: tuple[str, int] | None) -> Iterator[_Stay]:
         """The whole repair; a part of it before a break; and its rest, if there may have been a break."""

@@ -98,7 +98,7 @@ class Decisions:
         scope, unit, hours = self._scope, self._units[source], self._scope.scenario.period_hours
         if not isinstance(unit, Storage):
             burnt = (each for period in range(1, t + 1) for each in self._output(source, period))
-            return [(ONE, unit.fuel_kwh or 0.0), *scaled(burnt, -hours)]
+            return [(ONE, unit.fuel_by(t)), *scaled(burnt, -hours)]
         kept = filter(None, map(self._kept, range(1, t + 1)))
         level = unit.soc_initial_kwh - sum(drawn_kwh(unit, each.sources[source].p_kw, hours) for each in kept)
         last_open = min(t, scope.last)

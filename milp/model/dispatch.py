@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -116,11 +117,14 @@ class Dispatch:
                 self.injected_kvar[site, t].append(self.reactive[pool])
 
     def _add_fuel(self, presence: Presence) -> None:
-        scope, name = self._scope, presence.unit.id
-        outputs = (column for t in scope.window for column in self.drawing[name, t])
-        self._builder.row(
-            ones(outputs, scope.scenario.period_hours), high=presence.count * scope.fuel_kwh[name]
-        )
+        """A row for the last period, and for each one before a delivery."""
+        scope, name, outputs = self._scope, presence.unit.id, []
+        for t, (most_kwh, next_kwh) in zip(
+            scope.window, pairwise([*scope.fuel_kwh[name], np.inf]), strict=False
+        ):
+            outputs += self.drawing[name, t]
+            if most_kwh < next_kwh:
+                self._builder.row(ones(outputs, scope.scenario.period_hours), high=presence.count * most_kwh)
 
     def _add_storage(self, presence: Presence, unit: Storage, strict: bool) -> None:
         builder, scope, count = self._builder, self._scope, presence.count

@@ -34,7 +34,7 @@ class FreeCrews:
             (crew, fault.branch, t): terms
             for crew in scenario.crews
             for fault in scenario.damage
-            if fault.resources <= crew.capacity + RESOURCE_TOLERANCE
+            if fault.resources <= crew.most_resources + RESOURCE_TOLERANCE
             for t, terms in self._add_work(crew, fault).items()
         }
         ends = {key: builder.column() for key in worked}
@@ -55,14 +55,19 @@ class FreeCrews:
         origin, left = last_place(route, crew.depot)
         places = list(dict.fromkeys([origin, *scenario.depots, *scope.places[crew.id]]))
         trips = [(place, scenario.crew_travel(origin, place)) for place in places]
+        ticks = crew.clock.ticks  # The journeys are laid out in these, since nothing changes in a rest.
+        decided, last = ticks(len(route)), ticks(scenario.periods)
         arrivals = [
-            (place, max(left + travel, len(route)) + 1) for place, travel in trips if travel is not None
+            (to, max(ticks(left) + travel, decided) + 1) for to, travel in trips if travel is not None
         ]
-        periods = range(len(route) + 1, scenario.periods + 1)
-        at = {t: {} if place is None else {place: ONE} for t, place in enumerate(route, start=1)}
-        at |= add_journeys(builder, periods, places, scenario.crew_travel, arrivals, places).at
-        add_travel_penalty(builder, at, scenario.travel_penalty, scenario.periods)
-        return at
+        at = {ticks(t): {} if place is None else {place: ONE} for t, place in enumerate((crew.depot, *route))}
+        at |= add_journeys(
+            builder, range(decided + 1, last + 1), places, scenario.crew_travel, arrivals, places
+        ).at
+        add_travel_penalty(
+            builder, {tick: at[tick] for tick in range(1, last + 1)}, scenario.travel_penalty, last
+        )
+        return {t: at[ticks(t)] for t in range(1, scenario.periods + 1)}
 
     def _add_work(self, crew: Crew, fault: Damage) -> dict[int, list[tuple[int, float]]]:
         """By period, the terms that are 1 if the crew then does the last of the work that the fault needs.
@@ -109,16 +114,17 @@ class FreeCrews:
         builder, resources = self._builder, {f.branch: f.resources for f in self._scope.scenario.damage}
         own = [(fault, t, column) for (whose, fault, t), column in ends.items() if whose is crew]
         builder.row(
-            [(column, resources[fault]) for fault, _, column in own], high=crew.capacity + RESOURCE_TOLERANCE
+            [(column, resources[fault]) for fault, _, column in own],
+            high=crew.most_resources + RESOURCE_TOLERANCE,
         )
-        may_run_out = sum(resources[fault] for fault in {fault for fault, _, _ in own}) > crew.capacity
+        may_run_out = sum(resources[fault] for fault in {fault for fault, _, _ in own}) > crew.most_resources
         for fault, t, column in own:
             # `by_fault` is in the order of the crews, which settles a tie.
             reasons = [self.repaired[fault][t], *by_fault[fault, t][: by_fault[fault, t].index(column) + 1]]
             if may_run_out:
                 reasons.append(unaffordable := builder.column())
                 spent = [(end, resources[other]) for other, when, end in own if when < t and other != fault]
-                too_much = _least_sum_above(crew.capacity - resources[fault], list(resources.values()))
+                too_much = _least_sum_above(crew.most_resources - resources[fault], list(resources.values()))
                 builder.row([*spent, (unaffordable, -too_much)], low=0)
             builder.row([*worked[crew, fault, t], *ones(reasons, -1)], high=0)
 

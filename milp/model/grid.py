@@ -41,6 +41,9 @@ class Grid:
         )
         self.demand_kw = np.array([node.p_kw for node in self.loads])[:, None] * self.profile
         self.worth = np.array([node.weight for node in self.loads])[:, None] * self.demand_kw  # (30)
+        self.valued = [index for index, node in enumerate(self.loads) if node.value is not None]
+        for index in self.valued:
+            self.worth[index] = scenario.worth_of(self.loads[index])
         demand_kvar = np.array([node.q_kvar for node in self.loads]) @ self.profile
         peak = float(self.demand_kw.sum(axis=0).max()), float(demand_kvar.max())
         self.sources = possible_sources(scenario) if visible.outputs else usable_sources(scenario, *peak)

@@ -67,8 +67,8 @@ class Reserve:
             return scaled(held, unit.discharge_efficiency)
         burnt, hours = self._burnt[unit.id], scope.scenario.period_hours
         for period in range(scope.first + len(burnt), t):
-            most_kwh = min(scope.fuel_kwh[unit.id], len(scope.window) * hours * unit.p_max_kw)
+            most_kwh = min(scope.fuel_kwh[unit.id][-1], len(scope.window) * hours * unit.p_max_kw)
             burnt.append(builder.column(0, most_kwh, dispatch.energy_step_kwh))
             given = ones(dispatch.drawing[unit.id, period], hours)
             builder.row([(burnt[-1], -1), *ones(burnt[-2:-1]), *given], high=0)
-        return [(ONE, scope.fuel_before_kwh[unit.id]), *ones(burnt[-1:], -1)]
+        return [(ONE, max(unit.fuel_by(t) - scope.burnt_before_kwh[unit.id], 0.0)), *ones(burnt[-1:], -1)]

@@ -3,22 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
-from ...core.checking.outcome import RESOURCE_TOLERANCE, fuel_left, repairs_along, stored_energy
+from ...core.checking.outcome import RESOURCE_TOLERANCE, repairs_along, stored_energy
+from ...core.model.crew_clock import CrewClock, Route
 from ...core.model.plan import Period
-from ...core.model.scenario import Crew, Damage, Scenario, Storage
+from ...core.model.scenario import Crew, Damage, Generator, Scenario, Storage
 from ...core.user_rules.rules import NO_RULES, Rules
 from .grid import Grid
 from .units import WorkingUnits
 
-Route = tuple[str | None, ...]
-
 
 @dataclass(frozen=True)
 class Job:
-    """A trip to a fault, any wait until it is available, and work up to period `finish` without a break."""
+    """A trip to a fault, any wait until it is available, and work up to period `finish`, broken only by rests."""
 
     fault: Damage
     road_periods: int
@@ -42,10 +42,14 @@ class CrewStart:
         return last_place(self.route, self.crew.depot)
 
     @cached_property
+    def clock(self) -> CrewClock:
+        """The crew's clock."""
+        return self.crew.clock
+
+    @cached_property
     def last_finish(self) -> int:
         """The last period in which it is of use to end a repair."""
-        until, last = self.crew.available_until, self.scenario.periods - 1
-        return last if until is None else min(until, last)
+        return min(self.crew.last_work_period, self.scenario.periods - 1)
 
     def job(self, fault: Damage, after: tuple[str, int] | None = None, work: int | None = None) -> Job | None:
         """Going straight to `fault`, first thing or `after` (a fault, its finish), for all the work that is
@@ -55,9 +59,11 @@ class CrewStart:
         travel = self.scenario.crew_travel(place, fault.branch)
         if travel is None:
             return None
-        road_periods = max(left + travel - free_after, 0)  # (4)
-        ready_after = max(free_after + road_periods, fault.available_from - 1)
-        finish = ready_after + (work or self.work_left[fault.branch])  # (6)
+        clock = self.clock
+        free_tick = clock.ticks(free_after)
+        road_periods = max(clock.ticks(left) + travel - free_tick, 0)  # (4)
+        ready_tick = max(free_tick + road_periods, clock.ticks(fault.available_from - 1))
+        finish = clock.period_of(ready_tick + (work or self.work_left[fault.branch]))  # (6)
         return Job(fault, road_periods, finish) if finish <= self.last_finish else None
 
     def next_job(self, fault: Damage, done: Sequence[Job]) -> Job | None:
@@ -66,12 +72,13 @@ class CrewStart:
 
     def route_through(self, jobs: Sequence[Job]) -> Route:
         """The whole route that does those jobs and then stays put."""
-        route, place = list(self.route), self.last_place[0]
+        ticks: list[str | None] = []
+        place, decided = self.last_place[0], self.clock.ticks(len(self.route))
         for job in jobs:
             place = job.fault.branch
-            route += [None] * job.road_periods
-            route += [place] * (job.finish - len(route))
-        return (*route, *[place] * (self.scenario.periods - len(route)))
+            ticks += [None] * job.road_periods
+            ticks += [place] * (self.clock.ticks(job.finish) - decided - len(ticks))
+        return self.clock.continued(self.crew.depot, self.route, [*ticks, place], self.scenario.periods)
 
 
 @dataclass(frozen=True)
@@ -120,19 +127,34 @@ class Scope:
         return energy
 
     @cached_property
-    def fuel_kwh(self) -> dict[str, float]:
-        """The fuel that the kept periods leave to the window, for each generator whose fuel is limited."""
-        return self._fuel_after(self.before + self.after)
+    def fuel_kwh(self) -> dict[str, tuple[float, ...]]:
+        """For each generator whose fuel is limited, the most that the window can have burnt by the end of each
+        of its periods, so that the kept periods have theirs."""
+        return {
+            unit.id: self._fuel_for_window(unit)
+            for unit in self.scenario.generators
+            if unit.fuel_kwh is not None
+        }
 
     @cached_property
-    def fuel_before_kwh(self) -> dict[str, float]:
-        """The fuel in each of those tanks as the window opens."""
-        return self._fuel_after(self.before)
+    def burnt_before_kwh(self) -> dict[str, float]:
+        """The fuel that each of those has used as the window opens."""
+        return {
+            name: sum(self._given_kw(name, self.before)) * self.scenario.period_hours
+            for name in self.fuel_kwh
+        }
 
-    def _fuel_after(self, periods: tuple[Period, ...]) -> dict[str, float]:
-        levels = fuel_left(self.scenario, periods)
-        tanks = {unit.id: unit.fuel_kwh for unit in self.scenario.generators if unit.fuel_kwh is not None}
-        return {name: max(min(levels[name], default=full_kwh), 0.0) for name, full_kwh in tanks.items()}
+    def _fuel_for_window(self, unit: Generator) -> tuple[float, ...]:
+        hours, given_kw = self.scenario.period_hours, sum(self._given_kw(unit.id, self.before))
+        later = enumerate(accumulate(self._given_kw(unit.id, self.after), initial=given_kw), start=self.last)
+        spare_kwh = min(unit.fuel_by(t) - kw * hours for t, kw in later)
+        return tuple(
+            max(min(unit.fuel_by(t) - given_kw * hours, spare_kwh), 0.0) for t in self.window or [self.last]
+        )
+
+    @staticmethod
+    def _given_kw(unit: str, periods: Sequence[Period]) -> list[float]:
+        return [max(period.sources[unit].p_kw, 0.0) for period in periods]
 
     def energy_leeway_kwh(self, unit: Storage) -> tuple[float, float]:
         """How far a battery's energy can fall, and how far it can rise, within the window."""
@@ -156,7 +178,7 @@ class Scope:
         _, work, used = repairs_along(scenario, self.decided)
         starts = []
         for crew in scenario.crews:
-            route, left = self.decided[crew.id], crew.capacity - used[crew.id] + RESOURCE_TOLERANCE
+            route, left = self.decided[crew.id], crew.most_resources - used[crew.id] + RESOURCE_TOLERANCE
             allowed = set(self.places[crew.id])
             faults = tuple(
                 fault

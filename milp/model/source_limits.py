@@ -86,8 +86,9 @@ def _capped(unit: Generator, most_kw: float) -> Generator:
 
 
 def _within_fuel(unit: Generator, scenario: Scenario) -> Generator:
-    """No period can more than empty a tank."""
-    return unit if unit.fuel_kwh is None else _capped(unit, unit.fuel_kwh / scenario.period_hours)
+    """No period can burn more than all the fuel."""
+    most_kw = unit.fuel_by(scenario.periods) / scenario.period_hours
+    return unit if unit.fuel_kwh is None else _capped(unit, most_kw)
 
 
 def _lowered(unit: Source, **limits: float) -> Source:

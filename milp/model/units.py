@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ...core.model.plan import Period, SourceDecision
 from ...core.model.records import FrozenDict, Record
-from ...core.model.scenario import Scenario
+from ...core.model.scenario import Generator, Scenario
 
 _USUAL_DEMAND_KVA = (100.0, 50_000.0)  # a feeder in this range is left in kW
 _SCALED_DEMAND = 4096.0
@@ -46,6 +46,10 @@ class WorkingUnits:
 
     def _scaled(self, item: Item, **others: float) -> Item:
         powers = {key: value / self.kw for key, value in item if key.endswith(_POWER_SUFFIXES) and value}
+        if isinstance(item, Generator):
+            powers["refuelling"] = tuple(
+                d.model_copy(update={"kwh": d.kwh / self.kw}) for d in item.refuelling
+            )
         return item.model_copy(update=powers | others)
 
 

@@ -111,7 +111,7 @@ class _Model:
                     choices[fault.branch, crew.depot].append(column)
                     by_fault[fault.branch].append(column)
                     spent.append((column, fault.resources))
-            builder.row(spent, high=crew.capacity + RESOURCE_TOLERANCE)  # (38)
+            builder.row(spent, high=crew.most_resources + RESOURCE_TOLERANCE)  # (38)
         # Whether each fault goes to each depot, in the order of the tie-break.
         self._assigned = {pair: _sum(builder, columns) for pair, columns in choices.items() if columns}
         repaired = {fault: _sum(builder, columns) for fault, columns in by_fault.items()}  # (39, 40)
@@ -176,7 +176,12 @@ def _add_feeder(builder: Builder, scenario: Scenario, repaired: dict[str, int]) 
     within the horizon.
     """
     nodes = tuple(
-        node.model_copy(update={"load_profile": (max(scenario.profile_of(node)),)})
+        node.model_copy(
+            update={
+                "load_profile": (max(scenario.profile_of(node)),),
+                "value": node.value and max(scenario.worth_of(node)),
+            }
+        )
         for node in scenario.network.nodes
     )
     network = scenario.network.model_copy(update={"nodes": nodes})
@@ -203,7 +208,7 @@ def _add_feeder(builder: Builder, scenario: Scenario, repaired: dict[str, int]) 
 def _could_repair(crew: Crew, fault: Damage, travel: int) -> bool:
     """Whether the crew has the resources, and a shift that is long enough."""
     in_shift = on_shift(crew, soonest_finish(crew, fault, 0, travel))
-    return in_shift and fault.resources <= crew.capacity + RESOURCE_TOLERANCE
+    return in_shift and fault.resources <= crew.most_resources + RESOURCE_TOLERANCE
 
 
 def _sum(builder: Builder, columns: list[int]) -> int:

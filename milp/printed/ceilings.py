@@ -90,16 +90,17 @@ def _lowered(unit: Generator, scenario: Scenario, most_kw: float, most_kvar: flo
 
     Capping `p_max_kw` alone would also lower the periods in which only a share of it is available.
     """
-    fuel_kwh = math.inf if unit.fuel_kwh is None else unit.fuel_kwh
+    fuel_kwh = unit.fuel_by(scenario.periods)
     most_kw = min(most_kw, fuel_kwh / scenario.period_hours)
     limits_kw = [min(unit.available_kw(t), most_kw) for t in range(1, scenario.periods + 1)]
-    p_max_kw = max(limits_kw)
+    p_max_kw, may_run_out = max(limits_kw), unit.fuel_by(1) < sum(limits_kw) * scenario.period_hours
     return _changed(
         unit,
         p_max_kw=p_max_kw,
         q_max_kvar=min(unit.q_max_kvar, most_kvar) if unit.controllable else 0.0,
         availability=tuple(kw / p_max_kw for kw in limits_kw) if min(limits_kw) < p_max_kw else None,
-        fuel_kwh=fuel_kwh if fuel_kwh < sum(limits_kw) * scenario.period_hours else None,
+        fuel_kwh=unit.fuel_kwh if may_run_out else None,
+        refuelling=unit.refuelling if may_run_out else (),
     )
 
 

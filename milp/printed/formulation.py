@@ -1,5 +1,6 @@
 """The whole co-optimisation, and reading a plan from its solution."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 
 from ortools.math_opt.python import mathopt
@@ -51,9 +52,9 @@ class Formulation:
         add_following(*parts, feeds=add_phases(*parts) if scenario.network.has_phases else {})
         add_reserve(*parts)
         restored = fast_sum(  # real demand, where the paper prints q
-            node.weight * node.p_kw * factor * self._grid.delta[node.id, t]
+            worth_then * self._grid.delta[node.id, t]
             for node in scenario.network.nodes
-            for t, factor in enumerate(scenario.profile_of(node), start=1)
+            for t, worth_then in enumerate(scenario.worth_of(node), start=1)
         )
         self.added = add_user_rules(builder, self._scenario, self._logistics, self._grid, rules, kw, kwh) * (
             1 / worth
@@ -112,11 +113,11 @@ class Formulation:
         own = [
             m for (k, m, t), z in fleet.z.items() if (k, t) == (crew.id, scenario.periods) and values[z] > 0.5
         ]
-        route: list[str | None] = [crew.depot]
-        here = crew.depot
-        for t in range(1, scenario.periods + 1):
+        route: list[str | None] = [crew.depot]  # without its rests
+        here, on_clock = crew.depot, fleet.on_clock(crew)
+        for t in on_clock:
             target = next((str(m) for m in own if values[fleet.at[crew.id, m, t]] > 0.5), here)
             if journey := scenario.crew_travel(here, target):
-                route[t - journey :] = [None] * journey
+                route[len(route) - journey :] = [None] * journey
             route.append(here := target)
-        return route
+        return [route[bisect_right(on_clock, t)] for t in range(scenario.periods + 1)]

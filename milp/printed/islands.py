@@ -93,4 +93,4 @@ def _headroom_kw(
     by_power = unit.available_kw(t) - fleet.gp[s, t]
     if unit.fuel_kwh is None:
         return [by_power]
-    return [by_power, unit.fuel_kwh / hours - fast_sum(fleet.gp[s, tau] for tau in range(1, t + 1))]
+    return [by_power, unit.fuel_by(t) / hours - fast_sum(fleet.gp[s, tau] for tau in range(1, t + 1))]

@@ -8,7 +8,7 @@ from ortools.math_opt.python import mathopt
 from ortools.math_opt.python.mathopt import fast_sum
 
 from ...core import Restriction, Scenario
-from ...core.model.scenario import Crew, Generator, Storage
+from ...core.model.scenario import Crew, Damage, Generator, Storage
 from .naming import Index, NamedModel, Variables
 
 
@@ -34,7 +34,9 @@ class Logistics:
 
         for crew in scenario.crews:
             faults = [f.branch for f in scenario.damage if restriction.allows_repair(crew, f.branch)]
-            self._route(crew.id, crew.depot, [*scenario.depots, *faults], scenario.crew_travel)
+            self._route(
+                crew.id, crew.depot, [*scenario.depots, *faults], scenario.crew_travel, self.on_clock(crew)
+            )
             for t in self._periods[: crew.available_from - 1]:
                 builder.require("1_shift", (crew.id, t), self.at[crew.id, crew.depot, t] == 1)
             self._repair(crew, faults)
@@ -48,8 +50,7 @@ class Logistics:
             if isinstance(source, Storage):
                 self._energy(source)
             elif source.fuel_kwh is not None:
-                given_kwh = fast_sum(self.gp[source.id, t] for t in self._periods) * scenario.period_hours
-                builder.require("14_fuel", (source.id,), given_kwh <= source.fuel_kwh)
+                self._fuel(source)
         for t in self._periods:
             for fault in scenario.damage:
                 builder.require("8", (fault.branch, t), self.repaired(fault.branch, t) <= 1)
@@ -60,6 +61,16 @@ class Logistics:
     def repaired(self, branch: str, t: int) -> mathopt.LinearSum:
         """1 if some crew has repaired the branch by the end of period t, and so 0 for t = 0."""
         return fast_sum(self.z.get((crew.id, branch, t), 0) for crew in self._scenario.crews)
+
+    def on_clock(self, crew: Crew) -> list[int]:
+        """The periods in which the crew's clock runs."""
+        shifts = [(1, self._scenario.periods)] if crew.shifts is None else crew.shifts
+        return [t for t in self._periods if any(first <= t <= last for first, last in shifts)]
+
+    def may_work(self, crew: Crew, fault: Damage) -> list[int]:
+        """The periods in which the crew's work at the fault counts."""
+        last = self._scenario.periods if crew.available_until is None else crew.available_until
+        return [t for t in self.on_clock(crew) if fault.available_from <= t <= last]
 
     def connected(self, unit: Generator | Storage, t: int) -> mathopt.LinearSum:
         """1 if the source stands at a node and is available."""
@@ -85,46 +96,68 @@ class Logistics:
                 self.at[s, source.start, t] = self._builder.binary("alpha", s, source.start, t, low=1)
             return [source.start]
         sites = [site.node for site in scenario.sites if restriction.allows_site(source, site.node)]
-        self._route(s, source.start, [*sites, *scenario.yards], scenario.source_travel)
+        self._route(s, source.start, [*sites, *scenario.yards], scenario.source_travel, self._periods)
         for t in self._periods[: source.available_from - 1]:
             self._builder.require("10_available", (s, t), self.at[s, source.start, t] == 1)
         return sites
 
     def _route(
-        self, unit: str, start: str, places: Sequence[str], travel: Callable[[str, str], int | None]
+        self,
+        unit: str,
+        start: str,
+        places: Sequence[str],
+        travel: Callable[[str, str], int | None],
+        on_clock: Sequence[int],
     ) -> None:
-        builder, at, horizon = self._builder, self.at, self._scenario.periods
+        builder, at = self._builder, self.at
         is_crew = any(crew.id == unit for crew in self._scenario.crews)
         symbol, one_place, road, journey = ("a", "1", "2", "4") if is_crew else ("alpha", "10", "13", "11")
         for t in self._periods:
             at.update({(unit, m, t): builder.binary(symbol, unit, m, t) for m in places})
             somewhere = fast_sum(at[unit, m, t] for m in places)
+            if t not in on_clock:
+                for m in places:
+                    builder.require(
+                        "1_rest",
+                        (unit, m, t),
+                        at[unit, m, t] == (at[unit, m, t - 1] if t > 1 else m == start),
+                    )
+                continue
             self.beta[unit, t] = builder.binary("beta", unit, t)
             builder.require(one_place, (unit, t), somewhere <= 1)
             builder.require(road, (unit, t), self.beta[unit, t] == 1 - somewhere)
         for m, n in itertools.permutations(places, 2):
             needed = travel(m, n)
-            for t in range(0 if m == start else 1, horizon):
-                span = horizon - t if needed is None else min(needed, horizon - t)
-                if span:  # (11) sums from t + 1, as (4) does
-                    too_early = fast_sum(at[unit, n, tau] for tau in range(t + 1, t + span + 1))
+            for position, t in enumerate([0, *on_clock]):
+                following = on_clock[position:][:needed]  # (11) sums from t + 1, as (4) does
+                if following and (t or m == start):
+                    too_early = fast_sum(at[unit, n, tau] for tau in following)
                     was_at_m = at[unit, m, t] if t else 1
-                    builder.require(journey, (unit, m, n, t), too_early <= (1 - was_at_m) * span)
+                    builder.require(journey, (unit, m, n, t), too_early <= (1 - was_at_m) * len(following))
 
     def _repair(self, crew: Crew, allowed: Sequence[str]) -> None:
         builder, z, k = self._builder, self.z, crew.id
         faults = [fault for fault in self._scenario.damage if fault.branch in allowed]
-        last = self._periods[-1] if crew.available_until is None else crew.available_until
         for fault in faults:
-            m = fault.branch
+            m, counted = fault.branch, self.may_work(crew, fault)
             for t in self._periods:
                 z[k, m, t] = builder.binary("z", k, m, t)
-                work = fast_sum(self.at[k, m, tau] for tau in range(fault.available_from, min(t, last) + 1))
+                work = fast_sum(self.at[k, m, tau] for tau in counted if tau <= t)
                 builder.require("6", (k, m, t), fault.periods_for(k) * z[k, m, t] <= work)
                 if t > 1:
                     builder.require("7", (k, m, t - 1), z[k, m, t - 1] <= z[k, m, t])
         spent = fast_sum(fault.resources * z[k, fault.branch, self._periods[-1]] for fault in faults)
-        builder.require("9", (k,), spent <= crew.capacity)
+        if crew.capacity is not None:
+            builder.require("9", (k,), spent <= crew.capacity)
+
+    def _fuel(self, unit: Generator) -> None:
+        """The tank is at its lowest before a delivery, and at the end."""
+        scenario = self._scenario
+        dry = {delivery.period - 1 for delivery in unit.refuelling}.intersection(self._periods[:-1])
+        for t in (*sorted(dry), scenario.periods):
+            given_kwh = fast_sum(self.gp[unit.id, tau] for tau in range(1, t + 1)) * scenario.period_hours
+            index = (unit.id, t) if t in dry else (unit.id,)
+            self._builder.require("14_fuel", index, given_kwh <= unit.fuel_by(t))
 
     def _generator(self, unit: Generator, sites: Sequence[str], t: int) -> None:
         builder, s = self._builder, unit.id

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 
 from ...core import Scenario
+from ...core.model.network import Node
 from ...core.model.records import AnyRecord
+from ...core.model.sources import Generator
 
 _POWER_KEYS = ("_kw", "_kvar", "_kva")
 _LARGEST_LOAD = 256.0
@@ -27,7 +29,7 @@ class HighsUnits:
         """Units in which the largest load is a few hundred, and the smallest term of (30) about 1."""
         loads = [(node, factor) for node in scenario.network.nodes for factor in scenario.profile_of(node)]
         largest_load = max(max(node.p_kw, node.q_kvar) * factor for node, factor in loads)
-        terms = [node.weight * node.p_kw * factor for node, factor in loads]
+        terms = [worth for node in scenario.network.nodes for worth in scenario.worth_of(node)]
         all_demand = math.fsum(terms)
         journeys = scenario.periods * len(scenario.crews + scenario.mobile_sources)
         penalty = (
@@ -42,7 +44,7 @@ class HighsUnits:
     def convert(self, scenario: Scenario) -> Scenario:
         """The same problem in these units, with periods as the unit of time."""
         network, kwh = scenario.network, self.kw * scenario.period_hours
-        nodes = (_divided(self._power(node), self.worth / self.kw, "weight") for node in network.nodes)
+        nodes = (self._load(scenario, node) for node in network.nodes)
         network = network.model_copy(
             update={
                 "base_kv": network.base_kv / math.sqrt(self.kw),
@@ -58,10 +60,17 @@ class HighsUnits:
                 "network": network,
                 "damage": tuple(_divided(fault, resources, "resources") for fault in scenario.damage),
                 "crews": tuple(_divided(crew, resources, "capacity") for crew in scenario.crews),
-                "generators": tuple(_divided(self._power(unit), kwh, "_kwh") for unit in scenario.generators),
+                "generators": tuple(
+                    _divided(self._power(_deliveries_in(unit, kwh)), kwh, "_kwh")
+                    for unit in scenario.generators
+                ),
                 "storage": tuple(_divided(self._power(unit), kwh, "_kwh") for unit in scenario.storage),
             }
         )
+
+    def _load(self, scenario: Scenario, node: Node) -> Node:
+        value = None if node.value is None else tuple(each / self.worth for each in scenario.worth_of(node))
+        return _divided(self._power(node), self.worth / self.kw, "weight").model_copy(update={"value": value})
 
     def _power(self, record: AnyRecord) -> AnyRecord:
         return _divided(record, self.kw, *_POWER_KEYS)
@@ -70,6 +79,12 @@ class HighsUnits:
 def _penalty(scenario: Scenario, all_demand: float) -> float:
     """Once a period on the road costs more than all demand is worth, a higher cost changes nothing."""
     return min(scenario.travel_penalty, 2 * all_demand) if all_demand else float(scenario.travel_penalty > 0)
+
+
+def _deliveries_in(unit: Generator, kwh: float) -> Generator:
+    return unit.model_copy(
+        update={"refuelling": tuple(_divided(each, kwh, "kwh") for each in unit.refuelling)}
+    )
 
 
 def _power_of_16(near: float) -> float:

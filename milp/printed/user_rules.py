@@ -56,7 +56,7 @@ def add_user_rules(
         if isinstance(unit := sources[item], Storage):
             return unit_kwh * fleet.soc[item, t + 1]
         burnt = fast_sum(output(item, period) for period in range(1, t + 1)) * scenario.period_hours
-        return unit_kwh * ((unit.fuel_kwh or 0.0) - burnt)
+        return unit_kwh * (unit.fuel_by(t) - burnt)
 
     values: dict[Variable, mathopt.LinearTypes] = {each: meaning(each) for each in rules.decisions}
 
@@ -91,16 +91,15 @@ def _add_duty_to_finish(builder: NamedModel, scenario: Scenario, fleet: Logistic
     So once the work is done the fault is repaired, by this crew or one before it, unless this one is `short`
     of resources.
     """
-    horizon, z = scenario.periods, fleet.z
+    z = fleet.z
     for position, crew in enumerate(scenario.crews):
         k, faults = crew.id, [fault for fault in scenario.damage if (crew.id, fault.branch, 1) in z]
-        last = horizon if crew.available_until is None else crew.available_until
         for fault in faults:
             m, others = fault.branch, [other for other in faults if other is not fault]
-            enough = crew.capacity - fault.resources
+            enough = crew.most_resources - fault.resources
             too_much = (enough + _next_sum([other.resources for other in others], enough)) / 2
-            for t in range(fault.available_from, min(last, horizon) + 1):
-                work = fast_sum(fleet.at[k, m, tau] for tau in range(fault.available_from, t + 1))
+            for t in (counted := fleet.may_work(crew, fault)):
+                work = fast_sum(fleet.at[k, m, tau] for tau in counted if tau <= t)
                 taken = fast_sum(
                     z.get((rival.id, m, t if order <= position else t - 1), 0)
                     for order, rival in enumerate(scenario.crews)

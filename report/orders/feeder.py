@@ -123,7 +123,10 @@ class LiveFeeder:
             low = -unit.charge_max_kw * (soc_kwh < unit.soc_max_kwh - 1e-9)
             high = unit.discharge_max_kw * (soc_kwh > unit.soc_min_kwh + 1e-9)
             return complex(low), complex(high, unit.q_max_kvar)
-        has_fuel = name not in recovery.fuel_kwh or recovery.fuel_kwh[name][self.t - 1] > 1e-9
+        has_fuel = (
+            name not in recovery.fuel_kwh
+            or recovery.fuel_kwh[name][self.t - 1] + unit.delivered_kwh(self.t) > 1e-9
+        )
         return 0j, complex(unit.available_kw(self.t) * has_fuel, unit.q_max_kvar)
 
     def in_order(self, links: Collection[str]) -> list[str]:

@@ -23,7 +23,7 @@ def crew_sheet(recovery: Recovery, switching: SwitchingSheets) -> Sheet:
     scenario, rows = recovery.scenario, []
     resources = {fault.branch: fault.resources for fault in scenario.damage}
     for crew in scenario.crews:
-        left = crew.capacity
+        left = crew.most_resources
         for step, leg in enumerate(recovery.legs[crew.id], start=1):
             order = _order(recovery, leg)
             left -= resources[str(leg.place)] if order == "Repair" else 0
@@ -31,7 +31,8 @@ def crew_sheet(recovery: Recovery, switching: SwitchingSheets) -> Sheet:
             fault = str(leg.place) if leg.is_work else ""
             safe = switching.permits.get(fault), switching.clearances.get(fault)
             times = _times(recovery, leg.first, leg.last)
-            rows.append((crew.id, step, *times, order, leg.place, between, round(left, 6), *safe))
+            shown = None if crew.capacity is None else round(left, 6)
+            rows.append((crew.id, step, *times, order, leg.place, between, shown, *safe))
     headings = ("Crew", "Step", "From", "Until", "Order", "Place", "Between", "Resources left")
     return Sheet("Crews", (*headings, "Begin after step", "Clear for step"), rows)
 

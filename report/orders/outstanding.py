@@ -75,7 +75,7 @@ def _why_unrepaired(recovery: Recovery, fault: Damage) -> str:
     crews = [crew for crew in scenario.crews if scenario.crew_travel(crew.depot, fault.branch) is not None]
     if not crews:
         return "No crew can reach it."
-    crews = [c for c in crews if used[c.id] + fault.resources <= c.capacity + RESOURCE_TOLERANCE]
+    crews = [c for c in crews if used[c.id] + fault.resources <= c.most_resources + RESOURCE_TOLERANCE]
     if not crews:
         return f"It needs resources of {fault.resources:g}, which no crew that can reach it has left."
     if fault.available_from > recovery.elapsed:

@@ -1,6 +1,7 @@
 """One period in which the policy makes every decision, and illegal requests are corrected."""
 
-from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays, forms_grid
+from ..arrays import NEVER, OFF_FEEDER, ROAD, Arrays, forms_grid, worth_of
+from ..crew_clock import on_duty_from, tick_after
 from ..forest import Forest, add_tree, clear_trees
 from ..jit.compiling import inner, kernel
 from ..state import (
@@ -62,7 +63,7 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
     taken_back = 0.0
     for node in range(arrays.nodes):
         if state.served_log[t, node]:
-            orders.earned[node] += arrays.weight[node] * arrays.demand_kw[t, node]
+            orders.earned[node] += worth_of(arrays, t, node)
         elif _was_served(state, node):
             taken_back += orders.earned[node]
             orders.earned[node] = 0.0
@@ -92,8 +93,8 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
     t = state.elapsed
     for crew in range(arrays.crews):
         here, place = state.crew_place[crew], orders.destination[crew]
-        if t < arrays.shift_start[crew]:
-            if (place >= 0 and place != here) or orders.wait[crew]:
+        if t < on_duty_from(arrays, crew, t):
+            if (place >= 0 and place != here) or (orders.wait[crew] and state.crew_arrival[crew] <= t):
                 record_correction(orders, OFF_SHIFT, crew, FEASIBLE)
             continue
         if place >= 0 and place != here:
@@ -102,7 +103,7 @@ def _move(arrays: Arrays, state: State, orders: Orders) -> None:
             if _may_leave(orders, crew, travelling, periods, allowed):
                 send_crew(arrays, state, crew, place)
         if orders.wait[crew]:
-            state.crew_arrival[crew] = max(state.crew_arrival[crew], t + 1)
+            state.crew_arrival[crew] = max(state.crew_arrival[crew], tick_after(arrays, crew, t, 1))
     for unit, source in enumerate(arrays.mobile_source, arrays.crews):
         here, site = state.source_site[source], orders.destination[unit]
         is_early = t < arrays.ready_from[source]

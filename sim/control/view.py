@@ -6,7 +6,14 @@ from ..arrays import NEVER, Arrays
 from ..event_view import EventView, observe_event
 from ..jit.compiling import inner, kernel
 from ..shares import Shares, share_of
-from ..state import State, crew_is_travelling, known_repair_periods, source_is_travelling, was_closed
+from ..state import (
+    State,
+    crew_is_travelling,
+    known_repair_periods,
+    largest_capacity,
+    source_is_travelling,
+    was_closed,
+)
 
 
 class View(EventView):
@@ -73,9 +80,7 @@ def observe(arrays: Arrays, state: State, view: View) -> None:
 
 @inner
 def _observe_crews(arrays: Arrays, state: State, view: View) -> None:
-    t, horizon, most_resources = state.elapsed, float(arrays.periods), 0.0
-    for crew in range(arrays.crews):
-        most_resources = max(most_resources, arrays.crew_capacity[crew])
+    t, horizon, most_resources = state.elapsed, float(arrays.periods), largest_capacity(arrays)
     for fault in range(arrays.faults):
         most_resources = max(most_resources, arrays.fault_resources[fault])
     for fault in range(arrays.faults):

@@ -1,13 +1,14 @@
 """The observation. It reads repair times only through `known_repair_periods`, so nothing hidden leaks."""
 
 from ..arrays import GRID, NEVER, Arrays
+from ..crew_clock import on_duty_from
 from ..event_view import observe_event
 from ..jit.compiling import inner
 from ..operator.closing import find_closable_links, separate_blocks
 from ..operator.islands import group_of
 from ..operator.workspace import P, Workspace, dequeue, enqueue
 from ..shares import share_of
-from ..state import State, closable_after_stay, known_repair_periods
+from ..state import State, closable_after_stay, known_repair_periods, largest_capacity
 from .behind_faults import join_ends, observe_faults, will_be_in_service
 from .dispatcher import Dispatcher
 from .orders import free_slots, has_repair_in_hand
@@ -62,9 +63,7 @@ def observe_present(arrays: Arrays, state: State, dispatcher: Dispatcher, work: 
     _observe_demand_and_crew_times(arrays, state, dispatcher)
     observe_event(arrays, state, dispatcher)
     now, horizon = state.elapsed, float(arrays.periods)
-    most_resources = 0.0
-    for crew in range(arrays.crews):
-        most_resources = max(most_resources, arrays.crew_capacity[crew])
+    most_resources = largest_capacity(arrays)
     for fault in range(arrays.faults):
         dispatcher.fault_repaired[fault] = state.closable_from[fault] < NEVER
         dispatcher.fault_claimed[fault], dispatcher.fault_revealed[fault] = (
@@ -77,7 +76,7 @@ def observe_present(arrays: Arrays, state: State, dispatcher: Dispatcher, work: 
     for crew in range(arrays.crews):
         place, left = state.crew_place[crew], arrays.crew_capacity[crew] - state.resources_used[crew]
         working = has_repair_in_hand(arrays, state, dispatcher, crew)
-        free_from = work.closable_from[place] if working else arrays.shift_start[crew]
+        free_from = work.closable_from[place] if working else on_duty_from(arrays, crew, now)
         dispatcher.crew_free_in[crew] = time_until(arrays, state, int(free_from))
         dispatcher.crew_resources[crew] = share_of(
             left - (arrays.fault_resources[place] if working else 0), most_resources

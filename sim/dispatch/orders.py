@@ -1,10 +1,12 @@
 """Which choices are allowed, and how a combination of them is carried out."""
 
 from ..arrays import NEVER, ROAD, Arrays
+from ..crew_clock import on_duty_from
 from ..jit.compiling import inner
 from ..operator.workspace import P, Workspace
 from ..state import (
     State,
+    arrival_at,
     can_afford,
     closable_after_stay,
     crew_is_travelling,
@@ -46,14 +48,9 @@ def free_slots(arrays: Arrays, state: State, site: int) -> int:
 
 
 @inner
-def _arrival(arrays: Arrays, state: State, crew: int, place: int) -> int:
-    return state.elapsed + arrays.crew_travel[state.crew_place[crew], place]
-
-
-@inner
 def expected_finish(arrays: Arrays, state: State, crew: int, place: int) -> int:
     """The period after the repair or patrol, if the crew sets out for it now."""
-    arrival = _arrival(arrays, state, crew, place)
+    arrival = arrival_at(arrays, state, crew, place)
     if is_patrol_point(arrays, place):
         return arrival + 1
     return closable_after_stay(arrays, state, crew, place, arrival)
@@ -74,7 +71,7 @@ def _crew_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew: 
         return NO_TARGET
     if crew_is_travelling(state, crew) or has_repair_in_hand(arrays, state, dispatcher, crew):
         return _BUSY
-    if state.elapsed < arrays.shift_start[crew]:
+    if state.elapsed < on_duty_from(arrays, crew, state.elapsed):
         return _OFF_SHIFT
     if is_patrol_point(arrays, place):
         objection = _patrol_objection(arrays, state, crew, place)
@@ -90,7 +87,7 @@ def _patrol_objection(arrays: Arrays, state: State, crew: int, point: int) -> in
     for other in range(arrays.crews):
         if state.crew_place[other] == point:
             return _TAKEN
-    return _UNREACHABLE * (_arrival(arrays, state, crew, point) >= arrays.periods)
+    return _UNREACHABLE * (arrival_at(arrays, state, crew, point) >= arrays.periods)
 
 
 @inner
@@ -101,7 +98,7 @@ def _repair_objection(arrays: Arrays, state: State, dispatcher: Dispatcher, crew
         return _RESTRICTED
     if not can_afford(arrays, state, crew, fault):
         return _RESOURCES
-    arrival = _arrival(arrays, state, crew, fault)
+    arrival = arrival_at(arrays, state, crew, fault)
     return _UNREACHABLE * (first_work_period(arrays, crew, fault, arrival) >= arrays.periods)
 
 

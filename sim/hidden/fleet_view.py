@@ -1,6 +1,7 @@
 """The view of the units, and of the faults and sites that they can be sent to."""
 
 from ..arrays import Arrays
+from ..crew_clock import on_duty_from, rests_from
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.observing import time_until
 from ..dispatch.orders import expected_finish, first_choice, free_slots, has_repair_in_hand
@@ -81,8 +82,8 @@ def _view_crews(arrays: Arrays, state: State, dispatcher: Dispatcher, view: Padd
             row[UNIT.free_in] = time_until(arrays, state, state.crew_arrival[crew] + 1)
         row[UNIT.patrolling] = is_patrol_point(arrays, here)
         row[UNIT.resources] = dispatcher.crew_resources[crew]
-        row[UNIT.shift_starts_in] = time_until(arrays, state, arrays.shift_start[crew])
-        row[UNIT.shift_ends_in] = time_until(arrays, state, arrays.shift_stop[crew])
+        row[UNIT.shift_starts_in] = time_until(arrays, state, on_duty_from(arrays, crew, state.elapsed))
+        row[UNIT.shift_ends_in] = time_until(arrays, state, rests_from(arrays, crew, state.elapsed))
 
 
 @inner

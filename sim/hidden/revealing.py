@@ -1,6 +1,7 @@
 """Revealing the truth: how faults, repair times and delays enter the belief as they are found."""
 
 from ..arrays import NEVER, OFF_FEEDER, Arrays, forms_grid, label_blocks, must_be_closed
+from ..crew_clock import tick_after
 from ..dispatch.dispatcher import Dispatcher
 from ..dispatch.orders import expect_source
 from ..jit.compiling import inner
@@ -74,7 +75,8 @@ def _is_awaited(arrays: Arrays, state: State, dispatcher: Dispatcher, source: in
 def _delay_crews(arrays: Arrays, state: State, known: Knowledge, truth: Truth, branch: int) -> None:
     known.crew_delay_seen[branch] += 1
     for crew in range(arrays.crews):
-        state.crew_arrival[crew] += known.place_branch[state.crew_place[crew]] == branch
+        if known.place_branch[state.crew_place[crew]] == branch:
+            state.crew_arrival[crew] = tick_after(arrays, crew, int(state.crew_arrival[crew]), 1)
     for place in range(arrays.crew_targets):
         if known.place_branch[place] == branch:
             _copy_travel(arrays, known, truth, place)

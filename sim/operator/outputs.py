@@ -13,7 +13,8 @@ def unpledged_kwh(arrays: Arrays, work: Workspace, t: int, source: int) -> float
     """A RATIONED source's energy after period `t`, less what it has pledged as reserve in the next."""
     if not arrays.reserve or t + 1 == arrays.periods:
         return work.soc_kwh[source, t]
-    return work.soc_kwh[source, t] - work.pledged_kw[t + 1, source] * arrays.kwh_per_kw_discharged[source]
+    pledged_kwh = work.pledged_kw[t + 1, source] * arrays.kwh_per_kw_discharged[source]
+    return work.soc_kwh[source, t] - max(pledged_kwh - arrays.delivered_after_kwh[t, source], 0.0)
 
 
 @inner
@@ -23,6 +24,7 @@ def track_energy(arrays: Arrays, work: Workspace, source: int) -> None:
     for t in range(work.first, arrays.periods):
         level += stored_kwh(arrays, source, work.output[P, t, source])
         work.soc_kwh[source, t] = level
+        level += arrays.delivered_after_kwh[t, source]
     for t in range(arrays.periods - 1, work.first - 1, -1):
         level = min(level, unpledged_kwh(arrays, work, t, source))
         work.spare_kwh[source, t] = level - arrays.soc_min_kwh[source]

@@ -30,7 +30,9 @@ def _most_kw(arrays: Arrays, work: Workspace, t: int, source: int) -> float:
     """
     if arrays.tier[source] != RATIONED:
         return arrays.available_kw[t, source]
-    soc_kwh = work.soc_kwh[source, t - 1] if t > work.first else work.initial_kwh[source]
+    soc_kwh = work.initial_kwh[source]
+    if t > work.first:
+        soc_kwh = work.soc_kwh[source, t - 1] + arrays.delivered_after_kwh[t - 1, source]
     held_kw = (soc_kwh - arrays.soc_min_kwh[source]) / arrays.kwh_per_kw_discharged[source]
     counted_kw = max(work.output[P, t, source], work.pledged_kw[t, source])
     return min(max(held_kw, counted_kw), arrays.available_kw[t, source])

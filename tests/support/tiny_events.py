@@ -1,7 +1,7 @@
 """Changes that give a tiny scenario the keys of a real event. Each is a variant, as in `tiny_variants`."""
 
 from support.tiny_scenarios import _source, _travel
-from support.tiny_variants import looped, phased
+from support.tiny_variants import looped, phased, rescaled
 
 
 def timed(document, rng):
@@ -248,6 +248,77 @@ def like_a_real_event(document, rng):
     document |= {"isolation": "sections", "reserve": 1}
 
 
+def _in_shifts(document, rng):
+    document["format"] = 3
+    for crew in document["crews"]:
+        for key in ("available_from", "available_until", *["capacity"] * rng.randint(0, 1)):
+            crew.pop(key, None)
+        if rng.random() < 0.9:
+            on = [t for t in range(1, document["periods"] + 3) if rng.random() < 0.7]
+            firsts, lasts = ([t for t in on if t + step not in on] for step in (-1, 1))
+            crew["shifts"] = [*map(list, zip(firsts, lasts, strict=True))]
+
+
+def resting(document, rng):
+    """Crews whose journeys and repairs are broken by rests, and some of which have no limit on resources."""
+    if rng.random() < 0.3:
+        interrupted(document, rng)
+        document["periods"] += 2
+    else:
+        _cut_off(document, rng, periods=8)
+        _with_crews(document, rng, rng.choice([1, 1, 2]), rng.choice([0, 1, 2]))
+        timed(document, rng)
+        document |= {"generators": document["generators"][:1], "storage": []}
+    _in_shifts(document, rng)
+
+
+def _refuel(document, rng):
+    document["format"] = 3
+    for unit in document["generators"]:
+        full_kwh = unit["p_max_kw"] * document["period_hours"]
+        if unit.get("controllable", True) and rng.random() < 0.8:
+            unit["fuel_kwh"] = round(full_kwh * rng.choice([0, 0.2, 0.5]), 3)
+            unit["refuelling"] = [
+                {
+                    "period": rng.randint(1, document["periods"] + 1),
+                    "kwh": round(full_kwh * rng.uniform(0.1, 1), 3),
+                }
+                for _ in range(rng.randint(1, 3))
+            ]
+
+
+def refuelled(document, rng):
+    """Small tanks that are filled again, on a feeder that depends on them."""
+    rng.choice([on_their_own, with_reserve, relieved])(document, rng)
+    _refuel(document, rng)
+
+
+def valued(document, rng):
+    """Loads with values of their own, which may vary, and which some have for kvar alone."""
+    if rng.random() < 0.5:
+        on_their_own(document, rng)
+    _value_loads(document, rng)
+
+
+def _value_loads(document, rng):
+    document["format"] = 3
+    for node in document["network"]["nodes"]:
+        values = [rng.choice([0, 7.5, 120, 900]) for _ in range(document["periods"])]
+        if rng.random() < 0.7:
+            node["value"] = rng.choice([values, values[0]])
+            if rng.random() < 0.2:
+                node |= {"p_kw": 0, "q_kvar": rng.choice([0, 20])}
+
+
+def lasting_days(document, rng):
+    """Shifts, deliveries and values at once, on a real event."""
+    like_a_real_event(document, rng)
+    for change in (_in_shifts, _refuel, _value_loads):
+        change(document, rng)
+    if rng.random() < 0.3:
+        rescaled(document, rng)
+
+
 EVENT_VARIANTS = [
     timed,
     on_shifts,
@@ -265,3 +336,4 @@ EVENT_VARIANTS = [
 ]
 # Some tests pick from the list above by a seed, so a longer list would change what those seeds test.
 FORMAT_3_VARIANTS = [in_sections, with_reserve, arriving_late, with_rooftops, like_a_real_event]
+FORMAT_3_VARIANTS += [resting, refuelled, valued, lasting_days]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
+from ...checking.outcome import on_shift
 from ...model.network import ALL_PHASES, Network
 from ...model.scenario import Scenario
 from ..names import Names
@@ -12,13 +13,12 @@ from ..tables.statuses import Item
 
 
 def complete_fleet(storm: Item, withdrawn: Collection[str], nodes: Names, notes: Notes) -> list[str]:
-    """Add the depots, sites and capacities that the fleet implies. Returns the yards of mobile sources."""
+    """Add the depots and sites that the fleet implies. Returns the yards of mobile sources."""
     for fault in storm["damage"]:
         if isinstance(times := fault["repair_periods"], dict):
             fault["repair_periods"] = {c: n for c, n in times.items() if c not in withdrawn} or times
     for crew in storm["crews"]:
         if crew["capacity"] is None:
-            crew["capacity"] = sum(fault["resources"] for fault in storm["damage"])
             notes.add("assumed", "crews without a capacity can afford every repair", crew["id"])
     sites, yards = {site["node"] for site in storm["sites"]}, []
     starts = Counter(unit["start"] for unit in storm["generators"] + storm["storage"] if not unit["fixed"])
@@ -53,7 +53,7 @@ def note_useless_items(scenario: Scenario, notes: Notes) -> None:
     last = scenario.periods
     found = {
         "crews have no whole period on duty within the horizon": [
-            crew.id for crew in scenario.crews if crew.available_until == 0 or crew.available_from > last
+            crew.id for crew in scenario.crews if not any(on_shift(crew, t) for t in range(1, last + 1))
         ],
         "faults cannot be worked on within the horizon": [
             fault.branch for fault in scenario.damage if fault.available_from > last

@@ -73,7 +73,6 @@ class _NewsReader:
         self._depots += self._feeder.depots
         self._read_sites()
         self._read_units()
-        self._give_crews_resources()
         self._read_travel()
         for grids in (grids for role in LOAD_ROLES for grids in found[role]):
             news.network = with_loads(news.network or self._scenario.network, grids, reading)
@@ -211,8 +210,6 @@ class _NewsReader:
                 if not is_away and register.is_marked("is away", name):
                     change.setdefault("available_from", 1)
                 register.mark("is away", name, is_away)
-            if "capacity" in change:
-                register.mark("has resources", name)
             news.changed[name] = news.changed.get(name, {}) | change
             news.lost = news.lost | {name} if is_lost and name not in lost_before else news.lost - {name}
 
@@ -222,21 +219,6 @@ class _NewsReader:
             raise InputError(f"{place}: {unit['id']!r} is back after it was lost. Give its location.")
         no_shift = {"available_from": 1} | ({"available_until": None} if kind == "crews" else {})
         self._news.added[kind].append(unit | no_shift)
-
-    def _give_crews_resources(self) -> None:
-        """A crew whose row states no capacity can afford every repair, also those that are found later."""
-        news, register = self._news, self._register
-        faults = (*news.added["damage"], *news.progress.values())
-        more = math.fsum(fault.get("resources", 0) for fault in faults)
-        needs = more + math.fsum(fault.resources for fault in self._scenario.damage)
-        unstated = [crew["id"] for crew in news.added["crews"] if crew["capacity"] is None]
-        for name in (crew.id for crew in self._scenario.crews if more):
-            entry = register.get("crews", name) or register.get("new crews", name)
-            if entry and entry["capacity"] is None and not register.is_marked("has resources", name):
-                unstated.append(name)
-        for name in unstated:
-            news.changed[name] = {"capacity": needs} | news.changed.get(name, {})
-            self._reading.notes.add("assumed", "crews without a capacity can afford every repair", name)
 
     def _read_travel(self) -> None:
         news, found, reading, register = self._news, self._found, self._reading, self._register

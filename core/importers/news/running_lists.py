@@ -213,8 +213,6 @@ class RunningLists:
                 was = register.get(prefix + kind, name) or register.get(f"new {kind}", name)
                 is_back = register.is_marked(gone, name)
                 changes = {key: item[key] for key in listed if was and not _agree(listed[key], was.get(key))}
-                if changes.get("capacity", 0) is None:  # Its entry will say that it can afford every repair.
-                    del changes["capacity"]
                 if is_back or not was or changes:
                     is_unknown = not (was or is_back or register.is_whole)
                     rows.append(_Listed(kind, name, item, None if is_back else was, changes, is_unknown))

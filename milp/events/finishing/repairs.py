@@ -32,20 +32,20 @@ class FreeCrew(NamedTuple):
     @classmethod
     def at_start(cls, crew: Crew) -> "FreeCrew":
         """The crew at its depot, as its shift begins."""
-        return cls(crew, (crew.depot,) * (crew.available_from - 1), crew.depot, crew.capacity)
+        return cls(crew, (crew.depot,) * (crew.available_from - 1), crew.depot, crew.most_resources)
 
     def after_repair(self, scenario: Scenario, fault: Damage) -> "FreeCrew | None":
         """The crew after that repair too, or None if it cannot make it."""
         finish = _finish(scenario, self.crew, fault, len(self.route), self.place, self.resources)
         if finish is None:
             return None
-        route = (*self.route, *[None] * (scenario.crew_travel(self.place, fault.branch) or 0))
-        route += (fault.branch,) * (finish - len(route))
+        road = [None] * (scenario.crew_travel(self.place, fault.branch) or 0)
+        route = self.crew.clock.continued(self.crew.depot, self.route, [*road, fault.branch], finish)
         return FreeCrew(self.crew, route, fault.branch, self.resources - fault.resources)
 
     def whole_route(self, scenario: Scenario) -> Route:
         """Its route to the end of the horizon, if it stays where it is."""
-        return (*self.route, *[self.place] * scenario.periods)[: scenario.periods]
+        return self.crew.clock.continued(self.crew.depot, self.route, [self.place], scenario.periods)
 
 
 def _finish(
@@ -95,7 +95,9 @@ class Roster:
     def _add(self, crew: Crew) -> None:
         own = {name: repair.period for name, repair in self._repairs.items() if repair.crew == crew.id}
         route = self._routes[crew.id]
-        self._starts[crew.id] = FreeCrew(crew, route[: crew.available_from - 1], crew.depot, crew.capacity)
+        self._starts[crew.id] = FreeCrew(
+            crew, route[: crew.available_from - 1], crew.depot, crew.most_resources
+        )
         self._jobs[crew.id] = tuple(own)
         played, is_bound = len(self._history.periods), crew.id in self._history.destinations
         if played or is_bound or self._finishes(crew.id, tuple(own), own) is None:
@@ -105,7 +107,7 @@ class Roster:
             at_a_place = [t for t, at in enumerate((crew.depot, *route)) if at is not None]
             busy_until = next((t for t in at_a_place if t >= busy_until), len(route))
             place = (crew.depot, *route)[busy_until] or crew.depot
-            left = crew.capacity - sum(self._faults[name].resources for name in own)
+            left = crew.most_resources - sum(self._faults[name].resources for name in own)
             self._starts[crew.id], self._jobs[crew.id] = FreeCrew(crew, route[:busy_until], place, left), ()
 
     def routes(self) -> dict[str, Route]:

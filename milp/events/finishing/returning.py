@@ -160,7 +160,7 @@ class _Period:
         try_in_halves(
             sorted(
                 (name for name in loads if name in nodes and name not in served),
-                key=lambda n: -nodes[n].weight,
+                key=lambda n: -self._layout.scenario.weight_of(nodes[n]),
             ),
             lambda group: self._try(way, (), group, in_microgrids=True),
             lambda: self._layout.work <= self._last_work,

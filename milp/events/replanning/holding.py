@@ -44,8 +44,9 @@ class _Holder:
         self._scenario, self._attempts = scenario, attempts
         had_power = set(scenario.handover.served if scenario.handover else ())
         nodes = [node for node in scenario.network.nodes if node.id in had_power]
-        least = min((node.weight for node in nodes if node.weight), default=1.0)
-        self._weights = {node.id: node.weight or least * _WEIGHTLESS for node in nodes}
+        weights = {node.id: scenario.weight_of(node) for node in nodes}
+        least = min(filter(None, weights.values()), default=1.0)
+        self._weights = {name: weight or least * _WEIGHTLESS for name, weight in weights.items()}
         self._worth = {n.id: self._weights[n.id] * n.p_kw * scenario.profile_of(n)[0] for n in nodes}
 
     def held_by(self, plan: Plan) -> Held:
@@ -102,6 +103,9 @@ class _Holder:
     def _variant(self, scenario: Scenario, loads: Iterable[str]) -> Scenario:
         """The same rules, where only those loads are worth anything and travel is free."""
         weights = {name: self._weights[name] for name in loads}
-        nodes = tuple(n.model_copy(update={"weight": weights.get(n.id, 0.0)}) for n in scenario.network.nodes)
+        nodes = tuple(
+            n.model_copy(update={"weight": weights.get(n.id, 0.0), "value": None})
+            for n in scenario.network.nodes
+        )
         network = scenario.network.model_copy(update={"nodes": nodes})
         return scenario.model_copy(update={"network": network, "travel_penalty": 0.0})

@@ -37,7 +37,7 @@ def keep_crews_on_orders(
     scenario, fuller, held = carried.scenario, attempts.planner.fuller, set(problem.keep_served)
 
     def worth(plan: Plan) -> float:
-        driven = sum(crew.at is None for period in plan.periods for crew in period.crews.values())
+        driven = sum(crew.clock.road_periods(plan.route_of(crew.id)) for crew in scenario.crews)
         return plan.objective + scenario.travel_penalty * driven
 
     def if_valid(periods: Periods) -> Plan | None:

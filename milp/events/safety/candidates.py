@@ -61,7 +61,8 @@ class Candidates:
             return -math.inf, -math.inf
         dropped = self.dropped(plan)
         nodes = [node for node in self._scenario.network.nodes if node.id in dropped] if dropped else ()
-        return -sum(n.weight * n.p_kw + self.least_term for n in nodes), float(f"{plan.objective:.11g}")
+        lost = sum(self._scenario.weight_of(node) * node.p_kw + self.least_term for node in nodes)
+        return -lost, float(f"{plan.objective:.11g}")
 
     def choice(self) -> Plan | None:
         """The plan to return. It uses the tolerance for voltage only to keep loads or spare a high cost."""

@@ -38,8 +38,9 @@ def shed_loads(
         """What postponing each load loses: by (23), its worth in every period that serves it up to `t`."""
         found = {}
         for node in (node for node in scenario.network.nodes if first.get(node.id, t + 1) <= t):
-            sums = running_sums(scenario.profile_of(node))
-            worth = node.weight * node.p_kw * (sums[t] - sums[first[node.id] - 1])
+            is_valued = node.value is not None
+            sums = running_sums(scenario.worth_of(node) if is_valued else scenario.profile_of(node))
+            worth = (1.0 if is_valued else node.weight * node.p_kw) * (sums[t] - sums[first[node.id] - 1])
             found[node.id] = (worth or 1 / _BINDING_WEIGHT) * (kept_weight if node.id in kept else 1)
         return found
 
