@@ -58,6 +58,10 @@ def generate(
     late_faults: Annotated[int, typer.Option(help="Faults at which work can start only later.")] = 0,
     late_crews: Annotated[int, typer.Option(help="Crews whose shift starts later.")] = 0,
     shift_hours: Annotated[float | None, typer.Option(help="How long each crew works.")] = None,
+    rest_hours: Annotated[float | None, typer.Option(help="How long it then rests before the next.")] = None,
+    restocking: Annotated[
+        bool, typer.Option("--restocking", help="Crews have no limit on resources.")
+    ] = False,
     outages: Annotated[int, typer.Option(help="Branches that are out for a time, and need no crew.")] = 0,
     fixed_generators: Annotated[int, typer.Option(help="Fixed generators to add.")] = 0,
     fixed_storage: Annotated[int, typer.Option(help="Fixed batteries to add.")] = 0,
@@ -66,6 +70,11 @@ def generate(
         float, typer.Option(help="The power of each of those, as a share of peak load.")
     ] = StormGenerator.fixed_share,
     fuel_hours: Annotated[float | None, typer.Option(help="Each generator's fuel, at full power.")] = None,
+    refuel_hours: Annotated[float | None, typer.Option(help="Between deliveries of as much again.")] = None,
+    shedding_cost: Annotated[
+        float | None,
+        typer.Option(help="Lets a served load be dropped, for this multiple of its worth in a period."),
+    ] = None,
     yard_starts: Annotated[int, typer.Option(help="Mobile sources that start at a depot.")] = 0,
     isolation: Isolation = "branch",
     reserve: Reserve = StormGenerator.reserve,

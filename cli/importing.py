@@ -133,6 +133,13 @@ def assemble(
     start_time: StartTime = None,
     isolation: Isolation = "sections",
     reserve: Reserve = 1.0,
+    rests: Annotated[
+        bool, typer.Option(help="Shifts by the clock recur daily, and a crew without hours works 16 a day.")
+    ] = True,
+    shedding: Annotated[bool, typer.Option(help="A served load may be dropped.")] = True,
+    shedding_cost: Annotated[
+        float, typer.Option(help="What that costs, as a multiple of its worth in a period.")
+    ] = 1.0,
     physics: Annotated[
         str | None,
         typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),

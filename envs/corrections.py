@@ -80,7 +80,7 @@ def explain(scenario: Scenario, arrays: Arrays, state: State, orders: Orders) ->
         if reason in _SWITCHES:
             name, words = scenario.network.branches[item].id, _SWITCHES[reason]
         elif reason >= why.DROPPED:
-            name, words = scenario.network.nodes[item].id, _about_load(reason, obstacle)
+            name, words = scenario.network.nodes[item].id, _about_load(reason, obstacle, scenario.may_shed)
         elif reason in _MOVES:
             name, words = _about_move(scenario, arrays, state, orders, reason, item)
         else:
@@ -93,12 +93,13 @@ def explain(scenario: Scenario, arrays: Arrays, state: State, orders: Orders) ->
 _Words = tuple[str, str, Any, Any, str]  # rule, equation, requested, applied, message
 
 
-def _about_load(reason: int, obstacle: int) -> _Words:
+def _about_load(reason: int, obstacle: int, may_shed: bool) -> _Words:
     if reason == why.DROPPED:
         return "pick-up", "23", "dark", "served", "a load once served stays served"
     rule, equation, message = _OBSTACLES[obstacle]
     if reason == why.SHED:
-        return "pick-up", "23", "served", "shed", f"{message}, so all that it earned is taken back"
+        cost = "it costs the shedding_cost" if may_shed else "all that it earned is taken back"
+        return "pick-up", "23", "served", "shed", f"{message}, so {cost}"
     return rule, equation, "served", "dark", message
 
 

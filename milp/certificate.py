@@ -22,6 +22,7 @@ def least_term(scenario: Scenario) -> float:
             terms.append(node.weight * node.p_kw * min(filter(None, scenario.profile_of(node)), default=0))
         else:
             terms += scenario.worth_of(node)
+    terms += [(scenario.shedding_cost or 0.0) * term for term in terms[1:]]
     return min(filter(None, terms), default=1.0)
 
 

@@ -13,7 +13,7 @@ from ..core.model.restriction import Restriction
 from ..core.model.scenario import Crew, Scenario
 from ..core.user_rules.rules import NO_RULES, Rules
 from .model.grid import Grid
-from .model.scope import Route, Scope, last_place, pick_up_periods
+from .model.scope import Route, Scope, last_place
 from .model.source_limits import fixed_sites
 from .model.units import WorkingUnits
 from .model.visible import Visible
@@ -87,18 +87,21 @@ def frame_problem(
     visible = visible or Visible.to(rules, scenario)
     grid = Grid(scenario, list(dict.fromkeys(sites + fixed_sites(scenario))), repairable, visible)
     first = len(before) + 1
-    latest = np.minimum(pick_up_periods(grid, before), _kept_from(grid, keep_served, first))
-    earliest = np.minimum(latest, np.maximum(first, grid.first_fit))
-    scope = Scope(grid, first, scenario.periods, before, decided, places, earliest, latest, working)
+    must_serve = grid.served_in(before)
+    must_serve[:, first - 1 : first] |= _kept(grid, keep_served)[:, None]
+    if not scenario.may_shed:
+        must_serve = np.logical_or.accumulate(must_serve, axis=1)  # (23)
+    may_serve = must_serve | (grid.fits & (np.arange(scenario.periods) >= len(before)))
+    scope = Scope(grid, first, scenario.periods, before, decided, places, may_serve, must_serve, working)
     return replace(scope, heading=heading, reserved=_reserved(scenario, crew_routes), rules=rules)
 
 
-def _kept_from(grid: Grid, keep_served: Collection[str], first: int) -> np.ndarray:
-    """The period from which each load must be served, or T + 1."""
+def _kept(grid: Grid, keep_served: Collection[str]) -> np.ndarray:
+    """Whether each load must be served in the first open period."""
     nodes, kept = {node.id for node in grid.scenario.network.nodes}, set(map(str, keep_served))
     for name in sorted(kept - nodes):
         raise InputError(f"keep_served: {name!r} is not a node. {suggest(name, nodes)}")
-    return np.array([first if node.id in kept else grid.scenario.periods + 1 for node in grid.loads], int)
+    return np.array([node.id in kept for node in grid.loads], bool)
 
 
 def _reserved(scenario: Scenario, routes: Mapping[str, Route]) -> frozenset[str]:
@@ -164,7 +167,7 @@ def standing_still(scope: Scope) -> tuple[Period, ...]:
             crews={crew.id: CrewDecision(at=routes[crew.id][t - 1]) for crew in scenario.crews},
             sources={source.id: SourceDecision(at=routes[source.id][t - 1]) for source in scenario.sources},
             closed=latest.closed,
-            served=latest.served,
+            served=() if scenario.may_shed else latest.served,
         )
         for t in scope.window
     )

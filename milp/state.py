@@ -12,7 +12,7 @@ from ..core.checking.checker import referee, with_user_rules
 from ..core.model.plan import PROVEN_GAP, Period, is_proven
 from .budget import Budget
 from .certificate import least_term, resolution
-from .model.scope import Scope, pick_up_periods
+from .model.scope import Scope
 
 DEFAULT_GAP = PROVEN_GAP
 _GRACE_S = 1.0
@@ -26,7 +26,7 @@ class Incumbent:
     periods: tuple[Period, ...]  # in the scope's working units
     periods_kw: tuple[Period, ...]
     objective: float
-    pick_ups: np.ndarray
+    served: np.ndarray  # by load and period
     added: float = 0.0  # the part of the objective that a user's rules give
 
 
@@ -140,13 +140,10 @@ class SearchState:
         self.check_s = time.monotonic() - started_s
         if not is_valid:
             return None
-        pick_ups = pick_up_periods(scope.grid, periods)
-        keeps_loads = (pick_ups <= scope.latest).all()
-        return (
-            Incumbent(periods, periods_kw, result.objective, pick_ups, result.added_to_objective)
-            if keeps_loads
-            else None
-        )
+        served = scope.grid.served_in(periods)
+        if (scope.must_serve & ~served).any():
+            return None
+        return Incumbent(periods, periods_kw, result.objective, served, result.added_to_objective)
 
     def _keep_if_better(self, candidate: Incumbent | None) -> Incumbent | None:
         with self._lock:

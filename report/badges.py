@@ -81,8 +81,9 @@ def _position(scene: Scene, unit: str, period: int) -> tuple[np.ndarray, np.ndar
         return place, None
     scenario, origin = scene.scenario, scene.point_of(unit, leg.origin)
     travel = scenario.source_travel if unit in scene.recovery.supply_of else scenario.crew_travel
-    duration = max(leg.last - leg.first + 1, travel(leg.origin, leg.place) or 0)
-    return origin + (place - origin) * (period - leg.first + 1) / (duration + 1), place
+    driven, to_drive = scene.recovery.journey_at(unit, period)
+    duration = max(driven + to_drive, travel(leg.origin, leg.place) or 0)
+    return origin + (place - origin) * driven / (duration + 1), place
 
 
 def _free_offset(

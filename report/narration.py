@@ -80,10 +80,11 @@ def progress(recovery: Recovery, period: int) -> str:
 
 def describe(leg: RouteLeg) -> str:
     """What a unit does on a leg."""
+    if leg.activity == "road":
+        way = f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else "")
+        return f"off shift, {way}" if leg.pause else way
     if leg.pause:
         return _PAUSES[leg.pause].format(leg.place)
-    if leg.activity == "road":
-        return f"on the road from {leg.origin}" + (f" to {leg.place}" if leg.place else "")
     return f"{_VERBS[leg.activity]} {leg.place}"
 
 

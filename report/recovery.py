@@ -24,6 +24,7 @@ from ..core.checking.phases import live_phases, running_sources
 from ..core.checking.powerflow import Island
 from ..core.files.writing import StrPath
 from ..core.model.blocks import Blocks
+from ..core.model.crew_clock import CrewClock
 from ..core.model.plan import switch_actions
 from ..core.model.scenario import extra_decimals
 from ..core.replanning.field import FieldState, field_states
@@ -278,14 +279,22 @@ class Recovery:
         names = [*named, f"{others:,} fixed sources"] if others > 1 else sources
         return self.supply_of[sources[0]], f"Microgrid {' + '.join(names)}"
 
+    def journey_at(self, unit: str, period: int) -> tuple[int, int]:
+        """How long a unit on the road has driven by the end of that period, and how long it drives on."""
+        clock = self._crews[unit].clock if unit in self._crews else CrewClock()
+        stays = [leg for leg in self.legs[unit] if leg.activity != "road"]
+        left = max((leg.last for leg in stays if leg.last < period), default=0)
+        last = min((leg.first - 1 for leg in stays if leg.first > period), default=self.elapsed)
+        return clock.ticks(period) - clock.ticks(left), clock.ticks(last) - clock.ticks(period)
+
     def _legs_of(self, unit: str) -> Iterator[RouteLeg]:
         route = [period.place_of(unit) for period in self.periods]
         bound_for = self.plan.destinations.get(unit) if isinstance(self.plan, History) else None
         origin = route[0] or ""
         states = runs(1, self.elapsed, lambda t: (route[t], *self._activity(unit, route[t], t)))
         for (place, activity, pause), first, last in states:
-            ahead = route[last + 1] if last < self.elapsed else bound_for
-            yield RouteLeg(first, last, activity, place or ahead, origin, pause)
+            ahead = place or next(filter(None, route[last + 1 :]), bound_for)
+            yield RouteLeg(first, last, activity, ahead, origin, pause)
             origin = place or origin
 
     def _split_by_output(self, unit: str, leg: RouteLeg) -> Iterator[RouteLeg]:
@@ -297,7 +306,8 @@ class Recovery:
 
     def _activity(self, unit: str, place: str | None, period: int) -> tuple[Activity, Pause]:
         if place is None:
-            return "road", ""
+            is_resting = unit in self._crews and not self._crews[unit].clock.runs_in(period)
+            return "road", "off shift" if is_resting else ""
         if unit in self.supply_of:
             if max(period, 1) < self._available_from[unit]:
                 return "idle", "unavailable"

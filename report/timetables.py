@@ -76,7 +76,7 @@ def switching(recovery: Recovery) -> Timetable:
 
 def _bar(recovery: Recovery, unit: str, leg: RouteLeg) -> Bar:
     shade = style.colour(recovery.supply_of[unit]) if unit in recovery.supply_of else style.CREW
-    if leg.activity == "road":
+    if leg.activity == "road" and not leg.pause:
         return Bar(leg.first, leg.last, "", describe(leg), None, shade)
     if leg.pause in ("off shift", "unavailable"):
         return Bar(leg.first, leg.last, "off", describe(leg), style.RULE, style.RULE, style.MUTED)

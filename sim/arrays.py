@@ -66,6 +66,8 @@ class Arrays(Pack):
     regulators: int
     period_hours: float
     travel_penalty: float
+    may_shed: int  # whether a served load may be dropped, for `shedding_cost` times its worth
+    shedding_cost: float
     reserve: float  # the share of followers' output that grid-forming sources hold back; 0 if none can run
     v_min_squared: float
     v_max_squared: float
@@ -210,6 +212,7 @@ def build_arrays(
         }
     )
     arrays.period_hours, arrays.travel_penalty = scenario.period_hours, scenario.travel_penalty
+    arrays.may_shed, arrays.shedding_cost = scenario.may_shed, scenario.shedding_cost or 0.0
     arrays.has_values, arrays.has_rests = has_values, has_rests
     arrays.v_min_squared, arrays.v_max_squared = network.v_min**2, network.v_max**2
     for name, values in wiring.fields.items():

@@ -198,6 +198,9 @@ def finish_period(arrays: Arrays, state: State) -> float:
     reward = 0.0
     for node in range(arrays.nodes):
         reward += state.served_log[t, node] * worth_of(arrays, t, node)
+    for node in range(arrays.nodes if arrays.may_shed and t else 0):
+        if state.served_log[t - 1, node] and not state.served_log[t, node]:
+            reward -= arrays.shedding_cost * worth_of(arrays, t, node)
     reward -= arrays.travel_penalty * on_road
     state.total_reward += reward
     state.elapsed = t + 1

@@ -1,5 +1,6 @@
 """What follows from a plan's decisions: repairs, energy, flows and value."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,6 +61,11 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
         n.id: (n.weight * (n.id not in values), n.p_kw, scenario.profile_of(n))
         for n in scenario.network.nodes
     }
+
+    def worth_in(index: int, name: str) -> float:
+        weight, p_kw, profile = nodes[name]
+        return values[name][index] if name in values else weight * p_kw * profile[index]
+
     served_kw, rewards, total_kw, worth, valued = [], [], 0.0, 0.0, []
     for index, period in enumerate(periods):
         if not index or flows[index] is not flows[index - 1]:  # periods that share a flow have the same loads
@@ -70,6 +76,9 @@ def recompute(scenario: Scenario, periods: Sequence[Period]) -> Outcome:
                 values[name] for name in dict.fromkeys(period.served if values else ()) if name in values
             ]
         penalty = scenario.travel_penalty * units_on_road(scenario, index + 1, period)
+        if index and scenario.shedding_cost and period.served != periods[index - 1].served:
+            dropped = set(periods[index - 1].served).difference(period.served)
+            penalty += scenario.shedding_cost * math.fsum(worth_in(index, name) for name in dropped)
         served_kw.append(total_kw)
         rewards.append(worth + sum(own[index] for own in valued) - penalty)
     stored, fuel = stored_energy(scenario, periods), fuel_left(scenario, periods)

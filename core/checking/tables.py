@@ -61,20 +61,21 @@ class Tables:
         """Each load's demand and `weight`, whether it is `served`, and the power served and energy not."""
         scenario, rows = self._scenario, []
         loads = [
-            (node, scenario.profile_of(node)) for node in scenario.network.nodes if node.p_kw or node.q_kvar
+            (node, scenario.profile_of(node), scenario.worth_of(node))
+            for node in scenario.network.nodes
+            if node.p_kw or node.q_kvar
         ]
         for t, period in self._periods:
             served = set(period.served)
-            for node, profile in loads:
+            for node, profile, worth in loads:
                 p_kw, q_kvar, is_served = (
                     node.p_kw * profile[t - 1],
                     node.q_kvar * profile[t - 1],
                     node.id in served,
                 )
                 unserved_kwh = p_kw * scenario.period_hours * (not is_served)
-                rows.append(
-                    (t, node.id, p_kw, q_kvar, node.weight, is_served, p_kw * is_served, unserved_kwh)
-                )
+                weight = node.weight if node.value is None else worth[t - 1] / p_kw if p_kw else None
+                rows.append((t, node.id, p_kw, q_kvar, weight, is_served, p_kw * is_served, unserved_kwh))
         return _table(
             "node", ["demand_kw", "demand_kvar", "weight", "served", "served_kw", "unserved_kwh"], rows
         )

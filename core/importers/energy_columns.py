@@ -1,8 +1,9 @@
 """A generator's fuel and a battery's charge in kWh, from the units in which a table states them."""
 
 from .tables.cells import clock_hours
-from .tables.columns import KWH, SHARE, Column, by_word, squeezed, words_of
+from .tables.columns import KWH, SHARE, TIME, Column, by_word, squeezed, words_of
 from .tables.table import Row
+from .tables.timeline import Timeline, whole_periods
 
 _US_GALLON_L, _IMPERIAL_GALLON_L = 3.785411784, 4.54609
 _GALLONS = "gal gals gallon gallons"
@@ -51,6 +52,13 @@ FUEL_COLUMNS = (
         {"lperh": 1.0, "galperh": 1.0, "lperkwh": 1.0, "kwhperl": 1.0} | _L_PER_H | _L_PER_KWH | _KWH_PER_L,
     ),
 )
+DELIVERY_COLUMNS = (
+    Column("delivery", "fuel_delivery refuel refuelling refueling refill", FUEL_COLUMNS[0].units),
+    Column("delivery_at", "delivery_time first_delivery next_delivery refuel_at refuel_time refill_at", TIME),
+    Column("delivery_every", "delivery_interval refuel_every refuel_interval refill_every", TIME),
+)
+_DELIVERY_HOURS = 14 * 24  # how long after the first a delivery recurs
+_MOST_DELIVERIES = 400
 CHARGE_UNITS = KWH | SHARE
 
 
@@ -66,6 +74,27 @@ def fuel_kwh(row: Row, p_max_kw: float, *, is_news: bool = False) -> float | Non
     if row.text("fuel_type"):  # A column Fuel that holds Full or Half counts as a type, and is refused here.
         row.choice("fuel_type", _FUELS | {"": ""})
     return min((round(_as_kwh(row, key, p_max_kw), 6) for key in keys), default=None)
+
+
+def refuelling(
+    row: Row, p_max_kw: float, left_kwh: float | None, timeline: Timeline
+) -> dict[str, list[dict[str, float]]]:
+    """The generator's key for the deliveries in a row's `DELIVERY_COLUMNS`, if it has any. Those that came
+    before the start are in its fuel."""
+    if not any(row.text(column.key) for column in DELIVERY_COLUMNS):
+        return {}
+    if not (kwh := round(_as_kwh(row, "delivery", p_max_kw), 6)):
+        return {"refuelling": []}
+    if left_kwh is None:
+        raise row.refuse("delivery", "adds to fuel that has no limit. Give the `fuel` that it has now.")
+    first, every = timeline.elapsed(row, "delivery_at"), row.optional("delivery_every")
+    if first is None and every is None:
+        raise row.refuse("delivery", "has no time. Give `delivery_at`, `delivery_every` or both.")
+    if every is not None and every < 1:
+        raise row.refuse("delivery_every", "is shorter than a period. Give more fuel, less often.")
+    count = min(int(_DELIVERY_HOURS * timeline.hour / every), _MOST_DELIVERIES) + 1 if every else 1
+    times = ((every or 0.0) * (n + (first is None)) + (first or 0.0) for n in range(count))
+    return {"refuelling": [{"period": whole_periods(time) + 1, "kwh": kwh} for time in times if time >= 0]}
 
 
 def _as_kwh(row: Row, key: str, p_max_kw: float) -> float:

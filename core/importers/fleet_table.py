@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from ..files.moments import time_of_day
 from ..model.network import ALL_PHASES
 from ..model.sources import Generator, Storage
-from .energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
+from .energy_columns import CHARGE_UNITS, DELIVERY_COLUMNS, FUEL_COLUMNS, charge_kwh, fuel_kwh, refuelling
 from .feeder import GENERATION_NOT_KEPT, Feeder
 from .generation import EFFICIENCY, KVAR_PER_KW, Plant, kind_named
 from .names import Names
@@ -41,14 +41,16 @@ _UNIT_COLUMNS = (
     Column("controllable", "is_controllable dispatchable curtailable"),
     AVAILABILITY_COLUMN,
 )
-FLEET = TableLayout("fleet", (*_UNIT_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck")
+FLEET = TableLayout(
+    "fleet", (*_UNIT_COLUMNS, *DELIVERY_COLUMNS, *SHIFT_COLUMNS, *DATE_COLUMNS), remarks="vehicle truck"
+)
 _FUEL = {column.key for column in FUEL_COLUMNS if column.units}
 _QUANTITIES = {column.key for column in _UNIT_COLUMNS if column.units}
 _FLAGS = {"fixed", "grid_forming", "controllable"}
 _OF_SOURCES = _FLAGS | {"available_from"}
 _USED_BY = {
     "crews": {"capacity", "available_from", "available_until", "shift"},
-    "generators": {"p_max", "q_max"} | _FUEL | _OF_SOURCES,
+    "generators": {"p_max", "q_max", *(column.key for column in DELIVERY_COLUMNS)} | _FUEL | _OF_SOURCES,
     "storage": _QUANTITIES - {"capacity"} - _FUEL | _OF_SOURCES,
 }
 _OFF_DUTY = ("offduty", "offshift", "resting")
@@ -104,6 +106,8 @@ def read_fleet(
         unit = _source(row, kind, before, forms_grid=True)
         if row.text("available_from"):
             unit["available_from"] = timeline.first_period(row, "available_from")
+        if kind != "storage":
+            unit |= refuelling(row, unit["p_max_kw"], unit.get("fuel_kwh"), timeline)
         if row.text(_place_key(row, "start")) or not before:
             unit["start"] = _start(row, nodes, None if unit["fixed"] else yards)
         fleet.items[_list_of(kind)].append(unit)

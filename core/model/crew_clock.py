@@ -69,10 +69,3 @@ class _ShiftClock(CrewClock):
 def clock_of(shifts: Shifts | None) -> CrewClock:
     """The clock of a crew with those shifts, each its first and last period."""
     return CrewClock() if shifts is None else _ShiftClock(shifts)
-
-
-def shifts_after(shifts: Shifts | None, played: int) -> Shifts | None:
-    """What is left of the shifts once that many periods have passed, with periods counted from then."""
-    return shifts and tuple(
-        (max(first - played, 1), last - played) for first, last in shifts if last > played
-    )

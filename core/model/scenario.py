@@ -172,6 +172,7 @@ class Scenario(SparseRecord):
     - `isolation`: "branch" opens a fault for free. With "switches" it darkens its section until it is
       repaired, and with "sections" until it is also closed.
     - `reserve`: the share of its grid-following sources' kW that a microgrid must be able to replace.
+    - `shedding_cost`: lets a served load be dropped, for this multiple of its worth in its first dark period.
     - `physics`: the power flow that a plan must pass as well. By default it is what the network records.
     - `real`: whether it is a real event rather than a study. By default it is if the network was imported.
     - `strict_limits`: a real event keeps even the limits that its intact feeder breaks.
@@ -210,6 +211,7 @@ class Scenario(SparseRecord):
     voltage_tolerance_pu: Share = 0.0
     handover: Handover | None = None
     weather: Weather = Weather()
+    shedding_cost: NonNegative | None = None
 
     def __str__(self) -> str:
         return f"{self.name}: {', '.join(f'{kind} {count:,}' for kind, count in self.sizes.items())}"
@@ -238,6 +240,11 @@ class Scenario(SparseRecord):
     def tolerates_preexisting(self) -> bool:
         """Whether its plans may break a limit as far as the intact feeder does."""
         return self.is_real and not self.strict_limits
+
+    @property
+    def may_shed(self) -> bool:
+        """Whether a `shedding_cost` lifts the rule (23) that a served load stays served."""
+        return self.shedding_cost is not None
 
     @property
     def required_physics(self) -> Physics:
@@ -369,6 +376,7 @@ def format_of(scenario: Scenario) -> int:
         scenario.isolation == "sections" or scenario.reserve or scenario.voltage_tolerance_pu,
         uses_format_3(scenario.sources) or zone_name(scenario.start_time),
         any(crew.capacity is None or crew.shifts is not None for crew in scenario.crews),
+        scenario.may_shed,
         any(outage.until == NEVER for outage in scenario.outages),
         scenario.handover and (scenario.handover.heard or scenario.handover.field),
     )

@@ -12,12 +12,13 @@ from ..importers.news.moment import clock_after
 from ..importers.news.news import News
 from ..importers.news.register import entry_for
 from ..importers.notes import Notes
+from ..importers.rests import DAILY, with_rests, with_short_rosters
 from ..importers.tables.statuses import Item
 from ..loading import parse_scenario
-from ..model.crew_clock import shifts_after
 from ..model.horizon import periods_to_finish
 from ..model.plan import Plan
 from ..model.records import LARGEST_COUNT
+from ..model.rosters import periods_in_a_day, repeated, shifts_after
 from ..model.scenario import NEVER, Crew, Damage, Scenario
 from ..runtime.memory import require_memory, require_plan_fits_a_file
 from .changes import Outlook, outlook
@@ -84,6 +85,7 @@ def carry_on(
         require_room(scenario, periods)
         if periods > left:
             notes.add("assumed", f"the horizon is {periods} periods, so that the repairs can be finished")
+    document = with_short_rosters(document, periods or left)
     carried = parse_scenario(with_profiles(document, scenario, played, periods or left, news, notes), name)
     later = with_lines_of(carried, scenario, [with_fleet_of(carried, period) for period in later])
     rest = Plan(scenario=name, periods=(*later, *later[-1:] * (carried.periods - len(later))))
@@ -104,7 +106,7 @@ def _fleet(scenario: Scenario, past: Past, news: News, document: Item, notes: No
     units = (*scenario.crews, *scenario.sources)
     changes: dict[str, Item] = {u.id: {"available_from": max(u.available_from - played, 1)} for u in units}
     for crew in scenario.crews:
-        changes[crew.id] |= _crew(crew, past, news.changed.get(crew.id, {}), notes)
+        changes[crew.id] |= _crew(scenario, crew, past, news.changed.get(crew.id, {}), notes)
     for unit in (unit for unit in scenario.generators if played and unit.fuel_kwh is not None):
         coming = [{"period": d.period - played, "kwh": d.kwh} for d in unit.refuelling if d.period > played]
         left_kwh = round(max(outcome.fuel_kwh[unit.id][-1], 0.0), _DIGITS)
@@ -112,26 +114,32 @@ def _fleet(scenario: Scenario, past: Past, news: News, document: Item, notes: No
     for unit in scenario.storage if played else ():
         soc_kwh = round(outcome.soc_kwh[unit.id][-1], _DIGITS)
         changes[unit.id]["soc_initial_kwh"] = min(max(soc_kwh, unit.soc_min_kwh), unit.soc_max_kwh)
-    return {
+    fleet = {
         kind: [
             unit | news.changed.get(unit["id"], {})
             for unit in (*(u | changes[u["id"]] for u in document.get(kind, ())), *news.added.get(kind, ()))
         ]
         for kind in UNITS
     }
+    # A crew that joins, or gets new hours, rests as the others do.
+    rests = scenario.is_real and any(crew.shifts is not None for crew in scenario.crews)
+    told = {
+        *(crew["id"] for crew in news.added.get("crews", ())),
+        *(n for n, c in news.changed.items() if DAILY in c),
+    }
+    crews = [with_rests(c, scenario.period_hours, rests=rests and c["id"] in told) for c in fleet["crews"]]
+    return fleet | {"crews": crews}
 
 
-def _crew(crew: Crew, past: Past, told: Item, notes: Notes) -> Item:
+def _crew(scenario: Scenario, crew: Crew, past: Past, told: Item, notes: Notes) -> Item:
     until = None if crew.available_until is None else max(crew.available_until - len(past.periods), 0)
     if until is not None and "available_until" not in told and told.get("available_from", 0) > until:
         notes.add("assumed", "crews that are back after the end of their shift have no new end", crew.id)
         until = None
     capacity = crew.capacity and round(max(crew.capacity - past.resources_used[crew.id], 0.0), 12)
-    return {
-        "capacity": capacity,
-        "available_until": until,
-        "shifts": shifts_after(crew.shifts, len(past.periods)),
-    }
+    shifts, day = crew.shifts, periods_in_a_day(scenario.period_hours)
+    shifts = shifts and shifts_after(repeated(shifts, scenario.periods, day), len(past.periods))
+    return {"capacity": capacity, "available_until": until, "shifts": shifts}
 
 
 def _faults(scenario: Scenario, plan: Plan, past: Past, news: News, crews: list[str], notes: Notes) -> Item:

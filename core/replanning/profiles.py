@@ -1,6 +1,5 @@
 """The profiles of load, sun and wind from the moment at which a new plan takes over."""
 
-import math
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -10,6 +9,7 @@ from ..importers.news.news import News
 from ..importers.notes import Notes
 from ..importers.tables.statuses import Item
 from ..model.clock import put_forward
+from ..model.rosters import periods_in_a_day
 from ..model.scenario import Scenario
 
 
@@ -33,10 +33,8 @@ def with_profiles(document: Item, old: Scenario, played: int, periods: int, news
             item[key] = _shifted(values, played, days_before, periods, beyond)
             if is_longer:
                 rule = "repeat the day before" if day else rule
-                notes.add(
-                    "assumed",
-                    f"past the old horizon, the {'numbers' if key == 'value' else 'multipliers'} of {key} {rule}",
-                )
+                what = "loads' values" if key == "value" else f"the multipliers of {key}"
+                notes.add("assumed", f"past the old horizon, {what} {rule}")
     told = Profiles(periods)
     if news.profiles:
         first = periods_before(old) + played
@@ -69,8 +67,8 @@ def _part(whole: Profiles, first: int, periods: int) -> Profiles:
 
 def _periods_in_a_day(scenario: Scenario) -> int | None:
     """The periods in a day, or None unless that is a whole number and the scenario lasts a day."""
-    day = 24 / scenario.period_hours
-    return round(day) if math.isclose(day, round(day)) and round(day) <= scenario.periods else None
+    day = periods_in_a_day(scenario.period_hours)
+    return day if 0 < day <= scenario.periods else None
 
 
 def _a_day_before(scenario: Scenario, period: int, day: int) -> int:

@@ -19,7 +19,7 @@ _SOLAR = {"q_max_kvar": 0.0, "grid_forming": False, "kind": "solar"}
 
 
 def add_times(storm: dict[str, Any], terrain: Terrain, streams: Streams) -> None:
-    """Late faults and crews, the ends of shifts, and outages."""
+    """Late faults and crews, shifts, and outages."""
     settings, longest_wait = terrain.settings, max(storm["periods"] // 2, 1)
     for items, part in ((storm["damage"], "late_faults"), (storm["crews"], "late_crews")):
         if count := getattr(settings, part):
@@ -29,7 +29,12 @@ def add_times(storm: dict[str, Any], terrain: Terrain, streams: Streams) -> None
     if settings.shift_hours is not None:
         shift = min(math.floor(round(settings.shift_hours / storm["period_hours"], 6)), storm["periods"])
         for crew in storm["crews"]:
-            crew["available_until"] = crew.get("available_from", 1) - 1 + shift
+            if settings.rest_hours is None:
+                crew["available_until"] = crew.get("available_from", 1) - 1 + shift
+            else:
+                cycle = shift + math.ceil(round(settings.rest_hours / storm["period_hours"], 6))
+                firsts = range(crew.pop("available_from", 1), storm["periods"] + 1, cycle)
+                crew["shifts"] = [(first, first + shift - 1) for first in firsts]
     if settings.outages:  # They fall where faults do, on branches that are not damaged.
         rng, damaged = streams("outages"), {fault["branch"] for fault in storm["damage"]}
         drawn = sample(rng, terrain.fault_exposure, settings.outages + len(damaged), ordered=False)
@@ -62,3 +67,9 @@ def add_generation(
     for unit in generators if settings.fuel_hours is not None else ():
         if "kind" not in unit and "availability" not in unit and unit.get("controllable", True):
             unit.setdefault("fuel_kwh", round(unit["p_max_kw"] * settings.fuel_hours, 6))
+            if settings.refuel_hours is not None:
+                every = settings.refuel_hours / storm["period_hours"]
+                periods = np.ceil(np.arange(every, storm["periods"], every).round(6)).astype(int) + 1
+                unit.setdefault(
+                    "refuelling", [{"period": t, "kwh": unit["fuel_kwh"]} for t in periods.tolist()]
+                )

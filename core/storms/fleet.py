@@ -8,9 +8,10 @@ _STORAGE_TO_GENERATOR = 0.6  # power ratings, as in the paper's cases
 _REACTIVE_SHARE = 0.8
 
 
-def crews(count: int, depots: list[str], total_resources: float) -> list[dict[str, Any]]:
-    """Identical crews, dealt out to the depots in turn."""
-    capacity = max(_LEAST_CAPACITY, math.ceil(total_resources / max(count, 1) - 1e-9))
+def crews(count: int, depots: list[str], total_resources: float | None) -> list[dict[str, Any]]:
+    """Identical crews, dealt out to the depots in turn. Their resources may have no limit."""
+    each = None if total_resources is None else math.ceil(total_resources / max(count, 1) - 1e-9)
+    capacity = None if each is None else max(_LEAST_CAPACITY, each)
     return [
         {"id": f"RC{k + 1}", "depot": depots[k % len(depots)], "capacity": capacity} for k in range(count)
     ]

@@ -63,6 +63,7 @@ class StormGenerator:
     - `max_repair_periods`: the longest repair.
     - `max_travel_periods`: the time to cross the whole feeder.
     - `resource_share`: the crews' resources, as a share of what all repairs need on average.
+    - `restocking`: the crews have no limit on resources instead.
     - `source_share`: the sources' power, as a share of peak load.
     - `random_weights`: draw the loads' weights for each storm. By default, if every weight is 1.
     - `split`: a "train" generator never damages the same set of branches as a "test" generator, whatever
@@ -70,12 +71,14 @@ class StormGenerator:
     - `name`: the start of each storm's name.
     - `late_faults`, `late_crews`: how many faults and crews become available only later.
     - `shift_hours`: how long each crew works. By default it has no limit.
+    - `rest_hours`: how long it then rests before its next shift. By default it has no next.
     - `outages`: the number of branches that are out for a known time, and need no crew.
     - `fixed_generators`, `fixed_storage`, `solar`: how many of each to add to the network's own.
     - `fixed_share`: the power of each of those, as a share of peak load.
     - `fuel_hours`: how long each generator can run at full power. By default it has no limit.
+    - `refuel_hours`: the time between deliveries, each of as much fuel again. By default there are none.
     - `yard_starts`: how many of the mobile sources start at a depot.
-    - `isolation`, `reserve`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
+    - `isolation`, `reserve`, `shedding_cost`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
     - `patrols`: give the crews' travel times to the network's patrol points too.
     """
 
@@ -113,6 +116,10 @@ class StormGenerator:
     start_time: datetime | str | None = None
     patrols: bool = False
     reserve: float = 0.0
+    rest_hours: float | None = None
+    refuel_hours: float | None = None
+    restocking: bool = False
+    shedding_cost: float | None = None
     _terrain: Terrain = field(init=False, repr=False, compare=False)
     _weighted: _WeightedNodes = field(default_factory=dict, init=False, repr=False, compare=False)
     _format: int = field(default=0, init=False, repr=False, compare=False)  # known from the first storm on
@@ -174,6 +181,7 @@ class StormGenerator:
             "start_time": self.start_time,
             "isolation": self.isolation,
             "reserve": self.reserve,
+            "shedding_cost": self.shedding_cost,
             "network": feeder,
             "load_profile": layout.load_profile.tolist(),
             "damage": [
@@ -181,7 +189,7 @@ class StormGenerator:
                 for branch, periods, amount in repairs
             ],
             "depots": depots,
-            "crews": crews(self.crews, depots, self.resource_share * needed),
+            "crews": crews(self.crews, depots, None if self.restocking else self.resource_share * needed),
             "sites": [{"node": node, "slots": slots} for node in sites],
             **sources(starts[: self.generators], starts[self.generators :], self.source_share * peak_kw),
             "travel": {
@@ -242,12 +250,16 @@ class StormGenerator:
             if not isinstance(value, Integral) or not least <= int(value) <= 5000:
                 raise InputError(f"`{key}` is {value!r}. Give a whole number from {least} to 5000.")
             self._set(**{key: int(value)})
-        optional = {"fuel_hours": 0.0, "shift_hours": self.period_hours}
+        optional = dict.fromkeys(("shift_hours", "rest_hours", "refuel_hours"), self.period_hours)
+        optional |= {"fuel_hours": 0.0, "shedding_cost": 0.0}
         for key, least in (_LEAST_AMOUNTS | optional).items():
             if (value := getattr(self, key)) is None and key in optional:
                 continue
             if not isinstance(value, Real) or not least <= float(value) <= 1e9:
                 raise InputError(f"`{key}` is {value!r}. Give a finite number, {least:g} or more.")
+        for key, needed in (("rest_hours", "shift_hours"), ("refuel_hours", "fuel_hours")):
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise InputError(f"`{key}` has no meaning without `{needed}`. Give both.")
         share = self.reserve
         if isinstance(share, bool) or not isinstance(share, Real) or not 0 <= float(share) <= 1:
             raise InputError(f"`reserve` is {share!r}. Give a share from 0 to 1.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -40,7 +41,9 @@ class RouteSearcher:
         self._arrays = arrays = build_arrays(scenario)
         self._state = replay_history(scenario, arrays, History(periods=scope.before))
         self._work = new_workspace(arrays, self._state)
-        kept = {load.id for load, t in zip(scope.grid.loads, scope.latest, strict=True) if t <= scope.first}
+        kept = set(compress(scope.grid.load_number, scope.must_serve[:, min(scope.first, scope.last) - 1]))
+        if scenario.may_shed:  # The operator drops no load, so it is not bound to those of the history.
+            self._work.committed.fill(False)
         self._work.committed |= arrays.is_load & [node.id in kept for node in scenario.network.nodes]
         self._sizes = sizes_of(arrays) | {"entries": arrays.faults + arrays.crews}
         self._faults = {fault.branch: number for number, fault in enumerate(scenario.damage)}

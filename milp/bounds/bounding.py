@@ -8,6 +8,7 @@ import numpy as np
 from ..branch_and_bound.tree import Tree
 from ..budget import Budget
 from ..model.program import TooLarge
+from ..model.shedding import shedding_costs
 from ..parameters import BOUNDING, FOR_A_BOUND
 from ..state import SearchState
 from .first_order_tree import FirstOrderTree
@@ -76,11 +77,15 @@ class Bounder:
             return self._stage
 
     def _earned(self) -> np.ndarray:
-        """The worth that the best plan serves in each open period."""
+        """The worth that the best plan serves in each open period, less the cost of what it drops."""
         scope, best = self._state.scope, self._state.best
-        periods = np.array(scope.window)
-        served = best.pick_ups[:, None] <= periods if best else 0
-        return (scope.grid.worth[:, periods - 1] * served).sum(axis=0)
+        if best is None:
+            return np.zeros(len(scope.window))
+        costs, window = (
+            shedding_costs(scope.scenario, scope.grid.worth, best.served),
+            np.array(scope.window) - 1,
+        )
+        return (scope.grid.worth[:, window] * best.served[:, window]).sum(axis=0) - costs[window]
 
     def _longer_stage(self) -> _Stage:
         scope, scenario = self._state.scope, self._state.scope.scenario

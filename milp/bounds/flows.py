@@ -14,6 +14,7 @@ from ..model.dispatch import Dispatch
 from ..model.gates import Closable, all_passed
 from ..model.program import ONE, ZERO, Builder, ones
 from ..model.scope import Scope
+from ..model.shedding import add_continuity
 
 _COARSENESS = 0.02  # see `Areas`
 
@@ -22,9 +23,9 @@ class LoadGroup(NamedTuple):
     """Loads of one area that differ only in size, and so can be served as one."""
 
     node: str  # one of them
-    earliest: int
-    served_from: int  # by the history, or else beyond the horizon
-    p_kw: np.ndarray  # in each period
+    may_serve: np.ndarray  # this and the rest, in each period
+    must_serve: np.ndarray
+    p_kw: np.ndarray
     worth: np.ndarray
 
 
@@ -43,15 +44,19 @@ class Flows:
     def _add_pick_ups(self, t: int) -> list[int]:
         builder = self._builder
         served = [
-            ONE if group.served_from <= t else ZERO if t < group.earliest else builder.column()
+            ONE if group.must_serve[t - 1] else builder.column() if group.may_serve[t - 1] else ZERO
             for group in self.groups
         ]
         for column, group in zip(served, self.groups, strict=True):
             builder.value[column] += float(group.worth[t - 1])  # (30)
             for gate in self._scope.grid.topology.node_gates.get(group.node, ()) if group.p_kw[t - 1] else ():
                 builder.row([(column, 1), (self._closable[gate][t], -1)], high=0)
-        if t - 1 in self.served:
-            builder.at_most(np.array(self.served[t - 1], int), np.array(served, int))  # (23)
+        if t - 1 in self.served or (t > 1 and self._scope.scenario.may_shed):
+            before = self.served.get(t - 1) or [
+                ONE if group.must_serve[t - 2] else ZERO for group in self.groups
+            ]
+            worth = np.array([group.worth[t - 1] for group in self.groups])
+            add_continuity(builder, self._scope.scenario, np.array(before, int), np.array(served, int), worth)
         return served
 
     def _add_flows(self, t: int) -> None:
@@ -82,14 +87,14 @@ def _group_loads(scope: Scope, areas: Areas) -> list[LoadGroup]:
         if node.p_kw or node.value is not None:
             weight = node.weight if node.value is None else node.id  # a load with a value is like no other
             alike = areas.of_node[node.id], weight, node.load_profile
-            members[int(scope.earliest[index]), int(scope.latest[index]), alike].append(index)
+            members[scope.may_serve[index].tobytes(), scope.must_serve[index].tobytes(), alike].append(index)
     return [
         LoadGroup(
             grid.loads[indices[0]].id,
-            earliest,
-            latest,
+            scope.may_serve[indices[0]],
+            scope.must_serve[indices[0]],
             grid.demand_kw[indices].sum(axis=0),
             grid.worth[indices].sum(axis=0),
         )
-        for (earliest, latest, _), indices in members.items()
+        for indices in members.values()
     ]

@@ -46,7 +46,7 @@ def period_bounds(scope: Scope) -> np.ndarray:
                 (island[b.from_node], island[b.to_node]) for b, until in crossings if until < t
             )
             fed = np.isin(load_island, list(nx.node_connected_component(graph, -1)))
-        fits = (scope.earliest <= t) & (dead_until < t)
+        fits = scope.may_serve[:, t - 1] & (dead_until < t)
         unfed_kw = grid.demand_kw[:, t - 1] * (fits & ~fed)
         fleet_kw = sum(output_in_period_kw(u, t) * firm_share(u, scenario.reserve) for u in grid.sources)
         free = 0.0  # what loads with a value but no kW are worth

@@ -44,7 +44,7 @@ class TreeSearch:
             model, tree, is_strict, last_period = attempt
             tree.raise_cutoff(state.cutoff)
             if best := state.best:
-                tree.compare_with(model.pick_up_values(best.pick_ups))
+                tree.compare_with(model.pick_up_values(best.served))
             for solution in tree.search(budget, min(left_s, _SLICE_S)):
                 if not state.offer(complete(model, solution, budget)) and not is_strict:
                     # The checker refused it, perhaps because the model let a battery waste energy.
@@ -61,7 +61,9 @@ class TreeSearch:
     def _last_loss(self) -> int:
         """The last period in which the best plan leaves a load dark. The tree may defer only later ones."""
         best = self._state.best
-        return int(np.max(best.pick_ups, initial=0)) - 1 if best else self._state.scope.last
+        if best is None:
+            return self._state.scope.last
+        return int(np.flatnonzero(~best.served.all(axis=0)).max(initial=-1)) + 1
 
     def _start_again(self, old: _Attempt | None, strict_storage: bool, last_period: int) -> _Attempt:
         """Replace the tree, unless another worker has already replaced `old`."""

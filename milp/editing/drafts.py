@@ -39,12 +39,13 @@ class Draft:
         self._periods[t - 1] = with_outputs(decisions, {n: decisions.sources[n].at for n in stopped}, {})
         return bool(stopped)
 
-    def without(self, postponed: Mapping[str, int]) -> Periods:
-        """The periods with each of those loads dark up to its period, and outputs lowered to match."""
+    def without(self, postponed: Mapping[str, int], played: int = 0) -> Periods:
+        """The periods with each of those loads dark after period `played` and up to its own, and outputs lowered
+        to match."""
         scenario, periods = self._scenario, []
         energy = Energy(scenario)
         for t, decisions in enumerate(self._periods, start=1):
-            served = tuple(name for name in decisions.served if postponed.get(name, 0) < t)
+            served = tuple(name for name in decisions.served if not played < t <= postponed.get(name, 0))
             kva = {name: complex(source.p_kw, source.q_kvar) for name, source in decisions.sources.items()}
             for unit in scenario.storage:
                 kva[unit.id] = energy.within(unit, t, kva[unit.id])

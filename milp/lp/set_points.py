@@ -9,7 +9,7 @@ from ..budget import Budget
 from ..model.program import Program, TooLarge
 from ..model.propagation import narrow_flows
 from ..model.recovery import RecoveryModel
-from ..model.scope import Scope, pick_up_periods
+from ..model.scope import Scope
 from .glop import Relaxation
 
 _SLACK = 1e-9
@@ -40,7 +40,7 @@ def redispatch(root: Scope, periods: tuple[Period, ...], budget: Budget) -> tupl
     """The plan with the same routes, switches and pick-ups, and the set points of least effort."""
     closed = [set(period.closed) for period in periods]
     held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
-    scope = root.around(periods, pick_up_periods(root.grid, periods), root.first, root.last)
+    scope = root.around(periods, root.grid.served_in(periods), root.first, root.last)
     try:
         return complete(RecoveryModel(replace(scope, held_links=held), budget), None, budget)
     except TooLarge:

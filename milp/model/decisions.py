@@ -42,10 +42,6 @@ class Decisions:
         self._units = {unit.id: unit for unit in scope.scenario.sources}
 
     @cached_property
-    def _load_number(self) -> dict[str, int]:
-        return {load.id: number for number, load in enumerate(self._scope.grid.loads)}
-
-    @cached_property
     def _link_number(self) -> dict[str, int]:
         return {link.id: number for number, link in enumerate(self._scope.grid.topology.links)}
 
@@ -74,8 +70,8 @@ class Decisions:
     def _served(self, node: str, t: int) -> int:
         if kept := self._kept(t):
             return ONE if node in kept.served else ZERO
-        if node in self._load_number:
-            return int(self._operation.served[t][self._load_number[node]])
+        if (number := self._scope.grid.load_number.get(node)) is not None:
+            return int(self._operation.served[t][number])
         return self._operation.listed[node][t]
 
     def _closed(self, branch: str, t: int) -> int:

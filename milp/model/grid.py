@@ -3,9 +3,11 @@
 import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
+from ...core.model.plan import Period
 from ...core.model.scenario import Scenario, Storage
 from .bridges import bridge_steps
 from .flow_limits import APOTHEM, DIRECTIONS, FACES, flow_limits
@@ -54,16 +56,31 @@ class Grid:
         return flow_limits(self.scenario, self.topology, self.sites, self.sources)
 
     @cached_property
-    def first_fit(self) -> np.ndarray:
-        """The first period from which each load, by itself, stays within its lateral's ratings (23, 27)."""
+    def fits(self) -> np.ndarray:
+        """Whether each load, by itself, is within its lateral's ratings (27) in each period, and stays so if it
+        cannot be dropped (23)."""
         rating_kva: dict[str, float] = {}
         for node, (parent, branch) in reversed(self.topology.laterals.items()):
             rating_kva[node] = min(rating_kva.get(parent, math.inf), branch.s_max_kva or math.inf)
         listed = np.array([(node.p_kw, node.q_kvar) for node in self.loads]).reshape(-1, 2)
         needed_kva = (listed @ DIRECTIONS[:FACES].T).max(axis=1, keepdims=True) / APOTHEM * self.profile
         room_kva = np.array([rating_kva.get(node.id, math.inf) for node in self.loads])[:, None]
-        too_large = needed_kva > room_kva * (1 + _CLEARLY)
-        return 1 + (too_large * np.arange(1, self.scenario.periods + 1)).max(axis=1)
+        fits = needed_kva <= room_kva * (1 + _CLEARLY)
+        return fits if self.scenario.may_shed else np.logical_and.accumulate(fits[:, ::-1], axis=1)[:, ::-1]
+
+    @cached_property
+    def load_number(self) -> dict[str, int]:
+        """Each load's row."""
+        return {load.id: number for number, load in enumerate(self.loads)}
+
+    def served_in(self, periods: Sequence[Period]) -> np.ndarray:
+        """Whether each load is served in each period. It is dark in those that follow the given ones."""
+        served, first = np.zeros(self.worth.shape, bool), 0
+        for names, run in groupby(period.served for period in periods):
+            stop = first + len(list(run))
+            served[[self.load_number[name] for name in names if name in self.load_number], first:stop] = True
+            first = stop
+        return served
 
     @cached_property
     def template(self) -> Template:

@@ -10,6 +10,7 @@ from .isolation import add_isolation
 from .program import ONE, ZERO, Builder, ones
 from .reserve import Reserve
 from .scope import Scope
+from .shedding import add_continuity
 from .template import VOLTAGE_STEP
 
 
@@ -48,6 +49,9 @@ class Operation:
             if not grid.topology.cycles_complete:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))
+        if scope.scenario.may_shed and scope.after and scope.window:
+            kept = np.where(scope.must_serve[:, scope.last], ONE, ZERO)
+            add_continuity(builder, scope.scenario, self.served[scope.last], kept, grid.worth[:, scope.last])
         self.listed = {
             node: self._add_listing(node) for node in sorted(grid.visible.nodes - {n.id for n in grid.loads})
         }
@@ -55,6 +59,8 @@ class Operation:
     def _add_listing(self, node: str) -> dict[int, int]:
         """By period, whether the plan lists a node without load as served. Only (23) restricts that."""
         scope = self._scope
+        if scope.scenario.may_shed:
+            return {t: self._builder.column() for t in scope.window}
         if scope.before and node in scope.before[-1].served:
             return dict.fromkeys(scope.window, ONE)
         if scope.after and node not in scope.after[0].served:
@@ -75,16 +81,17 @@ class Operation:
         # A load without demand needs no way to it, so its gates do not count.
         gates = [(i, self._closable[fault][t]) for i, fault in self._gates if scope.grid.profile[i, t - 1]]
         gated, gate = np.array(gates, int).reshape(-1, 2).T
-        served = np.where(scope.latest <= t, ONE, ZERO)
-        is_open = (scope.earliest <= t) & (t < scope.latest)
+        served = np.where(scope.must_serve[:, t - 1], ONE, ZERO)
+        is_open = scope.may_serve[:, t - 1] & ~scope.must_serve[:, t - 1]
         is_open[gated[gate == ZERO]] = False
         count = int(is_open.sum())
         served[is_open] = builder.columns(np.zeros(count), np.ones(count))
         for column, worth in zip(served.tolist(), scope.grid.worth[:, t - 1].tolist(), strict=True):
             builder.value[column] += worth  # (30)
         builder.at_most(served[gated], gate)
-        if t > scope.first:
-            builder.at_most(self.served[t - 1], served)  # (23)
+        if t > scope.first or (t > 1 and scope.scenario.may_shed):
+            before = self.served.get(t - 1, np.where(scope.must_serve[:, t - 2], ONE, ZERO))
+            add_continuity(builder, scope.scenario, before, served, scope.grid.worth[:, t - 1])
         return served
 
     def _add_switch(self, link: str, t: int) -> int:
@@ -173,6 +180,8 @@ class Operation:
         on_laterals = {branch.id for _, branch in topology.laterals.values()}
         switchable, decisions = scenario.switchable, []
         for t in scope.window:
+            if scenario.may_shed:
+                served -= {*scope.grid.load_number, *self.listed}
             served |= {scope.grid.loads[i].id for i in np.flatnonzero(solution[self.served[t]] > 0.5)}
             served |= {node for node, columns in self.listed.items() if solution[columns[t]] > 0.5}
             closed &= on_laterals

@@ -15,6 +15,7 @@ from .operation import Operation
 from .program import ONE, Builder
 from .rule_rows import add_rules
 from .scope import Scope
+from .shedding import shedding_costs
 from .sources import SourceRoutes
 
 
@@ -32,8 +33,10 @@ class RecoveryModel:
         after_dispatch = len(builder.low)
         self.operation = Operation(builder, scope, self.crews.closable, self.dispatch)
         periods = np.arange(1, scope.scenario.periods + 1)
-        kept = (scope.latest[:, None] <= periods) & ((periods < scope.first) | (periods > scope.last))
-        builder.value[ONE] += float(scope.grid.worth[kept].sum())
+        is_kept = (periods < scope.first) | (periods > scope.last)
+        builder.value[ONE] += float(scope.grid.worth[scope.must_serve & is_kept].sum())
+        costs = shedding_costs(scope.scenario, scope.grid.worth, scope.must_serve)
+        builder.value[ONE] -= float(costs[is_kept & np.roll(is_kept, 1)].sum())  # `Operation` has the others
         self.decisions = Decisions(scope, self.crews, self.sources, self.dispatch, self.operation)
         if scope.rules:
             add_rules(builder, scope.rules, self.decisions.sum_for)
@@ -85,11 +88,11 @@ class RecoveryModel:
         ]
         return Guide([decisions, self._integer_columns()], self._leaning_columns(), later, parts)
 
-    def pick_up_values(self, pick_ups: np.ndarray) -> np.ndarray:
-        """Values of all columns, of which only the pick-ups are set: each load's, from its period on."""
+    def pick_up_values(self, served: np.ndarray) -> np.ndarray:
+        """Values of all columns, of which only those that say whether a load is `served` are set."""
         values = np.zeros(len(self.program.value))
         for t, columns in self.operation.served.items():
-            values[columns] = pick_ups <= t
+            values[columns] = served[:, t - 1]
         return values
 
     def _integer_columns(self) -> list[int]:

@@ -86,7 +86,8 @@ class Scope:
     """Periods `first..last` are open, between the kept periods `before` and `after`.
 
     Each unit follows `decided` for as long as that goes, and may then use its `places`. A source in
-    `heading` must reach that site first. Load `i` is dark before `earliest[i]` and served from `latest[i]`.
+    `heading` must reach that site first. `may_serve` and `must_serve` have a row per load and a column
+    per period.
     """
 
     grid: Grid
@@ -95,8 +96,8 @@ class Scope:
     before: tuple[Period, ...]
     decided: Mapping[str, Route]
     places: Mapping[str, tuple[str, ...]]
-    earliest: np.ndarray
-    latest: np.ndarray
+    may_serve: np.ndarray
+    must_serve: np.ndarray
     units: WorkingUnits  # in which the scenario and all periods here count power
     after: tuple[Period, ...] = ()
     heading: Mapping[str, str] = field(default_factory=dict)
@@ -201,7 +202,7 @@ class Scope:
                 ends[job.fault.branch] = min(job.finish, ends.get(job.fault.branch, job.finish))
         return ends
 
-    def around(self, periods: tuple[Period, ...], pick_ups: np.ndarray, first: int, last: int) -> "Scope":
+    def around(self, periods: tuple[Period, ...], served: np.ndarray, first: int, last: int) -> "Scope":
         """A window of a plan in which only switches and set points are open."""
         routes = {unit: tuple(period.place_of(unit) for period in periods) for unit in self.decided}
         energy = stored_energy(self.scenario, periods[:last]) if last < len(periods) else {}
@@ -213,9 +214,18 @@ class Scope:
             after=periods[last:],
             decided=routes,
             heading={},
-            earliest=pick_ups,
-            latest=pick_ups,
+            may_serve=served,
+            must_serve=served,
             energy_after_kwh={unit: levels[-1] for unit, levels in energy.items()},
+        )
+
+    def with_loads_open(self, loads: np.ndarray, root: "Scope") -> "Scope":
+        """This window, in which those loads may be served or not, unless `root` says that they must be."""
+        is_open = np.outer(loads, np.isin(range(1, self.scenario.periods + 1), self.window))
+        return replace(
+            self,
+            may_serve=self.may_serve | is_open,
+            must_serve=np.where(is_open, root.must_serve, self.must_serve),
         )
 
 
@@ -224,11 +234,3 @@ def last_place(route: Route, start: str) -> tuple[str, int]:
     return next(
         ((place, t) for t, place in reversed(list(enumerate(route, 1))) if place is not None), (start, 0)
     )
-
-
-def pick_up_periods(grid: Grid, periods: Sequence[Period]) -> np.ndarray:
-    """The first period in which each load is served, or T + 1."""
-    first: dict[str, int] = {}
-    for t in range(len(periods), 0, -1):
-        first.update(dict.fromkeys(periods[t - 1].served, t))
-    return np.array([first.get(node.id, grid.scenario.periods + 1) for node in grid.loads], int)

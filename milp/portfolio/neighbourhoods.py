@@ -17,23 +17,25 @@ Neighbourhood = Callable[[Scope, Incumbent, np.random.Generator, float], Scope |
 def _window(root: Scope, plan: Incumbent, rng: np.random.Generator, size: float) -> Scope:
     """Switches and pick-ups for some periods, more often those in which much load is dark."""
     grid, periods = root.grid, np.array(root.window)
-    dark_worth = (grid.worth[:, periods - 1] * (plan.pick_ups[:, None] > periods)).sum(axis=0)
+    dark_worth = (grid.worth[:, periods - 1] * ~plan.served[:, periods - 1]).sum(axis=0)
     weights = np.sqrt(dark_worth) + 1e-9
     length = min(1 + int(size * len(periods) * rng.uniform(0.7, 1.3)), len(periods))
     first = int(rng.choice(periods, p=weights / weights.sum())) - int(rng.integers(length))
     first = min(max(first, root.first), root.last - length + 1)
     last = first + length - 1
-    scope = root.around(plan.periods, plan.pick_ups, first, last)
-    opened = (plan.pick_ups >= first) & (plan.pick_ups <= last + 1)
+    scope = root.around(plan.periods, plan.served, first, last)
+    opened = np.ones(len(grid.loads), bool)
+    if (
+        not root.scenario.may_shed
+    ):  # (23) fixes the loads that are served before the window, or dark after it.
+        opened &= ~plan.served[:, : first - 1].any(axis=1) & plan.served[:, last:].all(axis=1)
     allowance = max(int(_MOST_LOAD_PERIODS * (0.05 + size) / (last - first + 1)), 5)
     if opened.sum() > allowance:  # loads close in the file tend to be close on the feeder
         candidates = np.flatnonzero(opened)
         local = rng.random() < 0.5
         chosen = np.roll(candidates, rng.integers(len(candidates))) if local else rng.permutation(candidates)
         opened[chosen[allowance:]] = False
-    earliest = np.where(opened, first, plan.pick_ups)
-    latest = np.where(opened, np.minimum(last + 1, root.latest), plan.pick_ups)
-    return replace(scope, earliest=earliest, latest=latest)
+    return scope.with_loads_open(opened, root)
 
 
 def _release(root: Scope, scope: Scope, units: list[str], rng: np.random.Generator) -> Scope:

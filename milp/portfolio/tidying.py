@@ -1,4 +1,4 @@
-"""The final pass over the best plan: the same pick-ups, with less for switches and sources to do."""
+"""The final pass over the best plan: the same objective, with less for switches and sources to do."""
 
 from contextlib import suppress
 
@@ -17,6 +17,7 @@ from ..model.program import ONE, ZERO, TooLarge
 from ..model.propagation import narrow_flows
 from ..model.recovery import RecoveryModel
 from ..state import Incumbent, SearchState
+from .ties import serve_sooner
 
 _LINK_PERIODS_PER_WINDOW = 450
 _SECONDS_PER_NODE_PERIOD = 2e-4
@@ -40,6 +41,8 @@ def tidy(state: SearchState, budget: Budget) -> None:
     resting_s = _RESTING_S_PER_NODE_PERIOD * len(scenario.network.nodes) * scenario.periods
     has_room = resting_s <= max(_LONGEST_OVERRUN_S, budget.left_s)
     with suppress(OutOfTime):
+        if scenario.may_shed:
+            serve_sooner(state, budget, budget.left_s / 2)
         _switch_less(state, budget)
     if has_room:
         _rest_sources(state)
@@ -88,7 +91,7 @@ def _switch_less(state: SearchState, budget: Budget) -> None:
     for done, first in enumerate(firsts):
         if budget.left_s < 2 * redispatch_s:
             break
-        window = root.around(plan.periods, plan.pick_ups, first, min(first + length - 1, root.last))
+        window = root.around(plan.periods, plan.served, first, min(first + length - 1, root.last))
         seconds = (budget.left_s - 2 * redispatch_s) * 0.8 / (len(firsts) - done)
         with suppress(TooLarge):
             model = RecoveryModel(window, budget)

@@ -194,8 +194,8 @@ def _add_feeder(builder: Builder, scenario: Scenario, repaired: dict[str, int]) 
     }
     may_close |= dict.fromkeys(grid.topology.left_open, ZERO)
     closable = {branch: [ZERO, column] for branch, column in may_close.items()}
-    loads = len(grid.loads)
-    scope = Scope(grid, 1, 1, (), {}, {}, np.ones(loads, int), np.full(loads, 2), units)
+    none = np.zeros((len(grid.loads), 1), bool)
+    scope = Scope(grid, 1, 1, (), {}, {}, ~none, none, units)
     dispatch = Dispatch(builder, scope, closable, [])
     operation = Operation(builder, scope, closable, dispatch)
     served = operation.served[1].tolist()

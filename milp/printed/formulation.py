@@ -52,7 +52,11 @@ class Formulation:
         add_following(*parts, feeds=add_phases(*parts) if scenario.network.has_phases else {})
         add_reserve(*parts)
         restored = fast_sum(  # real demand, where the paper prints q
-            worth_then * self._grid.delta[node.id, t]
+            worth_then
+            * (
+                self._grid.delta[node.id, t]
+                - (scenario.shedding_cost or 0) * self._grid.shed.get((node.id, t), 0)
+            )
             for node in scenario.network.nodes
             for t, worth_then in enumerate(scenario.worth_of(node), start=1)
         )

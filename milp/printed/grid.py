@@ -30,6 +30,7 @@ class FeederModel:
         self._roots = self._tree_roots()
         self.closed: Variables = {}  # the paper's lambda
         self.delta: Variables = {}  # 1 if the node's load is served
+        self.shed: Variables = {}  # 1 if it is dropped, where the scenario allows that
         for t in range(1, scenario.periods + 1):
             self._switching(t)
             self._pick_up(t)
@@ -115,7 +116,10 @@ class FeederModel:
         for i in (node.id for node in self._network.nodes):
             self.delta[i, t] = self._builder.binary("delta", i, t)
             if t > 1:
-                self._builder.require("23", (i, t - 1), self.delta[i, t - 1] <= self.delta[i, t])
+                if self._scenario.shedding_cost is not None:
+                    self.shed[i, t] = self._builder.binary("shed", i, t)
+                lifted = self.delta[i, t] + self.shed[i, t] if (i, t) in self.shed else self.delta[i, t]
+                self._builder.require("23", (i, t - 1), self.delta[i, t - 1] <= lifted)
 
     def _balance(self, t: int) -> list[Flows]:
         """(24) and (25), and the real and reactive flows in them."""

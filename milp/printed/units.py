@@ -31,6 +31,7 @@ class HighsUnits:
         largest_load = max(max(node.p_kw, node.q_kvar) * factor for node, factor in loads)
         terms = [worth for node in scenario.network.nodes for worth in scenario.worth_of(node)]
         all_demand = math.fsum(terms)
+        terms += [scenario.shedding_cost * term for term in terms] if scenario.shedding_cost else []
         journeys = scenario.periods * len(scenario.crews + scenario.mobile_sources)
         penalty = (
             scenario.travel_penalty if has_rules else _penalty(scenario, all_demand)

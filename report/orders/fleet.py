@@ -39,6 +39,8 @@ def crew_sheet(recovery: Recovery, switching: SwitchingSheets) -> Sheet:
 
 def _order(recovery: Recovery, leg: RouteLeg) -> str:
     if leg.activity == "road":
+        if leg.pause:
+            return "Off duty on the way to" if leg.place else "Off duty on the road"
         return "Drive to" if leg.place else "Stay on the road"
     is_interrupted = leg.activity == "repair" and leg.last < recovery.outcome.repairs[str(leg.place)].period
     return _ORDERS["unfinished" if is_interrupted else leg.pause or leg.activity]

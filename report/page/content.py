@@ -89,7 +89,10 @@ def _map(scene: Scene) -> dict[str, Any]:
         "glyphs": style.GLYPHS,
         "badge_height": BADGE_HEIGHT,
         "names": scene.names,
-        "nodes": [[node.id, node.p_kw, node.weight, *_if_partial(node.phases)] for node in network.nodes],
+        "nodes": [
+            [n.id, n.p_kw, float(f"{scene.scenario.weight_of(n):.6g}"), *_if_partial(n.phases)]
+            for n in network.nodes
+        ],
         "branches": [
             [b.id, scene.node[b.from_node], scene.node[b.to_node], b.s_max_kva, *_if_partial(b.phases)]
             for b in network.branches

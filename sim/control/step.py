@@ -46,7 +46,7 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
     set_switches(arrays, state, orders)
     limit_requests(arrays, state, orders)
     for node in range(arrays.nodes):
-        held = _was_served(state, node)
+        held = _was_served(state, node) and not arrays.may_shed
         state.served_log[t, node] = held or orders.served[node]
         if held and not orders.served[node]:
             record_correction(orders, DROPPED, node, FEASIBLE)  # (23)
@@ -61,7 +61,7 @@ def play_orders(arrays: Arrays, state: State, orders: Orders, tree: Forest) -> f
         state.p_log[t, source] = orders.output[source, REAL]
         state.q_log[t, source] = orders.output[source, REACTIVE]
     taken_back = 0.0
-    for node in range(arrays.nodes):
+    for node in range(0 if arrays.may_shed else arrays.nodes):
         if state.served_log[t, node]:
             orders.earned[node] += worth_of(arrays, t, node)
         elif _was_served(state, node):

@@ -122,7 +122,8 @@ def _mark_blocks(arrays: Arrays, state: State, orders: Orders) -> None:
             for block in blocks_at_ends(arrays, arrays.fault_branch[fault]):
                 orders.holds[block] |= _DEAD_END
     for node in range(arrays.nodes if arrays.has_dead_ends and t else 0):
-        if state.served_log[t - 1, node] and arrays.demand_kw[t, node] + arrays.demand_kvar[t, node] > 0:
+        stays_served = state.served_log[t - 1, node] and (orders.served[node] or not arrays.may_shed)
+        if stays_served and arrays.demand_kw[t, node] + arrays.demand_kvar[t, node] > 0:
             orders.holds[arrays.node_block[node]] |= _SERVED_LOAD
 
 

@@ -42,7 +42,7 @@ def branch_and_bound(scope, budget, cutoff):
 def branch_and_bound_with_probes(scope, budget, cutoff):
     model = RecoveryModel(scope, budget)
     tree = Tree(model.program, model.guide_to_proof(scope.last // 2), cutoff, FOR_A_PROOF)
-    tree.compare_with(model.pick_up_values(scope.latest))
+    tree.compare_with(model.pick_up_values(scope.must_serve))
     return bound_of(tree, budget)
 
 

@@ -310,11 +310,22 @@ def _value_loads(document, rng):
                 node |= {"p_kw": 0, "q_kvar": rng.choice([0, 20])}
 
 
+def rotating(document, rng):
+    """Loads that may be dropped, and sources too small or too short of energy for all of them."""
+    rng.choice([on_their_own, on_their_own, with_reserve, relieved, refuelled, valued, eventful])(
+        document, rng
+    )
+    if rng.random() < 0.6:
+        document["load_profile"] = [rng.choice([0, 0.4, 1, 1, 2.5]) for _ in range(document["periods"])]
+    document |= {"format": 3, "shedding_cost": rng.choice([0, 0.2, 0.5, 1.5])}
+
+
 def lasting_days(document, rng):
-    """Shifts, deliveries and values at once, on a real event."""
+    """Shifts, deliveries, values and shedding at once, on a real event."""
     like_a_real_event(document, rng)
     for change in (_in_shifts, _refuel, _value_loads):
         change(document, rng)
+    document["shedding_cost"] = rng.choice([None, 0, 0.5])
     if rng.random() < 0.3:
         rescaled(document, rng)
 
@@ -336,4 +347,4 @@ EVENT_VARIANTS = [
 ]
 # Some tests pick from the list above by a seed, so a longer list would change what those seeds test.
 FORMAT_3_VARIANTS = [in_sections, with_reserve, arriving_late, with_rooftops, like_a_real_event]
-FORMAT_3_VARIANTS += [resting, refuelled, valued, lasting_days]
+FORMAT_3_VARIANTS += [resting, refuelled, valued, rotating, lasting_days]

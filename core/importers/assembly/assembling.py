@@ -20,6 +20,7 @@ from ...model.scenario import Scenario
 from ..fleet_table import FLEET, UNITS, read_fleet
 from ..names import Names
 from ..notes import Note, Notes
+from ..rests import with_rests, with_short_rosters
 from ..tables.discovery import FLEET_ROLES, LOAD_ROLES, Found, find_tables, require_sheets_read
 from ..tables.statuses import Item
 from ..tables.table import Reading, read_table
@@ -101,6 +102,9 @@ def assemble_scenario(
     ignore: str | Sequence[str] = (),
     date_order: str | None = None,
     hidden: str | None = None,
+    rests: bool = True,
+    shedding: bool = True,
+    shedding_cost: float = 1.0,
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -136,6 +140,9 @@ def assemble_scenario(
     - `urgent`: "low" or "high", the end of that table's column of priorities that comes first.
     - `ignore`: the names of columns, sheets and files to leave unread.
     - `date_order`: "dmy", "mdy" or "ymd", for tables that leave a date such as 04/03/2026 in doubt.
+    - `rests`: hours that are typed by the clock recur daily, and a crew without any works 16 hours a day.
+    - `shedding`, `shedding_cost`: whether a served load may be dropped, and what that costs as a multiple of
+      its worth for a period. A study keeps every served load, and its crews take no rests.
     """
     arguments = locals()
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
@@ -147,6 +154,7 @@ def assemble_scenario(
     storm: Item = {key: arguments[key] for key in as_given} | physics_and_tolerance(
         network, physics, voltage_tolerance
     )
+    storm["shedding_cost"] = shedding_cost if shedding and real else None
     storm |= {"period_hours": period_minutes / 60, "start_time": timeline.start}
 
     has_pairs = closed_roads is not None and not isinstance(closed_roads, str | os.PathLike)
@@ -161,6 +169,7 @@ def assemble_scenario(
         feeder.read(grids, reading)
     withdrawn = _add_fleet(storm, found, feeder, timeline, reading)
     yards = complete_fleet(storm, withdrawn, feeder.nodes, notes)
+    storm["crews"] = [with_rests(crew, period_minutes / 60, rests=rests and real) for crew in storm["crews"]]
     if problems := list(size_problems(storm)):
         raise Origin(name).error(problems)
 
@@ -181,7 +190,7 @@ def assemble_scenario(
     lacking = {role for role in ROLES if not found[role]} - {"closed_roads", *(FLEET_ROLES if fleet else ())}
     require_sheets_read(sheets, lacking, reading)
     add_profiles(storm, profiles, notes)
-    scenario = _validated(storm, notes)
+    scenario = _validated(with_short_rosters(storm, profiles.periods), notes)
     note_defaults(scenario, notes, is_horizon_given=bool(periods))
     note_useless_items(scenario, notes)
     return AssembledScenario(scenario, notes.collected())

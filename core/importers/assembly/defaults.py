@@ -7,6 +7,7 @@ from ...files.limits import PERIODS
 from ...loading import load_network, parse_scenario
 from ...model.horizon import greedy_repairs, periods_to_finish
 from ...model.network import Network
+from ...model.rosters import WORK_HOURS
 from ...model.scenario import NEVER, Scenario
 from ..notes import Notes
 from ..tables.statuses import Item
@@ -69,10 +70,16 @@ def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -
     physics, hours = scenario.required_physics, scenario.periods * scenario.period_hours
     reserve = f"a microgrid's grid-forming sources back up {scenario.reserve:.0%} of the others' output"
     tolerance = f"there, a voltage may be {scenario.voltage_tolerance_pu:g} pu beyond its limits"
+    shedding = (
+        f"a served load may be dropped, for {scenario.shedding_cost or 0:g} times its worth in a period"
+    )
+    rests = f"shifts by the clock recur daily, and a crew without hours works {WORK_HOURS} a day"
     lines = [
         (f"plans must pass in {_PHYSICS[physics]}", physics != "linear", "--physics linear"),
         (tolerance, scenario.voltage_tolerance_pu, "--voltage-tolerance 0"),
         (_ISOLATION[scenario.isolation], scenario.isolation != "branch", "--isolation branch"),
+        (shedding, scenario.may_shed, "--no-shedding"),
+        (rests, any(crew.shifts for crew in scenario.crews), "--no-rests"),
         (reserve, scenario.reserve, "--reserve 0"),
         ("`solve` repairs all that it can, and returns the feeder to normal", scenario.real, "--no-real"),
         (f"the horizon is {hours:g} hours, to leave time for the repairs", not is_horizon_given, "--hours"),

@@ -10,26 +10,27 @@ from ..network_tables import CUSTOMERS_COLUMN, LOAD_REMARKS, WEIGHT_COLUMN, weig
 from ..reduction.buses import bus_of_load
 from ..reduction.reach import normal_links
 from ..reduction.tracing import feeding_links
-from ..tables.columns import Column, TableLayout
+from ..tables.columns import PLAIN, Column, TableLayout
 from ..tables.coordinates import NODE_NAMES
 from ..tables.table import Reading, Row, Source, read_table
 
+_VALUE = Column("value", "value_per_period load_value", PLAIN)
 _LAYOUT = TableLayout(
     "loads",
-    (Column("id", f"load load_id {NODE_NAMES}", required=True), WEIGHT_COLUMN, CUSTOMERS_COLUMN),
+    (Column("id", f"load load_id {NODE_NAMES}", required=True), WEIGHT_COLUMN, _VALUE, CUSTOMERS_COLUMN),
     remarks=f"{LOAD_REMARKS} type facility facilitytype customer",
 )
 
 
 def with_loads(network: Network, source: Source, reading: Reading) -> Network:
-    """The network with the table's weights and customers. An empty cell keeps the network's."""
+    """The network with the table's weights, values and customers. An empty cell keeps the network's."""
     table, nodes = read_table(source, _LAYOUT, reading), {node.id: node for node in network.nodes}
     names = Names("node", nodes)
     for row in table:
         if not names.matches(name := row.name("id")):
             mend = "If `import --primary` folded it away, name the bus above its transformer."
             raise row.refuse("id", f"is not a node. {names.advice(name)} {mend}")
-        if not {"weight", "customers"} & table.index.keys():
+        if not {"weight", "value", "customers"} & table.index.keys():
             raise row.refuse("id", "has no weight. Add a column `weight`, in which ordinary loads have 1.")
     rows, behind = table.by_name("id", names), _LoadsBehind(network)
     listed = {load.id for name in rows for load in behind.loads(name)}
@@ -47,6 +48,11 @@ def with_loads(network: Network, source: Source, reading: Reading) -> Network:
                 raise row.refuse("id", "has no load, so its weight would do nothing. Name the load's node.")
             for load in (nodes[name], *without_own_cell(loads, name, "weight")):
                 changes[load.id]["weight"] = weights[name]
+        if row.text("value"):
+            if not (sharing := without_own_cell(loads, name, "value")):
+                raise row.refuse("id", "has no load, so its value would do nothing. Name the load's node.")
+            for load in sharing:
+                changes[load.id]["value"] = row.number("value") * (load.p_kw / sum(n.p_kw for n in sharing))
         if row.text("customers"):
             sharing = without_own_cell(loads, name, "customers") or [nodes[name]]
             for load, count in zip(sharing, _shared_out(row, sharing), strict=True):

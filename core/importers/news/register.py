@@ -4,8 +4,10 @@ import json
 from typing import Any
 
 from ...errors import InputError
+from ...model.rosters import usual_shifts
 from ...model.scenario import NEVER, Crew, Damage, Outage, Scenario, Site
 from ...model.sources import Generator, Storage
+from ..rests import DAILY
 from ..tables.statuses import Item
 from .moment import periods_before
 
@@ -32,7 +34,9 @@ class Register:
             self.entries[_WHOLE] = "yes"
             for kind in RECORDS:
                 for record in getattr(scenario, kind):
-                    self.enter(kind, name_of(item := record.model_dump()), item)
+                    item = record.model_dump()
+                    item |= _stated_hours(record, scenario.period_hours) if kind == "crews" else {}
+                    self.enter(kind, name_of(item), item)
 
     @property
     def is_whole(self) -> bool:
@@ -71,6 +75,7 @@ def entry_for(kind: str, item: Item, played: int = 0) -> str:
     """The item as JSON, without the keys that have their defaults."""
     defaults = in_full(kind, {})
     given = {k: v for k, v in in_full(kind, item).items() if k not in defaults or v != defaults[k]}
+    given.pop(DAILY, None)
     later = {key: _later(key, value, played) for key, value in given.items()}
     return json.dumps(later, ensure_ascii=False, separators=(",", ":"))
 
@@ -81,13 +86,24 @@ def name_of(item: Item) -> str:
 
 
 def in_full(kind: str, item: Item) -> Item:
-    """The item with every default filled in. A generator's availability is left out, as no row states it."""
+    """The item with every default filled in. No row states availability or a list of shifts."""
     fields = RECORDS[kind.split()[-1]].model_fields
     whole = {key: field.default for key, field in fields.items() if not field.is_required()} | item
-    return {key: value for key, value in whole.items() if key != "availability"}
+    whole |= {"refuelling": list(whole["refuelling"]) or ()} if "refuelling" in whole else {}
+    return {key: value for key, value in whole.items() if key not in ("availability", "shifts")}
+
+
+def _stated_hours(crew: Crew, period_hours: float) -> Item:
+    """The hours in a table from which `assemble` would have made the crew's shifts."""
+    if not crew.shifts:
+        return {}
+    (first, last), usual = crew.shifts[0], usual_shifts(crew.shifts[0][0], period_hours)
+    return {"available_from": first, "available_until": None if usual and usual[0][1] == last else last}
 
 
 def _later(key: str, value: Any, played: int) -> Any:
+    if key == "refuelling":
+        return [delivery | {"period": delivery["period"] + played} for delivery in value]
     if key in ("available_from", "available_until", "until"):
         return NEVER if value in ("never", NEVER) else value + played
     return value

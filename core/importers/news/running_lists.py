@@ -16,6 +16,7 @@ from ..assembly.travel import Times
 from ..fleet_table import UNITS, read_fleet
 from ..names import Names
 from ..notes import Notes
+from ..rests import DAILY
 from ..tables.statuses import Item, Listing
 from ..tables.table import Table
 from ..tables.timeline import Timeline, whole_periods
@@ -212,7 +213,10 @@ class RunningLists:
                 name, listed, item = name_of(listed), in_full(kind, listed), in_full(kind, item)
                 was = register.get(prefix + kind, name) or register.get(f"new {kind}", name)
                 is_back = register.is_marked(gone, name)
-                changes = {key: item[key] for key in listed if was and not _agree(listed[key], was.get(key))}
+                stated = (key for key in listed if key != DAILY)
+                changes = {key: item[key] for key in stated if was and not _agree(listed[key], was.get(key))}
+                if DAILY in item and changes.keys() & {"available_from", "available_until"}:
+                    changes[DAILY] = item[DAILY]
                 if is_back or not was or changes:
                     is_unknown = not (was or is_back or register.is_whole)
                     rows.append(_Listed(kind, name, item, None if is_back else was, changes, is_unknown))

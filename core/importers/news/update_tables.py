@@ -7,7 +7,7 @@ from ...model.scenario import Crew, Scenario
 from ...model.sources import Generator, Storage
 from ..assembly.places import Places
 from ..assembly.storm_tables import FAULT_COLUMNS, FAULT_REMARKS, work_periods
-from ..energy_columns import CHARGE_UNITS, FUEL_COLUMNS, charge_kwh, fuel_kwh
+from ..energy_columns import CHARGE_UNITS, DELIVERY_COLUMNS, FUEL_COLUMNS, charge_kwh, fuel_kwh, refuelling
 from ..fleet_table import ID_COLUMNS, is_out_for_good
 from ..names import Names
 from ..tables.columns import PLAIN, TIME, Column, TableLayout
@@ -28,6 +28,7 @@ _CHANGE_COLUMNS = (
     Column("depot", "yard"),
     Column("capacity", "resources resources_left", PLAIN),
     *FUEL_COLUMNS,
+    *DELIVERY_COLUMNS,
     Column("soc", "charge energy soc_initial state_of_charge charge_level battery_level", CHARGE_UNITS),
 )
 FLEET_CHANGES = TableLayout(
@@ -35,7 +36,7 @@ FLEET_CHANGES = TableLayout(
 )
 _IS_THERE = IS_USABLE | dict.fromkeys(("moved", "changed", "back"), True)
 _APPLIES_TO = dict.fromkeys(("capacity", "available_until", "shift"), Crew) | {"soc": Storage}
-_APPLIES_TO |= {column.key: Generator for column in FUEL_COLUMNS if column.units}
+_APPLIES_TO |= {column.key: Generator for column in (*FUEL_COLUMNS, *DELIVERY_COLUMNS) if column.units}
 
 
 def _merged(table: Table, read: Callable[[Row], tuple[str, Item]], time_of: TimeOf) -> dict[str, Item]:
@@ -108,7 +109,7 @@ def read_fleet_changes(
 
     def read(row: Row) -> tuple[str, Item]:
         unit = units[row.name("id", names)]
-        change = _place(row, unit, feeder, depots) | _amounts(row, unit) | read_shift(row, timeline)
+        change = _place(row, unit, feeder, depots) | _amounts(row, unit, timeline) | read_shift(row, timeline)
         if row.text("status"):
             is_away, is_lost = not row.choice("status", _IS_THERE), is_out_for_good(row, _IS_THERE)
             if is_away and not is_lost and change.get("available_from") == 1:
@@ -141,13 +142,15 @@ def _place(row: Row, unit: Unit, feeder: Places, depots: Sequence[str]) -> Item:
     return {"depot" if isinstance(unit, Crew) else "start": place}
 
 
-def _amounts(row: Row, unit: Unit) -> Item:
+def _amounts(row: Row, unit: Unit, timeline: Timeline) -> Item:
     for key, kind in _APPLIES_TO.items():
         if row.text(key) and not isinstance(unit, kind):
             raise row.refuse(key, f"does not apply to {unit.id!r}. Empty the cell.")
     change: Item = {"capacity": row.number("capacity")} if row.text("capacity") else {}
     if isinstance(unit, Generator) and (left_kwh := fuel_kwh(row, unit.p_max_kw, is_news=True)) is not None:
         change["fuel_kwh"] = left_kwh
+    if isinstance(unit, Generator):
+        change |= refuelling(row, unit.p_max_kw, change.get("fuel_kwh", unit.fuel_kwh), timeline)
     if isinstance(unit, Storage) and (soc_kwh := charge_kwh(row, "soc", unit.soc_max_kwh)) is not None:
         if not unit.soc_min_kwh <= soc_kwh <= unit.soc_max_kwh:
             raise row.refuse("soc", f"should be from {unit.soc_min_kwh:g} to {unit.soc_max_kwh:g} kWh.")

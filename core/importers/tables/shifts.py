@@ -2,8 +2,11 @@
 
 import copy
 import re
+from typing import Any
 
 from ...files.moments import time_of_day, typed_moment
+from ...model.rosters import ROSTER_DAYS
+from ..rests import DAILY
 from .columns import TIME, Column, Match, squeezed, words_of
 from .table import Row
 from .timeline import Timeline
@@ -21,8 +24,11 @@ _WITHOUT_COLON = re.compile(r"^(\d\d?)[.hH]?([0-5]\d)? ?(?i:h|hrs)?(?=$| ?(?i:[a
 _ALL_DAY = {"24per7", "24x7", "24h", "24hours", "allday", "any"}
 
 
-def read_shift(row: Row, timeline: Timeline) -> dict[str, int | None]:
-    """The crew's `available_from` and `available_until`, each only if the row states it."""
+def read_shift(row: Row, timeline: Timeline) -> dict[str, Any]:
+    """The crew's `available_from` and `available_until`, each only if the row states it.
+
+    If both are times of day they recur, and the key "daily" has the shifts.
+    """
     cell, typed = row.text("shift"), [row.text(key) for key in _KEYS]
     is_label = any(typed) and not re.search(r"\d.*\d", cell)  # as Night or 2, beside its times
     if squeezed(cell) and not is_label and squeezed(cell) not in _ALL_DAY:
@@ -38,7 +44,8 @@ def read_shift(row: Row, timeline: Timeline) -> dict[str, int | None]:
         if timeline.start and is_bare_hour and "shift" in words_of(row.heading(key)):
             raise row.refuse(key, "may be an hour of the day, or hours since the start. Write 07:00, or 7 h.")
     periods = timeline.shift(row, *_KEYS)
-    return {key: period for key, period in zip(_KEYS, periods, strict=True) if row.text(key)}
+    stated = {key: period for key, period in zip(_KEYS, periods, strict=True) if row.text(key)}
+    return stated | ({DAILY: daily} if (daily := timeline.daily(row, *_KEYS, days=ROSTER_DAYS)) else {})
 
 
 def is_roster(row: Row) -> bool:

@@ -91,6 +91,22 @@ class Timeline:
         last = None if end is None else self.rounded(row, until_key, end, up=False)
         return first, 0 if last is not None and last < first else last
 
+    def daily(self, row: Row, from_key: str, until_key: str, days: int) -> tuple[tuple[int, int], ...]:
+        """The first and last period of a shift on that many days, or nothing unless both are times of day."""
+        begin, end = self.span(row, from_key, until_key)
+        if (
+            begin is None
+            or end is None
+            or not all(self._is_time_of_day(row, k) for k in (from_key, until_key))
+        ):
+            return ()
+        shifts = []
+        for _ in range(days):
+            shifts.append((max(whole_periods(begin), 0) + 1, -whole_periods(-end)))
+            begin = self.occurrence(row, from_key, end, 1)
+            end = self.occurrence(row, until_key, begin, 1, strictly=True)
+        return tuple((first, last) for first, last in shifts if first <= last < LARGEST_COUNT)
+
     def span(self, row: Row, from_key: str, until_key: str) -> tuple[float | None, float | None]:
         """The beginning and end of a shift or outage. A time of day is on the day next to the other end."""
         begin, end = self.elapsed(row, from_key), self.elapsed(row, until_key)

@@ -23,7 +23,10 @@ class Candidates:
         self._scenario, self._fuller, self._may_drop = problem.scenario, fuller, may_drop
         self._rules = problem.rules
         self._past = problem.history.periods if problem.history else ()
-        self.kept = {*map(str, problem.keep_served), *(self._past[-1].served if self._past else ())}
+        self.kept = {
+            *map(str, problem.keep_served),
+            *(self._past[-1].served if self._past and not problem.scenario.may_shed else ()),
+        }
         self.least_term = least_term(problem.scenario)
         self.best: Plan | None = None
         self._tolerated: Plan | None = None  # the best that passes only thanks to `voltage_tolerance_pu`

@@ -13,6 +13,7 @@ from ....core.model.scenario import Scenario, Storage
 
 Item = tuple[str, str]  # a kind of record, and its id
 Path = list[tuple[Branch, complex]]  # branches with their flows towards a node, as kW + j kvar
+_FUEL_SHARE = "share of fuel"  # a limit like the others, on a tank and all its deliveries
 _NETWORK = ("network", "")
 _FIRST_OVERSHOOT = 1.2  # A limit moves by this multiple of the excess, since the next plan's losses differ.
 _GROWTH, _GROWING_ROUNDS = 1.25, 6  # That multiple grows from round to round, so that the rounds end.
@@ -20,6 +21,18 @@ _VOLTAGE_SHARE = 0.8  # of a low voltage's excess in OpenDSS that a margin makes
 _LEAST_STEP_PU = 2e-4  # added in each round, so that a plan just beyond the limit does not come back
 _LEAST_SHARE, _LEAST_LIMIT = 1e-3, 1e-9  # One step leaves at least this share of a limit, and this value.
 _LEAST_FLOW_KW = 1e-3
+
+
+def _given(record: Any, key: str) -> float:
+    return 1.0 if key == _FUEL_SHARE else getattr(record, key)
+
+
+def _with_limits(record: Any, limits: dict[str, float]) -> Any:
+    changes: dict[str, Any] = dict(limits)
+    if (share := changes.pop(_FUEL_SHARE, None)) is not None:
+        deliveries = (each.model_copy(update={"kwh": share * each.kwh}) for each in record.refuelling)
+        changes |= {"fuel_kwh": share * record.fuel_kwh, "refuelling": tuple(deliveries)}
+    return record.model_copy(update=changes)
 
 
 class Margins:
@@ -43,7 +56,7 @@ class Margins:
         """The scenario with the tightened limits. Without any, it is the very object that was given."""
 
         def changed(kind: str, records: tuple[Any, ...]) -> tuple[Any, ...]:
-            return tuple(record.model_copy(update=self._limits.get((kind, record.id))) for record in records)
+            return tuple(_with_limits(record, self._limits.get((kind, record.id), {})) for record in records)
 
         original = self._original
         if not self._limits:
@@ -59,7 +72,7 @@ class Margins:
             f"{item[1]} {key} {given:g} to {value:.5g}".strip()
             for item, limits in self._limits.items()
             for key, value in limits.items()
-            if value != (given := getattr(self._records[item], key))
+            if value != (given := _given(self._records[item], key))
         ]
 
     def adopt_inherited(self) -> None:
@@ -99,7 +112,7 @@ class Margins:
 
     def _limit(self, item: Item, key: str) -> float:
         changed = self._limits.get(item, {})
-        return changed[key] if key in changed else getattr(self._records[item], key)
+        return changed[key] if key in changed else _given(self._records[item], key)
 
     def _set(self, item: Item, key: str, value: float) -> None:
         # The dicts are replaced and not changed, so that a step can be undone from a shallow copy.
@@ -130,7 +143,11 @@ class Margins:
             case "source-q":
                 self._lower(item, "q_max_kvar", planned.q_kvar - step)
             case "fuel":
-                self._lower(item, "fuel_kwh", violation.limit - result.outcome.fuel_kwh[name][index] - step)
+                burnt_kwh = violation.limit - result.outcome.fuel_kwh[name][index]
+                if unit.refuelling:  # The losses grow with the load, so each delivery keeps a share back.
+                    self._lower(item, _FUEL_SHARE, (burnt_kwh - step) / (violation.limit or 1.0))
+                else:
+                    self._lower(item, "fuel_kwh", burnt_kwh - step)
             case "storage":  # It was planned with a lowered efficiency, and so is fuller than expected.
                 full_kwh = min(self._limit(item, "soc_max_kwh"), violation.limit) - step
                 self._lower(item, "soc_max_kwh", max(full_kwh, unit.soc_initial_kwh))

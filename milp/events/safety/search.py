@@ -219,7 +219,9 @@ class SafeSearch:
         )
 
     def _shed(self, plan: Plan, seconds: float) -> None:
-        self._plans.judge(shed_loads(self._fuller, plan, self._plans.kept, self._may_drop, seconds))
+        history, kept = self._problem.history, self._plans.kept
+        played = len(history.periods) if history and self._problem.scenario.may_shed else 0
+        self._plans.judge(shed_loads(self._fuller, plan, kept, self._may_drop, seconds, played))
         self._report()
 
     def _optimise(

@@ -21,11 +21,12 @@ _GROWTH = 1.5  # Each step in one period sheds this much more than the last, so 
 
 
 def shed_loads(
-    fuller: FullerCheck, plan: Plan, kept: Collection[str], may_drop: bool, seconds: float
+    fuller: FullerCheck, plan: Plan, kept: Collection[str], may_drop: bool, seconds: float, played: int = 0
 ) -> Plan:
     """The plan with loads postponed. Up to `seconds` go to postponing no more than is needed.
 
-    The `kept` loads go only where no other helps or, with `may_drop`, where many others would have to.
+    The `kept` loads go only where no other helps or, with `may_drop`, where many others would have to. The
+    first `played` periods keep their loads, which (23) allows only if the scenario may shed them.
     """
     scenario, deadline_s = fuller.scenario, time.monotonic() + seconds
     draft, kept_weight = Draft(scenario, plan.periods), _KEPT_WEIGHT if may_drop else _BINDING_WEIGHT
@@ -50,7 +51,9 @@ def shed_loads(
 
     def serve_again(t: int, shed_in_t: list[str], names: Sequence[str]) -> bool:
         rest = {name: last for name, last in postponed.items() if name not in names}
-        if len(names) == len(shed_in_t) or violations(draft.without(rest), t):  # all together have failed
+        if len(names) == len(shed_in_t) or violations(
+            draft.without(rest, played), t
+        ):  # all together have failed
             return False
         for name in names:
             del postponed[name]
@@ -59,7 +62,7 @@ def shed_loads(
     # From the last period down, since postponing also relieves earlier ones. Then all periods together.
     for only in (*range(len(plan.periods), 0, -1), None):
         before, boldness = set(postponed), 1.0
-        while found := violations(periods := draft.without(postponed), only):
+        while found := violations(periods := draft.without(postponed, played), only):
             t = max(violation.period for violation in found)
             latest = [violation for violation in found if violation.period == t]
             suspects = Suspects(scenario, t, periods[t - 1], costs(t), boldness)
@@ -73,4 +76,4 @@ def shed_loads(
         if only and (added := sorted(postponed.keys() - before)):
             added.sort(key=costs(only).__getitem__, reverse=True)
             try_in_halves(added, partial(serve_again, only, added), lambda: time.monotonic() < deadline_s)
-    return plan.model_copy(update={"periods": draft.without(postponed)})
+    return plan.model_copy(update={"periods": draft.without(postponed, played)})
