@@ -1,4 +1,4 @@
-"""The energy not supplied on Bus 2 of the Roy Billinton test system, as a sum of optimal plans under one rule.
+"""The energy not supplied on Bus 2 of the Roy Billinton test system, as a sum of optimal plans under a rule.
 
 python benchmarks/rbts.py NETWORK.yaml
 

@@ -2,8 +2,8 @@
 
 python benchmarks/user_rules.py lei-33|lei-123 [KIND...] [--time-limit S] [--method NAME]
 
-Each rule is worked out from the best plan without rules, which breaks it. If the result is proven and loses no
-more than that plan, the rule did not bind after all, and the next step of it is tried.
+Each rule is worked out from the best plan without rules, which breaks it. If the result is proven and loses
+no more than that plan, the rule did not bind after all, and the next step of it is tried.
 """
 
 import argparse
@@ -50,7 +50,7 @@ def operations(scenario, plan, step):
 
 
 def quiet_hours(scenario, plan, step):
-    """The first generator gives that many quarters less than its peak, in the two periods in which it gives the most."""
+    """The first generator gives that many quarters less than its peak, in its two busiest periods."""
     name = scenario.generators[0].id
     busiest = check(scenario, plan).tables.sources.p_kw.xs(name, level="source").nlargest(2)
     return lambda m: [

@@ -139,7 +139,7 @@ def assemble(
     shedding: Annotated[bool, typer.Option(help="A served load may be dropped.")] = True,
     shedding_cost: Annotated[
         float, typer.Option(help="What that costs, as a multiple of its worth in a period.")
-    ] = 1.0,
+    ] = 0.0,
     physics: Annotated[
         str | None,
         typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),

@@ -115,7 +115,7 @@ class Arrays(Pack):
     crew_capacity: Annotated[Floats, "crews"]  # inf if it has no limit
     shift_start: Annotated[Ints, "crews"]  # the first period in which it may be away from its depot
     shift_stop: Annotated[Ints, "crews"]  # the first period in which its work no longer counts, or NEVER
-    # A tick is a period in which a crew's clock runs. Ticks count from 0, and all periods past the horizon are.
+    # A tick is a period in which a crew's clock runs. They count from 0. Past the horizon it never stops.
     ticks_before: Annotated[Ints, "resting_crews boundaries"]
     tick_period: Annotated[Ints, "resting_crews periods"]
     crew_travel: Annotated[Ints, "crew_places crew_places"]

@@ -78,7 +78,8 @@ class StormGenerator:
     - `fuel_hours`: how long each generator can run at full power. By default it has no limit.
     - `refuel_hours`: the time between deliveries, each of as much fuel again. By default there are none.
     - `yard_starts`: how many of the mobile sources start at a depot.
-    - `isolation`, `reserve`, `shedding_cost`, `start_time`: as in a `Scenario`. Load and sun follow the clock.
+    - `isolation`, `reserve`, `shedding_cost`, `start_time`: as in a `Scenario`. Load and sun follow the
+      clock.
     - `patrols`: give the crews' travel times to the network's patrol points too.
     """
 

@@ -40,8 +40,8 @@ class Draft:
         return bool(stopped)
 
     def without(self, postponed: Mapping[str, int], played: int = 0) -> Periods:
-        """The periods with each of those loads dark after period `played` and up to its own, and outputs lowered
-        to match."""
+        """The periods with each of those loads dark after period `played` and up to its own, and outputs
+        lowered to match."""
         scenario, periods = self._scenario, []
         energy = Energy(scenario)
         for t, decisions in enumerate(self._periods, start=1):

@@ -57,8 +57,8 @@ class Grid:
 
     @cached_property
     def fits(self) -> np.ndarray:
-        """Whether each load, by itself, is within its lateral's ratings (27) in each period, and stays so if it
-        cannot be dropped (23)."""
+        """Whether each load, by itself, is within its lateral's ratings (27) in each period, and stays so if
+        it cannot be dropped (23)."""
         rating_kva: dict[str, float] = {}
         for node, (parent, branch) in reversed(self.topology.laterals.items()):
             rating_kva[node] = min(rating_kva.get(parent, math.inf), branch.s_max_kva or math.inf)

@@ -18,7 +18,7 @@ from .units import WorkingUnits
 
 @dataclass(frozen=True)
 class Job:
-    """A trip to a fault, any wait until it is available, and work up to period `finish`, broken only by rests."""
+    """A trip to a fault, any wait until it is available, and work in one stay up to period `finish`."""
 
     fault: Damage
     road_periods: int
@@ -129,8 +129,8 @@ class Scope:
 
     @cached_property
     def fuel_kwh(self) -> dict[str, tuple[float, ...]]:
-        """For each generator whose fuel is limited, the most that the window can have burnt by the end of each
-        of its periods, so that the kept periods have theirs."""
+        """For each generator whose fuel is limited, the most that the window can have burnt by the end of
+        each of its periods, so that the kept periods have theirs."""
         return {
             unit.id: self._fuel_for_window(unit)
             for unit in self.scenario.generators

@@ -9,7 +9,7 @@ from .program import ONE, ZERO, Builder
 def add_continuity(
     builder: Builder, scenario: Scenario, before: np.ndarray, now: np.ndarray, worth: np.ndarray
 ) -> None:
-    """`before` and `now` have each load's column in two periods running, and `worth` is that of the second."""
+    """`before` and `now` have each load's column in two periods running. `worth` is that of the second."""
     if scenario.shedding_cost is None:
         builder.at_most(before, now)  # (23)
         return

@@ -44,7 +44,7 @@ def _settle(
     budget: Budget,
     seconds: float,
 ) -> None:
-    """Search the window for a plan that serves sooner or, if it `counts_drops`, as soon with fewer of those."""
+    """Search the window for a plan that serves sooner or, if it `counts_drops`, as soon with fewer."""
     scope, builder, served = model.scope, model.builder, model.operation.served
     earliness = scope.grid.worth * np.arange(scope.scenario.periods, 0, -1)
 

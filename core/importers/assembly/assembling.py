@@ -104,7 +104,7 @@ def assemble_scenario(
     hidden: str | None = None,
     rests: bool = True,
     shedding: bool = True,
-    shedding_cost: float = 1.0,
+    shedding_cost: float = 0.0,
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 

@@ -70,9 +70,7 @@ def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -
     physics, hours = scenario.required_physics, scenario.periods * scenario.period_hours
     reserve = f"a microgrid's grid-forming sources back up {scenario.reserve:.0%} of the others' output"
     tolerance = f"there, a voltage may be {scenario.voltage_tolerance_pu:g} pu beyond its limits"
-    shedding = (
-        f"a served load may be dropped, for {scenario.shedding_cost or 0:g} times its worth in a period"
-    )
+    shedding = f"a served load may be dropped again, at a --shedding-cost of {scenario.shedding_cost or 0:g}"
     rests = f"shifts by the clock recur daily, and a crew without hours works {WORK_HOURS} a day"
     lines = [
         (f"plans must pass in {_PHYSICS[physics]}", physics != "linear", "--physics linear"),
