@@ -10,11 +10,17 @@ from gridmend.core.replanning.service import interruptions
 from gridmend.milp import replan, solve
 from support.cases import PLAN_NAMES, case
 from support.replanning import joined, random_plans
-from support.tiny_events import EVENT_VARIANTS
+from support.tiny_events import EVENT_VARIANTS, FORMAT_3_VARIANTS
 from support.tiny_variants import tiny_variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridmend.core.InputWarning")
-CASES = [name for name in PLAN_NAMES if name.startswith(("event", "small"))]
+CASES = [name for name in PLAN_NAMES if name.startswith(("event", "small", "days"))]
+
+
+def shedding_cost_in(scenario, plan, t):
+    dropped = set(plan.periods[t - 2].served if t > 1 else ()).difference(plan.periods[t - 1].served)
+    lost = sum(scenario.worth_of(node)[t - 1] for node in scenario.network.nodes if node.id in dropped)
+    return (scenario.shedding_cost or 0) * lost
 
 
 def assert_the_rest_holds(scenario, plan):
@@ -26,7 +32,7 @@ def assert_the_rest_holds(scenario, plan):
         carried, rest, _ = carry_on(scenario, plan, played)
         result = check(carried, rest)
         assert result.violations == ()
-        worth = math.fsum(outcome.rewards[played:])
+        worth = math.fsum(outcome.rewards[played:]) + shedding_cost_in(scenario, plan, played + 1)
         assert result.objective == pytest.approx(worth)
         assert {f: r.period + played for f, r in result.outcome.repairs.items()} == {
             f: r.period for f, r in outcome.repairs.items() if r.period > played
@@ -55,7 +61,7 @@ def test_the_rest_of_a_reference_plan_holds(name):
     assert_the_rest_holds(*case(name))
 
 
-@pytest.mark.parametrize("variant", EVENT_VARIANTS)
+@pytest.mark.parametrize("variant", EVENT_VARIANTS + FORMAT_3_VARIANTS)
 def test_the_rest_of_any_plan_holds(variant):
     for seed in range(4):
         scenario = tiny_variant(variant, seed)

@@ -20,5 +20,5 @@ def outside_case(name):
 
 def case(name):
     """The scenario and plan of a name such as `small-01` or `lei-33.paper-routes`."""
-    scenario = CASES / f"{name}.yaml" if name.startswith(("small", "event")) else name.split(".")[0]
+    scenario = CASES / f"{name}.yaml" if name.startswith(("small", "event", "days")) else name.split(".")[0]
     return load_scenario(scenario), load_plan(CASES / f"{name}.plan.json")

@@ -117,6 +117,11 @@ def _microgrid(*fixed, **keys):
     return event(["2-3"], crews=0, fixed=fixed) | {"format": 3, **keys}
 
 
+def _valued(document, value_of_node_4):
+    document["network"]["nodes"][3]["value"] = value_of_node_4
+    return document
+
+
 def _beyond_a_lateral(*standby):
     """Solar on phase a at node 3, and grid-forming sources that can give nothing. 3-4 carries b alone."""
     fixed = [_SOLAR, *(generator(f"G{node}", node, 0, q_max_kvar=0) for node in standby)]
@@ -196,6 +201,33 @@ _CASES = {
     ),
     # MEG1 is empty after period 1 and gives up the only slot. The yard is cheaper than staying on the road.
     "back to the yard": (event(["2-3"], crews=0) | _RELIEF, 4 * 1110 - 2),
+    # The crew drives in period 1 and works in periods 2 and 5. Its rest costs no travel.
+    "repair over two shifts": (
+        event(["2-3"], periods=7, damage=[{"repair_periods": 2}], crew={"shifts": [[1, 2], [5, 6]]}),
+        7 * 1000 + 2 * 110 - 1,
+    ),
+    "rest on the road": (event(["2-3"], periods=6, crew={"shifts": [[2, 2], [5, 5]]}), 6 * 1000 + 110 - 1),
+    "crew that restocks": (feeder(["1-2", "2-3"], periods=6, capacity=None), 4 * 1000 + 2 * 110 - 2),
+    # Before its delivery the generator has fuel for node 4 alone.
+    "delivery": (
+        event(
+            ["2-3"],
+            crews=0,
+            fixed=[generator("G", "4", 120, fuel_kwh=20, refuelling=[{"period": 3, "kwh": 400}])],
+        ),
+        4 * 1000 + 2 * 10 + 2 * 110,
+    ),
+    # Node 4 is worth more than node 3 from period 3, and the generator cannot carry both.
+    "rising value": (_valued(_microgrid(generator("G", "4", 105)), [0, 0, 300, 300]), 4 * 1000 + 600),
+    "rising value, in turn": (
+        _valued(_microgrid(generator("G", "4", 105), shedding_cost=0.5), [0, 0, 300, 300]),
+        4 * 1000 + 2 * 100 - 50 + 600,
+    ),
+    # Unlike in "passing cloud", node 3 is served before the dip, and dropped for it.
+    "dropped for a cloud": (
+        _microgrid(generator("G", "4", 120, availability=[1, 0.5, 1, 1]), shedding_cost=0.25),
+        4 * 1000 + 10 + 3 * 110 - 25,
+    ),
     "solar alone": (event(["2-3"], crews=0, fixed=[_SOLAR]), 4 * 1000),
     # A generator of 6 kW drives to node 4, and gives the solar a grid to follow from period 2.
     "solar with a small generator": (

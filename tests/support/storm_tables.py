@@ -28,4 +28,4 @@ def assembled(folder, options=None, network=NETWORK, **tables):
     """Write the tables to the folder, and assemble it from 06:00."""
     for name, text in (TABLES | tables).items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
-    return assemble_scenario(network, folder, start_time="2027-01-02T06:00", **options or {})
+    return assemble_scenario(network, folder, **{"start_time": "2027-01-02T06:00"} | (options or {}))
