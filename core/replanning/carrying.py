@@ -22,7 +22,7 @@ from ..model.rosters import periods_in_a_day, repeated, shifts_after
 from ..model.scenario import NEVER, Crew, Damage, Scenario
 from ..runtime.memory import require_memory, require_plan_fits_a_file
 from .changes import Outlook, outlook
-from .depots import Depots, with_fleet_of
+from .depots import Depots, resting_at_depots, with_fleet_of
 from .handing_over import handover_of
 from .lines import still_operable, with_lines_of, with_parallel_lines_apart
 from .past import Past, past_of
@@ -88,7 +88,10 @@ def carry_on(
     document = with_short_rosters(document, periods or left)
     carried = parse_scenario(with_profiles(document, scenario, played, periods or left, news, notes), name)
     later = with_lines_of(carried, scenario, [with_fleet_of(carried, period) for period in later])
-    rest = Plan(scenario=name, periods=(*later, *later[-1:] * (carried.periods - len(later))))
+    rest = Plan(
+        scenario=name,
+        periods=resting_at_depots(carried, [*later, *later[-1:] * (carried.periods - len(later))]),
+    )
     return CarriedOn(carried, rest, outlook(scenario, plan, played, past.repaired))
 
 

@@ -12,6 +12,7 @@ from ..importers.news.news import News
 from ..importers.notes import Notes
 from ..importers.tables.statuses import Item
 from ..model.plan import CrewDecision, Period, SourceDecision
+from ..model.records import FrozenDict
 from ..model.scenario import Scenario
 from .journeys import Journeys, Table
 from .past import Position
@@ -109,3 +110,14 @@ def with_fleet_of(scenario: Scenario, period: Period) -> Period:
         if sources[source.id].at not in source_places:
             sources[source.id] = SourceDecision(at=None)
     return Period(crews=crews, sources=sources, closed=period.closed, served=period.served)
+
+
+def resting_at_depots(scenario: Scenario, periods: Sequence[Period]) -> tuple[Period, ...]:
+    """The periods with each crew at its depot until its next shift, as that is where it now rests."""
+    moved = []
+    for t, period in enumerate(periods, start=1):
+        resting = {crew.id: CrewDecision(at=crew.depot) for crew in scenario.crews if not crew.clock.ticks(t)}
+        moved.append(
+            period.model_copy(update={"crews": FrozenDict(period.crews | resting)}) if resting else period
+        )
+    return tuple(moved)

@@ -10,7 +10,7 @@ from ..recovery import Recovery, ScenarioLike
 from .changes import change_sheet
 from .customers import customer_sheets
 from .files import writer_for
-from .fleet import crew_sheet, follower_sheet, source_sheet
+from .fleet import crew_sheet, delivery_sheet, follower_sheet, source_sheet
 from .outstanding import outstanding_sheet
 from .switching import switching_sheets
 
@@ -40,4 +40,4 @@ def write_orders(
     steps = switching_sheets(recovery)
     work = [crew_sheet(recovery, steps), source_sheet(recovery), steps.switching, steps.field_work]
     sheets = [summary, change_sheet(scenario, load_plan(plan)), *work, *loads, outstanding_sheet(recovery)]
-    return [file.resolve() for file in write([*sheets, follower_sheet(recovery)])]
+    return [file.resolve() for file in write([*sheets, follower_sheet(recovery), delivery_sheet(recovery)])]

@@ -1,4 +1,4 @@
-"""Each crew's jobs, and each source's moves and set points."""
+"""Each crew's jobs, and each source's moves, set points and deliveries."""
 
 from functools import partial
 
@@ -72,6 +72,16 @@ def source_sheet(recovery: Recovery) -> Sheet:
                 left_kwh = recovery.rounded(max(levels[last - 1], 0)) if levels else None
                 rows.append((name, *_times(recovery, first, last), order, leg.place, *set_point, left_kwh))
     return Sheet("Sources", ("Source", "From", "Until", "Order", "Site", "kW", "kvar", "kWh left"), rows)
+
+
+def delivery_sheet(recovery: Recovery) -> Sheet:
+    """Each delivery of fuel on which the plan counts, and where its generator then is."""
+    scenario, rows = recovery.scenario, []
+    for t in range(1, recovery.elapsed + 1):
+        for unit in (unit for unit in scenario.generators if unit.delivered_kwh(t)):
+            place = recovery.periods[t].sources[unit.id].at or "on the road"
+            rows.append((unit.id, start_of(scenario, t), place, recovery.rounded(unit.delivered_kwh(t))))
+    return Sheet("Deliveries", ("Source", "By", "Place", "kWh"), rows or None)
 
 
 def follower_sheet(recovery: Recovery) -> Sheet:

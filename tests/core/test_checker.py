@@ -19,7 +19,7 @@ def test_reference_plans_are_valid_and_earn_their_objective(name):
 
 
 def test_all_reference_plans_are_present():
-    assert len(PLAN_NAMES) == 20
+    assert len(PLAN_NAMES) == 27
 
 
 def test_objective_weights_real_demand_and_charges_for_the_road():

@@ -26,7 +26,7 @@ def test_real_files_pass():
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("p_kw: 170", "p_kw: -170"), ("weight", "wieght"), ("format: 1", "format: 4"), (", capacity: 5", "")],
+    [("p_kw: 170", "p_kw: -170"), ("weight", "wieght"), ("format: 1", "format: 4"), (", depot: D1", "")],
 )
 def test_mistakes_fail(old, new):
     assert not VALIDATOR.is_valid(yaml.safe_load(TEXT.replace(old, new)))

@@ -78,7 +78,7 @@ def test_generated_storms(generator, episodes, repair_uncertainty):
 BELOW_THE_OPTIMUM = {"interrupted repair": 3 * 1000 - 1, "back to the yard": 4 * 1000 + 2 * 110 - 2}
 
 
-@pytest.mark.parametrize("name", EDGE_CASES)
+@pytest.mark.parametrize("name", [name for name in EDGE_CASES if not edge_case(name)[0].may_shed])
 def test_random_play_finds_the_optimum_of_an_edge_case(name):
     scenario, optimum = edge_case(name)
     env = DispatchEnv(scenario)

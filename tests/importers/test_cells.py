@@ -46,7 +46,7 @@ def test_a_sum_of_times(tmp_path, end):
         tmp_path, [["id", "depot", "shift_start", "shift_end"], ["C", "Y", time(22), end]], "h:mm"
     )
     (crew,) = assemble_scenario("ieee33", fleet=fleet, start_time="2026-03-12T12:00").scenario.crews
-    assert (crew.available_from, crew.available_until) == (21, 36)
+    assert crew.shifts[0] == (21, 36)
 
 
 @pytest.mark.parametrize(

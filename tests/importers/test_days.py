@@ -1,11 +1,13 @@
-"""Events that last days, from tables: shifts that recur, rests, deliveries, values, and loads that are dropped."""
+"""Events that last days, from tables: daily shifts, rests, deliveries, values, and loads that are dropped."""
 
 import pytest
 
 from gridmend.core import InputError, check, load_scenario
 from gridmend.core.checking.outcome import repairs_of
 from gridmend.milp import solve
+from gridmend.report import write_orders
 from support.replanning import carried_on
+from support.sheet_simulation import read_sheet, simulate
 from support.storm_tables import TABLES, assembled
 
 DAY = 48
@@ -122,6 +124,20 @@ def event(tmp_path_factory):
     )
     scenario = load_scenario(folder / "storm.yaml")
     return scenario, solved(scenario), fleet
+
+
+def test_the_orders_name_rests_and_deliveries_and_can_be_carried_out(tmp_path, event):
+    scenario, plan, _ = event
+    write_orders(scenario, plan, tmp_path)
+    assert simulate(scenario, plan, tmp_path) == []
+    assert "Off duty at" in {row["Order"] for row in read_sheet(tmp_path, "crews")}
+    first = read_sheet(tmp_path, "deliveries")[0]
+    assert (first["Source"], first["By"][-5:], first["Place"], float(first["kWh"])) == (
+        "G",
+        "12:00",
+        "clinic",
+        300,
+    )
 
 
 def test_the_same_tables_are_no_news(tmp_path, event):

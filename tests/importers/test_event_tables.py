@@ -9,6 +9,7 @@ import pytest
 from gridmend.core import InputError, load_scenario, parse_network
 from gridmend.core.importers import assemble_scenario, import_feeder
 from support.feeders import DATA, noted
+from support.storm_tables import first_hours
 
 NETWORK = import_feeder(DATA / "tables", keep_generation=True).network
 START = "2026-03-14T06:30"
@@ -30,7 +31,7 @@ def sources(scenario):
 
 def test_tables_become_an_event(tmp_path):
     assert [fault.available_from for fault in CLEAN.damage] == [5, 1]
-    assert [(crew.available_from, crew.available_until) for crew in CLEAN.crews] == [(1, 7), (5, 19)]
+    assert [first_hours(crew) for crew in CLEAN.crews] == [(1, 7), (5, 19)]
     assert [(out.branch, out.until) for out in CLEAN.outages] == [("1-2", 3)]
     assert [unit.id for unit in CLEAN.sources] == ["G1", "Mill", "Clinic", "Roof", "Shed"]
     units = sources(CLEAN)
@@ -77,7 +78,7 @@ def test_one_workbook_with_cells_of_time(tmp_path):
 def test_a_shift_holds_only_whole_periods(tmp_path, start_time, unit, begin, end, window):
     fleet = f"id,depot,Shift start{unit},Shift end{unit}\nC,Yard,{begin},{end}\n"
     (crew,) = assembled(tmp_path, start_time, fleet=fleet).scenario.crews
-    assert (crew.available_from, crew.available_until) == window
+    assert first_hours(crew) == window
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,9 @@ def test_an_outage_lasts_through_the_period_in_which_it_ends(tmp_path, cell, unt
 
 
 def test_a_time_of_day_that_falls_on_the_next_day_is_noted(tmp_path):
-    result = assembled(tmp_path, damage="branch,hours,available_from\n2-3,1,06:00\n")
+    result = assembled(
+        tmp_path, options={"rests": False}, damage="branch,hours,available_from\n2-3,1,06:00\n"
+    )
     assert noted(result, "on 2026-03-15")
     assert noted(result, "cannot be worked on") == ("2-3",)
 

@@ -8,7 +8,7 @@ from gridmend.core.model.scenario import NEVER
 from gridmend.milp import solve
 from gridmend.report import write_orders
 from support.feeders import DATA, TOWN, noted
-from support.storm_tables import NETWORK, TABLES, assembled
+from support.storm_tables import NETWORK, TABLES, assembled, first_hours
 
 
 def generator(tmp_path, headings, cells, name="G"):
@@ -108,7 +108,7 @@ def test_an_unclear_state_of_charge(tmp_path, cell, message):
 )
 def test_a_shift_in_one_cell(tmp_path, cell, window):
     (crew,) = assembled(tmp_path, fleet=f"id,depot,Shift\nC,Yard,{cell}\n").scenario.crews
-    assert (crew.available_from, crew.available_until) == window
+    assert first_hours(crew) == window
 
 
 @pytest.mark.parametrize(("cell", "message"), [("Night", "two times"), ("9-5", "noon"), ("6-2pm", "noon")])

@@ -72,12 +72,14 @@ def test_each_default_can_be_turned_off():
     ],
 )
 def test_the_horizon_has_room_for_the_last_repair_and_little_more(tmp_path, tables, last):
-    assert last < assembled(tmp_path, **tables).scenario.periods <= 1.15 * last + 2
+    assert last < assembled(tmp_path, {"rests": False}, **tables).scenario.periods <= 1.15 * last + 2
 
 
 def test_a_repair_that_nobody_can_do_does_not_stretch_the_horizon(tmp_path):
     fleet, outages = "id,depot,shift\nA,Yard,06:00-14:00\n", "branch,until\nsub-mill,never\n"
-    result = assembled(tmp_path, damage="branch,hours\nmill-town,100\n", fleet=fleet, outages=outages)
+    result = assembled(
+        tmp_path, {"rests": False}, damage="branch,hours\nmill-town,100\n", fleet=fleet, outages=outages
+    )
     assert (result.scenario.periods, noted(result, "no crew can")) == (24, ("mill-town",))
 
 
@@ -90,7 +92,7 @@ def test_a_short_profile_goes_on_at_its_worst_and_repeats_the_next_day(tmp_path)
     profile = "time,multiplier,solar\n06:00,0.9,0.2\n12:00,0.5,0.6\n"
     fleet = "id,kind,start,kw,controllable\nA,crew,Yard,,\nFarm,solar,town,9,yes\nRoof,solar,town,9,\n"
     tables = {"damage": "branch,hours\nmill-town,18\n", "profile": profile, "fleet": fleet}
-    scenario = assembled(tmp_path, {"period_minutes": 360}, **tables).scenario
+    scenario = assembled(tmp_path, {"period_minutes": 360, "rests": False}, **tables).scenario
     assert scenario.load_profile == (0.9, 0.5, 0.9, 0.9, 0.9, 0.5)
     farm, roof = (unit.availability for unit in scenario.generators)
     assert (farm, roof) == ((0.2, 0.6, 0, 0, 0.2, 0.6), (0.2, 0.6, 1, 1, 0.2, 0.6))

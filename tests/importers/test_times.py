@@ -10,6 +10,7 @@ from gridmend.core import InputError, load_scenario, parse_scenario
 from gridmend.core.importers import assemble_scenario
 from gridmend.core.importers.news.moment import clock_after, elapsed_at
 from gridmend.report.clock import as_text, start_of
+from support.storm_tables import first_hours
 
 START = "2026-03-14T06:00"
 NEW_YORK = f"{START} America/New_York"
@@ -143,7 +144,7 @@ def test_an_outage_that_is_still_to_come_is_refused_by_name(storm):
 )
 def test_shifts(storm, start, headings, cells, periods):
     (crew,) = storm(start, fleet=f"id,depot,{headings}\nC,Yard,{cells}").crews
-    assert (crew.available_from, crew.available_until) == periods
+    assert first_hours(crew) == periods
 
 
 def hourly(heading, label, hours=range(24)):
@@ -248,7 +249,7 @@ def test_each_mend_for_an_outage_that_is_still_to_come(storm):
 @pytest.mark.parametrize("cell", ["1100-1900 UTC", "11:00-19:00 UTC", "7 am - 3 pm EDT"])
 def test_a_zone_after_a_shift_holds_for_both_its_times(storm, cell):
     (crew,) = storm(NEW_YORK, fleet=f"id,depot,shift\nC,Yard,{cell}").crews
-    assert (crew.available_from, crew.available_until) == (3, 18)
+    assert first_hours(crew) == (3, 18)
 
 
 @pytest.mark.parametrize(

@@ -167,3 +167,11 @@ def test_finishing_waits_for_the_shift_and_the_fault(until, left):
     finished = finish_repairs(scenario, idle_plan(scenario))
     assert check(scenario, finished).valid and unrepaired(scenario, finished) == left
     assert ("3" in finished.periods[-1].served) == (not left)
+
+
+@pytest.mark.parametrize("method", ["portfolio", "cpsat"])
+@pytest.mark.parametrize("number", range(1, 8))
+def test_the_optima_of_events_that_last_days(number, method):
+    scenario, reference = case(f"days-0{number}")
+    plan = solve(scenario, workers=1, time_limit_s=60, method=method)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(reference.objective))

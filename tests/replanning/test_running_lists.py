@@ -57,7 +57,7 @@ def test_tables_that_have_not_changed_are_no_news(after, tmp_path):
 
 def test_an_appended_row_is_a_new_fault_once(after):
     assert faults(after("08:00", damage=TABLES["damage"] + "3-4,3,,2\n")) == {"2-3": 1, "3-4": 3}
-    assert after.state[0].crews[0].capacity == 2
+    assert after.state[0].crews[0].capacity is None
     for at in ("09:00", "10:00", "11:00"):
         assert faults(after(at)) == {"3-4": 3}
 

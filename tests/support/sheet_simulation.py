@@ -80,7 +80,9 @@ class Feeder:
         self.loads_off = set(handover.disconnected if handover else ())
         self.roofs_off = set(field.generation_off if field else ())
         self.permits = set()
-        self.energy_kwh = {unit.id: unit.fuel_kwh for unit in scenario.generators}
+        self.energy_kwh = {
+            u.id: u.fuel_kwh if u.fuel_kwh is None else u.fuel_by(1) for u in scenario.generators
+        }
         self.energy_kwh |= {unit.id: unit.soc_initial_kwh for unit in scenario.storage}
         self.rewire()
 
@@ -423,7 +425,9 @@ class Operator:
         )
         for row in rows:
             crew, place = row["Crew"], row["Place"]
-            is_driving = row["Order"] in ("Drive to", "Stay on the road")
+            is_driving = (
+                row["Order"] in ("Drive to", "Off duty on the way to") or "on the road" in row["Order"]
+            )
             self.require(
                 period.crews[crew].at == (None if is_driving else place), f"{crew} is not as planned"
             )
@@ -466,6 +470,7 @@ class Operator:
         for unit in self.scenario.generators:
             if unit.fuel_kwh is not None:
                 energy_kwh[unit.id] -= period.sources[unit.id].p_kw * hours
+                energy_kwh[unit.id] += unit.delivered_kwh(self.feeder.t + 1)
         for unit in self.scenario.storage:
             p_kw = period.sources[unit.id].p_kw
             energy_kwh[unit.id] -= hours * (

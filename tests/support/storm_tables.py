@@ -29,3 +29,11 @@ def assembled(folder, options=None, network=NETWORK, **tables):
     for name, text in (TABLES | tables).items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
     return assemble_scenario(network, folder, **{"start_time": "2027-01-02T06:00"} | (options or {}))
+
+
+def first_hours(crew):
+    """The first and last period of its first shift. The last is None if its rests are only the usual ones."""
+    if not crew.shifts:
+        return crew.available_from, crew.available_until
+    first, last = crew.shifts[0]
+    return first, None if last - first + 1 == 32 else last
