@@ -138,8 +138,9 @@ def assemble(
     ] = True,
     shedding: Annotated[bool, typer.Option(help="A served load may be dropped.")] = True,
     shedding_cost: Annotated[
-        float, typer.Option(help="What that costs, as a multiple of its worth in a period.")
-    ] = 0.0,
+        float | None,
+        typer.Option(help="Of that, in periods of its worth. [default: 1, or 0 if a source can run out]"),
+    ] = None,
     physics: Annotated[
         str | None,
         typer.Option(help="linear, ac or opendss: what plans must pass. [default: the network's, or ac]"),

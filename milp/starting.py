@@ -42,7 +42,7 @@ def require_start(scope: Scope, plan: Plan, restriction: Restriction | None) -> 
             "The warm start does not begin with the periods of the history. Leave one of them out."
         )
     for load, is_late in zip(
-        scope.grid.loads, (scope.must_serve & ~scope.grid.served_in(periods)).any(axis=1), strict=True
+        scope.grid.loads, (scope.must_serve & ~scope.grid.served_in(periods)).sum(axis=1), strict=True
     ):
         if is_late:
             raise InputError(f"The warm start does not keep {load.id!r} served. Use another start.")

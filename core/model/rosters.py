@@ -19,7 +19,7 @@ def usual_shifts(first: int, period_hours: float) -> Shifts | None:
 
 def repeated(shifts: Shifts, periods: int, day: int) -> Shifts:
     """The shifts, continued if they recur daily into the last day of a horizon of that many periods."""
-    if len(shifts) < 2 or not _follows(*shifts[-2:], day) or shifts[-1][1] <= periods - day:
+    if len(shifts) < 2 or not _follows(shifts[-2], shifts[-1], day) or shifts[-1][1] <= periods - day:
         return shifts
     first, last = shifts[-1]
     return (*shifts, *((first + n * day, last + n * day) for n in range(1, ROSTER_DAYS)))

@@ -27,10 +27,10 @@ def serve_sooner(state: SearchState, budget: Budget, seconds: float) -> None:
             if (plan := state.best) is None or (left_s := until_s - budget.used_s) <= 0:
                 return
             last = min(first + length - 1, root.last)
-            if (is_in_doubt := ~plan.served[:, max(first - 2, 0) : last + 1].all(axis=1)).any():
-                window = root.around(plan.periods, plan.served, first, last).with_loads_open(
-                    is_in_doubt, root
-                )
+            is_in_doubt = (~plan.served[:, max(first - 2, 0) : last + 1]).sum(axis=1) > 0
+            if is_in_doubt.any():
+                window = root.around(plan.periods, plan.served, first, last)
+                window = window.with_loads_open(is_in_doubt, root)
                 with suppress(TooLarge):
                     share_s = left_s / (2 * (len(firsts) - done) - counts_drops)
                     _settle(state, plan, RecoveryModel(window, budget), counts_drops, budget, share_s)
@@ -56,9 +56,8 @@ def _settle(
         return served.get(t, np.where(plan.served[:, t - 1], ONE, ZERO)).tolist()
 
     drop_columns, present_drops = [], 0
-    for t in (
-        range(max(scope.first, 2), min(scope.last + 1, scope.scenario.periods) + 1) if counts_drops else ()
-    ):
+    changing = range(max(scope.first, 2), min(scope.last + 1, scope.scenario.periods) + 1)
+    for t in changing if counts_drops else ():
         present_drops += int((plan.served[:, t - 2] & ~plan.served[:, t - 1]).sum())
         for was, stays in zip(columns_in(t - 1), columns_in(t), strict=True):
             if was != ZERO and stays != ONE:

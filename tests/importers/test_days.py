@@ -43,7 +43,7 @@ def test_a_source_serves_a_load_but_for_its_peak(tmp_path):
     profile = "time,multiplier\n06:00,0.6\n17:00,1.0\n17:30,0.8\n"
     fleet = GENERATOR.format("fixed", "95,yes")
     scenario = storm(tmp_path, damage="branch,hours\nmill-town,11\n", fleet=fleet, profile=profile)
-    assert dark_periods(solved(scenario), "clinic") == [23]
+    assert (scenario.shedding_cost, dark_periods(solved(scenario), "clinic")) == (1, [23])
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,13 @@ from ..tables.statuses import Item
 from ..tables.table import Reading, read_table
 from ..tables.timeline import Timeline, whole_periods
 from .completing import complete_fleet, note_useless_items, with_source_phases
-from .defaults import default_periods, note_defaults, physics_and_tolerance, with_solar_and_wind
+from .defaults import (
+    default_periods,
+    default_shedding_cost,
+    note_defaults,
+    physics_and_tolerance,
+    with_solar_and_wind,
+)
 from .load_table import with_loads
 from .parallel import with_lines_apart
 from .places import Places
@@ -104,7 +110,7 @@ def assemble_scenario(
     hidden: str | None = None,
     rests: bool = True,
     shedding: bool = True,
-    shedding_cost: float = 0.0,
+    shedding_cost: float | None = None,
 ) -> AssembledScenario:
     """Make a scenario from a network and tables in CSV or xlsx.
 
@@ -142,7 +148,8 @@ def assemble_scenario(
     - `date_order`: "dmy", "mdy" or "ymd", for tables that leave a date such as 04/03/2026 in doubt.
     - `rests`: hours that are typed by the clock recur daily, and a crew without any works 16 hours a day.
     - `shedding`, `shedding_cost`: whether a served load may be dropped, and what that costs as a multiple of
-      its worth for a period. A study keeps every served load, and its crews take no rests.
+      its worth for a period. By default that is 1, or 0 if a source can run out of energy. A study keeps
+      every served load, and its crews take no rests.
     """
     arguments = locals()
     periods = horizon_periods(periods, hours, period_minutes, speed_kmh)
@@ -154,7 +161,6 @@ def assemble_scenario(
     storm: Item = {key: arguments[key] for key in as_given} | physics_and_tolerance(
         network, physics, voltage_tolerance
     )
-    storm["shedding_cost"] = shedding_cost if shedding and real else None
     storm |= {"period_hours": period_minutes / 60, "start_time": timeline.start}
 
     has_pairs = closed_roads is not None and not isinstance(closed_roads, str | os.PathLike)
@@ -190,6 +196,8 @@ def assemble_scenario(
     lacking = {role for role in ROLES if not found[role]} - {"closed_roads", *(FLEET_ROLES if fleet else ())}
     require_sheets_read(sheets, lacking, reading)
     add_profiles(storm, profiles, notes)
+    if shedding and real:
+        storm["shedding_cost"] = default_shedding_cost(storm) if shedding_cost is None else shedding_cost
     scenario = _validated(with_short_rosters(storm, profiles.periods), notes)
     note_defaults(scenario, notes, is_horizon_given=bool(periods))
     note_useless_items(scenario, notes)

@@ -65,6 +65,14 @@ def default_periods(document: Item, has_profile: bool) -> int:
     return min(max(periods, _OPEN_ENDED_PERIODS if is_open_ended else 1), PERIODS)
 
 
+def default_shedding_cost(document: Item) -> float:
+    """A cost keeps a plan from switching loads on and off for trifles. But any cost makes a source that will
+    run out of energy hold it back, so that its loads last until the grid returns, and so then there is none."""
+    hours = document["periods"] * document["period_hours"]
+    tanks = (unit for unit in document["generators"] if unit.get("fuel_kwh") is not None)
+    return 0.0 if document["storage"] or any(u["fuel_kwh"] < u["p_max_kw"] * hours for u in tanks) else 1.0
+
+
 def note_defaults(scenario: Scenario, notes: Notes, *, is_horizon_given: bool) -> None:
     """Say what the scenario asks of a plan, each with its option, and which repairs it leaves no room for."""
     physics, hours = scenario.required_physics, scenario.periods * scenario.period_hours
