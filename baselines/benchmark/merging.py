@@ -53,7 +53,7 @@ def merge_results(
     environments = {
         method_of.get(n, n): kind for s in settings for n, kind in s.get("environments", {}).items()
     }
-    hindsight = sorted({method_of.get(name, name) for each in settings for name in each.get("hindsight", ())})
+    hindsight = sorted({method_of.get(name) or name for each in settings for name in each.get("hindsight", ())})
     versions = defaultdict(dict)
     for package, numbers in (item for results in merged for item in results.versions.items()):
         versions[package] |= dict.fromkeys(numbers.split(" and "))

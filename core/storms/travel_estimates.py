@@ -69,10 +69,11 @@ class TravelEstimator:
         `moved` gives the node of each depot that is new, or whose times no longer hold.
         """
         tables = {}
-        for kind, units, places in (
-            ("crews", storm.crews, (*storm.crew_places, *also)),
-            ("sources", storm.mobile_sources, storm.source_places),
-        ):
+        in_use: dict[Kind, tuple[bool, tuple[str, ...]]] = {
+            "crews": (bool(storm.crews), (*storm.crew_places, *also)),
+            "sources": (bool(storm.mobile_sources), storm.source_places),
+        }
+        for kind, (units, places) in in_use.items():
             table = getattr(storm.travel, kind)
             tables[kind] = (
                 self._completed(kind, table, list(dict.fromkeys(places)), moved) if units else table
@@ -132,7 +133,7 @@ class TravelEstimator:
             if (is_stated := times <= LARGEST_COUNT).any():
                 points = np.array([self._points[kind][place] for place in places])[is_stated]
                 distances = self._geography.distances(self._geography.nodes, points)
-                errors.append(_misfit(self._speed(kind), distances, times[is_stated]))
+                errors.append(_misfit(self._speed(kind), distances, times[is_stated].astype(float)))
         if errors:
             return self._geography.nodes[np.argmin(np.sum(errors, axis=0))]
         if depot in self._nodes:
@@ -156,7 +157,7 @@ class TravelEstimator:
         points = np.array([self._points[kind][place] for place in places])
         times = travel_matrix(places, getattr(self._scenario.travel, kind))
         is_stated = (times <= LARGEST_COUNT) & ~np.eye(len(places), dtype=bool)
-        return self._geography.distances(points, points)[is_stated], times[is_stated]
+        return self._geography.distances(points, points)[is_stated], times[is_stated].astype(float)
 
 
 def _listed(table: Table) -> set[str]:

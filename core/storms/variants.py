@@ -118,7 +118,7 @@ class Variant(Record):
 
         A copy starts with its original or, if that site is full, at the nearest one with room.
         """
-        starts = {unit.id: self.starts.get(unit.id, unit.start) for unit in sources}
+        starts = {unit.id: self.starts.get(unit.id) or unit.start for unit in sources}
         mobile = [unit.id for unit in sources if not unit.fixed]
         free = [name for name in mobile if name in copies and name not in self.starts]
         crowd = Counter(starts[name] for name in mobile if name not in free)

@@ -131,7 +131,8 @@ class GraphNetwork(nn.Module):
         teamwork = nn.functional.pad(self.teamwork(targets), (0, 0, 1, 0)) / _TEAMWORK**0.5  # 0 for staying
         fleet = _mean(tables["unit_mask"].float()[:, None], units.relu())
         storm = torch.cat([whole, fleet, _mean(tables["target_mask"].float()[:, None], targets)], dim=2)
-        return _Scores(logits, *teamwork.chunk(2, dim=2), self.critic(storm).sigmoid().ravel())
+        first, second = teamwork.chunk(2, dim=2)
+        return _Scores(logits, first, second, self.critic(storm).sigmoid().ravel())
 
     def _at_targets(self, observations: Observations) -> Tensor:
         """For each target, the embeddings of the blocks at its two ends, combined symmetrically."""

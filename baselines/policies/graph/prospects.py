@@ -199,8 +199,8 @@ def _sites(observations: Observations, ends: Array, cells: _Cells, nodes: Array,
     before -= before[own.searchsorted(own)]  # the demand of the worthier loads in the same island
     one, two = (np.bincount(own, worth * ((n - before) / demand).clip(0, 1), len(sources)) for n in (1, 2))
     is_site = column(observations, "target", "site") > column(observations, "target", "yard")
-    at_sites = (each[island[nodes]] * is_site for each in (one, two - one, sources))
-    return _Sites((1 + island[nodes]) * is_site, *at_sites, powers / power)
+    first, second, present = (each[island[nodes]] * is_site for each in (one, two - one, sources))
+    return _Sites((1 + island[nodes]) * is_site, first, second, present, powers / power)
 
 
 def _gains_of_moving(
