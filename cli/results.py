@@ -94,8 +94,9 @@ def merge(
 def table(
     files: ResultsArgument,
     style: Annotated[TableFormat, typer.Option("--format", help="What to print.")] = TableFormat["table"],
+    as_json: JsonFlag = False,
 ) -> None:
     """Set the results of several suites side by side."""
     from ..baselines import results_table
 
-    print(run_batch(lambda _: results_table(*files, format=str(style)))[0], end="")
+    print(run_batch(lambda _: results_table(*files, format="json" if as_json else str(style)))[0], end="")

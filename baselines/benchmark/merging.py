@@ -1,5 +1,6 @@
 """Several runs as one: merged on the same storms, or side by side across suites."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -53,7 +54,9 @@ def merge_results(
     environments = {
         method_of.get(n, n): kind for s in settings for n, kind in s.get("environments", {}).items()
     }
-    hindsight = sorted({method_of.get(name) or name for each in settings for name in each.get("hindsight", ())})
+    hindsight = sorted(
+        {method_of.get(name) or name for each in settings for name in each.get("hindsight", ())}
+    )
     versions = defaultdict(dict)
     for package, numbers in (item for results in merged for item in results.versions.items()):
         versions[package] |= dict.fromkeys(numbers.split(" and "))
@@ -182,13 +185,22 @@ def _best_references(runs: Sequence[Results]) -> tuple[list[Score], list[Score],
 
 
 def results_table(*runs: Run, format: str = "table") -> str:
-    """Each policy's regret and decision time, with a row a suite, as "table", "markdown" or "latex"."""
-    if format not in TABLE_WRITERS:
-        raise InputError(f"unknown format {format!r}. {suggest(format, TABLE_WRITERS)}")
+    """Each policy's regret and decision time, with a row a suite, as "table", "markdown" or "latex".
+
+    With "json" it gives each suite's whole summaries instead, by policy.
+    """
+    if format not in (formats := (*TABLE_WRITERS, "json")):
+        raise InputError(f"unknown format {format!r}. {suggest(format, formats)}")
     suites = defaultdict(list)
     for _, results in _loaded(runs):
         suites[results.suite.digest].append(results)
     merged = [merge_results(*each) if len(each) > 1 else each[0] for each in suites.values()]
+    if format == "json":
+        documents = (results.to_dict() for results in merged)
+        return (
+            json.dumps({"suites": [{key: d[key] for key in ("suite", "summaries")} for d in documents]})
+            + "\n"
+        )
     policies = list(dict.fromkeys(name for results in merged for name in results.summaries))
     regrets, times = [["Regret %", *policies, FLOOR]], [["ms/decision", *policies]]
     for results in merged:

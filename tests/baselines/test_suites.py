@@ -91,7 +91,7 @@ def test_the_patrol_suite_rewards_looking_for_damage():
 
 
 def test_cp_sat_works_on_the_references_that_it_has_not_proven(tmp_path):
-    folder = small_suite(tmp_path / "suite")
+    folder = small_suite(tmp_path)
     before = update_references(folder, jobs=1)
     assert {plan.status for plan in before.values()} == {"optimal"}
     assert {plan.settings["bound_engine"] for plan in before.values()} != {"CP-SAT"}

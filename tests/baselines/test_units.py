@@ -113,7 +113,8 @@ def test_what_was_proven_against_the_objective_alone_opens_as_best_known(tmp_pat
     path.write_text(
         path.read_text().replace('"proven": false', '"proven": true').replace('"proven": 0', '"proven": 1')
     )
-    assert load_results(path).to_dict() == results.to_dict()
+    not_in_old_files = {"yardsticks": None}
+    assert load_results(path).to_dict() | not_in_old_files == results.to_dict() | not_in_old_files
 
 
 def test_a_benchmark_gives_the_same_table(tmp_path):
