@@ -67,7 +67,7 @@ def default_periods(document: Item, has_profile: bool) -> int:
 
 def default_shedding_cost(document: Item) -> float:
     """A cost keeps a plan from switching loads on and off for trifles. But any cost makes a source that will
-    run out of energy hold it back, so that its loads last until the grid returns, and so then there is none."""
+    run out of energy hold it back, so that its loads last until the grid returns. Then the cost is 0."""
     hours = document["periods"] * document["period_hours"]
     tanks = (unit for unit in document["generators"] if unit.get("fuel_kwh") is not None)
     return 0.0 if document["storage"] or any(u["fuel_kwh"] < u["p_max_kw"] * hours for u in tanks) else 1.0
