@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.checking.checker import referee
+from ...core.checking.checker import CheckResult, referee
 from ...core.user_rules.rules import Rules
+from ..annealing.operated import operated_periods
 from ..branch_and_bound.tree import Tree
 from ..budget import Budget, OutOfTime
 from ..lp.set_points import complete
@@ -54,6 +55,15 @@ class RuleFollower:
         state, root = self._state, self._state.scope
         start = state.without_rules and state.without_rules.best
         if leads and start and (routes := self._nearest_routes(start)):
+            # A rule that sees only routes is kept by the operator's plan for them, which takes no search.
+            periods = operated_periods(replace(root, decided=routes, heading={}), start.periods)
+            if periods:
+                state.offer_given(periods)
+            is_rerouted = any(
+                route != tuple(p.place_of(unit) for p in start.periods) for unit, route in routes.items()
+            )
+            if not is_rerouted and not state.judge(start.periods):
+                yield from self._dive(_with_fewer_loads(root, start), WITH_RULES.stage_share)
             crews = {crew.id: routes[crew.id] for crew in root.scenario.crews}
             for decided in (routes, {**root.decided, **crews}):
                 heading = {unit: site for unit, site in root.heading.items() if decided is not routes}
@@ -80,14 +90,31 @@ class RuleFollower:
 
     def _nearest_routes(self, start: Incumbent) -> dict[str, Route] | None:
         """That plan's routes or, if they break a rule by themselves, routes like them that do not."""
-        scope, rules, budget = self._state.scope, self._state.scope.rules, self._budget
+        scope, rules = self._state.scope, self._state.scope.rules
         routes = {unit: tuple(period.place_of(unit) for period in start.periods) for unit in scope.decided}
         on_routes = [r for r in rules.requirements if all(d.is_of_routes for d in rules.decisions_in(r.term))]
         rules = Rules(rules.names, tuple(on_routes), rules.maxima)
         result = referee(scope.units.given, start.periods_kw, rules)
         if result.valid:
             return routes
-        builder = Builder(budget)
+        # With every fault open to every crew this search can take half a minute, so it first has far fewer.
+        named = {name for r in on_routes for d in rules.decisions_in(r.term) for name in (d.item, d.place)}
+        own = {
+            crew.id: tuple(
+                fault for fault in scope.places[crew.id] if fault in named or fault in routes[crew.id]
+            )
+            for crew in scope.scenario.crews
+        }
+        narrow = replace(scope, places={**scope.places, **own})
+        return self._routes_like(start, result, narrow, rules) or self._routes_like(
+            start, result, scope, rules
+        )
+
+    def _routes_like(
+        self, start: Incumbent, result: CheckResult, scope: Scope, rules: Rules
+    ) -> dict[str, Route] | None:
+        """Routes of the scope that keep those rules, and most of what the plan's own routes gain."""
+        builder = Builder(budget := self._budget)
         crews = FreeCrews(builder, scope) if scope.grid.visible.crews else CrewRoutes(builder, scope)
         sources = SourceRoutes(builder, scope)
         add_rules(builder, rules, lambda decision: ones([route_column(decision, crews, sources)]))
@@ -111,6 +138,15 @@ class RuleFollower:
             for solution in tree.search(budget, _SLICE_S):
                 tree.raise_cutoff(float(program.value @ solution) + least)
         return None if solution is None else crews.routes(solution) | sources.routes(solution)
+
+
+def _with_fewer_loads(root: Scope, plan: Incumbent) -> Scope:
+    """The plan's routes and switches, with new set points and no load served sooner. It is quick to search,
+    and enough for a rule that only holds something back."""
+    closed = [set(period.closed) for period in plan.periods]
+    held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
+    scope = root.around(plan.periods, plan.served, root.first, root.last)
+    return replace(scope, must_serve=root.must_serve, held_links=held)
 
 
 def conflicting(scope: Scope, budget: Budget) -> list[str]:
