@@ -11,12 +11,11 @@ import sys
 import time
 from datetime import timedelta
 
-import numpy as np
-from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 
 from gridmend.core import load_scenario
 from gridmend.milp.budget import Budget
+from gridmend.milp.lp.glop import as_proto
 from gridmend.milp.model import program as programs
 from gridmend.milp.model.recovery import RecoveryModel
 from gridmend.milp.problem import frame_problem
@@ -26,20 +25,8 @@ SOLVERS = {"highs": mathopt.SolverType.HIGHS, "scip": mathopt.SolverType.GSCIP}
 
 
 def as_mathopt(program):
-    model, entries = model_pb2.ModelProto(), program.matrix.sorted_indices().tocoo()
-    model.variables.ids.extend(range(len(program.value)))
-    model.variables.lower_bounds.extend(program.low.tolist())
-    model.variables.upper_bounds.extend(program.high.tolist())
-    model.variables.integers.extend((program.scaling_step == 0).tolist())
-    model.objective.maximize, model.objective.offset = True, program.offset
-    model.objective.linear_coefficients.ids.extend(np.flatnonzero(program.value).tolist())
-    model.objective.linear_coefficients.values.extend(program.value[program.value != 0].tolist())
-    model.linear_constraints.ids.extend(range(len(program.row_low)))
-    model.linear_constraints.lower_bounds.extend(program.row_low.tolist())
-    model.linear_constraints.upper_bounds.extend(program.row_high.tolist())
-    model.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
-    model.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
-    model.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
+    model = as_proto(program, program.scaling_step == 0)
+    model.objective.offset = program.offset
     return mathopt.Model.from_model_proto(model)
 
 

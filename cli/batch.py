@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -70,15 +71,17 @@ def figure_save(plot: Path | None, function: str, results: Any) -> dict[Path, Ca
     return {plot: lambda path: getattr(report, function)(results, path=path)} if plot else {}
 
 
-def finish_run(
-    results: Any,
+def play_and_report(
+    work: Callable[[ShowProgress], Any],
     style: str,
     outputs: list[Path] | None,
-    unsaved: "NotSavedError | None",
-    figure: dict[Path, Callable[[Path], object]],
+    plot: Path | None,
+    drawn_by: str,
 ) -> None:
-    """Print a benchmark's or study's results, draw its figure, and end with an error if anything failed."""
-    with saving_all(figure):
+    """Run a benchmark or study, print its results, draw its figure, and end with an error if any failed."""
+    with redirect_stdout(sys.stderr):  # what a policy prints is not a result
+        results, unsaved = run_batch(work)
+    with saving_all(figure_save(plot, drawn_by, results)):
         print(results.render(style), end="")
         for path in outputs or ():
             if not unsaved or path not in unsaved.paths:

@@ -1,7 +1,5 @@
 """`gridmend bench`."""
 
-import sys
-from contextlib import redirect_stdout
 from typing import Annotated
 
 import typer
@@ -17,10 +15,8 @@ from .batch import (
     SchedulerOption,
     SuiteArgument,
     TimeoutOption,
-    figure_save,
-    finish_run,
+    play_and_report,
     require_files,
-    run_batch,
 )
 from .console import JsonFlag
 from .run import POLICY_HELP, EnvOption
@@ -54,24 +50,25 @@ def bench(
     from ..baselines import bench as run_benchmark
 
     require_files(output, plot, suite)
-    with redirect_stdout(sys.stderr):  # what a policy prints is not a result
-        results, unsaved = run_batch(
-            lambda show: run_benchmark(
-                suite,
-                [*policy, *(more_policies or ())],
-                env=env,
-                seed=seed,
-                seeds=seeds,
-                storms=storms,
-                against=against,
-                timeout_s=timeout,
-                reference_time_limit_s=reference_time_limit,
-                jobs=jobs,
-                scheduler=scheduler,
-                resume=not restart,
-                output=output or (),
-                on_progress=show,
-            )
-        )
-    figure = figure_save(plot, "plot_mean_restoration", results)
-    finish_run(results, "json" if as_json else str(style), output, unsaved, figure)
+    play_and_report(
+        lambda show: run_benchmark(
+            suite,
+            [*policy, *(more_policies or ())],
+            env=env,
+            seed=seed,
+            seeds=seeds,
+            storms=storms,
+            against=against,
+            timeout_s=timeout,
+            reference_time_limit_s=reference_time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            resume=not restart,
+            output=output or (),
+            on_progress=show,
+        ),
+        "json" if as_json else str(style),
+        output,
+        plot,
+        drawn_by="plot_mean_restoration",
+    )

@@ -1,8 +1,6 @@
 """`gridmend study`."""
 
 import re
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,10 +16,8 @@ from .batch import (
     RestartFlag,
     SchedulerOption,
     TimeoutOption,
-    figure_save,
-    finish_run,
+    play_and_report,
     require_files,
-    run_batch,
 )
 from .console import JsonFlag, ScenarioArgument
 from .run import POLICY_HELP, EnvOption
@@ -87,21 +83,26 @@ def study(
         depots=dict(_pair("--depot", text) for text in depot or ()),
         max_travel_periods=max_travel_periods,
     )
-    options = {
-        "storms": storms,
-        "seed": seed,
-        "settings": prior,
-        "env": env,
-        "timeout_s": timeout,
-        "jobs": jobs,
-    }
-    options |= {"scheduler": scheduler, "resume": not restart, "output": output or ()}
-    with redirect_stdout(sys.stderr):  # what a policy prints is not a result
-        results, unsaved = run_batch(
-            lambda show: run_study(source, changes, policy, on_progress=show, **options)
-        )
-    finish_run(
-        results, "json" if as_json else str(style), output, unsaved, figure_save(plot, "plot_study", results)
+    play_and_report(
+        lambda show: run_study(
+            source,
+            changes,
+            policy,
+            storms=storms,
+            seed=seed,
+            settings=prior,
+            env=env,
+            timeout_s=timeout,
+            jobs=jobs,
+            scheduler=scheduler,
+            resume=not restart,
+            output=output or (),
+            on_progress=show,
+        ),
+        "json" if as_json else str(style),
+        output,
+        plot,
+        drawn_by="plot_study",
     )
 
 

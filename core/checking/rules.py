@@ -121,8 +121,10 @@ def switching(scenario: Scenario, periods: Periods, outcome: Outcome) -> Finding
 
 def pick_up(scenario: Scenario, periods: Periods, outcome: Outcome) -> Findings:
     """(23): a load that is served once stays served, unless the scenario has a `shedding_cost`."""
+    if scenario.may_shed:
+        return
     for t, (before, now) in enumerate(pairwise(period.served for period in periods), start=2):
-        if before != now and not scenario.may_shed:
+        if before != now:
             served = set(now)
             for node in dict.fromkeys(before):
                 if node not in served:

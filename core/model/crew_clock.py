@@ -29,7 +29,7 @@ class CrewClock:
 
     def runs_in(self, t: int) -> bool:
         """Whether period `t` is a tick."""
-        return self.ticks(t) > self.ticks(t - 1)
+        return True
 
     def after(self, t: int, ticks: int) -> int:
         """The period by whose end that many ticks have followed period `t`."""
@@ -63,6 +63,9 @@ class _ShiftClock(CrewClock):
             return NEVER if tick > 0 else 0
         shift = bisect_left(self._ticks_before, tick) - 1
         return self._firsts[shift] + tick - self._ticks_before[shift] - 1
+
+    def runs_in(self, t: int) -> bool:
+        return self.ticks(t) > self.ticks(t - 1)
 
 
 @lru_cache(maxsize=1024)

@@ -72,11 +72,12 @@ class DamageGenerator:
         """The storm with this seed. Equal settings and seeds give equal storms."""
         scenario, streams = self.scenario, partial(self._storms._stream, require_count("seed", seed, least=0))
         layout = self._storms._terrain.draw(streams, 1).row(0)
-        drawn = zip(layout.repair_periods.tolist(), layout.resources.tolist(), strict=True)
-        like = [Damage(branch="any", repair_periods=periods, resources=amount) for periods, amount in drawn]
         if scenario.damage:
             numbers = random_integers(streams("repairs"), len(scenario.damage), self.faults) - 1
             like = [scenario.damage[number] for number in numbers]
+        else:
+            drawn = zip(layout.repair_periods.tolist(), layout.resources.tolist(), strict=True)
+            like = [Damage(branch="any", repair_periods=periods, resources=used) for periods, used in drawn]
         branches = (self._branches[branch] for branch in layout.damaged)
         damage = tuple(
             fault.model_copy(update={"branch": b}) for fault, b in zip(like, branches, strict=True)

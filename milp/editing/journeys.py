@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from ...core.model.crew_clock import Route
 from ...core.model.scenario import Generator, Scenario, Storage
-
-Route = tuple[str | None, ...]
 
 
 class Journey(NamedTuple):

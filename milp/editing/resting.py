@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from ...core.checking.outcome import Outcome
 from ...core.checking.rules import RULES
+from ...core.model.crew_clock import Route
 from ...core.model.plan import Period
 from ...core.model.records import FrozenDict
-from .journeys import Route, journeys, shorter_routes
+from .journeys import journeys, shorter_routes
 from .layout import SectionLayout
 from .outputs import NOISE_KW, Energy, Outputs, balance, outputs_of, scarcity, with_outputs
 

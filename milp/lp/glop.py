@@ -51,21 +51,7 @@ class Relaxation:
         self._program, self._low, self._high = program, program.low, program.high
         self._parameters: Any = options.SolveParametersProto(glop=cast(Any, parameters))
         self._value_unit = value_unit(program.value)
-        model: Any = model_pb2.ModelProto()
-        width = len(program.value)
-        model.variables.ids.extend(range(width))
-        model.variables.lower_bounds.extend(program.low.tolist())
-        model.variables.upper_bounds.extend(program.high.tolist())
-        model.variables.integers.extend([False] * width)
-        model.objective.maximize = True
-        _fill(model.objective.linear_coefficients, program.value / self._value_unit, program.value != 0)
-        entries = program.matrix.sorted_indices().tocoo()
-        model.linear_constraints.ids.extend(range(len(program.row_low)))
-        model.linear_constraints.lower_bounds.extend(program.row_low.tolist())
-        model.linear_constraints.upper_bounds.extend(program.row_high.tolist())
-        model.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
-        model.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
-        model.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
+        model = as_proto(program, np.zeros(len(program.value), bool), self._value_unit)
         self._solver = math_opt.new(options.SOLVER_TYPE_GLOP, model, options.SolverInitializerProto())
 
     def set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
@@ -106,6 +92,25 @@ class Relaxation:
         if result.dual_rays:
             duals[:] = _read(result.dual_rays[0].dual_values)
         return Claim(None, duals)
+
+
+def as_proto(program: Program, is_integer: np.ndarray, unit: float = 1.0) -> Any:
+    """The program as MathOpt takes it, with its objective counted in `unit` and without its offset."""
+    model: Any = model_pb2.ModelProto()
+    model.variables.ids.extend(range(len(program.value)))
+    model.variables.lower_bounds.extend(program.low.tolist())
+    model.variables.upper_bounds.extend(program.high.tolist())
+    model.variables.integers.extend(is_integer.tolist())
+    model.objective.maximize = True
+    _fill(model.objective.linear_coefficients, program.value / unit, program.value != 0)
+    entries = program.matrix.sorted_indices().tocoo()
+    model.linear_constraints.ids.extend(range(len(program.row_low)))
+    model.linear_constraints.lower_bounds.extend(program.row_low.tolist())
+    model.linear_constraints.upper_bounds.extend(program.row_high.tolist())
+    model.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
+    model.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
+    model.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
+    return model
 
 
 def _fill(vector: Any, values: np.ndarray, where: np.ndarray) -> None:

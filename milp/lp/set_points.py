@@ -38,10 +38,8 @@ def complete(
 
 def redispatch(root: Scope, periods: tuple[Period, ...], budget: Budget) -> tuple[Period, ...] | None:
     """The plan with the same routes, switches and pick-ups, and the set points of least effort."""
-    closed = [set(period.closed) for period in periods]
-    held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
-    scope = root.around(periods, root.grid.served_in(periods), root.first, root.last)
+    scope = root.holding(periods, root.grid.served_in(periods))
     try:
-        return complete(RecoveryModel(replace(scope, held_links=held), budget), None, budget)
+        return complete(RecoveryModel(scope, budget), None, budget)
     except TooLarge:
         return None

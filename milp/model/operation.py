@@ -50,7 +50,7 @@ class Operation:
                 self._add_spanning_forest(t)
             self.columns[t] = range(first_column, len(builder.low))
         if scope.scenario.may_shed and scope.after and scope.window:
-            kept = np.where(scope.must_serve[:, scope.last], ONE, ZERO)
+            kept = self._must_serve(scope.last + 1)
             add_continuity(builder, scope.scenario, self.served[scope.last], kept, grid.worth[:, scope.last])
         self.listed = {
             node: self._add_listing(node) for node in sorted(grid.visible.nodes - {n.id for n in grid.loads})
@@ -76,12 +76,16 @@ class Operation:
         links = self._scope.grid.topology.links
         return {link.id: column for link, column in zip(links, self.closed[t].tolist(), strict=True)}
 
+    def _must_serve(self, t: int) -> np.ndarray:
+        """For each load, the constant column that says whether it must be served in period `t`."""
+        return np.where(self._scope.must_serve[:, t - 1], ONE, ZERO)
+
     def _add_pick_ups(self, t: int) -> np.ndarray:
         builder, scope = self._builder, self._scope
         # A load without demand needs no way to it, so its gates do not count.
         gates = [(i, self._closable[fault][t]) for i, fault in self._gates if scope.grid.profile[i, t - 1]]
         gated, gate = np.array(gates, int).reshape(-1, 2).T
-        served = np.where(scope.must_serve[:, t - 1], ONE, ZERO)
+        served = self._must_serve(t)
         is_open = scope.may_serve[:, t - 1] & ~scope.must_serve[:, t - 1]
         is_open[gated[gate == ZERO]] = False
         count = int(is_open.sum())
@@ -90,7 +94,7 @@ class Operation:
             builder.value[column] += worth  # (30)
         builder.at_most(served[gated], gate)
         if t > scope.first or (t > 1 and scope.scenario.may_shed):
-            before = self.served.get(t - 1, np.where(scope.must_serve[:, t - 2], ONE, ZERO))
+            before = self.served[t - 1] if t > scope.first else self._must_serve(t - 1)
             add_continuity(builder, scope.scenario, before, served, scope.grid.worth[:, t - 1])
         return served
 

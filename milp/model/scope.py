@@ -103,9 +103,7 @@ class Scope:
     heading: Mapping[str, str] = field(default_factory=dict)
     reserved: frozenset[str] = frozenset()  # faults left to the decided routes
     energy_after_kwh: Mapping[str, float] = field(default_factory=dict)  # what `after` needs in each battery
-    held_links: Mapping[str, Sequence[bool]] = field(
-        default_factory=dict
-    )  # fixed links' state in each period
+    held_links: Mapping[str, Sequence[bool]] = field(default_factory=dict)  # their state in each period
     rules: Rules = NO_RULES  # the user's own, in kW
 
     @property
@@ -202,9 +200,12 @@ class Scope:
                 ends[job.fault.branch] = min(job.finish, ends.get(job.fault.branch, job.finish))
         return ends
 
+    def routes_in(self, periods: Sequence[Period]) -> dict[str, Route]:
+        """Each unit's route in those periods."""
+        return {unit: tuple(period.place_of(unit) for period in periods) for unit in self.decided}
+
     def around(self, periods: tuple[Period, ...], served: np.ndarray, first: int, last: int) -> "Scope":
         """A window of a plan in which only switches and set points are open."""
-        routes = {unit: tuple(period.place_of(unit) for period in periods) for unit in self.decided}
         energy = stored_energy(self.scenario, periods[:last]) if last < len(periods) else {}
         return replace(
             self,
@@ -212,12 +213,18 @@ class Scope:
             last=last,
             before=periods[: first - 1],
             after=periods[last:],
-            decided=routes,
+            decided=self.routes_in(periods),
             heading={},
             may_serve=served,
             must_serve=served,
             energy_after_kwh={unit: levels[-1] for unit, levels in energy.items()},
         )
+
+    def holding(self, periods: tuple[Period, ...], served: np.ndarray) -> "Scope":
+        """This window of a plan, in which only set points are open."""
+        closed = [set(period.closed) for period in periods]
+        held = {link.id: [link.id in branches for branches in closed] for link in self.grid.topology.links}
+        return replace(self.around(periods, served, self.first, self.last), held_links=held)
 
     def with_loads_open(self, loads: np.ndarray, root: "Scope") -> "Scope":
         """This window, in which those loads may be served or not, unless `root` says that they must be."""

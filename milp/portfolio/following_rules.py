@@ -59,10 +59,7 @@ class RuleFollower:
             periods = operated_periods(replace(root, decided=routes, heading={}), start.periods)
             if periods:
                 state.offer_given(periods)
-            is_rerouted = any(
-                route != tuple(p.place_of(unit) for p in start.periods) for unit, route in routes.items()
-            )
-            if not is_rerouted and not state.judge(start.periods):
+            if routes == root.routes_in(start.periods) and not state.judge(start.periods):
                 yield from self._dive(_with_fewer_loads(root, start), WITH_RULES.stage_share)
             crews = {crew.id: routes[crew.id] for crew in root.scenario.crews}
             for decided in (routes, {**root.decided, **crews}):
@@ -91,7 +88,7 @@ class RuleFollower:
     def _nearest_routes(self, start: Incumbent) -> dict[str, Route] | None:
         """That plan's routes or, if they break a rule by themselves, routes like them that do not."""
         scope, rules = self._state.scope, self._state.scope.rules
-        routes = {unit: tuple(period.place_of(unit) for period in start.periods) for unit in scope.decided}
+        routes = scope.routes_in(start.periods)
         on_routes = [r for r in rules.requirements if all(d.is_of_routes for d in rules.decisions_in(r.term))]
         rules = Rules(rules.names, tuple(on_routes), rules.maxima)
         result = referee(scope.units.given, start.periods_kw, rules)
@@ -143,10 +140,7 @@ class RuleFollower:
 def _with_fewer_loads(root: Scope, plan: Incumbent) -> Scope:
     """The plan's routes and switches, with new set points and no load served sooner. It is quick to search,
     and enough for a rule that only holds something back."""
-    closed = [set(period.closed) for period in plan.periods]
-    held = {link.id: [link.id in branches for branches in closed] for link in root.grid.topology.links}
-    scope = root.around(plan.periods, plan.served, root.first, root.last)
-    return replace(scope, must_serve=root.must_serve, held_links=held)
+    return replace(root.holding(plan.periods, plan.served), must_serve=root.must_serve)
 
 
 def conflicting(scope: Scope, budget: Budget) -> list[str]:

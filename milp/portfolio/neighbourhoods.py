@@ -25,9 +25,8 @@ def _window(root: Scope, plan: Incumbent, rng: np.random.Generator, size: float)
     last = first + length - 1
     scope = root.around(plan.periods, plan.served, first, last)
     opened = np.ones(len(grid.loads), bool)
-    if (
-        not root.scenario.may_shed
-    ):  # (23) fixes the loads that are served before the window, or dark after it.
+    if not root.scenario.may_shed:
+        # (23) fixes the loads that are served before the window, or dark after it.
         opened &= ~plan.served[:, : first - 1].any(axis=1) & plan.served[:, last:].all(axis=1)
     allowance = max(int(_MOST_LOAD_PERIODS * (0.05 + size) / (last - first + 1)), 5)
     if opened.sum() > allowance:  # loads close in the file tend to be close on the feeder

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from ...core.checking.outcome import repairs_along
+from ...core.model.crew_clock import Route
 from ...core.model.plan import History, Period, switch_actions
 from ...core.model.scenario import Scenario
 from ..branch_and_bound.tree import Tree
 from ..budget import Budget, OutOfTime
-from ..editing.journeys import Route
 from ..editing.layout import SectionLayout
 from ..editing.resting import rested
 from ..lp.set_points import complete, redispatch

@@ -147,9 +147,9 @@ def _amounts(row: Row, unit: Unit, timeline: Timeline) -> Item:
         if row.text(key) and not isinstance(unit, kind):
             raise row.refuse(key, f"does not apply to {unit.id!r}. Empty the cell.")
     change: Item = {"capacity": row.number("capacity")} if row.text("capacity") else {}
-    if isinstance(unit, Generator) and (left_kwh := fuel_kwh(row, unit.p_max_kw, is_news=True)) is not None:
-        change["fuel_kwh"] = left_kwh
     if isinstance(unit, Generator):
+        if (left_kwh := fuel_kwh(row, unit.p_max_kw, is_news=True)) is not None:
+            change["fuel_kwh"] = left_kwh
         change |= refuelling(row, unit.p_max_kw, change.get("fuel_kwh", unit.fuel_kwh), timeline)
     if isinstance(unit, Storage) and (soc_kwh := charge_kwh(row, "soc", unit.soc_max_kwh)) is not None:
         if not unit.soc_min_kwh <= soc_kwh <= unit.soc_max_kwh:

@@ -7,6 +7,7 @@ from ....core.checking.outcome import repairs_along
 from ....core.errors import InputError
 from ....core.files.writing import StrPath
 from ....core.loading import load_scenario
+from ....core.model.crew_clock import Route
 from ....core.model.plan import History, Plan
 from ....core.model.scenario import Scenario
 from ....core.runtime.arguments import as_ids
@@ -14,7 +15,6 @@ from ....core.user_rules.reading import GivenRules, read_rules
 from ....core.user_rules.rules import rules_not_given
 from ...certificate import certified, least_term
 from ...editing.drafts import load_valid_plan, scored, with_crew_routes
-from ...editing.journeys import Route
 from ...editing.layout import SectionLayout
 from ...editing.resting import rested
 from ...state import DEFAULT_GAP

@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ....core.checking.outcome import RESOURCE_TOLERANCE, last_repair, on_shift, soonest_finish
+from ....core.model.crew_clock import Route
 from ....core.model.plan import History, Plan
 from ....core.model.scenario import Crew, Damage, Scenario
-from ...editing.journeys import Route
 from ...editing.layout import SectionLayout
 
 Jobs = dict[str, tuple[str, ...]]  # each crew's faults, in order

@@ -6,12 +6,12 @@ from itertools import combinations, islice
 
 from ....core.checking.checker import check, referee
 from ....core.checking.outcome import repairs_along, repairs_of
+from ....core.model.crew_clock import Route
 from ....core.model.plan import Plan, loss_of
 from ....core.model.scenario import Scenario
 from ....core.replanning.carrying import CarriedOn
 from ....core.replanning.changes import outlook, places_of
 from ...editing.drafts import Periods, scored, with_crew_routes
-from ...editing.journeys import Route
 from ...portfolio.optimising import RecoveryProblem
 from ..finishing.repairs import FreeCrew
 from .attempts import Attempts

@@ -51,9 +51,8 @@ def shed_loads(
 
     def serve_again(t: int, shed_in_t: list[str], names: Sequence[str]) -> bool:
         rest = {name: last for name, last in postponed.items() if name not in names}
-        if len(names) == len(shed_in_t) or violations(
-            draft.without(rest, played), t
-        ):  # all together have failed
+        # Serving all of them has already failed.
+        if len(names) == len(shed_in_t) or violations(draft.without(rest, played), t):
             return False
         for name in names:
             del postponed[name]
